@@ -1,0 +1,42 @@
+"""Find short strings in a very long one, with the Burrows-Wheeler transform and an FM-index.
+
+>>> import fmindex
+>>> fmindex.from_text("abraca").locate("a").tolist()
+[0, 3, 5]
+
+The names in `__all__` and the module `fmindex.textbook` are the public interface.
+"""
+
+from typing import TYPE_CHECKING
+
+from ._errors import BadIndexError, FMIndexError, InputError, OptionError
+
+if TYPE_CHECKING:
+    from ._index import Hits, Index, Record, build, from_text, open
+
+__version__ = "1.0.0"
+__all__ = [
+    "BadIndexError",
+    "FMIndexError",
+    "Hits",
+    "Index",
+    "InputError",
+    "OptionError",
+    "Record",
+    "build",
+    "from_text",
+    "open",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # Loaded on first use, so that the command line can set numpy up before it is imported.
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from . import _index
+
+        return getattr(_index, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

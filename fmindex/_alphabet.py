@@ -1,0 +1,79 @@
+"""Letters, and the small numbers that stand for them inside the index."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ._arrays import Array
+
+LETTERS = b"*ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+ANY_CASE_LETTERS = LETTERS + LETTERS[1:].lower()
+SEPARATOR = b">"  # ends each record in the stored text; like an N, it matches nothing
+NO_CODE = -1
+
+IUPAC = {
+    **{"A": "A", "C": "C", "G": "G", "T": "T", "U": "T", "N": "ACGT"},
+    **{"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"},
+    **{"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG"},
+}
+DNA_LETTERS = "".join(IUPAC).encode() + b"X-"
+COMPLEMENT = bytes.maketrans(
+    b"ACGTURYKMBDHVacgturykmbdhv",
+    b"TGCAAYRMKVHDBtgcaayrmkvhdb",
+)
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    """The letters that an index can match. A letter's code is its place in `letters`."""
+
+    letters: str
+    is_dna: bool
+
+    @property
+    def bits(self) -> int:
+        """The bits that one code takes: 2 for up to four letters, 5 for all 27."""
+        return max(2, (len(self.letters) - 1).bit_length())
+
+    @cached_property
+    def codes(self) -> Array:
+        """The code of each byte, in either case; NO_CODE for one that matches nothing."""
+        codes = np.full(256, NO_CODE, np.int8)
+        for code, letter in enumerate(self.letters):
+            for same in "TU" if self.is_dna and letter == "T" else letter:
+                codes[[ord(same), ord(same.lower())]] = code
+        return codes
+
+    def encode(self, letters: Array) -> Array:
+        return np.frombuffer(bytearray(letters.data).translate(self.codes.tobytes()), np.int8)
+
+    def decode(self, codes: Array) -> Array:
+        table = self.letters.encode().ljust(256, b"?")
+        return np.frombuffer(bytearray(codes.data).translate(table), np.uint8)
+
+    def unmatchable(self, letters: Array, iupac: bool) -> Array:
+        """The places of the letters that can match nothing."""
+        upper, known = letters & 0xDF, 0
+        for letter in self.letters.encode():  # settles the usual case far sooner than a look-up
+            known += np.count_nonzero(upper == letter & 0xDF)
+        return np.flatnonzero(
+            self.sets(iupac)[letters if known < len(letters) else letters[:0]] == 0
+        )
+
+    def sets(self, iupac: bool) -> Array:
+        """For each byte, the codes that it matches in a pattern: bit c stands for code c."""
+        sets = np.array([0 if code < 0 else 1 << code for code in self.codes.tolist()], np.int32)
+        for letter, bases in IUPAC.items() if iupac else ():
+            sets[[ord(letter), ord(letter.lower())]] = sum(sets[ord(base)] for base in bases)
+        return sets
+
+
+DNA = Alphabet("ACGT", is_dna=True)
+
+
+def looks_like_dna(counts: Array) -> bool:
+    """Tell DNA from other text, given how often each upper-case byte occurs."""
+    a, c, g, t, u, n = (int(counts[letter]) for letter in b"ACGTUN")
+    nucleotides, total = a + c + g + t + u + n, int(counts.sum())
+    return nucleotides == total or (all((a, c, g, t + u)) and 10 * nucleotides >= 9 * total)

@@ -1,0 +1,97 @@
+"""Array idioms that several parts share. Bulk data never becomes one Python object an item."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+
+def read_only(array: Array) -> Array:
+    """A view that cannot be written. Kernels compile once for such arrays, mapped or not."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def offsets_of(lengths: Array) -> Array:
+    """Where pieces of these lengths start when laid end to end, and where the last one ends."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def spread(starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """List the members of many ranges: the range that each belongs to, and its value.
+
+    >>> [a.tolist() for a in spread(np.array([5, 20]), np.array([3, 1]))]
+    [[0, 0, 0, 1], [5, 6, 7, 20]]
+    """
+    owners = np.repeat(np.arange(len(starts)), lengths)
+    return owners, np.arange(len(owners)) + (starts - offsets_of(lengths)[:-1])[owners]
+
+
+def pack_planes(codes: Array, bits: int, groups: int | None = None) -> Array:
+    """Store codes as bit planes: `words[g, p]` holds bit p of codes 32g to 32g + 31.
+
+    The BWT, the text and the patterns all take this form, so one word operation
+    compares or counts 32 letters. Groups past the codes' end are zero.
+    """
+    groups = -(-len(codes) // 32) if groups is None else groups
+    words = np.empty((groups, bits), np.int32)
+    for plane in range(bits):
+        words[:, plane] = pack_bits(codes & (1 << plane), groups)
+    return words
+
+
+def pack_bits(flags: Array, words: int) -> Array:
+    """One bit for each flag, 32 to a word, the first flag lowest."""
+    packed = np.zeros(4 * words, np.uint8)
+    packed[: -(-len(flags) // 8)] = np.packbits(flags, bitorder="little")
+    return packed.view(np.int32)
+
+
+def unpack_planes(words: Array) -> Array:
+    """The inverse of `pack_planes`."""
+    codes = np.zeros(32 * len(words), np.uint8)
+    for plane in reversed(range(words.shape[1])):
+        codes += codes
+        codes += np.unpackbits(np.array(words[:, plane]).view(np.uint8), bitorder="little")
+    return codes
+
+
+class Strings:
+    """Many byte strings in one array: string i is `data[offsets[i] : offsets[i + 1]]`."""
+
+    def __init__(self, data: Array, offsets: Array) -> None:
+        self.data, self.offsets = read_only(data), read_only(offsets)
+
+    @classmethod
+    def of(cls, strings: Sequence[bytes]) -> "Strings":
+        lengths = np.fromiter(map(len, strings), np.int64, len(strings))
+        return cls(np.frombuffer(b"".join(strings), np.uint8), offsets_of(lengths))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, number: int) -> bytes:
+        return self.data[self.offsets[number] : self.offsets[number + 1]].tobytes()
+
+    @property
+    def lengths(self) -> Array:
+        return np.diff(self.offsets)
+
+    def slice(self, first: int, stop: int) -> "Strings":
+        offsets = self.offsets[first : stop + 1]
+        return Strings(self.data[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+    def take(self, numbers: Array) -> "Strings":
+        return self.substrings(self.offsets[numbers], self.lengths[numbers])
+
+    def substrings(self, starts: Array, lengths: Array) -> "Strings":
+        return Strings(self.data[spread(starts, lengths)[1]], offsets_of(lengths))
+
+    def owners(self, places: Array) -> Array:
+        """The string that each place in `data` belongs to."""
+        return np.searchsorted(self.offsets, places, "right") - 1

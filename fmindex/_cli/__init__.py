@@ -1,0 +1,60 @@
+"""The command line. Each command has a module here, which is imported only when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+
+from .._errors import FMIndexError, OptionError
+from .._report import Report
+from .arguments import parse
+
+BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and turn its errors into one line and an exit status."""
+    # No command multiplies matrices, and starting BLAS's threads is much of numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        args = parse(argv)
+        report = Report(warnings=True, notes=not getattr(args, "quiet", False))
+        command = import_module(f"{__name__}.{args.command.replace('-', '_')}")
+        if report.on_terminal:
+            _announce_compiling(report)
+        command.run(args, report)
+    except BrokenPipeError:
+        return _leave(0)
+    except KeyboardInterrupt:
+        return _leave(INTERRUPTED)
+    except OptionError as error:
+        return _leave(BAD_USAGE, error)
+    except (FMIndexError, OSError) as error:
+        return _leave(BAD_INPUT, error)
+    except MemoryError:
+        return _leave(BAD_INPUT, "out of memory; a build takes less with --memory")
+    return 0
+
+
+def _announce_compiling(report: Report) -> None:
+    from .. import _kernels
+
+    def announce() -> None:
+        nonlocal said
+        if not said:
+            said = True
+            report.note("compiling the kernels: a few seconds, on the first run only")
+
+    said = False
+    _kernels.on_compile = announce
+
+
+def _leave(status: int, error: object = None) -> int:
+    """End at once: a thread deep in a sort cannot be stopped, and must not be waited for."""
+    with suppress(OSError, AttributeError):
+        sys.stdout.flush()
+    if error:
+        with suppress(OSError):
+            print(f"error: {error}", file=sys.stderr, flush=True)
+    os._exit(status)

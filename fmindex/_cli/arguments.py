@@ -1,0 +1,133 @@
+"""The commands and their options."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+from .. import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}\n`{self.prog} --help` shows the usage\n")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(prog="fmindex", description="Find short strings in a very long one.")
+    parser.add_argument("--version", action="version", version=f"fmindex {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (purpose, add_arguments) in _COMMANDS.items():
+        add_arguments(
+            commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        )
+    args, rest = parser.parse_known_args(argv)
+    if rest:  # only a parser with no subcommands takes options between its positional arguments
+        words = list(sys.argv[1:] if argv is None else argv)
+        known = argparse.Namespace(command=args.command)
+        return commands.choices[args.command].parse_intermixed_args(words[1:], known)
+    return args
+
+
+def _number(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isascii() and text.isdigit()) or len(text) > 30 or int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least}, not {text!r}")
+        return int(text)
+
+    return convert
+
+
+def _build(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("text", metavar="TEXT", help="plain, course or FASTA file, compressed or not; - for a pipe")
+    add(
+        "index", metavar="INDEX_DIR", help="the folder for the index; one that is there is replaced"
+    )
+    add("--segment-size", type=_number(1), metavar="N", help="letters in a segment (up to 240 M)")
+    add("--overlap", type=_number(0), metavar="N", help="letters that segments share (200,000)")
+    add("--sample-rate", type=_number(1), metavar="N", help="keep every Nth position (16)")
+    add("--memory", metavar="SIZE", help="the most memory to use, as 1G or 800M (3.5G)")
+    add("--alphabet", choices=["dna", "letters"], help="how to read the text (by its letters)")
+    add("--sorter", choices=["auto", "divsufsort"], default="auto", help="both give one index")
+    _running(parser, cluster=True)
+
+
+def _query(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    _index(parser)
+    add("file", metavar="PATTERNS", nargs="?", help="one a line, FASTA or FASTQ; - for a pipe")
+    add("-p", "--pattern", action="append", help="a pattern, in place of the file; repeatable")
+    add("--join", action="store_true", help="read all lines as one pattern")
+    add("--both-strands", action="store_true", help="search the reverse complement too")
+    add("--iupac", action="store_true", help="a code such as R matches any of its bases")
+    errors = parser.add_mutually_exclusive_group().add_argument
+    errors("--mismatches", type=_number(0), metavar="K", help="allow K changed letters")
+    errors("--edits", type=_number(0), metavar="K", help="allow K changed, added or lost letters")
+    add("--best", action="store_true", help="only each pattern's hits of least distance")
+    add("--samples", metavar="all|NAME,...", help="search the haplotypes of these samples")
+    add("--count", action="store_true", help="print the number of hits alone")
+    add("--max-hits", type=_number(0), metavar="N", help="only each pattern's first N hits")
+    add("--one-based", action="store_true", help="count starts from 1 (BED never does)")
+    add("--format", choices=["lines", "tsv", "bed"], default="lines", help="of the output (lines)")
+    _output(parser)
+    _running(parser, cluster=True)
+
+
+def _info(parser: argparse.ArgumentParser) -> None:
+    _index(parser)
+    parser.add_argument("--json", action="store_true", help="print it as JSON")
+
+
+def _extract(parser: argparse.ArgumentParser) -> None:
+    _index(parser)
+    what = "NAME or NAME:FROM-TO, 1-based and inclusive (everything)"
+    parser.add_argument("regions", metavar="REGION", nargs="*", default=[], help=what)
+    _output(parser)
+
+
+def _explain(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("text", metavar="TEXT", help="a short text, such as abraca")
+    parser.add_argument("pattern", metavar="PATTERN", nargs="?", help="a pattern to search for")
+
+
+def _align(parser: argparse.ArgumentParser) -> None:
+    _index(parser)
+    parser.add_argument("reads", metavar="READS", help="FASTQ, compressed or not; - for a pipe")
+    parser.add_argument("mates", metavar="MATES", nargs="?", help="their mates, in the same order")
+    parser.add_argument("--read-group", metavar="LINE", help=r"as '@RG\tID:run1\tSM:sample1'")
+    _output(parser)
+    _running(parser, cluster=False)
+
+
+def _add_variants(parser: argparse.ArgumentParser) -> None:
+    _index(parser)
+    parser.add_argument("vcf", metavar="VCF", help="VCF, bgzipped VCF or BCF; - for a pipe")
+    _running(parser, cluster=False)
+
+
+def _index(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("index", metavar="INDEX_DIR", help="the folder of the index")
+
+
+def _output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", help="write here, whole or not at all")
+
+
+def _running(parser: argparse.ArgumentParser, cluster: bool) -> None:
+    parser.add_argument("--threads", type=_number(1), metavar="N", help="(one for each core)")
+    if cluster:
+        parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    parser.add_argument("--quiet", action="store_true", help="no progress and no summary")
+
+
+_COMMANDS = {
+    "build": ("index a text", _build),
+    "query": ("find patterns in an indexed text", _query),
+    "info": ("describe an index", _info),
+    "verify": ("check every stored byte against its checksum", _index),
+    "extract": ("print regions of the indexed text as FASTA", _extract),
+    "explain": ("show the tables and the search, step by step, for a short text", _explain),
+    "align": ("align sequencing reads and write SAM", _align),
+    "add-variants": ("store the samples of a VCF as differences from the text", _add_variants),
+}

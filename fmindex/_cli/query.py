@@ -1,0 +1,80 @@
+"""fmindex query"""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .._engine import Engine
+from .._errors import OptionError
+from .._formats.hits import HitWriter, counts_text
+from .._formats.lines import without_end_mark
+from .._formats.output import open_output
+from .._formats.patterns import Patterns, given_patterns, joined, read_patterns
+from .._formats.source import source_name
+from .._report import Report, counted
+from .._search.model import take
+from .._search.stream import Piece
+from .._store.stored import open_stored
+
+_PASSED_ON = "both_strands iupac mismatches edits best max_hits samples threads scheduler".split()
+_TEXT_BYTES = 1 << 25  # of output made at once
+
+
+def run(args: Namespace, report: Report) -> None:
+    if (args.file is None) == (args.pattern is None):
+        raise OptionError("give either a file of patterns or -p PATTERN")
+    if args.count and args.format != "lines":
+        raise OptionError(f"--count gives one number a line, so it excludes --format {args.format}")
+    engine = Engine(open_stored(Path(args.index)))
+    options = {name: getattr(args, name) for name in _PASSED_ON}
+    searching = engine.searching(report, ends=args.format != "lines", **options)
+    with (
+        searching as (search, pool),
+        open_output(args.output, args.file, *engine.stored.paths) as out,
+    ):
+        if args.count:
+            out.writelines(map(counts_text, search.counts(_patterns(args))))
+        else:
+            prefixes = None if args.samples is None else engine.haplotypes.prefixes
+            writer = HitWriter(
+                args.format, engine.text.names, prefixes, args.one_based, args.both_strands
+            )
+            out.write(writer.header())
+            pieces = _writable(search.hits(_patterns(args)), writer)
+            out.writelines(pool.map(lambda piece: writer.text(*piece), pieces))
+    if not search.patterns:
+        report.warn(f"{source_name(args.file or '-p')} holds no pattern")
+    if report.on_terminal:
+        report.finish(f"{counted(search.patterns, 'pattern')}, {counted(search.hit_count, 'hit')}")
+
+
+def _patterns(args: Namespace) -> Iterator[Patterns]:
+    if args.pattern:
+        patterns = given_patterns(without_end_mark(os.fsencode(given)) for given in args.pattern)
+    else:
+        patterns = read_patterns(args.file)
+    return joined(patterns, source_name(args.file or "-p")) if args.join else patterns
+
+
+def _writable(pieces: Iterable[Piece], writer: HitWriter) -> Iterator[Piece]:
+    """Halve a piece until its text is small, as long names can make it huge."""
+    for piece in pieces:
+        patterns, hits, continues, closes = piece
+        if writer.size(patterns, hits) <= _TEXT_BYTES:
+            yield piece
+        elif len(patterns) > 1:
+            half = len(patterns) // 2
+            cut = int(np.searchsorted(hits.pattern, half))
+            later = take(hits, slice(cut, None))
+            later = later._replace(pattern=later.pattern - half)
+            first = Piece(patterns.slice(0, half), take(hits, slice(cut)), False, True)
+            second = Piece(patterns.slice(half, len(patterns)), later, False, True)
+            yield from _writable([first, second], writer)
+        else:
+            cut = len(hits.start) // 2
+            first = Piece(patterns, take(hits, slice(cut)), continues, False)
+            second = Piece(patterns, take(hits, slice(cut, None)), True, closes)
+            yield from _writable([first, second], writer)

@@ -1,0 +1,30 @@
+"""fmindex verify"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from .._errors import BadIndexError
+from .._formats.output import open_output
+from .._report import Report, counted, size_text
+from .._store.container import Container
+from .._store.manifest import read_manifest
+
+
+def run(args: Namespace, report: Report) -> None:
+    folder = Path(args.index)
+    manifest, faults = read_manifest(folder), []
+    size = sum(entry.size for entry in manifest.files)
+    with report.progress("verifying", "bytes", size) as advance:
+        for entry in manifest.files:
+            try:
+                Container.map(folder / entry.name, entry).verify()
+            except BadIndexError as fault:
+                faults.append(str(fault))
+            advance(entry.size)
+    if faults and read_manifest(folder) != manifest:  # a build replaced the index meanwhile
+        return run(args, report)
+    if faults:
+        raise BadIndexError("\nerror: ".join(faults))
+    with open_output(None) as out:
+        out.write(f"ok: {counted(len(manifest.files) + 1, 'file')}, {size_text(size)}\n".encode())
+    return None

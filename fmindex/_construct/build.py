@@ -1,0 +1,176 @@
+"""A whole build: pack the text, then build the segments that are not finished yet."""
+
+import hashlib
+import io
+from collections.abc import Callable
+from concurrent.futures import as_completed
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import BadIndexError, writing_to
+from .._formats.source import BLOCK_SIZE, FilePath, blocks, source_name, text_blocks
+from .._formats.text import TextReader
+from .._report import Report, counted, size_text
+from .._store.container import Container, Entry, Writer, entry_of, intact_entry
+from .._store.layout import Layout
+from .._store.manifest import FORMAT_VERSION, Manifest, Part, read_manifest
+from .._store.staging import Staging, new_container
+from .._store.stored import SEGMENT_ARRAYS, StoredIndex, StoredText, map_files
+from .._threads import Pool, Workers, thread_count
+from .pack import PackedText
+from .plan import BuildOptions, Plan, make_plan
+from .segment import build_segment
+
+
+class FileJob(NamedTuple):
+    """One file of segments to build: all that a thread, or another machine, needs to know."""
+
+    plan: Plan
+    number: int
+    text: Path
+    records: Path
+    target: Path
+
+
+def build_index(
+    text: FilePath, folder: Path, options: BuildOptions, workers: Workers | None, report: Report
+) -> StoredIndex:
+    with Staging(folder) as staging, writing_to(folder):
+        if workers:
+            workers.check_sees(staging.path)
+        reader = TextReader(blocks(text), source_name(text))
+        manifest = Manifest(build_part(reader, staging, options, workers, report))
+        with suppress(BadIndexError):
+            if cohort := read_manifest(folder).cohort:
+                samples = counted(len(cohort.samples), "sample")
+                report.warn(f"{folder} held {samples}, which the new index lacks; add them again")
+        staging.publish(manifest)
+        stored = map_files(folder, manifest)
+    layout = manifest.reference.layout
+    kind = "DNA" if layout.is_dna else f"alphabet 'letters', {layout.letters}"
+    report.finish(
+        f"indexed {counted(layout.length - layout.records, 'letter')} ({kind}) in "
+        f"{counted(layout.records, 'record')}: {counted(layout.segment_count, 'segment')}, "
+        f"{size_text(stored.size)}"
+    )
+    return stored
+
+
+def build_part(
+    reader: TextReader,
+    staging: Staging,
+    options: BuildOptions,
+    workers: Workers | None,
+    report: Report,
+) -> Part:
+    """Put a text and its segments into the staging folder."""
+    threads = options.threads_that_fit(thread_count(options.threads))
+    with Pool(threads) as pool:
+        with ExitStack() as scratches:
+            packed = PackedText(
+                reader,
+                options.alphabet,
+                lambda: scratches.enter_context(staging.scratch()),
+                pool if threads > 1 else Pool(0),
+                report,
+            )
+            plan = _plan_for(packed, options, threads)
+            text, records, *targets = (staging.path / n for n in _file_names(packed, plan.layout))
+            staging.discard_all_but({target.name for target in targets})
+            # Other machines must see these two at once. Here they can reach the disk later.
+            with new_container(text, sync=bool(workers)) as writer:
+                packed.write_text(writer)
+            with new_container(records, sync=bool(workers)) as writer:
+                packed.write_records(writer)
+        jobs = [FileJob(plan, n, text, records, path) for n, path in enumerate(targets)]
+        _build_files(jobs, pool, workers, report)
+    return Part(plan.layout, tuple(map(entry_of, [text, records, *targets])))
+
+
+def build_in_memory(text: bytes, options: BuildOptions) -> StoredIndex:
+    with Pool(0) as pool:
+        raw = (text[i : i + BLOCK_SIZE] for i in range(0, len(text), BLOCK_SIZE))
+        reader = TextReader(text_blocks(raw), "the text")
+        packed = PackedText(reader, options.alphabet, io.BytesIO, pool, Report())
+        plan = _plan_for(packed, options, 1)
+        names = _file_names(packed, plan.layout)
+        files = [_in_memory(packed.write_text), _in_memory(packed.write_records)]
+        stored = StoredText(plan.layout, *files)
+        for number in range(plan.layout.file_count):
+            files.append(_in_memory(_write_segments, stored, plan, number, pool, _ignore))
+    entries = (Entry(name, file.size, file.crc32) for name, file in zip(names, files, strict=True))
+    manifest = Manifest(Part(plan.layout, tuple(entries)))
+    return StoredIndex(None, manifest, dict(zip(names, files, strict=True)))
+
+
+def _ignore(letters: float) -> None:
+    pass
+
+
+def build_file(job: FileJob, pool: Pool, advance: Callable[[float], None] = _ignore) -> None:
+    stored = StoredText(job.plan.layout, Container.map(job.text), Container.map(job.records))
+    with new_container(job.target) as writer:
+        _write_segments(stored, job.plan, job.number, pool, advance, writer)
+
+
+def _build_files(jobs: list[FileJob], pool: Pool, workers: Workers | None, report: Report) -> None:
+    """Each lane builds one file at a time, and shares `pool` for the steps inside a segment."""
+    plan, layout = jobs[0].plan, jobs[0].plan.layout
+    waiting = [job for job in jobs if not intact_entry(job.target)]
+    segments = sum(len(layout.segments_in_file(job.number)) for job in waiting)
+    if finished := layout.segment_count - segments:
+        report.note(f"resuming: {finished:,} of {layout.segment_count:,} segments are finished")
+    queue = iter(waiting)
+
+    def work(lane: int) -> None:
+        for job in queue:
+            pool.check()
+            if workers:
+                workers.build(lane, build_file, job)
+                advance(len(layout.segments_in_file(job.number)) * layout.segment_size)
+            else:
+                build_file(job, pool, advance)
+
+    count = workers.count if workers else plan.workers
+    total = segments * layout.segment_size
+    with report.progress("indexing", "letters", total) as advance, Pool(count) as lanes:
+        for lane in as_completed([lanes.submit(work, lane) for lane in range(count)]):
+            lane.result()
+
+
+def _write_segments(
+    stored: StoredText,
+    plan: Plan,
+    file: int,
+    pool: Pool,
+    advance: Callable[[float], None],
+    writer: Writer,
+) -> None:
+    size = plan.layout.segment_size
+    steps = pool if size >= 1 << 18 else Pool(0)  # a small segment is not worth handing over
+    for number in plan.layout.segments_in_file(file):
+        pool.check()
+        arrays = build_segment(stored, number, plan.bucket_sort, steps, lambda x: advance(x * size))
+        writer.add(*(arrays.pop(name) for name in SEGMENT_ARRAYS))
+
+
+def _plan_for(packed: PackedText, options: BuildOptions, threads: int) -> Plan:
+    return make_plan(packed.alphabet, packed.length, packed.records, packed.gaps, options, threads)
+
+
+def _file_names(packed: PackedText, layout: Layout) -> list[str]:
+    """Names that follow from the contents: a file with the right name can be used again."""
+    digest = hashlib.sha256(packed.digest + repr((FORMAT_VERSION, layout)).encode()).hexdigest()
+    kinds = ["text", "records", *(f"segment-{n:04}" for n in range(layout.file_count))]
+    return [f"{kind}.{digest[:16]}.fmi" for kind in kinds]
+
+
+def _in_memory(write: Callable[..., None], *args: object) -> Container:
+    file = io.BytesIO()
+    writer = Writer(file)
+    write(*args, writer)
+    writer.finish()
+    return Container(np.frombuffer(file.getvalue(), np.uint8), "the index")

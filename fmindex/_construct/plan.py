@@ -1,0 +1,117 @@
+"""Choosing the segment size and the number of workers, within the memory allowed."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from .._alphabet import Alphabet
+from .._errors import OptionError, whole_number
+from .._report import size_text
+from .._store.layout import Layout
+
+DEFAULT_OVERLAP = 200_000  # holds the course's longest pattern
+DEFAULT_SAMPLE_RATE = 16
+DEFAULT_MEMORY = 3_500_000_000
+DEFAULT_SEGMENT = 240_000_000  # two are sorted at once within DEFAULT_MEMORY
+MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bits
+LEAST_MEMORY = 100_000_000
+BUCKET_SORT_FROM = 16_000_000  # letters; a smaller text is sorted before the compiler has loaded
+
+_BASE_MEMORY = 70_000_000  # Python, numpy and the buffers of the reader
+_COMPILER_MEMORY = 190_000_000
+_THREAD_MEMORY = 20_000_000
+_SMALL_SEGMENT = 1 << 24
+_MOST_SMALL_FILES = 32  # small segments share files, as each open file takes a descriptor
+
+
+@dataclass
+class BuildOptions:
+    segment_size: int | None = None
+    overlap: int | None = None
+    sample_rate: int | None = None
+    memory: int | str | None = None
+    threads: int | None = None
+    alphabet: str | None = None
+    sorter: str = "auto"
+
+    def __post_init__(self) -> None:
+        for name, least in ("segment_size", 1), ("overlap", 0), ("sample_rate", 1), ("threads", 1):
+            if getattr(self, name) is not None:
+                setattr(self, name, whole_number(name, getattr(self, name), least))
+        if self.alphabet not in (None, "dna", "letters"):
+            raise OptionError(f"alphabet must be 'dna' or 'letters', not {self.alphabet!r}")
+        if self.sorter not in ("auto", "divsufsort"):
+            raise OptionError(f"sorter must be 'auto' or 'divsufsort', not {self.sorter!r}")
+        self.budget = _default_budget() if self.memory is None else parse_memory(self.memory)
+
+    def threads_that_fit(self, threads: int) -> int:
+        return max(1, min(threads, self.budget // 10 // _THREAD_MEMORY))
+
+
+class Plan(NamedTuple):
+    layout: Layout
+    workers: int  # segments built at once
+    bucket_sort: bool
+
+
+def make_plan(
+    alphabet: Alphabet, length: int, records: int, gaps: int, options: BuildOptions, threads: int
+) -> Plan:
+    """The layout depends on neither the sorter nor the threads, so the stored bytes do not."""
+    rate = min(options.sample_rate or DEFAULT_SAMPLE_RATE, MAX_SEGMENT)
+    overlap = DEFAULT_OVERLAP if options.overlap is None else options.overlap
+    compiler_fits = options.budget >= 2 * (_BASE_MEMORY + _COMPILER_MEMORY)
+    room = options.budget - _BASE_MEMORY - compiler_fits * _COMPILER_MEMORY
+    per_letter = _bytes_per_letter(alphabet.bits, rate) + 80 * gaps / length
+    most_letters = int((room - options.budget // 10) / per_letter)
+
+    if options.segment_size:
+        size = min(options.segment_size, MAX_SEGMENT, length)
+    else:
+        largest = min(DEFAULT_SEGMENT, max(most_letters - overlap, most_letters // 2))
+        size = -(-length // -(-length // largest))
+    overlap = min(overlap, size)  # more would only index the same letters a third time
+    letters = min(size + overlap, length)
+    if options.memory is not None and letters > most_letters:
+        raise OptionError(
+            f"segments of {letters:,} letters do not fit in {size_text(options.budget)}; "
+            f"raise --memory, or keep --segment-size and --overlap to {most_letters:,} together"
+        )
+    segments = -(-length // size)
+    per_file = 1 if size >= _SMALL_SEGMENT else -(-segments // _MOST_SMALL_FILES)
+    layout = Layout(
+        alphabet.letters, alphabet.is_dna, length, records, size, overlap, rate, per_file
+    )
+    workers = int((room - threads * _THREAD_MEMORY) / (per_letter * letters))
+    bucket_sort = options.sorter == "auto" and compiler_fits and length >= BUCKET_SORT_FROM
+    return Plan(layout, max(1, min(workers, threads, layout.file_count)), bucket_sort)
+
+
+def parse_memory(memory: int | str) -> int:
+    """`800M` or `1.5G` as bytes. The units are decimal, so the bound holds on either reading."""
+    found = re.fullmatch(r"(\d{1,18}\.?\d*) ?([KMGT]?)(?:I?B)?", str(memory).strip().upper())
+    if not found:
+        raise OptionError(f"memory must be a size such as 1G or 800M, not {memory!r}")
+    size = int(float(found[1]) * 1000 ** " KMGT".index(found[2] or " "))
+    if size < LEAST_MEMORY:
+        raise OptionError(f"memory must be at least {LEAST_MEMORY // 10**6}M, not {memory}")
+    return size
+
+
+def _bytes_per_letter(bits: int, sample_rate: int) -> float:
+    text, suffixes, marks = 1 + bits / 8, 4.2, 1 / 8
+    return text + suffixes + marks + (bits + 2**bits / 2) / 8 + 6 / sample_rate
+
+
+def _default_budget() -> int:
+    import psutil
+
+    free = psutil.virtual_memory().available
+    for limit in "memory.max", "memory/memory.limit_in_bytes":  # a container's own limit
+        with suppress(OSError, ValueError):
+            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
+    # In coarse steps, so that a build run again plans the same segments and can resume.
+    step = 500_000_000 if free >= 1_250_000_000 else LEAST_MEMORY
+    return max(LEAST_MEMORY, min(DEFAULT_MEMORY, int(0.8 * free) // step * step))

@@ -1,0 +1,121 @@
+"""Two ways to sort a segment's suffixes. Both hand over the same rows, in runs.
+
+The text has one byte a letter (0 for `$`, else 1 + code), and PADDING zeros follow it.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .._arrays import Array, offsets_of
+from .._kernels import run, sort
+from .._threads import Pool
+
+Result = TypeVar("Result")
+
+RUN_ROWS = 1 << 18  # small enough to stay in the cache from the sort to the fill
+_PIECE_LETTERS = 1 << 23
+_WORK_PER_ROW = 48  # tie-breaking may cost this much before divsufsort is the better bet
+_HEAD_START = 3  # per letter of the segment: a genome's first bucket, AAAAAA, is its hardest
+
+
+class Rows(NamedTuple):
+    first: int
+    positions: Array  # this run of the suffix array
+    before: Array  # the letter before each position: this run of the BWT
+
+
+class TooRepetitive(Exception):
+    """The bucket sorter gives up."""
+
+
+def divsufsort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterator[Result]:
+    """The general sorter: any alphabet, and no text is slow."""
+    import pydivsufsort
+
+    suffix_array = pydivsufsort.divsufsort(text[: -sort.PADDING].view(np.uint8))
+
+    def use_run(first: int) -> Result:
+        positions = suffix_array[first : first + RUN_ROWS]
+        return use(Rows(first, positions, text.take(positions - 1)))
+
+    return pool.map(use_run, range(0, len(suffix_array), RUN_ROWS))
+
+
+def bucket_sort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterator[Result]:
+    """The quick sorter for four letters; see `_kernels/sort.py`.
+
+    It takes half of the buckets at a time, so it needs no more memory than divsufsort.
+    """
+    length = len(text) - sort.PADDING
+    if length > sort.POSITION_MASK or _mostly_repeats(text):
+        raise TooRepetitive
+    pieces = list(pairwise([*range(0, length, _PIECE_LETTERS), length]))
+    sizes = np.array(list(pool.map(partial(_count, text), pieces)))  # by piece and bucket
+    first_rows = offsets_of(sizes.sum(axis=0))
+    capacity = length // 2 + length // 50 + 1
+    if np.diff(first_rows).max() > capacity:
+        raise TooRepetitive
+    words = np.empty(capacity + 8 * len(pieces), np.int64)
+    credit = _HEAD_START * length
+
+    def scatter(buckets: range, piece: int) -> None:
+        wanted = np.zeros(sort.BUCKETS, np.int8)
+        wanted[buckets.start : buckets.stop] = 1
+        ends = first_rows[:-1] - first_rows[buckets.start] + sizes[:piece].sum(axis=0)
+        ends[wanted == 0] = capacity + 8 * piece
+        run(sort.scatter, text, *pieces[piece], ends, wanted, words, steps=length)
+
+    def finish(offset: int, buckets: range) -> tuple[int, list[Result]]:
+        """Sort some buckets and use their rows. Returns the credit that this gained."""
+        first = int(first_rows[buckets.start])
+        bounds = first_rows[buckets.start : buckets.stop + 1] - first
+        some = words[first - offset :][: bounds[-1]]
+        for start, stop in pairwise(bounds.tolist()):
+            some[start:stop].sort()
+        earned, stack = _WORK_PER_ROW * len(some), np.empty(3 << 16, np.int64)
+        budget = credit + earned
+        work = run(sort.break_ties, text, some, bounds, stack, budget, steps=length)
+        if work > budget:
+            raise TooRepetitive
+        runs = (_rows(first + i, some[i : i + RUN_ROWS]) for i in range(0, len(some), RUN_ROWS))
+        return earned - work, [use(rows) for rows in runs]
+
+    for half in _group_buckets(first_rows, range(sort.BUCKETS), capacity):
+        list(pool.map(partial(scatter, half), range(len(pieces))))
+        groups = _group_buckets(first_rows, half, RUN_ROWS)
+        for gained, results in pool.map(partial(finish, int(first_rows[half.start])), groups):
+            credit += gained
+            yield from results
+
+
+def _count(text: Array, piece: tuple[int, int]) -> Array:
+    sizes = np.zeros(sort.BUCKETS, np.int64)
+    run(sort.count_buckets, text, *piece, sizes, steps=len(text))
+    return sizes
+
+
+def _rows(first: int, words: Array) -> Rows:
+    before = (words >> sort.POSITION_BITS).astype(np.int8) & 7
+    return Rows(first, words.astype(np.int32) & sort.POSITION_MASK, before)
+
+
+def _group_buckets(first_rows: Array, buckets: range, most_rows: int) -> Iterator[range]:
+    """Runs of buckets with at most `most_rows` rows, but for a larger bucket on its own."""
+    start = buckets.start
+    while start < buckets.stop:
+        fitting = int(np.searchsorted(first_rows, first_rows[start] + most_rows, "right")) - 1
+        stop = min(max(fitting, start + 1), buckets.stop)
+        yield range(start, stop)
+        start = stop
+
+
+def _mostly_repeats(text: Array) -> bool:
+    """Spot a short period at no cost: do 64-letter words from scattered places repeat?"""
+    places = np.random.default_rng(0).integers(
+        0, len(text) - sort.PADDING, min(len(text) >> 8, 1 << 15)
+    )
+    return len({text[place : place + 64].tobytes() for place in places}) < 0.75 * len(places)

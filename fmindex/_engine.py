@@ -1,0 +1,74 @@
+"""An open index with every way to work on it. The library and the commands both call this."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ._errors import BadIndexError
+from ._formats.regions import Sequence
+from ._report import Report
+from ._search.model import Options, Space
+from ._search.reference import TextSpace
+from ._search.stream import Search
+from ._store.stored import StoredIndex
+from ._threads import Pool, Workers, thread_count
+
+if TYPE_CHECKING:
+    from ._cohort.haplotypes import Haplotypes
+
+
+def connect(
+    scheduler: Any, stored: StoredIndex | None = None
+) -> AbstractContextManager[Workers | None]:
+    """The workers of a Dask scheduler, given by its address or a client; or none."""
+    if scheduler is None:
+        return nullcontext()
+    from ._cluster import cluster
+
+    return cluster(scheduler, stored)
+
+
+class Engine:
+    def __init__(self, stored: StoredIndex) -> None:
+        self.stored, self.text = stored, stored.reference
+
+    @cached_property
+    def haplotypes(self) -> "Haplotypes":
+        if not self.stored.manifest.cohort:
+            raise BadIndexError(f"{self.stored.name}: holds no samples; see `fmindex add-variants`")
+        from ._cohort.haplotypes import Haplotypes
+
+        return Haplotypes(self.stored)
+
+    @contextmanager
+    def searching(
+        self,
+        report: Report,
+        *,
+        samples: str | Iterable[str] | None = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        ends: bool = True,
+        **choices: Any,
+    ) -> Iterator[tuple[Search, Pool]]:
+        options = Options.checked(self.text.alphabet, ends, **choices)
+        chosen = None if samples is None else self.haplotypes.choose(samples)
+        with connect(scheduler, self.stored) as workers, Pool(thread_count(threads)) as pool:
+            space: Space = TextSpace(self.stored, workers)
+            if chosen is not None:
+                from ._cohort.search import CohortSpace
+
+                space = CohortSpace(self.stored, self.haplotypes, chosen, workers, pool)
+            yield Search(space, options, pool, report), pool
+
+    def sequence(self, name: str) -> Sequence | None:
+        """A record, or a haplotype of one, by its name."""
+        key = name.encode(errors="surrogateescape")
+        if (record := self.text.record_numbers.get(key)) is not None:
+            return self.record(record)
+        return self.haplotypes.sequence(key) if self.stored.manifest.cohort else None
+
+    def record(self, number: int) -> Sequence:
+        first, end = self.text.record_bounds(number)
+        return Sequence(end - first, lambda a, b: self.text.letters(first + a, first + b))

@@ -1,0 +1,45 @@
+"""The errors that bad input, bad options or a bad index can cause."""
+
+import operator
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class FMIndexError(Exception):
+    """The base of every error that fmindex raises on purpose."""
+
+
+class InputError(FMIndexError, ValueError):
+    """A text, pattern, read, region or VCF cannot be used."""
+
+
+class OptionError(FMIndexError, ValueError):
+    """An option has a value that makes no sense, alone or with another."""
+
+
+class BadIndexError(FMIndexError):
+    """An index is missing, damaged, foreign or of a newer format."""
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """Return `value` as an int, or refuse it as the option `name`."""
+    if not hasattr(value, "__index__") or value < least:
+        raise OptionError(f"{name} must be a whole number from {least}, not {value!r}")
+    return operator.index(value)
+
+
+def shown(text: bytes) -> str:
+    """A piece of a user's file, made short and safe to print."""
+    return repr(text[:60].decode(errors="replace")) + ("..." if len(text) > 60 else "")
+
+
+@contextmanager
+def writing_to(path: object) -> Iterator[None]:
+    """Name `path` in the error of a failed write. A closed pipe is left to the caller."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise FMIndexError(f"{path}: cannot write: {error.strerror or error}") from error

@@ -1,0 +1,76 @@
+"""Writing hits as lines, a table or BED. The loops are in `_kernels/write.py`."""
+
+import numpy as np
+
+from .._arrays import Array, Strings
+from .._kernels import run, write
+from .._kernels.write import Columns, Names, Style
+from .patterns import Patterns
+
+_NUMBER_WIDTH = 15  # 14 digits hold any position, and one byte separates
+_NO_NAMES = Strings.of([])
+
+
+class HitWriter:
+    def __init__(
+        self,
+        form: str,
+        records: Strings,
+        haplotypes: Strings | None,
+        one_based: bool,
+        strands: bool,
+    ) -> None:
+        self._form, self._records = form, records
+        self._haplotypes = haplotypes or _NO_NAMES
+        self._style = Style(
+            patterns=_names(_NO_NAMES),
+            records=_names(records),
+            haplotypes=_names(self._haplotypes),
+            first_number=0,
+            base=int(one_based),
+            with_record=form != "lines" or len(records) > 1 or bool(haplotypes),
+            with_strand=strands,
+        )
+
+    def header(self) -> bytes:
+        columns = b"pattern record start end strand distance".split()
+        columns += [b"reference_start"] * bool(self._haplotypes)
+        return b"\t".join(columns) + b"\n" if self._form == "tsv" else b""
+
+    def size(self, patterns: Patterns, hits: Columns) -> int:
+        """The most bytes that these hits can take."""
+        size = len(hits.start) * (_NUMBER_WIDTH + 2 if self._form == "lines" else 7 * _NUMBER_WIDTH)
+        if self._style.with_record:
+            size += _letters_in(self._records, hits.record)
+        if self._haplotypes:
+            size += _letters_in(self._haplotypes, hits.haplotype)
+        if patterns.names is not None and self._form != "lines":
+            size += _letters_in(patterns.names, hits.pattern)
+        return size
+
+    def text(self, patterns: Patterns, hits: Columns, continues: bool, closes: bool) -> memoryview:
+        """The output for these hits. A line that `continues` began in an earlier piece."""
+        count, names = len(hits.start), _names(patterns.names or _NO_NAMES)
+        size = self.size(patterns, hits)
+        out = np.empty(size + len(patterns) + 1, np.uint8)
+        style = self._style._replace(patterns=names, first_number=patterns.first + 1)
+        steps = size / 16 + len(patterns) / 4
+        if self._form != "lines":
+            kernel = write.write_tsv if self._form == "tsv" else write.write_bed
+            return out[: run(kernel, hits, style, out, steps=steps)].data
+        out[0] = write.SPACE
+        end = 1 + run(write.write_lines, hits, style, len(patterns), out[1:], steps=steps)
+        return out[0 if continues and count else 1 : end if closes else end - 1].data
+
+
+def counts_text(counts: Array) -> memoryview:
+    out = np.empty(21 * len(counts), np.uint8)
+    return out[: run(write.write_counts, counts, out, steps=len(counts))].data
+
+
+def _names(strings: Strings) -> Names:
+    return Names(strings.data, strings.offsets)
+
+
+def _letters_in(strings: Strings, numbers: Array) -> int:
+    return int((strings.offsets[1:][numbers] - strings.offsets[numbers]).sum())

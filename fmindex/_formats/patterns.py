@@ -1,0 +1,164 @@
+"""Reading patterns: one a line, FASTA or FASTQ. They come in batches, as arrays."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from .._alphabet import ANY_CASE_LETTERS
+from .._arrays import Array, Strings
+from .._errors import InputError, shown
+from . import source
+from .fastq import read_fastq
+from .lines import LineBlocks, clean_line, content_lines, only_letters, skip_to_content
+
+_BATCH_PATTERNS = 1 << 14
+_BATCH_LETTERS = 1 << 22
+_NUMBER = re.compile(rb"[ \t]*\d+[ \t]*%s?\n" % source.END_MARK)
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """A run of consecutive patterns, of letters only."""
+
+    letters: Strings
+    names: Strings | None = None  # without names, patterns go by their number from 1
+    first: int = 0  # how many patterns came before these
+
+    def __len__(self) -> int:
+        return len(self.letters)
+
+    def slice(self, first: int, stop: int) -> "Patterns":
+        names = None if self.names is None else self.names.slice(first, stop)
+        return Patterns(self.letters.slice(first, stop), names, self.first + first)
+
+    def describe(self, number: int) -> str:
+        name = self.first + number + 1 if self.names is None else shown(self.names[number])
+        return f"pattern {name}"
+
+
+def read_patterns(path: source.FilePath) -> Iterator[Patterns]:
+    """The patterns of a file, whose first line with content tells its format."""
+    name = source.source_name(path)
+    head, blocks = skip_to_content(source.whole_lines(path))
+    if _NUMBER.fullmatch(head):
+        line, block = next(blocks)
+        head, blocks = skip_to_content(chain([(line + 1, block[len(head) :])], blocks))
+    if head.lstrip().startswith(b">"):
+        batches = _read_fasta(blocks, name)
+    elif head.lstrip().startswith(b"@"):
+        batches = (_named(reads.names, reads.letters) for reads in read_fastq(blocks, name))
+    else:
+        batches = (Patterns(_read_lines(block, line, name)) for line, block in blocks)
+    first = 0
+    for batch in batches:
+        if len(batch):
+            yield _numbered(batch, first, name)
+        first += len(batch)
+
+
+def given_patterns(patterns: Iterable[str | bytes] | str | bytes | Array) -> Iterator[Patterns]:
+    """Batches of the patterns that a caller holds in memory."""
+    if isinstance(patterns, np.ndarray) and patterns.dtype.kind not in "OSUT":
+        if patterns.ndim != 2 or patterns.dtype != np.uint8:
+            raise InputError("an array of patterns must be 2-D and uint8, one pattern a row")
+        batches = _from_rows(patterns)
+    else:
+        batches = _from_strings([patterns] if isinstance(patterns, str | bytes) else patterns)
+    first = 0
+    for letters in batches:
+        batch = Patterns(letters, None, first)
+        if not only_letters(letters.data):
+            data = letters.data.tobytes()
+            at = data.index(data.translate(None, ANY_CASE_LETTERS)[0])
+            place = batch.describe(int(letters.owners(np.array(at))))
+            raise InputError(f"{place}: {source.describe_byte(data[at:])} among its letters")
+        yield _numbered(batch, first, "the patterns")
+        first += len(batch)
+
+
+def joined(batches: Iterable[Patterns], name: str) -> Iterator[Patterns]:
+    """All the letters as one pattern."""
+    letters = bytearray()
+    for batch in batches:
+        letters += batch.letters.data.data
+        if len(letters) > source.MAX_PATTERN:
+            raise source.too_long(f"{name}, joined")
+    if letters:
+        yield Patterns(Strings.of([bytes(letters)]))
+
+
+def _numbered(batch: Patterns, first: int, name: str) -> Patterns:
+    """Place a batch among all patterns, and give a record with no name its number."""
+    batch = replace(batch, first=first)
+    if len(batch.letters.data) > source.MAX_PATTERN:
+        for number in np.flatnonzero(batch.letters.lengths > source.MAX_PATTERN):
+            raise source.too_long(f"{name}, {batch.describe(number)}")
+    if batch.names is not None and not batch.names.lengths.all():
+        names = [batch.names[i] or b"%d" % (first + i + 1) for i in range(len(batch))]
+        return replace(batch, names=Strings.of(names))
+    return batch
+
+
+def _named(names: list[bytes], letters: list[bytes]) -> Patterns:
+    return Patterns(Strings.of(letters), Strings.of(names))
+
+
+def _read_lines(block: bytes, line: int, name: str) -> Strings:
+    letters = np.frombuffer(block.replace(b"\n", b""), np.uint8)
+    if not only_letters(letters):
+        cleaned = (clean_line(text, name, number) for number, text in content_lines(block, line))
+        return Strings.of([pattern for pattern in cleaned if pattern])
+    line_ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    offsets = np.append(0, line_ends - np.arange(len(line_ends)))
+    return Strings(letters, offsets[np.append(True, offsets[1:] > offsets[:-1])])
+
+
+def _read_fasta(blocks: LineBlocks, name: str) -> Iterator[Patterns]:
+    names: list[bytes] = []
+    letters: list[bytes] = []
+    last = bytearray()  # the record in hand, which may go on in the next block
+    for line, block in blocks:
+        lines = []
+        for number, text in content_lines(block, line):
+            if text.startswith(b">"):
+                if names:
+                    letters.append(bytes(last))
+                    last.clear()
+                names.append(source.first_word(text[1:]))
+                lines.append(number)
+            else:
+                last += text if text.isalpha() else clean_line(text, name, number)
+        if fault := source.name_fault(names[len(names) - len(lines) :]):
+            raise InputError(f"{name}, line {lines[fault[0]]}: {fault[1]}")
+        if len(last) > source.MAX_PATTERN:
+            raise source.too_long(f"{name}, pattern {shown(names[-1])}")
+        yield _named(names[:-1], letters)
+        names, letters = names[-1:], []
+    yield _named(names, [bytes(last)])
+
+
+def _from_rows(rows: Array) -> Iterator[Strings]:
+    length = rows.shape[1]
+    step = max(1, min(_BATCH_PATTERNS, _BATCH_LETTERS // max(length, 1)))
+    for first in range(0, len(rows), step):
+        some = np.ascontiguousarray(rows[first : first + step])
+        yield Strings(some.reshape(-1), np.arange(len(some) + 1) * length)
+
+
+def _from_strings(patterns: Iterable[str | bytes]) -> Iterator[Strings]:
+    batch, size = [], 0
+    for pattern in patterns:
+        if isinstance(pattern, str):
+            pattern = pattern.encode(errors="replace")
+        elif not isinstance(pattern, bytes | bytearray):
+            raise InputError(f"a pattern must be str or bytes, not {type(pattern).__name__}")
+        batch.append(pattern)
+        size += len(pattern)
+        if size >= _BATCH_LETTERS or len(batch) == _BATCH_PATTERNS:
+            yield Strings.of(batch)
+            batch, size = [], 0
+    if batch:
+        yield Strings.of(batch)

@@ -1,0 +1,179 @@
+"""Opening an input file in any of the ways people save one.
+
+Every reader gets its bytes from here: unpacked, without a byte-order mark, in UTF-8 or a
+single-byte encoding, and with LF for each line end.
+"""
+
+import codecs
+import io
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain
+from typing import IO, Any, Literal
+
+import numpy as np
+
+from .._errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+BLOCK_SIZE = 1 << 20
+MAX_NAME = 10_000  # bytes in the name of a record, pattern or read
+MAX_PATTERN = 100_000_000  # letters in a pattern
+BLANKS = b" \t\v\f"
+END_MARK = rb"(?:\xff|\xc3\xbf|\xef\xbf\xbd)"  # the course's 0xFF, and what editors make of it
+
+_COMPRESSIONS: dict[Literal["gz", "bz2", "xz"], bytes] = {
+    "gz": rb"\x1f\x8b",
+    "bz2": rb"BZh[1-9]",
+    "xz": rb"\xfd7zXZ\x00",
+}
+_UNREADABLE = {b"PK\x03\x04": "a zip archive or a spreadsheet", b"\x28\xb5\x2f\xfd": "zstd"}
+_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNSEEN_BLANKS = re.compile(rb"\xc2\xa0|\xe2\x80\x8b|\xef\xbb\xbf")  # no-break, zero-width, BOM
+_UNFINISHED = re.compile(rb"(?:\r|\xc2|\xe2\x80?|\xef\xbb?)\Z")
+_CONTROL = re.compile(rb"[\x00-\x1f\x7f]")
+
+
+def source_name(path: FilePath) -> str:
+    return "standard input" if os.fspath(path) == "-" else os.fspath(path)
+
+
+def blocks(path: FilePath) -> Iterator[bytes]:
+    """The file's text, a block at a time. `-` is standard input."""
+    return text_blocks(_unpacked(path))
+
+
+def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
+    held = b""
+    for block in _decoded(raw):
+        block = held + block
+        unfinished = _UNFINISHED.search(block[-2:])
+        held = unfinished.group() if unfinished else b""
+        yield _normalized(block[: len(block) - len(held)])
+    yield _normalized(held)
+
+
+def whole_lines(path: FilePath) -> Iterator[tuple[int, bytes]]:
+    """Blocks that end at a line end, each with the number of its first line."""
+    line, held, held_size = 1, [b""], 0
+    for block in blocks(path):
+        if cut := block.rfind(b"\n") + 1:
+            lines = b"".join([*held, memoryview(block)[:cut]])
+            yield line, lines
+            line += count_lines(lines)
+            held, held_size = [], 0
+        held.append(block[cut:])
+        held_size += len(block) - cut
+        if held_size > MAX_PATTERN + BLOCK_SIZE:
+            raise too_long(f"{source_name(path)}, line {line}")
+    if held_size:
+        yield line, b"".join([*held, b"\n"])
+
+
+def count_lines(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+
+
+def first_word(header: bytes) -> bytes:
+    """The name in a FASTA or FASTQ header, given without its `>` or `@`."""
+    words = header.split(None, 1)
+    return words[0] if words else b""
+
+
+def name_fault(names: list[bytes]) -> tuple[int, str] | None:
+    """The first name that cannot be used, and why."""
+    if max(map(len, names), default=0) > MAX_NAME or _CONTROL.search(b"".join(names)):
+        for number, name in enumerate(names):
+            if len(name) > MAX_NAME:
+                return number, f"the name is longer than the limit of {MAX_NAME:,} bytes"
+            if control := _CONTROL.search(name):
+                return number, f"the name holds {describe_byte(control.group())}"
+    return None
+
+
+def describe_byte(text: bytes) -> str:
+    """What to call the character that `text` starts with, in an error."""
+    letter = text[:4].decode(errors="replace")[0]
+    if letter in " \t":
+        return "a blank"
+    if letter.isdigit():
+        return f"the digit {letter!r}"
+    if letter.isprintable() and letter != "\ufffd":
+        return f"the character {letter!r}"
+    hint = " (UTF-16 needs a byte-order mark)" if text[0] == 0 else ""
+    return f"the byte 0x{text[0]:02X}{hint}"
+
+
+def too_long(place: str) -> InputError:
+    return InputError(f"{place}: longer than the limit of {MAX_PATTERN:,} letters for a pattern")
+
+
+def _normalized(block: bytes) -> bytes:
+    if b"\r" in block:
+        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return block if block.isascii() else _UNSEEN_BLANKS.sub(b" ", block)
+
+
+def _decoded(raw: Iterator[bytes]) -> Iterator[bytes]:
+    first = next(raw, b"")
+    for mark, encoding in _ENCODINGS.items():
+        if first.startswith(mark):
+            for text in codecs.iterdecode(chain([first], raw), encoding, "replace"):
+                yield text.encode()
+            return
+    yield first.removeprefix(codecs.BOM_UTF8)
+    yield from raw
+
+
+def _unpacked(path: FilePath) -> Iterator[bytes]:
+    name, compression = source_name(path), None
+    try:
+        with ExitStack() as stack:
+            piped = os.fspath(path) == "-"
+            file: IO[bytes] = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
+            block = file.read(max(BLOCK_SIZE, 8))
+            for magic, kind in _UNREADABLE.items():
+                if block.startswith(magic):
+                    raise InputError(f"{name}: this is {kind}; use plain text, gzip, bzip2 or xz")
+            compression = next((c for c, m in _COMPRESSIONS.items() if re.match(m, block)), None)
+            if compression:
+                from xopen import xopen
+
+                again = io.BufferedReader(_Replay(block, file))
+                file = stack.enter_context(xopen(again, "rb", threads=0, format=compression))
+                block = file.read(max(BLOCK_SIZE, 8))
+            while block:
+                yield block
+                block = file.read(BLOCK_SIZE)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each decompressor has errors of its own
+        if compression:
+            cause = f"the {compression} data is cut off or damaged ({error}); fetch the file again"
+        else:
+            cause = f"cannot read: {getattr(error, 'strerror', None) or error}"
+        raise InputError(f"{name}: {cause}") from error
+
+
+class _Replay(io.RawIOBase):
+    """A stream with the bytes already read put back in front, for a pipe cannot seek."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)

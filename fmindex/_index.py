@@ -1,0 +1,239 @@
+"""The library's public face: `build`, `open`, `from_text`, and the `Index` they return."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._engine import Engine, connect
+from ._errors import FMIndexError, InputError, OptionError, whole_number
+from ._formats.patterns import given_patterns
+from ._report import Report
+from ._store.stored import StoredIndex, open_stored
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Patterns = Iterable[str | bytes] | str | bytes | NDArray[np.uint8]
+
+
+class SearchOptions(TypedDict, total=False):
+    """The keywords of every search; `docs/library.md` explains them."""
+
+    both_strands: bool
+    iupac: bool
+    mismatches: int | None
+    edits: int | None
+    best: bool
+    max_hits: int | None
+    samples: str | Iterable[str] | None
+    threads: int | None
+    scheduler: Any
+
+
+class Record(NamedTuple):
+    name: str
+    length: int
+
+
+@dataclass(frozen=True, eq=False)
+class Hits:
+    """Arrays with one entry a hit, ordered by pattern, haplotype, record, start and strand."""
+
+    pattern: NDArray[np.int64]  # its place among the patterns, from 0
+    record: NDArray[np.int64]  # its place in `Index.records`
+    start: NDArray[np.int64]  # within the record; 0-based, on the forward strand
+    end: NDArray[np.int64]  # exclusive
+    strand: NDArray[np.int8]  # 1 or -1
+    distance: NDArray[np.int64]
+    haplotype: NDArray[np.int64] | None = None  # with samples: its place in `Index.haplotypes`
+    reference_start: NDArray[np.int64] | None = None  # with samples
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+
+class Index:
+    """An FM-index, as `build`, `open` and `from_text` give it. Safe to share among threads."""
+
+    def __init__(self, _stored: StoredIndex) -> None:
+        self._open_engine: Engine | None = Engine(_stored)
+
+    def __enter__(self) -> Index:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        """The number of letters."""
+        layout = self._engine.text.layout
+        return layout.length - layout.records
+
+    def __repr__(self) -> str:
+        return f"<fmindex.Index {f'of {len(self):,} letters' if self._open_engine else 'closed'}>"
+
+    def close(self) -> None:
+        """Let go of the mapped files. Searches under way still finish."""
+        self._open_engine = None
+
+    @cached_property
+    def records(self) -> list[Record]:
+        """
+        >>> from_text(">a\\nAACC\\n>b\\nGGTACC").records
+        [Record(name='a', length=4), Record(name='b', length=6)]
+        """
+        text = self._engine.text
+        names = (name.decode(errors="surrogateescape") for name in text.record_numbers)
+        return list(map(Record, names, (np.diff(text.record_starts) - 1).tolist()))
+
+    @cached_property
+    def haplotypes(self) -> list[str]:
+        """`SAMPLE#HAPLOTYPE` for each haplotype that `add-variants` stored."""
+        cohort = self._engine.stored.manifest.cohort
+        samples = cohort.samples if cohort else ()
+        return [f"{name}#{i + 1}" for name, ploidy in samples for i in range(ploidy)]
+
+    def count(self, pattern: str | bytes, **options: Unpack[SearchOptions]) -> int:
+        """The number of hits. An exact count takes O(m), however many there are.
+
+        >>> from_text("TATATAGA").count("TAT")
+        2
+        """
+        return int(self.count_many([pattern], **options)[0])
+
+    def count_many(self, patterns: Patterns, **options: Unpack[SearchOptions]) -> NDArray[np.int64]:
+        """The number of hits of each pattern: str, bytes, or the rows of an array of ASCII.
+
+        >>> from_text("TATATAGA").count_many(["TAT", "CC", "A"]).tolist()
+        [2, 0, 4]
+        """
+        with self._engine.searching(Report(), **options) as (search, _):
+            return np.concatenate([np.empty(0, np.int64), *search.counts(given_patterns(patterns))])
+
+    def locate(self, pattern: str | bytes, **options: Unpack[SearchOptions]) -> NDArray[np.int64]:
+        """Every start, ascending, with the records laid end to end.
+
+        >>> from_text(">a\\nAACC\\n>b\\nGGTACC").locate("ACC").tolist()
+        [1, 7]
+        """
+        if options.get("samples") is not None:
+            raise OptionError("locate gives positions in the reference; use search for samples")
+        starts = self._engine.text.record_starts
+        with self._engine.searching(Report(), ends=False, **options) as (search, _):
+            found = (piece.hits for piece in search.hits(given_patterns([pattern])))
+            return np.concatenate(
+                [hits.start + starts[hits.record] - hits.record for hits in found]
+            )
+
+    def search(self, patterns: Patterns, **options: Unpack[SearchOptions]) -> Hits:
+        """Every hit of every pattern.
+
+        >>> hits = from_text("AACGGGGG").search(["GTT", "CGC"], both_strands=True, mismatches=1)
+        >>> hits.pattern.tolist(), hits.start.tolist(), hits.strand.tolist()
+        ([0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [-1, -1, 1, -1, -1, -1])
+        """
+        none = np.empty(0, np.int64)
+        parts: list[Any] = [(none, none, none, none, none.astype(np.int8), none, none, none)]
+        with self._engine.searching(Report(), **options) as (search, _):
+            for patterns_here, hits, _, _ in search.hits(given_patterns(patterns)):
+                parts.append(hits._replace(pattern=hits.pattern + patterns_here.first))
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        return Hits(*columns[: 6 if options.get("samples") is None else 8])
+
+    def extract(
+        self, start: int = 0, end: int | None = None, record: str | int | None = None
+    ) -> str:
+        """The letters from `start` to `end` of a record, given by its name or its number.
+
+        With no record, positions are those of `locate`. As in a slice, `end` may be too large.
+
+        >>> from_text(">a\\nAACC\\n>b\\nggNacc").extract(1, 4, record="b")
+        'GNA'
+        """
+        start = whole_number("start", start, 0)
+        end = 1 << 62 if end is None else whole_number("end", end, start)
+        engine = self._engine
+        if record is None:
+            starts = engine.text.record_starts - np.arange(len(engine.text.record_starts))
+            places = np.array([min(start, len(self)), min(end, len(self))])
+            first, stop = (places + np.searchsorted(starts[1:-1], places, "right")).tolist()
+            return engine.text.letters(first, stop).tobytes().decode().replace(">", "")
+        if isinstance(record, str):
+            sequence = engine.sequence(record)
+        else:
+            number = whole_number("record", record, 0)
+            sequence = engine.record(number) if number < engine.text.layout.records else None
+        if not sequence:
+            raise InputError(f"{engine.stored.name}: has no record {record!r}")
+        end = min(end, sequence.length)
+        return sequence.letters(start, end).tobytes().decode() if start < end else ""
+
+    @property
+    def _engine(self) -> Engine:
+        if (engine := self._open_engine) is None:
+            raise FMIndexError("the index is closed")
+        return engine
+
+
+def build(
+    text: str | os.PathLike[str],
+    index_dir: str | os.PathLike[str],
+    *,
+    segment_size: int | None = None,
+    overlap: int | None = None,
+    sample_rate: int | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    alphabet: Literal["dna", "letters"] | None = None,
+    sorter: Literal["auto", "divsufsort"] = "auto",
+    scheduler: Any = None,
+    quiet: bool = True,
+) -> Index:
+    """Index the file `text` into the folder `index_dir`, as `fmindex build` does, and open it.
+
+    `scheduler` is a Dask client or a scheduler's address. `quiet=False` prints progress,
+    warnings and the summary to standard error.
+    """
+    from ._construct.build import build_index
+    from ._construct.plan import BuildOptions
+
+    report = Report(warnings=not quiet, notes=not quiet)
+    options = BuildOptions(segment_size, overlap, sample_rate, memory, threads, alphabet, sorter)
+    with connect(scheduler) as workers:
+        return Index(build_index(text, Path(index_dir), options, workers, report))
+
+
+def open(index_dir: str | os.PathLike[str]) -> Index:
+    """Memory-map a stored index. It keeps answering even if the folder is rebuilt."""
+    return Index(open_stored(Path(index_dir)))
+
+
+def from_text(
+    text: str | bytes,
+    *,
+    segment_size: int | None = None,
+    overlap: int | None = None,
+    sample_rate: int | None = None,
+    alphabet: Literal["dna", "letters"] | None = None,
+) -> Index:
+    """Index a string in memory. It is read as a file would be, so it may be FASTA.
+
+    >>> from_text("mississippi").locate("ssi").tolist()
+    [2, 5]
+    """
+    from ._construct.build import build_in_memory
+    from ._construct.plan import BuildOptions
+
+    if not isinstance(text, str | bytes | bytearray):
+        raise InputError(f"the text must be str or bytes, not {type(text).__name__}")
+    data = text.encode(errors="replace") if isinstance(text, str) else bytes(text)
+    options = BuildOptions(segment_size, overlap, sample_rate, alphabet=alphabet)
+    return Index(build_in_memory(data, options))

@@ -1,0 +1,42 @@
+"""Small steps that every kernel uses. Compiled, the first four are one instruction each."""
+
+from .._arrays import Array
+
+WORD = 0xFFFF_FFFF  # the 32 bits of one plane
+
+
+def popcount(word: int) -> int:
+    return word.bit_count()
+
+
+def leading_zeros(word: int) -> int:
+    return 64 - word.bit_length()
+
+
+def eight_bytes(array: Array, index: int) -> int:
+    """Eight bytes as one number, the first highest, so that numbers compare as strings do."""
+    return int.from_bytes(array[index : index + 8], "big")
+
+
+def prefetch(array: Array, index: int) -> None:
+    """Start to fetch `array[index]` into the cache. Any index is harmless."""
+
+
+def low_bits(count: int) -> int:
+    return (1 << count) - 1
+
+
+def clamp(value: int, most: int) -> int:
+    return min(max(value, 0), most)
+
+
+def count_below(ascending: Array, value: int) -> int:
+    """How many entries are less than `value`, by binary search."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) >> 1
+        if ascending[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -1,0 +1,1 @@
+"""From patterns to hits, merged over the segments and streamed in output order."""

@@ -1,0 +1,119 @@
+"""Searching an indexed text: choose the method, run it on the segments, merge the hits."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from .._arrays import Array
+from .._kernels.write import Columns
+from .._store.stored import IndexedText, StoredIndex
+from .._threads import Workers
+from . import exact, model
+from .model import POSITION_BITS, Batch, Found, Span, TooMuch
+
+Result = TypeVar("Result")
+
+_PARTS = 16
+
+
+class TextSpace:
+    """One of an index's texts as a `Space`. With `workers`, they search the segments."""
+
+    def __init__(self, stored: StoredIndex, workers: Workers | None, part: str = "reference"):
+        self.text: IndexedText = getattr(stored, part)
+        self.alphabet, self._layout = self.text.alphabet, self.text.layout
+        self._workers, self._part = workers, part
+
+    @property
+    def whole(self) -> Span:
+        return Span(0, self._layout.length - 1)
+
+    def find(self, batch: Batch, span: Span) -> Columns:
+        found = self.find_queries(batch.stranded(), span)
+        pattern, strand = batch.pattern_and_strand(found.query)
+        key = (pattern << POSITION_BITS | found.start) << 1 | (strand < 0)
+        start, length, distance = found.start, found.length, found.distance
+        if np.any(key[1:] < key[:-1]):
+            order = np.argsort(key)
+            pattern, strand, start = pattern[order], strand[order], start[order]
+            length, distance = length[order], distance[order]
+        record = np.zeros_like(start)
+        if self._layout.records > 1:
+            record = self.text.record_of(start)
+            start = start - self.text.record_starts[record]
+        none = np.empty(0, np.int64)
+        return Columns(pattern, record, start, start + length, strand, distance, none, none)
+
+    def count(self, batch: Batch, span: Span) -> Array:
+        return batch.per_pattern(self.count_queries(batch.stranded(), span))
+
+    def find_queries(self, queries: Batch, span: Span) -> Found:
+        return Found.joined(self._on_segments(_find, queries, span))
+
+    def count_queries(self, queries: Batch, span: Span) -> Array:
+        return np.sum(self._on_segments(_count, queries, span), axis=0)
+
+    def split(self, batch: Batch, span: Span, counting: bool) -> list[Span]:
+        """Many segments split into fewer; one splits into windows, which are scanned."""
+        segments = _segments(self.text, span)
+        if len(segments) > 1:
+            step = -(-len(segments) // _PARTS) * self._layout.segment_size
+        else:
+            step = min(scan_window(batch), -(-(span.stop - span.start) // 2))
+        return cut(span, step)
+
+    def _on_segments(self, task: Callable[..., Result], queries: Batch, span: Span) -> list[Result]:
+        segments = _segments(self.text, span)
+        if self._workers:
+            return self._workers.search(self._part, segments, task, queries, span)
+        return [task(self.text, segments, queries, span)]
+
+
+def cut(span: Span, step: int) -> list[Span]:
+    edges = [*range(span.start, span.stop, step), span.stop]
+    return [Span(start, stop, span.haplotypes) for start, stop in pairwise(edges)]
+
+
+def scan_window(batch: Batch) -> int:
+    """Letters to scan in one task: it must neither pass MAX_HITS nor take long."""
+    if batch.is_exact:
+        return max(1, model.MAX_HITS // 2)
+    errors, length = int(batch.limits.max()), int(batch.letters.lengths.max())
+    ends = batch.options.edits and batch.options.ends and 3 * errors > length  # at most starts
+    return max(1, 4 * model.MAX_HITS // (1 + errors // 24 + ends * errors**2 // 16))
+
+
+def _segments(text: IndexedText, span: Span) -> range:
+    size = text.layout.segment_size
+    return range(span.start // size, max(1, -(-span.stop // size)))
+
+
+def _is_window(text: IndexedText, segments: range, span: Span) -> bool:
+    start, owned_end, _ = text.layout.bounds(segments.start)
+    return span.stop - span.start < owned_end - start
+
+
+def _find(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:
+    if queries.is_exact:
+        method = exact.find, exact.scan
+    else:
+        from . import inexact
+
+        method = inexact.find, inexact.scan
+    with_index, without = method
+    if _is_window(text, segments, span):
+        return without(text, queries, span)
+    try:
+        return with_index(text, segments, queries)
+    except TooMuch:
+        if span.stop - span.start > 1:
+            raise
+        return without(text, queries, span)  # a span of one letter cannot be split
+
+
+def _count(text: IndexedText, segments: range, queries: Batch, span: Span) -> Array:
+    if queries.is_exact and not _is_window(text, segments, span):
+        return exact.count(text, segments, queries)
+    return np.bincount(_find(text, segments, queries, span).query, minlength=len(queries))

@@ -1,0 +1,213 @@
+"""Running a search of any size in bounded memory, with its results in output order.
+
+A task is some patterns and a span of the text. One that proves too much is replaced by
+smaller ones: first with fewer patterns, then, for a single pattern, with shorter spans.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _kernels
+from .._arrays import Array
+from .._errors import InputError
+from .._formats.patterns import Patterns
+from .._kernels.write import Columns
+from .._report import Report, counted
+from .._threads import Pool
+from . import model
+from .model import Batch, Options, Space, Span, TooMuch, take
+
+_MOST_PATTERNS = 1 << 15
+_TASK_SECONDS = 0.25  # long enough to hide the handing over, short enough for Ctrl-C
+
+
+class Piece(NamedTuple):
+    """The hits of some patterns. One pattern's hits may come in several pieces."""
+
+    patterns: Patterns
+    hits: Columns
+    continues: bool  # an earlier piece held hits of this pattern
+    closes: bool  # no later piece belongs to these patterns
+
+
+@dataclass
+class _Task:
+    patterns: Patterns
+    batch: Batch
+    span: Span
+    is_last: bool = True  # of the tasks for these patterns
+    future: Future[Any] | None = None
+    seconds: float = 0
+
+
+class Search:
+    def __init__(self, space: Space, options: Options, pool: Pool, report: Report) -> None:
+        self._space, self._options, self._pool, self._report = space, options, pool, report
+        self._size = (
+            16 if options.errors or options.iupac or space.whole.haplotypes else _MOST_PATTERNS
+        )
+        self._advance: Callable[[float], None] = lambda patterns: None
+        self._abandoned = -1  # a pattern whose further hits nobody wants
+        self.patterns = self.hit_count = 0
+        self._cut, self._unmatchable, self._first_unmatchable = 0, 0, ""
+
+    def hits(self, batches: Iterable[Patterns]) -> Iterator[Piece]:
+        most, so_far = self._options.max_hits, 0
+        with self._report.progress("searching", "patterns") as self._advance:
+            for task, hits in self._run(self._space.find, self._batches(batches)):
+                closes = task.is_last
+                if most is not None:
+                    hits, cut = _first_hits(hits, most - so_far)
+                    self._cut += cut
+                    if cut and not closes:
+                        self._abandoned, closes = task.patterns.first, True
+                yield Piece(task.patterns, hits, so_far > 0, closes)
+                self.hit_count += len(hits.start)
+                so_far = 0 if closes else so_far + len(hits.start)
+        self._warn()
+
+    def counts(self, batches: Iterable[Patterns]) -> Iterator[Array]:
+        most, so_far = self._options.max_hits, 0
+        self._options = replace(self._options, ends=False)
+        with self._report.progress("counting", "patterns") as self._advance:
+            for task, counts in self._run(self._space.count, self._batches(batches)):
+                so_far = counts = counts + so_far
+                if task.is_last:
+                    so_far = 0
+                    if most is not None:
+                        self._cut += np.count_nonzero(counts > most)
+                        counts = np.minimum(counts, most)
+                    self.hit_count += int(counts.sum())
+                    yield counts
+        self._warn()
+
+    def _batches(self, batches: Iterable[Patterns]) -> Iterator[tuple[Patterns, Batch]]:
+        options = self._options
+        for patterns in batches:
+            self._inspect(patterns)
+            # Whole batches tell better than single tasks whether the compiler will pay.
+            _kernels.expect(len(patterns) * (60 + 200 * options.errors**2))
+            limits = np.where(patterns.letters.lengths > 0, min(options.errors, 1 << 32), 0)
+            batch = Batch(patterns.letters, limits, options)
+            yield patterns, self._tightened(patterns, batch) if options.best else batch
+
+    def _tightened(self, patterns: Patterns, batch: Batch) -> Batch:
+        """Lower each limit to the pattern's least distance, trying the cheap limits first."""
+        errors, options = self._options.errors, replace(self._options, ends=False)
+        least = np.full(len(batch), errors + 1)
+        trials = [k for k in (0, *(2**i for i in range(errors.bit_length()))) if k < errors]
+        if trials and trials[-1] < errors - 1:
+            trials.append(errors - 1)
+        for limit in trials:
+            open_ = np.flatnonzero((least > errors) & (batch.limits > 0))
+            letters = batch.letters.take(open_)
+            trial = Patterns(letters), Batch(letters, np.full(len(open_), limit), options)
+            search = Search(self._space, options, self._pool, Report())
+            search._advance = lambda patterns: self._advance(0)
+            for task, hits in search._run(self._space.find, [trial]):
+                np.minimum.at(least, open_[task.patterns.first + hits.pattern], hits.distance)
+        return replace(batch, limits=np.minimum(least, batch.limits))
+
+    def _run(
+        self, method: Callable[[Batch, Span], Any], batches: Iterable[tuple[Patterns, Batch]]
+    ) -> Iterator[tuple[_Task, Any]]:
+        fresh, tasks, whole = self._tasks(batches), deque[_Task](), self._space.whole
+        while True:
+            while len(tasks) < self._pool.ahead and (task := next(fresh, None)):
+                task.future = self._pool.submit(_attempt, method, task)
+                tasks.append(task)
+            for i in range(min(len(tasks), self._pool.ahead)):
+                if tasks[i].future is None and tasks[i].patterns.first != self._abandoned:
+                    tasks[i].future = self._pool.submit(_attempt, method, tasks[i])
+            if not tasks:
+                return
+            task = tasks.popleft()
+            if task.future is None or task.patterns.first == self._abandoned:
+                continue
+            result = task.future.result()
+            self._adapt(task, result)
+            if result is None:
+                tasks.extendleft(reversed(self._split(task, method == self._space.count)))
+                continue
+            share = (task.span.stop - task.span.start) / max(1, whole.stop)
+            share *= len(task.span.haplotypes) / len(whole.haplotypes) if whole.haplotypes else 1
+            self._advance(len(task.batch) * share)
+            yield task, result
+
+    def _tasks(self, batches: Iterable[tuple[Patterns, Batch]]) -> Iterator[_Task]:
+        for patterns, batch in batches:
+            first = 0
+            while first < len(batch):
+                stop = min(first + self._size, len(batch))
+                yield _Task(
+                    patterns.slice(first, stop), batch.slice(first, stop), self._space.whole
+                )
+                first = stop
+
+    def _adapt(self, task: _Task, result: Any) -> None:
+        """Size the coming tasks by how this one went."""
+        hits = len(result.start) if isinstance(result, Columns) else 0
+        load = max(task.seconds / _TASK_SECONDS, 2 * hits / model.MAX_HITS)
+        if result is None or load > 2:
+            self._size = max(1, min(self._size, len(task.batch) // 2))
+        elif load < 0.5:
+            self._size = min(_MOST_PATTERNS, max(self._size, 2 * len(task.batch)))
+
+    def _split(self, task: _Task, counting: bool) -> list[_Task]:
+        patterns, batch, count = task.patterns, task.batch, len(task.batch)
+        if count > 1:
+            step = -(-count // 4)
+            parts = [(first, min(first + step, count)) for first in range(0, count, step)]
+            return [_Task(patterns.slice(*part), batch.slice(*part), task.span) for part in parts]
+        spans = self._space.split(batch, task.span, counting)
+        return [_Task(patterns, batch, s, task.is_last and s is spans[-1]) for s in spans]
+
+    def _inspect(self, patterns: Patterns) -> None:
+        self.patterns += len(patterns)
+        lengths, errors = patterns.letters.lengths, self._options.errors
+        for short in np.flatnonzero((lengths > 0) & (lengths <= errors)):
+            kind = "edits" if self._options.edits else "mismatches"
+            raise InputError(
+                f"{patterns.describe(short)} has {counted(lengths[short], 'letter')}, and the "
+                f"{kind} allowed ({errors}) must be fewer than that"
+            )
+        if self._report.wants_warnings and (self._space.alphabet.is_dna or not errors):
+            odd = self._space.alphabet.unmatchable(patterns.letters.data, self._options.iupac)
+            if len(odd) and not self._unmatchable:
+                letter = chr(patterns.letters.data[odd[0]])
+                place = patterns.describe(int(patterns.letters.owners(odd[0])))
+                self._first_unmatchable = f"{letter!r} in {place}"
+            self._unmatchable += len(set(patterns.letters.owners(odd).tolist()))
+
+    def _warn(self) -> None:
+        if self._unmatchable:
+            outcome = "each such letter is a mismatch" if self._options.errors else "so no hit"
+            self._report.warn(
+                f"{counted(self._unmatchable, 'pattern')} with a letter that the index cannot "
+                f"match, {outcome} (first: {self._first_unmatchable})"
+            )
+        if self._cut:
+            most = counted(self._options.max_hits or 0, "hit")
+            self._report.warn(f"{counted(self._cut, 'pattern')} cut to the first {most}")
+
+
+def _attempt(method: Callable[[Batch, Span], Any], task: _Task) -> Any:
+    began = time.perf_counter()
+    try:
+        return method(task.batch, task.span)
+    except TooMuch:
+        return None
+    finally:
+        task.seconds = time.perf_counter() - began
+
+
+def _first_hits(hits: Columns, most: int) -> tuple[Columns, int]:
+    """At most so many hits of each pattern, and the number of patterns that had more."""
+    ranks = np.arange(len(hits.pattern)) - np.searchsorted(hits.pattern, hits.pattern)
+    return take(hits, ranks < most), int(np.count_nonzero(ranks == most))

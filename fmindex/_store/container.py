@@ -1,0 +1,127 @@
+"""A file of arrays, each of which can be used in place once the file is mapped.
+
+| magic | array | array | ... | offset and size of each | how many | table CRC | file CRC |
+"""
+
+import struct
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import BadIndexError
+
+MAGIC = b"\x89fmindex"
+_ALIGNMENT = 64  # a cache line
+_FOOTER = struct.Struct("<qII")
+
+
+class Entry(NamedTuple):
+    """A file, as the manifest lists it."""
+
+    name: str
+    size: int
+    crc32: int
+
+
+def damaged(path: object, cause: str) -> BadIndexError:
+    return BadIndexError(f"{path}: {cause}; copy or build the index again")
+
+
+class Writer:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._size, self._crc = file, 0, 0
+        self._table: list[tuple[int, int]] = []
+        self._write(MAGIC)
+
+    def add(self, *arrays: Array) -> None:
+        for array in arrays:
+            self.add_pieces([array])
+
+    def add_pieces(self, pieces: Iterable[Array]) -> None:
+        """Add one array that is too large to hold at once."""
+        self._write(bytes(-self._size % _ALIGNMENT))
+        start = self._size
+        for piece in pieces:
+            self._write(np.ascontiguousarray(piece).reshape(-1).view(np.uint8).data)
+        self._table.append((start, self._size - start))
+
+    def finish(self) -> None:
+        self._write(bytes(-self._size % _ALIGNMENT))
+        table = np.array(self._table, "<i8").tobytes()
+        self._write(table + _FOOTER.pack(len(self._table), zlib.crc32(table), 0)[:-4])
+        self._write(self._crc.to_bytes(4, "little"))
+
+    def _write(self, data: bytes | memoryview) -> None:
+        self._file.write(data)
+        self._size += len(data)
+        self._crc = zlib.crc32(data, self._crc)
+
+
+class Container:
+    def __init__(self, data: Array, path: object) -> None:
+        self.path, self._data = path, data
+        table_end = len(data) - _FOOTER.size
+        if table_end < len(MAGIC) or data[: len(MAGIC)].tobytes() != MAGIC:
+            raise damaged(path, "not a file of an index")
+        count, table_crc, self.crc32 = _FOOTER.unpack(data[table_end:].tobytes())
+        table = data[max(0, table_end - 16 * count) : table_end]
+        if len(table) != 16 * count or zlib.crc32(table.data) != table_crc:
+            raise damaged(path, "its table of arrays is damaged")
+        self._table = table.view(np.int64).reshape(-1, 2)
+
+    @classmethod
+    def map(cls, path: Path, expected: Entry | None = None) -> "Container":
+        """Map a file, which must have the size and the recorded checksum that are `expected`."""
+        try:
+            size = path.stat().st_size
+            if expected and size != expected.size:
+                cause = "cut off" if size < expected.size else "too long"
+                raise damaged(path, f"{cause}: {size:,} bytes, but should be {expected.size:,}")
+            if not size or not path.is_file():
+                raise damaged(path, "not a file of an index")
+            container = cls(np.asarray(np.memmap(path, np.uint8, "r")), path)
+        except FileNotFoundError:
+            raise damaged(path, "missing") from None
+        except OSError as error:
+            raise BadIndexError(f"{path}: cannot read: {error.strerror}") from error
+        if expected and container.crc32 != expected.crc32:
+            raise damaged(path, "its checksum is not the one in the manifest")
+        return container
+
+    @property
+    def size(self) -> int:
+        return len(self._data)
+
+    def array(self, number: int, dtype: Any, length: int | None = None) -> Array:
+        """Array `number`, which must hold `length` items if that is given."""
+        start, size = self._table[number].tolist() if number < len(self._table) else (-1, 0)
+        items, spare = divmod(size, np.dtype(dtype).itemsize)
+        inside = 0 <= start <= start + size <= self.size and start % _ALIGNMENT == 0
+        if spare or not inside or length not in (None, items):
+            raise damaged(self.path, "an array in it has the wrong size")
+        return self._data[start : start + size].view(dtype)
+
+    def verify(self) -> None:
+        if zlib.crc32(self._data[:-4].data) != self.crc32:
+            raise damaged(self.path, "damaged: its contents do not match their checksum")
+
+
+def intact_entry(path: Path) -> Entry | None:
+    """The file's entry, if it is there and whole. Reads it in pieces, so memory stays low."""
+    try:
+        entry, crc = entry_of(path), 0
+        with path.open("rb") as file:
+            for start in range(0, entry.size - 4, 1 << 22):
+                crc = zlib.crc32(file.read(min(1 << 22, entry.size - 4 - start)), crc)
+    except (BadIndexError, OSError):
+        return None
+    return entry if crc == entry.crc32 else None
+
+
+def entry_of(path: Path) -> Entry:
+    container = Container.map(path)
+    return Entry(path.name, container.size, container.crc32)

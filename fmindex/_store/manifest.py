@@ -1,0 +1,115 @@
+"""The manifest: the one file that says which other files make up an index."""
+
+import json
+import re
+import zlib
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from .._alphabet import DNA, LETTERS
+from .._errors import BadIndexError
+from .container import Entry, damaged
+from .layout import Layout
+
+FORMAT_VERSION = 1
+MANIFEST = "fmindex.json"
+FILE_NAME = re.compile(r"(?:text|records|variants|segment-\d+)\.[0-9a-f]{16}\.fmi")
+MAX_LENGTH = 1 << 44
+_MAX_SIZE = 1 << 26
+
+
+@dataclass(frozen=True)
+class Part:
+    """An indexed text: its layout, and its files (the text, the records, then the segments)."""
+
+    layout: Layout
+    files: tuple[Entry, ...]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Samples, stored as their differences from the reference."""
+
+    samples: tuple[tuple[str, int], ...]  # name and ploidy
+    variants: Entry
+    contexts: Part
+
+
+@dataclass(frozen=True)
+class Manifest:
+    reference: Part
+    cohort: Cohort | None = None
+
+    @property
+    def files(self) -> tuple[Entry, ...]:
+        more = (self.cohort.variants, *self.cohort.contexts.files) if self.cohort else ()
+        return self.reference.files + more
+
+    def to_bytes(self) -> bytes:
+        return _with_checksum({"format": "fmindex", "version": FORMAT_VERSION, **asdict(self)})
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.parent.is_dir():
+        cause = "a file, not an index folder" if folder.exists() else "no such folder"
+        raise BadIndexError(f"{folder}: {cause}; `fmindex build TEXT INDEX_DIR` makes an index")
+    if not path.is_file():
+        raise BadIndexError(f"{folder}: no index here, for {MANIFEST} is missing; build one")
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_SIZE)
+    except OSError as error:
+        raise BadIndexError(f"{path}: cannot read: {error.strerror}") from error
+    try:
+        content = json.loads(data)
+        version = content["version"] if content["format"] == "fmindex" else None
+        if version > FORMAT_VERSION:  # type: ignore[operator]
+            raise BadIndexError(
+                f"{path}: format version {version} is newer than {FORMAT_VERSION}, which this "
+                "release reads; upgrade fmindex or build the index again"
+            )
+        del content["crc32"]
+        _require(version == FORMAT_VERSION and data == _with_checksum(content))
+        return Manifest(_part(content["reference"]), _cohort(content["cohort"]))
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise damaged(path, "damaged, or not the manifest of an fmindex index") from error
+
+
+def _with_checksum(content: dict[str, Any]) -> bytes:
+    crc32 = zlib.crc32(json.dumps(content).encode())
+    return json.dumps({**content, "crc32": crc32}, indent=1).encode() + b"\n"
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise ValueError("an impossible value")
+
+
+def _entry(content: list[Any]) -> Entry:
+    """A file's name must be one that a build gives, so it cannot lead out of the folder."""
+    entry = Entry(*content)
+    _require(FILE_NAME.fullmatch(entry.name) and type(entry.size) is type(entry.crc32) is int)
+    return entry
+
+
+def _part(content: dict[str, Any]) -> Part:
+    layout = Layout(**content["layout"])
+    _require(all(type(getattr(layout, field.name)) is field.type for field in fields(layout)))
+    letters = layout.letters.encode()
+    _require(letters and letters == bytes(sorted(set(letters) & set(LETTERS))))
+    _require(not layout.is_dna or layout.alphabet == DNA)
+    _require(1 <= layout.records <= layout.length <= MAX_LENGTH)
+    _require(0 <= layout.overlap <= layout.segment_size < 1 << 30)
+    _require(layout.segment_size > 0 and layout.segments_per_file > 0)
+    _require(1 <= layout.sample_rate < 1 << 31 and len(content["files"]) == 2 + layout.file_count)
+    return Part(layout, tuple(map(_entry, content["files"])))
+
+
+def _cohort(content: dict[str, Any] | None) -> Cohort | None:
+    if content is None:
+        return None
+    samples = tuple((name, ploidy) for name, ploidy in content["samples"])
+    _require(all(type(name) is str and type(n) is int and 0 < n < 1 << 16 for name, n in samples))
+    return Cohort(samples, _entry(content["variants"]), _part(content["contexts"]))

@@ -1,0 +1,152 @@
+"""Changing an index folder so that it always holds one whole index, or none.
+
+New files grow in a staging folder inside it. They are synced and moved up beside the old
+ones, under names of their own, and then one rename of the manifest switches the index over.
+Only files with the names that a build gives are ever removed.
+"""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from .._errors import FMIndexError, writing_to
+from .container import Writer, intact_entry
+from .manifest import FILE_NAME, MANIFEST, Manifest
+
+STAGING = ".fmindex-build"
+_LOCK = "lock"
+_PARTIAL = re.compile(r"fmindex-\w+\.part")
+
+
+class Staging:
+    """The sole right to change an index folder. If it fails, its finished segments stay."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.path = folder, folder / STAGING
+        self._made_folder = not folder.exists()
+
+    def __enter__(self) -> "Staging":
+        if not self._made_folder and not self.folder.is_dir():
+            raise FMIndexError(f"{self.folder}: a file, but an index needs a folder")
+        with writing_to(self.folder):
+            self._refuse_foreign_manifest()
+            self._lock = self._take_lock()
+        _remove(self.path, _PARTIAL)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        _remove(self.path, _PARTIAL)
+        _remove(self.path, FILE_NAME, keep={path.name for path in self.path.glob("segment-*")})
+        if sys.platform == "win32":
+            self._lock.close()  # Windows removes no open file; elsewhere, remove it while held
+        with suppress(OSError):
+            (self.path / _LOCK).unlink()
+        self._lock.close()
+        with suppress(OSError):
+            self.path.rmdir()
+            if self._made_folder:
+                self.folder.rmdir()
+
+    def scratch(self) -> IO[bytes]:
+        """A temporary file that vanishes even if the process is killed."""
+        return tempfile.TemporaryFile(dir=self.path, prefix="fmindex-", suffix=".part")
+
+    def discard_all_but(self, names: set[str]) -> None:
+        _remove(self.path, FILE_NAME, keep=names)
+
+    def publish(self, manifest: Manifest) -> None:
+        for entry in manifest.files:
+            staged, final = self.path / entry.name, self.folder / entry.name
+            if staged.exists():
+                _sync(staged)
+                try:
+                    os.replace(staged, final)
+                except PermissionError:  # Windows, and a query has the same file mapped
+                    if intact_entry(final) != entry:
+                        raise
+        _sync(self.folder)
+        with _appearing(self.folder / MANIFEST, self.path) as file:
+            file.write(manifest.to_bytes())
+        _sync(self.folder)
+        _remove(self.folder, FILE_NAME, keep={entry.name for entry in manifest.files})
+        _remove(self.path, FILE_NAME)
+
+    def _refuse_foreign_manifest(self) -> None:
+        path = self.folder / MANIFEST
+        if path.exists() and not any(map(FILE_NAME.fullmatch, os.listdir(self.folder))):
+            with path.open("rb") as file:
+                if b'"format": "fmindex"' not in file.read(100):
+                    raise FMIndexError(f"{path}: not written by fmindex; choose another folder")
+
+    def _take_lock(self) -> IO[bytes]:
+        """The system frees this lock when its process dies, so it is never stale."""
+        while True:
+            self.path.mkdir(parents=True, exist_ok=True)
+            with suppress(FileNotFoundError):  # a build that is just ending removes the lock
+                file = (self.path / _LOCK).open("ab")
+                if not _try_lock(file):
+                    file.close()
+                    raise FMIndexError(
+                        f"{self.folder}: another build is running in this folder; "
+                        "wait for it to end, or choose another folder"
+                    )
+                if os.path.samestat(os.fstat(file.fileno()), (self.path / _LOCK).stat()):
+                    return file
+                file.close()
+
+
+@contextmanager
+def new_container(path: Path, sync: bool = True) -> Iterator[Writer]:
+    """Write a file of arrays that gets its name only when it is complete."""
+    with writing_to(path), _appearing(path, path.parent, sync) as file:
+        writer = Writer(file)
+        yield writer
+        writer.finish()
+
+
+@contextmanager
+def _appearing(path: Path, workplace: Path, sync: bool = True) -> Iterator[IO[bytes]]:
+    partial = workplace / f"fmindex-{os.urandom(8).hex()}.part"
+    with partial.open("xb") as file:
+        yield file
+        file.flush()
+        if sync:
+            os.fsync(file.fileno())
+    os.replace(partial, path)
+
+
+def _try_lock(file: IO[bytes]) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+def _sync(path: Path) -> None:
+    if sys.platform == "win32" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _remove(folder: Path, names: re.Pattern[str], keep: set[str] | None = None) -> None:
+    for path in folder.glob("*"):
+        if names.fullmatch(path.name) and path.name not in (keep or ()):
+            with suppress(OSError):  # Windows keeps a mapped file; the next build removes it
+                path.unlink()

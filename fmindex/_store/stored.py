@@ -1,0 +1,181 @@
+"""An opened index: its mapped files, seen as the arrays that the kernels take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import Array, Strings, unpack_planes
+from .._errors import BadIndexError
+from .._kernels.segment import BLOCK_SHIFT, MARK_GROUP, SUPERBLOCK_SHIFT, Segment
+from .._kernels.text import SPARE_GROUPS, Text
+from .container import Container, damaged
+from .layout import Layout
+from .manifest import MANIFEST, Manifest, Part, read_manifest
+
+SEGMENT_ARRAYS = Segment._fields[Segment._fields.index("c_array") :]  # in stored order
+_VERIFIED_ON_OPEN = 1 << 24  # bytes, smallest files first: a few milliseconds' worth
+
+
+class StoredText:
+    """The packed text, with its records and its gaps."""
+
+    def __init__(self, layout: Layout, text: Container, records: Container) -> None:
+        self.layout, self.alphabet = layout, layout.alphabet
+        bits = self.alphabet.bits
+        words = text.array(0, np.int32, (-(-layout.length // 32) + SPARE_GROUPS) * bits)
+        self.record_starts = records.array(0, np.int64, layout.records + 1)
+        self._records = records
+        self.gap_letters = records.array(5, np.uint8)
+        gaps = (records.array(number, np.int64, len(self.gap_letters)) for number in (3, 4))
+        self.packed = Text(tuple(range(bits)), layout.length, words, *gaps)
+
+    @cached_property
+    def names(self) -> Strings:
+        offsets = self._records.array(1, np.int64, self.layout.records + 1)
+        return Strings(self._records.array(2, np.uint8, int(offsets[-1])), offsets)
+
+    @cached_property
+    def record_numbers(self) -> dict[bytes, int]:
+        data, offsets = self.names.data.tobytes(), self.names.offsets.tolist()
+        return {data[offsets[i] : offsets[i + 1]]: i for i in range(self.layout.records)}
+
+    def record_bounds(self, record: int) -> tuple[int, int]:
+        """Where a record's letters lie in the stored text."""
+        return int(self.record_starts[record]), int(self.record_starts[record + 1]) - 1
+
+    def record_of(self, positions: Array) -> Array:
+        return np.searchsorted(self.record_starts[1:-1], positions, "right")
+
+    def codes(self, start: int, stop: int) -> Array:
+        """The codes from `start` to `stop`. Those in gaps mean nothing."""
+        groups = self.packed.words.reshape(-1, self.alphabet.bits)
+        return unpack_planes(groups[start // 32 : -(-stop // 32)])[start % 32 :][: stop - start]
+
+    def gaps(self, start: int, stop: int) -> tuple[Array, Array, Array]:
+        """The gaps from `start` to `stop`: their starts and ends counted from there, and letters."""
+        first = np.searchsorted(self.packed.gap_ends, start, "right")
+        among = slice(first, np.searchsorted(self.packed.gap_starts, stop))
+        starts = np.maximum(self.packed.gap_starts[among], start) - start
+        return (
+            starts,
+            np.minimum(self.packed.gap_ends[among], stop) - start,
+            self.gap_letters[among],
+        )
+
+    def letters(self, start: int, stop: int) -> Array:
+        """The text from `start` to `stop`, in ASCII."""
+        letters = self.alphabet.decode(self.codes(start, stop))
+        starts, ends, gap_letters = self.gaps(start, stop)
+        if len(starts):
+            letters[in_gaps(starts, ends, len(letters))] = np.repeat(gap_letters, ends - starts)
+        return letters
+
+
+def in_gaps(starts: Array, ends: Array, length: int) -> Array:
+    """A flag for each of `length` positions."""
+    edges = np.diff(np.concatenate([[0], np.column_stack([starts, ends]).ravel(), [length]]))
+    return np.repeat(np.arange(len(edges)) % 2 == 1, edges)
+
+
+class IndexedText(StoredText):
+    """A stored text with its segments."""
+
+    def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
+        super().__init__(layout, *files[:2])
+        self._files = files[2:]
+        self._segments: dict[int, Segment] = {}
+
+    def segment(self, number: int) -> Segment:
+        segment = self._segments.get(number) or self._load(number)
+        if len(self._segments) < 4096:
+            self._segments[number] = segment
+        return segment
+
+    def _load(self, number: int) -> Segment:
+        """Check the sizes that the kernels rely on."""
+        file_number, place = divmod(number, self.layout.segments_per_file)
+        file, first = self._files[file_number], place * len(SEGMENT_ARRAYS)
+        arrays = {name: file.array(first + i, np.int32) for i, name in enumerate(SEGMENT_ARRAYS)}
+        bits, c_array = self.alphabet.bits, arrays["c_array"]
+        rows = int(c_array[-1]) if len(c_array) else 0
+        blocks = (rows >> BLOCK_SHIFT) + 1
+        kmer_length = 1 + max(0, (len(arrays["kmers"]) // (2**bits + 1)).bit_length() - 1) // bits
+        sizes = {
+            "c_array": 2**bits + 1,
+            "blocks": blocks * (bits + 2**bits // 2),
+            "superblocks": ((rows >> SUPERBLOCK_SHIFT) + 1) << bits,
+            "marks": blocks,
+            "mark_ranks": -(-blocks // MARK_GROUP),
+            "kmers": (2**bits + 1) << bits * (kmer_length - 1),
+        }
+        wrong = any(len(arrays[name]) != size for name, size in sizes.items())
+        if wrong or rows < 1 or not len(arrays["samples"]):
+            raise damaged(file.path, "damaged: its arrays do not fit each other")
+        start, _, end = self.layout.bounds(number)
+        return Segment(
+            planes=self.packed.planes,
+            start=start,
+            length=max(1, end - start),
+            rows=rows,
+            sample_rate=self.layout.sample_rate,
+            kmer_length=kmer_length,
+            counts=arrays["blocks"].view(np.int16),
+            **arrays,
+        )
+
+
+@dataclass(frozen=True)
+class StoredIndex:
+    folder: Path | None  # None for an index in memory
+    manifest: Manifest
+    files: dict[str, Container]
+
+    @cached_property
+    def reference(self) -> IndexedText:
+        return self._indexed(self.manifest.reference)
+
+    @cached_property
+    def contexts(self) -> IndexedText:
+        assert self.manifest.cohort
+        return self._indexed(self.manifest.cohort.contexts)
+
+    @property
+    def name(self) -> str:
+        return str(self.folder or "the index")
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.folder / name for name in (MANIFEST, *self.files)] if self.folder else []
+
+    @property
+    def size(self) -> int:
+        return len(self.manifest.to_bytes()) + sum(entry.size for entry in self.manifest.files)
+
+    def _indexed(self, part: Part) -> IndexedText:
+        return IndexedText(part.layout, [self.files[entry.name] for entry in part.files])
+
+
+def open_stored(folder: Path) -> StoredIndex:
+    """Map every file of the index. Once mapped, they outlive a rebuild."""
+    manifest = read_manifest(folder)
+    while True:
+        try:
+            return map_files(folder, manifest)
+        except BadIndexError:
+            stale, manifest = manifest, read_manifest(folder)
+            if manifest == stale:  # else a build replaced the index just now
+                raise
+
+
+def map_files(folder: Path, manifest: Manifest) -> StoredIndex:
+    files = {entry.name: Container.map(folder / entry.name, entry) for entry in manifest.files}
+    allowance = _VERIFIED_ON_OPEN
+    for entry in sorted(manifest.files, key=lambda entry: entry.size):
+        allowance -= entry.size
+        # Kernels trust the records and gaps, so those are verified whatever their size.
+        if allowance >= 0 or entry.name.startswith("records"):
+            files[entry.name].verify()
+    return StoredIndex(folder, manifest, files)

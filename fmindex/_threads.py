@@ -1,0 +1,82 @@
+"""Running work on threads. Kernels and numpy free the GIL, so threads use every core."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from ._errors import whole_number
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Workers(Protocol):
+    """Other machines that do the work on segments. `_cluster.py` provides them."""
+
+    count: int
+
+    def check_sees(self, path: Path) -> None:
+        """Refuse workers to which `path` is not the same file or folder."""
+
+    def build(self, lane: int, task: Callable[[Any, "Pool"], None], job: Any) -> None:
+        """Run `task(job, pool)` on worker number `lane`, with a pool of its threads."""
+
+    def search(
+        self, part: str, segments: range, task: Callable[..., Result], *args: Any
+    ) -> list[Result]:
+        """Run `task(text, share, *args)` for each worker's share of the segments, in order."""
+
+
+def thread_count(threads: int | None) -> int:
+    """The threads to use: as many as asked for, or one for each core open to this process."""
+    if threads is not None:
+        return whole_number("threads", threads, 1)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Pool:
+    """A thread pool that streams results in order, and can be left without waiting.
+
+    With no threads, work runs in the caller as it is handed in.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self.ahead = min(2 * threads, 32) or 1  # tasks in flight, which bounds the memory held
+        self._executor = ThreadPoolExecutor(threads) if threads else None
+        self._closed = False
+
+    def __enter__(self) -> "Pool":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._closed = True
+        if self._executor:
+            self._executor.shutdown(wait=False, cancel_futures=True)
+
+    def check(self) -> None:
+        """End a long task early once nobody waits for it, as after Ctrl-C."""
+        if self._closed:
+            raise CancelledError
+
+    def submit(self, function: Callable[..., Result], *args: Any) -> Future[Result]:
+        self.check()
+        if self._executor:
+            return self._executor.submit(function, *args)
+        future: Future[Result] = Future()
+        future.set_result(function(*args))
+        return future
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(self.submit(function, item))
+            if len(running) >= self.ahead:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
