@@ -2,7 +2,6 @@
 
 import os
 import stat
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
@@ -15,9 +14,9 @@ from .source import FilePath
 def open_output(path: str | None, *inputs: FilePath | None) -> Iterator[BinaryIO]:
     """`inputs` are the files that the job reads, which the output must not replace."""
     if path is None or path == "-":
-        with writing_to("standard output"):
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
+        # Buffered whatever PYTHONUNBUFFERED says: a raw file may write a part and say nothing.
+        with writing_to("standard output"), open(1, "wb", closefd=False) as file:
+            yield file
     elif _is_stream(path):
         with writing_to(path), open(path, "ab") as file:
             yield file

@@ -5,6 +5,7 @@ until the work is large enough to pay for it. For both ways to give one answer, 
 
 - takes numbers, 1-D arrays and named tuples of them, and allocates nothing;
 - does arithmetic on signed arrays only, and keeps every value within 63 bits;
+- uses no negative subscript;
 - clamps what it reads from an index before using it as a subscript, since compiled code
   has no bounds checks and a file may be damaged.
 """

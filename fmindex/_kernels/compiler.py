@@ -1,4 +1,4 @@
-"""Compiles the kernels with numba. No other module imports it."""
+"""Compiles the kernels with numba. Only `run` imports this module, and only when it must."""
 
 import hashlib
 import inspect
@@ -16,9 +16,10 @@ from numba.core import cgutils, event, types
 from numba.extending import intrinsic, overload, register_jitable
 
 from . import bits
+from .subscripts import Compiler
 
 # Kernels allocate nothing, so numba's reference counting (_nrt) would only slow them down.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "pipeline_class": Compiler}
 _HERE = Path(__file__).parent
 _lock = threading.Lock()
 _compiled: dict[Callable[..., Any], Any] = {}

@@ -56,7 +56,8 @@ def scatter(text: Array, start: int, stop: int, ends: Array, wanted: Array, word
         prefix = _prepend(prefix, text[position])
         bucket, key = prefix >> _KEY_BITS, prefix & ((1 << _KEY_BITS) - 1)
         end = ends[bucket]
-        words[end] = key << KEY_SHIFT | text[position - 1] << POSITION_BITS | position
+        before = text[position - 1] if position else 0
+        words[end] = key << KEY_SHIFT | before << POSITION_BITS | position
         ends[bucket] = end + wanted[bucket]
         prefetch(words, end + 8)
 
@@ -68,16 +69,23 @@ def break_ties(text: Array, words: Array, bounds: Array, stack: Array, budget: i
     """
     work, fetched = 0, 1
     for bucket in range(len(bounds) - 1):
-        start, stop = bounds[bucket], bounds[bucket + 1]
-        while start < stop - 1 and work <= budget:
+        stop = bounds[bucket + 1]
+        start = _next_tie(words, bounds[bucket], stop)
+        while start < stop and work <= budget:
             end = _run_end(words, start, stop)
-            if end - start > 1:
-                fetched = _fetch_tied(text, words, max(fetched, start + 1), end + 256)
-                # A key that ends in A may hide a `$`; any other is known to be all letters.
-                depth = _SORTED_LETTERS if words[start] >> KEY_SHIFT & 3 else 0
-                work += _sort_run(text, words, start, end, depth, stack, budget - work)
-            start = end
+            fetched = _fetch_tied(text, words, max(fetched, start + 1), end + 256)
+            # A key that ends in A may hide a `$`; any other is known to be all letters.
+            depth = _SORTED_LETTERS if words[start] >> KEY_SHIFT & 3 else 0
+            work += _sort_run(text, words, start, end, depth, stack, budget - work)
+            start = _next_tie(words, end, stop)
     return work
+
+
+def _next_tie(words: Array, start: int, stop: int) -> int:
+    for i in range(start + 1, stop):
+        if (words[i] ^ words[i - 1]) >> KEY_SHIFT == 0:
+            return i - 1
+    return stop
 
 
 def _run_end(words: Array, start: int, stop: int) -> int:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from .._arrays import Array
-from .bits import leading_zeros
 
 TAB, NEWLINE, SPACE, APOSTROPHE, PLUS, MINUS, COLON, ZERO, EQUALS, AT = b"\t\n '+-:0=@"
+_POSITIVE = (1 << 62) - 1  # a mask that spares the compiler the division of negative numbers
 
 
 class Names(NamedTuple):
@@ -46,11 +46,12 @@ def put(out: Array, at: int, byte: int) -> int:
 def put_number(out: Array, at: int, number: int) -> int:
     if number < 0:
         at, number = put(out, at, MINUS), -number
-    digits = (64 - leading_zeros(number | 1)) * 1233 >> 12  # 1233 / 4096 is log10(2)
-    end = at + digits + ((number | 1) >= 10**digits)
+    end, power = at + 1, 10
+    while power <= number:
+        end, power = end + 1, 10 * power
     for i in range(end - 1, at - 1, -1):
-        out[i] = ZERO + number % 10
-        number //= 10
+        tens = (number & _POSITIVE) // 10
+        out[i], number = ZERO + number - 10 * tens, tens
     return end
 
 

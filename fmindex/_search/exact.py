@@ -14,12 +14,12 @@ from .._kernels.exact import Queries, Ranges, Regions
 from .._kernels.text import SPARE_GROUPS
 from .._store.stored import IndexedText
 from . import model
-from .model import Batch, Found, Span, TooMuch
+from .model import Found, Span, TooMuch
 
 
-def find(text: IndexedText, segments: range, batch: Batch) -> Found:
-    queries, room = prepare(batch.letters, text.alphabet), model.MAX_HITS
-    parts = [_on_borders(text, segments, queries)]
+def find(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
+    """Raises TooMuch, before locating any, if there are more rows than `room`."""
+    parts = [_on_borders(text, segments, queries, room)]
     searched = []
     for number in segments:
         ranges = narrow(text.segment(number), queries)
@@ -33,10 +33,10 @@ def find(text: IndexedText, segments: range, batch: Batch) -> Found:
     return _found(queries, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def count(text: IndexedText, segments: range, batch: Batch) -> Array:
+def count(text: IndexedText, segments: range, queries: Queries, room: float) -> Array:
     """Count rows, less those of the overlap. Only a few rows of long queries are located."""
-    queries = prepare(batch.letters, text.alphabet)
-    counts = np.bincount(_on_borders(text, segments, queries)[0], minlength=len(batch))
+    counts = np.zeros(len(queries.starts), np.int64)
+    np.add.at(counts, _on_borders(text, segments, queries, room)[0], 1)
     for number in segments:
         segment = text.segment(number)
         low, high, left = narrow(segment, queries)
@@ -48,15 +48,14 @@ def count(text: IndexedText, segments: range, batch: Batch) -> Array:
         if len(early):
             sizes = high[early] - low[early]
             owners, _ = _confirmed(text, queries, number, early, low[early], sizes, left[early])
-            counts += np.bincount(owners, minlength=len(batch))
+            np.add.at(counts, owners, 1)
     return counts
 
 
-def scan(text: IndexedText, batch: Batch, span: Span) -> Found:
+def scan(text: IndexedText, queries: Queries, span: Span) -> Found:
     """For a pattern with so many hits that reading the text beats locating them."""
-    queries = prepare(batch.letters, text.alphabet)
     regions = Regions(np.array([span.start]), np.array([span.stop]), np.array([0]))
-    return _found(queries, *_scan(text, queries, regions, span.stop - span.start))
+    return _found(queries, *_scan(text, queries, regions, span.stop - span.start, model.MAX_HITS))
 
 
 def prepare(letters: Strings, alphabet: Alphabet) -> Queries:
@@ -113,7 +112,9 @@ def _confirmed(
     return alive[ranges[:kept]], starts[:kept]
 
 
-def _on_borders(text: IndexedText, segments: range, queries: Queries) -> tuple[Array, Array]:
+def _on_borders(
+    text: IndexedText, segments: range, queries: Queries, room: float
+) -> tuple[Array, Array]:
     """The hits that run past the end of the segment that owns them."""
     layout = text.layout
     excess = np.maximum(queries.ends - queries.starts - layout.overlap - 1, 0)
@@ -122,20 +123,22 @@ def _on_borders(text: IndexedText, segments: range, queries: Queries) -> tuple[A
         return excess[:0], excess[:0]
     regions = Regions(*np.array([layout.bounds(number) for number in inner]).T.copy())
     letters = len(inner) * int(np.minimum(excess, layout.segment_size).sum()) + len(queries.codes)
-    return _scan(text, queries, regions, letters)
+    return _scan(text, queries, regions, letters, room)
 
 
 def _scan(
-    text: IndexedText, queries: Queries, regions: Regions, letters: int
+    text: IndexedText, queries: Queries, regions: Regions, letters: int, room: float
 ) -> tuple[Array, Array]:
     fallback = np.empty(int((queries.ends - queries.starts).max()) + 2, np.int32)
-    hits = np.empty((model.MAX_HITS, 2), np.int64)
-    found = run(
-        exact.scan, text.packed, queries, regions, fallback, hits.ravel(), steps=letters / 2
-    )
-    if found > len(hits):
-        raise TooMuch
-    return hits[:found, 0].copy(), hits[:found, 1].copy()
+    found = min(letters, model.MAX_HITS)
+    while found <= room:
+        hits = np.empty((found, 2), np.int64)
+        found = run(
+            exact.scan, text.packed, queries, regions, fallback, hits.ravel(), steps=letters / 2
+        )
+        if found <= len(hits):
+            return hits[:found, 0].copy(), hits[:found, 1].copy()
+    raise TooMuch
 
 
 def _found(queries: Queries, owners: Array, starts: Array) -> Found:

@@ -60,13 +60,14 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Found:
     letters = (windows.stops - windows.starts + (lengths * (slack > 0))[windows.queries]).sum()
     if letters * strategy.scan_cost(int(queries.limits.max())) > _TASK_NANOSECONDS:
         raise TooMuch
-    return verify(text.packed, queries, probes, windows)[0]
+    return verify(text.packed, queries, probes, windows, model.MAX_HITS)[0]
 
 
 def scan(text: IndexedText, queries: Batch, span: Span) -> Found:
     real = np.flatnonzero(queries.letters.lengths)
     windows = Windows(real, np.full(len(real), span.start), np.full(len(real), span.stop))
-    return verify(text.packed, queries, make_probes(queries, text.alphabet), windows)[0]
+    probes = make_probes(queries, text.alphabet)
+    return verify(text.packed, queries, probes, windows, model.MAX_HITS)[0]
 
 
 def _strategies(text: IndexedText, queries: Batch) -> Array:

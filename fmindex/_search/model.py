@@ -111,8 +111,6 @@ class Found(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Found"]) -> "Found":
-        if sum(len(part.query) for part in parts) > MAX_HITS:
-            raise TooMuch
         if not parts:
             return cls(*[np.empty(0, np.int64)] * 4)
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))

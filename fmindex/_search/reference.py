@@ -91,29 +91,27 @@ def _segments(text: IndexedText, span: Span) -> range:
 
 
 def _is_window(text: IndexedText, segments: range, span: Span) -> bool:
+    """A span is scanned if it is less than a segment, or too short to be split again."""
     start, owned_end, _ = text.layout.bounds(segments.start)
-    return span.stop - span.start < owned_end - start
+    return span.stop - span.start < max(2, owned_end - start)
 
 
 def _find(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:
     if queries.is_exact:
-        method = exact.find, exact.scan
-    else:
-        from . import inexact
+        prepared = exact.prepare(queries.letters, text.alphabet)
+        if _is_window(text, segments, span):
+            return exact.scan(text, prepared, span)
+        return exact.find(text, segments, prepared, model.MAX_HITS)
+    from . import inexact
 
-        method = inexact.find, inexact.scan
-    with_index, without = method
     if _is_window(text, segments, span):
-        return without(text, queries, span)
-    try:
-        return with_index(text, segments, queries)
-    except TooMuch:
-        if span.stop - span.start > 1:
-            raise
-        return without(text, queries, span)  # a span of one letter cannot be split
+        return inexact.scan(text, queries, span)
+    return inexact.find(text, segments, queries)
 
 
 def _count(text: IndexedText, segments: range, queries: Batch, span: Span) -> Array:
     if queries.is_exact and not _is_window(text, segments, span):
-        return exact.count(text, segments, queries)
+        return exact.count(
+            text, segments, exact.prepare(queries.letters, text.alphabet), model.MAX_HITS
+        )
     return np.bincount(_find(text, segments, queries, span).query, minlength=len(queries))

@@ -7,7 +7,7 @@ smaller ones: first with fewer patterns, then, for a single pattern, with shorte
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -130,6 +130,8 @@ class Search:
             task = tasks.popleft()
             if task.future is None or task.patterns.first == self._abandoned:
                 continue
+            while not wait([task.future], _TASK_SECONDS).done:
+                self._advance(0)  # the bar's clock shows that the search is alive
             result = task.future.result()
             self._adapt(task, result)
             if result is None:

@@ -9,7 +9,6 @@ from .._arrays import Array, pack_planes
 from .._kernels import distance, run
 from .._kernels.distance import Probes, Windows
 from .._kernels.text import SPARE_GROUPS, Text
-from . import model
 from .model import POSITION_BITS, Batch, Found, TooMuch
 
 
@@ -32,12 +31,14 @@ def merged(parts: Sequence[Windows]) -> Windows:
     return Windows(starts >> POSITION_BITS, starts & positions, stops & positions)
 
 
-def verify(text: Text, queries: Batch, probes: Probes, windows: Windows) -> tuple[Found, Array]:
+def verify(
+    text: Text, queries: Batch, probes: Probes, windows: Windows, most_hits: int
+) -> tuple[Found, Array]:
     """The hits in the windows, and the window of each."""
     lengths, most = queries.letters.lengths, int(queries.limits.max())
     starts = int((windows.stops - windows.starts).sum())
     letters = starts + int(lengths[windows.queries].sum())
-    out = np.empty(distance.HIT * min(starts, model.MAX_HITS), np.int64)
+    out = np.empty(distance.HIT * min(starts, most_hits), np.int64)
     edits = queries.options.edits and most > 0
     if edits:
         blocks = int(lengths.max()) // distance.BLOCK + 1

@@ -27,7 +27,7 @@ class Staging:
     """The sole right to change an index folder. If it fails, its finished segments stay."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.path = folder, folder / STAGING
+        self.folder, self.path = folder, folder.absolute() / STAGING
         self._made_folder = not folder.exists()
 
     def __enter__(self) -> "Staging":

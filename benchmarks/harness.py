@@ -1,0 +1,222 @@
+"""What all benchmarks share: their inputs, their peers, and timing in turns."""
+
+import gzip
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+PROJECT = Path(__file__).resolve().parents[1]
+sys.path[:0] = [str(PROJECT), str(PROJECT / "samples")]
+
+from generate import write_text  # noqa: E402
+
+CHROMOSOME_X = Path("/usr/share/doc/smalt/test/data/hs37chrXtrunc.fa.gz")
+_PACKAGES = {"wgsim": "samtools", "bowtie-build": "bowtie"}
+# As on a user's machine, Python may cache its bytecode and buffer its output.
+_UNSET = "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED"
+
+
+class Missing(Exception):
+    """A peer or a data set is not installed. The message says how to get it."""
+
+
+class Timing(NamedTuple):
+    seconds: float
+    peak: int = 0  # resident bytes
+
+
+def fmindex(*args: object) -> list[object]:
+    return [sys.executable, "-m", "fmindex", *args]
+
+
+def tool(name: str) -> str:
+    if not shutil.which(name):
+        raise Missing(f"apt install {_PACKAGES.get(name, name)}")
+    return name
+
+
+def execute(command: Sequence[object], out: Path | None = None, **environment: str) -> Timing:
+    """Run a whole process. A small one starts it, or the peak would count this one's memory."""
+    starter = (
+        "import os, sys, time; began = time.perf_counter()\n"
+        "_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)\n"
+        "print('\\n', time.perf_counter() - began, usage.ru_maxrss, file=sys.stderr)\n"
+        "sys.exit(status != 0)"
+    )
+    kept = {name: value for name, value in os.environ.items() if name not in _UNSET}
+    with open(out or os.devnull, "wb") as file:
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", starter, *map(str, command)],
+            stdout=file,
+            stderr=subprocess.PIPE,
+            env=kept | {"PYTHONPATH": str(PROJECT)} | environment,
+        )
+    if done.returncode:
+        raise RuntimeError(f"{command} failed: {done.stderr.decode()[-2000:]}")
+    seconds, kilobytes = done.stderr.split()[-2:]
+    return Timing(float(seconds), 1024 * int(kilobytes))
+
+
+def clocked(function: Callable[..., object], *args: Any, **options: Any) -> Timing:
+    began = time.perf_counter()
+    function(*args, **options)
+    return Timing(time.perf_counter() - began)
+
+
+def in_turns(rounds: int, *jobs: Callable[[], Timing]) -> list[Timing]:
+    """Each job's median. They alternate, so that a busy spell of the machine slows all alike."""
+    runs = zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)
+    return [
+        Timing(statistics.median(t.seconds for t in ts), max(t.peak for t in ts)) for ts in runs
+    ]
+
+
+def show(
+    what: str, ours: Timing, peer: str = "", theirs: Timing | None = None, more: str = ""
+) -> None:
+    cells = [what, f"{ours.seconds:.3g} s", f"{ours.peak / 1e9:.2f} GB" if ours.peak else ""]
+    if theirs:
+        cells += [
+            peer,
+            f"{theirs.seconds:.3g} s",
+            f"{theirs.seconds / ours.seconds:.2f} times as fast",
+        ]
+    print("  " + " | ".join(cell for cell in [*cells, more] if cell), flush=True)
+
+
+def require(agreed: object, what: str) -> None:
+    if not agreed:
+        raise AssertionError(f"wrong answer: {what}")
+
+
+class Bench:
+    """Makes each input once, and keeps it in the work folder."""
+
+    def __init__(self, work: Path, size: int) -> None:
+        self.work, self.size = work, size
+        self.out, self.peer_out = work / "ours.out", work / "theirs.out"
+        self._built: set[Path] = set()
+
+    def made(self, name: str, make: Callable[[Path], object]) -> Path:
+        path = self.work / name
+        if not path.exists():
+            make(self.work / "partial")
+            (self.work / "partial").rename(path)
+        return path
+
+    def random_text(self, size: int | None = None) -> Path:
+        length = size or self.size
+        return self.made(f"random-{length}.txt", lambda path: write_text(path, length))
+
+    def as_fasta(self, text: Path) -> Path:
+        if text.suffix == ".fa":
+            return text
+        return self.made(f"{text.stem}.fa", lambda path: write_fasta(path, {"seq": bases(text)}))
+
+    def chromosome(self) -> Path:
+        if not CHROMOSOME_X.exists():
+            raise Missing("apt install smalt-examples")
+        return self.made(
+            "chrX.fa", lambda p: p.write_bytes(gzip.decompress(CHROMOSOME_X.read_bytes()))
+        )
+
+    def index(self, text: Path) -> Path:
+        """Built afresh in each run, so that it is this code's."""
+        folder = self.work / f"{text.stem}.idx"
+        if folder not in self._built:
+            execute(fmindex("build", text, folder))
+            self._built.add(folder)
+        return folder
+
+    def bowtie_index(self, text: Path) -> Path:
+        prefix, builder = self.work / f"{text.stem}.bowtie", tool("bowtie-build")
+        if not Path(f"{prefix}.rev.2.ebwt").exists():
+            execute([builder, "--threads", 2, self.as_fasta(text), prefix])
+        return prefix
+
+    def bwa_index(self, text: Path) -> Path:
+        prefix, bwa = self.work / f"{text.stem}.bwa", tool("bwa")
+        if not Path(f"{prefix}.sa").exists():
+            execute([bwa, "index", "-p", prefix, self.as_fasta(text)])
+        return prefix
+
+    def pattern_file(self, patterns: np.ndarray) -> Path:
+        path = self.work / "patterns.txt"
+        np.column_stack([patterns, np.full(len(patterns), ord("\n"), np.uint8)]).tofile(path)
+        return path
+
+
+def bases(text: Path) -> np.ndarray:
+    """The letters of a course file, or of a FASTA file with one record."""
+    if text.suffix == ".fa":
+        return np.frombuffer(
+            text.read_bytes().partition(b"\n")[2].replace(b"\n", b"").upper(), np.uint8
+        )
+    data = np.asarray(np.memmap(text, np.uint8, "r"))
+    return data[data[:32].tobytes().index(b"\t") + 1 : -1]
+
+
+def write_fasta(path: Path, records: dict[str, np.ndarray], width: int = 60) -> None:
+    with path.open("wb") as file:
+        for name, letters in records.items():
+            full = len(letters) // width
+            lines = np.full((full, width + 1), ord("\n"), np.uint8)
+            lines[:, :width] = letters[: full * width].reshape(full, width)
+            file.writelines(
+                [f">{name}\n".encode(), lines.data, letters[full * width :].tobytes(), b"\n"]
+            )
+
+
+def cut_patterns(
+    letters: np.ndarray, count: int, length: int, changes: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Patterns from random places without N, each with up to so many changed letters; and the places."""
+    random = np.random.default_rng([count, length, changes])
+    starts = random.integers(0, len(letters) - length, count + count // 4 + 10)
+    patterns = np.lib.stride_tricks.sliding_window_view(letters, length)[starts]
+    clean = np.flatnonzero((patterns != ord("N")).all(axis=1))[:count]
+    patterns = patterns[clean]
+    for _ in range(changes):
+        patterns[np.arange(count), random.integers(0, length, count)] = random_bases(random, count)
+    return patterns, starts[clean]
+
+
+def random_bases(random: np.random.Generator, shape: Any) -> np.ndarray:
+    return np.frombuffer(b"ACGT", np.uint8)[random.integers(0, 4, shape, np.uint8)]
+
+
+def our_hits(path: Path) -> list[tuple[int, bytes]]:
+    lines = path.read_bytes().splitlines()
+    return sorted((number, hit) for number, line in enumerate(lines) for hit in line.split())
+
+
+def bowtie_hits(path: Path, strands: bool = False) -> list[tuple[int, bytes]]:
+    """From output with the columns read, strand and position."""
+    with path.open("rb") as file:
+        return sorted(
+            (int(read), at + strand * strands) for read, strand, at in map(bytes.split, file)
+        )
+
+
+def bowtie(index: Path, patterns: Path, *options: object) -> list[object]:
+    return [
+        tool("bowtie"),
+        "-p",
+        2,
+        "-r",
+        "-a",
+        "--suppress",
+        "3,5,6,7,8",
+        *options,
+        "-x",
+        index,
+        patterns,
+    ]

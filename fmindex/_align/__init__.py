@@ -1,0 +1,1 @@
+"""Aligning sequencing reads: seeds, scores, a choice, SAM. `docs/align.md` gives the method."""

@@ -1,0 +1,11 @@
+"""fmindex add-variants"""
+
+from argparse import Namespace
+from pathlib import Path
+
+from .._cohort.add import add_variants
+from .._report import Report
+
+
+def run(args: Namespace, report: Report) -> None:
+    add_variants(Path(args.index), args.vcf, args.threads, report)

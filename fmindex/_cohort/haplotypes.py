@@ -1,0 +1,143 @@
+"""The stored haplotypes: their names, and their own coordinates.
+
+A haplotype's *position* counts its letters through all records, as a position in the stored
+text does for the reference. Only indels make the two differ.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, Strings, offsets_of
+from .._errors import InputError
+from .._formats.regions import Sequence
+from .._search.model import POSITION_BITS
+from .._store.stored import StoredIndex
+from .variants import Variants
+
+_POSITIONS = (1 << POSITION_BITS) - 1
+
+
+class Indels(NamedTuple):
+    """Each haplotype's indels in turn. A key is a haplotype and a position in one number."""
+
+    alleles: Array
+    reference_keys: Array
+    own_keys: Array
+    shifts: Array  # the change in length that all earlier entries make together
+
+    @classmethod
+    def of(cls, variants: Variants, haplotypes: int) -> "Indels":
+        changes = variants.letters.lengths - variants.spans
+        indels = np.flatnonzero(changes)
+        carriers = variants.carriers[indels]
+        each = [indels[carriers[:, h >> 5] >> (h & 31) & 1 == 1] for h in range(haplotypes)]
+        counts = np.array([len(some) for some in each])
+        owners, alleles = np.repeat(np.arange(haplotypes), counts), np.concatenate(each)
+        keys, shifts = (
+            owners << POSITION_BITS | variants.starts[alleles],
+            offsets_of(changes[alleles]),
+        )
+        return cls(alleles, keys, keys + shifts[:-1] - shifts[offsets_of(counts)[owners]], shifts)
+
+
+class Haplotypes:
+    def __init__(self, stored: StoredIndex) -> None:
+        assert stored.manifest.cohort
+        self.samples, self._name = stored.manifest.cohort.samples, stored.name
+        self._text, file = stored.reference, stored.files[stored.manifest.cohort.variants.name]
+        file.verify()  # the kernels trust it
+        self.count = sum(ploidy for _, ploidy in self.samples)
+        starts, width = file.array(0, np.int64), -(-self.count // 32)
+        spans, lengths = (file.array(number, np.int32, len(starts)) for number in (1, 2))
+        letters = Strings(file.array(3, np.uint8), offsets_of(lengths))
+        carriers = file.array(4, np.int32, len(starts) * width).reshape(-1, width)
+        self.variants = Variants(self._text, starts, spans, letters, carriers)
+        self.context_sites, self._context_lengths = file.array(5, np.int32), file.array(6, np.int32)
+        self._indels = Indels(*(file.array(number, np.int64) for number in range(7, 11)))
+        keys = np.arange(self.count) << POSITION_BITS
+        self._first_indels = np.searchsorted(self._indels.reference_keys, keys)
+
+    @cached_property
+    def context_offsets(self) -> Array:
+        return offsets_of(self._context_lengths)
+
+    @cached_property
+    def prefixes(self) -> Strings:
+        names = [f"{name}#{i + 1}#" for name, ploidy in self.samples for i in range(ploidy)]
+        return Strings.of([name.encode(errors="surrogateescape") for name in names])
+
+    def choose(self, samples: str | Iterable[str]) -> tuple[int, ...]:
+        """The haplotypes of `all`, of `NAME,NAME` or of a list of names, in stored order."""
+        known = dict(self.samples)
+        if isinstance(samples, str):
+            samples = (
+                known if samples == "all" else [samples] if samples in known else samples.split(",")
+            )
+        wanted = set(samples)
+        if not wanted or wanted - set(known):
+            fault = (
+                f"has no sample {min(wanted - set(known), key=str)!r}"
+                if wanted
+                else "no sample was named"
+            )
+            raise InputError(f"{self._name}: {fault}; `fmindex info` lists those that it has")
+        owners = (name for name, ploidy in self.samples for _ in range(ploidy))
+        return tuple(number for number, name in enumerate(owners) if name in wanted)
+
+    def shift(self, haplotypes: Array, positions: Array) -> Array:
+        """How much longer each haplotype is made by the alleles that start before a position."""
+        before = np.searchsorted(
+            self._indels.reference_keys, haplotypes << POSITION_BITS | positions
+        )
+        return self._indels.shifts[before] - self._indels.shifts[self._first_indels[haplotypes]]
+
+    def to_reference(self, haplotypes: Array, positions: Array) -> Array:
+        """Where these letters are in the reference; for an inserted one, the letter before."""
+        indels, variants, result = self._indels, self.variants, positions.copy()
+        last = (
+            np.searchsorted(indels.own_keys, haplotypes << POSITION_BITS | positions, "right") - 1
+        )
+        shifted = last >= self._first_indels[haplotypes]
+        last = last[shifted]
+        allele, past = (
+            indels.alleles[last],
+            positions[shifted] - (indels.own_keys[last] & _POSITIONS),
+        )
+        length = variants.letters.offsets[allele + 1] - variants.letters.offsets[allele]
+        span = variants.spans[allele]
+        offset = np.where(past < length, np.minimum(past, span - 1), past - length + span)
+        result[shifted] = variants.starts[allele] + offset
+        return result
+
+    def sequence(self, name: bytes) -> Sequence | None:
+        """The record of a haplotype that `SAMPLE#HAPLOTYPE#RECORD` names."""
+        for haplotype in range(self.count):
+            prefix = self.prefixes[haplotype]
+            record = self._text.record_numbers.get(name[len(prefix) :])
+            if name.startswith(prefix) and record is not None:
+                bounds = self._text.record_starts[record : record + 2]
+                first, after = (bounds + self.shift(np.full(2, haplotype), bounds)).tolist()
+                return Sequence(after - first - 1, partial(self._letters, haplotype, first))
+        return None
+
+    def _letters(self, haplotype: int, record_start: int, start: int, stop: int) -> Array:
+        start, stop, variants = record_start + start, record_start + stop, self.variants
+        first, last = self.to_reference(np.full(2, haplotype), np.array([start, stop - 1])).tolist()
+        low = int(np.searchsorted(variants.alleles.reach, first))
+        high = int(np.searchsorted(variants.starts, last + 1, "right"))
+        carried = variants.carried_by(haplotype, slice(low, high))
+        first = int(variants.starts[carried].min(initial=first))
+        carried = variants.carried_by(
+            haplotype, slice(int(np.searchsorted(variants.starts, first)), high)
+        )
+        reference, pieces, done = self._text.letters(first, last + 1).tobytes(), [], 0
+        for allele in carried.tolist():
+            at = int(variants.starts[allele]) - first
+            pieces += [reference[done:at], variants.letters[allele]]
+            done = at + int(variants.spans[allele])
+        origin = first + int(self.shift(np.array([haplotype]), np.array([first]))[0])
+        letters = b"".join([*pieces, reference[done:]])
+        return np.frombuffer(letters[start - origin : stop - origin], np.uint8)

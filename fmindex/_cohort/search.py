@@ -1,0 +1,199 @@
+"""Searching haplotypes without spelling them out.
+
+1. Take a short seed from each of the pattern's K + 1 pieces. Wherever a haplotype has it,
+   the reference has it too, or else the context of some variant does.
+2. From each seed, bound the window of the reference in which a hit can start.
+3. Spell what follows each window, once for all the haplotypes that agree on it, and check
+   that as any text is checked.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, pack_bits, pack_planes, read_only, spread
+from .._kernels import haplotypes as kernel
+from .._kernels import run
+from .._kernels.distance import Probes, Windows
+from .._kernels.haplotypes import ANCHORED, ORIGIN, START, VIABLE, WINDOW, Request
+from .._kernels.text import SPARE_GROUPS, Text
+from .._kernels.write import Columns
+from .._search import model
+from .._search.model import POSITION_BITS, Batch, Found, Options, Span, TooMuch, take
+from .._search.reference import TextSpace, cut
+from .._search.verify import make_probes, merged, verify
+from .._store.stored import StoredIndex
+from .._threads import Pool, Workers
+from .haplotypes import Haplotypes
+from .variants import FLANK, members
+
+SEED = FLANK + 1  # the longest string that is sure to lie within one context
+_SEED_TRIES = 4
+_RARE = 4  # hits; a seed with more is worth trying to replace
+_WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
+_WINDOWS_AT_ONCE = 1 << 14
+
+
+class _Shared(NamedTuple):
+    """Hits, each shared by a set of haplotypes."""
+
+    found: Found  # a start is its place in a haplotype that has no indel before the window
+    window_starts: Array
+    sets: Array
+
+
+class CohortSpace:
+    def __init__(
+        self,
+        stored: StoredIndex,
+        haplotypes: Haplotypes,
+        chosen: tuple[int, ...],
+        workers: Workers | None,
+        pool: Pool,
+    ) -> None:
+        self._text, self._haplotypes, self._pool = stored.reference, haplotypes, pool
+        self._reference = TextSpace(stored, workers)
+        self._contexts = TextSpace(stored, workers, "contexts")
+        self._alleles = haplotypes.variants.alleles
+        self.alphabet = self._text.alphabet
+        self.whole = Span(0, self._text.layout.length, chosen)
+
+    def count(self, batch: Batch, span: Span) -> Array:
+        queries = batch.stranded()
+        counts = np.zeros(len(queries), np.int64)
+        for shared in self._shared_hits(queries, span):
+            np.add.at(counts, shared.found.query, _sizes(shared.sets))
+        return batch.per_pattern(counts)
+
+    def find(self, batch: Batch, span: Span) -> Columns:
+        can_split = len(batch) > 1 or len(span.haplotypes) > 1 or span.stop - span.start > 1
+        parts, owners, total = [], [np.empty(0, np.int64)], 0
+        for shared in self._shared_hits(batch.stranded(), span):
+            total += int(_sizes(shared.sets).sum())
+            if total > model.MAX_HITS and can_split:
+                raise TooMuch
+            hit, haplotype = np.nonzero(members(shared.sets))
+            query, start, length, distance = (column[hit] for column in shared.found)
+            start += self._haplotypes.shift(haplotype, shared.window_starts[hit])
+            parts.append(Found(query, start, length, distance))
+            owners.append(haplotype)
+        (query, start, length, distance), haplotype = Found.joined(parts), np.concatenate(owners)
+        pattern, strand = batch.pattern_and_strand(query)
+        order = np.lexsort((start << 1 | (strand < 0), pattern << POSITION_BITS | haplotype))
+        in_reference = self._haplotypes.to_reference(haplotype, start)
+        record = self._text.record_of(in_reference)
+        first = self._text.record_starts[record]
+        start = start - first - self._haplotypes.shift(haplotype, first)
+        columns = pattern, record, start, start + length, strand, distance, haplotype
+        return take(Columns(*columns, in_reference - first), order)
+
+    def split(self, batch: Batch, span: Span, counting: bool) -> list[Span]:
+        if (count := len(span.haplotypes)) > 1 and not counting:
+            step = -(-count // 8)
+            return [
+                span._replace(haplotypes=span.haplotypes[i : i + step])
+                for i in range(0, count, step)
+            ]
+        return cut(span, -(-(span.stop - span.start) // 16))
+
+    def _shared_hits(self, queries: Batch, span: Span) -> Iterator[_Shared]:
+        probes, lengths = make_probes(queries, self.alphabet), queries.letters.lengths
+        with_edits = queries.options.edits and bool(queries.limits.any())
+        tails = np.maximum(lengths - 1 + queries.limits * with_edits, 0)
+        flags = np.zeros(self._haplotypes.count, bool)
+        flags[list(span.haplotypes)] = True
+        chosen = pack_bits(flags, self._alleles.width)
+        for windows in _narrow(self._windows(queries, span), np.maximum(lengths, _WINDOW)):
+            request = Request(windows, chosen, tails, 0, not with_edits)
+            for codes, groups, sets in self._haplotypes.variants.spell(request, probes):
+                self._pool.check()
+                yield _verified(queries, probes, windows, codes, groups, sets)
+
+    def _windows(self, queries: Batch, span: Span) -> Windows:
+        """Where hits may start: near the seeds, or anywhere if those are too common."""
+        try:
+            query, starts, stops = self._near_seeds(queries)
+        except TooMuch:
+            if len(queries) > 2:
+                raise
+            query = np.flatnonzero(queries.letters.lengths)
+            starts, stops = np.full(len(query), span.start), np.full(len(query), span.stop)
+        return merged([Windows(query, starts.clip(span.start), stops.clip(0, span.stop))])
+
+    def _near_seeds(self, queries: Batch) -> Windows:
+        query, offsets, lengths = self._choose_seeds(queries)
+        seeds = _seeds(queries, query, offsets, lengths)
+        plain = self._reference.find_queries(seeds, self._reference.whole)
+        found = self._contexts.find_queries(seeds, self._contexts.whole)
+
+        # Keep those that touch their context's variant. The last context is only padding.
+        bounds = self._haplotypes.context_offsets
+        context = np.searchsorted(bounds, found.start, "right") - 1
+        past_site = found.start - bounds[context] - FLANK
+        before_flank = bounds[np.minimum(context + 1, len(bounds) - 1)] - FLANK - found.start
+        touches = (past_site + found.length > 0) & (before_flank > 0)
+        sites = self._alleles.starts[self._haplotypes.context_sites[context[touches]]]
+        past_site = past_site[touches]
+
+        seed = np.append(plain.query, found.query[touches])
+        anchors = np.append(plain.start, (sites + np.minimum(past_site, 0)).clip(0))
+        starts = np.append(plain.start, sites + past_site) - offsets[seed]
+        slack = queries.limits[query[seed]] * queries.options.edits
+        windows = Windows(query[seed], starts - slack, starts + slack + 1)
+        lost = np.zeros(self._haplotypes.count, np.int64)
+        run(kernel.start_windows, self._alleles, anchors, lost, windows, steps=5 * len(anchors))
+        return windows
+
+    def _choose_seeds(self, queries: Batch) -> tuple[Array, Array, Array]:
+        """For each piece: its query, and where in that its rarest seed is, and how long."""
+        lengths, pieces = queries.letters.lengths, queries.limits + 1
+        query, number = spread(np.zeros_like(pieces), pieces * (lengths > 0))
+        starts, ends = ((number + i) * lengths[query] // pieces[query] for i in (0, 1))
+        sizes = np.minimum(ends - starts, SEED)
+        offsets, least = starts.copy(), np.full(len(query), 1 << 62)
+        open_ = np.flatnonzero(ends - starts > SEED)
+        for attempt in range(_SEED_TRIES):
+            if len(open_):
+                trial = (starts + (ends - starts - SEED) * attempt // (_SEED_TRIES - 1))[open_]
+                seeds = _seeds(queries, query[open_], trial, sizes[open_])
+                counts = self._reference.count_queries(seeds, self._reference.whole)
+                offsets[open_] = np.where(counts < least[open_], trial, offsets[open_])
+                least[open_] = np.minimum(counts, least[open_])
+                open_ = open_[least[open_] > _RARE]
+        return query, offsets, sizes
+
+
+def _seeds(queries: Batch, query: Array, offsets: Array, lengths: Array) -> Batch:
+    letters = queries.letters.substrings(queries.letters.offsets[query] + offsets, lengths)
+    return Batch(letters, np.zeros_like(query), Options(iupac=queries.options.iupac))
+
+
+def _narrow(windows: Windows, widths: Array) -> Iterator[Windows]:
+    """The same starts, in lots of windows that are no wider than their query's width."""
+    widths = widths[windows.queries]
+    ends = np.cumsum(-(-(windows.stops - windows.starts) // widths))
+    for first in range(0, int(ends[-1]) if len(ends) else 0, _WINDOWS_AT_ONCE):
+        numbers = np.arange(first, min(first + _WINDOWS_AT_ONCE, ends[-1]))
+        w = np.searchsorted(ends, numbers, "right")
+        stops = windows.stops[w] - (ends[w] - 1 - numbers) * widths[w]
+        yield Windows(windows.queries[w], np.maximum(stops - widths[w], windows.starts[w]), stops)
+
+
+def _verified(
+    queries: Batch, probes: Probes, windows: Windows, codes: Array, groups: Array, sets: Array
+) -> _Shared:
+    words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
+    gaps = np.flatnonzero(codes < 0)
+    text = Text((0, 1), len(codes), *map(read_only, (words, gaps, gaps + 1)))
+    first, window = groups[:, START], groups[:, WINDOW]
+    spelled = Windows(
+        windows.queries[window], first + groups[:, VIABLE], first + groups[:, ANCHORED]
+    )
+    found, group = verify(text, queries, probes, spelled, most_hits=len(codes))
+    found = found._replace(start=found.start - first[group] + groups[group, ORIGIN])
+    return _Shared(found, windows.starts[window[group]], sets[group])
+
+
+def _sizes(sets: Array) -> Array:
+    return np.bitwise_count(sets.view(np.uint32)).sum(axis=1, dtype=np.int64)

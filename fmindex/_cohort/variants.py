@@ -1,0 +1,74 @@
+"""The alleles of a cohort, and the spelling of short stretches from them."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, Strings, read_only
+from .._kernels import haplotypes as kernel
+from .._kernels import run
+from .._kernels.distance import Probes
+from .._kernels.haplotypes import Alleles, Request, Spelling
+from .._store.stored import StoredText
+
+FLANK = 23  # reference letters on each side of a variant in the index of contexts
+SPELLED_LETTERS = 1 << 20  # handed over at once
+
+_GROUPS = 1 << 15
+
+
+class Spelled(NamedTuple):
+    codes: Array
+    groups: Array  # one row each, with the columns that `_kernels/haplotypes.py` names
+    sets: Array
+
+
+class Variants:
+    def __init__(
+        self, text: StoredText, starts: Array, spans: Array, letters: Strings, carriers: Array
+    ) -> None:
+        """`spans` are lengths in the reference, and `carriers` has a row of words for each."""
+        self.text, self.starts, self.spans = text, starts, spans
+        self.letters, self.carriers = letters, carriers
+
+    @cached_property
+    def alleles(self) -> Alleles:
+        ends = self.starts + self.spans
+        reach = np.maximum.accumulate(ends)
+        bins = np.searchsorted(reach, np.arange(0, self.text.layout.length, 1 << kernel.BIN_SHIFT))
+        codes = self.text.alphabet.encode(self.letters.data)
+        arrays = self.starts, ends, reach, bins, self.letters.offsets, codes, self.carriers.ravel()
+        return Alleles._make([*map(read_only, arrays), self.carriers.shape[1]])
+
+    def carried_by(self, haplotype: int, among: slice) -> Array:
+        words = self.carriers[among, haplotype >> 5]
+        return (among.start or 0) + np.flatnonzero(words >> (haplotype & 31) & 1)
+
+    def spell(self, request: Request, probes: Probes) -> Iterator[Spelled]:
+        """Each distinct way in which the haplotypes spell each window, in bounded lots."""
+        width, windows = self.alleles.width, request.windows
+        state = np.zeros(4, np.int64)
+        stack = np.empty((32 * width + 1) * (kernel.FRAME + width), np.int64)
+        path = np.empty(request.lead + 1024, np.int8)
+        steps = (windows.stops - windows.starts + request.tails[windows.queries]).sum() * 2
+        needed = 1
+        while needed:
+            state[kernel.LETTERS] = state[kernel.GROUPS] = 0
+            codes = np.empty(max(SPELLED_LETTERS, needed), np.int8)
+            groups = np.empty((_GROUPS, kernel.GROUP), np.int64)
+            sets = np.empty((_GROUPS, width), np.int32)
+            out = Spelling(state, stack, path, codes, groups.ravel(), sets.ravel())
+            needed = run(
+                kernel.spell, self.text.packed, self.alleles, probes, request, out, steps=steps
+            )
+            if needed > len(path):
+                path = np.resize(path, 2 * needed)
+            if count := state[kernel.GROUPS]:
+                yield Spelled(codes[: state[kernel.LETTERS]], groups[:count], sets[:count])
+
+
+def members(sets: Array) -> Array:
+    """Sets of haplotypes as rows of flags."""
+    return np.unpackbits(np.ascontiguousarray(sets).view(np.uint8), axis=1, bitorder="little")

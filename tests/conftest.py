@@ -1,0 +1,37 @@
+import math
+from random import Random
+
+import pytest
+from hypothesis import settings
+
+from fmindex import _kernels
+from fmindex._search import model
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=200
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["interpreted", "compiled"])
+def mode(request, monkeypatch):
+    """Run the kernels one way, whatever the size of the work."""
+    monkeypatch.setattr(_kernels, "patience", math.inf if request.param == "interpreted" else 0)
+    return request.param
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    monkeypatch.setattr(_kernels, "patience", 0)
+
+
+@pytest.fixture
+def random(request):
+    """Seeded by the test's name and parameters."""
+    return Random(request.node.name)
+
+
+@pytest.fixture
+def little_room(monkeypatch):
+    """Make small searches split into tasks, as huge ones do."""
+    monkeypatch.setattr(model, "MAX_HITS", 24)

@@ -1,0 +1,235 @@
+"""Search in samples against a scan of haplotypes that are spelled out."""
+
+import shutil
+import subprocess
+import sys
+
+import oracle
+import pytest
+from helpers import contents, fasta, layout, letters, mutated, piece_of, rows, run, vcf, write
+
+import fmindex
+from fmindex._cohort import variants
+from fmindex._cohort.add import add_variants
+from fmindex._report import Report
+
+pysam = pytest.importorskip("pysam")
+
+
+def add(folder, samples, calls):
+    add_variants(folder / "idx", write(folder / "calls.vcf", vcf(samples, calls)), 1, Report())
+
+
+def random_allele(random, text, start):
+    kind = random.choice(["substitution"] * 3 + ["insertion", "deletion", "complex"])
+    size = random.choice([1, 1, 2, 5, 45])
+    ref = text[start : start + {"substitution": 1, "insertion": 1}.get(kind, 1 + size)]
+    other = random.choice([base for base in "ACGT" if base != ref[0]])
+    alt = {"insertion": ref + letters(random, size), "deletion": ref[0], "substitution": other}
+    return ref, alt.get(kind, other + letters(random, random.choice([0, 1, 4]), "ACGTACGTN"))
+
+
+def random_cohort(random, folder, spacing, ploidies):
+    """Build an index with samples. Returns each haplotype's records, with their origins."""
+    records = [
+        letters(random, 160, random.choice(["ACGT", "ACGT", "AC"])),
+        "",
+        "ACGT" + letters(random, 40),
+    ]
+    records[0] = records[0][:70] + random.choice(["", "NNN"]) + records[0][70:]
+    fmindex.build(write(folder / "text", fasta(records)), folder / "idx", **layout(random))
+    carried = [[[] for _ in records] for _ in range(sum(ploidies))]
+    calls = []
+    for number, text in enumerate(records):
+        free = [0] * len(carried)
+        for start in sorted(random.choices(range(len(text)), k=len(text) // spacing)):
+            (ref, alt), share = random_allele(random, text, start), random.choice([0.1, 0.5, 1])
+            has = [free[h] <= start and random.random() < share for h in range(len(carried))]
+            for h in (h for h in range(len(carried)) if has[h]):
+                carried[h][number].append((start, ref, alt))
+                free[h] = start + len(ref)
+            copies = iter(has)
+            genotypes = ["|".join(str(int(next(copies))) for _ in range(n)) for n in ploidies]
+            calls.append((f"r{number}", start + 1, ref, alt, genotypes))
+    samples, first = [f"s{i}" for i in range(len(ploidies))], random.randint(1, len(ploidies))
+    for lot in slice(first), slice(first, None):
+        if samples[lot]:
+            add(folder, samples[lot], [(*call[:4], call[4][lot]) for call in calls])
+    return [list(map(oracle.spell, records, each)) for each in carried]
+
+
+def check(index, haplotypes, patterns, chosen, samples, **options):
+    places = [(h, record) for h in chosen for record in range(3)]
+    found = oracle.search([haplotypes[h][r][0] for h, r in places], patterns, **options)
+    hits = index.search(patterns, samples=samples, **options)
+    assert rows(hits) == [(row[0], places[row[1]][1], *row[2:]) for row in found]
+    assert hits.haplotype.tolist() == [places[row[1]][0] for row in found]
+    origins = [haplotypes[h][r][1] for h, r in places]
+    assert hits.reference_start.tolist() == [origins[row[1]][row[2]] for row in found]
+    counts = [sum(row[0] == number for row in found) for number in range(len(patterns))]
+    assert index.count_many(patterns, samples=samples, **options).tolist() == counts
+
+
+def pieces(random, haplotypes, count, most):
+    texts = [text for each in haplotypes for text, _ in each if text]
+    return [piece_of(random, random.choice(texts), most) for _ in range(count)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_exact(mode, tmp_path, random, seed):
+    ploidies = [2, 1, 3] + [2] * 16 * (seed == 0)
+    haplotypes = random_cohort(random, tmp_path, random.choice([1, 4, 20]), ploidies)
+    index = fmindex.open(tmp_path / "idx")
+    patterns = pieces(random, haplotypes, 6, 8) + pieces(random, haplotypes, 20, 120)
+    check(index, haplotypes, patterns, range(len(haplotypes)), "all", both_strands=seed % 2)
+    check(index, haplotypes, patterns[4:9], [0, 1, 3, 4, 5], "s2,s0", max_hits=7)
+    for name, each in zip(index.haplotypes, haplotypes, strict=True):
+        for number, (text, _) in enumerate(each):
+            start, end = sorted(random.choices(range(len(text) + 1), k=2))
+            assert index.extract(record=f"{name}#r{number}") == text
+            assert index.extract(start, end, f"{name}#r{number}") == text[start:end]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_inexact(mode, tmp_path, random, seed):
+    haplotypes = random_cohort(random, tmp_path, random.choice([2, 6]), [2, 1])
+    errors, kind = random.randint(1, 3), ["mismatches", "edits"][seed % 2]
+    patterns = [p.ljust(8, "A") for p in pieces(random, haplotypes, 4, 70)]
+    patterns = [mutated(random, p, errors, "ACGTACGTR", kind == "edits") for p in patterns]
+    options = {name: random.random() < 0.4 for name in ("both_strands", "iupac", "best")}
+    check(
+        fmindex.open(tmp_path / "idx"),
+        haplotypes,
+        patterns,
+        range(3),
+        "all",
+        **{kind: errors},
+        **options,
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"mismatches": 1}, {"edits": 1}])
+def test_with_little_room(compiled, little_room, monkeypatch, tmp_path, random, options):
+    monkeypatch.setattr(variants, "SPELLED_LETTERS", 50)
+    haplotypes = random_cohort(random, tmp_path, 4, [2, 2])
+    patterns = ["AC", "CAC", *(p.ljust(4, "C") for p in pieces(random, haplotypes, 4, 40))]
+    check(fmindex.open(tmp_path / "idx"), haplotypes, patterns, range(4), "all", **options)
+
+
+def test_a_long_insertion_and_a_long_deletion(compiled, tmp_path, random):
+    text, inserted = letters(random, 9000), letters(random, 5000)
+    fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
+    calls = [
+        ("seq", 100, text[99], text[99] + inserted, ["1|0"]),
+        ("seq", 200, text[199:6000], text[199], ["1|1"]),
+    ]
+    add(tmp_path, ["s"], calls)
+    patterns = [inserted[3000:3100], text[195:200] + text[6000:6050], text[3000:3050]]
+    hits = fmindex.open(tmp_path / "idx").search(patterns, samples=["s"])
+    assert [row[::2][:2] for row in rows(hits)] == [(0, 3100), (1, 5195), (1, 195)]
+    assert hits.reference_start.tolist() == [99, 195, 195]
+
+
+@pytest.fixture
+def small(tmp_path):
+    fmindex.build(write(tmp_path / "text", ">chr1\nACGTACGGTTCAGGATCCAT\n"), tmp_path / "idx")
+    return tmp_path
+
+
+def test_odd_calls_through_the_commands(small):
+    calls = [
+        ("chr1", 2, "C", "T,<DEL>", ["1/2", "./1"]),
+        ("chr1", 5, "A", "C", ["0|0", "1"]),
+        ("chr1", 5, "A", "AGG", ["0|0", "1"]),  # may follow a substitution of its first base
+        ("chr1", 9, "TTC", "T", ["1|1", "0|0"]),
+        ("chr1", 10, "T", "G,*", ["1|2", "0|1"]),
+    ]
+    plain = write(small / "calls.vcf", vcf(["=a", "b"], calls))
+    with (
+        pysam.VariantFile(plain) as source,
+        pysam.VariantFile(small / "c", "wb", header=source.header) as bcf,
+    ):
+        for record in source:
+            bcf.write(record)
+    said = run("add-variants", small / "idx", small / "c").err
+    assert "skipped 1 overlapping variant " in said
+    assert "skipped 2 symbolic variants (<DEL>: 1, *: 1)" in said
+    names = ["=a#1#chr1", "=a#2#chr1:1-11", "b#1#chr1:1-9", "b#2#chr1:1-11"]
+    spelled = run("extract", small / "idx", *names).out.split()[1::2]
+    assert spelled == ["ATGTACGGTAGGATCCAT", "ACGTACGGTAG", "ACGTCGGCG", "ATGTACGGTGC"]
+    table = run(
+        "query", small / "idx", "-p", "GTAG", "--samples", "=a", "--format", "tsv", "--one-based"
+    )
+    assert table.out.splitlines()[:2] == [
+        "pattern\trecord\tstart\tend\tstrand\tdistance\treference_start",
+        "1\t'=a#1#chr1\t8\t11\t+\t0\t8",
+    ]
+    assert run("query", small / "idx", "-p", "GGTTC").out == "6\n"
+    assert "=a, b" in run("info", small / "idx").out
+    assert run("verify", small / "idx").out.startswith("ok")
+    assert "held 2 samples" in run("build", small / "text", small / "idx").err
+    assert len(contents(small / "idx")) == 4
+
+
+@pytest.mark.parametrize(
+    ("sample", "call", "message"),
+    [
+        ("t", ("chr1", 3, "T", "G", ["0|0"]), "chr1:3: REF is 'T' but the index has 'G'"),
+        ("t", ("chr1", 20, "TA", "T", ["1|0"]), "chr1:20: outside"),
+        ("t", ("1", 3, "G", "T", ["1|0"]), "no record '1'; it has 'chr1'"),
+        ("t", ("chr1", 3, "G", "T", ["2|0"]), "chr1:3: a genotype names allele 2"),
+        ("t", ("chr1", 3, "G", "T", ["x"]), "first record is malformed"),
+        ("s", ("chr1", 3, "G", "T", ["1|0"]), "sample 's' already"),
+    ],
+)
+def test_refusals_leave_the_index_as_it_was(small, sample, call, message):
+    add(small, ["s"], [("chr1", 1, "A", "C", ["1|0"])])
+    before = contents(small / "idx")
+    with pytest.raises(fmindex.InputError, match=message):
+        add(small, [sample], [call])
+    assert contents(small / "idx") == before
+
+
+def test_samples_without_variants_and_unknown_samples(small):
+    with pytest.raises(fmindex.BadIndexError, match="no samples"):
+        fmindex.open(small / "idx").search("A", samples="all")
+    add(small, ["s"], [])
+    index = fmindex.open(small / "idx")
+    assert index.count_many(["GGTTC", "A"], samples="all").tolist() == [2, 10]
+    with pytest.raises(fmindex.InputError, match="no sample 't'"):
+        index.search("A", samples="s,t")
+
+
+def test_without_pysam(small, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pysam", None)
+    with pytest.raises(fmindex.FMIndexError, match="extra `variants`"):
+        add(small, ["s"], [])
+
+
+@pytest.mark.skipif(not shutil.which("bcftools"), reason="needs bcftools")
+@pytest.mark.parametrize("seed", range(5))
+def test_overlapping_variants_spell_as_in_bcftools(tmp_path, random, seed):
+    text = letters(random, 1500)
+    fmindex.build(write(tmp_path / "text.fa", fasta([text])), tmp_path / "idx")
+    calls = []
+    for start in sorted(random.choices(range(1400), k=500)):
+        genotype = random.choice("/|").join(random.choices("0011.", k=2))
+        calls.append(("r0", start + 1, *random_allele(random, text, start), [genotype]))
+    add(tmp_path, ["s"], calls)
+    packed = pysam.tabix_index(str(tmp_path / "calls.vcf"), preset="vcf")
+    for copy in "12":
+        command = [
+            "bcftools",
+            "consensus",
+            "-f",
+            tmp_path / "text.fa",
+            "-s",
+            "s",
+            "-H",
+            copy,
+            packed,
+        ]
+        theirs = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        assert fmindex.open(tmp_path / "idx").extract(record=f"s#{copy}#r0") == "".join(
+            theirs.split()[1:]
+        )
