@@ -53,10 +53,11 @@ def cluster(scheduler: Any, stored: StoredIndex | None) -> Iterator["DaskWorkers
 
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
-    log = logging.getLogger("distributed")  # it logs, with tracebacks, what it also raises
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
-    try:
+    with ExitStack() as stack:
+        # Dask logs, with tracebacks, the errors that it also raises.
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
@@ -66,8 +67,6 @@ def _connected(address: str) -> Iterator[Any]:
             ) from error
         with client:
             yield client
-    finally:
-        log.setLevel(level)
 
 
 class DaskWorkers:

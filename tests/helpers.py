@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -90,3 +91,10 @@ def vcf(samples, calls):
     for chrom, pos, ref, alt, genotypes in calls:
         lines.append("\t".join([chrom, str(pos), ".", ref, alt, ".", ".", ".", "GT", *genotypes]))
     return "\n".join(lines) + "\n"
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.002)

@@ -56,7 +56,7 @@ def score_ungapped(
     """Fill in the scores. `whole` says which alignments reach both ends of their read."""
     for p in range(len(places.query)):
         fetch_text(reference.text, places.diagonal[min(p + 8, len(places.query) - 1)])
-        read = _read(queries, places.query[p])
+        read = queries.codes[queries.starts[places.query[p]] : queries.ends[places.query[p]]]
         _load(reference, places, p, len(read), 0, room)
         places.score[p], start, end = _ungapped(read, room)
         whole[p] = end - start == len(read)
@@ -67,7 +67,7 @@ def score_gapped(
 ) -> None:
     """Raise the chosen places' scores where gaps can."""
     for p in chosen:
-        read = _read(queries, places.query[p])
+        read = queries.codes[queries.starts[places.query[p]] : queries.ends[places.query[p]]]
         _load(reference, places, p, len(read), BAND, room)
         score, _, column = _banded(read, room)
         if score > places.score[p]:
@@ -95,10 +95,6 @@ def best_diagonals(text: Text, queries: Queries, places: Places, stops: Array) -
             if matches > most:
                 most, places.diagonal[p] = matches, diagonal
         places.score[p] = most
-
-
-def _read(queries: Queries, query: int) -> Array:
-    return queries.codes[queries.starts[query] : queries.ends[query]]
 
 
 def _load(
@@ -200,7 +196,7 @@ def describe(
     """Write a line `CIGAR TAB MD` for each place, and its start, end, score and NM to `facts`."""
     at = 0
     for p in range(len(places.query)):
-        read = _read(queries, places.query[p])
+        read = queries.codes[queries.starts[places.query[p]] : queries.ends[places.query[p]]]
         _load(reference, places, p, len(read), BAND, room)
         count, score, first, end, column = _trace(read, places.gapped[p], room)
         at = put(out, _put_cigar(out, at, room.steps, count, first, len(read) - end), TAB)

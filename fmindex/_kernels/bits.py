@@ -32,11 +32,9 @@ def clamp(value: int, most: int) -> int:
 
 def count_below(ascending: Array, value: int) -> int:
     """How many entries are less than `value`, by binary search."""
-    low, high = 0, len(ascending)
-    while low < high:
-        middle = (low + high) >> 1
-        if ascending[middle] < value:
-            low = middle + 1
-        else:
-            high = middle
+    low, size = 0, len(ascending)
+    while size:
+        half = (size + 1) >> 1
+        low += half & -int(ascending[low + half - 1] < value)  # no branch to mispredict
+        size >>= 1
     return low

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .._arrays import Array
-from .bits import clamp, low_bits, prefetch
+from .bits import clamp, count_below, low_bits, prefetch
 from .segment import LANES, Segment, block_of, kmer_slot, lf
 from .text import Text, code_at, fetch_text, next_stretch, window
 
@@ -88,6 +88,18 @@ def _begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges:
         lanes[searching] = q
         searching += (low < high) & (left > 0)
     return searching
+
+
+def count_owned(segment: Segment, ranges: Ranges, counts: Array) -> None:
+    """Add each finished query's rows to its count, less those that the next segment owns."""
+    shared = segment.overlap_rows
+    for q in range(len(counts)):
+        low, high = ranges.low[q], ranges.high[q]
+        if low < high and not ranges.left[q]:
+            counts[q] += high - low
+            above = count_below(shared, low)
+            if above < len(shared) and shared[above] < high:
+                counts[q] -= count_below(shared, high) - above
 
 
 def confirm(text: Text, queries: Queries, owners: Array, starts: Array) -> int:

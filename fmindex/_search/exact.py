@@ -39,13 +39,9 @@ def count(text: IndexedText, segments: range, queries: Queries, room: float) -> 
     np.add.at(counts, _on_borders(text, segments, queries, room)[0], 1)
     for number in segments:
         segment = text.segment(number)
-        low, high, left = narrow(segment, queries)
-        alive = np.flatnonzero(high > low)
-        done, early = alive[left[alive] == 0], alive[left[alive] > 0]
-        bounds = np.array([low[done], high[done]], np.int32)
-        owned_above = bounds - np.searchsorted(segment.overlap_rows, bounds)
-        counts[done] += owned_above[1] - owned_above[0]
-        if len(early):
+        low, high, left = ranges = narrow(segment, queries)
+        run(exact.count_owned, segment, ranges, counts, steps=2 * len(counts))
+        if len(early := np.flatnonzero((high > low) & (left > 0))):
             sizes = high[early] - low[early]
             owners, _ = _confirmed(text, queries, number, early, low[early], sizes, left[early])
             np.add.at(counts, owners, 1)

@@ -1,0 +1,122 @@
+"""Whole builds, beside one call of pydivsufsort and beside the other indexers."""
+
+import filecmp
+import shutil
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from harness import (
+    Bench,
+    Timing,
+    bases,
+    execute,
+    fmindex,
+    in_turns,
+    random_bases,
+    require,
+    show,
+    tool,
+    write_fasta,
+)
+
+_SORT = """
+import sys, time, numpy, pydivsufsort
+letters = numpy.fromfile(sys.argv[1], numpy.uint8)
+began = time.perf_counter()
+pydivsufsort.divsufsort(letters)
+print(time.perf_counter() - began)
+"""
+
+
+def build(bench: Bench, text: Path, *options: object, name: str = "scratch.idx") -> Timing:
+    shutil.rmtree(bench.work / name, ignore_errors=True)
+    return execute(fmindex("build", text, bench.work / name, *options))
+
+
+def _sort_only(bench: Bench, text: Path) -> Timing:
+    execute([sys.executable, "-c", _SORT, text], bench.peer_out)
+    return Timing(float(bench.peer_out.read_text()))
+
+
+def _require_same_indexes(bench: Bench) -> None:
+    ours, judge = bench.work / "scratch.idx", bench.work / "judge.idx"
+    same = all(filecmp.cmp(path, judge / path.name, shallow=False) for path in ours.iterdir())
+    require(same, "the sorters wrote different indexes")
+
+
+def random_text(bench: Bench) -> None:
+    text = bench.random_text()
+    ours = partial(build, bench, text, "--threads", 2)
+    before, sort, after = ours(), _sort_only(bench, text), ours()
+    mine = Timing((before.seconds + after.seconds) / 2, max(before.peak, after.peak))
+    show(f"{bench.size:,} random bases", mine, "one pydivsufsort call", sort)
+    general = build(bench, text, "--sorter", "divsufsort", name="judge.idx")
+    show("the same with --sorter divsufsort", general, "one pydivsufsort call", sort)
+    _require_same_indexes(bench)
+
+
+def threads(bench: Bench) -> None:
+    two, one = in_turns(
+        3, *(partial(build, bench, bench.random_text(), "--threads", n) for n in (2, 1))
+    )
+    show("2 threads", two, "1 thread", one)
+
+
+def chromosome(bench: Bench) -> None:
+    letters = bases(bench.chromosome())
+    text = bench.made("chrX-without-N.txt", letters[letters != ord("N")].tofile)
+    mine, sort = in_turns(5, partial(build, bench, text), partial(_sort_only, bench, text))
+    show("chromosome X without N", mine, "one pydivsufsort call", sort)
+    build(bench, text, "--sorter", "divsufsort", name="judge.idx")
+    _require_same_indexes(bench)
+
+
+def repetitive(bench: Bench) -> None:
+    size, text = bench.size // 10, bench.work / "repetitive.txt"
+    for period in 1, 7, 1000, size // 100:
+        np.resize(random_bases(np.random.default_rng(period), period), size).tofile(text)
+        general = partial(build, bench, text, "--sorter", "divsufsort", name="judge.idx")
+        mine, theirs = in_turns(3, partial(build, bench, text), general)
+        show(f"{size:,} bases of period {period:,}", mine, "--sorter divsufsort", theirs)
+        _require_same_indexes(bench)
+
+
+def fasta_forms(bench: Bench) -> None:
+    plain, letters = bench.random_text(), bases(bench.random_text())
+    records = {f"record{i}": part for i, part in enumerate(letters.reshape(-1, 900))}
+    forms = {
+        "FASTA on one line": bench.made(
+            f"line-{bench.size}.fa", lambda path: path.write_bytes(b">seq\n" + letters.tobytes())
+        ),
+        "FASTA wrapped at 60": bench.as_fasta(plain),
+        f"FASTA of {len(records):,} records": bench.made(
+            f"records-{bench.size}.fa", lambda path: write_fasta(path, records)
+        ),
+    }
+    base, *timings = in_turns(
+        3, *(partial(build, bench, text) for text in [plain, *forms.values()])
+    )
+    for what, timing in zip(forms, timings, strict=True):
+        show(what, timing, "the plain text", base, f"{timing[0] / base[0]:.2f} times as long")
+
+
+def growth(bench: Bench) -> None:
+    sizes = [bench.size // 100, bench.size // 10, bench.size]
+    for size in sizes:
+        show(f"{size:,} bases", build(bench, bench.random_text(size)))
+
+
+def other_indexers(bench: Bench) -> None:
+    genome, prefix = bench.chromosome(), bench.work / "scratch"
+    peers = {
+        "bwa index": [tool("bwa"), "index", "-p", prefix, genome],
+        "bowtie-build": [tool("bowtie-build"), "--threads", 2, genome, prefix],
+    }
+    for name, command in peers.items():
+        mine, theirs = in_turns(1, partial(build, bench, genome), partial(execute, command))
+        show("chromosome X", mine, name, theirs, f"its peak {theirs.peak / 1e9:.2f} GB")
+
+
+BENCHMARKS = [random_text, threads, chromosome, repetitive, fasta_forms, growth, other_indexers]

@@ -1,0 +1,117 @@
+"""The main job, as whole processes: build, then query from file to file."""
+
+import os
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from harness import (
+    PROJECT,
+    Bench,
+    Timing,
+    bases,
+    bowtie,
+    bowtie_hits,
+    cut_patterns,
+    execute,
+    fmindex,
+    in_turns,
+    our_hits,
+    require,
+    show,
+)
+
+_IMPORT_NUMPY = partial(execute, [sys.executable, "-c", "import numpy"])
+
+
+def query(index: Path, *args: object) -> list[object]:
+    return [sys.executable, PROJECT / "query.py", index, *args]
+
+
+def size_and_memory(bench: Bench) -> None:
+    text, folder = bench.random_text(), bench.work / "scratch.idx"
+    for options in [], ["--memory", "1G"]:
+        timing = execute([sys.executable, PROJECT / "build_index.py", text, folder, *options])
+        size = sum(path.stat().st_size for path in folder.iterdir())
+        show(" ".join(["build", *options]), timing, more=f"{size / bench.size:.3f} bytes a base")
+
+
+def small_queries(bench: Bench) -> None:
+    text = bench.random_text()
+    index, letters = bench.index(text), bases(text)
+    for count, length in (1000, 200), (1, 200_000):
+        patterns, starts = cut_patterns(letters, count, length)
+        ours = partial(execute, query(index, bench.pattern_file(patterns)), bench.out)
+        mine, numpy = in_turns(15, ours, _IMPORT_NUMPY)
+        require(bench.out.read_text().split() == list(map(str, starts)), "not where they were cut")
+        show(
+            f"{count:,} x {length:,}",
+            mine,
+            "import numpy",
+            numpy,
+            f"{mine[0] / numpy[0]:.2f} times as long",
+        )
+
+
+def frequent_letter(bench: Bench) -> None:
+    text = bench.random_text()
+    index, letters = bench.index(text), bases(text)
+    total = sum(
+        np.count_nonzero(letters[i : i + 10**7] == ord("A")) for i in range(0, len(letters), 10**7)
+    )
+    show("count A", *in_turns(5, partial(execute, query(index, "-p", "A", "--count"), bench.out)))
+    require(int(bench.out.read_text()) == total, "the count of A")
+    show("locate A, mapped pages included", execute(query(index, "-p", "A"), bench.out))
+    expected = " ".join(map(str, np.flatnonzero(letters[: 10**7] == ord("A")))).encode()
+    with bench.out.open("rb") as file:
+        require(file.read(len(expected)) == expected, "the first positions of A")
+        spaces = sum(block.count(b" ") for block in iter(partial(file.read, 1 << 24), b""))
+    require(spaces + expected.count(b" ") + 1 == total, "the number of positions of A")
+
+
+def beside_bowtie(bench: Bench) -> None:
+    text = bench.random_text()
+    index, theirs, letters = bench.index(text), bench.bowtie_index(text), bases(text)
+    for count, length, rounds, options in (1000, 200, 15, ["--mm"]), (1_000_000, 100, 3, []):
+        file = bench.pattern_file(cut_patterns(letters, count, length)[0])
+        ours = partial(execute, query(index, file, "--threads", 2), bench.out)
+        peer = partial(execute, bowtie(theirs, file, "-v", 0, "--norc", *options), bench.peer_out)
+        ours(), peer()
+        mine, other = in_turns(rounds, ours, peer)
+        require(our_hits(bench.out) == bowtie_hits(bench.peer_out), "bowtie disagrees")
+        show(f"{count:,} x {length}", mine, " ".join(["bowtie", *options]), other)
+        mine, other = in_turns(3, partial(_cold, bench, ours), partial(_cold, bench, peer))
+        show("the same, from a cold page cache", mine, "bowtie", other)
+
+
+def threads(bench: Bench) -> None:
+    text = bench.random_text()
+    for count in 1_000_000, 10_000_000:
+        file = bench.pattern_file(cut_patterns(bases(text), count, 100)[0])
+        jobs = [partial(execute, query(bench.index(text), file, "--threads", n)) for n in (2, 1)]
+        two, one = in_turns(5, *jobs)
+        show(f"{count:,} x 100, 2 threads", two, "1 thread", one)
+
+
+def first_run(bench: Bench) -> None:
+    text = bench.random_text(90_000_000)
+    file = bench.pattern_file(cut_patterns(bases(text), 100_000, 100)[0])
+    jobs = {
+        "build, 90 M": fmindex("build", text, bench.work / "scratch.idx"),
+        "query, 100,000 x 100": query(bench.index(text), file),
+    }
+    for what, command in jobs.items():
+        cache = str(bench.work / f"cache-{os.urandom(4).hex()}")
+        first, second = (execute(command, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        show(f"{what}, compiling", first, more=f"then {second.seconds:.3g} s")
+
+
+def _cold(bench: Bench, job: partial[Timing]) -> Timing:
+    for path in [*bench.work.glob("*.ebwt"), *bench.work.glob("*.idx/*")]:
+        with path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    return job()
+
+
+BENCHMARKS = [size_and_memory, small_queries, frequent_letter, threads, first_run, beside_bowtie]

@@ -1,0 +1,119 @@
+"""The library's exact search, in memory, beside AvxWindowFmIndex."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from harness import (
+    Bench,
+    Missing,
+    bases,
+    clocked,
+    cut_patterns,
+    in_turns,
+    random_bases,
+    require,
+    show,
+)
+
+import fmindex
+
+PATTERNS = 1_000_000
+
+
+class Peer:
+    """With a 12-mer table, and one suffix in eight held in memory."""
+
+    def __init__(self, bench: Bench, text: Path) -> None:
+        try:
+            import DNAFMIndex
+        except ImportError:
+            raise Missing("pip install dnafmindex") from None
+        self._module, path = DNAFMIndex, bench.work / f"{text.stem}.awfmi"
+        if not path.exists():
+            settings = DNAFMIndex.IndexConfiguration(8, 12, 2, True, False)
+            DNAFMIndex.Index(settings, str(path), fasta_path=str(bench.as_fasta(text)))
+        self._index = DNAFMIndex.read_index_from_file(str(path), True)
+        self._list: Any = None
+
+    def load(self, patterns: np.ndarray) -> None:
+        """Not timed: the peer is charged for its search alone."""
+        self._list = self._module.KmerSearchList(len(patterns) + 1)
+        self._strings = [row.tobytes() for row in patterns]  # it keeps only pointers to them
+        for i, pattern in enumerate(self._strings):
+            entry = self._list.kmer_search_data[i]
+            entry.kmer_string, entry.kmer_length = pattern, len(pattern)
+        self._list._kmer_search_list.contents.count = len(patterns)
+
+    def locate(self) -> None:
+        self._list.parallel_search_locate(self._index, 2)
+
+    def count(self) -> None:
+        self._list.parallel_search_count(self._index, 2)
+
+    def entries(self) -> list[Any]:
+        return self._list.kmer_search_data[: len(self._strings)]
+
+
+def _compare(what: str, index: fmindex.Index, peer: Peer, patterns: np.ndarray) -> None:
+    peer.load(patterns)
+    hits = index.search(patterns, threads=2)
+    mine, theirs = in_turns(
+        3, partial(clocked, index.search, patterns, threads=2), partial(clocked, peer.locate)
+    )
+    located = [at for entry in peer.entries() for at in sorted(entry.position_list[: entry.count])]
+    require(hits.start.tolist() == located, "AvxWindowFmIndex locates otherwise")
+    show(what, mine, "AvxWindowFmIndex", theirs, f"{len(hits):,} hits")
+
+
+def random_text(bench: Bench) -> None:
+    text = bench.random_text()
+    peer, index, letters = Peer(bench, text), fmindex.open(bench.index(text)), bases(text)
+    for length in 24, 100, 200:
+        _compare(f"1 M x {length}", index, peer, cut_patterns(letters, PATTERNS, length)[0])
+    _compare(
+        "1 M x 100 that do not occur",
+        index,
+        peer,
+        random_bases(np.random.default_rng(5), (PATTERNS, 100)),
+    )
+    _compare("100,000 x 12", index, peer, cut_patterns(letters, PATTERNS // 10, 12)[0])
+    for length in 12, 100:
+        patterns = cut_patterns(letters, PATTERNS, length)[0]
+        peer.load(patterns)
+        ours = partial(clocked, index.count_many, patterns, threads=2)
+        mine, theirs = in_turns(3, ours, partial(clocked, peer.count))
+        require(
+            index.count_many(patterns).tolist() == [e.count for e in peer.entries()], "the counts"
+        )
+        show(f"counting 1 M x {length}", mine, "AvxWindowFmIndex", theirs)
+
+
+def chromosome(bench: Bench) -> None:
+    text = bench.chromosome()
+    peer, index = Peer(bench, text), fmindex.open(bench.index(text))
+    _compare("chromosome X, 1 M x 100", index, peer, cut_patterns(bases(text), PATTERNS, 100)[0])
+
+
+def _alone(bench: Bench, size: int, count: int, length: int) -> None:
+    text = bench.random_text(size)
+    index, (patterns, starts) = (
+        fmindex.open(bench.index(text)),
+        cut_patterns(bases(text), count, length),
+    )
+    require(np.isin(starts, index.search(patterns).start).all(), "a pattern's own place is missing")
+    two, one = in_turns(5, *(partial(clocked, index.search, patterns, threads=n) for n in (2, 1)))
+    each = f"{two.seconds / count * 1e6:.3g} us a pattern"
+    show(f"{count:,} x {length:,} in {size:,}", two, "1 thread", one, each)
+
+
+def growth(bench: Bench) -> None:
+    for size in bench.size // 100, bench.size // 10, bench.size:
+        _alone(bench, size, PATTERNS, 100)
+    _alone(bench, bench.size, 10 * PATTERNS, 100)
+    for length in 20, 200, 2000, 20_000, 200_000:
+        _alone(bench, bench.size, min(PATTERNS, 200_000_000 // length), length)
+
+
+BENCHMARKS = [random_text, chromosome, growth]

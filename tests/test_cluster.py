@@ -1,0 +1,156 @@
+"""Real `dask scheduler` and `dask worker` processes, on the loopback address."""
+
+import os
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+from random import Random
+
+import pytest
+from helpers import FMINDEX, PROJECT, contents, letters, piece_of, rows, run, vcf, wait_for, write
+
+import fmindex
+from fmindex._store.staging import STAGING
+
+distributed = pytest.importorskip("distributed")
+
+SEGMENTS = ["--segment-size", "200000", "--overlap", "50"]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Cluster:
+    def __init__(self, stack, workers):
+        self._stack, port = stack, free_port()
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.scheduler = self._start("scheduler", "--port", port)
+        self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
+        self.workers = [self.add_worker() for _ in range(workers)]
+        self.client.wait_for_workers(workers, timeout=60)
+
+    def add_worker(self, *prefix):
+        return self._start("worker", self.address, "--nthreads", 1, "--no-nanny", prefix=prefix)
+
+    def _start(self, *words, prefix=()):
+        local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        command = [*prefix, sys.executable, "-m", "dask", *map(str, words), *local]
+        environment = os.environ | {"PYTHONPATH": str(PROJECT)}
+        process = subprocess.Popen(command, env=environment, cwd="/", stderr=subprocess.DEVNULL)
+        self._stack.enter_context(process)
+        self._stack.callback(process.kill)
+        return process
+
+
+@pytest.fixture
+def cluster():
+    with ExitStack() as stack:
+        yield Cluster(stack, 2)
+
+
+@pytest.fixture(scope="module")
+def text(tmp_path_factory):
+    path = write(tmp_path_factory.mktemp("long") / "text", letters(Random(1), 4_000_000))
+    run("build", path, path.parent / "idx", *SEGMENTS)
+    return path
+
+
+def start(cluster, *args, **options):
+    command = [*FMINDEX, *map(str, args), "--scheduler", cluster.address]
+    return subprocess.Popen(command, cwd=PROJECT, stderr=subprocess.PIPE, **options)
+
+
+def test_the_same_bytes_as_a_local_run(cluster, text, tmp_path, random):
+    index, bases = tmp_path / "idx", text.read_text()
+    run("build", text, os.path.relpath(index, PROJECT), *SEGMENTS, "--scheduler", cluster.address)
+    assert contents(index) == contents(text.parent / "idx")
+    patterns = [piece_of(random, bases, 200).ljust(30, "A") for _ in range(20)]
+    patterns += [bases[1_999_900:2_000_100], bases[:40] + "GG" + bases[40:60]]
+    file = write(tmp_path / "patterns", "\n".join(patterns))
+    calls = [("seq", 40, bases[39], bases[39] + "GG", ["0|1"])]
+    run("add-variants", index, write(tmp_path / "calls.vcf", vcf(["s"], calls)))
+    for options in (
+        "",
+        "--count",
+        "--edits 2 --both-strands --format tsv",
+        "--samples all --mismatches 1",
+    ):
+        local = run("query", index, file, *options.split())
+        remote = run("query", index, file, *options.split(), "--scheduler", cluster.address)
+        assert (remote.out, remote.err) == (local.out, "") and local.out.strip()
+    opened = fmindex.open(index)
+    assert rows(opened.search(patterns, scheduler=cluster.client)) == rows(opened.search(patterns))
+    assert (opened.locate("A", scheduler=cluster.client) == opened.locate("A")).all()
+
+
+def test_each_worker_keeps_to_its_own_segments(cluster, text):
+    index = fmindex.open(text.parent / "idx")
+    assert index.count("GATTACA", scheduler=cluster.client) == text.read_text().count("GATTACA")
+
+    def used(folder, manifest):
+        from fmindex._cluster import _mapped
+
+        return sorted(_mapped(folder, manifest).reference._segments)
+
+    shares = cluster.client.run(used, text.parent / "idx", index._engine.stored.manifest)
+    assert sorted(shares.values()) == [list(range(10)), list(range(10, 20))]
+
+
+def test_a_worker_dies_in_a_build(cluster, text, tmp_path):
+    with start(cluster, "build", text, tmp_path, *SEGMENTS) as job:
+        wait_for(lambda: list((tmp_path / STAGING).glob("segment-0002*")))
+        cluster.workers[0].kill()
+        assert job.poll() is None
+        assert job.wait(120) == 0, job.stderr.read()
+    assert contents(tmp_path) == contents(text.parent / "idx")
+
+
+@pytest.mark.parametrize("victim", ["worker", "scheduler"])
+def test_death_in_a_query(cluster, text, tmp_path, victim):
+    bases, out = text.read_text(), tmp_path / "out"
+    file = write(
+        tmp_path / "patterns", "\n".join(bases[i : i + 40] for i in range(0, 3_999_000, 9))
+    )
+    with start(cluster, "query", text.parent / "idx", file, "-o", out) as job:
+        wait_for(lambda: any(path.stat().st_size for path in tmp_path.glob("*.part")), 120)
+        if victim == "scheduler":
+            cluster.client.close()
+        (cluster.workers[1] if victim == "worker" else cluster.scheduler).kill()
+        assert job.poll() is None
+        said = job.communicate(timeout=120)[1].decode()
+    if victim == "worker":
+        assert out.read_text().split() == [str(i) for i in range(0, 3_999_000, 9)], said
+    else:
+        assert job.returncode == 1 and said.count("\n") == 1 and not out.exists(), said
+
+
+def test_an_unreachable_scheduler(text):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    said = run(
+        "query", text.parent / "idx", "-p", "A", "--scheduler", address, status=1, timeout=60
+    ).err
+    assert f"{address}: cannot reach" in said and said.count("\n") == 1
+
+
+def test_a_worker_that_cannot_see_the_folder(cluster, text, tmp_path):
+    """Its own mount namespace hides the folder from one worker."""
+    hiding = ["unshare", "-rm", "sh", "-c", 'mount -t tmpfs tmpfs "$0" && exec "$@"', tmp_path]
+    if sys.platform != "linux" or subprocess.run([*hiding, "true"], capture_output=True).returncode:
+        pytest.skip("needs mount namespaces")
+    cluster.add_worker(*hiding)
+    cluster.client.wait_for_workers(3, timeout=60)
+    run("build", "-", tmp_path / "idx", stdin=b"GATTACA")
+    for words in ("build", text, tmp_path / "idx"), ("query", tmp_path / "idx", "-p", "A"):
+        said = run(*words, "--scheduler", cluster.address, status=1).err
+        assert "cannot see" in said and said.count("\n") == 1
+
+
+def test_without_dask(text, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.delitem(sys.modules, "fmindex._cluster", raising=False)
+    with pytest.raises(fmindex.FMIndexError, match="extra `cluster`"):
+        fmindex.open(text.parent / "idx").count("A", scheduler="tcp://127.0.0.1:1")
