@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -11,6 +11,10 @@ from ._errors import whole_number
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands
+# each task's temporary arrays back to the system, and page faults take a fifth of the time.
+bytes(1 << 24)
 
 
 class Workers(Protocol):
@@ -74,9 +78,13 @@ class Pool:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         running: deque[Future[Result]] = deque()
-        for item in items:
-            running.append(self.submit(function, item))
-            if len(running) >= self.ahead:
+        try:
+            for item in items:
+                running.append(self.submit(function, item))
+                if len(running) >= self.ahead:
+                    yield running.popleft().result()
+            while running:
                 yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        except Exception:
+            wait([future for future in running if not future.cancel()])  # they hold memory
+            raise

@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _leave(BAD_INPUT, error)
     except MemoryError:
         return _leave(BAD_INPUT, "out of memory; a build takes less with --memory")
-    return 0
+    return _leave(0)
 
 
 def _announce_compiling(report: Report) -> None:
@@ -51,7 +51,9 @@ def _announce_compiling(report: Report) -> None:
 
 
 def _leave(status: int, error: object = None) -> int:
-    """End at once: a thread deep in a sort cannot be stopped, and must not be waited for."""
+    """End at once. A thread deep in a sort cannot be stopped, and taking the compiler's
+    modules apart would take longer than many a job does.
+    """
     with suppress(OSError, AttributeError):
         sys.stdout.flush()
     if error:

@@ -1,5 +1,6 @@
 """Building one segment: from its sorted suffixes to the arrays of `_kernels/segment.py`."""
 
+import gc
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
@@ -93,6 +94,8 @@ def build_segment(
     if bucket_sort and bits == 2 and rows >= BUCKET_SORT_FROM:
         with suppress(sorters.TooRepetitive):
             arrays = _gather(sorters.bucket_sort(text.letters, encode, pool), rows, bits, advance)
+        if arrays is None:
+            gc.collect()  # the exception's traceback holds the words, and divsufsort needs the room
     if arrays is None:
         arrays = _gather(sorters.divsufsort(text.letters, encode, pool), rows, bits, advance)
     del text, encode
@@ -118,7 +121,7 @@ def _encode(text: SegmentText, bits: int, rate: int, rows: sorters.Rows) -> _Run
         first_block=first_block,
         planes=planes,
         marks=pack_bits(np.concatenate([np.zeros(skip, bool), marked]), len(planes)),
-        samples=text.true_positions(rows.positions.compress(marked)),
+        samples=text.true_positions(rows.positions[np.flatnonzero(marked)]),
         end_rows=rows.first + np.flatnonzero(is_end),
         overlap_rows=rows.first + np.flatnonzero(rows.positions >= text.overlap_start),
     )

@@ -99,8 +99,9 @@ def _count(text: Array, piece: tuple[int, int]) -> Array:
 
 
 def _rows(first: int, words: Array) -> Rows:
-    before = (words >> sort.POSITION_BITS).astype(np.int8) & 7
-    return Rows(first, words.astype(np.int32) & sort.POSITION_MASK, before)
+    positions, before = np.empty(len(words), np.int32), np.empty(len(words), np.int8)
+    run(sort.unpack, words, positions, before, steps=len(words))
+    return Rows(first, positions, before)
 
 
 def _group_buckets(first_rows: Array, buckets: range, most_rows: int) -> Iterator[range]:

@@ -62,6 +62,11 @@ def scatter(text: Array, start: int, stop: int, ends: Array, wanted: Array, word
         prefetch(words, end + 8)
 
 
+def unpack(words: Array, positions: Array, before: Array) -> None:
+    for i in range(len(words)):
+        positions[i], before[i] = words[i] & POSITION_MASK, words[i] >> POSITION_BITS & 7
+
+
 def break_ties(text: Array, words: Array, bounds: Array, stack: Array, budget: int) -> int:
     """Finish sorted buckets: order each run of words with one key. Returns the work done.
 

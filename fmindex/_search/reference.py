@@ -11,7 +11,7 @@ from .._kernels.write import Columns
 from .._store.stored import IndexedText, StoredIndex
 from .._threads import Workers
 from . import exact, model
-from .model import POSITION_BITS, Batch, Found, Span, TooMuch
+from .model import POSITION_BITS, Batch, Found, Span
 
 Result = TypeVar("Result")
 
