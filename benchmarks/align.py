@@ -20,6 +20,8 @@ def simulated_reads(bench: Bench) -> None:
         execute([tool("wgsim"), "-e", 0.02, "-S", 7, *sizes, genome, *files])
         for reads in files[:1], files:
             what = f"{length} bases, {'paired' if len(reads) == 2 else 'single'}"
+            if length == 35:
+                execute(fmindex("align", bench.index(genome), *reads))  # compiles the kernels
             _compare(bench, what, genome, reads)
             for name, sam in ("fmindex", bench.out), ("bwa", bench.peer_out):
                 right, quality = np.array(list(_judged(sam))).T
@@ -32,8 +34,8 @@ def simulated_reads(bench: Bench) -> None:
                     f"{1 - right[band].mean():.3%}" if band.any() else "-" for band in bands
                 )
                 print(
-                    f"    {name}: recall {right.mean():.2%}; MAPQ 20 or more: {sure.mean():.2%} of "
-                    f"reads, {right[sure].mean():.3%} right; wrong from MAPQ 1, 10, 20, 30: {wrong}"
+                    f"    {name}: recall {right.mean():.2%}; MAPQ 20 or more: {sure.mean():.2%}"
+                    f", {right[sure].mean():.3%} right; wrong from MAPQ 1, 10, 20, 30: {wrong}"
                 )
 
 
@@ -47,9 +49,8 @@ def example_reads(bench: Bench) -> None:
         _compare(bench, f"phage lambda, {len(reads)} file(s)", genome, reads)
         for name, sam in ("fmindex", bench.out), ("bwa", bench.peer_out):
             flags = np.array([int(fields[1]) for fields in _primary(sam)])
-            print(
-                f"    {name}: mapped {np.mean(flags & 4 == 0):.2%}, proper {np.mean(flags & 2 > 0):.2%}"
-            )
+            mapped, proper = np.mean(flags & 4 == 0), np.mean(flags & 2 > 0)
+            print(f"    {name}: mapped {mapped:.2%}, in a proper pair {proper:.2%}")
 
 
 def _compare(bench: Bench, what: str, genome: Path, reads: list[Path]) -> None:

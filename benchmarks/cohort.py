@@ -76,7 +76,8 @@ def _cohort_index(bench: Bench, haplotypes: int) -> library.Index:
     execute(fmindex("info", folder, "--json"), bench.out)
     facts = json.loads(bench.out.read_text())
     share = facts["variant_bytes"] / (haplotypes * len(letters) * 61 / 60)
-    stored = f"{facts['variants']:,} variants in {facts['variant_bytes'] / 1e6:.1f} MB, {share:.2%} of the FASTA"
+    size = f"{facts['variant_bytes'] / 1e6:.1f} MB, {share:.2%} of the FASTA"
+    stored = f"{facts['variants']:,} variants in {size}"
     show(f"add-variants, {haplotypes} haplotypes", timing, more=stored)
     return library.open(folder)
 
@@ -97,7 +98,8 @@ def searches(bench: Bench) -> None:
             ways = [("counting", jobs, count), ("listing", listing, count // 10)]
             for how, runs, number in ways[: 1 if edits else 2]:
                 many, few = in_turns(1 if edits else 5, *runs)
-                each = f"{many[0] / number * 1e6:.3g} us a pattern at 50, {few[0] / number * 1e6:.3g} at 5"
+                at_50, at_5 = (timing.seconds / number * 1e6 for timing in (many, few))
+                each = f"{at_50:.3g} us a pattern at 50, {at_5:.3g} at 5"
                 what = f"{how} {number:,} x {length}, {edits} edits"
                 show(what, many, more=f"{each}: {many[0] / few[0]:.2f} times as long")
 

@@ -77,7 +77,7 @@ def beside_bowtie(bench: Bench) -> None:
         file = bench.pattern_file(cut_patterns(letters, count, length)[0])
         ours = partial(execute, query(index, file, "--threads", 2), bench.out)
         peer = partial(execute, bowtie(theirs, file, "-v", 0, "--norc", *options), bench.peer_out)
-        ours(), peer()
+        ours(), execute(["cat", *bench.work.glob(f"{theirs.name}.?.ebwt")])  # warms both
         mine, other = in_turns(rounds, ours, peer)
         require(our_hits(bench.out) == bowtie_hits(bench.peer_out), "bowtie disagrees")
         show(f"{count:,} x {length}", mine, " ".join(["bowtie", *options]), other)

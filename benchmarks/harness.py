@@ -19,6 +19,7 @@ sys.path[:0] = [str(PROJECT), str(PROJECT / "samples")]
 from generate import write_text  # noqa: E402
 
 CHROMOSOME_X = Path("/usr/share/doc/smalt/test/data/hs37chrXtrunc.fa.gz")
+ROUND_SECONDS = 20
 _PACKAGES = {"wgsim": "samtools", "bowtie-build": "bowtie"}
 # As on a user's machine, Python may cache its bytecode and buffer its output.
 _UNSET = "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED"
@@ -72,8 +73,14 @@ def clocked(function: Callable[..., object], *args: Any, **options: Any) -> Timi
 
 
 def in_turns(rounds: int, *jobs: Callable[[], Timing]) -> list[Timing]:
-    """Each job's median. They alternate, so that a busy spell of the machine slows all alike."""
-    runs = zip(*([job() for job in jobs] for _ in range(rounds)), strict=True)
+    """Each job's median. They alternate, so that a busy spell of the machine slows all alike.
+
+    No round begins after ROUND_SECONDS, so the longest jobs run once.
+    """
+    began, done = time.monotonic(), []
+    while len(done) < rounds and time.monotonic() - began < ROUND_SECONDS:
+        done.append([job() for job in jobs])
+    runs = zip(*done, strict=True)
     return [
         Timing(statistics.median(t.seconds for t in ts), max(t.peak for t in ts)) for ts in runs
     ]
@@ -178,7 +185,7 @@ def write_fasta(path: Path, records: dict[str, np.ndarray], width: int = 60) -> 
 def cut_patterns(
     letters: np.ndarray, count: int, length: int, changes: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Patterns from random places without N, each with up to so many changed letters; and the places."""
+    """Patterns from random places without N, with up to so many changes each; and the places."""
     random = np.random.default_rng([count, length, changes])
     starts = random.integers(0, len(letters) - length, count + count // 4 + 10)
     patterns = np.lib.stride_tricks.sliding_window_view(letters, length)[starts]

@@ -24,7 +24,7 @@ EDIT_COUNTS[2000] = dict.fromkeys((2, 5, 10), 5000)
 def mismatches(bench: Bench) -> None:
     text = bench.chromosome()
     index, theirs, letters = bench.index(text), bench.bowtie_index(text), bases(text)
-    for length, count in (100, 500_000), (23, 20_000):
+    for length, count in (100, 300_000), (23, 20_000):
         for errors in 1, 2, 3:
             file = bench.pattern_file(cut_patterns(letters, count, length, errors)[0])
             options = "--mismatches", errors, "--both-strands", "--threads", 2

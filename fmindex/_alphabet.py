@@ -56,7 +56,7 @@ class Alphabet:
         """The places of the letters that can match nothing."""
         upper, known = letters & 0xDF, 0
         for letter in self.letters.encode():  # settles the usual case far sooner than a look-up
-            known += np.count_nonzero(upper == letter & 0xDF)
+            known += int(np.count_nonzero(upper == letter & 0xDF))
         return np.flatnonzero(
             self.sets(iupac)[letters if known < len(letters) else letters[:0]] == 0
         )

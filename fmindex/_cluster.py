@@ -203,5 +203,5 @@ def _search(
 
 
 def _build(task: Callable[[Any, Pool], None], job: Any) -> None:
-    with Pool(distributed.get_worker().state.nthreads) as pool:
+    with Pool.of(distributed.get_worker().state.nthreads) as pool:
         task(job, pool)

@@ -54,7 +54,10 @@ class Engine:
     ) -> Iterator[tuple[Search, Pool]]:
         options = Options.checked(self.text.alphabet, ends, **choices)
         chosen = None if samples is None else self.haplotypes.choose(samples)
-        with connect(scheduler, self.stored) as workers, Pool(thread_count(threads)) as pool:
+        # A task that may take long gets a thread even if it is the only one, for Ctrl-C's sake.
+        is_quick = scheduler is None and chosen is None and not (options.errors or options.iupac)
+        make_pool = Pool.of if is_quick else Pool
+        with connect(scheduler, self.stored) as workers, make_pool(thread_count(threads)) as pool:
             space: Space = TextSpace(self.stored, workers)
             if chosen is not None:
                 from ._cohort.search import CohortSpace

@@ -50,10 +50,14 @@ class Pool:
     """
 
     def __init__(self, threads: int) -> None:
-        self.threads = threads
         self.ahead = min(2 * threads, 32) or 1  # tasks in flight, which bounds the memory held
         self._executor = ThreadPoolExecutor(threads) if threads else None
         self._closed = False
+
+    @classmethod
+    def of(cls, threads: int) -> "Pool":
+        """A pool for a job on so many threads. If that is one, it is the caller's."""
+        return cls(threads if threads > 1 else 0)
 
     def __enter__(self) -> "Pool":
         return self
@@ -71,7 +75,11 @@ class Pool:
     def submit(self, function: Callable[..., Result], *args: Any) -> Future[Result]:
         self.check()
         if self._executor:
-            return self._executor.submit(function, *args)
+            try:
+                return self._executor.submit(function, *args)
+            except RuntimeError as error:  # there was no room for a new thread's stack
+                self.check()
+                raise MemoryError from error
         future: Future[Result] = Future()
         future.set_result(function(*args))
         return future

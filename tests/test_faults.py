@@ -93,7 +93,8 @@ def test_another_build_starts_over(text, tmp_path, change):
 @pytest.mark.parametrize("step", range(7))
 def test_death_before_each_rename(tmp_path, old, step):
     script = (
-        "import os, sys, fmindex; rename, steps = os.replace, iter(range(int(sys.argv[3]), -1, -1))\n"
+        "import os, sys, fmindex\n"
+        "rename, steps = os.replace, iter(range(int(sys.argv[3]), -1, -1))\n"
         "os.replace = lambda *paths: rename(*paths) if next(steps) else os.kill(os.getpid(), 9)\n"
         "fmindex.build(*sys.argv[1:3])"
     )

@@ -82,8 +82,8 @@ def test_patterns_in_every_form(tmp_path, block_size, form):
 
 @pytest.mark.parametrize(
     ("text", "is_dna"),
-    [("NNNN", True), ("AAU", True), ("ACGTACGTAR", True), ("ACGUACGUAR", True), ("ACGTACGTR", False),
-     ("AAAAAAAAAAAB", False), ("MKVLAAG*", False)],
+    [("NNNN", True), ("AAU", True), ("ACGTACGTAR", True), ("ACGUACGUAR", True),
+     ("ACGTACGTR", False), ("AAAAAAAAAAAB", False), ("MKVLAAG*", False)],
 )  # fmt: skip
 def test_the_alphabet_follows_from_the_letters(text, is_dna):
     index = fmindex.from_text(text)

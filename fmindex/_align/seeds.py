@@ -23,7 +23,7 @@ class Seeds(NamedTuple):
     query: Array
     start: Array  # in the codes of all queries
     length: Array
-    count: Array
+    hits: Array
 
     def take(self, chosen: Array | slice) -> "Seeds":
         return Seeds(*(column[chosen] for column in self))
@@ -46,14 +46,14 @@ def find_anchors(text: IndexedText, queries: Queries) -> tuple[Anchors, Seeds]:
     """The hits of the seeds, and the seeds all of whose hits those are."""
     odd = np.flatnonzero(queries.codes < 0)
     seeds = _first_seeds(queries, seed_length(text))
-    seeds = seeds._replace(count=_count(text, queries, odd, seeds))
-    growing = np.flatnonzero(seeds.count > _RARE)
+    seeds = seeds._replace(hits=_count(text, queries, odd, seeds))
+    growing = np.flatnonzero(seeds.hits > _RARE)
     for more in _GROWTH:
         old = seeds.take(growing)
         first, end = queries.starts[old.query], queries.ends[old.query]
         length = np.minimum(old.length + more, end - first)
         start = (old.start - more // 2).clip(first, end - length)
-        count = _count(text, queries, odd, Seeds(old.query, start, length, old.count))
+        count = _count(text, queries, odd, Seeds(old.query, start, length, old.hits))
         # A seed that would grow into an error stays as it is.
         lives = (count > 0) & (length > old.length)
         for column, values in zip(seeds[1:], (start, length, count), strict=True):
@@ -96,18 +96,16 @@ def _choose(seeds: Seeds, queries: int) -> tuple[Array, Array]:
     strand has nothing better either.
     """
     none = np.iinfo(np.int64).max
-    rank = np.where(
-        seeds.count > 0, seeds.count * len(seeds.count) + np.arange(len(seeds.count)), none
-    )
+    rank = np.where(seeds.hits > 0, seeds.hits * len(seeds.hits) + np.arange(len(seeds.hits)), none)
     least = np.full(queries, none)
     np.minimum.at(least, seeds.query, rank)
-    rarest = (rank == least[seeds.query]) & (seeds.count > 0)
-    usable = (seeds.count <= _RARE) | (rarest & (seeds.count <= _MOST_HITS))
+    rarest = (rank == least[seeds.query]) & (seeds.hits > 0)
+    usable = (seeds.hits <= _RARE) | (rarest & (seeds.hits <= _MOST_HITS))
     return usable, rarest & ~usable & (rank < least[::-1][seeds.query])
 
 
 def _all_hits(text: IndexedText, queries: Queries, seeds: Seeds) -> Anchors:
-    seeds = seeds.take(seeds.count > 0)
+    seeds = seeds.take(seeds.hits > 0)
     found = exact.find(
         text, range(text.layout.segment_count), _as_queries(queries, seeds), math.inf
     )
@@ -116,7 +114,7 @@ def _all_hits(text: IndexedText, queries: Queries, seeds: Seeds) -> Anchors:
 
 def _some_hits(text: IndexedText, queries: Queries, seeds: Seeds) -> list[Anchors]:
     """About _RARE hits of each seed, from rows at even steps."""
-    parts, steps = [], seeds.count // _RARE
+    parts, steps = [], seeds.hits // _RARE
     for number in range(text.layout.segment_count if len(steps) else 0):
         segment = text.segment(number)
         low, high, _ = exact.narrow(segment, _as_queries(queries, seeds), enough=1 << 30)

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 
 from .._errors import FMIndexError, OptionError
@@ -40,14 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _announce_compiling(report: Report) -> None:
     from .. import _kernels
 
-    def announce() -> None:
-        nonlocal said
-        if not said:
-            said = True
-            report.note("compiling the kernels: a few seconds, on the first run only")
-
-    said = False
-    _kernels.on_compile = announce
+    notice = "compiling the kernels: a few seconds, on the first run only"
+    _kernels.on_compile = cache(lambda: report.note(notice))  # cached, so it is said once
 
 
 def _leave(status: int, error: object = None) -> int:

@@ -30,7 +30,7 @@ def run(args: Namespace, report: Report) -> None:
     total = mapped = 0
     with (
         open_output(args.output, args.reads, args.mates, *stored.paths) as out,
-        Pool(thread_count(args.threads)) as pool,
+        Pool.of(thread_count(args.threads)) as pool,
         report.progress("aligning", "reads") as advance,
     ):
         out.write(writer.header)

@@ -69,8 +69,9 @@ def _search(text: str, pattern: str) -> Iterator[str]:
     yield from _table(["letter", "matched", "low", "high", "rows"], steps)
     positions = sorted(textbook.suffix_array(text)[low:high])
     if positions:
+        listed = " ".join(map(str, positions))
         times = "once" if len(positions) == 1 else f"{len(positions)} times"
-        yield f"{pattern} occurs {times}. The SA of those rows gives: {' '.join(map(str, positions))}"
+        yield f"{pattern} occurs {times}. The SA of those rows gives: {listed}"
     else:
         yield f"No row is left, so {pattern} does not occur."
 

@@ -212,4 +212,5 @@ def _without_overlaps(calls: list[_Call]) -> tuple[dict[Allele, int], int]:
 def _is_indel(ref: str, alt: str) -> bool:
     """Is one the other with a single run of letters taken out?"""
     short, long = sorted((ref, alt), key=len)
-    return len(ref) != len(alt) and long.endswith(short[len(os.path.commonprefix([ref, alt])) :])
+    same = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
+    return len(ref) != len(alt) and long.endswith(short[same:])

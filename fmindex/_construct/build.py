@@ -68,13 +68,13 @@ def build_part(
 ) -> Part:
     """Put a text and its segments into the staging folder."""
     threads = options.threads_that_fit(thread_count(options.threads))
-    with Pool(threads) as pool:
+    with Pool.of(threads) as pool:
         with ExitStack() as scratches:
             packed = PackedText(
                 reader,
                 options.alphabet,
                 lambda: scratches.enter_context(staging.scratch()),
-                pool if threads > 1 else Pool(0),
+                pool,
                 report,
             )
             plan = _plan_for(packed, options, threads)

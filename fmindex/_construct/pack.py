@@ -89,7 +89,8 @@ class PackedText:
             writer.add_pieces(spool.pieces())
 
     def _pieces(self, reader: TextReader) -> Iterator[bytes]:
-        held, size = [], 0
+        held: list[bytes | memoryview] = []
+        size = 0
         for letters, headers in reader:
             if headers.names:
                 self._names.add(headers)

@@ -28,7 +28,7 @@ class SegmentText:
         start, owned_end, end = stored.layout.bounds(number)
         self.letters = np.zeros(end - start + 1 + PADDING, np.int8)
         self.owned = owned_end - start
-        length, resumes, skips = 0, [[0]], [[0]]
+        length, resumes, skips = 0, [np.array([0])], [np.array([0])]
         read = partial(_shortened, stored, start, end)
         for letters, places, dropped in pool.map(read, range(start, end, _STEP)):
             self.letters[length : length + len(letters)] = letters

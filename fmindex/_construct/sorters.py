@@ -36,7 +36,10 @@ def divsufsort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterat
     """The general sorter: any alphabet, and no text is slow."""
     import pydivsufsort
 
-    suffix_array = pydivsufsort.divsufsort(text[: -sort.PADDING].view(np.uint8))
+    try:
+        suffix_array = pydivsufsort.divsufsort(text[: -sort.PADDING].view(np.uint8))
+    except Exception as error:  # it reports a failed allocation as a bare Exception
+        raise MemoryError from error
 
     def use_run(first: int) -> Result:
         positions = suffix_array[first : first + RUN_ROWS]

@@ -94,7 +94,7 @@ def _numbered(batch: Patterns, first: int, name: str) -> Patterns:
     """Place a batch among all patterns, and give a record with no name its number."""
     batch = replace(batch, first=first)
     if len(batch.letters.data) > source.MAX_PATTERN:
-        for number in np.flatnonzero(batch.letters.lengths > source.MAX_PATTERN):
+        for number in np.flatnonzero(batch.letters.lengths > source.MAX_PATTERN).tolist():
             raise source.too_long(f"{name}, {batch.describe(number)}")
     if batch.names is not None and not batch.names.lengths.all():
         names = [batch.names[i] or b"%d" % (first + i + 1) for i in range(len(batch))]

@@ -27,7 +27,7 @@ def low_bits(count: int) -> int:
 
 
 def clamp(value: int, most: int) -> int:
-    return min(max(value, 0), most)
+    return 0 if value < 0 else most if value > most else value
 
 
 def count_below(ascending: Array, value: int) -> int:

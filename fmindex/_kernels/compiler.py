@@ -23,7 +23,7 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "pipeline_cla
 _HERE = Path(__file__).parent
 _lock = threading.Lock()
 _compiled: dict[Callable[..., Any], Any] = {}
-_registered = {bits.popcount, bits.prefetch, bits.eight_bytes, bits.leading_zeros}
+_registered: set[object] = {bits.popcount, bits.prefetch, bits.eight_bytes, bits.leading_zeros}
 
 
 def call(

@@ -80,7 +80,7 @@ class Batch:
         return Batch(self.letters.slice(first, stop), self.limits[first:stop], self.options)
 
     def stranded(self) -> "Batch":
-        """One *query* for each pattern and strand: of n patterns, 2n - 1 - p is p's minus strand."""
+        """A *query* for each pattern and strand: of n patterns, 2n - 1 - p is p's minus strand."""
         if not self.options.both_strands:
             return self
         data, offsets = self.letters.data, self.letters.offsets

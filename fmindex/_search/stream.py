@@ -81,7 +81,7 @@ class Search:
                 if task.is_last:
                     so_far = 0
                     if most is not None:
-                        self._cut += np.count_nonzero(counts > most)
+                        self._cut += int(np.count_nonzero(counts > most))
                         counts = np.minimum(counts, most)
                     self.hit_count += int(counts.sum())
                     yield counts
@@ -173,7 +173,7 @@ class Search:
     def _inspect(self, patterns: Patterns) -> None:
         self.patterns += len(patterns)
         lengths, errors = patterns.letters.lengths, self._options.errors
-        for short in np.flatnonzero((lengths > 0) & (lengths <= errors)):
+        for short in np.flatnonzero((lengths > 0) & (lengths <= errors)).tolist():
             kind = "edits" if self._options.edits else "mismatches"
             raise InputError(
                 f"{patterns.describe(short)} has {counted(lengths[short], 'letter')}, and the "

@@ -55,7 +55,7 @@ class StoredText:
         return unpack_planes(groups[start // 32 : -(-stop // 32)])[start % 32 :][: stop - start]
 
     def gaps(self, start: int, stop: int) -> tuple[Array, Array, Array]:
-        """The gaps from `start` to `stop`: their starts and ends counted from there, and letters."""
+        """The gaps from `start` to `stop`: starts and ends counted from there, and letters."""
         first = np.searchsorted(self.packed.gap_ends, start, "right")
         among = slice(first, np.searchsorted(self.packed.gap_starts, stop))
         starts = np.maximum(self.packed.gap_starts[among], start) - start
