@@ -55,8 +55,9 @@ def align(index, folder, *mates, options=()):
     with pysam.AlignmentFile(folder / "out.sam") as sam:
         records = list(sam)
     given_reads = [read for pair in zip(*mates, strict=True) for read in pair]
-    assert [record.get_forward_sequence() or "" for record in records] == given_reads
-    for record in records:
+    for record, read in zip(records, given_reads, strict=True):
+        as_aligned = oracle.reverse_complement(read) if record.is_reverse else read
+        assert (record.query_sequence or "") == as_aligned
         assert record.is_unmapped or record.get_tag("AS") == rescored(record)
     return records
 

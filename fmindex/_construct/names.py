@@ -10,7 +10,7 @@ from .._formats.text import Headers
 from .spool import Scratch, Spool
 
 MAX_RECORDS = 100_000_000
-_HASHES_AT_ONCE = 1 << 21
+_HASHES_AT_ONCE = 1 << 20
 
 
 class RecordNames:

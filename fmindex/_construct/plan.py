@@ -19,8 +19,8 @@ MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bi
 LEAST_MEMORY = 100_000_000
 BUCKET_SORT_FROM = 16_000_000  # letters; a smaller text is sorted before the compiler has loaded
 
-_BASE_MEMORY = 70_000_000  # Python, numpy and the buffers of the reader
-_COMPILER_MEMORY = 190_000_000
+_BASE_MEMORY = 82_000_000  # Python, numpy and the buffers of the reader
+_COMPILER_MEMORY = 180_000_000
 _THREAD_MEMORY = 20_000_000
 _SMALL_SEGMENT = 1 << 24
 _MOST_SMALL_FILES = 32  # small segments share files, as each open file takes a descriptor
