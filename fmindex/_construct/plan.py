@@ -16,11 +16,11 @@ DEFAULT_SAMPLE_RATE = 16
 DEFAULT_MEMORY = 3_500_000_000
 DEFAULT_SEGMENT = 240_000_000  # two are sorted at once within DEFAULT_MEMORY
 MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bits
-LEAST_MEMORY = 100_000_000
+LEAST_MEMORY = 128_000_000
 BUCKET_SORT_FROM = 16_000_000  # letters; a smaller text is sorted before the compiler has loaded
 
-_BASE_MEMORY = 82_000_000  # Python, numpy and the buffers of the reader
-_COMPILER_MEMORY = 180_000_000
+_BASE_MEMORY = 95_000_000  # Python, numpy and the buffers of the reader
+_COMPILER_MEMORY = 165_000_000
 _THREAD_MEMORY = 20_000_000
 _SMALL_SEGMENT = 1 << 24
 _MOST_SMALL_FILES = 32  # small segments share files, as each open file takes a descriptor
@@ -113,5 +113,5 @@ def _default_budget() -> int:
         with suppress(OSError, ValueError):
             free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
     # In coarse steps, so that a build run again plans the same segments and can resume.
-    step = 500_000_000 if free >= 1_250_000_000 else LEAST_MEMORY
+    step = 500_000_000 if free >= 1_250_000_000 else 100_000_000
     return max(LEAST_MEMORY, min(DEFAULT_MEMORY, int(0.8 * free) // step * step))
