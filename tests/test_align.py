@@ -227,3 +227,8 @@ def test_any_bytes_as_reads(genome, parts):
     with suppress(fmindex.FMIndexError):
         for batch in reader.read_batches(write(genome / "noise", b"".join(parts)), None):
             assert all(len(read.letters) == len(read.qualities) for read in batch)
+
+
+def test_mates_as_fastq_dump_names_them(tmp_path):
+    files = [write(tmp_path / mate, fastq("AC", f".{mate}")) for mate in "12"]
+    assert [read.name for read in next(reader.read_batches(*files))] == [b"q0", b"q0", b"q1", b"q1"]

@@ -1,16 +1,22 @@
 """Search in samples against a scan of haplotypes that are spelled out."""
 
+import gzip
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 
 import oracle
 import pytest
 from helpers import contents, fasta, layout, letters, mutated, piece_of, rows, run, vcf, write
+from hypothesis import given
+from hypothesis import strategies as st
+from test_formats import FORMS
 
 import fmindex
 from fmindex._cohort import variants
 from fmindex._cohort.add import add_variants
+from fmindex._cohort.vcf import read_vcf
 from fmindex._report import Report
 
 pysam = pytest.importorskip("pysam")
@@ -188,6 +194,52 @@ def test_refusals_leave_the_index_as_it_was(small, sample, call, message):
     with pytest.raises(fmindex.InputError, match=message):
         add(small, [sample], [call])
     assert contents(small / "idx") == before
+
+
+CALLS = [("chr1", 1, "A", "C", ["1|0"]), ("chr1", 5, "N", "<DEL>", ["0|1"])]
+
+
+@pytest.mark.parametrize("form", ["CRLF", "UTF-8 mark", "UTF-16", "gzip members", "xz of UTF-16"])
+def test_a_vcf_in_other_forms(small, form):
+    content = FORMS[form](vcf(["s"], CALLS).encode() + b"\n \n")
+    add_variants(small / "idx", write(small / "calls", content), 1, Report())
+    index = fmindex.open(small / "idx")
+    assert [index.extract(0, 6, f"s#{copy}#chr1") for copy in "12"] == ["CCGTAC", "ACGTAC"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "not a VCF"),
+        (b"ACGT\n", "not a VCF"),
+        (vcf(["s", "s"], []).encode(), "two samples are named 's'"),
+        (vcf(["Jos\u00e9"], CALLS).encode("latin-1"), "not UTF-8"),
+        (vcf(["s"], CALLS).encode() + b"chr1\t7\t.\tG\tT\t.\t.\t.", "cut off"),
+        (gzip.compress(vcf(["s"], CALLS).encode())[:-9], "cut off"),
+    ],
+    ids=range(6),
+)
+def test_bad_vcf_files(small, content, message):
+    assert message in run("add-variants", small / "idx", "-", stdin=content, status=1).err
+
+
+def test_a_bgzipped_vcf_cut_between_blocks(small):
+    pysam.tabix_compress(write(small / "calls", vcf(["s"], CALLS)), small / "whole")
+    cut = write(small / "cut", (small / "whole").read_bytes()[:-28])
+    assert "cut off" in run("add-variants", small / "idx", cut, status=1).err
+
+
+@given(
+    st.integers(0, 300),
+    st.binary(max_size=3) | st.text("\t\n|/.,:<*019AN", max_size=5).map(str.encode),
+)
+def test_any_bytes_in_a_vcf(tmp_path_factory, at, noise):
+    whole, text = vcf(["s"], CALLS).encode(), fmindex.from_text(">chr1\nACGTACGG")._engine.text
+    at = len(whole) - at % len(whole)
+    path = write(tmp_path_factory.getbasetemp() / "noise.vcf", whole[:at] + noise + whole[at + 1 :])
+    with suppress(fmindex.FMIndexError):
+        calls = read_vcf(path, text, set(), Report())
+        assert all(0 <= start <= end <= 8 for start, end, _ in calls.carriers)
 
 
 def test_samples_without_variants_and_unknown_samples(small):

@@ -110,6 +110,7 @@ def test_the_alphabet_follows_from_the_letters(text, is_dna):
         (b">" + b"n" * 10_001 + b"\nA\n", "longer than the limit of 10,000"),
         (b">a\x1b[2J\nA\n", "the name holds the byte 0x1B"),
         ("ACGT".encode("utf-16-le"), "byte-order mark"),
+        (">a\nAC\n>b\nGT\n".encode("utf-16-le"), "byte-order mark"),
         (b"@r\nACGT\n+\nIIII\n", "FASTQ"),
         (gzip.compress(b"ACGT" * 500)[:-9], "cut off"),
         (bz2.compress(b"ACGT" * 500)[:-9], "cut off"),

@@ -67,6 +67,11 @@ def test_as_many_errors_as_can_be(mode, random, kind):
         index.search(["GATTACAGAT", "GATTACAGA"], **{kind: 9})
 
 
+def test_first_hit_of_a_long_pattern_that_fits_everywhere(compiled):
+    index = fmindex.from_text("A" * 600_000)
+    assert index.locate("A" * 100_000, mismatches=1, max_hits=2).tolist() == [0, 1]
+
+
 def test_iupac_alone(mode, random):
     text = with_gaps(random, letters(random, 2000))
     patterns = [mutated(random, piece_of(random, text, 20), 3, "RYSWKMBDHVN") for _ in range(20)]

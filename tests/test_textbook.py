@@ -40,5 +40,5 @@ def test_explain():
     assert "3   3  a   aca$abr  r   6" in out
     assert "C[c] + Occ(c, 1) = 5 + 0  C[c] + Occ(c, 4) = 5 + 1  [5, 6)" in out
     assert out.endswith("aca occurs once. The SA of those rows gives: 3\n")
-    assert "does not occur" in run("explain", "abraca$", "ax").out
+    assert "does not occur" in run("explain", "-", "ax", stdin=b"abraca$\n").out
     assert "place 3" in run("explain", "ab1", status=1).err

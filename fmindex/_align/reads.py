@@ -48,6 +48,8 @@ def _pairs(reads: FilePath, mates: FilePath) -> Iterator[Read]:
                 f"{longer}, line {extra.line}: {shown(extra.name)} has no mate, for {shorter} "
                 "ends first; both files must hold the same reads in the same order"
             )
+        if read.name.endswith(b".1") and mate.name == read.name[:-1] + b"2":  # as fastq-dump has it
+            read, mate = (each._replace(name=each.name[:-2]) for each in (read, mate))
         if read.name != mate.name:
             raise InputError(
                 f"{files[1]}, line {mate.line}: {shown(mate.name)} is out of step with "

@@ -51,7 +51,7 @@ def _leave(status: int, error: object = None) -> int:
     """
     with suppress(OSError, AttributeError):
         sys.stdout.flush()
-    if error:
+    if error and sys.stderr:
         with suppress(OSError):
             print(f"error: {error}", file=sys.stderr, flush=True)
     os._exit(status)

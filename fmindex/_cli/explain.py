@@ -6,13 +6,17 @@ from collections.abc import Iterator, Sequence
 from .. import textbook
 from .._errors import InputError
 from .._formats.output import open_output
+from .._formats.source import blocks
 from .._report import Report
 
 _MOST_LETTERS = 200
 
 
 def run(args: Namespace, report: Report) -> None:
-    text = _letters(args.text.removesuffix("$"), "the text") + "$"
+    given = args.text
+    if given == "-":
+        given = "".join(next(blocks("-")).decode(errors="replace").split())
+    text = _letters(given.removesuffix("$"), "the text") + "$"
     pattern = None if args.pattern is None else _letters(args.pattern, "the pattern")
     # Case never matters, and the tables keep the case that the text was typed in.
     case = str.lower if text.islower() else str.upper

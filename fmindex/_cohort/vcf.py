@@ -1,19 +1,18 @@
 """Reading a VCF into the alleles that each haplotype carries, as `bcftools consensus` would."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from .._alphabet import IUPAC
-from .._errors import FMIndexError, InputError, shown
+from .._errors import InputError, shown
 from .._formats.source import FilePath, source_name
 from .._report import Report, counted
 from .._store.stored import StoredText
+from .vcf_source import open_vcf
 
 Allele = tuple[int, int, bytes]  # start and end in the stored text, and the letters put there
 
@@ -38,13 +37,15 @@ class _Call(NamedTuple):
 
 def read_vcf(path: FilePath, text: StoredText, taken: set[str], report: Report) -> Calls:
     name = source_name(path)
-    with _opened(path) as vcf:
+    with open_vcf(path) as vcf:
         samples = list(vcf.header.samples)
         if not samples:
             raise InputError(f"{name}: has no sample, and so no haplotype to add")
         if again := [sample for sample in samples if sample in taken]:
             cause = f"the index holds the sample {again[0]!r} already"
             raise InputError(f"{name}: {cause}; rename it with `bcftools reheader -s`")
+        if blank := [sample for sample in samples if " " in sample]:
+            report.warn(f"{name}: the sample {blank[0]!r} has a blank, so query with --format tsv")
         reader = _Reader(name, text, len(samples))
         with report.progress("reading", "variants") as advance:
             for line in reader.lines(vcf):
@@ -56,6 +57,8 @@ def read_vcf(path: FilePath, text: StoredText, taken: set[str], report: Report) 
             f"{name}: skipped {counted(overlapping, 'overlapping variant')} in the haplotypes "
             "that carry an earlier variant at the same place"
         )
+    if reader.uncalled:
+        report.warn(f"{name}: skipped {counted(reader.uncalled, 'record')} with no GT field")
     if reader.symbolic:
         kinds = ", ".join(f"{kind}: {n:,}" for kind, n in reader.symbolic.most_common(8))
         report.warn(
@@ -64,37 +67,12 @@ def read_vcf(path: FilePath, text: StoredText, taken: set[str], report: Report) 
     return Calls(list(zip(samples, reader.ploidies(), strict=True)), carriers)
 
 
-@contextmanager
-def _opened(path: FilePath) -> Iterator[Any]:
-    try:
-        import pysam
-    except ImportError as error:
-        remedy = "install the extra `variants`, or: pip install pysam"
-        raise FMIndexError(f"add-variants needs pysam; {remedy}") from error
-    verbosity = pysam.set_verbosity(0)
-    try:
-        try:
-            # An absolute path, for htslib would take some names for addresses to fetch.
-            vcf = pysam.VariantFile("-" if path == "-" else os.path.abspath(path))
-        except (OSError, ValueError, NotImplementedError) as error:
-            cause = "not a whole VCF, bgzipped VCF or BCF, with its header"
-            if isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError):
-                cause = f"cannot read: {os.strerror(error.errno or 0)}"
-            raise InputError(f"{source_name(path)}: {cause}") from error
-        try:
-            yield vcf
-        finally:
-            with suppress(OSError):
-                vcf.close()
-    finally:
-        pysam.set_verbosity(verbosity)
-
-
 class _Reader:
     def __init__(self, name: str, text: StoredText, samples: int) -> None:
         self._name, self._text, self._samples = name, text, samples
         self.calls: list[_Call] = []
         self.symbolic: Counter[str] = Counter()
+        self.uncalled = 0
         self._copies = 0  # a bit for each copy of each sample that any genotype had
         self._place = ""
         self._window = lru_cache(4)(self._read_window)
@@ -107,7 +85,8 @@ class _Reader:
             yield from map(str, vcf)
         except (OSError, ValueError) as error:
             where = f"the record after {self._place}" if self._place else "the first record"
-            raise InputError(f"{self._name}: {where} is malformed or cut off") from error
+            cause = "is malformed or cut off; `bcftools view` tells what is wrong with it"
+            raise InputError(f"{self._name}: {where} {cause}") from error
 
     def ploidies(self) -> list[int]:
         """The most copies that any call gives a sample; two where there is no call."""
@@ -118,8 +97,14 @@ class _Reader:
         fields = line.rstrip("\n").split("\t", 9)
         self._place = f"{fields[0]}:{fields[1]}"
         ref, alts = fields[3].upper().replace("U", "T"), fields[4].split(",")
-        position = self._checked_position(fields[0], int(fields[1]), ref)
-        if len(fields) < 10 or "GT" not in (keys := fields[8].split(":")):
+        if len(fields) < 10:
+            raise self._refusal("the record has no columns for the samples; is the file cut off?")
+        position = 0
+        # Callers of structural variants often write N for REF, and those are skipped anyway.
+        if alts == ["."] or not all(map(_SYMBOLIC.fullmatch, alts)):
+            position = self._checked_position(fields[0], int(fields[1]), ref)
+        if "GT" not in (keys := fields[8].split(":")):
+            self.uncalled += 1
             return
         genotypes = fields[9]
         if len(keys) > 1:

@@ -26,17 +26,18 @@ class Patterns:
     letters: Strings
     names: Strings | None = None  # without names, patterns go by their number from 1
     first: int = 0  # how many patterns came before these
+    file: str | None = None
 
     def __len__(self) -> int:
         return len(self.letters)
 
     def slice(self, first: int, stop: int) -> "Patterns":
         names = None if self.names is None else self.names.slice(first, stop)
-        return Patterns(self.letters.slice(first, stop), names, self.first + first)
+        return Patterns(self.letters.slice(first, stop), names, self.first + first, self.file)
 
     def describe(self, number: int) -> str:
         name = self.first + number + 1 if self.names is None else shown(self.names[number])
-        return f"pattern {name}"
+        return f"{self.file}, pattern {name}" if self.file else f"pattern {name}"
 
 
 def read_patterns(path: source.FilePath) -> Iterator[Patterns]:
@@ -75,7 +76,7 @@ def given_patterns(patterns: Iterable[str | bytes] | str | bytes | Array) -> Ite
             at = data.index(data.translate(None, ANY_CASE_LETTERS)[0])
             place = batch.describe(int(letters.owners(np.array(at))))
             raise InputError(f"{place}: {source.describe_byte(data[at:])} among its letters")
-        yield _numbered(batch, first, "the patterns")
+        yield _numbered(batch, first, None)
         first += len(batch)
 
 
@@ -90,12 +91,12 @@ def joined(batches: Iterable[Patterns], name: str) -> Iterator[Patterns]:
         yield Patterns(Strings.of([bytes(letters)]))
 
 
-def _numbered(batch: Patterns, first: int, name: str) -> Patterns:
+def _numbered(batch: Patterns, first: int, file: str | None) -> Patterns:
     """Place a batch among all patterns, and give a record with no name its number."""
-    batch = replace(batch, first=first)
+    batch = replace(batch, first=first, file=file)
     if len(batch.letters.data) > source.MAX_PATTERN:
         for number in np.flatnonzero(batch.letters.lengths > source.MAX_PATTERN).tolist():
-            raise source.too_long(f"{name}, {batch.describe(number)}")
+            raise source.too_long(batch.describe(number))
     if batch.names is not None and not batch.names.lengths.all():
         names = [batch.names[i] or b"%d" % (first + i + 1) for i in range(len(batch))]
         return replace(batch, names=Strings.of(names))

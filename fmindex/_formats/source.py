@@ -49,7 +49,7 @@ def source_name(path: FilePath) -> str:
 
 def blocks(path: FilePath) -> Iterator[bytes]:
     """The file's text, a block at a time. `-` is standard input."""
-    return text_blocks(_unpacked(path))
+    return text_blocks(unpacked(path))
 
 
 def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
@@ -64,8 +64,12 @@ def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
 
 def whole_lines(path: FilePath) -> Iterator[tuple[int, bytes]]:
     """Blocks that end at a line end, each with the number of its first line."""
+    return lines_of(blocks(path), source_name(path))
+
+
+def lines_of(text: Iterator[bytes], name: str) -> Iterator[tuple[int, bytes]]:
     line, held, held_size = 1, [b""], 0
-    for block in blocks(path):
+    for block in text:
         if cut := block.rfind(b"\n") + 1:
             lines = b"".join([*held, memoryview(block)[:cut]])
             yield line, lines
@@ -74,7 +78,7 @@ def whole_lines(path: FilePath) -> Iterator[tuple[int, bytes]]:
         held.append(block[cut:])
         held_size += len(block) - cut
         if held_size > MAX_PATTERN + BLOCK_SIZE:
-            raise too_long(f"{source_name(path)}, line {line}")
+            raise too_long(f"{name}, line {line}")
     if held_size:
         yield line, b"".join([*held, b"\n"])
 
@@ -134,7 +138,8 @@ def _decoded(raw: Iterator[bytes]) -> Iterator[bytes]:
     yield from raw
 
 
-def _unpacked(path: FilePath) -> Iterator[bytes]:
+def unpacked(path: FilePath) -> Iterator[bytes]:
+    """The file's bytes, with any compression undone."""
     name, compression = source_name(path), None
     try:
         with ExitStack() as stack:

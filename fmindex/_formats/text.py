@@ -73,6 +73,8 @@ class TextReader:
             head = rest
             if len(head) > 32:
                 break
+        if (zero := head.find(0, 0, 2)) >= 0:
+            raise self.refusal(self._place(head, zero), f"{describe_byte(bytes(1))} is no letter")
         if head.startswith(b"@"):
             cause = "this looks like FASTQ, which serves as patterns; give the text as FASTA"
             raise self.refusal(self._place(head, 0), cause)

@@ -42,7 +42,7 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Found:
         raise TooMuch
     searches = _searches(text, queries, probes, first_piece, reach)
     slack = queries.limits * queries.options.edits
-    parts, held = [], 0
+    parts, held, compared = [], 0, 0
     for number in segments:
         start, owned_end, end = layout.bounds(number)
         query, starts = _candidates(text.segment(number), searches, int(cost.sum()))
@@ -54,7 +54,8 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Found:
         highs = np.append(starts + slack[query] + 1, np.full(len(direct), owned_end))
         parts.append(Windows(np.append(query, direct), lows.clip(start), highs.clip(0, owned_end)))
         held += len(lows)
-        if held > model.MAX_HITS:
+        compared += int(lengths[query].sum())  # letters, should every candidate be a hit
+        if held > model.MAX_HITS or compared > 8 * _TASK_NANOSECONDS:
             raise TooMuch
     windows = merged(parts)
     letters = (windows.stops - windows.starts + (lengths * (slack > 0))[windows.queries]).sum()

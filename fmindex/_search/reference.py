@@ -82,7 +82,9 @@ def scan_window(batch: Batch) -> int:
         return max(1, model.MAX_HITS // 2)
     errors, length = int(batch.limits.max()), int(batch.letters.lengths.max())
     ends = batch.options.edits and batch.options.ends and 3 * errors > length  # at most starts
-    return max(1, 4 * model.MAX_HITS // (1 + errors // 24 + ends * errors**2 // 16))
+    effort = 1 + errors // 24 + length // 256 + ends * errors**2 // 16  # in a repeat, for a letter
+    # With edits, a window costs the pattern's length however short it is.
+    return max(1, 4 * model.MAX_HITS // effort, length * (batch.options.edits and not ends))
 
 
 def _segments(text: IndexedText, span: Span) -> range:
