@@ -10,7 +10,7 @@ demo: .venv/installed
 test: .venv/installed-for-tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
-lint: .venv/installed-for-tests
+lint: .venv/installed-for-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -21,5 +21,9 @@ lint: .venv/installed-for-tests
 	touch $@
 
 .venv/installed-for-tests: .venv/installed pyproject.toml
-	$(BIN)/python -m pip install -q -e ".[test,lint]"
+	$(BIN)/python -m pip install -q -e ".[test]"
+	touch $@
+
+.venv/installed-for-lint: .venv/installed-for-tests
+	$(BIN)/python -m pip install -q -e ".[lint]"
 	touch $@

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _BAR_DELAY = 0.5  # seconds; a job that ends sooner shows no bar and never imports tqdm
@@ -81,6 +81,10 @@ def _peak_memory() -> int:
         import psutil
 
         return psutil.Process().memory_info().peak_wset
+    with suppress(OSError), open("/proc/self/status", "rb") as status:
+        for line in status:  # unlike getrusage, this leaves out the peak of the parent process
+            if line.startswith(b"VmHWM:"):
+                return 1024 * int(line.split()[1])
     import resource
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -8,7 +8,7 @@ from helpers import contents, fasta, letters, mutated, with_gaps, write
 import fmindex
 from fmindex import textbook
 from fmindex._alphabet import DNA
-from fmindex._construct import names, pack, plan, segment, sorters
+from fmindex._construct import names, pack, plan, segment, segment_text, sorters
 from fmindex._kernels import _plain
 from fmindex._kernels import segment as kernels
 from fmindex._search import exact
@@ -93,6 +93,7 @@ def test_repetitive_text_goes_to_divsufsort(
 
 def test_gaps_across_the_pieces_of_a_segment(compiled, small_steps, monkeypatch, random):
     monkeypatch.setattr(segment, "_STEP", 1 << 15)
+    monkeypatch.setattr(segment_text, "_STEP", 1 << 15)
     text = letters(random, 4 << 15)
     for start, length in (32_760, 20), (65_536, 3), (98_300, 4), (100_000, 2000):
         text = text[:start] + "N" * length + text[start + length :]

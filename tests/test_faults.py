@@ -41,8 +41,14 @@ def old(tmp_path):
     return tmp_path / "idx"
 
 
+def heed_ctrl_c():
+    """A test run in the background would pass on that SIGINT is ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @contextmanager
 def started(*args, **options):
+    options["preexec_fn"] = heed_ctrl_c
     with subprocess.Popen(
         [*FMINDEX, *map(str, args)], cwd=PROJECT, stderr=subprocess.PIPE, **options
     ) as job:
@@ -268,7 +274,7 @@ def test_ctrl_c_stops_a_long_search_that_shows_progress(text, whole, tmp_path):
         "-o",
         tmp_path / "out",
     ]
-    with subprocess.Popen(command, cwd=PROJECT, stderr=terminal) as job:
+    with subprocess.Popen(command, cwd=PROJECT, stderr=terminal, preexec_fn=heed_ctrl_c) as job:
         os.close(terminal)
         while b"searching" not in os.read(screen, 4096):
             time.sleep(0.05)
