@@ -19,7 +19,7 @@ def main() -> None:
     colours = ["#1f6fb5" if ratio >= 1 else "#c76b00" for ratio in ratios]
     bars = axes.barh(labels, [ratio - 1 for ratio in ratios], left=1, color=colours)
     axes.bar_label(bars, [f"{ratio:g}" for ratio in ratios], padding=3)
-    axes.set(xscale="log", xlim=(0.2, 80), xlabel="times as fast as the peer")
+    axes.set(xscale="log", xlim=(0.1, 60), xlabel="times as fast as the peer")
     axes.set_xticks([0.3, 1, 3, 10, 30], ["0.3", "1", "3", "10", "30"])
     axes.axvline(1, color="black", linewidth=0.8)
     axes.margins(y=0.01)
