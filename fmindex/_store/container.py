@@ -3,9 +3,11 @@
 | magic | array | array | ... | offset and size of each | how many | table CRC | file CRC |
 """
 
+import mmap
 import struct
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -83,7 +85,7 @@ class Container:
                 raise damaged(path, f"{cause}: {size:,} bytes, but should be {expected.size:,}")
             if not size or not path.is_file():
                 raise damaged(path, "not a file of an index")
-            container = cls(np.asarray(np.memmap(path, np.uint8, "r")), path)
+            container = cls(_mapped(path), path)
         except FileNotFoundError:
             raise damaged(path, "missing") from None
         except OSError as error:
@@ -108,6 +110,14 @@ class Container:
     def verify(self) -> None:
         if zlib.crc32(self._data[:-4].data) != self.crc32:
             raise damaged(self.path, "damaged: its contents do not match their checksum")
+
+
+def _mapped(path: Path) -> Array:
+    data: Any = np.memmap(path, np.uint8, "r")
+    if advice := getattr(mmap, "MADV_HUGEPAGE", None):
+        with suppress(OSError):  # searches jump about, so large pages spare many address look-ups
+            data.base.madvise(advice)
+    return np.asarray(data)
 
 
 def intact_entry(path: Path) -> Entry | None:
