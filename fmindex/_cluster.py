@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 
 from . import __version__
 from ._errors import FMIndexError, OptionError
-from ._search.model import TooMuch
+from ._search.work import TooMuch
 from ._store.manifest import Manifest
 from ._store.stored import StoredIndex, map_files
 from ._threads import Pool

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from ._errors import BadIndexError
 from ._formats.regions import Sequence
 from ._report import Report
-from ._search.model import Options, Space
-from ._search.reference import TextSpace
 from ._search.stream import Search
+from ._search.text_space import TextSpace
+from ._search.work import Options, Space
 from ._store.stored import StoredIndex
 from ._threads import Pool, Workers, thread_count
 

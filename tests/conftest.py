@@ -4,8 +4,8 @@ from random import Random
 import pytest
 from hypothesis import settings
 
-from fmindex import _kernels
-from fmindex._search import model
+from fmindex import _jit
+from fmindex._search import work
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=200
@@ -16,13 +16,13 @@ settings.load_profile("seeded")
 @pytest.fixture(params=["interpreted", "compiled"])
 def mode(request, monkeypatch):
     """Run the kernels one way, whatever the size of the work."""
-    monkeypatch.setattr(_kernels, "patience", math.inf if request.param == "interpreted" else 0)
+    monkeypatch.setattr(_jit, "patience", math.inf if request.param == "interpreted" else 0)
     return request.param
 
 
 @pytest.fixture
 def compiled(monkeypatch):
-    monkeypatch.setattr(_kernels, "patience", 0)
+    monkeypatch.setattr(_jit, "patience", 0)
 
 
 @pytest.fixture
@@ -34,4 +34,4 @@ def random(request):
 @pytest.fixture
 def little_room(monkeypatch):
     """Make small searches split into tasks, as huge ones do."""
-    monkeypatch.setattr(model, "MAX_HITS", 24)
+    monkeypatch.setattr(work, "MAX_HITS", 24)

@@ -8,9 +8,9 @@ from helpers import contents, fasta, letters, mutated, with_gaps, write
 import fmindex
 from fmindex import textbook
 from fmindex._alphabet import DNA
-from fmindex._construct import names, pack, plan, segment, segment_text, sorters
-from fmindex._kernels import _plain
-from fmindex._kernels import segment as kernels
+from fmindex._construct import fill, names, pack, plan, segment_text, sorters
+from fmindex._fm import segment as kernels
+from fmindex._jit import _plain
 from fmindex._search import exact
 
 
@@ -37,7 +37,7 @@ def test_arrays_equal_the_textbooks(compiled, random, alphabet, length):
 def small_steps(monkeypatch):
     """Take a small text through all that a large one meets."""
     monkeypatch.setattr(plan, "BUCKET_SORT_FROM", 0)
-    monkeypatch.setattr(segment, "BUCKET_SORT_FROM", 0)
+    monkeypatch.setattr(fill, "BUCKET_SORT_FROM", 0)
     monkeypatch.setattr(sorters, "RUN_ROWS", 1000)
     monkeypatch.setattr(sorters, "_PIECE_LETTERS", 3000)
     monkeypatch.setattr(pack, "PIECE_LETTERS", 256)
@@ -92,7 +92,7 @@ def test_repetitive_text_goes_to_divsufsort(
 
 
 def test_gaps_across_the_pieces_of_a_segment(compiled, small_steps, monkeypatch, random):
-    monkeypatch.setattr(segment, "_STEP", 1 << 15)
+    monkeypatch.setattr(fill, "_STEP", 1 << 15)
     monkeypatch.setattr(segment_text, "_STEP", 1 << 15)
     text = letters(random, 4 << 15)
     for start, length in (32_760, 20), (65_536, 3), (98_300, 4), (100_000, 2000):

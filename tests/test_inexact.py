@@ -6,7 +6,7 @@ from helpers import fasta, layout, letters, mutated, piece_of, rows, tricky_text
 from test_exact import check
 
 import fmindex
-from fmindex._search import strategy
+from fmindex._inexact import strategy
 
 
 @pytest.fixture(params=["by cost", "any"])

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 import fmindex
 from fmindex._arrays import Strings, read_only
-from fmindex._formats.hits import HitWriter
+from fmindex._formats.hit_writer import HitWriter
 from fmindex._formats.patterns import Patterns
-from fmindex._kernels.write import Columns
+from fmindex._formats.printing import Columns
 from fmindex._store import manifest, stored
 from fmindex._store.container import MAGIC, Container
 
@@ -168,8 +168,9 @@ def test_any_bytes_as_a_stored_file(scratch, data):
 @pytest.mark.parametrize("start", [2**31 - 128, 2**32 - 128, 2**32 + 2**20])
 def test_positions_past_32_bits(mode, random, start):
     """Move two real segments far into a text whose other pages are never touched."""
-    from fmindex._search import exact, inexact
-    from fmindex._search.model import Batch, Options
+    from fmindex._inexact import candidates
+    from fmindex._search import exact
+    from fmindex._search.work import Batch, Options
 
     text = letters(random, 255)
     moved = fmindex.from_text(text, segment_size=128, overlap=8)._engine.text
@@ -189,7 +190,7 @@ def test_positions_past_32_bits(mode, random, start):
     assert sorted(exact.find(moved, segments, queries, 1000).start) == expected
     assert exact.count(moved, segments, queries, 1000).tolist() == [1, 1, 1]
     for edits in False, True:
-        found = inexact.find(
+        found = candidates.find(
             moved, segments, Batch(patterns, np.full(3, 2), Options(errors=2, edits=edits))
         )
         assert sorted(found.start[found.distance == 0]) == expected

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Strings
-from .._kernels import choose, run
-from .._kernels.align import MATCH, MISMATCH, Places
-from .._kernels.choose import Choices, Inserts
+from .._jit import run
 from .._store.stored import IndexedText
+from . import choice
+from .choice import Choices, Inserts
 from .pairs import estimate_inserts, rescue
 from .places import Alignments, Scorer, take
+from .scoring import MATCH, MISMATCH, Places
 from .seeds import Seeds, find_anchors, seed_length
 
 # Points by which a place that seeding missed is less likely to exist than to be possible.
@@ -34,14 +35,14 @@ def place_reads(text: IndexedText, reads: Strings, paired: bool) -> Placed:
     places, offsets = scorer.contenders(scorer.score(scorer.from_anchors(anchors)))
     unseen = _unseen_scores(scorer, seeds, np.diff(offsets))
     choices, inserts = _choices(scorer, places, offsets, unseen), None
-    run(choose.choose_single, places, choices, steps=3 * len(places.query))
+    run(choice.choose_single, places, choices, steps=3 * len(places.query))
     if paired:
         inserts = estimate_inserts(scorer, places, choices)
         more = rescue(scorer, places, inserts)
         places, offsets = scorer.contenders(Places(*map(np.append, places, more)))
         choices, counts = _choices(scorer, places, offsets, unseen), np.diff(offsets)
         steps = 6 * len(places.query) + int(counts[::2] @ counts[1::2])
-        run(choose.choose_pairs, places, choices, inserts, np.empty(len(places.query)), steps=steps)
+        run(choice.choose_pairs, places, choices, inserts, np.empty(len(places.query)), steps=steps)
     placed = np.flatnonzero(choices.place >= 0)
     chosen = take(places, choices.place[placed])
     alignments = scorer.describe(chosen)

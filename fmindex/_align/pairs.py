@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._arrays import Array
-from .._kernels import align, run
-from .._kernels.align import Places
-from .._kernels.choose import Choices, Inserts
+from .._jit import run
+from . import scoring
+from .choice import Choices, Inserts
 from .places import Scorer, new_places, ranks, take
+from .scoring import Places
 
 _ASSUMED = Inserts(400.0, 200.0, 1, 1200)  # when too few pairs are sure to learn from
 _FEWEST_PAIRS = 10
@@ -55,7 +56,9 @@ def rescue(scorer: Scorer, places: Places, inserts: Inserts) -> Places:
     wanted = lacking & (first < stop) & (lengths[mates] > 0)
     found = new_places(query[wanted], anchors.record[wanted], first[wanted])
     steps = int((stop - first)[wanted].sum()) * 3
-    run(align.best_diagonals, scorer.text.packed, scorer.queries, found, stop[wanted], steps=steps)
+    run(
+        scoring.best_diagonals, scorer.text.packed, scorer.queries, found, stop[wanted], steps=steps
+    )
     beyond_chance = 2 * found.score >= lengths[mates[wanted]]
     return scorer.score(take(found, beyond_chance))
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Strings, offsets_of, pack_planes
-from .._kernels import align, run
-from .._kernels.align import BAND, CLIP, GAP_EXTEND, GAP_OPEN, NEVER, WIDTH, Places, Reference, Room
-from .._kernels.exact import Queries
-from .._kernels.text import SPARE_GROUPS
-from .._search.model import Batch, Options
+from .._fm.backward import Queries
+from .._fm.packed_text import SPARE_GROUPS
+from .._jit import run
+from .._search.work import Batch, Options
 from .._store.stored import IndexedText
+from . import scoring
 from .reads import MAX_READ
+from .scoring import BAND, CLIP, GAP_EXTEND, GAP_OPEN, NEVER, WIDTH, Places, Reference, Room
 from .seeds import Anchors, seed_length
 
 TEXT_BITS = 36  # a query, a text position and a place in a read share one sort key
@@ -78,7 +79,7 @@ class Scorer:
         """Score each place without gaps, and then the likeliest to gain by them with gaps."""
         whole, reads = np.empty(len(places.query), bool), self.reads_of(places)
         args = self._reference, self.queries, places
-        run(align.score_ungapped, *args, self._room, whole, steps=len(whole) * self._longest / 2)
+        run(scoring.score_ungapped, *args, self._room, whole, steps=len(whole) * self._longest / 2)
         best = self.best_scores(places)[reads]
         may_gain = places.score < self.lengths[reads] + GAP_OPEN + GAP_EXTEND
         # A real gap cuts the ungapped alignment short, unless it lies near an end.
@@ -86,7 +87,11 @@ class Scorer:
         hopeful = np.flatnonzero(may_gain & worth)
         chosen = hopeful[ranks(reads[hopeful], places.score[hopeful]) < _GAPPED_TRIES]
         run(
-            align.score_gapped, *args, chosen, self._room, steps=len(chosen) * self._longest * WIDTH
+            scoring.score_gapped,
+            *args,
+            chosen,
+            self._room,
+            steps=len(chosen) * self._longest * WIDTH,
         )
         return places
 
@@ -113,7 +118,7 @@ class Scorer:
         facts = np.empty((len(places.query), 4), np.int64)
         out = np.empty(12 * letters + 4 * WIDTH * len(facts), np.uint8)
         args = self.queries, self.letters.data.view(np.int8), places, self._room, facts.ravel(), out
-        used = run(align.describe, self._reference, *args, steps=2 * letters)
+        used = run(scoring.describe, self._reference, *args, steps=2 * letters)
         start, end, score, differences = facts.T
         first = self.text.record_starts[places.record]
         return Alignments(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, spread
-from .._kernels.exact import Queries
+from .._fm.backward import Queries
 from .._search import exact
 from .._store.stored import IndexedText
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from .._engine import Engine
 from .._errors import OptionError
-from .._formats.hits import HitWriter, counts_text
+from .._formats.hit_writer import HitWriter, counts_text
 from .._formats.lines import without_end_mark
 from .._formats.output import open_output
 from .._formats.patterns import Patterns, given_patterns, joined, read_patterns
 from .._formats.source import source_name
 from .._report import Report, counted
-from .._search.model import take
 from .._search.stream import Piece
+from .._search.work import take
 from .._store.stored import open_stored
 
 _PASSED_ON = "both_strands iupac mismatches edits best max_hits samples threads scheduler".split()

@@ -13,17 +13,17 @@ from .._construct.build import build_part
 from .._construct.plan import BuildOptions
 from .._errors import InputError, writing_to
 from .._formats.source import FilePath
-from .._formats.text import TextReader
-from .._kernels.distance import Windows
-from .._kernels.haplotypes import START, WINDOW, Request
+from .._formats.text_reader import TextReader
+from .._inexact.distance import Windows
+from .._inexact.windows import make_probes
 from .._report import Report, counted, size_text
-from .._search.model import Batch, Options
-from .._search.verify import make_probes
+from .._search.work import Batch, Options
 from .._store.container import entry_of
 from .._store.manifest import Cohort, read_manifest
 from .._store.staging import Staging, new_container
 from .._store.stored import StoredIndex, open_stored
 from .haplotypes import Haplotypes, Indels
+from .spelling import START, WINDOW, Request
 from .variants import FLANK, Variants, members
 from .vcf import Allele, Calls, read_vcf
 

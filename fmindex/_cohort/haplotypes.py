@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Array, Strings, offsets_of
 from .._errors import InputError
 from .._formats.regions import Sequence
-from .._search.model import POSITION_BITS
+from .._search.work import POSITION_BITS
 from .._store.stored import StoredIndex
 from .variants import Variants
 

@@ -13,19 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, pack_bits, pack_planes, read_only, spread
-from .._kernels import haplotypes as kernel
-from .._kernels import run
-from .._kernels.distance import Probes, Windows
-from .._kernels.haplotypes import ANCHORED, ORIGIN, START, VIABLE, WINDOW, Request
-from .._kernels.text import SPARE_GROUPS, Text
-from .._kernels.write import Columns
-from .._search import model
-from .._search.model import POSITION_BITS, Batch, Found, Options, Span, TooMuch, take
-from .._search.reference import TextSpace, cut
-from .._search.verify import make_probes, merged, verify
+from .._fm.packed_text import SPARE_GROUPS, Text
+from .._formats.printing import Columns
+from .._inexact.distance import Probes, Windows
+from .._inexact.windows import make_probes, merged, verify
+from .._jit import run
+from .._search import work
+from .._search.text_space import TextSpace, cut
+from .._search.work import POSITION_BITS, Batch, Found, Options, Span, TooMuch, take
 from .._store.stored import StoredIndex
 from .._threads import Pool, Workers
+from . import spelling
 from .haplotypes import Haplotypes
+from .spelling import ANCHORED, ORIGIN, START, VIABLE, WINDOW, Request
 from .variants import FLANK, members
 
 SEED = FLANK + 1  # the longest string that is sure to lie within one context
@@ -71,7 +71,7 @@ class CohortSpace:
         parts, owners, total = [], [np.empty(0, np.int64)], 0
         for shared in self._shared_hits(batch.stranded(), span):
             total += int(_sizes(shared.sets).sum())
-            if total > model.MAX_HITS and can_split:
+            if total > work.MAX_HITS and can_split:
                 raise TooMuch
             hit, haplotype = np.nonzero(members(shared.sets))
             query, start, length, distance = (column[hit] for column in shared.found)
@@ -142,7 +142,7 @@ class CohortSpace:
         slack = queries.limits[query[seed]] * queries.options.edits
         windows = Windows(query[seed], starts - slack, starts + slack + 1)
         lost = np.zeros(self._haplotypes.count, np.int64)
-        run(kernel.start_windows, self._alleles, anchors, lost, windows, steps=5 * len(anchors))
+        run(spelling.start_windows, self._alleles, anchors, lost, windows, steps=5 * len(anchors))
         return windows
 
     def _choose_seeds(self, queries: Batch) -> tuple[Array, Array, Array]:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, Strings, read_only
-from .._kernels import haplotypes as kernel
-from .._kernels import run
-from .._kernels.distance import Probes
-from .._kernels.haplotypes import Alleles, Request, Spelling
+from .._inexact.distance import Probes
+from .._jit import run
 from .._store.stored import StoredText
+from . import spelling
+from .spelling import Alleles, Request, Spelling
 
 FLANK = 23  # reference letters on each side of a variant in the index of contexts
 SPELLED_LETTERS = 1 << 20  # handed over at once
@@ -21,7 +21,7 @@ _GROUPS = 1 << 15
 
 class Spelled(NamedTuple):
     codes: Array
-    groups: Array  # one row each, with the columns that `_kernels/haplotypes.py` names
+    groups: Array  # one row each, with the columns that `spelling.py` names
     sets: Array
 
 
@@ -37,7 +37,9 @@ class Variants:
     def alleles(self) -> Alleles:
         ends = self.starts + self.spans
         reach = np.maximum.accumulate(ends)
-        bins = np.searchsorted(reach, np.arange(0, self.text.layout.length, 1 << kernel.BIN_SHIFT))
+        bins = np.searchsorted(
+            reach, np.arange(0, self.text.layout.length, 1 << spelling.BIN_SHIFT)
+        )
         codes = self.text.alphabet.encode(self.letters.data)
         arrays = self.starts, ends, reach, bins, self.letters.offsets, codes, self.carriers.ravel()
         return Alleles._make([*map(read_only, arrays), self.carriers.shape[1]])
@@ -50,23 +52,23 @@ class Variants:
         """Each distinct way in which the haplotypes spell each window, in bounded lots."""
         width, windows = self.alleles.width, request.windows
         state = np.zeros(4, np.int64)
-        stack = np.empty((32 * width + 1) * (kernel.FRAME + width), np.int64)
+        stack = np.empty((32 * width + 1) * (spelling.FRAME + width), np.int64)
         path = np.empty(request.lead + 1024, np.int8)
         steps = (windows.stops - windows.starts + request.tails[windows.queries]).sum() * 2
         needed = 1
         while needed:
-            state[kernel.LETTERS] = state[kernel.GROUPS] = 0
+            state[spelling.LETTERS] = state[spelling.GROUPS] = 0
             codes = np.empty(max(SPELLED_LETTERS, needed), np.int8)
-            groups = np.empty((_GROUPS, kernel.GROUP), np.int64)
+            groups = np.empty((_GROUPS, spelling.GROUP), np.int64)
             sets = np.empty((_GROUPS, width), np.int32)
             out = Spelling(state, stack, path, codes, groups.ravel(), sets.ravel())
             needed = run(
-                kernel.spell, self.text.packed, self.alleles, probes, request, out, steps=steps
+                spelling.spell, self.text.packed, self.alleles, probes, request, out, steps=steps
             )
             if needed > len(path):
                 path = np.resize(path, 2 * needed)
-            if count := state[kernel.GROUPS]:
-                yield Spelled(codes[: state[kernel.LETTERS]], groups[:count], sets[:count])
+            if count := state[spelling.GROUPS]:
+                yield Spelled(codes[: state[spelling.LETTERS]], groups[:count], sets[:count])
 
 
 def members(sets: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import BadIndexError, writing_to
 from .._formats.source import BLOCK_SIZE, FilePath, blocks, source_name, text_blocks
-from .._formats.text import TextReader
+from .._formats.text_reader import TextReader
 from .._report import Report, counted, size_text
 from .._store.container import Container, Entry, Writer, entry_of, intact_entry
 from .._store.layout import Layout
@@ -20,9 +20,9 @@ from .._store.manifest import FORMAT_VERSION, Manifest, Part, read_manifest
 from .._store.staging import Staging, new_container
 from .._store.stored import SEGMENT_ARRAYS, StoredIndex, StoredText, map_files
 from .._threads import Pool, Workers, thread_count
+from .fill import build_segment
 from .pack import PackedText
 from .plan import BuildOptions, Plan, make_plan
-from .segment import build_segment
 
 
 class FileJob(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Strings
 from .._errors import InputError, shown
-from .._formats.text import Headers
+from .._formats.text_reader import Headers
 from .spool import Scratch, Spool
 
 MAX_RECORDS = 100_000_000

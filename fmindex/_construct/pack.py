@@ -13,8 +13,8 @@ import numpy as np
 from .._alphabet import DNA, DNA_LETTERS, LETTERS, SEPARATOR, Alphabet, looks_like_dna
 from .._arrays import Array, pack_bits, pack_planes, unpack_planes
 from .._errors import InputError
-from .._formats.text import TextReader
-from .._kernels.text import SPARE_GROUPS
+from .._fm.packed_text import SPARE_GROUPS
+from .._formats.text_reader import TextReader
 from .._report import Report
 from .._store.container import Writer
 from .._threads import Pool

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Array
-from .._kernels.sort import PADDING
 from .._store.stored import StoredText, in_gaps
 from .._threads import Pool
+from .suffix_words import PADDING
 
 _STEP = 1 << 20  # letters unpacked at once
 

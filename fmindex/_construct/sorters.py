@@ -11,8 +11,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._arrays import Array, offsets_of
-from .._kernels import run, sort
+from .._jit import run
 from .._threads import Pool
+from . import suffix_words
 
 Result = TypeVar("Result")
 
@@ -37,7 +38,7 @@ def divsufsort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterat
     import pydivsufsort
 
     try:
-        suffix_array = pydivsufsort.divsufsort(text[: -sort.PADDING].view(np.uint8))
+        suffix_array = pydivsufsort.divsufsort(text[: -suffix_words.PADDING].view(np.uint8))
     except Exception as error:  # it reports a failed allocation as a bare Exception
         raise MemoryError from error
 
@@ -49,12 +50,12 @@ def divsufsort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterat
 
 
 def bucket_sort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterator[Result]:
-    """The quick sorter for four letters; see `_kernels/sort.py`.
+    """The quick sorter for four letters; see `suffix_words.py`.
 
     It takes half of the buckets at a time, so it needs no more memory than divsufsort.
     """
-    length = len(text) - sort.PADDING
-    if length > sort.POSITION_MASK or _mostly_repeats(text):
+    length = len(text) - suffix_words.PADDING
+    if length > suffix_words.POSITION_MASK or _mostly_repeats(text):
         raise TooRepetitive
     pieces = list(pairwise([*range(0, length, _PIECE_LETTERS), length]))
     sizes = np.array(list(pool.map(partial(_count, text), pieces)))  # by piece and bucket
@@ -66,11 +67,11 @@ def bucket_sort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Itera
     credit = _HEAD_START * length
 
     def scatter(buckets: range, piece: int) -> None:
-        wanted = np.zeros(sort.BUCKETS, np.int8)
+        wanted = np.zeros(suffix_words.BUCKETS, np.int8)
         wanted[buckets.start : buckets.stop] = 1
         ends = first_rows[:-1] - first_rows[buckets.start] + sizes[:piece].sum(axis=0)
         ends[wanted == 0] = capacity + 8 * piece
-        run(sort.scatter, text, *pieces[piece], ends, wanted, words, steps=length)
+        run(suffix_words.scatter, text, *pieces[piece], ends, wanted, words, steps=length)
 
     def finish(offset: int, buckets: range) -> tuple[int, list[Result]]:
         """Sort some buckets and use their rows. Returns the credit that this gained."""
@@ -81,13 +82,13 @@ def bucket_sort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Itera
             some[start:stop].sort()
         earned, stack = _WORK_PER_ROW * len(some), np.empty(3 << 16, np.int64)
         budget = credit + earned
-        work = run(sort.break_ties, text, some, bounds, stack, budget, steps=length)
+        work = run(suffix_words.break_ties, text, some, bounds, stack, budget, steps=length)
         if work > budget:
             raise TooRepetitive
         runs = (_rows(first + i, some[i : i + RUN_ROWS]) for i in range(0, len(some), RUN_ROWS))
         return earned - work, [use(rows) for rows in runs]
 
-    for half in _group_buckets(first_rows, range(sort.BUCKETS), capacity):
+    for half in _group_buckets(first_rows, range(suffix_words.BUCKETS), capacity):
         list(pool.map(partial(scatter, half), range(len(pieces))))
         groups = _group_buckets(first_rows, half, RUN_ROWS)
         for gained, results in pool.map(partial(finish, int(first_rows[half.start])), groups):
@@ -96,14 +97,14 @@ def bucket_sort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Itera
 
 
 def _count(text: Array, piece: tuple[int, int]) -> Array:
-    sizes = np.zeros(sort.BUCKETS, np.int64)
-    run(sort.count_buckets, text, *piece, sizes, steps=len(text))
+    sizes = np.zeros(suffix_words.BUCKETS, np.int64)
+    run(suffix_words.count_buckets, text, *piece, sizes, steps=len(text))
     return sizes
 
 
 def _rows(first: int, words: Array) -> Rows:
     positions, before = np.empty(len(words), np.int32), np.empty(len(words), np.int8)
-    run(sort.unpack, words, positions, before, steps=len(words))
+    run(suffix_words.unpack, words, positions, before, steps=len(words))
     return Rows(first, positions, before)
 
 
@@ -120,6 +121,6 @@ def _group_buckets(first_rows: Array, buckets: range, most_rows: int) -> Iterato
 def _mostly_repeats(text: Array) -> bool:
     """Spot a short period at no cost: do 64-letter words from scattered places repeat?"""
     places = np.random.default_rng(0).integers(
-        0, len(text) - sort.PADDING, min(len(text) >> 8, 1 << 15)
+        0, len(text) - suffix_words.PADDING, min(len(text) >> 8, 1 << 15)
     )
     return len({text[place : place + 64].tobytes() for place in places}) < 0.75 * len(places)

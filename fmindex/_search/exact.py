@@ -8,13 +8,15 @@ import numpy as np
 
 from .._alphabet import Alphabet
 from .._arrays import Array, Strings, pack_planes, spread
-from .._kernels import exact, run
-from .._kernels import segment as fm
-from .._kernels.exact import Queries, Ranges, Regions
-from .._kernels.text import SPARE_GROUPS
+from .._fm import backward
+from .._fm import segment as fm
+from .._fm.backward import Queries, Ranges
+from .._fm.packed_text import SPARE_GROUPS
+from .._jit import run
 from .._store.stored import IndexedText
-from . import model
-from .model import Found, Span, TooMuch
+from . import compare, work
+from .compare import Regions
+from .work import Found, Span, TooMuch
 
 
 def find(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
@@ -40,7 +42,7 @@ def count(text: IndexedText, segments: range, queries: Queries, room: float) -> 
     for number in segments:
         segment = text.segment(number)
         low, high, left = ranges = narrow(segment, queries)
-        run(exact.count_owned, segment, ranges, counts, steps=2 * len(counts))
+        run(backward.count_owned, segment, ranges, counts, steps=2 * len(counts))
         if len(early := np.flatnonzero((high > low) & (left > 0))):
             sizes = high[early] - low[early]
             owners, _ = _confirmed(text, queries, number, early, low[early], sizes, left[early])
@@ -51,7 +53,7 @@ def count(text: IndexedText, segments: range, queries: Queries, room: float) -> 
 def scan(text: IndexedText, queries: Queries, span: Span) -> Found:
     """For a pattern with so many hits that reading the text beats locating them."""
     regions = Regions(np.array([span.start]), np.array([span.stop]), np.array([0]))
-    return _found(queries, *_scan(text, queries, regions, span.stop - span.start, model.MAX_HITS))
+    return _found(queries, *_scan(text, queries, regions, span.stop - span.start, work.MAX_HITS))
 
 
 def prepare(letters: Strings, alphabet: Alphabet) -> Queries:
@@ -72,7 +74,7 @@ def narrow(segment: fm.Segment, queries: Queries, enough: int | None = None) -> 
     count = len(queries.starts)
     ranges = Ranges(*np.empty((3, count), np.int64))
     steps = 12 * count + len(queries.codes) / 50
-    run(exact.backward_search, segment, queries, enough, _lanes(), ranges, steps=steps)
+    run(backward.backward_search, segment, queries, enough, _lanes(), ranges, steps=steps)
     return ranges
 
 
@@ -104,7 +106,7 @@ def _confirmed(
         return alive[ranges], starts
     unchecked = queries._replace(starts=queries.starts[alive], ends=queries.starts[alive] + left)
     steps = int(left @ sizes) / 32
-    kept = run(exact.confirm, text.packed, unchecked, ranges, starts, steps=steps)
+    kept = run(compare.confirm, text.packed, unchecked, ranges, starts, steps=steps)
     return alive[ranges[:kept]], starts[:kept]
 
 
@@ -126,11 +128,11 @@ def _scan(
     text: IndexedText, queries: Queries, regions: Regions, letters: int, room: float
 ) -> tuple[Array, Array]:
     fallback = np.empty(int((queries.ends - queries.starts).max()) + 2, np.int32)
-    found = min(letters, model.MAX_HITS)
+    found = min(letters, work.MAX_HITS)
     while found <= room:
         hits = np.empty((found, 2), np.int64)
         found = run(
-            exact.scan, text.packed, queries, regions, fallback, hits.ravel(), steps=letters / 2
+            compare.scan, text.packed, queries, regions, fallback, hits.ravel(), steps=letters / 2
         )
         if found <= len(hits):
             return hits[:found, 0].copy(), hits[:found, 1].copy()

@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _kernels
+from .. import _jit
 from .._arrays import Array
 from .._errors import InputError
 from .._formats.patterns import Patterns
-from .._kernels.write import Columns
+from .._formats.printing import Columns
 from .._report import Report, counted
 from .._threads import Pool
-from . import model
-from .model import Batch, Options, Space, Span, TooMuch, take
+from . import work
+from .work import Batch, Options, Space, Span, TooMuch, take
 
 _MOST_PATTERNS = 1 << 15
 _TASK_SECONDS = 0.25  # long enough to hide the handing over, short enough for Ctrl-C
@@ -92,7 +92,7 @@ class Search:
         for patterns in batches:
             self._inspect(patterns)
             # Whole batches tell better than single tasks whether the compiler will pay.
-            _kernels.expect(len(patterns) * (60 + 200 * options.errors**2))
+            _jit.expect(len(patterns) * (60 + 200 * options.errors**2))
             limits = np.where(patterns.letters.lengths > 0, min(options.errors, 1 << 32), 0)
             batch = Batch(patterns.letters, limits, options)
             yield patterns, self._tightened(patterns, batch) if options.best else batch
@@ -155,7 +155,7 @@ class Search:
     def _adapt(self, task: _Task, result: Any) -> None:
         """Size the coming tasks by how this one went."""
         hits = len(result.start) if isinstance(result, Columns) else 0
-        load = max(task.seconds / _TASK_SECONDS, 2 * hits / model.MAX_HITS)
+        load = max(task.seconds / _TASK_SECONDS, 2 * hits / work.MAX_HITS)
         if result is None or load > 2:
             self._size = max(1, min(self._size, len(task.batch) // 2))
         elif load < 0.5:

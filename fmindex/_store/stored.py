@@ -9,8 +9,8 @@ import numpy as np
 
 from .._arrays import Array, Strings, unpack_planes
 from .._errors import BadIndexError
-from .._kernels.segment import BLOCK_SHIFT, MARK_GROUP, SUPERBLOCK_SHIFT, Segment
-from .._kernels.text import SPARE_GROUPS, Text
+from .._fm.packed_text import SPARE_GROUPS, Text
+from .._fm.segment import BLOCK_SHIFT, MARK_GROUP, SUPERBLOCK_SHIFT, Segment
 from .container import Container, damaged
 from .layout import Layout
 from .manifest import MANIFEST, Manifest, Part, read_manifest

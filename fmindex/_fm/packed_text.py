@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from .._alphabet import NO_CODE
 from .._arrays import Array
-from .bits import WORD, count_below, prefetch
+from .._jit.instructions import prefetch
+from .bits import WORD, count_below
 
 SPARE_GROUPS = 2  # groups of 32 codes past the end, so that `window` may start at any letter
 

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic, overload, register_jitable
 
-from . import bits
+from . import instructions
 from .subscripts import Compiler
 
 # Kernels allocate nothing, so numba's reference counting (_nrt) would only slow them down.
@@ -23,7 +23,12 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "pipeline_cla
 _HERE = Path(__file__).parent
 _lock = threading.Lock()
 _compiled: dict[Callable[..., Any], Any] = {}
-_registered: set[object] = {bits.popcount, bits.prefetch, bits.eight_bytes, bits.leading_zeros}
+_registered: set[object] = {
+    instructions.popcount,
+    instructions.prefetch,
+    instructions.eight_bytes,
+    instructions.leading_zeros,
+}
 
 
 def call(
@@ -68,7 +73,9 @@ def _register_helpers(function: Any) -> None:
 
 def _cache_folder() -> Path | None:
     """A writable folder named for all kernel sources: numba alone misses a helper's change."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py"))))
+    digest = hashlib.sha256(
+        b"".join(path.read_bytes() for path in sorted(_HERE.parent.rglob("*.py")))
+    )
     for parent in _cache_parents():
         folder = parent / f"kernels-{digest.hexdigest()[:16]}"
         try:
@@ -107,7 +114,7 @@ _notice = _CompileNotice()
 event.register("numba:compile", _notice)
 
 
-# The functions of `bits` that are single processor instructions.
+# The functions of `instructions` that are single processor instructions.
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -152,7 +159,7 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 _inlined = {"jit_options": {"forceinline": True, **_OPTIONS}, "strict": False}
-overload(bits.popcount, **_inlined)(lambda word: lambda word: _popcount(word))
-overload(bits.leading_zeros, **_inlined)(lambda word: lambda word: _leading_zeros(word))
-overload(bits.eight_bytes, **_inlined)(lambda a, i: lambda a, i: _eight_bytes(a, i))
-overload(bits.prefetch, **_inlined)(lambda a, i: lambda a, i: _prefetch(a, i))
+overload(instructions.popcount, **_inlined)(lambda word: lambda word: _popcount(word))
+overload(instructions.leading_zeros, **_inlined)(lambda word: lambda word: _leading_zeros(word))
+overload(instructions.eight_bytes, **_inlined)(lambda a, i: lambda a, i: _eight_bytes(a, i))
+overload(instructions.prefetch, **_inlined)(lambda a, i: lambda a, i: _prefetch(a, i))

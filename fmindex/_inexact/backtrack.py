@@ -10,9 +10,9 @@ costs most, is searched with the fewest errors.
 from typing import NamedTuple
 
 from .._arrays import Array
-from .bits import prefetch
-from .exact import STEPS_PER_LOCATE
-from .segment import LANES, Segment, block_of, bwt, lf
+from .._fm.backward import STEPS_PER_LOCATE
+from .._fm.segment import LANES, Segment, block_of, bwt, lf
+from .._jit.instructions import prefetch
 
 # A state is six numbers: the query, its letters still to match, the rows so far, the errors
 # that the search may yet spend, and how few letters must be left before it may stop early.

@@ -9,7 +9,7 @@ import numpy as np
 from .._alphabet import COMPLEMENT, Alphabet
 from .._arrays import Array, Strings
 from .._errors import OptionError, whole_number
-from .._kernels.write import Columns
+from .._formats.printing import Columns
 
 POSITION_BITS = 45  # a query and a position make one sort key
 MAX_HITS = 1 << 20  # that one task may hold, candidates included; it bounds the memory

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from .._alphabet import NO_CODE
 from .._arrays import Array
-from .bits import count_below, low_bits, popcount
-from .exact import Queries
-from .text import Text, code_at, copy_codes, fetch_text, window
-from .write import NEWLINE, TAB, put, put_number
+from .._fm.backward import Queries
+from .._fm.bits import count_below, low_bits
+from .._fm.packed_text import Text, code_at, copy_codes, fetch_text, window
+from .._formats.printing import NEWLINE, TAB, put, put_number
+from .._jit.instructions import popcount
 
 MATCH, MISMATCH, UNKNOWN, GAP_OPEN, GAP_EXTEND, CLIP = 1, -4, -1, -6, -1, -5
 BAND = 16  # diagonals on each side of a candidate's that a gapped alignment may use

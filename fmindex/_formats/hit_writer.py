@@ -1,11 +1,12 @@
-"""Writing hits as lines, a table or BED. The loops are in `_kernels/write.py`."""
+"""Writing hits as lines, a table or BED. The loops are in `printing.py`."""
 
 import numpy as np
 
 from .._arrays import Array, Strings
-from .._kernels import run, write
-from .._kernels.write import Columns, Names, Style
+from .._jit import run
+from . import printing
 from .patterns import Patterns
+from .printing import Columns, Names, Style
 
 _NUMBER_WIDTH = 15  # 14 digits hold any position, and one byte separates
 _NO_NAMES = Strings.of([])
@@ -56,16 +57,16 @@ class HitWriter:
         style = self._style._replace(patterns=names, first_number=patterns.first + 1)
         steps = size / 16 + len(patterns) / 4
         if self._form != "lines":
-            kernel = write.write_tsv if self._form == "tsv" else write.write_bed
+            kernel = printing.write_tsv if self._form == "tsv" else printing.write_bed
             return out[: run(kernel, hits, style, out, steps=steps)].data
-        out[0] = write.SPACE
-        end = 1 + run(write.write_lines, hits, style, len(patterns), out[1:], steps=steps)
+        out[0] = printing.SPACE
+        end = 1 + run(printing.write_lines, hits, style, len(patterns), out[1:], steps=steps)
         return out[0 if continues and count else 1 : end if closes else end - 1].data
 
 
 def counts_text(counts: Array) -> memoryview:
     out = np.empty(21 * len(counts), np.uint8)
-    return out[: run(write.write_counts, counts, out, steps=len(counts))].data
+    return out[: run(printing.write_counts, counts, out, steps=len(counts))].data
 
 
 def _names(strings: Strings) -> Names:

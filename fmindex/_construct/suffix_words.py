@@ -9,7 +9,7 @@ From a `$` on, a key reads as all A. That never misplaces a suffix, but it can m
 """
 
 from .._arrays import Array
-from .bits import eight_bytes, leading_zeros, prefetch
+from .._jit.instructions import eight_bytes, leading_zeros, prefetch
 
 BUCKET_LETTERS = 6
 KEY_LETTERS = 15

@@ -1,4 +1,4 @@
-"""Building one segment: from its sorted suffixes to the arrays of `_kernels/segment.py`."""
+"""Building one segment: from its sorted suffixes to the arrays of `_fm/segment.py`."""
 
 import gc
 from collections.abc import Callable, Iterable
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, offsets_of, pack_bits, pack_planes
-from .._kernels.segment import BLOCK_SHIFT, COUNT_MASK, MARK_GROUP, SUPERBLOCK_SHIFT
+from .._fm.segment import BLOCK_SHIFT, COUNT_MASK, MARK_GROUP, SUPERBLOCK_SHIFT
 from .._store.stored import StoredText
 from .._threads import Pool
 from . import sorters

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from .._arrays import Array
-from .align import BAND, NEVER, Places
+from .scoring import BAND, NEVER, Places
 
 NATS_PER_POINT = 0.92
 UNPAIRED = -13  # points for mates that lie apart: about as likely as any one wrong place

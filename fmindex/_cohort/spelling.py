@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from .._alphabet import NO_CODE
 from .._arrays import Array
-from .distance import Probes, Windows
-from .text import Text, copy_codes
+from .._fm.packed_text import Text, copy_codes
+from .._inexact.distance import Probes, Windows
 
 BIN_SHIFT = 9
 _STRIDE = 64  # reference letters to spell before looking whether a hit is still possible

@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, spread
-from .._kernels import backtrack, run
-from .._kernels.backtrack import HIGH, LEFT, LOW, QUERY, STATE, Pieces
-from .._kernels.distance import Probes, Windows
-from .._kernels.exact import Queries
-from .._kernels.segment import LANES, Segment
+from .._fm.backward import Queries
+from .._fm.segment import LANES, Segment
+from .._jit import run
+from .._search import exact, work
+from .._search.work import Batch, Found, Span, TooMuch
 from .._store.stored import IndexedText
-from . import exact, model, strategy
-from .model import Batch, Found, Span, TooMuch
-from .verify import make_probes, merged, verify
+from . import backtrack, strategy
+from .backtrack import HIGH, LEFT, LOW, QUERY, STATE, Pieces
+from .distance import Probes, Windows
+from .windows import make_probes, merged, verify
 
 _TASK_NANOSECONDS = 1e9  # of expected work; more than this is split, for Ctrl-C's sake
 _MOST_STEPS = 30_000_000
@@ -55,20 +56,20 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Found:
         parts.append(Windows(np.append(query, direct), lows.clip(start), highs.clip(0, owned_end)))
         held += len(lows)
         compared += int(lengths[query].sum())  # letters, should every candidate be a hit
-        if held > model.MAX_HITS or compared > 8 * _TASK_NANOSECONDS:
+        if held > work.MAX_HITS or compared > 8 * _TASK_NANOSECONDS:
             raise TooMuch
     windows = merged(parts)
     letters = (windows.stops - windows.starts + (lengths * (slack > 0))[windows.queries]).sum()
     if letters * strategy.scan_cost(int(queries.limits.max())) > _TASK_NANOSECONDS:
         raise TooMuch
-    return verify(text.packed, queries, probes, windows, model.MAX_HITS)[0]
+    return verify(text.packed, queries, probes, windows, work.MAX_HITS)[0]
 
 
 def scan(text: IndexedText, queries: Batch, span: Span) -> Found:
     real = np.flatnonzero(queries.letters.lengths)
     windows = Windows(real, np.full(len(real), span.start), np.full(len(real), span.stop))
     probes = make_probes(queries, text.alphabet)
-    return verify(text.packed, queries, probes, windows, model.MAX_HITS)[0]
+    return verify(text.packed, queries, probes, windows, work.MAX_HITS)[0]
 
 
 def _strategies(text: IndexedText, queries: Batch) -> Array:
@@ -111,13 +112,13 @@ def _candidates(segment: Segment, searches: _Searches, cost: int) -> tuple[Array
     left += searches.exact_part.starts - searches.pieces.starts[searches.query]
     roots = np.column_stack([searches.query, left, low, high, searches.number, searches.stop])
     stack = np.empty(STATE << 17, np.int64)
-    out = np.empty(STATE * (model.MAX_HITS + LANES), np.int64)
+    out = np.empty(STATE * (work.MAX_HITS + LANES), np.int64)
     steps = cost / 20 + 20 * np.count_nonzero(searches.has_sets)
     args = searches.pieces, roots[low < high].ravel(), stack, out, _MOST_STEPS
     used = run(backtrack.backtrack, segment, *args, steps=steps)
     final = out[: max(used, 0)].reshape(-1, STATE)
     sizes = final[:, HIGH] - final[:, LOW]
-    if used < 0 or sizes.sum() * max(1, segment.sample_rate // 64) > model.MAX_HITS:
+    if used < 0 or sizes.sum() * max(1, segment.sample_rate // 64) > work.MAX_HITS:
         raise TooMuch
     states, positions = exact.locate(segment, final[:, LOW], sizes)
     return final[states, QUERY], positions - final[states, LEFT]

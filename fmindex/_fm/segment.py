@@ -17,7 +17,8 @@ sign bit set.
 from typing import NamedTuple
 
 from .._arrays import Array
-from .bits import clamp, count_below, low_bits, popcount, prefetch
+from .._jit.instructions import popcount, prefetch
+from .bits import clamp, count_below, low_bits
 
 BLOCK_SHIFT = 5  # 32 rows
 SUPERBLOCK_SHIFT = 15

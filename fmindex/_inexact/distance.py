@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from .._arrays import Array
-from .bits import low_bits, popcount
-from .text import Text, code_at, fetch_text, next_stretch, window
+from .._fm.bits import low_bits
+from .._fm.packed_text import Text, code_at, fetch_text, next_stretch, window
+from .._jit.instructions import popcount
 
 BLOCK = 62  # pattern letters in one word of the edit distance: a sum of two must fit 63 bits
 HIT = 4  # numbers that a hit takes in `out`: window, start, length and distance

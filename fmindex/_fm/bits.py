@@ -1,25 +1,8 @@
-"""Small steps that every kernel uses. Compiled, the first four are one instruction each."""
+"""Small steps that every kernel uses."""
 
 from .._arrays import Array
 
 WORD = 0xFFFF_FFFF  # the 32 bits of one plane
-
-
-def popcount(word: int) -> int:
-    return word.bit_count()
-
-
-def leading_zeros(word: int) -> int:
-    return 64 - word.bit_length()
-
-
-def eight_bytes(array: Array, index: int) -> int:
-    """Eight bytes as one number, the first highest, so that numbers compare as strings do."""
-    return int.from_bytes(array[index : index + 8], "big")
-
-
-def prefetch(array: Array, index: int) -> None:
-    """Start to fetch `array[index]` into the cache. Any index is harmless."""
 
 
 def low_bits(count: int) -> int:

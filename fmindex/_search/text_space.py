@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from .._arrays import Array
-from .._kernels.write import Columns
+from .._formats.printing import Columns
 from .._store.stored import IndexedText, StoredIndex
 from .._threads import Workers
-from . import exact, model
-from .model import POSITION_BITS, Batch, Found, Span
+from . import exact, work
+from .work import POSITION_BITS, Batch, Found, Span
 
 Result = TypeVar("Result")
 
@@ -79,12 +79,12 @@ def cut(span: Span, step: int) -> list[Span]:
 def scan_window(batch: Batch) -> int:
     """Letters to scan in one task: it must neither pass MAX_HITS nor take long."""
     if batch.is_exact:
-        return max(1, model.MAX_HITS // 2)
+        return max(1, work.MAX_HITS // 2)
     errors, length = int(batch.limits.max()), int(batch.letters.lengths.max())
     ends = batch.options.edits and batch.options.ends and 3 * errors > length  # at most starts
     effort = 1 + errors // 24 + length // 256 + ends * errors**2 // 16  # in a repeat, for a letter
     # With edits, a window costs the pattern's length however short it is.
-    return max(1, 4 * model.MAX_HITS // effort, length * (batch.options.edits and not ends))
+    return max(1, 4 * work.MAX_HITS // effort, length * (batch.options.edits and not ends))
 
 
 def _segments(text: IndexedText, span: Span) -> range:
@@ -103,17 +103,17 @@ def _find(text: IndexedText, segments: range, queries: Batch, span: Span) -> Fou
         prepared = exact.prepare(queries.letters, text.alphabet)
         if _is_window(text, segments, span):
             return exact.scan(text, prepared, span)
-        return exact.find(text, segments, prepared, model.MAX_HITS)
-    from . import inexact
+        return exact.find(text, segments, prepared, work.MAX_HITS)
+    from .._inexact import candidates
 
     if _is_window(text, segments, span):
-        return inexact.scan(text, queries, span)
-    return inexact.find(text, segments, queries)
+        return candidates.scan(text, queries, span)
+    return candidates.find(text, segments, queries)
 
 
 def _count(text: IndexedText, segments: range, queries: Batch, span: Span) -> Array:
     if queries.is_exact and not _is_window(text, segments, span):
         return exact.count(
-            text, segments, exact.prepare(queries.letters, text.alphabet), model.MAX_HITS
+            text, segments, exact.prepare(queries.letters, text.alphabet), work.MAX_HITS
         )
     return np.bincount(_find(text, segments, queries, span).query, minlength=len(queries))

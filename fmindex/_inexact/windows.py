@@ -6,10 +6,11 @@ import numpy as np
 
 from .._alphabet import Alphabet
 from .._arrays import Array, pack_planes
-from .._kernels import distance, run
-from .._kernels.distance import Probes, Windows
-from .._kernels.text import SPARE_GROUPS, Text
-from .model import POSITION_BITS, Batch, Found, TooMuch
+from .._fm.packed_text import SPARE_GROUPS, Text
+from .._jit import run
+from .._search.work import POSITION_BITS, Batch, Found, TooMuch
+from . import distance
+from .distance import Probes, Windows
 
 
 def make_probes(queries: Batch, alphabet: Alphabet) -> Probes:

@@ -1,0 +1,1 @@
+"""Search with mismatches, edits and IUPAC codes. `docs/inexact.md` gives the method."""
