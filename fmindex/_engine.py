@@ -58,12 +58,21 @@ class Engine:
         is_quick = scheduler is None and chosen is None and not (options.errors or options.iupac)
         make_pool = Pool.of if is_quick else Pool
         with connect(scheduler, self.stored) as workers, make_pool(thread_count(threads)) as pool:
-            space: Space = TextSpace(self.stored, workers)
-            if chosen is not None:
-                from ._cohort.search import CohortSpace
+            yield Search(self._space(options, chosen, workers, pool), options, pool, report), pool
 
-                space = CohortSpace(self.stored, self.haplotypes, chosen, workers, pool)
-            yield Search(space, options, pool, report), pool
+    def _space(
+        self, options: Options, chosen: tuple[int, ...] | None, workers: Workers | None, pool: Pool
+    ) -> Space:
+        """What to search in. A feature is imported only by the search that needs it."""
+        if chosen is not None:
+            from ._cohort.search import CohortSpace
+
+            return CohortSpace(self.stored, self.haplotypes, chosen, workers, pool)
+        if options.errors or options.iupac:
+            from ._inexact.inexact_space import InexactSpace
+
+            return InexactSpace(self.stored, workers)
+        return TextSpace(self.stored, workers)
 
     def sequence(self, name: str) -> Sequence | None:
         """A record, or a haplotype of one, by its name."""

@@ -16,10 +16,11 @@ from .._arrays import Array, pack_bits, pack_planes, read_only, spread
 from .._fm.packed_text import SPARE_GROUPS, Text
 from .._formats.printing import Columns
 from .._inexact.distance import Probes, Windows
+from .._inexact.inexact_space import InexactSpace
 from .._inexact.windows import make_probes, merged, verify
 from .._jit import run
 from .._search import work
-from .._search.text_space import TextSpace, cut
+from .._search.text_space import cut
 from .._search.work import POSITION_BITS, Batch, Found, Options, Span, TooMuch, take
 from .._store.stored import StoredIndex
 from .._threads import Pool, Workers
@@ -53,8 +54,8 @@ class CohortSpace:
         pool: Pool,
     ) -> None:
         self._text, self._haplotypes, self._pool = stored.reference, haplotypes, pool
-        self._reference = TextSpace(stored, workers)
-        self._contexts = TextSpace(stored, workers, "contexts")
+        self._reference = InexactSpace(stored, workers)
+        self._contexts = InexactSpace(stored, workers, "contexts")
         self._alleles = haplotypes.variants.alleles
         self.alphabet = self._text.alphabet
         self.whole = Span(0, self._text.layout.length, chosen)

@@ -1,4 +1,4 @@
-"""Searching an indexed text: choose the method, run it on the segments, merge the hits."""
+"""Searching an indexed text: run the search on its segments, and merge their hits."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -19,7 +19,10 @@ _PARTS = 16
 
 
 class TextSpace:
-    """One of an index's texts as a `Space`. With `workers`, they search the segments."""
+    """One of an index's texts as a `Space` for exact search.
+
+    With `workers`, they search the segments.
+    """
 
     def __init__(self, stored: StoredIndex, workers: Workers | None, part: str = "reference"):
         self.text: IndexedText = getattr(stored, part)
@@ -50,10 +53,10 @@ class TextSpace:
         return batch.per_pattern(self.count_queries(batch.stranded(), span))
 
     def find_queries(self, queries: Batch, span: Span) -> Found:
-        return Found.joined(self._on_segments(_find, queries, span))
+        return Found.joined(self._on_segments(self.find_in, queries, span))
 
     def count_queries(self, queries: Batch, span: Span) -> Array:
-        return np.sum(self._on_segments(_count, queries, span), axis=0)
+        return np.sum(self._on_segments(self.count_in, queries, span), axis=0)
 
     def split(self, batch: Batch, span: Span, counting: bool) -> list[Span]:
         """Many segments split into fewer; one splits into windows, which are scanned."""
@@ -61,8 +64,26 @@ class TextSpace:
         if len(segments) > 1:
             step = -(-len(segments) // _PARTS) * self._layout.segment_size
         else:
-            step = min(scan_window(batch), -(-(span.stop - span.start) // 2))
+            step = min(self.scan_window(batch), -(-(span.stop - span.start) // 2))
         return cut(span, step)
+
+    def scan_window(self, batch: Batch) -> int:
+        """Letters to scan in one task: it must neither pass MAX_HITS nor take long."""
+        return max(1, work.MAX_HITS // 2)
+
+    @staticmethod
+    def find_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:
+        prepared = exact.prepare(queries.letters, text.alphabet)
+        if is_window(text, segments, span):
+            return exact.scan(text, prepared, span)
+        return exact.find(text, segments, prepared, work.MAX_HITS)
+
+    @staticmethod
+    def count_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Array:
+        prepared = exact.prepare(queries.letters, text.alphabet)
+        if is_window(text, segments, span):
+            return np.bincount(exact.scan(text, prepared, span).query, minlength=len(queries))
+        return exact.count(text, segments, prepared, work.MAX_HITS)
 
     def _on_segments(self, task: Callable[..., Result], queries: Batch, span: Span) -> list[Result]:
         segments = _segments(self.text, span)
@@ -76,44 +97,12 @@ def cut(span: Span, step: int) -> list[Span]:
     return [Span(start, stop, span.haplotypes) for start, stop in pairwise(edges)]
 
 
-def scan_window(batch: Batch) -> int:
-    """Letters to scan in one task: it must neither pass MAX_HITS nor take long."""
-    if batch.is_exact:
-        return max(1, work.MAX_HITS // 2)
-    errors, length = int(batch.limits.max()), int(batch.letters.lengths.max())
-    ends = batch.options.edits and batch.options.ends and 3 * errors > length  # at most starts
-    effort = 1 + errors // 24 + length // 256 + ends * errors**2 // 16  # in a repeat, for a letter
-    # With edits, a window costs the pattern's length however short it is.
-    return max(1, 4 * work.MAX_HITS // effort, length * (batch.options.edits and not ends))
-
-
 def _segments(text: IndexedText, span: Span) -> range:
     size = text.layout.segment_size
     return range(span.start // size, max(1, -(-span.stop // size)))
 
 
-def _is_window(text: IndexedText, segments: range, span: Span) -> bool:
+def is_window(text: IndexedText, segments: range, span: Span) -> bool:
     """A span is scanned if it is less than a segment, or too short to be split again."""
     start, owned_end, _ = text.layout.bounds(segments.start)
     return span.stop - span.start < max(2, owned_end - start)
-
-
-def _find(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:
-    if queries.is_exact:
-        prepared = exact.prepare(queries.letters, text.alphabet)
-        if _is_window(text, segments, span):
-            return exact.scan(text, prepared, span)
-        return exact.find(text, segments, prepared, work.MAX_HITS)
-    from .._inexact import candidates
-
-    if _is_window(text, segments, span):
-        return candidates.scan(text, queries, span)
-    return candidates.find(text, segments, queries)
-
-
-def _count(text: IndexedText, segments: range, queries: Batch, span: Span) -> Array:
-    if queries.is_exact and not _is_window(text, segments, span):
-        return exact.count(
-            text, segments, exact.prepare(queries.letters, text.alphabet), work.MAX_HITS
-        )
-    return np.bincount(_find(text, segments, queries, span).query, minlength=len(queries))

@@ -1,0 +1,38 @@
+"""An indexed text as a `Space` in which patterns may have errors or codes."""
+
+import numpy as np
+
+from .._arrays import Array
+from .._search import work
+from .._search.text_space import TextSpace, is_window
+from .._search.work import Batch, Found, Span
+from .._store.stored import IndexedText
+from . import candidates
+
+
+class InexactSpace(TextSpace):
+    """A batch that happens to need neither is still searched exactly."""
+
+    def scan_window(self, batch: Batch) -> int:
+        if batch.is_exact:
+            return super().scan_window(batch)
+        errors, length = int(batch.limits.max()), int(batch.letters.lengths.max())
+        ends = batch.options.edits and batch.options.ends and 3 * errors > length  # at most starts
+        effort = 1 + errors // 24 + length // 256 + ends * errors**2 // 16  # a letter in a repeat
+        # With edits, a window costs the pattern's length however short it is.
+        return max(1, 4 * work.MAX_HITS // effort, length * (batch.options.edits and not ends))
+
+    @staticmethod
+    def find_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:
+        if queries.is_exact:
+            return TextSpace.find_in(text, segments, queries, span)
+        if is_window(text, segments, span):
+            return candidates.scan(text, queries, span)
+        return candidates.find(text, segments, queries)
+
+    @staticmethod
+    def count_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Array:
+        if queries.is_exact:
+            return TextSpace.count_in(text, segments, queries, span)
+        found = InexactSpace.find_in(text, segments, queries, span)
+        return np.bincount(found.query, minlength=len(queries))
