@@ -21,7 +21,7 @@ from ._store.stored import StoredIndex, open_stored
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Patterns = Iterable[str | bytes] | str | bytes | NDArray[np.uint8]
+GivenPatterns = Iterable[str | bytes] | str | bytes | NDArray[np.uint8]
 
 
 class SearchOptions(TypedDict, total=False):
@@ -109,7 +109,9 @@ class Index:
         """
         return int(self.count_many([pattern], **options)[0])
 
-    def count_many(self, patterns: Patterns, **options: Unpack[SearchOptions]) -> NDArray[np.int64]:
+    def count_many(
+        self, patterns: GivenPatterns, **options: Unpack[SearchOptions]
+    ) -> NDArray[np.int64]:
         """The number of hits of each pattern: str, bytes, or the rows of an array of ASCII.
 
         >>> from_text("TATATAGA").count_many(["TAT", "CC", "A"]).tolist()
@@ -133,7 +135,7 @@ class Index:
                 [hits.start + starts[hits.record] - hits.record for hits in found]
             )
 
-    def search(self, patterns: Patterns, **options: Unpack[SearchOptions]) -> Hits:
+    def search(self, patterns: GivenPatterns, **options: Unpack[SearchOptions]) -> Hits:
         """Every hit of every pattern.
 
         >>> hits = from_text("AACGGGGG").search(["GTT", "CGC"], both_strands=True, mismatches=1)

@@ -31,7 +31,7 @@ class Windows(NamedTuple):
     stops: Array
 
 
-class Columns(NamedTuple):
+class Column(NamedTuple):
     """Room for one column of the edit distance table, a number for each block of the pattern."""
 
     equal: Array  # for each block and code: the pattern letters that match it
@@ -74,7 +74,7 @@ def _mismatches(text: Text, probes: Probes, q: int, start: int) -> int:
     return count
 
 
-def find_edits(text: Text, probes: Probes, windows: Windows, room: Columns, out: Array) -> int:
+def find_edits(text: Text, probes: Probes, windows: Windows, room: Column, out: Array) -> int:
     """As `find_mismatches`, by Myers' bit-vector algorithm; each length is the query's own.
 
     The algorithm gives the least distance for each *end* of a match. Running it from right
@@ -104,7 +104,7 @@ def find_edits(text: Text, probes: Probes, windows: Windows, room: Columns, out:
     return used
 
 
-def _prepare(probes: Probes, q: int, bits: int, room: Columns) -> int:
+def _prepare(probes: Probes, q: int, bits: int, room: Column) -> int:
     end = probes.offsets[q + 1]
     length = end - probes.offsets[q]
     blocks = (length + BLOCK - 1) // BLOCK
@@ -117,11 +117,11 @@ def _prepare(probes: Probes, q: int, bits: int, room: Columns) -> int:
     return q
 
 
-def _reset(room: Columns, block: int, score: int) -> None:
+def _reset(room: Column, block: int, score: int) -> None:
     room.plus[block], room.minus[block], room.scores[block] = _BLOCK_MASK, 0, score
 
 
-def _next_column(room: Columns, equal: int, active: int, length: int, limit: int) -> int:
+def _next_column(room: Column, equal: int, active: int, length: int, limit: int) -> int:
     """Take one text letter. Only the `active` blocks can hold a cell within the limit."""
     carry = 0
     for block in range(active):
@@ -136,7 +136,7 @@ def _next_column(room: Columns, equal: int, active: int, length: int, limit: int
     return active
 
 
-def _advance(room: Columns, block: int, equal: int, carry: int, length: int) -> int:
+def _advance(room: Column, block: int, equal: int, carry: int, length: int) -> int:
     """One block of the next column. A carry is how much a block's last cell grew: -1, 0 or 1."""
     plus, minus = room.plus[block], room.minus[block]
     fell, rose = carry >> 1 & 1, (carry + 1) >> 1

@@ -44,7 +44,7 @@ def verify(
     if edits:
         blocks = int(lengths.max()) // distance.BLOCK + 1
         equal = np.empty(blocks << len(text.planes), np.int64)
-        room = distance.Columns(equal, *np.empty((3, blocks), np.int64))
+        room = distance.Column(equal, *np.empty((3, blocks), np.int64))
         used = run(distance.find_edits, text, probes, windows, room, out, steps=letters * blocks)
     else:
         steps = 3 * starts + letters / 8
