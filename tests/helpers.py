@@ -1,12 +1,35 @@
 """Making inputs, and running the commands."""
 
+import bz2
+import gzip
+import lzma
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import oracle
+
 PROJECT = Path(__file__).resolve().parents[1]
 FMINDEX = [sys.executable, "-m", "fmindex"]
+
+FORMS = {
+    "as it is": lambda b: b,
+    "CRLF": lambda b: b.replace(b"\n", b"\r\n"),
+    "CR": lambda b: b.replace(b"\n", b"\r"),
+    "no last line end": bytes.rstrip,
+    "blanks": lambda b: b"\n \n" + b.replace(b"\n", b" \t\n\n"),
+    "no-break spaces": lambda b: b.replace(b"\n", "\u00a0\n".encode()),
+    "UTF-8 mark": lambda b: b"\xef\xbb\xbf" + b,
+    "UTF-16": lambda b: b.decode().encode("utf-16"),
+    "UTF-16, big-endian": lambda b: b"\xfe\xff" + b.decode().encode("utf-16-be"),
+    "0xFF": lambda b: b.rstrip() + b"\xff",
+    "0xFF as a letter": lambda b: b.rstrip() + "\u00ff\n".encode(),
+    "0xFF replaced": lambda b: b + "\ufffd".encode(),
+    "gzip members": lambda b: gzip.compress(b[:5]) + gzip.compress(b[5:]) + gzip.compress(b""),
+    "bzip2": bz2.compress,
+    "xz of UTF-16": lambda b: lzma.compress(b.decode().encode("utf-16")),
+}
 
 
 def run(*args, stdin=b"", status=0, **options):
@@ -73,6 +96,13 @@ def layout(random):
 def rows(hits):
     columns = hits.pattern, hits.record, hits.start, hits.end, hits.strand, hits.distance
     return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def check(index, records, patterns, dna=True, **options):
+    expected = oracle.search(records, patterns, dna=dna, **options)
+    assert rows(index.search(patterns, **options)) == expected
+    counts = [sum(row[0] == number for row in expected) for number in range(len(patterns))]
+    assert index.count_many(patterns, **options).tolist() == counts
 
 
 def contents(folder):

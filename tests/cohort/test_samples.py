@@ -8,10 +8,21 @@ from contextlib import suppress
 
 import oracle
 import pytest
-from helpers import contents, fasta, layout, letters, mutated, piece_of, rows, run, vcf, write
+from helpers import (
+    FORMS,
+    contents,
+    fasta,
+    layout,
+    letters,
+    mutated,
+    piece_of,
+    rows,
+    run,
+    vcf,
+    write,
+)
 from hypothesis import given
 from hypothesis import strategies as st
-from test_formats import FORMS
 
 import fmindex
 from fmindex._cohort import variants

@@ -7,7 +7,7 @@ import re
 from contextlib import suppress
 
 import pytest
-from helpers import write
+from helpers import FORMS, write
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,24 +15,6 @@ import fmindex
 from fmindex._formats import source
 from fmindex._formats.patterns import joined, read_patterns
 from fmindex._formats.regions import Sequence, parse_region
-
-FORMS = {
-    "as it is": lambda b: b,
-    "CRLF": lambda b: b.replace(b"\n", b"\r\n"),
-    "CR": lambda b: b.replace(b"\n", b"\r"),
-    "no last line end": bytes.rstrip,
-    "blanks": lambda b: b"\n \n" + b.replace(b"\n", b" \t\n\n"),
-    "no-break spaces": lambda b: b.replace(b"\n", "\u00a0\n".encode()),
-    "UTF-8 mark": lambda b: b"\xef\xbb\xbf" + b,
-    "UTF-16": lambda b: b.decode().encode("utf-16"),
-    "UTF-16, big-endian": lambda b: b"\xfe\xff" + b.decode().encode("utf-16-be"),
-    "0xFF": lambda b: b.rstrip() + b"\xff",
-    "0xFF as a letter": lambda b: b.rstrip() + "\u00ff\n".encode(),
-    "0xFF replaced": lambda b: b + "\ufffd".encode(),
-    "gzip members": lambda b: gzip.compress(b[:5]) + gzip.compress(b[5:]) + gzip.compress(b""),
-    "bzip2": bz2.compress,
-    "xz of UTF-16": lambda b: lzma.compress(b.decode().encode("utf-16")),
-}
 
 
 @pytest.fixture(params=[1, 5, 1 << 20])

@@ -5,16 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import oracle
 import pytest
-from helpers import fasta, layout, letters, mutated, piece_of, rows, tricky_text, with_gaps
+from helpers import check, fasta, layout, letters, mutated, piece_of, tricky_text, with_gaps
 
 import fmindex
-
-
-def check(index, records, patterns, dna=True, **options):
-    expected = oracle.search(records, patterns, dna=dna, **options)
-    assert rows(index.search(patterns, **options)) == expected
-    counts = [sum(row[0] == number for row in expected) for number in range(len(patterns))]
-    assert index.count_many(patterns, **options).tolist() == counts
 
 
 def some_patterns(random, records, alphabet="ACGT"):

@@ -2,8 +2,7 @@
 
 import edlib
 import pytest
-from helpers import fasta, layout, letters, mutated, piece_of, rows, tricky_text, with_gaps
-from test_exact import check
+from helpers import check, fasta, layout, letters, mutated, piece_of, rows, tricky_text, with_gaps
 
 import fmindex
 from fmindex._inexact import strategy

@@ -1,0 +1,30 @@
+"""Occ, LF and locate on a real segment, held against the textbook."""
+
+import numpy as np
+import pytest
+from helpers import letters
+
+import fmindex
+from fmindex import textbook
+from fmindex._fm import segment as kernels
+from fmindex._jit import _plain
+from fmindex._search import exact
+
+
+@pytest.mark.parametrize("alphabet", ["ACGT", "EFG", "ABCDEFGHIJKLMNOPQRST"])
+@pytest.mark.parametrize("length", [30, 31, 32, 40_000])
+def test_arrays_equal_the_textbooks(compiled, random, alphabet, length):
+    text = alphabet + letters(random, length - len(alphabet), alphabet)
+    stored = fmindex.from_text(text)._engine.text.segment(0)
+    real, bwt = _plain(stored), textbook.bwt(text + "$")
+    c_array, occ, lf = textbook.c_array(bwt), textbook.occ(bwt), textbook.lf(bwt)
+    assert list(real.c_array[: len(alphabet)]) == [c_array[letter] for letter in alphabet]
+    assert list(real.end_rows) == [bwt.index("$")]
+    for row in [*range(0, len(bwt), 1 + length // 2000), len(bwt)]:
+        for code, letter in enumerate(alphabet):
+            assert kernels.occ(real, code, row) == occ[letter][row]
+        if row < len(bwt) and bwt[row] != "$":
+            assert alphabet[kernels.bwt(real, row)] == bwt[row]
+            assert kernels.lf(real, kernels.bwt(real, row), row) == lf[row]
+    _, positions = exact.locate(stored, np.array([1]), np.array([length]))
+    assert positions.tolist() == textbook.suffix_array(text + "$")[1:]
