@@ -1,6 +1,5 @@
 """Running work on threads. Kernels and numpy free the GIL, so threads use every core."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from ._errors import whole_number
+from ._limits import cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,11 +36,7 @@ class Workers(Protocol):
 
 def thread_count(threads: int | None) -> int:
     """The threads to use: as many as asked for, or one for each core open to this process."""
-    if threads is not None:
-        return whole_number("threads", threads, 1)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return cores() if threads is None else whole_number("threads", threads, 1)
 
 
 class Pool:

@@ -1,13 +1,12 @@
 """Choosing the segment size and the number of workers, within the memory allowed."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from .._alphabet import Alphabet
 from .._errors import OptionError, whole_number
+from .._limits import memory_limit
 from .._report import size_text
 from .._store.layout import Layout
 
@@ -109,9 +108,7 @@ def _default_budget() -> int:
     import psutil
 
     free = psutil.virtual_memory().available
-    for limit in "memory.max", "memory/memory.limit_in_bytes":  # a container's own limit
-        with suppress(OSError, ValueError):
-            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
+    free = min(free, memory_limit() or free)
     # In coarse steps, so that a build run again plans the same segments and can resume.
     step = 500_000_000 if free >= 1_250_000_000 else 100_000_000
     return max(LEAST_MEMORY, min(DEFAULT_MEMORY, int(0.8 * free) // step * step))

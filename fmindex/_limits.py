@@ -1,0 +1,81 @@
+"""The memory and the cores that this process may use.
+
+Slurm, systemd and containers set their limits on a Linux control group: the process's own, or
+any above it. Version 2 keeps all groups in one tree, and version 1 has a tree for each resource.
+"""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+
+_ROOT = ""  # of the file system, which tests replace
+
+
+def cores() -> int:
+    """The cores open to this process, or fewer if it has a quota of CPU time."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([count or 1, *_cpu_quotas(_ROOT)])
+
+
+def memory_limit() -> int | None:
+    """The bytes beyond which this process is killed or held back, if there is such a limit."""
+    limits = []
+    for group in _groups(_ROOT, "memory"):
+        for name in "memory.max", "memory.high", "memory.limit_in_bytes":
+            limits.append(_read(f"{group}/{name}").strip())
+        # Version 1 also tells the limit of the groups that a container cannot see.
+        limits += re.findall(r"hierarchical_memory_limit (\d+)", _read(f"{group}/memory.stat"))
+    # For no limit, version 2 writes "max", and version 1 a number near 2**63.
+    return min((int(n) for n in limits if n.isdecimal() and int(n) < 1 << 62), default=None)
+
+
+@cache  # as each search asks
+def _cpu_quotas(root: str) -> list[int]:
+    """Each group's quota in cores, rounded up."""
+    quotas = []
+    for group in _groups(root, "cpu"):
+        words = _read(f"{group}/cpu.max").split()
+        words = words or [_read(f"{group}/cpu.cfs_{name}_us") for name in ("quota", "period")]
+        with suppress(ValueError):  # "max", or no such file
+            quota, period = map(int, words)
+            if quota > 0 and period > 0:
+                quotas.append(-(-quota // period))
+    return quotas
+
+
+def _groups(root: str, resource: str) -> Iterator[str]:
+    """The folders of the groups that govern a resource, from the process's own upward."""
+    own = {}  # for each type of file system, the group's path in its tree
+    for line in _read(f"{root}/proc/self/cgroup").split("\n"):
+        resources, _, path = line.partition(":")[2].partition(":")
+        if line.startswith("0::") or resource in resources.split(","):
+            own["cgroup" if resources else "cgroup2"] = [name for name in path.split("/") if name]
+    for line in _read(f"{root}/proc/self/mountinfo").split("\n"):
+        if " - cgroup" not in line:
+            continue
+        mount, _, system = (part.split(" ") for part in line.partition(" - "))
+        kind, options = system[0], system[-1].split(",")
+        if kind not in own or (kind == "cgroup" and resource not in options):
+            continue
+        # A container may be shown only a branch of the tree.
+        branch = [name for name in _unescaped(mount[3]).split("/") if name]
+        below = own[kind][len(branch) :]
+        if own[kind][: len(branch)] == branch and ".." not in below:
+            for depth in range(len(below), -1, -1):
+                yield "/".join([root + _unescaped(mount[4]), *below[:depth]])
+
+
+def _unescaped(path: str) -> str:
+    """The list of mounts writes blanks and backslashes in octal."""
+    first, *rest = path.split("\\")
+    return first + "".join(chr(int(piece[:3], 8)) + piece[3:] for piece in rest)
+
+
+def _read(path: str) -> str:
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return os.fsdecode(file.read())
+    except OSError:
+        return ""
