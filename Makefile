@@ -1,10 +1,14 @@
-PYTHON ?= python3
-BIN = .venv/bin
+PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
+# Looked up at each use, as the environment may not exist when make starts.
+BIN = .venv/$(shell test -d .venv/Scripts && echo Scripts || echo bin)
 
 .PHONY: demo test lint
+.DELETE_ON_ERROR:
 
+# Segments far smaller than the default, so that this small text has several.
 demo: .venv/installed
-	$(BIN)/python build_index.py samples/long1.txt idx/
+	$(BIN)/python build_index.py samples/long1.txt idx/ --segment-size 500 --overlap 50
+	$(BIN)/python -m fmindex info idx/
 	$(BIN)/python query.py idx/ samples/search1.txt
 
 test: .venv/installed-for-tests
@@ -15,8 +19,10 @@ lint: .venv/installed-for-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-.venv/installed: requirements.txt
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
+
+.venv/installed: requirements.txt | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install -q -r requirements.txt
 	touch $@
 
