@@ -1,6 +1,5 @@
 """Inexact search against a plain dynamic program."""
 
-import edlib
 import pytest
 from helpers import check, fasta, layout, letters, mutated, piece_of, rows, tricky_text, with_gaps
 
@@ -82,6 +81,7 @@ def test_iupac_alone(mode, random):
     ("length", "edits"), [(61, 5), (62, 9), (63, 3), (124, 30), (200, 70), (500, 12)]
 )
 def test_patterns_of_several_words_against_edlib(compiled, random, length, edits):
+    edlib = pytest.importorskip("edlib")
     unit = letters(random, length)
     copies = [mutated(random, unit, random.randint(0, edits + 3), indels=True) for _ in range(4)]
     text = "".join(copy + letters(random, 40) for copy in copies)[:-40]
