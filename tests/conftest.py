@@ -1,10 +1,9 @@
-import math
 from random import Random
 
 import pytest
 from hypothesis import settings
 
-from fmindex import _jit
+from fmindex._jit import runner
 from fmindex._search import work
 
 settings.register_profile(
@@ -16,13 +15,14 @@ settings.load_profile("seeded")
 @pytest.fixture(params=["interpreted", "compiled"])
 def mode(request, monkeypatch):
     """Run the kernels one way, whatever the size of the work."""
-    monkeypatch.setattr(_jit, "patience", math.inf if request.param == "interpreted" else 0)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1" if request.param == "interpreted" else "0")
+    monkeypatch.setattr(runner, "COMPILE_SECONDS", 0)
     return request.param
 
 
 @pytest.fixture
 def compiled(monkeypatch):
-    monkeypatch.setattr(_jit, "patience", 0)
+    monkeypatch.setattr(runner, "COMPILE_SECONDS", 0)
 
 
 @pytest.fixture

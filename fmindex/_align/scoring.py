@@ -67,7 +67,8 @@ def score_gapped(
     reference: Reference, queries: Queries, places: Places, chosen: Array, room: Room
 ) -> None:
     """Raise the chosen places' scores where gaps can."""
-    for p in chosen:
+    for i in range(len(chosen)):
+        p = chosen[i]
         read = queries.codes[queries.starts[places.query[p]] : queries.ends[places.query[p]]]
         _load(reference, places, p, len(read), BAND, room)
         score, _, column = _banded(read, room)

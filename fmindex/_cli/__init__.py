@@ -39,10 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _announce_compiling(report: Report) -> None:
-    from .. import _jit
+    from .._jit import runner
 
     notice = "compiling the kernels: a few seconds, on the first run only"
-    _jit.on_compile = cache(lambda: report.note(notice))  # cached, so it is said once
+    runner.on_compile = cache(lambda: report.note(notice))  # cached, so it is said once
 
 
 def _leave(status: int, error: object = None) -> int:

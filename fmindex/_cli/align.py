@@ -3,7 +3,6 @@
 from argparse import Namespace
 from pathlib import Path
 
-from .. import _jit
 from .._align.aligner import place_reads
 from .._align.reads import Read, read_batches
 from .._align.sam import SamWriter
@@ -22,7 +21,6 @@ def run(args: Namespace, report: Report) -> None:
     writer = SamWriter(stored, args.read_group)
 
     def align(reads: list[Read]) -> tuple[int, int, bytes]:
-        _jit.expect(1000 * len(reads))
         letters = Strings.of([read.letters for read in reads])
         placed = place_reads(stored.reference, letters, paired=args.mates is not None)
         return len(reads), len(placed.reads), writer.records(reads, placed)

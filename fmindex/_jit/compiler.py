@@ -1,165 +1,214 @@
-"""Compiles the kernels with numba. Only `run` imports this module, and only when it must."""
+"""Compiling a kernel. This is the only file that knows numba.
 
-import hashlib
+It keeps to numba's documented interface: `cfunc`, and `numba.extending` for an array type of
+our own and for the functions of `instructions.py`.
+"""
+
 import inspect
-import os
-import sys
-import tempfile
-import threading
+import operator
+from collections import namedtuple
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from itertools import count
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event, types
-from numba.extending import intrinsic, overload, register_jitable
+from numba import extending, types
 
-from . import instructions
-from .subscripts import Compiler
+from . import instructions, linker
+from .arguments import Shape
 
-# Kernels allocate nothing, so numba's reference counting (_nrt) would only slow them down.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "pipeline_class": Compiler}
-_HERE = Path(__file__).parent
-_lock = threading.Lock()
-_compiled: dict[Callable[..., Any], Any] = {}
-_registered: set[object] = {
-    instructions.popcount,
-    instructions.prefetch,
-    instructions.eight_bytes,
-    instructions.leading_zeros,
-}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no test for a division by zero
+_C_LIBRARY = {"exp", "log", "log2", "log10", "pow", "memcpy", "memmove", "memset"}
+_WORD, _INT = ir.IntType(64), ir.IntType(32)
+_known: set[object] = set()  # functions that machine code can call
+_compiled: list[object] = []  # code lives as long as numba's object for it
 
 
-def call(
-    kernel: Callable[..., Any], args: tuple[Any, ...], notify: Callable[[], None] | None
-) -> Any:
-    """Run the compiled form of `kernel`."""
-    if kernel not in _compiled:
-        with _lock:
-            if kernel not in _compiled:
-                _notice.callback = notify
-                _compiled[kernel] = _compile(kernel, _cache)
-    try:
-        return _compiled[kernel](*args)
-    except Exception:
-        # Compiled kernels raise nothing, so the cache is at fault: damaged, or on a full disk.
-        _compiled[kernel] = _compile(kernel, None)
-        return _compiled[kernel](*args)
+def compile_kernel(kernel: Callable[..., Any], shape: Shape) -> tuple[int, bytes]:
+    """The address of the kernel's machine code in this process, and that code for the linker."""
+    _inline(kernel)
+    names: dict[str, Any] = {"kernel": kernel, "array": _array, "real": _real, "result": _result}
+    arguments = _expression(shape, count(), names)
+    exec(f"def entry(block): return result(kernel{arguments})", names)
+    signature = types.int64(types.CPointer(types.int64))
+    function = numba.cfunc(signature, **_OPTIONS)(names["entry"])
+    _compiled.append(function)
+    return function.address, _machine_code(function.inspect_llvm(), function.native_name)
 
 
-def _compile(kernel: Callable[..., Any], cache: Path | None) -> Any:
-    _register_helpers(kernel)
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(kernel)
-    if cache:
-        setting: Any = numba.config
-        theirs, setting.CACHE_DIR = setting.CACHE_DIR, str(cache)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            setting.CACHE_DIR = theirs
-    return dispatcher
+def _expression(shape: Shape, words: Iterator[int], names: dict[str, Any]) -> str:
+    """Python that puts a value of this shape together from the words of `block`."""
+    if shape is int:
+        return f"block[{next(words)}]"
+    if shape is float:
+        return f"real(block[{next(words)}])"
+    name = f"type{len(names)}"
+    if isinstance(shape, np.dtype):
+        names[name] = np.dtype(np.uint8 if shape.kind == "b" else shape).type(0)
+        return f"array(block[{next(words)}], block[{next(words)}], {name})"
+    kind, *fields = shape
+    names[name] = kind if issubclass(kind, tuple) else namedtuple("Fields", kind.__match_args__)
+    inside = "".join(f"{_expression(field, words, names)}, " for field in fields)
+    return f"({inside})" if kind is tuple else f"{name}({inside})"
 
 
-def _register_helpers(function: Any) -> None:
-    """Let compiled code call, and inline, every kernel function that `function` names."""
-    for name in function.__code__.co_names:
-        helper = function.__globals__.get(name)
-        if inspect.isfunction(helper) and helper not in _registered:
-            _registered.add(helper)
-            register_jitable(forceinline=True, **_OPTIONS)(helper)
-            _register_helpers(helper)
+def _inline(function: Any) -> None:
+    """Let machine code call `function`, and every function that it names."""
+    if inspect.isfunction(function) and function not in _known:
+        _known.add(function)
+        extending.register_jitable(forceinline=True, **_OPTIONS)(function)
+        for name in function.__code__.co_names:
+            _inline(function.__globals__.get(name))
 
 
-def _cache_folder() -> Path | None:
-    """A writable folder named for all kernel sources: numba alone misses a helper's change."""
-    digest = hashlib.sha256(
-        b"".join(path.read_bytes() for path in sorted(_HERE.parent.rglob("*.py")))
-    )
-    for parent in _cache_parents():
-        folder = parent / f"kernels-{digest.hexdigest()[:16]}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
+def _machine_code(assembly: str, entry: str) -> bytes:
+    module = llvm.parse_assembly(assembly)
+    needed = {
+        function.name.split(".")[1] if function.name.startswith("llvm.") else function.name
+        for function in module.functions
+        if function.is_declaration
+        and (not function.name.startswith("llvm.") or function.name.split(".")[1] in _C_LIBRARY)
+    }
+    names = " ".join([entry, *sorted(needed)])
+    return f"{names}\n".encode() + linker.target_machine().emit_object(module)
 
 
-def _cache_parents() -> Iterator[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen) / "fmindex"
-    yield _HERE / "__pycache__"
-    chosen = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
-    if (home := Path(chosen or os.path.expanduser("~/.cache"))).is_absolute():
-        yield home / "fmindex"
+# An array is an address and a length. numba's own would count references, and test the sign
+# of each subscript, which in the tightest loops is a third of the instructions.
 
 
-class _CompileNotice(event.Listener):
-    """Calls back when numba starts to compile, which it does only on a cache miss."""
-
-    callback: Callable[[], None] | None = None
-
-    def on_start(self, event: object) -> None:
-        if self.callback:
-            self.callback()
-
-    def on_end(self, event: object) -> None:
-        pass
+class _Array(types.Type):
+    def __init__(self, item: Any) -> None:
+        self.item = item
+        self.value = types.float64 if isinstance(item, types.Float) else types.int64
+        super().__init__(f"fmindex.Array({item})")
 
 
-_cache = _cache_folder()
-_notice = _CompileNotice()
-event.register("numba:compile", _notice)
+@extending.register_model(_Array)
+class _ArrayModel(extending.models.StructModel):
+    def __init__(self, manager: Any, kind: _Array) -> None:
+        super().__init__(manager, kind, [("at", types.CPointer(kind.item)), ("size", types.int64)])
 
 
-# The functions of `instructions` that are single processor instructions.
+def _new_array(builder: Any, address: Any, size: Any) -> Any:
+    empty = ir.LiteralStructType([address.type, _WORD])(ir.Undefined)
+    return builder.insert_value(builder.insert_value(empty, address, 0), size, 1)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.gep(array.data, [args[1]])
+def _address(builder: Any, array: Any, index: Any) -> Any:
+    return builder.gep(builder.extract_value(array, 0), [index])
 
 
-@intrinsic
-def _popcount(typing: Any, word: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, _, args: builder.ctpop(args[0])
-
-
-@intrinsic
-def _leading_zeros(typing: Any, word: Any) -> Any:
+@extending.intrinsic
+def _array(typing: Any, address: Any, size: Any, item: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.ctlz(args[0], cgutils.false_bit)
+        return _new_array(builder, builder.inttoptr(args[0], args[2].type.as_pointer()), args[1])
 
-    return types.int64(types.int64), generate
-
-
-@intrinsic
-def _eight_bytes(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args)
-        word = builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
-        return builder.bswap(word)
-
-    return types.int64(array, types.int64), generate
+    return _Array(item)(address, size, item), generate
 
 
-@intrinsic
-def _prefetch(typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        to_read, keep_near, as_data = map(cgutils.int32_t, (0, 3, 1))
-        builder.call(function, [address, to_read, keep_near, as_data])
-        return context.get_dummy_value()
-
-    return types.none(array, types.int64), generate
+@extending.intrinsic
+def _real(typing: Any, word: Any) -> Any:
+    return types.float64(word), lambda _, builder, __, args: builder.bitcast(*args, ir.DoubleType())
 
 
-_inlined = {"jit_options": {"forceinline": True, **_OPTIONS}, "strict": False}
-overload(instructions.popcount, **_inlined)(lambda word: lambda word: _popcount(word))
-overload(instructions.leading_zeros, **_inlined)(lambda word: lambda word: _leading_zeros(word))
-overload(instructions.eight_bytes, **_inlined)(lambda a, i: lambda a, i: _eight_bytes(a, i))
-overload(instructions.prefetch, **_inlined)(lambda a, i: lambda a, i: _prefetch(a, i))
+@extending.intrinsic
+def _result(typing: Any, value: Any) -> Any:
+    if value == types.none:
+        return types.int64(value), lambda *_: _WORD(0)
+    return types.int64(types.int64), lambda _, __, ___, args: args[0]
+
+
+@extending.type_callable(len)
+def _type_len(typing: Any) -> Any:
+    return lambda array: types.int64 if isinstance(array, _Array) else None
+
+
+@extending.lower_builtin(len, _Array)
+def _len(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.extract_value(args[0], 1)
+
+
+@extending.type_callable(operator.getitem)
+def _type_getitem(typing: Any) -> Any:
+    def typer(array: Any, index: Any) -> Any:
+        if not isinstance(array, _Array):
+            return None
+        return array if isinstance(index, types.SliceType) else array.value(array, types.int64)
+
+    return typer
+
+
+@extending.lower_builtin(operator.getitem, _Array, types.Integer)
+def _getitem(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = signature.args[0]
+    return context.cast(builder, builder.load(_address(builder, *args)), array.item, array.value)
+
+
+@extending.lower_builtin(operator.getitem, _Array, types.SliceType)
+def _slice(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    start, stop = (builder.extract_value(args[1], field) for field in (0, 1))
+    return _new_array(builder, _address(builder, args[0], start), builder.sub(stop, start))
+
+
+@extending.type_callable(operator.setitem)
+def _type_setitem(typing: Any) -> Any:
+    def typer(array: Any, index: Any, value: Any) -> Any:
+        return types.none(array, types.int64, value) if isinstance(array, _Array) else None
+
+    return typer
+
+
+@extending.lower_builtin(operator.setitem, _Array, types.Integer, types.Any)
+def _setitem(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = context.cast(builder, args[2], signature.args[2], signature.args[0].item)
+    builder.store(value, _address(builder, *args[:2]))
+    return context.get_dummy_value()
+
+
+def _instruction(function: Any, takes_array: bool = False) -> Any:
+    """Compile calls of `function` by the decorated one, which takes a builder and the values."""
+
+    def on_word(word: Any) -> Any:
+        return types.int64(types.int64)
+
+    def on_array(array: Any, index: Any) -> Any:
+        return types.int64(array, types.int64)
+
+    def register(generate: Callable[..., Any]) -> None:
+        _known.add(function)
+        extending.type_callable(function)(lambda typing: on_array if takes_array else on_word)
+        extending.lower_builtin(function, *[_Array] * takes_array, types.Integer)(
+            lambda context, builder, signature, args: generate(builder, *args)
+        )
+
+    return register
+
+
+@_instruction(instructions.popcount)
+def _popcount(builder: Any, word: Any) -> Any:
+    return builder.ctpop(word)
+
+
+@_instruction(instructions.leading_zeros)
+def _leading_zeros(builder: Any, word: Any) -> Any:
+    return builder.ctlz(word, ir.IntType(1)(0))
+
+
+@_instruction(instructions.eight_bytes, takes_array=True)
+def _eight_bytes(builder: Any, array: Any, index: Any) -> Any:
+    address = builder.bitcast(_address(builder, array, index), _WORD.as_pointer())
+    return builder.bswap(builder.load(address, align=1))
+
+
+@_instruction(instructions.prefetch, takes_array=True)
+def _prefetch(builder: Any, array: Any, index: Any) -> Any:
+    address = builder.bitcast(_address(builder, array, index), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+    to_read, keep_near, as_data = map(_INT, (0, 3, 1))
+    function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    builder.call(function, [address, to_read, keep_near, as_data])
+    return _WORD(0)

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _jit
 from .._arrays import Array
 from .._errors import InputError
 from .._formats.patterns import Patterns
@@ -91,8 +90,6 @@ class Search:
         options = self._options
         for patterns in batches:
             self._inspect(patterns)
-            # Whole batches tell better than single tasks whether the compiler will pay.
-            _jit.expect(len(patterns) * (60 + 200 * options.errors**2))
             limits = np.where(patterns.letters.lengths > 0, min(options.errors, 1 << 32), 0)
             batch = Batch(patterns.letters, limits, options)
             yield patterns, self._tightened(patterns, batch) if options.best else batch

@@ -7,7 +7,7 @@ from helpers import letters
 import fmindex
 from fmindex import textbook
 from fmindex._fm import segment as kernels
-from fmindex._jit import _plain
+from fmindex._jit.arguments import plain
 from fmindex._search import exact
 
 
@@ -16,7 +16,7 @@ from fmindex._search import exact
 def test_arrays_equal_the_textbooks(compiled, random, alphabet, length):
     text = alphabet + letters(random, length - len(alphabet), alphabet)
     stored = fmindex.from_text(text)._engine.text.segment(0)
-    real, bwt = _plain(stored), textbook.bwt(text + "$")
+    real, bwt = plain(stored), textbook.bwt(text + "$")
     c_array, occ, lf = textbook.c_array(bwt), textbook.occ(bwt), textbook.lf(bwt)
     assert list(real.c_array[: len(alphabet)]) == [c_array[letter] for letter in alphabet]
     assert list(real.end_rows) == [bwt.index("$")]

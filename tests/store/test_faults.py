@@ -303,4 +303,4 @@ def test_nothing_is_writable(text, whole, tmp_path):
     )
     subprocess.run(["chmod", "-R", "u+w", tmp_path], check=True)
     assert (done.stderr, done.stdout) == (b"", b"12345\n" * 20_000)
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("kernels"))

@@ -1,0 +1,50 @@
+"""Loading machine code into this process with llvmlite, which is far lighter than numba.
+
+Machine code is a line that names its entry and what it needs of the C library, and then an
+object file.
+"""
+
+from functools import cache
+from typing import Any
+
+_engines: list[Any] = []  # code lives as long as the engine that linked it
+
+
+@cache
+def processor() -> tuple[str, str, str]:
+    """This machine's target triple, and its processor's name and features."""
+    import llvmlite.binding as llvm
+
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some systems
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+def target_machine() -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    triple, name, features = processor()
+    target = llvm.Target.from_triple(triple)
+    return target.create_target_machine(name, features, opt=3, codemodel="jitdefault", jit=True)
+
+
+def link(code: bytes) -> int | None:
+    """The address of the code's entry, or None if it cannot be linked here."""
+    import llvmlite.binding as llvm
+
+    names, _, object_file = code.partition(b"\n")
+    try:
+        entry, *needed = names.decode().split()
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        if not all(map(llvm.address_of_symbol, needed)):
+            return None  # LLVM itself would end the process
+        engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
+        engine.finalize_object()
+        _engines.append(engine)
+        return engine.get_function_address(entry)
+    except (RuntimeError, ValueError, OSError):
+        return None

@@ -1,0 +1,137 @@
+"""Choosing how to run a kernel, by the size of its work and by what the cache holds.
+
+Machine code has a price: a little to link it from the cache, and much to compile it. A kernel
+is interpreted until that has cost, or is about to cost, a good part of the price.
+"""
+
+import ctypes
+import os
+import sys
+import threading
+import time
+from array import array
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
+
+from .arguments import Shape, flatten, plain
+
+Kernel = Callable[..., int | None]
+
+SECONDS_PER_STEP = 2e-6  # one interpreted step: a rank query, or work of that size
+LINK_SECONDS = 0.01  # of interpreting, from which it pays to load the linker
+COMPILE_SECONDS = 0.25  # the same for the compiler. Compiling costs more, but only once ever.
+
+on_compile: Callable[[], None] | None = None  # called before a kernel is compiled
+
+_Entry = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)  # calls through this free the GIL
+
+
+class Runner(Protocol):
+    def __call__(self, kernel: Kernel, *args: Any, steps: float) -> int: ...
+
+
+def run(kernel: Kernel, *args: Any, steps: float) -> int:
+    """Call `kernel(*args)`, compiled or not. `steps` is a rough estimate of its work."""
+    return Call(kernel, *args, steps=steps).run()
+
+
+def interpret(kernel: Kernel, *args: Any, steps: float = 0) -> int:
+    """As `run`, for a job that has no memory to spare for the compiler or the linker."""
+    return kernel(*map(plain, args)) or 0
+
+
+def make_ready(kernel: Kernel, *args: Any) -> None:
+    """See that the cache holds the kernel for arguments like these."""
+    shape = flatten(args, [])
+    if not is_disabled():
+        _form(kernel, shape).fill_cache()
+
+
+def is_disabled() -> bool:
+    """numba's own switch makes every kernel plain Python, as a debugger needs."""
+    return os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0")
+
+
+class Call:
+    """A kernel with its arguments. `run()` may be called often, and costs under a microsecond.
+
+    If it is going to be, give `often=True`: machine code from the cache is then used at once.
+    """
+
+    def __init__(self, kernel: Kernel, *args: Any, steps: float, often: bool = False) -> None:
+        words: list[int] = []
+        self._form = _form(kernel, flatten(args, words))
+        self._args, self._block = args, array("q", words)  # `args` keeps the addresses good
+        self._plain_args: list[Any] | None = None
+        self._seconds, self._often = steps * SECONDS_PER_STEP, often
+        self._compiled: Callable[[], int] | None = None
+
+    def run(self) -> int:
+        if self._compiled:
+            return self._compiled()
+        if not is_disabled() and (entry := self._form.entry(self._seconds, self._often)):
+            self._compiled = partial(entry, self._block.buffer_info()[0])
+            return self._compiled()
+        began = time.perf_counter()
+        self._plain_args = self._plain_args or list(map(plain, self._args))
+        result = self._form.kernel(*self._plain_args)
+        self._form.interpreted += time.perf_counter() - began
+        return result or 0
+
+
+class _Form:
+    """A kernel for arguments of one shape."""
+
+    def __init__(self, kernel: Kernel, shape: Shape) -> None:
+        self.kernel, self._shape = kernel, shape
+        self.interpreted = 0.0  # seconds, so far
+        self._entry: Any = None
+        self._looked = False  # in the cache
+
+    def entry(self, seconds: float, often: bool) -> Any:
+        """The machine code, if it is worth having for a call that would take so long."""
+        if not self._entry:
+            seconds += self.interpreted
+            # What is loaded already is nearly free. So a job that compiles leaves all it needs.
+            compiles = seconds >= COMPILE_SECONDS or f"{__package__}.compiler" in sys.modules
+            links = seconds >= LINK_SECONDS or often or "llvmlite.binding" in sys.modules
+            if compiles or (links and not self._looked):
+                self._load(compiles)
+        return self._entry
+
+    def fill_cache(self) -> None:
+        from . import cache
+
+        if cache.is_writable() and not cache.read(cache.key_of(self.kernel, self._shape)):
+            self._load(compiles=True)
+
+    def _load(self, compiles: bool) -> None:
+        from . import cache, linker
+
+        with _lock:
+            if self._entry:
+                return
+            key = cache.key_of(self.kernel, self._shape)
+            code = cache.read(key)
+            address = linker.link(code) if code else None
+            if not address and compiles:
+                if on_compile:
+                    on_compile()
+                from .compiler import compile_kernel
+
+                address, code = compile_kernel(self.kernel, self._shape)
+                cache.write(key, code)
+            self._entry, self._looked = address and _Entry(address), True
+
+
+def _form(kernel: Kernel, shape: Shape) -> _Form:
+    return _forms.get((kernel, shape)) or _forms.setdefault((kernel, shape), _Form(kernel, shape))
+
+
+_forms: dict[tuple[Kernel, Shape], _Form] = {}
+_lock = threading.RLock()  # LLVM serves one thread at a time
+if hasattr(os, "register_at_fork"):  # so that no child inherits a compiler in mid-work
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
