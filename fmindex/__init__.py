@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 from ._errors import BadIndexError, FMIndexError, InputError, OptionError
 
 if TYPE_CHECKING:
-    from ._index import Hits, Index, Record, build, from_text, open
+    from ._hits import Hits
+    from ._index import Index, Record, build, from_text, open
 
 __version__ = "1.0.0"
 __all__ = [

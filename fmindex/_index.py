@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ._engine import Engine, connect
 from ._errors import FMIndexError, InputError, OptionError, whole_number
 from ._formats.patterns import given_patterns
+from ._hits import Hits, concatenate
 from ._report import Report
 from ._store.stored import StoredIndex, open_stored
 
@@ -41,23 +42,6 @@ class SearchOptions(TypedDict, total=False):
 class Record(NamedTuple):
     name: str
     length: int
-
-
-@dataclass(frozen=True, eq=False)
-class Hits:
-    """Arrays with one entry a hit, ordered by pattern, haplotype, record, start and strand."""
-
-    pattern: NDArray[np.int64]  # its place among the patterns, from 0
-    record: NDArray[np.int64]  # its place in `Index.records`
-    start: NDArray[np.int64]  # within the record; 0-based, on the forward strand
-    end: NDArray[np.int64]  # exclusive
-    strand: NDArray[np.int8]  # 1 or -1
-    distance: NDArray[np.int64]
-    haplotype: NDArray[np.int64] | None = None  # with samples: its place in `Index.haplotypes`
-    reference_start: NDArray[np.int64] | None = None  # with samples
-
-    def __len__(self) -> int:
-        return len(self.start)
 
 
 class Index:
@@ -142,13 +126,12 @@ class Index:
         >>> hits.pattern.tolist(), hits.start.tolist(), hits.strand.tolist()
         ([0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [-1, -1, 1, -1, -1, -1])
         """
-        none = np.empty(0, np.int64)
-        parts: list[Any] = [(none, none, none, none, none.astype(np.int8), none, none, none)]
         with self._engine.searching(Report(), **options) as (search, _):
-            for patterns_here, hits, _, _ in search.hits(given_patterns(patterns)):
-                parts.append(hits._replace(pattern=hits.pattern + patterns_here.first))
-        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-        return Hits(*columns[: 6 if options.get("samples") is None else 8])
+            parts = [
+                replace(hits, pattern=hits.pattern + patterns_here.first)
+                for patterns_here, hits, _, _ in search.hits(given_patterns(patterns))
+            ]
+        return concatenate(parts, with_samples=options.get("samples") is not None)
 
     def extract(
         self, start: int = 0, end: int | None = None, record: str | int | None = None

@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,9 @@ from .._formats.lines import without_end_mark
 from .._formats.output import open_output
 from .._formats.patterns import Patterns, given_patterns, joined, read_patterns
 from .._formats.source import source_name
+from .._hits import take
 from .._report import Report, counted
 from .._search.stream import Piece
-from .._search.work import take
 from .._store.stored import open_stored
 
 _PASSED_ON = "both_strands iupac mismatches edits best max_hits samples threads scheduler".split()
@@ -69,7 +70,7 @@ def _writable(pieces: Iterable[Piece], writer: HitWriter) -> Iterator[Piece]:
             half = len(patterns) // 2
             cut = int(np.searchsorted(hits.pattern, half))
             later = take(hits, slice(cut, None))
-            later = later._replace(pattern=later.pattern - half)
+            later = replace(later, pattern=later.pattern - half)
             first = Piece(patterns.slice(0, half), take(hits, slice(cut)), False, True)
             second = Piece(patterns.slice(half, len(patterns)), later, False, True)
             yield from _writable([first, second], writer)

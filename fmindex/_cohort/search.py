@@ -14,14 +14,14 @@ import numpy as np
 
 from .._arrays import Array, pack_bits, pack_planes, read_only, spread
 from .._fm.packed_text import SPARE_GROUPS, Text
-from .._formats.printing import Columns
+from .._hits import Hits, take
 from .._inexact.distance import Probes, Windows
 from .._inexact.inexact_space import InexactSpace
 from .._inexact.windows import make_probes, merged, verify
 from .._jit import run
 from .._search import work
 from .._search.text_space import cut
-from .._search.work import POSITION_BITS, Batch, Found, Options, Span, TooMuch, take
+from .._search.work import POSITION_BITS, Batch, Found, Options, Span, TooMuch
 from .._store.stored import StoredIndex
 from .._threads import Pool, Workers
 from . import spelling
@@ -67,7 +67,7 @@ class CohortSpace:
             np.add.at(counts, shared.found.query, _sizes(shared.sets))
         return batch.per_pattern(counts)
 
-    def find(self, batch: Batch, span: Span) -> Columns:
+    def find(self, batch: Batch, span: Span) -> Hits:
         can_split = len(batch) > 1 or len(span.haplotypes) > 1 or span.stop - span.start > 1
         parts, owners, total = [], [np.empty(0, np.int64)], 0
         for shared in self._shared_hits(batch.stranded(), span):
@@ -87,7 +87,7 @@ class CohortSpace:
         first = self._text.record_starts[record]
         start = start - first - self._haplotypes.shift(haplotype, first)
         columns = pattern, record, start, start + length, strand, distance, haplotype
-        return take(Columns(*columns, in_reference - first), order)
+        return take(Hits(*columns, in_reference - first), order)
 
     def split(self, batch: Batch, span: Span, counting: bool) -> list[Span]:
         if (count := len(span.haplotypes)) > 1 and not counting:

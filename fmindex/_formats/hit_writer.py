@@ -3,13 +3,15 @@
 import numpy as np
 
 from .._arrays import Array, Strings
+from .._hits import Hits
 from .._jit import run
 from . import printing
 from .patterns import Patterns
-from .printing import Columns, Names, Style
+from .printing import Names, Style
 
 _NUMBER_WIDTH = 15  # 14 digits hold any position, and one byte separates
 _NO_NAMES = Strings.of([])
+_NONE = np.empty(0, np.int64)
 
 
 class HitWriter:
@@ -27,6 +29,8 @@ class HitWriter:
             patterns=_names(_NO_NAMES),
             records=_names(records),
             haplotypes=_names(self._haplotypes),
+            haplotype=_NONE,
+            reference_start=_NONE,
             first_number=0,
             base=int(one_based),
             with_record=form != "lines" or len(records) > 1 or bool(haplotypes),
@@ -38,23 +42,25 @@ class HitWriter:
         columns += [b"reference_start"] * bool(self._haplotypes)
         return b"\t".join(columns) + b"\n" if self._form == "tsv" else b""
 
-    def size(self, patterns: Patterns, hits: Columns) -> int:
+    def size(self, patterns: Patterns, hits: Hits) -> int:
         """The most bytes that these hits can take."""
         size = len(hits.start) * (_NUMBER_WIDTH + 2 if self._form == "lines" else 7 * _NUMBER_WIDTH)
         if self._style.with_record:
             size += _letters_in(self._records, hits.record)
-        if self._haplotypes:
+        if hits.haplotype is not None:
             size += _letters_in(self._haplotypes, hits.haplotype)
         if patterns.names is not None and self._form != "lines":
             size += _letters_in(patterns.names, hits.pattern)
         return size
 
-    def text(self, patterns: Patterns, hits: Columns, continues: bool, closes: bool) -> memoryview:
+    def text(self, patterns: Patterns, hits: Hits, continues: bool, closes: bool) -> memoryview:
         """The output for these hits. A line that `continues` began in an earlier piece."""
         count, names = len(hits.start), _names(patterns.names or _NO_NAMES)
         size = self.size(patterns, hits)
         out = np.empty(size + len(patterns) + 1, np.uint8)
         style = self._style._replace(patterns=names, first_number=patterns.first + 1)
+        if hits.haplotype is not None and hits.reference_start is not None:
+            style = style._replace(haplotype=hits.haplotype, reference_start=hits.reference_start)
         steps = size / 16 + len(patterns) / 4
         if self._form != "lines":
             kernel = printing.write_tsv if self._form == "tsv" else printing.write_bed

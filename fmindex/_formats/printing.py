@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from .._arrays import Array
+from .._hits import Hits
 
 TAB, NEWLINE, SPACE, APOSTROPHE, PLUS, MINUS, COLON, ZERO, EQUALS, AT = b"\t\n '+-:0=@"
 _POSITIVE = (1 << 62) - 1  # a mask that spares the compiler the division of negative numbers
@@ -15,23 +16,12 @@ class Names(NamedTuple):
     offsets: Array
 
 
-class Columns(NamedTuple):
-    """Hits in output order; the fields of `fmindex.Hits`."""
-
-    pattern: Array
-    record: Array
-    start: Array
-    end: Array
-    strand: Array
-    distance: Array
-    haplotype: Array  # empty unless samples were searched, as is the next
-    reference_start: Array
-
-
 class Style(NamedTuple):
     patterns: Names  # none: patterns go by number
     records: Names
     haplotypes: Names  # each is `SAMPLE#HAPLOTYPE#`
+    haplotype: Array  # of each hit; empty unless samples were searched, as is the next
+    reference_start: Array
     first_number: int
     base: int  # 1 for one-based starts
     with_record: bool
@@ -68,7 +58,7 @@ def write_counts(counts: Array, out: Array) -> int:
     return at
 
 
-def write_lines(hits: Columns, style: Style, patterns: int, out: Array) -> int:
+def write_lines(hits: Hits, style: Style, patterns: int, out: Array) -> int:
     """A line for each of `patterns` patterns, with a space between its hits."""
     at, i = 0, 0
     for pattern in range(patterns):
@@ -86,7 +76,7 @@ def write_lines(hits: Columns, style: Style, patterns: int, out: Array) -> int:
     return at
 
 
-def write_tsv(hits: Columns, style: Style, out: Array) -> int:
+def write_tsv(hits: Hits, style: Style, out: Array) -> int:
     at = 0
     for i in range(len(hits.pattern)):
         at = put(out, _put_pattern(out, at, style, hits.pattern[i], True), TAB)
@@ -95,13 +85,13 @@ def write_tsv(hits: Columns, style: Style, out: Array) -> int:
         at = put(out, put_number(out, at, hits.end[i]), TAB)
         at = put(out, _put_strand(out, at, hits.strand[i]), TAB)
         at = put_number(out, at, hits.distance[i])
-        if len(hits.haplotype):
-            at = put_number(out, put(out, at, TAB), hits.reference_start[i] + style.base)
+        if len(style.haplotype):
+            at = put_number(out, put(out, at, TAB), style.reference_start[i] + style.base)
         at = put(out, at, NEWLINE)
     return at
 
 
-def write_bed(hits: Columns, style: Style, out: Array) -> int:
+def write_bed(hits: Hits, style: Style, out: Array) -> int:
     at = 0
     for i in range(len(hits.pattern)):
         at = put(out, _put_record(out, at, hits, style, i, False), TAB)
@@ -123,9 +113,9 @@ def _put_pattern(out: Array, at: int, style: Style, pattern: int, guard: bool) -
     return _put_guarded(out, at, style.patterns, pattern, guard)
 
 
-def _put_record(out: Array, at: int, hits: Columns, style: Style, i: int, guard: bool) -> int:
-    if len(hits.haplotype):
-        at = _put_guarded(out, at, style.haplotypes, hits.haplotype[i], guard)
+def _put_record(out: Array, at: int, hits: Hits, style: Style, i: int, guard: bool) -> int:
+    if len(style.haplotype):
+        at = _put_guarded(out, at, style.haplotypes, style.haplotype[i], guard)
         return put_name(out, at, style.records, hits.record[i])
     return _put_guarded(out, at, style.records, hits.record[i], guard)
 

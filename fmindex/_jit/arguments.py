@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-Shape = Any  # int, float, an array's dtype, or a tuple: a class and the shapes of its fields
+Shape = Any  # None, int, float, an array's dtype, or a class and the shapes of its fields
 
 
 def flatten(value: Any, block: list[int]) -> Shape:
@@ -21,6 +21,8 @@ def flatten(value: Any, block: list[int]) -> Shape:
     if isinstance(value, int | np.integer | np.bool):
         block.append(int(value))
         return int
+    if value is None:
+        return None
     if isinstance(value, float):
         block += struct.unpack("q", struct.pack("d", value))
         return float

@@ -41,6 +41,8 @@ def compile_kernel(kernel: Callable[..., Any], shape: Shape) -> tuple[int, bytes
 
 def _expression(shape: Shape, words: Iterator[int], names: dict[str, Any]) -> str:
     """Python that puts a value of this shape together from the words of `block`."""
+    if shape is None:
+        return "None"
     if shape is int:
         return f"block[{next(words)}]"
     if shape is float:

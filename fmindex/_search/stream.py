@@ -16,11 +16,11 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from .._formats.patterns import Patterns
-from .._formats.printing import Columns
+from .._hits import Hits, take
 from .._report import Report, counted
 from .._threads import Pool
 from . import work
-from .work import Batch, Options, Space, Span, TooMuch, take
+from .work import Batch, Options, Space, Span, TooMuch
 
 _MOST_PATTERNS = 1 << 15
 _TASK_SECONDS = 0.25  # long enough to hide the handing over, short enough for Ctrl-C
@@ -30,7 +30,7 @@ class Piece(NamedTuple):
     """The hits of some patterns. One pattern's hits may come in several pieces."""
 
     patterns: Patterns
-    hits: Columns
+    hits: Hits
     continues: bool  # an earlier piece held hits of this pattern
     closes: bool  # no later piece belongs to these patterns
 
@@ -151,7 +151,7 @@ class Search:
 
     def _adapt(self, task: _Task, result: Any) -> None:
         """Size the coming tasks by how this one went."""
-        hits = len(result.start) if isinstance(result, Columns) else 0
+        hits = len(result.start) if isinstance(result, Hits) else 0
         load = max(task.seconds / _TASK_SECONDS, 2 * hits / work.MAX_HITS)
         if result is None or load > 2:
             self._size = max(1, min(self._size, len(task.batch) // 2))
@@ -206,7 +206,7 @@ def _attempt(method: Callable[[Batch, Span], Any], task: _Task) -> Any:
         task.seconds = time.perf_counter() - began
 
 
-def _first_hits(hits: Columns, most: int) -> tuple[Columns, int]:
+def _first_hits(hits: Hits, most: int) -> tuple[Hits, int]:
     """At most so many hits of each pattern, and the number of patterns that had more."""
     ranks = np.arange(len(hits.pattern)) - np.searchsorted(hits.pattern, hits.pattern)
     return take(hits, ranks < most), int(np.count_nonzero(ranks == most))

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._arrays import Array
-from .._formats.printing import Columns
+from .._hits import Hits
 from .._store.stored import IndexedText, StoredIndex
 from .._threads import Workers
 from . import exact, work
@@ -33,7 +33,7 @@ class TextSpace:
     def whole(self) -> Span:
         return Span(0, self._layout.length - 1)
 
-    def find(self, batch: Batch, span: Span) -> Columns:
+    def find(self, batch: Batch, span: Span) -> Hits:
         found = self.find_queries(batch.stranded(), span)
         pattern, strand = batch.pattern_and_strand(found.query)
         key = (pattern << POSITION_BITS | found.start) << 1 | (strand < 0)
@@ -46,8 +46,7 @@ class TextSpace:
         if self._layout.records > 1:
             record = self.text.record_of(start)
             start = start - self.text.record_starts[record]
-        none = np.empty(0, np.int64)
-        return Columns(pattern, record, start, start + length, strand, distance, none, none)
+        return Hits(pattern, record, start, start + length, strand, distance)
 
     def count(self, batch: Batch, span: Span) -> Array:
         return batch.per_pattern(self.count_queries(batch.stranded(), span))

@@ -9,7 +9,7 @@ import numpy as np
 from .._alphabet import COMPLEMENT, Alphabet
 from .._arrays import Array, Strings
 from .._errors import OptionError, whole_number
-from .._formats.printing import Columns
+from .._hits import Hits
 
 POSITION_BITS = 45  # a query and a position make one sort key
 MAX_HITS = 1 << 20  # that one task may hold, candidates included; it bounds the memory
@@ -116,10 +116,6 @@ class Found(NamedTuple):
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def take(hits: Columns, chosen: Array | slice) -> Columns:
-    return Columns(*(column[chosen] if len(column) else column for column in hits))
-
-
 class Space(Protocol):
     """Something to search in: the reference, or a cohort's haplotypes."""
 
@@ -128,7 +124,7 @@ class Space(Protocol):
     @property
     def whole(self) -> Span: ...
 
-    def find(self, batch: Batch, span: Span) -> Columns:
+    def find(self, batch: Batch, span: Span) -> Hits:
         """The hits in output order. May raise TooMuch."""
 
     def count(self, batch: Batch, span: Span) -> Array:

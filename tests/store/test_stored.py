@@ -16,7 +16,7 @@ import fmindex
 from fmindex._arrays import Strings, read_only
 from fmindex._formats.hit_writer import HitWriter
 from fmindex._formats.patterns import Patterns
-from fmindex._formats.printing import Columns
+from fmindex._hits import Hits
 from fmindex._store import manifest, stored
 from fmindex._store.container import MAGIC, Container
 
@@ -197,7 +197,7 @@ def test_positions_past_32_bits(mode, random, start):
     assert moved.letters(start + 120, start + 140).tobytes().decode() == text[120:140]
 
     zeros, starts = np.zeros(3, np.int64), np.array(expected)
-    hits = Columns(zeros, zeros, starts, starts, np.ones(3, np.int8), zeros, zeros[:0], zeros[:0])
+    hits = Hits(zeros, zeros, starts, starts, np.ones(3, np.int8), zeros)
     writer = HitWriter("lines", moved.names, None, False, False)
     assert bytes(writer.text(Patterns(patterns.slice(0, 1)), hits, False, True)).split() == [
         b"%d" % s for s in expected
