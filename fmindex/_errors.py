@@ -22,6 +22,10 @@ class BadIndexError(FMIndexError):
     """An index is missing, damaged, foreign or of a newer format."""
 
 
+class MissingError(BadIndexError):
+    """A file or folder of an index is not there; on a network, perhaps not yet."""
+
+
 def whole_number(name: str, value: Any, least: int) -> int:
     """Return `value` as an int, or refuse it as the option `name`."""
     if not hasattr(value, "__index__") or value < least:

@@ -3,7 +3,10 @@
 | magic | array | array | ... | offset and size of each | how many | table CRC | file CRC |
 """
 
+import errno
 import mmap
+import os
+import stat
 import struct
 import zlib
 from collections.abc import Iterable
@@ -14,7 +17,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._errors import BadIndexError
+from .._errors import BadIndexError, MissingError
+from .nfs import afresh, patiently
 
 MAGIC = b"\x89fmindex"
 _ALIGNMENT = 64  # a cache line
@@ -29,8 +33,21 @@ class Entry(NamedTuple):
     crc32: int
 
 
-def damaged(path: object, cause: str) -> BadIndexError:
-    return BadIndexError(f"{path}: {cause}; copy or build the index again")
+def damaged(path: object, cause: str, kind: type[BadIndexError] = BadIndexError) -> BadIndexError:
+    return kind(f"{path}: {cause}; copy or build the index again")
+
+
+def unreadable(path: Path, error: OSError) -> BadIndexError:
+    if error.errno == errno.ENOENT:
+        return damaged(path, "missing", MissingError)
+    remedies = {
+        errno.EACCES: "; ask its owner to run `chmod -R a+rX` on the index",
+        errno.EMFILE: "; raise `ulimit -n` above the number of the index's files",
+        errno.ENOMEM: "; raise `ulimit -v` above the index's size",
+        errno.ESTALE: "; another machine is replacing the index, so try again",
+    }
+    remedy = remedies.get(error.errno or 0, "")
+    return BadIndexError(f"{path}: cannot read: {error.strerror}{remedy}")
 
 
 class Writer:
@@ -79,17 +96,13 @@ class Container:
     def map(cls, path: Path, expected: Entry | None = None) -> "Container":
         """Map a file, which must have the size and the recorded checksum that are `expected`."""
         try:
-            size = path.stat().st_size
-            if expected and size != expected.size:
-                cause = "cut off" if size < expected.size else "too long"
-                raise damaged(path, f"{cause}: {size:,} bytes, but should be {expected.size:,}")
-            if not size or not path.is_file():
-                raise damaged(path, "not a file of an index")
-            container = cls(_mapped(path), path)
-        except FileNotFoundError:
-            raise damaged(path, "missing") from None
+            data = afresh(_mapped, path)
         except OSError as error:
-            raise BadIndexError(f"{path}: cannot read: {error.strerror}") from error
+            raise unreadable(path, error) from error
+        if expected and len(data) != expected.size:
+            cause = "cut off" if len(data) < expected.size else "too long"
+            raise damaged(path, f"{cause}: {len(data):,} bytes, but should be {expected.size:,}")
+        container = cls(data, path)
         if expected and container.crc32 != expected.crc32:
             raise damaged(path, "its checksum is not the one in the manifest")
         return container
@@ -113,17 +126,22 @@ class Container:
 
 
 def _mapped(path: Path) -> Array:
-    data: Any = np.memmap(path, np.uint8, "r")
+    if not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait
+        raise damaged(path, "not a file of an index")
+    with path.open("rb", buffering=0) as file:
+        if not os.fstat(file.fileno()).st_size:  # on NFS, only an open file's size is current
+            return np.empty(0, np.uint8)
+        mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     if advice := getattr(mmap, "MADV_HUGEPAGE", None):
         with suppress(OSError):  # searches jump about, so large pages spare many address look-ups
-            data.base.madvise(advice)
-    return np.asarray(data)
+            mapping.madvise(advice)
+    return np.frombuffer(mapping, np.uint8)
 
 
 def intact_entry(path: Path) -> Entry | None:
     """The file's entry, if it is there and whole. Reads it in pieces, so memory stays low."""
     try:
-        entry, crc = entry_of(path), 0
+        entry, crc = _entry(path), 0
         with path.open("rb") as file:
             for start in range(0, entry.size - 4, 1 << 22):
                 crc = zlib.crc32(file.read(min(1 << 22, entry.size - 4 - start)), crc)
@@ -133,5 +151,10 @@ def intact_entry(path: Path) -> Entry | None:
 
 
 def entry_of(path: Path) -> Entry:
+    """The entry of a file that has just been written, here or on another machine."""
+    return patiently(lambda: _entry(path))
+
+
+def _entry(path: Path) -> Entry:
     container = Container.map(path)
     return Entry(path.name, container.size, container.crc32)

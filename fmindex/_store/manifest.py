@@ -2,6 +2,7 @@
 
 import json
 import re
+import stat
 import zlib
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -9,8 +10,9 @@ from typing import Any
 
 from .._alphabet import DNA, LETTERS
 from .._errors import BadIndexError
-from .container import Entry, damaged
+from .container import Entry, damaged, unreadable
 from .layout import Layout
+from .nfs import afresh
 
 FORMAT_VERSION = 1
 MANIFEST = "fmindex.json"
@@ -52,16 +54,17 @@ class Manifest:
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
-    if not path.parent.is_dir():
-        cause = "a file, not an index folder" if folder.exists() else "no such folder"
-        raise BadIndexError(f"{folder}: {cause}; `fmindex build TEXT INDEX_DIR` makes an index")
-    if not path.is_file():
-        raise BadIndexError(f"{folder}: no index here, for {MANIFEST} is missing; build one")
     try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_SIZE)
+        data = afresh(_read, path)
+    except (FileNotFoundError, NotADirectoryError):
+        if folder.is_dir():
+            cause = f"no index here, for {MANIFEST} is missing; build one"
+            raise BadIndexError(f"{folder}: {cause}") from None
+        cause = "a file, not an index folder" if folder.exists() else "no such folder"
+        remedy = "`fmindex build TEXT INDEX_DIR` makes an index"
+        raise BadIndexError(f"{folder}: {cause}; {remedy}") from None
     except OSError as error:
-        raise BadIndexError(f"{path}: cannot read: {error.strerror}") from error
+        raise unreadable(path, error) from error
     try:
         content = json.loads(data)
         version = content["version"] if content["format"] == "fmindex" else None
@@ -75,6 +78,13 @@ def read_manifest(folder: Path) -> Manifest:
         return Manifest(_part(content["reference"]), _cohort(content["cohort"]))
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise damaged(path, "damaged, or not the manifest of an fmindex index") from error
+
+
+def _read(path: Path) -> bytes:
+    if "\0" in str(path) or not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait
+        raise FileNotFoundError
+    with path.open("rb") as file:
+        return file.read(_MAX_SIZE)
 
 
 def _with_checksum(content: dict[str, Any]) -> bytes:
