@@ -14,12 +14,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from .. import _files
 from .._errors import FMIndexError, writing_to
 from .container import Writer, intact_entry
+from .locking import CLAIM_SECONDS, Busy, Lock
 from .manifest import FILE_NAME, MANIFEST, Manifest
 
 STAGING = ".fmindex-build"
-_LOCK = "lock"
 _PARTIAL = re.compile(r"fmindex-\w+\.part")
 
 
@@ -32,7 +33,7 @@ class Staging:
 
     def __enter__(self) -> "Staging":
         if not self._made_folder and not self.folder.is_dir():
-            raise FMIndexError(f"{self.folder}: a file, but an index needs a folder")
+            raise FMIndexError(f"{self.folder}: a file, but an index needs a folder; name one")
         with writing_to(self.folder):
             self._refuse_foreign_manifest()
             self._lock = self._take_lock()
@@ -40,13 +41,12 @@ class Staging:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        _remove(self.path, _PARTIAL)
-        _remove(self.path, FILE_NAME, keep={path.name for path in self.path.glob("segment-*")})
-        if sys.platform == "win32":
-            self._lock.close()  # Windows removes no open file; elsewhere, remove it while held
         with suppress(OSError):
-            (self.path / _LOCK).unlink()
-        self._lock.close()
+            if self._lock.is_held:
+                _remove(self.path, _PARTIAL)
+                finished = {path.name for path in self.path.glob("segment-*")}
+                _remove(self.path, FILE_NAME, keep=finished)
+        self._lock.release()
         with suppress(OSError):
             self.path.rmdir()
             if self._made_folder:
@@ -57,9 +57,11 @@ class Staging:
         return tempfile.TemporaryFile(dir=self.path, prefix="fmindex-", suffix=".part")
 
     def discard_all_but(self, names: set[str]) -> None:
+        self._require_lock()
         _remove(self.path, FILE_NAME, keep=names)
 
     def publish(self, manifest: Manifest) -> None:
+        self._require_lock()
         for entry in manifest.files:
             staged, final = self.path / entry.name, self.folder / entry.name
             if staged.exists():
@@ -83,21 +85,22 @@ class Staging:
                 if b'"format": "fmindex"' not in file.read(100):
                     raise FMIndexError(f"{path}: not written by fmindex; choose another folder")
 
-    def _take_lock(self) -> IO[bytes]:
-        """The system frees this lock when its process dies, so it is never stale."""
-        while True:
-            self.path.mkdir(parents=True, exist_ok=True)
-            with suppress(FileNotFoundError):  # a build that is just ending removes the lock
-                file = (self.path / _LOCK).open("ab")
-                if not _try_lock(file):
-                    file.close()
-                    raise FMIndexError(
-                        f"{self.folder}: another build is running in this folder; "
-                        "wait for it to end, or choose another folder"
-                    )
-                if os.path.samestat(os.fstat(file.fileno()), (self.path / _LOCK).stat()):
-                    return file
-                file.close()
+    def _take_lock(self) -> Lock:
+        try:
+            return Lock(self.path)
+        except Busy as busy:
+            lapse = f" (if it was killed, {CLAIM_SECONDS} s)" if busy.args[0] else ""
+            raise FMIndexError(
+                f"{self.folder}: another build is running in this folder; "
+                f"wait for it to end{lapse}, or choose another folder"
+            ) from None
+
+    def _require_lock(self) -> None:
+        if not self._lock.is_held:
+            raise FMIndexError(
+                f"{self.folder}: another build took the folder while this one stood still; "
+                "run this one again"
+            )
 
 
 @contextmanager
@@ -116,23 +119,8 @@ def _appearing(path: Path, workplace: Path, sync: bool = True) -> Iterator[IO[by
         yield file
         file.flush()
         if sync:
-            os.fsync(file.fileno())
+            _files.sync(file.fileno())
     os.replace(partial, path)
-
-
-def _try_lock(file: IO[bytes]) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True
 
 
 def _sync(path: Path) -> None:
@@ -140,7 +128,7 @@ def _sync(path: Path) -> None:
         return
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
     try:
-        os.fsync(descriptor)
+        _files.sync(descriptor)
     finally:
         os.close(descriptor)
 
