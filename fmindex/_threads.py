@@ -18,9 +18,10 @@ bytes(1 << 24)
 
 
 class Workers(Protocol):
-    """Other machines that do the work on segments. `_cluster.py` provides them."""
+    """Other machines that do the work on segments. `_cluster` provides them."""
 
     count: int
+    memory: int | None  # bytes that a build may spend on the smallest worker, if any has a limit
 
     def check_sees(self, path: Path) -> None:
         """Refuse workers to which `path` is not the same file or folder."""

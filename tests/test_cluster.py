@@ -1,16 +1,23 @@
 """Real `dask scheduler` and `dask worker` processes, on the loopback address."""
 
+import logging
+import operator
 import os
+import pickle
 import socket
 import subprocess
 import sys
+import time
+import warnings
 from contextlib import ExitStack
 from random import Random
 
+import psutil
 import pytest
 from helpers import FMINDEX, PROJECT, contents, letters, piece_of, rows, run, vcf, wait_for, write
 
 import fmindex
+from fmindex._engine import connect
 from fmindex._store.staging import STAGING
 
 distributed = pytest.importorskip("distributed")
@@ -25,8 +32,8 @@ def free_port():
 
 
 class Cluster:
-    def __init__(self, stack, workers):
-        self._stack, port = stack, free_port()
+    def __init__(self, stack, workers, options=("--no-nanny",)):
+        self._stack, self._options, port = stack, options, free_port()
         self.address = f"tcp://127.0.0.1:{port}"
         self.scheduler = self._start("scheduler", "--port", port)
         self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
@@ -34,7 +41,7 @@ class Cluster:
         self.client.wait_for_workers(workers, timeout=60)
 
     def add_worker(self, *prefix):
-        return self._start("worker", self.address, "--nthreads", 1, "--no-nanny", prefix=prefix)
+        return self._start("worker", self.address, "--nthreads", 1, *self._options, prefix=prefix)
 
     def _start(self, *words, prefix=()):
         local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
@@ -50,6 +57,18 @@ class Cluster:
 def cluster():
     with ExitStack() as stack:
         yield Cluster(stack, 2)
+
+
+@pytest.fixture
+def small():
+    """One worker with a nanny, and too little memory to risk mapping any index."""
+    with ExitStack() as stack:
+        yield Cluster(stack, 1, ("--memory-limit", "300MB"))
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr("fmindex._cluster.client._WAIT_SECONDS", 2)
 
 
 @pytest.fixture(scope="module")
@@ -89,15 +108,119 @@ def test_the_same_bytes_as_a_local_run(cluster, text, tmp_path, random):
 
 def test_each_worker_keeps_to_its_own_segments(cluster, text):
     index = fmindex.open(text.parent / "idx")
+
+    def where(text, segments):
+        return os.getpid(), list(segments)
+
+    with connect(cluster.client, index._engine.stored) as workers:
+        shares = workers.search("reference", range(20), where)
+        assert workers.search("reference", range(12, 13), where) == [(shares[1][0], [12])]
+    assert {process for process, _ in shares} == {worker.pid for worker in cluster.workers}
+    assert [share for _, share in shares] == [list(range(10)), list(range(10, 20))]
+
+
+def mapped(process, folder):
+    return any(str(folder) in area.path for area in process.memory_maps())
+
+
+def test_a_small_worker_maps_the_index_apart(small, text, tmp_path):
+    bases, index = text.read_text(), fmindex.open(text.parent / "idx")
+    [worker] = map(psutil.Process, small.client.run(os.getpid).values())
+    patterns = [bases[i : i + 30] for i in range(0, 4_000_000, 99_999)]
+    for options in {}, {"edits": 2}:
+        found = index.search(patterns, scheduler=small.client, **options)
+        assert rows(found) == rows(index.search(patterns, **options))
+    assert len(index.locate("A", scheduler=small.client)) == bases.count("A")  # in several tasks
+    wait_for(lambda: not worker.children())
+    with connect(small.client, index._engine.stored) as workers:
+        assert workers.memory == 190_000_000
+        [child] = worker.children()
+        if sys.platform == "linux":
+            assert mapped(child, text.parent) and not mapped(worker, text.parent)
+        child.kill()
+        assert workers.search("reference", range(3), operator.is_) == [False]  # by a new child
+    wait_for(lambda: not worker.children())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the workers' memory maps")
+def test_workers_hold_an_index_only_while_its_job_lasts(cluster, tmp_path):
+    folder, workers = tmp_path / "idx", [psutil.Process(each.pid) for each in cluster.workers]
+    old = fmindex.build(write(tmp_path / "text", "GATTACA"), folder)
+    assert old.count("A", scheduler=cluster.client) == 3
+    wait_for(lambda: not any(mapped(worker, folder) for worker in workers))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with start(cluster, "query", folder, "-", **pipes) as killed:
+        wait_for(lambda: all(mapped(worker, folder) for worker in workers))
+        killed.kill()
+    wait_for(lambda: not any(mapped(worker, folder) for worker in workers))
+    with start(cluster, "query", folder, "-", **pipes) as job:
+        wait_for(lambda: all(mapped(worker, folder) for worker in workers))
+        fmindex.build(write(tmp_path / "text", "CATTAG"), folder)
+        assert job.communicate(b"A\n") == (b"1 4 6\n", b"")
+    wait_for(lambda: not any(mapped(worker, folder) for worker in workers))
+    with pytest.raises(fmindex.FMIndexError, match="was replaced"):
+        old.count("A", scheduler=cluster.client)
+    assert fmindex.open(folder).count("A", scheduler=cluster.client) == 2
+
+
+def test_workers_that_stay_paused_or_are_gone(cluster, text, impatient):
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 0.0
+
+    def paused():
+        return sum(
+            cluster.client.run(lambda dask_worker: dask_worker.status.name == "paused").values()
+        )
+
+    index, names = fmindex.open(text.parent / "idx"), list(cluster.client.nthreads())
+    cluster.client.run(pause, workers=names[:1])
+    wait_for(lambda: paused() == 1)
     assert index.count("GATTACA", scheduler=cluster.client) == text.read_text().count("GATTACA")
+    cluster.client.run(pause)
+    wait_for(lambda: paused() == 2)
+    with pytest.raises(fmindex.FMIndexError, match=r"paused.*--memory-limit"):
+        index.count("GATTACA", scheduler=cluster.client)
+    for worker in cluster.workers:
+        worker.kill()
+    with pytest.raises(fmindex.FMIndexError, match="has no worker"):
+        index.count("GATTACA", scheduler=cluster.client)
 
-    def used(folder, manifest):
-        from fmindex._cluster import _mapped
 
-        return sorted(_mapped(folder, manifest).reference._segments)
+def test_a_task_that_outgrows_each_worker(small):
+    def greedy(job, pool):
+        held = b"A" * 400_000_000
+        time.sleep(60)
+        return held
 
-    shares = cluster.client.run(used, text.parent / "idx", index._engine.stored.manifest)
-    assert sorted(shares.values()) == [list(range(10)), list(range(10, 20))]
+    with connect(small.client) as workers, pytest.raises(fmindex.FMIndexError, match="died 4"):
+        workers.build(0, greedy, None)
+
+
+def test_dask_says_nothing_to_the_user(cluster, text, tmp_path):
+    """Dask warns of a task over 10 MB."""
+    file = write(tmp_path / "patterns", text.read_text() * 3)
+    done = run("query", text.parent / "idx", file, "--scheduler", cluster.address)
+    assert (done.out, done.err) == ("\n", "")
+    index, log = fmindex.open(text.parent / "idx"), logging.getLogger("distributed.client")
+    for scheduler in cluster.client, cluster.address:
+        with warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always", UserWarning)
+            before = list(warnings.filters), log.level
+            assert index.count(file.read_text(), scheduler=scheduler) == 0
+            assert (heard, warnings.filters, log.level) == ([], *before)
+
+
+def test_a_task_does_not_carry_the_index(cluster, text, monkeypatch):
+    sizes, submit = [], cluster.client.submit
+
+    def weighed(task, *given, **options):
+        if given:
+            sizes.append(len(pickle.dumps(task)))
+        return submit(task, *given, **options)
+
+    monkeypatch.setattr(cluster.client, "submit", weighed)
+    fmindex.open(text.parent / "idx").count_many(["GATTACA"], scheduler=cluster.client)
+    assert len(sizes) == 4 and max(sizes) < 1500
 
 
 def test_a_worker_dies_in_a_build(cluster, text, tmp_path):
@@ -151,6 +274,5 @@ def test_a_worker_that_cannot_see_the_folder(cluster, text, tmp_path):
 
 def test_without_dask(text, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    monkeypatch.delitem(sys.modules, "fmindex._cluster", raising=False)
     with pytest.raises(fmindex.FMIndexError, match="extra `cluster`"):
         fmindex.open(text.parent / "idx").count("A", scheduler="tcp://127.0.0.1:1")

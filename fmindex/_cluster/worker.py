@@ -1,0 +1,129 @@
+"""What runs on a worker: building a file of segments, and searching an index that it holds."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import distributed
+import psutil
+
+from .. import __version__
+from .._errors import FMIndexError, MissingError
+from .._search.work import TooMuch
+from .._store.manifest import Manifest
+from .._store.nfs import afresh, patiently
+from .._threads import Pool
+from .searchers import Apart, InProcess
+
+_SAFE_SHARE = 0.8  # of a worker's limit: Dask pauses it there, and kills it at 0.95
+_DASK_MEMORY = 50_000_000  # what a worker holds beyond Python and numpy
+_COMPILER_MEMORY = 200_000_000
+_THREAD_MEMORY = 100_000_000  # a task's patterns and hits, or a thread's part in a sort
+_LEASE_POLL_SECONDS = 0.1
+
+_searchers: dict[str, InProcess | Apart] = {}  # by their lease's key
+_opening, _building = threading.Lock(), threading.Lock()
+
+
+class Task:
+    """A call that Dask passes on unopened. Expected errors come back as values, unlogged."""
+
+    def __init__(self, function: Callable[..., Any], *args: Any) -> None:
+        self.function, self.args, self.version = function, args, __version__
+
+    def __call__(self, *first: Any) -> Any:
+        if self.version != __version__:
+            return FMIndexError(f"has fmindex {__version__}; install {self.version} there")
+        try:
+            return self.function(*first, *self.args)
+        except (FMIndexError, TooMuch) as error:
+            return error.with_traceback(None)
+        except MemoryError:  # numpy's own kind does not pickle
+            return MemoryError()
+
+
+@dataclass(frozen=True)
+class Lease:
+    """A job's right to an index, as the result of the task `key`.
+
+    The worker holds the index for as long as Dask keeps that result, which is until the job
+    ends or its client dies. So no replaced index lingers, to hold its memory and disk space.
+    """
+
+    key: str
+    folder: Path
+    manifest: Manifest
+
+
+def budget(limit: int) -> int:
+    """What a build may spend on a worker with this memory limit."""
+    return max(0, int(_SAFE_SHARE * limit) - _DASK_MEMORY)
+
+
+def require_folder(path: Path, access: int = os.W_OK) -> None:
+    def look() -> None:
+        try:
+            afresh(os.listdir, path)
+            if os.access(path, access):
+                return
+        except OSError:
+            pass
+        raise MissingError(
+            f"cannot see or use the folder {path}; put the index on a file system that all "
+            "workers share, under one path"
+        )
+
+    patiently(look)
+
+
+def build(task: Callable[[Any, Pool], None], job: Any) -> None:
+    worker = distributed.get_worker()
+    threads = worker.state.nthreads
+    if limit := worker.memory_manager.memory_limit:
+        threads = max(1, min(threads, budget(limit) // (2 * _THREAD_MEMORY)))
+    # One at a time, even if it has taken over a lost worker's lane: the memory is for one.
+    with _building, Pool.of(threads) as pool:
+        patiently(lambda: task(job, pool))
+
+
+def open_index(lease: Lease) -> None:
+    _searcher(lease)
+
+
+def search(lease: Lease, part: str, task: Callable[..., Any], *args: Any) -> Any:
+    return _searcher(lease).search(part, task, *args)
+
+
+def _searcher(lease: Lease) -> InProcess | Apart:
+    worker = distributed.get_worker()
+    with _opening:
+        searcher = _searchers.get(lease.key)
+        if searcher and searcher.is_alive:
+            return searcher
+        require_folder(lease.folder, os.R_OK)
+        if not searcher and _fits(worker, sum(entry.size for entry in lease.manifest.files)):
+            _searchers[lease.key] = InProcess(lease.folder, lease.manifest)
+        else:
+            _searchers[lease.key] = Apart(lease.folder, lease.manifest, worker.state.nthreads)
+        if not searcher:
+            threading.Thread(target=_let_go, args=(worker, lease.key), daemon=True).start()
+        return _searchers[lease.key]
+
+
+def _fits(worker: Any, size: int) -> bool:
+    """Could the worker touch the whole index and not be paused? It may inherit any share."""
+    limit = worker.memory_manager.memory_limit
+    held = psutil.Process().memory_info().rss + sum(each.size for each in _searchers.values())
+    work = _COMPILER_MEMORY + worker.state.nthreads * _THREAD_MEMORY
+    return not limit or held + work + size <= _SAFE_SHARE * limit
+
+
+def _let_go(worker: Any, key: str) -> None:
+    while key in worker.state.tasks and worker.status.name not in ("closed", "failed"):
+        time.sleep(_LEASE_POLL_SECONDS)
+    with _opening:
+        _searchers.pop(key).close()
