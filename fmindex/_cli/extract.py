@@ -24,6 +24,9 @@ def run(args: Namespace, report: Report) -> None:
         regions = ((names[i], Region(engine.record(i), 0, None)) for i in range(len(names)))
     with open_output(args.output, *engine.stored.paths) as out:
         for title, region in regions:
-            if max(region.start, region.stop or 0) > (length := region.sequence.length):
-                report.warn(f"{os.fsdecode(title)} reaches past the record's {length:,} letters")
+            name, length = os.fsdecode(title), region.sequence.length
+            if region.start and region.start >= length:
+                report.warn(f"{name} is empty: the record's positions run from 1 to {length:,}")
+            elif (region.stop or 0) > length:
+                report.warn(f"{name} reaches past the record's {length:,} letters")
             out.writelines(fasta(title, region))

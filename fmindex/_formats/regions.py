@@ -9,7 +9,12 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 
-_RANGE = re.compile(r"(\d[\d,]{0,24})?(?:-(\d[\d,]{0,24})?)?")
+# Such as 1,500, 1.5k or 15e2. It needs a digit before its exponent or unit.
+_NUMBER = re.compile(
+    r"\s*([+-]?)(?=,*\.?\d)([\d,]*)(?:\.(\d*))?(?:e([+-]?)(\d*)|([kmg]))?", re.ASCII | re.IGNORECASE
+)
+_UNITS = {"": 0, "k": 3, "m": 6, "g": 9}
+_MOST_CHARACTERS = 200  # of a range, which keeps its numbers quick to convert
 _LINE = 60
 _PIECE = _LINE << 14
 
@@ -26,21 +31,61 @@ class Region(NamedTuple):
 
 
 def parse_region(region: str, look_up: Callable[[str], Sequence | None]) -> Region:
-    """`NAME`, `NAME:FROM` or `NAME:FROM-TO`. A name with a colon in it may stand in braces."""
-    if whole := look_up(region):
-        return Region(whole, 0, None)
-    braced = re.fullmatch(r"\{(.*)\}(?::(.*))?", region)
-    name, numbers = braced.groups("") if braced else region.rpartition(":")[::2]
-    sequence = look_up(name)
-    if not sequence:
-        raise InputError(f"region {region!r}: the index has no record named {name or region!r}")
-    if found := _RANGE.fullmatch(numbers):
-        first, last = (
-            int(number.replace(",", "")) if number else None for number in found.groups()
+    """`NAME`, or `NAME:` and a range. Braces round the name settle where it ends."""
+    if region.startswith("{"):
+        name, closed, rest = region[1:].partition("}")
+        if not closed or not (rest.startswith(":") or region.endswith("}")):
+            remedy = "write {NAME} or {NAME}:FROM-TO, also if the name itself starts with a brace"
+            raise InputError(f"region {region!r}: its braces do not match; {remedy}")
+        name, numbers = (name, rest[1:]) if rest.startswith(":") else (region[1:-1], "")
+    else:
+        name, numbers = region.rsplit(":", 1) if ":" in region else (region, "")
+        if name != region and (whole := look_up(region)):
+            if look_up(name):
+                readings = f"{{{region}}}", f"{{{name}}}:{numbers}"
+                raise InputError(
+                    f"region {region!r}: ambiguous, as {name!r} is a record too; "
+                    f"write {readings[0]!r} for the whole record, or {readings[1]!r} for the range"
+                )
+            return Region(whole, 0, None)
+    if not (sequence := look_up(name)):
+        raise InputError(
+            f"region {region!r}: the index has no record named {name!r}; "
+            "`fmindex extract INDEX_DIR | grep '>'` lists them"
         )
-        if first != 0 and (last is None or last >= (first or 1)):
-            return Region(sequence, (first or 1) - 1, last)
-    raise InputError(f"region {region!r}: write NAME:FROM-TO, with 1 <= FROM <= TO")
+    if len(numbers) > _MOST_CHARACTERS or not (found := _range(numbers)):
+        raise InputError(f"region {region!r}: write NAME:FROM-TO, with 1 <= FROM <= TO")
+    first, last = found
+    if not first:  # samtools takes a range from 0, but gives no letter for it
+        return Region(sequence, max(last or 0, sequence.length), None)
+    return Region(sequence, first - 1, last)
+
+
+def _range(text: str) -> tuple[int, int | None] | None:
+    """`FROM`, `FROM-`, `-TO` or `FROM-TO`. A TO of 0 is the end, and a comma may end a TO."""
+    first, rest = _number(text)
+    if first <= 0 and (not rest or rest[0] == ","):
+        return 1, -first or None
+    if not rest:
+        return first, None
+    if first < 0 or rest[0] != "-":
+        return None
+    last, rest = _number(rest[1:])
+    if rest[:1] not in ("", ",") or (last and last < first):
+        return None
+    return first, last or None
+
+
+def _number(text: str) -> tuple[int, str]:
+    """The number that `text` starts with, less any fraction, and the rest. No number is 0."""
+    if not (found := _NUMBER.match(text)):
+        return 0, text
+    sign, whole, fraction, power_sign, power, unit = found.groups("")
+    shift = int(f"{power_sign}0{power}") + _UNITS[unit.lower()] - len(fraction)
+    scale = 10 ** min(abs(shift), _MOST_CHARACTERS)
+    digits = int(whole.replace(",", "") + fraction)
+    size = digits * scale if shift >= 0 else digits // scale
+    return -size if sign == "-" else size, text[found.end() :]
 
 
 def fasta(title: bytes, region: Region) -> Iterator[bytes]:
