@@ -238,8 +238,11 @@ def test_death_in_a_query(cluster, text, tmp_path, victim):
     file = write(
         tmp_path / "patterns", "\n".join(bases[i : i + 40] for i in range(0, 3_999_000, 9))
     )
-    with start(cluster, "query", text.parent / "idx", file, "-o", out) as job:
-        wait_for(lambda: any(path.stat().st_size for path in tmp_path.glob("*.part")), 120)
+    with (
+        out.open("wb") as sink,
+        start(cluster, "query", text.parent / "idx", file, stdout=sink) as job,
+    ):
+        wait_for(lambda: out.stat().st_size, 120)
         if victim == "scheduler":
             cluster.client.close()
         (cluster.workers[1] if victim == "worker" else cluster.scheduler).kill()
@@ -248,7 +251,7 @@ def test_death_in_a_query(cluster, text, tmp_path, victim):
     if victim == "worker":
         assert out.read_text().split() == [str(i) for i in range(0, 3_999_000, 9)], said
     else:
-        assert job.returncode == 1 and said.count("\n") == 1 and not out.exists(), said
+        assert job.returncode == 1 and said.count("\n") == 1, said
 
 
 def test_an_unreachable_scheduler(text):

@@ -230,7 +230,7 @@ def test_an_output_file_is_whole_or_absent(old, tmp_path):
     assert "reads that file" in run("query", old, patterns, "-o", patterns, status=2).err
     assert contents(tmp_path) == before
     with started("query", old, "-", "-o", out, stdin=subprocess.PIPE) as job:
-        wait_for(lambda: list(tmp_path.glob("*.part")))
+        job.stdin.write(b"A\n" * 600_000)  # more than a pipe holds, so the job is under way
         job.kill()
     assert out.read_text() == "earlier"
     run("query", old, "-p", "TA", "-o", out)
