@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ._errors import BadIndexError
 from ._formats.regions import Sequence
 from ._report import Report
+from ._search.single import SingleSearch
 from ._search.stream import Search
 from ._search.text_space import TextSpace
 from ._search.work import Options, Space
@@ -32,6 +33,7 @@ def connect(
 class Engine:
     def __init__(self, stored: StoredIndex) -> None:
         self.stored, self.text = stored, stored.reference
+        self.single = SingleSearch(self.text)
 
     @cached_property
     def haplotypes(self) -> "Haplotypes":

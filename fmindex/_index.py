@@ -91,6 +91,8 @@ class Index:
         >>> from_text("TATATAGA").count("TAT")
         2
         """
+        if not options and (count := self._engine.single.count(pattern)) is not None:
+            return count
         return int(self.count_many([pattern], **options)[0])
 
     def count_many(
@@ -110,13 +112,15 @@ class Index:
         >>> from_text(">a\\nAACC\\n>b\\nGGTACC").locate("ACC").tolist()
         [1, 7]
         """
+        if not options and (found := self._engine.single.locate(pattern)) is not None:
+            return found
         if options.get("samples") is not None:
             raise OptionError("locate gives positions in the reference; use search for samples")
         starts = self._engine.text.record_starts
         with self._engine.searching(Report(), ends=False, **options) as (search, _):
-            found = (piece.hits for piece in search.hits(given_patterns([pattern])))
+            parts = (piece.hits for piece in search.hits(given_patterns([pattern])))
             return np.concatenate(
-                [hits.start + starts[hits.record] - hits.record for hits in found]
+                [hits.start + starts[hits.record] - hits.record for hits in parts]
             )
 
     def search(self, patterns: GivenPatterns, **options: Unpack[SearchOptions]) -> Hits:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, spread
-from .._fm.backward import Queries
+from .._fm.backward import EarlyStop, Queries
 from .._search import exact
 from .._store.stored import IndexedText
 
@@ -117,7 +117,9 @@ def _some_hits(text: IndexedText, queries: Queries, seeds: Seeds) -> list[Anchor
     parts, steps = [], seeds.hits // _RARE
     for number in range(text.layout.segment_count if len(steps) else 0):
         segment = text.segment(number)
-        low, high, _ = exact.narrow(segment, _as_queries(queries, seeds), enough=1 << 30)
+        low, high, _ = exact.narrow(
+            segment, _as_queries(queries, seeds), EarlyStop(enough=1 << 30, free_rows=0)
+        )
         seed, nth = spread(np.zeros_like(low), -(-(high - low).clip(0) // steps))
         _, positions = exact.locate(segment, low[seed] + nth * steps[seed], np.ones_like(seed))
         parts.append(_anchors(queries, seeds.take(seed), positions))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .._arrays import Array
 from .._jit.instructions import prefetch
-from .bits import clamp, count_below
+from .bits import clamp
 from .segment import LANES, Segment, block_of, kmer_slot, lf
 
 FEW_ROWS = 64  # with more rows than this, backward search always goes on
@@ -28,12 +28,24 @@ class Ranges(NamedTuple):
     left: Array
 
 
+class EarlyStop(NamedTuple):
+    """When a search may stop with letters left, for the text itself to settle."""
+
+    enough: int  # letters that must have matched
+    free_rows: int  # rows that cost nothing to locate, since that is wanted anyway
+
+
+def usual_stop(segment: Segment, locating: bool) -> EarlyStop:
+    """Enough letters are so many that chance would leave no row."""
+    return EarlyStop(segment.rows.bit_length() // len(segment.planes) + 3, int(locating))
+
+
 def backward_search(
-    segment: Segment, queries: Queries, enough: int, lanes: Array, ranges: Ranges
+    segment: Segment, queries: Queries, stop: EarlyStop, lanes: Array, ranges: Ranges
 ) -> None:
     """Narrow each query's rows, one letter at a time from its end.
 
-    Once `enough` letters have matched and few rows remain, it is cheaper to locate them
+    Once enough letters have matched and few rows remain, it is cheaper to locate them
     and compare the rest with the text, so the search stops with letters left.
     """
     for first in range(0, len(queries.starts), LANES):
@@ -52,7 +64,8 @@ def backward_search(
                 prefetch(segment.blocks, block_of(segment, low))
                 prefetch(segment.blocks, block_of(segment, high))
                 rows = high - low
-                few = (matched >= enough) & (rows <= FEW_ROWS) & (rows * STEPS_PER_LOCATE <= left)
+                cheaper = (rows - stop.free_rows) * STEPS_PER_LOCATE < left
+                few = (matched >= stop.enough) & (rows <= FEW_ROWS) & cheaper
                 lanes[still] = q
                 still += (rows > 0) & (left > 0) & (not few)  # no branch to mispredict
             searching = still
@@ -80,15 +93,3 @@ def _begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges:
         lanes[searching] = q
         searching += (low < high) & (left > 0)
     return searching
-
-
-def count_owned(segment: Segment, ranges: Ranges, counts: Array) -> None:
-    """Add each finished query's rows to its count, less those that the next segment owns."""
-    shared = segment.overlap_rows
-    for q in range(len(counts)):
-        low, high = ranges.low[q], ranges.high[q]
-        if low < high and not ranges.left[q]:
-            counts[q] += high - low
-            above = count_below(shared, low)
-            if above < len(shared) and shared[above] < high:
-                counts[q] -= count_below(shared, high) - above

@@ -30,6 +30,7 @@ LANES = 64  # walks that take turns, so that each one's cache miss is served whi
 class Segment(NamedTuple):
     planes: tuple[int, ...]  # (0, 1) for DNA; a tuple, so the compiler knows how many there are
     start: int  # the text position of the first letter
+    owned_end: int  # hits that start from here on belong to the next segment
     length: int  # letters, the overlap included
     rows: int
     sample_rate: int

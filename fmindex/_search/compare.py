@@ -1,11 +1,11 @@
-"""Two ways to compare queries with the text itself: at given places, and by a scan."""
+"""Two ways to compare queries with the text itself: at a given place, and by a scan."""
 
 from typing import NamedTuple
 
 from .._arrays import Array
 from .._fm.backward import Queries
 from .._fm.bits import low_bits
-from .._fm.packed_text import Text, code_at, fetch_text, next_stretch, window
+from .._fm.packed_text import Text, code_at, next_stretch, window
 
 
 class Regions(NamedTuple):
@@ -16,27 +16,18 @@ class Regions(NamedTuple):
     beyond: Array
 
 
-def confirm(text: Text, queries: Queries, owners: Array, starts: Array) -> int:
-    """Keep the candidates that the text bears out, 32 letters at a time. Returns how many.
-
-    Candidate i is query `owners[i]` at `starts[i]`. Those kept move to the front.
-    """
-    bits, kept = len(text.planes), 0
-    for i in range(len(starts)):
-        fetch_text(text, starts[min(i + 16, len(starts) - 1)])
-        q, start = owners[i], starts[i]
-        length = queries.ends[q] - queries.starts[q]
-        first, end = next_stretch(text, start)
-        different, done = int(first > start or end < start + length), 0
-        while done < length and not different:
-            for plane in range(bits):
-                ours = window(queries.words, bits, queries.starts[q] + done, plane)
-                different |= ours ^ window(text.words, bits, start + done, plane)
-            different &= low_bits(min(32, length - done))
-            done += 32
-        owners[kept], starts[kept] = q, start
-        kept += different == 0
-    return kept
+def matches(text: Text, queries: Queries, q: int, start: int, length: int) -> bool:
+    """Does the text from `start` on hold the first `length` letters of query q? 32 at a time."""
+    bits = len(text.planes)
+    first, end = next_stretch(text, start)
+    different, done = int(first > start or end < start + length), 0
+    while done < length and not different:
+        for plane in range(bits):
+            ours = window(queries.words, bits, queries.starts[q] + done, plane)
+            different |= ours ^ window(text.words, bits, start + done, plane)
+        different &= low_bits(min(32, length - done))
+        done += 32
+    return different == 0
 
 
 def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: Array) -> int:

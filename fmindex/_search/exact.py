@@ -6,32 +6,29 @@ inside that segment, overlap included, the index finds it. If not, a scan of the
 
 import numpy as np
 
-from .._alphabet import Alphabet
-from .._arrays import Array, Strings, pack_planes, spread
-from .._fm import backward
+from .._arrays import Array, spread
 from .._fm import segment as fm
-from .._fm.backward import Queries, Ranges
-from .._fm.packed_text import SPARE_GROUPS
+from .._fm.backward import EarlyStop, Queries, Ranges, backward_search, usual_stop
 from .._jit import run
 from .._store.stored import IndexedText
 from . import compare, work
 from .compare import Regions
+from .segment_search import SegmentSearch, narrowing_steps
 from .work import Found, Span, TooMuch
 
 
 def find(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
     """Raises TooMuch, before locating any, if there are more rows than `room`."""
-    parts = [_on_borders(text, segments, queries, room)]
-    searched = []
+    searches = []
     for number in segments:
-        ranges = narrow(text.segment(number), queries)
-        sizes = ranges.high - ranges.low
-        if len(alive := np.flatnonzero(sizes > 0)):
-            searched.append((number, alive, ranges.low[alive], sizes[alive], ranges.left[alive]))
-            room -= int(sizes[alive].sum()) * max(1, text.layout.sample_rate // 64)
+        search = SegmentSearch(text.packed, text.segment(number), queries)
+        if rows := search.narrowing().run():
+            searches.append((search, rows))
+            room -= rows * search.row_weight
             if room < 0:
                 raise TooMuch
-    parts += [_confirmed(text, queries, *ranges) for ranges in searched]
+    parts = [search.hits(rows) for search, rows in searches]
+    parts.append(_on_borders(text, segments, queries, room))
     return _found(queries, *map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -40,13 +37,9 @@ def count(text: IndexedText, segments: range, queries: Queries, room: float) -> 
     counts = np.zeros(len(queries.starts), np.int64)
     np.add.at(counts, _on_borders(text, segments, queries, room)[0], 1)
     for number in segments:
-        segment = text.segment(number)
-        low, high, left = ranges = narrow(segment, queries)
-        run(backward.count_owned, segment, ranges, counts, steps=2 * len(counts))
-        if len(early := np.flatnonzero((high > low) & (left > 0))):
-            sizes = high[early] - low[early]
-            owners, _ = _confirmed(text, queries, number, early, low[early], sizes, left[early])
-            np.add.at(counts, owners, 1)
+        search = SegmentSearch(text.packed, text.segment(number), queries)
+        if rows := search.narrowing(counts).run():
+            np.add.at(counts, search.hits(rows)[0], 1)
     return counts
 
 
@@ -56,25 +49,11 @@ def scan(text: IndexedText, queries: Queries, span: Span) -> Found:
     return _found(queries, *_scan(text, queries, regions, span.stop - span.start, work.MAX_HITS))
 
 
-def prepare(letters: Strings, alphabet: Alphabet) -> Queries:
-    """Encode queries. One with a letter that nothing matches is made empty."""
-    codes = alphabet.encode(letters.data)
-    starts, ends = np.array(letters.offsets[:-1]), np.array(letters.offsets[1:])
-    if len(codes) and codes.min() < 0:
-        hopeless = letters.owners(np.flatnonzero(codes < 0))
-        ends[hopeless] = starts[hopeless]
-    words = pack_planes(codes, alphabet.bits, len(codes) // 32 + SPARE_GROUPS)
-    return Queries(codes, words.reshape(-1), starts, ends)
-
-
-def narrow(segment: fm.Segment, queries: Queries, enough: int | None = None) -> Ranges:
-    """Search backward. By default, few rows are `enough` once chance would leave none."""
-    if enough is None:
-        enough = segment.rows.bit_length() // len(segment.planes) + 3
-    count = len(queries.starts)
-    ranges = Ranges(*np.empty((3, count), np.int64))
-    steps = 12 * count + len(queries.codes) / 50
-    run(backward.backward_search, segment, queries, enough, _lanes(), ranges, steps=steps)
+def narrow(segment: fm.Segment, queries: Queries, stop: EarlyStop | None = None) -> Ranges:
+    """Backward search alone, for the searches that go on from its rows in their own way."""
+    ranges = Ranges(*np.empty((3, len(queries.starts)), np.int64))
+    stop, steps = stop or usual_stop(segment, locating=False), narrowing_steps(queries)
+    run(backward_search, segment, queries, stop, _lanes(), ranges, steps=steps)
     return ranges
 
 
@@ -87,40 +66,17 @@ def locate(segment: fm.Segment, low: Array, sizes: Array) -> tuple[Array, Array]
     return owners, positions
 
 
-def _confirmed(
-    text: IndexedText,
-    queries: Queries,
-    number: int,
-    alive: Array,
-    low: Array,
-    sizes: Array,
-    left: Array,
-) -> tuple[Array, Array]:
-    """The hits that segment `number` owns among these rows, as queries and starts."""
-    bounds = text.layout.bounds(number)
-    ranges, positions = locate(text.segment(number), low, sizes)
-    starts = positions - left[ranges]
-    owned = (starts >= bounds.start) & (starts < bounds.owned_end)
-    ranges, starts = ranges[owned], starts[owned]
-    if not left.any():
-        return alive[ranges], starts
-    unchecked = queries._replace(starts=queries.starts[alive], ends=queries.starts[alive] + left)
-    steps = int(left @ sizes) / 32
-    kept = run(compare.confirm, text.packed, unchecked, ranges, starts, steps=steps)
-    return alive[ranges[:kept]], starts[:kept]
-
-
 def _on_borders(
     text: IndexedText, segments: range, queries: Queries, room: float
 ) -> tuple[Array, Array]:
     """The hits that run past the end of the segment that owns them."""
     layout = text.layout
-    excess = np.maximum(queries.ends - queries.starts - layout.overlap - 1, 0)
+    excess = queries.ends - queries.starts - (layout.overlap + 1)
     inner = range(segments.start, min(segments.stop, layout.segment_count - 1))
-    if not inner or not excess.any():
+    if not inner or excess.max(initial=0) <= 0:
         return excess[:0], excess[:0]
     regions = Regions(*np.array([layout.bounds(number) for number in inner]).T.copy())
-    letters = len(inner) * int(np.minimum(excess, layout.segment_size).sum()) + len(queries.codes)
+    letters = len(inner) * int(excess.clip(0, layout.segment_size).sum()) + len(queries.codes)
     return _scan(text, queries, regions, letters, room)
 
 

@@ -11,6 +11,7 @@ from .._hits import Hits
 from .._store.stored import IndexedText, StoredIndex
 from .._threads import Workers
 from . import exact, work
+from .encode import prepare
 from .work import POSITION_BITS, Batch, Found, Span
 
 Result = TypeVar("Result")
@@ -72,14 +73,14 @@ class TextSpace:
 
     @staticmethod
     def find_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:
-        prepared = exact.prepare(queries.letters, text.alphabet)
+        prepared = prepare(queries.letters, text.alphabet)
         if is_window(text, segments, span):
             return exact.scan(text, prepared, span)
         return exact.find(text, segments, prepared, work.MAX_HITS)
 
     @staticmethod
     def count_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Array:
-        prepared = exact.prepare(queries.letters, text.alphabet)
+        prepared = prepare(queries.letters, text.alphabet)
         if is_window(text, segments, span):
             return np.bincount(exact.scan(text, prepared, span).query, minlength=len(queries))
         return exact.count(text, segments, prepared, work.MAX_HITS)

@@ -47,7 +47,7 @@ class StoredText:
         return int(self.record_starts[record]), int(self.record_starts[record + 1]) - 1
 
     def record_of(self, positions: Array) -> Array:
-        return np.searchsorted(self.record_starts[1:-1], positions, "right")
+        return self.record_starts[1:-1].searchsorted(positions, "right")
 
     def codes(self, start: int, stop: int) -> Array:
         """The codes from `start` to `stop`. Those in gaps mean nothing."""
@@ -114,10 +114,11 @@ class IndexedText(StoredText):
         wrong = any(len(arrays[name]) != size for name, size in sizes.items())
         if wrong or rows < 1 or not len(arrays["samples"]):
             raise damaged(file.path, "damaged: its arrays do not fit each other")
-        start, _, end = self.layout.bounds(number)
+        start, owned_end, end = self.layout.bounds(number)
         return Segment(
             planes=self.packed.planes,
             start=start,
+            owned_end=owned_end,
             length=max(1, end - start),
             rows=rows,
             sample_rate=self.layout.sample_rate,

@@ -169,13 +169,16 @@ def test_any_bytes_as_a_stored_file(scratch, data):
 def test_positions_past_32_bits(mode, random, start):
     """Move two real segments far into a text whose other pages are never touched."""
     from fmindex._inexact import candidates
-    from fmindex._search import exact
+    from fmindex._search import encode, exact
     from fmindex._search.work import Batch, Options
 
     text = letters(random, 255)
     moved = fmindex.from_text(text, segment_size=128, overlap=8)._engine.text
     segments = range(start // 128, start // 128 + 2)
-    moved._segments = {n: moved.segment(i)._replace(start=128 * n) for i, n in enumerate(segments)}
+    moved._segments = {
+        n: moved.segment(i)._replace(start=128 * n, owned_end=128 * n + 128)
+        for i, n in enumerate(segments)
+    }
     moved.layout = replace(moved.layout, length=start + 256)
     words = np.zeros(start // 16 + len(moved.packed.words), np.int32)
     words[start // 16 :] = moved.packed.words
@@ -184,7 +187,7 @@ def test_positions_past_32_bits(mode, random, start):
 
     patterns = Strings.of([text[a:b].encode() for a, b in ((5, 60), (110, 150), (200, 255))])
     queries, expected = (
-        exact.prepare(patterns, moved.alphabet),
+        encode.prepare(patterns, moved.alphabet),
         [start + 5, start + 110, start + 200],
     )
     assert sorted(exact.find(moved, segments, queries, 1000).start) == expected

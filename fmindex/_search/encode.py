@@ -1,0 +1,54 @@
+"""Turning the letters of patterns into queries: codes, and those again as bit planes."""
+
+import numpy as np
+
+from .._alphabet import Alphabet
+from .._arrays import Array, Strings
+from .._fm.backward import Queries
+from .._fm.packed_text import SPARE_GROUPS
+from .._jit import Call
+from .._jit.instructions import eight_bytes
+
+_LETTERS_PER_STEP = 10
+_LOWEST_BITS = 0x0101_0101_0101_0101  # of eight bytes
+_GATHER = 0x8040_2010_0804_0201 - (1 << 64)  # times this, they meet in the top byte, reversed
+
+
+def prepare(letters: Strings, alphabet: Alphabet) -> Queries:
+    """One query for each string. One with a letter that nothing matches is made empty."""
+    queries, call = encoding(letters, alphabet, len(letters.data))
+    call.run()
+    return queries
+
+
+def encoding(
+    letters: Strings, alphabet: Alphabet, usual_length: int, often: bool = False
+) -> tuple[Queries, Call]:
+    """Room for the queries, and a call that fills it from what `letters` then holds."""
+    groups = len(letters.data) // 32 + SPARE_GROUPS
+    codes, words = np.empty(32 * groups, np.int8), np.zeros(groups * alphabet.bits, np.int32)
+    queries = Queries(codes, words, *np.empty((2, len(letters)), np.int64))
+    args = letters.data, letters.offsets, alphabet.codes, queries, words.view(np.uint8)
+    planes, steps = tuple(range(alphabet.bits)), usual_length / _LETTERS_PER_STEP
+    return queries, Call(encode, *args, planes, steps=steps, often=often)
+
+
+def encode(
+    letters: Array,
+    offsets: Array,
+    code_of: Array,
+    queries: Queries,
+    word_bytes: Array,
+    planes: tuple[int, ...],
+) -> None:
+    for q in range(len(queries.starts)):
+        start, end, all_codes = offsets[q], offsets[q + 1], 0
+        for i in range(start, end):
+            queries.codes[i] = code = code_of[letters[i]]
+            all_codes |= code
+        queries.starts[q], queries.ends[q] = start, start if all_codes < 0 else end
+    for byte in range((offsets[len(queries.starts)] + 7) >> 3):
+        eight = eight_bytes(queries.codes, 8 * byte)
+        for plane in range(len(planes)):
+            gathered = (eight >> plane & _LOWEST_BITS) * _GATHER >> 56 & 0xFF
+            word_bytes[4 * ((byte >> 2) * len(planes) + plane) + (byte & 3)] = gathered
