@@ -79,7 +79,7 @@ class Engine:
     def sequence(self, name: str) -> Sequence | None:
         """A record, or a haplotype of one, by its name."""
         key = name.encode(errors="surrogateescape")
-        if (record := self.text.record_numbers.get(key)) is not None:
+        if (record := self.text.record_number(key)) is not None:
             return self.record(record)
         return self.haplotypes.sequence(key) if self.stored.manifest.cohort else None
 

@@ -151,9 +151,7 @@ class Index:
         end = 1 << 62 if end is None else whole_number("end", end, start)
         engine = self._engine
         if record is None:
-            starts = engine.text.record_starts - np.arange(len(engine.text.record_starts))
-            places = np.array([min(start, len(self)), min(end, len(self))])
-            first, stop = (places + np.searchsorted(starts[1:-1], places, "right")).tolist()
+            first, stop = (engine.text.stored_position(min(at, len(self))) for at in (start, end))
             return engine.text.letters(first, stop).tobytes().decode().replace(">", "")
         if isinstance(record, str):
             sequence = engine.sequence(record)

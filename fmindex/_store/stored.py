@@ -1,5 +1,6 @@
 """An opened index: its mapped files, seen as the arrays that the kernels take."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ from .layout import Layout
 from .manifest import MANIFEST, Manifest, Part, read_manifest
 
 SEGMENT_ARRAYS = Segment._fields[Segment._fields.index("c_array") :]  # in stored order
+_NAME_SEARCHES = 16
 _VERIFIED_ON_OPEN = 1 << 24  # bytes, smallest files first: a few milliseconds' worth
 
 
@@ -27,7 +29,7 @@ class StoredText:
         bits = self.alphabet.bits
         words = text.array(0, np.int32, (-(-layout.length // 32) + SPARE_GROUPS) * bits)
         self.record_starts = records.array(0, np.int64, layout.records + 1)
-        self._records = records
+        self._records, self._searches = records, 0
         self.gap_letters = records.array(5, np.uint8)
         gaps = (records.array(number, np.int64, len(self.gap_letters)) for number in (3, 4))
         self.packed = Text(tuple(range(bits)), layout.length, words, *gaps)
@@ -41,6 +43,22 @@ class StoredText:
     def record_numbers(self) -> dict[bytes, int]:
         data, offsets = self.names.data.tobytes(), self.names.offsets.tolist()
         return {data[offsets[i] : offsets[i + 1]]: i for i in range(self.layout.records)}
+
+    def record_number(self, name: bytes) -> int | None:
+        """The first few names are searched for, as a table of a million takes a second to make."""
+        self._searches += 1
+        if self._searches > _NAME_SEARCHES:
+            return self.record_numbers.get(name)
+        names = self.names
+        alike = np.flatnonzero(names.lengths == len(name))
+        for place in reversed(range(len(name))):  # names differ most at their ends
+            alike = alike[names.data[names.offsets[alike] + place] == name[place]]
+        return int(alike[0]) if len(alike) else None
+
+    def stored_position(self, position: int) -> int:
+        """From a position with the records laid end to end, to one that counts the separators."""
+        later = range(1, self.layout.records)
+        return position + bisect_right(later, position, key=lambda r: self.record_starts[r] - r)
 
     def record_bounds(self, record: int) -> tuple[int, int]:
         """Where a record's letters lie in the stored text."""
