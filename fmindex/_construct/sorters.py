@@ -4,9 +4,10 @@ The text has one byte a letter (0 for `$`, else 1 + code), and PADDING zeros fol
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def divsufsort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterat
     import pydivsufsort
 
     try:
-        suffix_array = pydivsufsort.divsufsort(text[: -suffix_words.PADDING].view(np.uint8))
+        with _without_openmp(pydivsufsort.dll.libdivsufsort):
+            suffix_array = pydivsufsort.divsufsort(text[: -suffix_words.PADDING].view(np.uint8))
     except Exception as error:  # it reports a failed allocation as a bare Exception
         raise MemoryError from error
 
@@ -47,6 +49,19 @@ def divsufsort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterat
         return use(Rows(first, positions, text.take(positions - 1)))
 
     return pool.map(use_run, range(0, len(suffix_array), RUN_ROWS))
+
+
+@contextmanager
+def _without_openmp(library: Any) -> Iterator[None]:
+    """OpenMP would take every core whatever was asked, and wait for ever in a forked child.
+
+    The setting is the calling thread's own. Some builds of the library have no OpenMP.
+    """
+    with ExitStack() as stack:
+        with suppress(AttributeError):
+            stack.callback(library.omp_set_num_threads, library.omp_get_max_threads())
+            library.omp_set_num_threads(1)
+        yield
 
 
 def bucket_sort(text: Array, use: Callable[[Rows], Result], pool: Pool) -> Iterator[Result]:
