@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import zlib
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._engine import Engine, connect
-from ._errors import FMIndexError, InputError, OptionError, whole_number
+from ._errors import BadIndexError, FMIndexError, InputError, OptionError, whole_number
 from ._formats.patterns import given_patterns
 from ._hits import Hits, concatenate
 from ._report import Report
@@ -49,6 +50,14 @@ class Index:
 
     def __init__(self, _stored: StoredIndex) -> None:
         self._open_engine: Engine | None = Engine(_stored)
+        self._folder = _stored.folder and _stored.folder.absolute()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A stored index pickles as its path, and one in memory whole."""
+        stored = self._engine.stored
+        if self._folder is None:
+            return Index, (StoredIndex(None, stored.manifest, stored.files),)
+        return _reopen, (str(self._folder), _identity(stored))
 
     def __enter__(self) -> Index:
         return self
@@ -201,6 +210,19 @@ def build(
 def open(index_dir: str | os.PathLike[str]) -> Index:
     """Memory-map a stored index. It keeps answering even if the folder is rebuilt."""
     return Index(open_stored(Path(index_dir)))
+
+
+def _reopen(index_dir: str, identity: int) -> Index:
+    stored = open_stored(Path(index_dir))
+    if _identity(stored) != identity:
+        raise BadIndexError(
+            f"{index_dir}: another index has replaced the pickled one; open it anew"
+        )
+    return Index(stored)
+
+
+def _identity(stored: StoredIndex) -> int:
+    return zlib.crc32(repr([tuple(entry) for entry in stored.manifest.files]).encode())
 
 
 def from_text(
