@@ -9,8 +9,10 @@ import os
 import stat
 import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -23,6 +25,7 @@ from .nfs import afresh, patiently
 MAGIC = b"\x89fmindex"
 _ALIGNMENT = 64  # a cache line
 _FOOTER = struct.Struct("<qII")
+_QUICK_CRC_FROM = 1 << 22  # bytes; zlib is through fewer before a quicker library has loaded
 
 
 class Entry(NamedTuple):
@@ -77,7 +80,7 @@ class Writer:
     def _write(self, data: bytes | memoryview) -> None:
         self._file.write(data)
         self._size += len(data)
-        self._crc = zlib.crc32(data, self._crc)
+        self._crc = _crc32_for(self._size)(data, self._crc)
 
 
 class Container:
@@ -121,8 +124,21 @@ class Container:
         return self._data[start : start + size].view(dtype)
 
     def verify(self) -> None:
-        if zlib.crc32(self._data[:-4].data) != self.crc32:
+        if _crc32_for(self.size)(self._data[:-4].data, 0) != self.crc32:
             raise damaged(self.path, "damaged: its contents do not match their checksum")
+
+
+def _crc32_for(size: int) -> Callable[[Any, int], int]:
+    """Each of them gives the same sum, reads its data in place, and frees the GIL."""
+    return zlib.crc32 if size < _QUICK_CRC_FROM else _quick_crc32()
+
+
+@cache
+def _quick_crc32() -> Callable[[Any, int], int]:
+    for name in "isal.isal_zlib", "zlib_ng.zlib_ng":  # xopen brings them on common CPUs
+        with suppress(ImportError):
+            return import_module(name).crc32
+    return zlib.crc32
 
 
 def _mapped(path: Path) -> Array:
@@ -144,7 +160,8 @@ def intact_entry(path: Path) -> Entry | None:
         entry, crc = _entry(path), 0
         with path.open("rb") as file:
             for start in range(0, entry.size - 4, 1 << 22):
-                crc = zlib.crc32(file.read(min(1 << 22, entry.size - 4 - start)), crc)
+                piece = file.read(min(1 << 22, entry.size - 4 - start))
+                crc = _crc32_for(entry.size)(piece, crc)
     except (BadIndexError, OSError):
         return None
     return entry if crc == entry.crc32 else None
