@@ -11,7 +11,7 @@ import os
 import re
 import sys
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +19,7 @@ from .._files import TAG, UNSUPPORTED, has_ended, new_tag
 
 CLAIM_SECONDS = 60  # untouched for so long, a claim is void
 _TOUCH_SECONDS = 5
+_TRIES = 20  # as a build that is just ending removes the lock's file
 _CLAIM = re.compile(f"claim-({TAG})")
 _GONE = {errno.ENOENT, errno.ESTALE}
 
@@ -59,21 +60,21 @@ class Lock:
 
     def _open(self) -> tuple[IO[bytes], bool]:
         """The lock's file, and whether the system could lock it."""
-        while True:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            file = None
+        for tries_left in reversed(range(_TRIES)):
             try:
-                file = self._path.open("ab")
-                locked = _lock(file)
-                if os.path.samestat(os.fstat(file.fileno()), self._path.stat()):
-                    kept, file = file, None
-                    return kept, locked
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                with ExitStack() as failure:
+                    file = failure.enter_context(self._path.open("ab"))
+                    locked = _lock(file)
+                    # If it never looks the same, this file system does not keep file numbers.
+                    is_same = os.path.samestat(os.fstat(file.fileno()), self._path.stat())
+                    if is_same or not tries_left:
+                        failure.pop_all()
+                        break
             except OSError as error:
-                if error.errno not in _GONE:  # a build that is just ending removes the file
+                if error.errno not in _GONE or not tries_left:
                     raise
-            finally:
-                if file:
-                    file.close()
+        return file, locked
 
     def _refuse_other_claims(self) -> None:
         for path in self._path.parent.iterdir():

@@ -139,3 +139,8 @@ def test_a_workers_file_shows_late(folder):
     entry, hidden = entry_of(path), path.rename(folder / "hidden")
     threading.Timer(0.3, hidden.rename, [path]).start()
     assert entry_of(path) == entry
+
+
+def test_file_numbers_that_never_agree(text, folder, monkeypatch):
+    monkeypatch.setattr(os.path, "samestat", lambda first, second: False)
+    assert fmindex.build(text, folder).extract() == "GATTACA"
