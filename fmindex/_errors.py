@@ -1,9 +1,19 @@
 """The errors that bad input, bad options or a bad index can cause."""
 
+import errno
 import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+
+_WRITE_REMEDIES = {
+    **dict.fromkeys([errno.ENOSPC, errno.EDQUOT], "; free some space there, and run this again"),
+    **dict.fromkeys([errno.EACCES, errno.EROFS], "; choose a place that you may write to"),
+    **dict.fromkeys([errno.ENOENT, errno.ENOTDIR], "; choose a place in a folder that exists"),
+    errno.EISDIR: "; name a file",
+    errno.EFBIG: "; raise `ulimit -f`, or choose another disk",
+    errno.EMFILE: "; raise `ulimit -n`",
+}
 
 
 class FMIndexError(Exception):
@@ -46,4 +56,5 @@ def writing_to(path: object) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise FMIndexError(f"{path}: cannot write: {error.strerror or error}") from error
+        remedy = _WRITE_REMEDIES.get(error.errno or 0, "")
+        raise FMIndexError(f"{path}: cannot write: {error.strerror or error}{remedy}") from error

@@ -18,8 +18,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and turn its errors into one line and an exit status."""
     # No command multiplies matrices, and starting BLAS's threads is much of numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    remedy = "free some, or run this on a larger machine"
     try:
         args = parse(argv)
+        if "memory" in args or "threads" in args:
+            remedy = f"it takes less with a lower --{'memory' if 'memory' in args else 'threads'}"
         report = Report(warnings=True, notes=not getattr(args, "quiet", False))
         command = import_module(f"{__name__}.{args.command.replace('-', '_')}")
         if report.on_terminal:
@@ -34,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (FMIndexError, OSError) as error:
         return _leave(BAD_INPUT, error)
     except MemoryError:
-        return _leave(BAD_INPUT, "out of memory; a build takes less with --memory")
+        return _leave(BAD_INPUT, f"out of memory; {remedy}")
     return _leave(0)
 
 

@@ -45,8 +45,8 @@ def unreadable(path: Path, error: OSError) -> BadIndexError:
         return damaged(path, "missing", MissingError)
     remedies = {
         errno.EACCES: "; ask its owner to run `chmod -R a+rX` on the index",
-        errno.EMFILE: "; raise `ulimit -n` above the number of the index's files",
-        errno.ENOMEM: "; raise `ulimit -v` above the index's size",
+        errno.EMFILE: "; raise `ulimit -n` to 100 more than the index has files",
+        errno.ENOMEM: "; raise `ulimit -v` by the index's size",
         errno.ESTALE: "; another machine is replacing the index, so try again",
     }
     remedy = remedies.get(error.errno or 0, "")
@@ -143,7 +143,7 @@ def _quick_crc32() -> Callable[[Any, int], int]:
 
 def _mapped(path: Path) -> Array:
     if not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait
-        raise damaged(path, "not a file of an index")
+        raise BadIndexError(f"{path}: not a file; remove it, and copy or build the index again")
     with path.open("rb", buffering=0) as file:
         if not os.fstat(file.fileno()).st_size:  # on NFS, only an open file's size is current
             return np.empty(0, np.uint8)

@@ -34,6 +34,8 @@ class Staging:
     def __enter__(self) -> "Staging":
         if not self._made_folder and not self.folder.is_dir():
             raise FMIndexError(f"{self.folder}: a file, but an index needs a folder; name one")
+        if self._made_folder and self.folder.is_symlink():
+            raise FMIndexError(f"{self.folder}: a link to nothing; make its folder, or remove it")
         with writing_to(self.folder):
             self._refuse_foreign_manifest()
             self._lock = self._take_lock()
@@ -83,7 +85,8 @@ class Staging:
         if path.exists() and not any(map(FILE_NAME.fullmatch, os.listdir(self.folder))):
             with path.open("rb") as file:
                 if b'"format": "fmindex"' not in file.read(100):
-                    raise FMIndexError(f"{path}: not written by fmindex; choose another folder")
+                    remedy = "remove it, or choose another folder"
+                    raise FMIndexError(f"{path}: not written by fmindex; {remedy}")
 
     def _take_lock(self) -> Lock:
         try:

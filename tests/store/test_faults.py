@@ -162,8 +162,29 @@ def test_out_of_memory(text, old, tmp_path):
     said = run(
         "build", large, old, *options, status=1, preexec_fn=limited("RLIMIT_DATA", 300_000_000)
     ).err
-    assert "out of memory" in said
+    assert "out of memory" in said and "--memory" in said
     assert contents(old) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"), [("absent/out", "a folder that exists"), ("idx", "name a file")]
+)
+def test_a_failed_write_names_its_remedy(old, tmp_path, name, remedy):
+    assert remedy in run("query", old, "-p", "A", "-o", tmp_path / name, status=1).err
+
+
+def test_a_link_to_a_folder_that_is_gone(old, tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "gone")
+    with pytest.raises(fmindex.FMIndexError, match="a link to nothing; make its folder"):
+        fmindex.build(tmp_path / "old.txt", tmp_path / "link")
+    (tmp_path / "gone").mkdir()
+    assert fmindex.build(tmp_path / "old.txt", tmp_path / "link").extract() == "GATTACA"
+
+
+def test_too_many_files_to_open(text, whole):
+    query = "query", text.parent / "idx", "-p", "GATTACA"
+    assert "ulimit -n" in run(*query, status=1, preexec_fn=limited("RLIMIT_NOFILE", 20)).err
+    assert run(*query, preexec_fn=limited("RLIMIT_NOFILE", len(whole) + 20)).out.strip()
 
 
 def test_a_second_build_is_refused(old, tmp_path):
