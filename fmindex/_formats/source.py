@@ -5,18 +5,17 @@ single-byte encoding, and with LF for each line end.
 """
 
 import codecs
-import io
 import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import nullcontext
 from itertools import chain
-from typing import IO, Any, Literal
 
 import numpy as np
 
 from .._errors import InputError
+from .signatures import HEAD_SIZE, compression_of, refuse_other_formats, shell_word
 
 FilePath = str | os.PathLike[str]
 
@@ -26,12 +25,6 @@ MAX_PATTERN = 100_000_000  # letters in a pattern
 BLANKS = b" \t\v\f"
 END_MARK = rb"(?:\xff|\xc3\xbf|\xef\xbf\xbd)"  # the course's 0xFF, and what editors make of it
 
-_COMPRESSIONS: dict[Literal["gz", "bz2", "xz"], bytes] = {
-    "gz": rb"\x1f\x8b",
-    "bz2": rb"BZh[1-9]",
-    "xz": rb"\xfd7zXZ\x00",
-}
-_UNREADABLE = {b"PK\x03\x04": "a zip archive or a spreadsheet", b"\x28\xb5\x2f\xfd": "zstd"}
 _ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -138,47 +131,40 @@ def _decoded(raw: Iterator[bytes]) -> Iterator[bytes]:
     yield from raw
 
 
-def unpacked(path: FilePath) -> Iterator[bytes]:
-    """The file's bytes, with any compression undone."""
-    name, compression = source_name(path), None
-    try:
-        with ExitStack() as stack:
-            piped = os.fspath(path) == "-"
-            file: IO[bytes] = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
-            block = file.read(max(BLOCK_SIZE, 8))
-            for magic, kind in _UNREADABLE.items():
-                if block.startswith(magic):
-                    raise InputError(f"{name}: this is {kind}; use plain text, gzip, bzip2 or xz")
-            compression = next((c for c, m in _COMPRESSIONS.items() if re.match(m, block)), None)
-            if compression:
-                from xopen import xopen
+def unpacked(path: FilePath, *, any_format: bool = False) -> Iterator[bytes]:
+    """The file's bytes, with any compression undone.
 
-                again = io.BufferedReader(_Replay(block, file))
-                file = stack.enter_context(xopen(again, "rb", threads=0, format=compression))
-                block = file.read(max(BLOCK_SIZE, 8))
-            while block:
-                yield block
-                block = file.read(BLOCK_SIZE)
+    A format that no reader takes, such as BAM, is refused by name unless `any_format` is set.
+    """
+    name, file_name, tool = source_name(path), os.fspath(path), None
+    try:
+        if file_name == "-" and sys.stdin is None:
+            raise OSError("it is closed")
+        with nullcontext(sys.stdin.buffer) if file_name == "-" else open(path, "rb") as file:
+            rest: Iterator[bytes] = iter(lambda: file.read(BLOCK_SIZE), b"")
+            head = _head_of(rest)
+            if tool := compression_of(head):
+                from . import compression
+
+                rest = compression.decompressed(tool, head, file, BLOCK_SIZE)
+                head = _head_of(rest)
+            if not any_format:
+                refuse_other_formats(head, name, file_name, tool)
+            step = max(BLOCK_SIZE, 8)  # the first block holds any byte-order mark whole
+            yield from (head[start : start + step] for start in range(0, len(head), step))
+            yield from rest
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each decompressor has errors of its own
-        if compression:
-            cause = f"the {compression} data is cut off or damaged ({error}); fetch the file again"
+        if tool and not isinstance(error, ImportError):
+            cause = compression.remedy(tool, error, shell_word(file_name))
         else:
             cause = f"cannot read: {getattr(error, 'strerror', None) or error}"
         raise InputError(f"{name}: {cause}") from error
 
 
-class _Replay(io.RawIOBase):
-    """A stream with the bytes already read put back in front, for a pipe cannot seek."""
-
-    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
-        self._head, self._rest = io.BytesIO(head), rest
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
+def _head_of(raw: Iterator[bytes]) -> bytes:
+    head = b""
+    while len(head) < HEAD_SIZE and (block := next(raw, b"")):
+        head += block
+    return head

@@ -1,0 +1,110 @@
+"""Undoing gzip, bzip2, xz and zstd, so that every byte is accounted for.
+
+The files of Python's `bz2` and `lzma` take a later stream that does not parse for trailing
+rubbish, and end quietly. So streams are fed to their decompressors here, one by one.
+"""
+
+import io
+import sys
+from collections.abc import Iterator
+from typing import IO, Any
+
+_INPUT_SIZE = 1 << 16  # small, as each stream's end copies what is left of it
+_XZ_MEMORY = 1 << 29  # eight times what `xz -9` needs; zstd has a limit of its own, 128 MiB
+
+_BGZIP_START = b"\x1f\x8b\x08\x04"
+_BGZIP_FIELD = b"\x06\x00BC\x02\x00"  # at byte 10 of a block; the block's size less 1 follows
+_BGZIP_BLOCK = 1 << 16  # at most
+
+
+def decompressed(tool: str, head: bytes, rest: IO[bytes], size: int) -> Iterator[bytes]:
+    """Blocks of at most `size` bytes. Damage raises whatever the decompressor raises."""
+    packed = _Replay(head, rest)
+    return _gzip_members(packed, size) if tool == "gzip" else _streams(tool, packed, size)
+
+
+def remedy(tool: str, error: Exception, file: str) -> str:
+    """What went wrong in `decompressed`, and what to do about it."""
+    unpack = f"{tool} -dc {'--long=31 ' * (tool == 'zstd')}{file} > unpacked.txt"
+    if "memory" in str(error).lower():
+        return f"the {tool} data needs too much memory; unpack it first: {unpack}"
+    if isinstance(error, _NoLastBlock):
+        return f"cut off, for bgzip's last block is missing; fetch it again, or if whole: {unpack}"
+    return f"the {tool} data is cut off or damaged ({error}); fetch the file again"
+
+
+class _NoLastBlock(EOFError):
+    """Cut between two of its blocks, a bgzipped file is still good gzip."""
+
+
+class _Replay(io.RawIOBase):
+    """A stream with the bytes already read put back in front, for a pipe cannot seek."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+        self.tail = b""  # the last bytes read: enough to hold a block of bgzip
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
+        buffer[: len(data)] = data
+        self.tail = (self.tail + data[-_BGZIP_BLOCK:])[-_BGZIP_BLOCK:]
+        return len(data)
+
+
+def _gzip_members(packed: _Replay, size: int) -> Iterator[bytes]:
+    """gzip's readers do refuse all but zeros after a member, and xopen picks the quickest."""
+    from xopen import xopen
+
+    with xopen(io.BufferedReader(packed), "rb", threads=0, format="gz") as file:
+        while block := file.read(size):
+            yield block
+    tail, start = packed.tail, -1
+    while (start := tail.find(_BGZIP_START, start + 1)) >= 0:
+        field = _BGZIP_FIELD + (len(tail) - start - 1).to_bytes(2, "little")
+        if tail.startswith(field, start + 10) and any(tail[-4:]):  # the last block holds data
+            raise _NoLastBlock
+
+
+def _streams(tool: str, packed: _Replay, size: int) -> Iterator[bytes]:
+    data = packed.read(_INPUT_SIZE)
+    while data:
+        stream = _decompressor(tool)
+        while not stream.eof:
+            if stream.needs_input and not (data := data or packed.read(_INPUT_SIZE)):
+                raise EOFError("it ends inside a stream")
+            if block := stream.decompress(data, size):
+                yield block
+            data = b""
+        data = _past_padding(tool, stream.unused_data, packed)
+
+
+def _past_padding(tool: str, data: bytes, packed: _Replay) -> bytes:
+    """The start of the next stream. xz pads with zeros in fours; a tape pads a file's end."""
+    zeros = 0
+    while data := data or packed.read(_INPUT_SIZE):
+        rest = data.lstrip(b"\0")
+        zeros += len(data) - len(rest)
+        if data := rest:
+            break
+    if zeros % 4 if tool == "xz" else zeros and data:
+        raise ValueError("stray zero bytes follow a stream")
+    return data
+
+
+def _decompressor(tool: str) -> Any:
+    if tool == "bzip2":
+        import bz2
+
+        return bz2.BZ2Decompressor()
+    if tool == "xz":
+        import lzma
+
+        return lzma.LZMADecompressor(lzma.FORMAT_XZ, _XZ_MEMORY)
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+    return zstd.ZstdDecompressor()  # to which a skippable frame is an empty stream
