@@ -9,6 +9,7 @@ from ._arrays import Array
 
 LETTERS = b"*ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 ANY_CASE_LETTERS = LETTERS + LETTERS[1:].lower()
+GAP_MARKS = b"-."  # in any alphabet they keep their place, and match nothing
 SEPARATOR = b">"  # ends each record in the stored text; like an N, it matches nothing
 NO_CODE = -1
 
@@ -17,7 +18,8 @@ IUPAC = {
     **{"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"},
     **{"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG"},
 }
-DNA_LETTERS = "".join(IUPAC).encode() + b"X-"
+DNA_LETTERS = "".join(IUPAC).encode() + b"X"
+_PATTERN_CODES = {**IUPAC, "I": "ACGT"}  # inosine pairs with any base
 COMPLEMENT = bytes.maketrans(
     b"ACGTURYKMBDHVacgturykmbdhv",
     b"TGCAAYRMKVHDBtgcaayrmkvhdb",
@@ -64,7 +66,7 @@ class Alphabet:
     def sets(self, iupac: bool) -> Array:
         """For each byte, the codes that it matches in a pattern: bit c stands for code c."""
         sets = np.array([0 if code < 0 else 1 << code for code in self.codes.tolist()], np.int32)
-        for letter, bases in IUPAC.items() if iupac else ():
+        for letter, bases in _PATTERN_CODES.items() if iupac else ():
             sets[[ord(letter), ord(letter.lower())]] = sum(sets[ord(base)] for base in bases)
         return sets
 
@@ -75,5 +77,7 @@ DNA = Alphabet("ACGT", is_dna=True)
 def looks_like_dna(counts: Array) -> bool:
     """Tell DNA from other text, given how often each upper-case byte occurs."""
     a, c, g, t, u, n = (int(counts[letter]) for letter in b"ACGTUN")
-    nucleotides, total = a + c + g + t + u + n, int(counts.sum())
-    return nucleotides == total or (all((a, c, g, t + u)) and 10 * nucleotides >= 9 * total)
+    nucleotides, masked = a + c + g + t + u + n, int(counts[ord("X")])
+    letters = int(counts[list(LETTERS)].sum())
+    all_bases = all((a, c, g, t + u))
+    return nucleotides == letters or (all_bases and 10 * nucleotides >= 9 * (letters - masked))

@@ -27,7 +27,8 @@ class RecordNames:
         first, names = len(self), Strings.of(headers.names)
         if first + len(names) > MAX_RECORDS:
             place = f"{self._source}, line {headers.lines[MAX_RECORDS - first]}"
-            raise InputError(f"{place}: more records than the limit of {MAX_RECORDS:,}")
+            cause = f"more records than the limit of {MAX_RECORDS:,}"
+            raise InputError(f"{place}: {cause}; split the file, and index each part")
         self.offsets.append(names.offsets[1:] + len(self.letters))
         self.letters.append(names.data)
         self._hashes.append(list(map(hash, headers.names)))

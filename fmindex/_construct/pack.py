@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._alphabet import DNA, DNA_LETTERS, LETTERS, SEPARATOR, Alphabet, looks_like_dna
+from .._alphabet import DNA, LETTERS, SEPARATOR, Alphabet, looks_like_dna
 from .._arrays import Array, pack_bits, pack_planes, unpack_planes
 from .._errors import InputError
 from .._fm.packed_text import SPARE_GROUPS
@@ -59,6 +59,12 @@ class PackedText:
         self._names.check_all_differ()
         self.records = len(self._names)
         self.alphabet = _choose_alphabet(reader, counts, alphabet)
+        self.dropped_blanks = reader.has_inner_blanks and not self.alphabet.is_dna
+        if self.dropped_blanks:
+            report.warn(
+                f"{reader.name} has blanks between its letters, which are dropped and take no "
+                "position; to keep them, build with --alphabet bytes"
+            )
         if reader.declared_length not in (None, counts.sum()):
             report.warn(
                 f"{reader.name} gives its length as {reader.declared_length:,} but holds "
@@ -164,18 +170,16 @@ def _as_if_dna(piece: bytes) -> _Piece:
 
 
 def _choose_alphabet(reader: TextReader, counts: Array, chosen: str | None) -> Alphabet:
-    if not counts.any():
-        raise InputError(f"{reader.name}: holds no letters, so there is nothing to index")
-    is_dna = chosen == "dna" if chosen else looks_like_dna(counts)
-    allowed = DNA_LETTERS if is_dna else LETTERS
-    faults = [(place, x.decode()) for x, place in reader.first_places.items() if x not in allowed]
-    if faults:
-        place, letter = min(faults)
-        cause = (
-            f"{letter!r} is no DNA letter; remove it, start a title line with '>', "
-            "or build with --alphabet letters"
-            if is_dna
-            else "'-' inside a text that is not DNA; remove it, or build with --alphabet dna"
+    letters = bytes(letter for letter in LETTERS if counts[letter])
+    if not (counts.any() if chosen == "dna" else letters):
+        raise InputError(
+            f"{reader.name}: holds no letters, so there is nothing to index "
+            "(--alphabet bytes takes any file that is not empty)"
         )
-        raise reader.refusal(place, cause)
-    return DNA if is_dna else Alphabet(bytes(np.flatnonzero(counts).tolist()).decode(), False)
+    if not (chosen == "dna" if chosen else looks_like_dna(counts)):
+        return Alphabet(letters.decode(), is_dna=False)
+    if reader.first_non_dna:
+        place, letter = reader.first_non_dna
+        remedy = "remove it, start a title line with '>', or build with --alphabet letters"
+        raise reader.refusal(place, f"{letter!r} is no DNA letter; {remedy}")
+    return DNA

@@ -91,9 +91,12 @@ def name_fault(names: list[bytes]) -> tuple[int, str] | None:
     if max(map(len, names), default=0) > MAX_NAME or _CONTROL.search(b"".join(names)):
         for number, name in enumerate(names):
             if len(name) > MAX_NAME:
-                return number, f"the name is longer than the limit of {MAX_NAME:,} bytes"
+                return (
+                    number,
+                    f"the name is longer than the limit of {MAX_NAME:,} bytes; shorten it",
+                )
             if control := _CONTROL.search(name):
-                return number, f"the name holds {describe_byte(control.group())}"
+                return number, f"the name holds {describe_byte(control.group())}; remove it"
     return None
 
 
@@ -111,7 +114,8 @@ def describe_byte(text: bytes) -> str:
 
 
 def too_long(place: str) -> InputError:
-    return InputError(f"{place}: longer than the limit of {MAX_PATTERN:,} letters for a pattern")
+    cause = f"longer than the limit of {MAX_PATTERN:,} letters for a pattern"
+    return InputError(f"{place}: {cause}; search for it in parts")
 
 
 def _normalized(block: bytes) -> bytes:

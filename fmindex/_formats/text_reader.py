@@ -7,19 +7,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._alphabet import ANY_CASE_LETTERS, DNA_LETTERS, LETTERS, SEPARATOR
+from .._alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR
 from .._arrays import Array
 from .._errors import InputError
+from .signatures import refuse_other_formats
 from .source import BLANKS, END_MARK, MAX_NAME, count_lines, describe_byte, first_word, name_fault
 
 DEFAULT_NAME = b"seq"
 
+_HEAD_SIZE = 32  # holds the course's length
 _SPACE = BLANKS + b"\n"
 _LENGTH = re.compile(rb"\d{1,20}(?=\s|\Z|%s)" % END_MARK)
 _HEADER = re.compile(rb">([^\n]*)")
 _INSIDE_LINE = re.compile(rb"[^\s][ \t\v\f]*>")
 _ENDING = re.compile(rb"\$?%s?\x1a?" % END_MARK)
-_TELLING = bytes(set(LETTERS) - set(DNA_LETTERS)) + b"-"  # each is refused by one alphabet
+_COMMENT_MARKS = (b";", b"#")
+_COMMENT = re.compile(rb"\n[ \t\v\f]*[;#][^\n]*")
+_ANY_CASE_DNA = DNA_LETTERS + DNA_LETTERS.lower() + GAP_MARKS
+_AS_BYTES = "build with --alphabet bytes"
+
+# A text's shape has an A for each letter and a space for each blank.
+_SHAPES = bytes.maketrans(
+    ANY_CASE_LETTERS + GAP_MARKS + BLANKS,
+    b"A" * len(ANY_CASE_LETTERS + GAP_MARKS) + b" " * len(BLANKS),
+)
+_INNER_BLANKS = re.compile(rb" (?<=A ) *A")  # in a shape; a blank first is quickest to find
 
 
 class Headers(NamedTuple):
@@ -34,27 +46,30 @@ class TextReader:
     """Yields a text's letters in pieces, each with the headers of the records begun in it.
 
     SEPARATOR follows each record. Whether a letter such as E is a fault shows only once the
-    whole text is seen, so `first_places` remembers where each such letter first stood.
+    whole text is seen, so `first_non_dna` remembers the first such letter and its place.
     """
 
     def __init__(self, blocks: Iterable[bytes], name: str) -> None:
         self.name = name
         self.declared_length: int | None = None
-        self.first_places: dict[bytes, tuple[int, int]] = {}
+        self.is_fasta = False
+        self.has_inner_blanks = False  # with letters on both sides of them, in one line
+        self.first_non_dna: tuple[tuple[int, int], str] | None = None
         self._blocks = iter(blocks)
         self._line, self._column = 1, 1  # where the block in hand starts
-        self._line_has_letters = False
+        self._line_shape = b""  # of that line so far: nothing, "A", or "A " if blanks end it
 
     def __iter__(self) -> Iterator[tuple[bytes, Headers]]:
         head = self._skip_preamble()
-        is_fasta = head.startswith(b">")
-        if not is_fasta:
+        rest: Iterator[bytes] = chain([head], self._blocks)
+        if self.is_fasta:
+            pieces = self._without_headers(_without_comments(rest))
+        else:
+            pieces = ((block, _NO_HEADERS) for block in rest)
             yield b"", Headers([DEFAULT_NAME], np.array([self._line]))
-        rest = chain([head], self._blocks)
-        pieces = self._without_headers(rest) if is_fasta else ((b, _NO_HEADERS) for b in rest)
-        to_drop = int(is_fasta)  # the first header ends no record
+        to_drop = int(self.is_fasta)  # the first header ends no record
         for block, headers in pieces:
-            letters = self._letters(block, SEPARATOR if is_fasta else b"", pieces)
+            letters = self._letters(block, SEPARATOR if self.is_fasta else b"", pieces)
             self._advance(block)
             yield letters[to_drop:], headers
             to_drop = 0 if letters else to_drop
@@ -64,24 +79,37 @@ class TextReader:
         return InputError(f"{self.name}, line {place[0]}, column {place[1]}: {cause}")
 
     def _skip_preamble(self) -> bytes:
-        """Skip leading blanks and the course's length. Returns what was read past them."""
+        """Skip leading blanks, comments and the course's length. Returns what was read past."""
+        head = self._skip_blanks(self._blocks)
+        refuse_other_formats(head, self.name)
+        place = self._place(head, 0)
+        if head.startswith(_COMMENT_MARKS):
+            self._blocks = _without_comments(chain([head], self._blocks))
+            head = self._skip_blanks(self._blocks)
+            if not head.startswith(b">"):
+                remedy = f"remove it, put a line '>NAME' above the sequence, or {_AS_BYTES}"
+                raise self.refusal(place, f"a comment, which only FASTA may have; {remedy}")
+        self.is_fasta = head.startswith(b">")
+        if (zero := head.find(0, 0, 2)) >= 0:
+            raise self._no_letter(head, zero)
+        if head.startswith(b"@"):
+            remedy = f"make FASTA of it with `seqkit fq2fa`, or {_AS_BYTES}"
+            raise self.refusal(place, f"this looks like FASTQ, which serves as patterns; {remedy}")
+        if length := _LENGTH.match(head):
+            self.declared_length = int(length.group())
+            self._column += length.end()
+            return head[length.end() :]
+        return head
+
+    def _skip_blanks(self, blocks: Iterator[bytes]) -> bytes:
         head = b""
-        for block in self._blocks:
+        for block in blocks:
             head += block
             rest = head.lstrip()
             self._advance(head[: len(head) - len(rest)])
             head = rest
-            if len(head) > 32:
+            if len(head) > _HEAD_SIZE:
                 break
-        if (zero := head.find(0, 0, 2)) >= 0:
-            raise self.refusal(self._place(head, zero), f"{describe_byte(bytes(1))} is no letter")
-        if head.startswith(b"@"):
-            cause = "this looks like FASTQ, which serves as patterns; give the text as FASTA"
-            raise self.refusal(self._place(head, 0), cause)
-        if length := _LENGTH.match(head):
-            self.declared_length = int(length.group())
-            self._advance(length.group())
-            return head[length.end() :]
         return head
 
     def _without_headers(self, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, Headers]]:
@@ -92,6 +120,8 @@ class TextReader:
             if (header := block.find(b">", block.rfind(b"\n") + 1)) >= 0:
                 # Of a header that goes on in the next block, only the name is worth keeping.
                 block, held = block[:header], b">" + block[header + 1 :].lstrip()[: MAX_NAME + 1]
+                if len(first_word(held[1:])) > MAX_NAME:
+                    block += held  # to be refused below, however long the line goes on
             if b">" not in block:
                 yield block, _NO_HEADERS
                 continue
@@ -108,29 +138,35 @@ class TextReader:
     def _check_headers_start_lines(self, block: bytes, before_each: list[bytes]) -> None:
         if all(before.endswith(b"\n") for before in before_each):
             return
-        if inside := _INSIDE_LINE.search((b"A" if self._line_has_letters else b" ") + block):
-            cause = "'>' inside a sequence; a FASTA header starts on a line of its own"
+        if inside := _INSIDE_LINE.search((self._line_shape[:1] or b" ") + block):
+            cause = f"'>' inside a sequence; start a header on a line of its own, or {_AS_BYTES}"
             raise self.refusal(self._place(block, inside.end() - 2), cause)
 
     def _letters(self, block: bytes, allowed: bytes, rest: Iterator[tuple[bytes, object]]) -> bytes:
         letters = block.replace(b"\n", b"")
-        if _all_bases(letters, allowed):
+        if self._line_shape != b"A " and _all_bases(letters, allowed):
             return letters
-        others = block.translate(None, b"ACGTNacgtn" + _SPACE + allowed)
-        if faults := others.translate(None, ANY_CASE_LETTERS + b"-"):
+        others = block.translate(None, _ANY_CASE_DNA + _SPACE + allowed)
+        if faults := others.translate(None, ANY_CASE_LETTERS):
             at = block.index(faults[0])
             self._check_ending(block, at, rest)
             block, others = block[:at], others[: others.index(faults[0])]
-        others = others.upper()
-        for letter in (bytes([byte]) for byte in _TELLING):
-            if letter not in self.first_places and letter in others:
-                self.first_places[letter] = self._place(block, block.upper().index(letter))
+        if others and not self.first_non_dna:
+            self.first_non_dna = self._place(block, block.index(others[0])), chr(others[0]).upper()
+        if self._line_shape != b"A " and not any(blank in block for blank in BLANKS):
+            return block.replace(b"\n", b"") if faults else letters
+        if not self.has_inner_blanks:
+            shape = self._line_shape + block.translate(_SHAPES)
+            self.has_inner_blanks = bool(_INNER_BLANKS.search(shape))
         return block.translate(None, _SPACE)
+
+    def _no_letter(self, block: bytes, at: int) -> InputError:
+        cause = f"{describe_byte(block[at:])} inside the sequence; remove it, or {_AS_BYTES}"
+        return self.refusal(self._place(block, at), cause)
 
     def _check_ending(self, block: bytes, at: int, rest: Iterator[tuple[bytes, object]]) -> None:
         """Something that is no letter stands at `at`: it must be the end marks, and no more."""
-        cause = f"{describe_byte(block[at:])} inside the sequence; only letters belong there"
-        refusal = self.refusal(self._place(block, at), cause)
+        refusal = self._no_letter(block, at)
         ending = b""
         for more, _ in chain([(block[at:], None)], rest):
             ending += more.translate(None, _SPACE)
@@ -147,9 +183,24 @@ class TextReader:
 
     def _advance(self, block: bytes) -> None:
         line_start = block.rfind(b"\n") + 1
-        goes_on = self._line_has_letters and not line_start
-        self._line_has_letters = goes_on or bool(block[line_start:].strip())
+        line = (b"" if line_start else self._line_shape) + block[line_start:]
+        content = line.rstrip()
+        self._line_shape = content and (b"A" if len(content) == len(line) else b"A ")
         self._line, self._column = self._place(block, len(block))
+
+
+def _without_comments(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """Empty each line that starts with `;` or `#`."""
+    before = b"\n"  # stands for the line so far: blank, a comment ("\n#"), or anything else ("A")
+    for block in blocks:
+        if before == b"\n#" or any(mark in block for mark in _COMMENT_MARKS):
+            yield _COMMENT.sub(b"\n", before + block)[1:]
+        else:
+            yield block
+        line_start = block.rfind(b"\n") + 1
+        if line_start or before == b"\n":
+            first = block[line_start:].lstrip()[:1]
+            before = b"\n#" if first in _COMMENT_MARKS else b"A" if first else b"\n"
 
 
 def _all_bases(letters: bytes, allowed: bytes) -> bool:
