@@ -123,7 +123,7 @@ def _fits(worker: Any, size: int) -> bool:
 
 
 def _let_go(worker: Any, key: str) -> None:
-    while key in worker.state.tasks and worker.status.name not in ("closed", "failed"):
+    while key in worker.data and worker.status.name not in ("closed", "failed"):
         time.sleep(_LEASE_POLL_SECONDS)
     with _opening:
         _searchers.pop(key).close()
