@@ -13,15 +13,23 @@ import numpy as np
 from .._arrays import Array, Strings, offsets_of
 from .._errors import InputError
 from .._formats.regions import Sequence
-from .._search.work import POSITION_BITS
 from .._store.stored import StoredIndex
-from .variants import Variants
+from .variants import Variants, has_member, set_width
 
-_POSITIONS = (1 << POSITION_BITS) - 1
+_KEY_SHIFT = 45  # part of the index format
+
+
+def _key(haplotypes: Array, positions: Array | int) -> Array:
+    """A haplotype and a position as the one number that the variants file is sorted by."""
+    return haplotypes << _KEY_SHIFT | positions
+
+
+def _position_in(keys: Array) -> Array:
+    return keys & (1 << _KEY_SHIFT) - 1
 
 
 class Indels(NamedTuple):
-    """Each haplotype's indels in turn. A key is a haplotype and a position in one number."""
+    """Each haplotype's indels in turn, with a `_key` for where each starts."""
 
     alleles: Array
     reference_keys: Array
@@ -33,14 +41,12 @@ class Indels(NamedTuple):
         changes = variants.letters.lengths - variants.spans
         indels = np.flatnonzero(changes)
         carriers = variants.carriers[indels]
-        each = [indels[carriers[:, h >> 5] >> (h & 31) & 1 == 1] for h in range(haplotypes)]
+        each = [indels[has_member(carriers, h)] for h in range(haplotypes)]
         counts = np.array([len(some) for some in each])
         owners, alleles = np.repeat(np.arange(haplotypes), counts), np.concatenate(each)
-        keys, shifts = (
-            owners << POSITION_BITS | variants.starts[alleles],
-            offsets_of(changes[alleles]),
-        )
-        return cls(alleles, keys, keys + shifts[:-1] - shifts[offsets_of(counts)[owners]], shifts)
+        starts, shifts = variants.starts[alleles], offsets_of(changes[alleles])
+        own_starts = starts + shifts[:-1] - shifts[offsets_of(counts)[owners]]
+        return cls(alleles, _key(owners, starts), _key(owners, own_starts), shifts)
 
 
 class Haplotypes:
@@ -50,14 +56,14 @@ class Haplotypes:
         self._text, file = stored.reference, stored.files[stored.manifest.cohort.variants.name]
         file.verify()  # the kernels trust it
         self.count = sum(ploidy for _, ploidy in self.samples)
-        starts, width = file.array(0, np.int64), -(-self.count // 32)
+        starts, width = file.array(0, np.int64), set_width(self.count)
         spans, lengths = (file.array(number, np.int32, len(starts)) for number in (1, 2))
         letters = Strings(file.array(3, np.uint8), offsets_of(lengths))
         carriers = file.array(4, np.int32, len(starts) * width).reshape(-1, width)
         self.variants = Variants(self._text, starts, spans, letters, carriers)
         self.context_sites, self._context_lengths = file.array(5, np.int32), file.array(6, np.int32)
         self._indels = Indels(*(file.array(number, np.int64) for number in range(7, 11)))
-        keys = np.arange(self.count) << POSITION_BITS
+        keys = _key(np.arange(self.count), 0)
         self._first_indels = np.searchsorted(self._indels.reference_keys, keys)
 
     @cached_property
@@ -89,23 +95,17 @@ class Haplotypes:
 
     def shift(self, haplotypes: Array, positions: Array) -> Array:
         """How much longer each haplotype is made by the alleles that start before a position."""
-        before = np.searchsorted(
-            self._indels.reference_keys, haplotypes << POSITION_BITS | positions
-        )
+        before = np.searchsorted(self._indels.reference_keys, _key(haplotypes, positions))
         return self._indels.shifts[before] - self._indels.shifts[self._first_indels[haplotypes]]
 
     def to_reference(self, haplotypes: Array, positions: Array) -> Array:
         """Where these letters are in the reference; for an inserted one, the letter before."""
         indels, variants, result = self._indels, self.variants, positions.copy()
-        last = (
-            np.searchsorted(indels.own_keys, haplotypes << POSITION_BITS | positions, "right") - 1
-        )
+        last = np.searchsorted(indels.own_keys, _key(haplotypes, positions), "right") - 1
         shifted = last >= self._first_indels[haplotypes]
         last = last[shifted]
-        allele, past = (
-            indels.alleles[last],
-            positions[shifted] - (indels.own_keys[last] & _POSITIONS),
-        )
+        allele = indels.alleles[last]
+        past = positions[shifted] - _position_in(indels.own_keys[last])
         length = variants.letters.offsets[allele + 1] - variants.letters.offsets[allele]
         span = variants.spans[allele]
         offset = np.where(past < length, np.minimum(past, span - 1), past - length + span)

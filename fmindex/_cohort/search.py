@@ -21,7 +21,7 @@ from .._inexact.windows import make_probes, merged, verify
 from .._jit import run
 from .._search import work
 from .._search.text_space import cut
-from .._search.work import POSITION_BITS, Batch, Found, Options, Span, TooMuch
+from .._search.work import Batch, Found, Options, Span, TooMuch
 from .._store.stored import StoredIndex
 from .._threads import Pool, Workers
 from . import spelling
@@ -30,10 +30,15 @@ from .spelling import ANCHORED, ORIGIN, START, VIABLE, WINDOW, Request
 from .variants import FLANK, members
 
 SEED = FLANK + 1  # the longest string that is sure to lie within one context
-_SEED_TRIES = 4
+_SEED_TRIES = 4  # places in a piece; each costs a count, and may spare many windows
 _RARE = 4  # hits; a seed with more is worth trying to replace
 _WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
 _WINDOWS_AT_ONCE = 1 << 14
+_STEPS_A_SEED = 5  # about the alleles that are looked at to widen its window
+# A task that is too much is cut into so many. More parts repeat the search for seeds more
+# often, and fewer prove too much again. Parts of the haplotypes also repeat the spelling.
+_HAPLOTYPE_PARTS, _TEXT_PARTS = 8, 16
+_STRANDS = 2  # so more queries than this are several patterns, which can be tried apart
 
 
 class _Shared(NamedTuple):
@@ -81,7 +86,7 @@ class CohortSpace:
             owners.append(haplotype)
         (query, start, length, distance), haplotype = Found.joined(parts), np.concatenate(owners)
         pattern, strand = batch.pattern_and_strand(query)
-        order = np.lexsort((start << 1 | (strand < 0), pattern << POSITION_BITS | haplotype))
+        order = np.lexsort((-strand, start, haplotype, pattern))
         in_reference = self._haplotypes.to_reference(haplotype, start)
         record = self._text.record_of(in_reference)
         first = self._text.record_starts[record]
@@ -91,12 +96,12 @@ class CohortSpace:
 
     def split(self, batch: Batch, span: Span, counting: bool) -> list[Span]:
         if (count := len(span.haplotypes)) > 1 and not counting:
-            step = -(-count // 8)
+            step = -(-count // _HAPLOTYPE_PARTS)
             return [
                 span._replace(haplotypes=span.haplotypes[i : i + step])
                 for i in range(0, count, step)
             ]
-        return cut(span, -(-(span.stop - span.start) // 16))
+        return cut(span, -(-(span.stop - span.start) // _TEXT_PARTS))
 
     def _shared_hits(self, queries: Batch, span: Span) -> Iterator[_Shared]:
         probes, lengths = make_probes(queries, self.alphabet), queries.letters.lengths
@@ -116,7 +121,7 @@ class CohortSpace:
         try:
             query, starts, stops = self._near_seeds(queries)
         except TooMuch:
-            if len(queries) > 2:
+            if len(queries) > _STRANDS:
                 raise
             query = np.flatnonzero(queries.letters.lengths)
             starts, stops = np.full(len(query), span.start), np.full(len(query), span.stop)
@@ -143,7 +148,8 @@ class CohortSpace:
         slack = queries.limits[query[seed]] * queries.options.edits
         windows = Windows(query[seed], starts - slack, starts + slack + 1)
         lost = np.zeros(self._haplotypes.count, np.int64)
-        run(spelling.start_windows, self._alleles, anchors, lost, windows, steps=5 * len(anchors))
+        steps = _STEPS_A_SEED * len(anchors)
+        run(spelling.start_windows, self._alleles, anchors, lost, windows, steps=steps)
         return windows
 
     def _choose_seeds(self, queries: Batch) -> tuple[Array, Array, Array]:
@@ -152,7 +158,7 @@ class CohortSpace:
         query, number = spread(np.zeros_like(pieces), pieces * (lengths > 0))
         starts, ends = ((number + i) * lengths[query] // pieces[query] for i in (0, 1))
         sizes = np.minimum(ends - starts, SEED)
-        offsets, least = starts.copy(), np.full(len(query), 1 << 62)
+        offsets, least = starts.copy(), np.full(len(query), np.inf)
         open_ = np.flatnonzero(ends - starts > SEED)
         for attempt in range(_SEED_TRIES):
             if len(open_):

@@ -12,6 +12,7 @@ from .._arrays import Array
 from .._fm.packed_text import Text, copy_codes
 from .._inexact.distance import Probes, Windows
 
+WORD = 32  # haplotypes in one word of a set
 BIN_SHIFT = 9
 _STRIDE = 64  # reference letters to spell before looking whether a hit is still possible
 
@@ -88,7 +89,8 @@ def _add_loss(alleles: Alleles, allele: int, letters: int, lost: Array) -> int:
     """Count a deletion against its carriers. Returns the most that one of them has lost."""
     most = 0
     for haplotype in range(len(lost)):
-        if alleles.carriers[allele * alleles.width + (haplotype >> 5)] >> (haplotype & 31) & 1:
+        word = alleles.carriers[allele * alleles.width + haplotype // WORD]
+        if word >> haplotype % WORD & 1:
             lost[haplotype] += letters
             most = max(most, lost[haplotype])
     return most

@@ -11,12 +11,14 @@ from .._inexact.distance import Probes
 from .._jit import run
 from .._store.stored import StoredText
 from . import spelling
-from .spelling import Alleles, Request, Spelling
+from .spelling import WORD, Alleles, Request, Spelling
 
 FLANK = 23  # reference letters on each side of a variant in the index of contexts
 SPELLED_LETTERS = 1 << 20  # handed over at once
 
-_GROUPS = 1 << 15
+_GROUPS = 1 << 15  # handed over at once
+_FIRST_PATH = 1024  # letters of room for one group; it grows when a window needs more
+_STEPS_A_LETTER = 2  # to copy it, and to compare it
 
 
 class Spelled(NamedTuple):
@@ -45,16 +47,17 @@ class Variants:
         return Alleles._make([*map(read_only, arrays), self.carriers.shape[1]])
 
     def carried_by(self, haplotype: int, among: slice) -> Array:
-        words = self.carriers[among, haplotype >> 5]
-        return (among.start or 0) + np.flatnonzero(words >> (haplotype & 31) & 1)
+        return (among.start or 0) + np.flatnonzero(has_member(self.carriers[among], haplotype))
 
     def spell(self, request: Request, probes: Probes) -> Iterator[Spelled]:
         """Each distinct way in which the haplotypes spell each window, in bounded lots."""
         width, windows = self.alleles.width, request.windows
         state = np.zeros(4, np.int64)
-        stack = np.empty((32 * width + 1) * (spelling.FRAME + width), np.int64)
-        path = np.empty(request.lead + 1024, np.int8)
-        steps = (windows.stops - windows.starts + request.tails[windows.queries]).sum() * 2
+        most_groups = WORD * width  # each has a haplotype of its own
+        stack = np.empty((most_groups + 1) * (spelling.FRAME + width), np.int64)
+        path = np.empty(request.lead + _FIRST_PATH, np.int8)
+        letters = (windows.stops - windows.starts + request.tails[windows.queries]).sum()
+        steps = _STEPS_A_LETTER * letters
         needed = 1
         while needed:
             state[spelling.LETTERS] = state[spelling.GROUPS] = 0
@@ -69,6 +72,16 @@ class Variants:
                 path = np.resize(path, 2 * needed)
             if count := state[spelling.GROUPS]:
                 yield Spelled(codes[: state[spelling.LETTERS]], groups[:count], sets[:count])
+
+
+def set_width(haplotypes: int) -> int:
+    """The words in a set of so many haplotypes."""
+    return -(-haplotypes // WORD)
+
+
+def has_member(sets: Array, haplotype: int) -> Array:
+    word, bit = divmod(haplotype, WORD)
+    return sets[:, word] >> bit & 1 == 1
 
 
 def members(sets: Array) -> Array:
