@@ -104,6 +104,8 @@ class CohortSpace:
         return cut(span, -(-(span.stop - span.start) // _TEXT_PARTS))
 
     def _shared_hits(self, queries: Batch, span: Span) -> Iterator[_Shared]:
+        if not len(queries.letters.data):  # only empty patterns, and so no seed to look for
+            return
         probes, lengths = make_probes(queries, self.alphabet), queries.letters.lengths
         with_edits = queries.options.edits and bool(queries.limits.any())
         tails = np.maximum(lengths - 1 + queries.limits * with_edits, 0)

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import suppress
+from itertools import product
 
 import oracle
 import pytest
@@ -261,6 +262,19 @@ def test_samples_without_variants_and_unknown_samples(small):
     assert index.count_many(["GGTTC", "A"], samples="all").tolist() == [2, 10]
     with pytest.raises(fmindex.InputError, match="no sample 't'"):
         index.search("A", samples="s,t")
+
+
+@pytest.mark.parametrize("errors", [{}, {"mismatches": 1}, {"edits": 1}])
+@pytest.mark.parametrize("samples", [None, "all"])
+def test_an_empty_pattern_has_no_hit_with_any_options(small, samples, errors):
+    add(small, ["s"], [("chr1", 1, "A", "C", ["1|0"])])
+    index = fmindex.open(small / "idx")
+    for iupac, strands, best, most in product([False, True], repeat=4):
+        options = {"iupac": iupac, "both_strands": strands, "best": best, **errors}
+        options |= {"samples": samples, "max_hits": 1 if most else None}
+        assert not len(index.search([""], **options))
+        assert index.count_many(["", ""], **options).tolist() == [0, 0]
+        assert set(index.search(["", "GGTTC", ""], **options).pattern) == {1}
 
 
 def test_without_pysam(small, monkeypatch):
