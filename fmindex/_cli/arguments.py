@@ -102,7 +102,8 @@ def _align(parser: argparse.ArgumentParser) -> None:
 
 def _add_variants(parser: argparse.ArgumentParser) -> None:
     _index(parser)
-    parser.add_argument("vcf", metavar="VCF", help="VCF, bgzipped VCF or BCF; - for a pipe")
+    what = "VCF, compressed or not, or BCF; as one for each chromosome; - for a pipe"
+    parser.add_argument("vcfs", metavar="VCF", nargs="+", help=what)
     _running(parser, cluster=False)
 
 
@@ -129,5 +130,5 @@ _COMMANDS = {
     "extract": ("print regions of the indexed text as FASTA", _extract),
     "explain": ("show the tables and the search, step by step, for a short text", _explain),
     "align": ("align sequencing reads and write SAM", _align),
-    "add-variants": ("store the samples of a VCF as differences from the text", _add_variants),
+    "add-variants": ("store the samples of VCFs as differences from the text", _add_variants),
 }

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from .._formats.output import open_output
 from .._report import Report
-from .._store.manifest import FORMAT_VERSION
 from .._store.stored import open_stored
 
 
@@ -17,7 +16,7 @@ def run(args: Namespace, report: Report) -> None:
     samples = cohort.samples if cohort else ()
     reference_files = set(stored.manifest.reference.files)
     facts = {
-        "format_version": FORMAT_VERSION,
+        "format_version": stored.manifest.version,
         "alphabet": "dna" if layout.is_dna else "letters",
         "symbols": layout.letters,
         "letters": letters,

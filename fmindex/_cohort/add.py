@@ -1,7 +1,7 @@
-"""Adding the samples of a VCF to an index."""
+"""Adding the samples of VCFs to an index."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,30 +19,32 @@ from .._inexact.windows import make_probes
 from .._report import Report, counted, size_text
 from .._search.work import Batch, Options
 from .._store.container import entry_of
-from .._store.manifest import Cohort, read_manifest
+from .._store.manifest import FORMAT_VERSION, Cohort, read_manifest
 from .._store.staging import Staging, new_container
-from .._store.stored import StoredIndex, open_stored
+from .._store.stored import StoredText, open_stored
 from .haplotypes import Haplotypes, Indels
+from .merge import Merger
+from .ploidy import Ploidy
 from .spelling import START, WINDOW, Request
-from .variants import FLANK, Variants, members
-from .vcf import Allele, Calls, read_vcf
+from .variants import FLANK, Variants
+from .vcf import lacking_records, read_vcf
 
-_FLAGS_AT_ONCE = 1 << 24
 _CONTEXT_SAMPLE_RATE = 32
 
 
-def add_variants(folder: Path, vcf: FilePath, threads: int | None, report: Report) -> None:
+def add_variants(
+    folder: Path, vcfs: Sequence[FilePath], threads: int | None, report: Report
+) -> None:
     read_manifest(folder)
     with Staging(folder) as staging, writing_to(folder):
         stored = open_stored(folder)
         if not stored.reference.alphabet.is_dna:
-            raise InputError(f"{folder}: variants need an index of DNA, and this has other letters")
-        old = Haplotypes(stored) if stored.manifest.cohort else None
-        earlier = old.samples if old else ()
-        calls = read_vcf(vcf, stored.reference, {name for name, _ in earlier}, report)
-        samples, variants = (*earlier, *calls.samples), _merged(stored, old, calls)
-        added = len(calls.samples)
-        del calls
+            cause = "variants need an index of DNA, and this has other letters"
+            raise InputError(f"{folder}: {cause}; if it is DNA, build it with --alphabet dna")
+        merger = Merger(stored.reference, Haplotypes(stored) if stored.manifest.cohort else None)
+        added = _read_all(vcfs, stored.reference, merger, report)
+        samples, ploidy, variants = merger.merged()
+        del merger
 
         sites: list[Array] = []
         lengths: list[Array] = []
@@ -51,10 +53,10 @@ def add_variants(folder: Path, vcf: FilePath, threads: int | None, report: Repor
             overlap=FLANK, sample_rate=_CONTEXT_SAMPLE_RATE, threads=threads, alphabet="dna"
         )
         contexts = build_part(reader, staging, options, None, report)
-        haplotypes = sum(ploidy for _, ploidy in samples)
-        path = _write(staging, variants, sites, lengths, Indels.of(variants, haplotypes))
+        haplotypes = int(ploidy.most.sum())
+        path = _write(staging, variants, sites, lengths, Indels.of(variants, haplotypes), ploidy)
         cohort = Cohort(samples, entry_of(path), contexts)
-        staging.publish(replace(stored.manifest, cohort=cohort))
+        staging.publish(replace(stored.manifest, cohort=cohort, version=FORMAT_VERSION))
     size = sum(entry.size for entry in (cohort.variants, *contexts.files))
     report.finish(
         f"added {counted(added, 'sample')}; the index has {counted(haplotypes, 'haplotype')} "
@@ -62,35 +64,24 @@ def add_variants(folder: Path, vcf: FilePath, threads: int | None, report: Repor
     )
 
 
-def _merged(stored: StoredIndex, old: Haplotypes | None, calls: Calls) -> Variants:
-    """The old alleles and the new, each once and in order, with the carriers of both."""
-    before: list[Allele] = []
-    if old:
-        starts, letters = old.variants.starts, old.variants.letters
-        ends = (starts + old.variants.spans).tolist()
-        before = [(start, ends[i], letters[i]) for i, start in enumerate(starts.tolist())]
-    alleles = sorted(calls.carriers.keys() | before if before else calls.carriers)
-    count, old_count = len(calls.samples), old.count if old else 0
-    bits = [c * count + s for s, (_, ploidy) in enumerate(calls.samples) for c in range(ploidy)]
-    size, width = max(bits) // 32 + 1, -(-(old_count + len(bits)) // 32)
-    carriers = np.empty((len(alleles), width), np.int32)
-    step = max(1, _FLAGS_AT_ONCE // (32 * max(size, width)))
-    for first in range(0, len(alleles), step):
-        some = alleles[first : first + step]
-        numbers = b"".join(calls.carriers.get(a, 0).to_bytes(4 * size, "little") for a in some)
-        flags = np.zeros((len(some), 32 * width), np.uint8)
-        given = members(np.frombuffer(numbers, np.int32).reshape(-1, size))
-        flags[:, old_count : old_count + len(bits)] = given[:, bits]
-        carriers[first : first + step] = np.packbits(flags, axis=1, bitorder="little").view(
-            np.int32
-        )
-    if old:
-        known = set(before)
-        rows = np.fromiter((allele in known for allele in alleles), bool, len(alleles))
-        carriers[rows, : old.variants.carriers.shape[1]] |= old.variants.carriers
-    starts = np.array([start for start, _, _ in alleles], np.int64)
-    spans = np.array([end - start for start, end, _ in alleles], np.int32)
-    return Variants(stored.reference, starts, spans, Strings.of([a[2] for a in alleles]), carriers)
+def _read_all(vcfs: Sequence[FilePath], text: StoredText, merger: Merger, report: Report) -> int:
+    """Give each file to the merger, and warn of what was skipped. Returns their samples' number."""
+    files = []
+    for path in vcfs:
+        files.append(read_vcf(path, text, report))
+        merger.add(files[-1])
+    if not any(file.ploidies for file in files):
+        for file in files:
+            if names := list(file.skipped.records):
+                raise InputError(f"{file.name}: nothing to add, for {lacking_records(names, text)}")
+    for file in files:
+        for warning in file.skipped.warnings(text):
+            report.warn(f"{file.name}: {warning}")
+    samples = {sample: file.name for file in files for sample in file.samples}
+    if blank := next((sample for sample in samples if " " in sample), None):
+        advice = f"the sample {blank!r} has a blank, so query with --format tsv"
+        report.warn(f"{samples[blank]}: {advice}")
+    return len(samples)
 
 
 def _contexts(variants: Variants, sites: list[Array], lengths: list[Array]) -> Iterator[bytes]:
@@ -113,13 +104,18 @@ def _contexts(variants: Variants, sites: list[Array], lengths: list[Array]) -> I
 
 
 def _write(
-    staging: Staging, variants: Variants, sites: list[Array], lengths: list[Array], indels: Indels
+    staging: Staging,
+    variants: Variants,
+    sites: list[Array],
+    lengths: list[Array],
+    indels: Indels,
+    ploidy: Ploidy,
 ) -> Path:
     letters = variants.letters
     arrays = [variants.starts, variants.spans, letters.lengths.astype(np.int32), letters.data]
     arrays.append(variants.carriers.ravel())
     arrays += [np.concatenate([np.empty(0, np.int32), *pieces]) for pieces in (sites, lengths)]
-    arrays += indels
+    arrays += [*indels, ploidy.longest, ploidy.profile_of, ploidy.profiles.ravel()]
     digest = hashlib.sha256()
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Strings, offsets_of
+from .._arrays import Array, Strings, offsets_of, pack_bits
 from .._errors import InputError
 from .._formats.regions import Sequence
 from .._store.stored import StoredIndex
-from .variants import Variants, has_member, set_width
+from .ploidy import UNKNOWN, Ploidy
+from .variants import Variants, has_member, members, set_width
 
 _KEY_SHIFT = 45  # part of the index format
 
@@ -55,6 +56,7 @@ class Haplotypes:
         self.samples, self._name = stored.manifest.cohort.samples, stored.name
         self._text, file = stored.reference, stored.files[stored.manifest.cohort.variants.name]
         file.verify()  # the kernels trust it
+        self._file, self._version = file, stored.manifest.version
         self.count = sum(ploidy for _, ploidy in self.samples)
         starts, width = file.array(0, np.int64), set_width(self.count)
         spans, lengths = (file.array(number, np.int32, len(starts)) for number in (1, 2))
@@ -65,6 +67,29 @@ class Haplotypes:
         self._indels = Indels(*(file.array(number, np.int64) for number in range(7, 11)))
         keys = _key(np.arange(self.count), 0)
         self._first_indels = np.searchsorted(self._indels.reference_keys, keys)
+
+    @cached_property
+    def ploidy(self) -> Ploidy:
+        if self._version == 1:
+            return self._ploidy_of_format_1()
+        longest = self._file.array(11, np.int16, len(self.samples))
+        profile_of = self._file.array(12, np.int32, self._text.layout.records)
+        return Ploidy(longest, profile_of, self._file.array(13, np.int16).reshape(-1, len(longest)))
+
+    def _ploidy_of_format_1(self) -> Ploidy:
+        """It kept each sample's longest call. Where a sample carries an allele, it had calls."""
+        longest = np.array([most for _, most in self.samples], np.int16)
+        records, firsts = np.unique(self._text.record_of(self.variants.starts), return_index=True)
+        carries = members(np.bitwise_or.reduceat(self.variants.carriers, firsts))
+        called = np.maximum.reduceat(carries, offsets_of(longest)[:-1], axis=1)
+        calls = dict(zip(records.tolist(), UNKNOWN * called.astype(np.int16), strict=True))
+        return Ploidy.of(longest, calls, self._text.layout.records)
+
+    @cached_property
+    def profile_sets(self) -> Array:
+        """For each profile of `ploidy`, the set of the haplotypes that have its records."""
+        profiles, width = range(len(self.ploidy.profiles)), set_width(self.count)
+        return np.array([pack_bits(self.ploidy.present(p), width) for p in profiles])
 
     @cached_property
     def context_offsets(self) -> Array:
@@ -117,11 +142,14 @@ class Haplotypes:
         for haplotype in range(self.count):
             prefix = self.prefixes[haplotype]
             record = self._text.record_numbers.get(name[len(prefix) :])
-            if name.startswith(prefix) and record is not None:
+            if name.startswith(prefix) and record is not None and self._has(haplotype, record):
                 bounds = self._text.record_starts[record : record + 2]
                 first, after = (bounds + self.shift(np.full(2, haplotype), bounds)).tolist()
                 return Sequence(after - first - 1, partial(self._letters, haplotype, first))
         return None
+
+    def _has(self, haplotype: int, record: int) -> bool:
+        return bool(self.ploidy.present(self.ploidy.profile_of[record])[haplotype])
 
     def _letters(self, haplotype: int, record_start: int, start: int, stop: int) -> Array:
         start, stop, variants = record_start + start, record_start + stop, self.variants

@@ -112,11 +112,26 @@ class CohortSpace:
         flags = np.zeros(self._haplotypes.count, bool)
         flags[list(span.haplotypes)] = True
         chosen = pack_bits(flags, self._alleles.width)
-        for windows in _narrow(self._windows(queries, span), np.maximum(lengths, _WINDOW)):
-            request = Request(windows, chosen, tails, 0, not with_edits)
+        for lot in _narrow(self._windows(queries, span), np.maximum(lengths, _WINDOW)):
+            windows, wanted = self._with_haplotypes(lot, chosen)
+            request = Request(windows, wanted.ravel(), tails, 0, not with_edits)
             for codes, groups, sets in self._haplotypes.variants.spell(request, probes):
                 self._pool.check()
                 yield _verified(queries, probes, windows, codes, groups, sets)
+
+    def _with_haplotypes(self, windows: Windows, chosen: Array) -> tuple[Windows, Array]:
+        """Cut windows where records end, and give each the chosen haplotypes with its record."""
+        profile_sets = self._haplotypes.profile_sets & chosen
+        if (profile_sets == chosen).all():
+            return windows, chosen
+        first, last = map(self._text.record_of, (windows.starts, windows.stops - 1))
+        w, record = spread(first, last + 1 - first)
+        sets = profile_sets[self._haplotypes.ploidy.profile_of[record]]
+        anyone = sets.any(axis=1)
+        w, record, bounds = w[anyone], record[anyone], self._text.record_starts
+        starts = np.maximum(windows.starts[w], bounds[record])
+        stops = np.minimum(windows.stops[w], bounds[record + 1])
+        return Windows(windows.queries[w], starts, stops), sets[anyone]
 
     def _windows(self, queries: Batch, span: Span) -> Windows:
         """Where hits may start: near the seeds, or anywhere if those are too common."""

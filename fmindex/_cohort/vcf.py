@@ -1,201 +1,279 @@
-"""Reading a VCF into the alleles that each haplotype carries, as `bcftools consensus` would."""
+"""Reading a VCF into the variants that each haplotype carries, as `bcftools consensus` would."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import lru_cache
-from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from .._alphabet import IUPAC
+from .._arrays import Array, offsets_of
 from .._errors import InputError, shown
-from .._formats.source import FilePath, source_name
+from .._formats.source import FilePath
+from .._jit import run
 from .._report import Report, counted
 from .._store.stored import StoredText
-from .vcf_source import open_vcf
+from . import genotypes
+from .calls import Call, CallList, Table
+from .vcf_source import FIXED_COLUMNS, Line, Vcf, open_vcf, place_of
 
-Allele = tuple[int, int, bytes]  # start and end in the stored text, and the letters put there
-
-_BASES = re.compile(f"[{''.join(IUPAC)}X]+")
-_SYMBOLIC = re.compile(r"<.*>|\*|.*[\[\]].*|\..*|.*\.")
-_WINDOW = 1 << 14
-
-
-class Calls(NamedTuple):
-    """Copy c of sample s carries an allele if bit `c * len(samples) + s` of its number is set."""
-
-    samples: list[tuple[str, int]]  # name and ploidy
-    carriers: dict[Allele, int]
-
-
-class _Call(NamedTuple):
-    position: int
-    ref: str
-    alt: str
-    carriers: int
+_BASES = re.compile(b"[%bX]+" % "".join(IUPAC).encode())
+_SYMBOLIC = re.compile(rb"\*|.*[\[\]].*|\..*|.*\.|[A-Z]*<.*>[A-Z]*", re.IGNORECASE)
+_END = re.compile(rb"(?:^|;)END=(\d{1,18})(?:;|$)")
+_MAX_DIGITS = 18  # of a position, so that it fits 64 bits
+_MAX_SPAN = (1 << 31) - 1  # letters that one stored allele can replace
+_WINDOW = 1 << 12  # letters of the reference that are unpacked at once to check REF
+_LOT_BYTES = 1 << 20  # of lines whose genotypes are read at once
+_BYTES_A_STEP = 4  # a step of the kernel is about one call, such as 0|1 and its TAB
+_NAMED = 8  # kinds or records that one warning lists
+_OTHER_REFERENCE = "use the reference that the VCF was called against"
 
 
-def read_vcf(path: FilePath, text: StoredText, taken: set[str], report: Report) -> Calls:
-    name = source_name(path)
-    with open_vcf(path) as vcf:
-        samples = list(vcf.header.samples)
-        if not samples:
-            raise InputError(f"{name}: has no sample, and so no haplotype to add")
-        if again := [sample for sample in samples if sample in taken]:
-            cause = f"the index holds the sample {again[0]!r} already"
-            raise InputError(f"{name}: {cause}; rename it with `bcftools reheader -s`")
-        if blank := [sample for sample in samples if " " in sample]:
-            report.warn(f"{name}: the sample {blank[0]!r} has a blank, so query with --format tsv")
-        reader = _Reader(name, text, len(samples))
-        with report.progress("reading", "variants") as advance:
-            for line in reader.lines(vcf):
-                reader.take(line)
-                advance(1)
-    carriers, overlapping = _without_overlaps(reader.calls)
-    if overlapping:
-        report.warn(
-            f"{name}: skipped {counted(overlapping, 'overlapping variant')} in the haplotypes "
-            "that carry an earlier variant at the same place"
-        )
-    if reader.uncalled:
-        report.warn(f"{name}: skipped {counted(reader.uncalled, 'record')} with no GT field")
-    if reader.symbolic:
-        kinds = ", ".join(f"{kind}: {n:,}" for kind, n in reader.symbolic.most_common(8))
-        report.warn(
-            f"{name}: skipped {counted(reader.symbolic.total(), 'symbolic variant')} ({kinds})"
-        )
-    return Calls(list(zip(samples, reader.ploidies(), strict=True)), carriers)
+@dataclass
+class Skipped:
+    """What was left out of one file."""
+
+    records: Counter[bytes] = field(default_factory=Counter)  # lines, by the name the index lacks
+    symbolic: Counter[str] = field(default_factory=Counter)  # by kind
+    uncalled: int = 0
+    at_zero: int = 0
+    overlapping: int = 0
+
+    def warnings(self, text: StoredText) -> Iterator[str]:
+        if self.records:
+            lines = counted(self.records.total(), "line")
+            yield f"skipped {lines}, for {lacking_records(list(self.records), text)}"
+        if self.overlapping:
+            yield (
+                f"skipped {counted(self.overlapping, 'overlapping variant')} in the haplotypes "
+                "that carry an earlier variant at the same place"
+            )
+        if self.uncalled:
+            yield f"skipped {counted(self.uncalled, 'line')} with no GT field"
+        if self.at_zero:
+            yield f"skipped {counted(self.at_zero, 'line')} with POS 0, which is a telomere"
+        if self.symbolic:
+            kinds = ", ".join(f"{kind}: {n:,}" for kind, n in self.symbolic.most_common(_NAMED))
+            yield f"skipped {counted(self.symbolic.total(), 'symbolic variant')} ({kinds})"
+
+
+class Contents(NamedTuple):
+    """Of one file. Copy c of sample s is member `c * len(samples) + s` of a set of carriers."""
+
+    name: str
+    samples: list[str]
+    has_genotypes: bool
+    ploidies: dict[int, Array]  # for each record that has a line: each sample's longest call, or 0
+    table: Table
+    skipped: Skipped
+
+
+def read_vcf(path: FilePath, text: StoredText, report: Report) -> Contents:
+    with open_vcf(path) as vcf, report.progress("reading", "variants") as advance:
+        reader = _Reader(vcf, text)
+        for lot in _lots(vcf.lines):
+            reader.take(lot)
+            advance(len(lot))
+    table, reader.skipped.overlapping = reader.calls.without_overlaps()
+    return Contents(
+        vcf.name, vcf.samples, vcf.has_genotypes, reader.ploidies, table, reader.skipped
+    )
+
+
+def lacking_records(names: list[bytes], text: StoredText) -> str:
+    """Say that the index lacks these records, and what it may call them instead."""
+    listed = ", ".join(map(shown, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
+    for name in names:
+        other = name[3:] if name.lower().startswith(b"chr") else b"chr" + name
+        if other in text.record_numbers:
+            remedy = "mend the 'chr' prefix with `bcftools annotate --rename-chrs`"
+            return f"the index has no record {listed}; it has {shown(other)}: {remedy}"
+    remedy = "`bcftools annotate --rename-chrs` renames the VCF's"
+    return f"the index has no record {listed}; its first is {shown(text.names[0])}, and {remedy}"
+
+
+def _lots(lines: Iterator[Line]) -> Iterator[list[Line]]:
+    lot, size = [], 0
+    for line in lines:
+        lot.append(line)
+        size += len(line[1])
+        if size >= _LOT_BYTES:
+            yield lot
+            lot, size = [], 0
+    yield lot
+
+
+class _Site(NamedTuple):
+    """A line of a record that the index has."""
+
+    line: int
+    chrom: bytes
+    pos: int
+    record: int
+    ref: bytes
+    alts: list[bytes]
+    info: bytes
+    gt_field: int
+    columns: bytes  # the samples'
 
 
 class _Reader:
-    def __init__(self, name: str, text: StoredText, samples: int) -> None:
-        self._name, self._text, self._samples = name, text, samples
-        self.calls: list[_Call] = []
-        self.symbolic: Counter[str] = Counter()
-        self.uncalled = 0
-        self._copies = 0  # a bit for each copy of each sample that any genotype had
-        self._place = ""
+    def __init__(self, vcf: Vcf, text: StoredText) -> None:
+        self._vcf, self._text = vcf, text
+        self.calls, self.skipped = CallList(), Skipped()
+        self.ploidies: dict[int, Array] = {}
+        self._copies = 1  # room for so many of each sample; it grows with the longest call
         self._window = lru_cache(4)(self._read_window)
-        self._bounds = lru_cache(4)(self._record_bounds)
-        self._genotypes = lru_cache(1 << 12)(self._parse_genotypes)
+        self._bounds = lru_cache(4)(text.record_bounds)
 
-    def lines(self, vcf: Any) -> Iterator[str]:
-        """As text, which is many times quicker to take apart than pysam's object for a call."""
-        try:
-            yield from map(str, vcf)
-        except (OSError, ValueError) as error:
-            where = f"the record after {self._place}" if self._place else "the first record"
-            cause = "is malformed or cut off; `bcftools view` tells what is wrong with it"
-            raise InputError(f"{self._name}: {where} {cause}") from error
-
-    def ploidies(self) -> list[int]:
-        """The most copies that any call gives a sample; two where there is no call."""
-        bits = bin(self._copies)[:1:-1]
-        return [bits[s :: self._samples].count("1") or 2 for s in range(self._samples)]
-
-    def take(self, line: str) -> None:
-        fields = line.rstrip("\n").split("\t", 9)
-        self._place = f"{fields[0]}:{fields[1]}"
-        ref, alts = fields[3].upper().replace("U", "T"), fields[4].split(",")
-        if len(fields) < 10:
-            raise self._refusal("the record has no columns for the samples; is the file cut off?")
-        position = 0
-        # Callers of structural variants often write N for REF, and those are skipped anyway.
-        if alts == ["."] or not all(map(_SYMBOLIC.fullmatch, alts)):
-            position = self._checked_position(fields[0], int(fields[1]), ref)
-        if "GT" not in (keys := fields[8].split(":")):
-            self.uncalled += 1
+    def take(self, lot: list[Line]) -> None:
+        sites = [site for number, line in lot if (site := self._site(number, line))]
+        if not sites:
             return
-        genotypes = fields[9]
-        if len(keys) > 1:
-            which = keys.index("GT")
-            genotypes = "\t".join(call.split(":")[which] for call in genotypes.split("\t"))
-        for number, carriers in self._genotypes(genotypes).items():
-            if number > len(alts) or alts == ["."]:
-                raise self._refusal(f"a genotype names allele {number}, which ALT lacks")
-            alt = alts[number - 1].upper()
-            if _BASES.fullmatch(alt):
-                self.calls.append(_Call(position, ref, alt.replace("U", "T"), carriers))
-            elif _SYMBOLIC.fullmatch(alt):
-                self.symbolic[alt[:20] if alt[0] in "<*" else "breakend"] += 1
-            else:
-                raise self._refusal(f"ALT {alt[:40]!r} is neither bases nor a symbolic allele")
+        carriers = self._carriers(sites)
+        alts = [(site, alt) for site in sites for alt in site.alts]
+        carried = np.flatnonzero(carriers.any(axis=1)).tolist()
+        calls = {row: call for row in carried if (call := self._call(*alts[row]))}
+        self.calls.extend(list(calls.values()), carriers[list(calls)])
 
-    def _parse_genotypes(self, genotypes: str) -> dict[int, int]:
-        """The carriers of each allele but the reference's."""
-        carriers: dict[int, int] = {}
-        for sample, genotype in enumerate(genotypes.replace("/", "|").split("\t")):
-            for copy, allele in enumerate(genotype.lstrip("|").split("|")):
-                bit = 1 << (copy * self._samples + sample)
-                self._copies |= bit if genotype != "." else 0
-                if allele != "0" and allele.isdigit():
-                    carriers[int(allele)] = carriers.get(int(allele), 0) | bit
-        return carriers
+    def _site(self, number: int, line: bytes) -> _Site | None:
+        fields = line.split(b"\t", len(FIXED_COLUMNS))
+        if fault := self._fault_in(fields):
+            raise InputError(f"{place_of(self._vcf.name, number)}: {fault}")
+        chrom, pos, _, ref, alt, _, _, info, *rest = fields
+        if (record := self._text.record_numbers.get(chrom)) is None:
+            self.skipped.records[chrom] += 1
+            return None
+        alts = [] if alt == b"." else alt.split(b",")
+        if self._vcf.has_genotypes:
+            keys, columns = rest[0].split(b":"), rest[1]
+            gt_field = keys.index(b"GT") if b"GT" in keys else genotypes.NO_GT
+            self.skipped.uncalled += gt_field == genotypes.NO_GT
+        else:
+            gt_field, columns = 0, b"1" if alts else b"0"
+        site = _Site(number, chrom, int(pos), record, _as_dna(ref), alts, info, gt_field, columns)
+        if not site.pos:
+            self.skipped.at_zero += 1
+        elif not alts or not all(map(_SYMBOLIC.fullmatch, alts)):
+            self._check_ref(site)  # callers of structural variants often write N for any REF
+        return site
 
-    def _checked_position(self, chrom: str, pos: int, ref: str) -> int:
-        first, end = self._bounds(chrom)
-        start, stop = first + pos - 1, first + pos - 1 + len(ref)
-        if pos < 1 or stop > end:
-            raise self._refusal(
-                f"outside the record's {end - first:,} letters; is it the same reference?"
-            )
-        numbers = range(start // _WINDOW, (stop - 1) // _WINDOW + 1)
-        ours = "".join(map(self._window, numbers))[start % _WINDOW :][: len(ref)]
+    def _fault_in(self, fields: list[bytes]) -> str | None:
+        if fields[0].startswith((b"##", b"#CHROM")):
+            return "a header among the variants; give each VCF as a file of its own"
+        needed = len(FIXED_COLUMNS) + (1 if self._vcf.has_genotypes else -1)
+        if len(fields) < needed:
+            return "too few columns, which TABs must part; is the file cut off?"
+        if len(fields) > len(FIXED_COLUMNS) and not self._vcf.has_genotypes:
+            return "a sample's column, but the header has no sample; name it in the #CHROM line"
+        if not fields[1].isdigit() or len(fields[1]) > _MAX_DIGITS:
+            return f"POS is {shown(fields[1])}, but must be a position, in digits"
+        return None if fields[3] else "REF is empty, but must be the reference's bases"
+
+    def _carriers(self, sites: list[_Site]) -> Array:
+        """A row of bits for each ALT of these sites. Also notes how long the calls are."""
+        samples = len(self._vcf.samples)
+        text = b"\n".join([*(site.columns for site in sites), b""])
+        gt_fields = np.array([site.gt_field for site in sites], np.int64)
+        first_alts = offsets_of(np.array([len(site.alts) for site in sites]))
+        records, rows = np.unique([site.record for site in sites], return_inverse=True)
+        lines = genotypes.Lines(np.frombuffer(text, np.int8), gt_fields, first_alts, rows, samples)
+        ploidies = np.zeros((len(records), samples), np.int16)
+        place = np.zeros(2, np.int64)
+        while True:
+            carries = np.zeros((first_alts[-1], self._copies * samples), np.int8)
+            out = genotypes.Genotypes(carries.ravel(), ploidies.ravel(), self._copies, place)
+            steps = len(text) / _BYTES_A_STEP
+            outcome = run(genotypes.read_genotypes, lines, out, steps=steps)
+            if outcome == genotypes.DONE:
+                break
+            if outcome != genotypes.MORE_COPIES or self._copies == genotypes.MAX_PLOIDY:
+                line, sample = place.tolist()
+                raise self._bad_genotype(sites[line], sample, outcome)
+            self._copies = min(2 * self._copies, genotypes.MAX_PLOIDY)
+        for record, longest in zip(records.tolist(), ploidies, strict=True):
+            self.ploidies[record] = np.maximum(self.ploidies.get(record, 0), longest)
+        return np.packbits(carries, axis=1, bitorder="little")
+
+    def _bad_genotype(self, site: _Site, sample: int, outcome: int) -> InputError:
+        columns, samples = site.columns.split(b"\t"), self._vcf.samples
+        if len(columns) != len(samples):
+            cause = f"{counted(len(columns), 'column')} for {counted(len(samples), 'sample')}"
+            hint = "is the file cut off?" if len(columns) < len(samples) else "mend the #CHROM line"
+            return self._refusal(site, f"{cause}; {hint}")
+        cause = {
+            genotypes.MALFORMED: "is malformed; write it as 0|1, 1/1, 1 or .",
+            genotypes.NO_SUCH_ALLELE: f"names an allele that ALT lacks, which has {len(site.alts)}",
+            genotypes.MORE_COPIES: f"has more alleles than the limit of {genotypes.MAX_PLOIDY:,}",
+        }[outcome]
+        call = shown(columns[sample].split(b":")[site.gt_field])
+        return self._refusal(site, f"the genotype {call} of {samples[sample]!r} {cause}")
+
+    def _call(self, site: _Site, alt: bytes) -> Call | None:
+        """What an ALT that someone carries does to the stored text."""
+        if not site.pos:
+            return None
+        if _BASES.fullmatch(bases := _as_dna(alt)):
+            return Call.replacing(self._start(site, len(site.ref)), site.ref, bases)
+        if alt.upper() == b"<DEL>":
+            return self._deletion(site)
+        if not _SYMBOLIC.fullmatch(alt):
+            raise self._refusal(site, f"ALT {shown(alt)} is neither bases nor a symbolic allele")
+        self.skipped.symbolic[_kind_of(alt)] += 1
+        return None
+
+    def _deletion(self, site: _Site) -> Call | None:
+        """<DEL> takes the letters after POS, up to END or else to the end of REF."""
+        start, given = self._start(site, 1), _END.search(site.info)
+        end = int(given[1]) if given else 0
+        length = end - site.pos + 1 if end >= site.pos else len(site.ref)
+        if length == 1:
+            self.skipped.symbolic["<DEL> with no END after POS"] += 1
+            return None
+        stop = min(start + length, self._bounds(site.record)[1])
+        if stop - start > _MAX_SPAN:
+            raise self._refusal(site, f"<DEL> is over {_MAX_SPAN:,} letters long; split it in two")
+        return Call(start, stop, b"", has_pad=True)
+
+    def _start(self, site: _Site, length: int) -> int:
+        """Where a site with so many letters is in the stored text."""
+        first, end = self._bounds(site.record)
+        if first + site.pos - 1 + length > end:
+            cause = f"outside the record's {end - first:,} letters"
+            raise self._refusal(site, f"{cause}; {_OTHER_REFERENCE}")
+        return first + site.pos - 1
+
+    def _check_ref(self, site: _Site) -> None:
+        ref, start = site.ref, self._start(site, len(site.ref))
+        numbers = range(start // _WINDOW, (start + len(ref) - 1) // _WINDOW + 1)
+        offset = start % _WINDOW
+        ours = b"".join(map(self._window, numbers))[offset : offset + len(ref)]
         # VCF has no IUPAC codes: for one it holds N, or one of the code's bases.
         if ours != ref and not all(
             a == b or (a not in "ACGTN" and b in IUPAC.get(a, "") + "N")
-            for a, b in zip(ours, ref, strict=True)
+            for a, b in zip(map(chr, ours), map(chr, ref), strict=True)
         ):
-            raise self._refusal(
-                f"REF is {shown(ref.encode())} but the index has {shown(ours.encode())}; "
-                "use the reference that the VCF was called against"
-            )
-        return start
+            cause = f"REF is {shown(ref)} but the index has {shown(ours)}"
+            raise self._refusal(site, f"{cause}; {_OTHER_REFERENCE}")
 
-    def _read_window(self, number: int) -> str:
+    def _read_window(self, number: int) -> bytes:
         stop = min((number + 1) * _WINDOW, self._text.layout.length)
-        return self._text.letters(number * _WINDOW, stop).tobytes().decode()
+        return self._text.letters(number * _WINDOW, stop).tobytes()
 
-    def _record_bounds(self, chrom: str) -> tuple[int, int]:
-        numbers = self._text.record_numbers
-        if chrom.encode() in numbers:
-            return self._text.record_bounds(numbers[chrom.encode()])
-        other = chrom[3:] if chrom.lower().startswith("chr") else f"chr{chrom}"
-        hint = "use the reference that the VCF was called against"
-        if other.encode() in numbers:
-            hint = f"it has {other!r}: mend the 'chr' prefix with `bcftools annotate --rename-chrs`"
-        raise self._refusal(f"the index has no record {chrom!r}; {hint}")
-
-    def _refusal(self, cause: str) -> InputError:
-        return InputError(f"{self._name}, {self._place}: {cause}")
+    def _refusal(self, site: _Site, cause: str) -> InputError:
+        chrom = site.chrom.decode(errors="replace")
+        return InputError(f"{place_of(self._vcf.name, site.line)}, {chrom}:{site.pos}: {cause}")
 
 
-def _without_overlaps(calls: list[_Call]) -> tuple[dict[Allele, int], int]:
-    """In each haplotype the earlier of two overlapping variants wins. Also counts the losers.
-
-    An indel's first base only says where it is. So an indel may begin on the last base of
-    the variant before, unless that one was an insertion.
-    """
-    alleles: dict[Allele, int] = {}
-    applied: list[tuple[int, bool, int]] = []  # last base, is it an insertion, carriers
-    skipped = 0
-    calls.sort(key=itemgetter(0))
-    for position, ref, alt, carriers in calls:
-        pad, blocked = int(ref[0] == alt[0] and _is_indel(ref, alt)), 0
-        applied = [earlier for earlier in applied if earlier[0] >= position]
-        for last, is_insertion, theirs in applied:
-            if last > position or is_insertion or not pad:
-                blocked |= theirs
-        skipped += bool(carriers & blocked)
-        if carriers := carriers & ~blocked:
-            applied.append((position + len(ref) - 1, len(alt) > len(ref), carriers))
-            allele = position + pad, position + len(ref), alt[pad:].encode()
-            alleles[allele] = alleles.get(allele, 0) | carriers
-    return alleles, skipped
+def _as_dna(letters: bytes) -> bytes:
+    return letters.upper().replace(b"U", b"T")
 
 
-def _is_indel(ref: str, alt: str) -> bool:
-    """Is one the other with a single run of letters taken out?"""
-    short, long = sorted((ref, alt), key=len)
-    same = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
-    return len(ref) != len(alt) and long.endswith(short[same:])
+def _kind_of(symbolic: bytes) -> str:
+    if symbolic.startswith((b"<", b"*")) and symbolic.endswith((b">", b"*")):
+        return shown(symbolic.upper())[1:].rstrip(".")[:-1]  # without the quotes
+    is_contig = b"<" in symbolic and b"[" not in symbolic and b"]" not in symbolic
+    return "inserted contig" if is_contig else "breakend"

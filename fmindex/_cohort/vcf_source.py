@@ -1,44 +1,115 @@
-"""Opening a VCF or BCF with pysam.
+"""Opening a VCF or BCF as its samples and its lines.
 
-htslib takes fewer compressions and encodings than the other readers do, and aborts on some.
-So the file is unpacked here like any input, and reaches pysam through a pipe.
+A VCF is unpacked and decoded like any other input. A BCF goes through pysam, which prints its
+records as a VCF's lines.
 """
 
+import io
 import os
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager, suppress
 from itertools import chain
 from threading import Thread
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._errors import FMIndexError, InputError, shown
 from .._formats import source
+
+FIXED_COLUMNS = b"#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split()  # before the samples
+
+Line = tuple[int, bytes]  # its number, which is 0 in a BCF, and its text with no line end
 
 _BGZIP_START = b"\x1f\x8b\x08\x04"
 _BGZIP_END = b"BC\x02\x00\x1b\x00\x03" + bytes(9)  # of the empty block that ends a whole file
 
 
+class Vcf(NamedTuple):
+    name: str
+    samples: list[str]
+    has_genotypes: bool  # else it lists only sites, and its one sample is named after the file
+    lines: Iterator[Line]  # those after the header
+
+
 @contextmanager
-def open_vcf(path: source.FilePath) -> Iterator[Any]:
+def open_vcf(path: source.FilePath) -> Iterator[Vcf]:
+    name, raw = source.source_name(path), source.unpacked(path)
+    first = next(raw, b"")
+    _require_bgzip_end(path)
+    read = _bcf_lines if first.startswith(b"BCF\x02") else _text_lines
+    with closing(read(chain([first], raw), name)) as lines:
+        samples = _read_header(lines, name)
+        yield Vcf(name, samples or [_sample_named_after(path)], bool(samples), lines)
+
+
+def place_of(name: str, line: int) -> str:
+    return f"{name}, line {line}" if line else name
+
+
+def _read_header(lines: Iterator[Line], name: str) -> list[str]:
+    """Read up to the line that names the columns, and return the samples in it."""
+    number, line = next(lines, (1, b""))
+    if not line.lstrip().startswith(b"##fileformat=VCF"):
+        raise InputError(f"{place_of(name, number)}: not a VCF, which starts with ##fileformat=VCF")
+    number, line = next(((n, text) for n, text in lines if not text.startswith(b"##")), (0, b""))
+    place, columns = place_of(name, number), line.split(b"\t")
+    fixed, samples = columns[: len(FIXED_COLUMNS)], columns[len(FIXED_COLUMNS) :]
+    if fixed not in (FIXED_COLUMNS, FIXED_COLUMNS[:-1]):
+        raise InputError(
+            f"{place}: the header must end with the line {b' '.join(FIXED_COLUMNS).decode()} "
+            "and the samples, with a TAB between any two"
+        )
+    for sample, times in Counter(samples).items():
+        if not sample.strip():
+            raise InputError(f"{place}: a sample has no name; give it one")
+        if times > 1:
+            raise InputError(f"{place}: two samples are named {shown(sample)}; rename one")
+        if sample.decode(errors="replace").encode() != sample:
+            raise InputError(f"{place}: the sample {shown(sample)} is not UTF-8; save it as that")
+    return [sample.decode() for sample in samples]
+
+
+def _sample_named_after(path: source.FilePath) -> str:
+    sample = "stdin" if os.fspath(path) == "-" else os.path.basename(path).partition(".")[0]
+    if not sample.strip() or not sample.isprintable():
+        raise InputError(
+            f"{os.fspath(path)!r}: has no sample column, so its name up to the first dot names "
+            "the sample, and that is empty or unprintable; rename the file"
+        )
+    return sample
+
+
+def _text_lines(raw: Iterator[bytes], name: str) -> Generator[Line, None, None]:
+    for first, block in source.lines_of(source.text_blocks(raw), name):
+        for number, line in enumerate(io.BytesIO(block), first):
+            if line := line.rstrip():
+                yield number, line
+
+
+def _bcf_lines(raw: Iterator[bytes], name: str) -> Generator[Line, None, None]:
     try:
         import pysam
     except ImportError as error:
         remedy = "install the extra `variants`, or: pip install pysam"
-        raise FMIndexError(f"add-variants needs pysam; {remedy}") from error
+        raise FMIndexError(f"{name}: reading BCF needs pysam; {remedy}") from error
     verbosity = pysam.set_verbosity(0)
     try:
-        with _piped(_tidied(path)) as pipe:
+        with _piped(raw) as pipe:
+            bcf = None
             try:
-                vcf = pysam.VariantFile(pipe)
+                bcf = pysam.VariantFile(pipe)
+                yield from ((0, line) for line in str(bcf.header).encode().splitlines())
+                yield from ((0, str(record).encode().rstrip()) for record in bcf)
+            except UnicodeError as error:
+                remedy = "convert it with `bcftools view`, and add that VCF"
+                raise InputError(f"{name}: holds text that is not UTF-8; {remedy}") from error
             except (OSError, ValueError) as error:
-                cause = "not a VCF or BCF, or its header is malformed"
-                raise InputError(f"{source.source_name(path)}: {cause}") from error
-            try:
-                yield vcf
+                cause = "the BCF is malformed or cut off; `bcftools view` tells what is wrong"
+                raise InputError(f"{name}: {cause}") from error
             finally:
                 with suppress(OSError, TypeError):
-                    vcf.close()
+                    if bcf is not None:
+                        bcf.close()
     finally:
         pysam.set_verbosity(verbosity)
 
@@ -65,32 +136,6 @@ def _piped(blocks: Iterator[bytes]) -> Iterator[Any]:
             raise errors[0]
 
 
-def _tidied(path: source.FilePath) -> Iterator[bytes]:
-    """BCF as it is; VCF as UTF-8 without blank lines."""
-    name, raw = source.source_name(path), source.unpacked(path)
-    first = next(raw, b"")
-    _require_bgzip_end(path)
-    if first.startswith(b"BCF\x02"):
-        yield from chain([first], raw)
-        return
-    for number, block in source.lines_of(source.text_blocks(chain([first], raw)), name):
-        if number == 1 and not block.lstrip().startswith(b"##fileformat=VCF"):
-            raise InputError(f"{name}, line 1: not a VCF, which starts with ##fileformat=VCF")
-        lines = [line for line in block.splitlines(keepends=True) if not line.isspace()]
-        for line in lines:
-            if line.startswith(b"#CHROM"):
-                _check_samples(line.rstrip(b"\n").split(b"\t")[9:], name)
-        yield b"".join(lines).decode(errors="replace").encode()
-
-
-def _check_samples(samples: list[bytes], name: str) -> None:
-    for sample, times in Counter(samples).items():
-        if times > 1:
-            raise InputError(f"{name}: two samples are named {shown(sample)}; rename one")
-        if sample.decode(errors="replace").encode() != sample:
-            raise InputError(f"{name}: the sample {shown(sample)} is not UTF-8; save it as that")
-
-
 def _require_bgzip_end(path: source.FilePath) -> None:
     """Cut between two of its blocks, a bgzipped file is still good gzip."""
     if os.fspath(path) != "-" and os.path.isfile(path):
@@ -98,4 +143,5 @@ def _require_bgzip_end(path: source.FilePath) -> None:
             head = file.read(14)
             file.seek(max(0, os.path.getsize(path) - len(_BGZIP_END)))
             if head.startswith(_BGZIP_START) and head.endswith(b"BC") and file.read() != _BGZIP_END:
-                raise InputError(f"{path}: cut off, for bgzip's last block is missing")
+                cause = "cut off, for bgzip's last block is missing; fetch the file again"
+                raise InputError(f"{path}: {cause}")

@@ -14,7 +14,7 @@ from .container import Entry, damaged, unreadable
 from .layout import Layout
 from .nfs import afresh
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # that this release writes; it reads every earlier one too
 MANIFEST = "fmindex.json"
 FILE_NAME = re.compile(r"(?:text|records|variants|segment-\d+)\.[0-9a-f]{16}\.fmi")
 MAX_LENGTH = 1 << 44
@@ -33,7 +33,7 @@ class Part:
 class Cohort:
     """Samples, stored as their differences from the reference."""
 
-    samples: tuple[tuple[str, int], ...]  # name and ploidy
+    samples: tuple[tuple[str, int], ...]  # its name, and the most haplotypes it has in a record
     variants: Entry
     contexts: Part
 
@@ -42,6 +42,7 @@ class Cohort:
 class Manifest:
     reference: Part
     cohort: Cohort | None = None
+    version: int = FORMAT_VERSION
 
     @property
     def files(self) -> tuple[Entry, ...]:
@@ -49,7 +50,7 @@ class Manifest:
         return self.reference.files + more
 
     def to_bytes(self) -> bytes:
-        return _with_checksum({"format": "fmindex", "version": FORMAT_VERSION, **asdict(self)})
+        return _with_checksum({"format": "fmindex", "version": self.version, **asdict(self)})
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -67,15 +68,15 @@ def read_manifest(folder: Path) -> Manifest:
         raise unreadable(path, error) from error
     try:
         content = json.loads(data)
-        version = content["version"] if content["format"] == "fmindex" else None
-        if version > FORMAT_VERSION:  # type: ignore[operator]
+        version: Any = content["version"] if content["format"] == "fmindex" else None
+        if version > FORMAT_VERSION:
             raise BadIndexError(
                 f"{path}: format version {version} is newer than {FORMAT_VERSION}, which this "
                 "release reads; upgrade fmindex or build the index again"
             )
         del content["crc32"]
-        _require(version == FORMAT_VERSION and data == _with_checksum(content))
-        return Manifest(_part(content["reference"]), _cohort(content["cohort"]))
+        _require(type(version) is int and version >= 1 and data == _with_checksum(content))
+        return Manifest(_part(content["reference"]), _cohort(content["cohort"]), version)
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise damaged(path, "damaged, or not the manifest of an fmindex index") from error
 

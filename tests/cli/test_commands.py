@@ -135,7 +135,7 @@ def test_info_and_verify(index):
         18,
         2,
         3,
-        1,
+        2,
     ]
     assert facts["bytes"] == sum(path.stat().st_size for path in index.iterdir())
     assert "bytes per letter" in run("info", index).out

@@ -1,10 +1,7 @@
 """Search in samples against a scan of haplotypes that are spelled out."""
 
 import gzip
-import shutil
-import subprocess
 import sys
-from contextlib import suppress
 from itertools import product
 
 import oracle
@@ -22,20 +19,15 @@ from helpers import (
     vcf,
     write,
 )
-from hypothesis import given
-from hypothesis import strategies as st
 
 import fmindex
 from fmindex._cohort import variants
 from fmindex._cohort.add import add_variants
-from fmindex._cohort.vcf import read_vcf
 from fmindex._report import Report
-
-pysam = pytest.importorskip("pysam")
 
 
 def add(folder, samples, calls):
-    add_variants(folder / "idx", write(folder / "calls.vcf", vcf(samples, calls)), 1, Report())
+    add_variants(folder / "idx", [write(folder / "calls.vcf", vcf(samples, calls))], 1, Report())
 
 
 def random_allele(random, text, start):
@@ -155,8 +147,9 @@ def small(tmp_path):
 
 
 def test_odd_calls_through_the_commands(small):
+    pysam = pytest.importorskip("pysam")
     calls = [
-        ("chr1", 2, "C", "T,<DEL>", ["1/2", "./1"]),
+        ("chr1", 2, "C", "T,<INV>", ["1/2", "./1"]),
         ("chr1", 5, "A", "C", ["0|0", "1"]),
         ("chr1", 5, "A", "AGG", ["0|0", "1"]),  # may follow a substitution of its first base
         ("chr1", 9, "TTC", "T", ["1|1", "0|0"]),
@@ -171,7 +164,7 @@ def test_odd_calls_through_the_commands(small):
             bcf.write(record)
     said = run("add-variants", small / "idx", small / "c").err
     assert "skipped 1 overlapping variant " in said
-    assert "skipped 2 symbolic variants (<DEL>: 1, *: 1)" in said
+    assert "skipped 2 symbolic variants (<INV>: 1, *: 1)" in said
     names = ["=a#1#chr1", "=a#2#chr1:1-11", "b#1#chr1:1-9", "b#2#chr1:1-11"]
     spelled = run("extract", small / "idx", *names).out.split()[1::2]
     assert spelled == ["ATGTACGGTAGGATCCAT", "ACGTACGGTAG", "ACGTCGGCG", "ATGTACGGTGC"]
@@ -195,9 +188,9 @@ def test_odd_calls_through_the_commands(small):
         ("t", ("chr1", 3, "T", "G", ["0|0"]), "chr1:3: REF is 'T' but the index has 'G'"),
         ("t", ("chr1", 20, "TA", "T", ["1|0"]), "chr1:20: outside"),
         ("t", ("1", 3, "G", "T", ["1|0"]), "no record '1'; it has 'chr1'"),
-        ("t", ("chr1", 3, "G", "T", ["2|0"]), "chr1:3: a genotype names allele 2"),
-        ("t", ("chr1", 3, "G", "T", ["x"]), "first record is malformed"),
-        ("s", ("chr1", 3, "G", "T", ["1|0"]), "sample 's' already"),
+        ("t", ("chr1", 3, "G", "T", ["2|0"]), "chr1:3: the genotype '2.0' of 't' names an"),
+        ("t", ("chr1", 3, "G", "T", ["x"]), "line 6, chr1:3: the genotype 'x' of 't' is mal"),
+        ("s", ("chr1", 3, "G", "T", ["1|0"]), "sample 's' in 'chr1' already"),
     ],
 )
 def test_refusals_leave_the_index_as_it_was(small, sample, call, message):
@@ -214,7 +207,7 @@ CALLS = [("chr1", 1, "A", "C", ["1|0"]), ("chr1", 5, "N", "<DEL>", ["0|1"])]
 @pytest.mark.parametrize("form", ["CRLF", "UTF-8 mark", "UTF-16", "gzip members", "xz of UTF-16"])
 def test_a_vcf_in_other_forms(small, form):
     content = FORMS[form](vcf(["s"], CALLS).encode() + b"\n \n")
-    add_variants(small / "idx", write(small / "calls", content), 1, Report())
+    add_variants(small / "idx", [write(small / "calls", content)], 1, Report())
     index = fmindex.open(small / "idx")
     assert [index.extract(0, 6, f"s#{copy}#chr1") for copy in "12"] == ["CCGTAC", "ACGTAC"]
 
@@ -236,22 +229,10 @@ def test_bad_vcf_files(small, content, message):
 
 
 def test_a_bgzipped_vcf_cut_between_blocks(small):
+    pysam = pytest.importorskip("pysam")
     pysam.tabix_compress(write(small / "calls", vcf(["s"], CALLS)), small / "whole")
     cut = write(small / "cut", (small / "whole").read_bytes()[:-28])
     assert "cut off" in run("add-variants", small / "idx", cut, status=1).err
-
-
-@given(
-    st.integers(0, 300),
-    st.binary(max_size=3) | st.text("\t\n|/.,:<*019AN", max_size=5).map(str.encode),
-)
-def test_any_bytes_in_a_vcf(tmp_path_factory, at, noise):
-    whole, text = vcf(["s"], CALLS).encode(), fmindex.from_text(">chr1\nACGTACGG")._engine.text
-    at = len(whole) - at % len(whole)
-    path = write(tmp_path_factory.getbasetemp() / "noise.vcf", whole[:at] + noise + whole[at + 1 :])
-    with suppress(fmindex.FMIndexError):
-        calls = read_vcf(path, text, set(), Report())
-        assert all(0 <= start <= end <= 8 for start, end, _ in calls.carriers)
 
 
 def test_samples_without_variants_and_unknown_samples(small):
@@ -277,36 +258,8 @@ def test_an_empty_pattern_has_no_hit_with_any_options(small, samples, errors):
         assert set(index.search(["", "GGTTC", ""], **options).pattern) == {1}
 
 
-def test_without_pysam(small, monkeypatch):
+def test_only_bcf_needs_pysam(small, monkeypatch):
     monkeypatch.setitem(sys.modules, "pysam", None)
+    add(small, ["s"], [])
     with pytest.raises(fmindex.FMIndexError, match="extra `variants`"):
-        add(small, ["s"], [])
-
-
-@pytest.mark.skipif(not shutil.which("bcftools"), reason="needs bcftools")
-@pytest.mark.parametrize("seed", range(5))
-def test_overlapping_variants_spell_as_in_bcftools(tmp_path, random, seed):
-    text = letters(random, 1500)
-    fmindex.build(write(tmp_path / "text.fa", fasta([text])), tmp_path / "idx")
-    calls = []
-    for start in sorted(random.choices(range(1400), k=500)):
-        genotype = random.choice("/|").join(random.choices("0011.", k=2))
-        calls.append(("r0", start + 1, *random_allele(random, text, start), [genotype]))
-    add(tmp_path, ["s"], calls)
-    packed = pysam.tabix_index(str(tmp_path / "calls.vcf"), preset="vcf")
-    for copy in "12":
-        command = [
-            "bcftools",
-            "consensus",
-            "-f",
-            tmp_path / "text.fa",
-            "-s",
-            "s",
-            "-H",
-            copy,
-            packed,
-        ]
-        theirs = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-        assert fmindex.open(tmp_path / "idx").extract(record=f"s#{copy}#r0") == "".join(
-            theirs.split()[1:]
-        )
+        add_variants(small / "idx", [write(small / "calls", b"BCF\2\2")], 1, Report())

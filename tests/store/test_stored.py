@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import oracle
 import pytest
-from helpers import PROJECT, contents, letters, run, write
+from helpers import PROJECT, contents, letters, run, vcf, write
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -44,6 +44,26 @@ def test_an_index_of_format_1_opens_whole():
 @pytest.fixture
 def folder(tmp_path):
     return shutil.copytree(FORMAT_1 / "dna", tmp_path / "idx")
+
+
+def test_an_index_of_format_1_takes_more_samples(folder, tmp_path):
+    def state():
+        facts = json.loads(run("info", folder, "--json").out)
+        assert facts["bytes"] == sum(path.stat().st_size for path in folder.iterdir())
+        index = fmindex.open(folder)
+        names = [f"{name}#{record}" for name in ("s#1", "s#2", "t#1") for record in ("one", "two")]
+        return facts["format_version"], {name: index.extract(record=name) for name in names}
+
+    version, spelled = state()
+    assert version == 1
+    on_two = write(tmp_path / "two.vcf", vcf(["u", "t"], [("two", 1, "T", "G", ["1", "."])]))
+    on_one = write(tmp_path / "one.vcf", vcf(["u", "s"], [("one", 1, "G", "C", ["0|1", "."])]))
+    run("add-variants", folder, on_two, on_one)
+    assert state() == (2, spelled)
+    assert run("query", folder, "-p", "GTAC", "--samples", "u").out.count("#two") == 1
+    again = write(tmp_path / "again.vcf", vcf(["s"], [("one", 1, "G", "C", ["1"])]))
+    assert "'s' in 'one' already" in run("add-variants", folder, again, status=1).err
+    assert run("verify", folder).out.startswith("ok")
 
 
 HARMS = {
@@ -118,8 +138,8 @@ def rewrite_manifest(folder, change):
 
 
 def test_a_newer_format_is_told_apart(folder):
-    rewrite_manifest(folder, lambda content: content.update(version=2))
-    assert "version 2 is newer" in run("query", folder, "-p", "A", status=1).err
+    rewrite_manifest(folder, lambda content: content.update(version=3))
+    assert "version 3 is newer" in run("query", folder, "-p", "A", status=1).err
 
 
 @pytest.mark.parametrize("lead", ["../", "idx/../../", "/"])
