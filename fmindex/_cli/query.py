@@ -11,7 +11,7 @@ import numpy as np
 from .._engine import Engine
 from .._errors import OptionError
 from .._formats.hit_writer import HitWriter, counts_text
-from .._formats.lines import without_end_mark
+from .._formats.lines import bare_pattern
 from .._formats.output import open_output
 from .._formats.patterns import Patterns, given_patterns, joined, read_patterns
 from .._formats.source import source_name
@@ -54,7 +54,7 @@ def run(args: Namespace, report: Report) -> None:
 
 def _patterns(args: Namespace) -> Iterator[Patterns]:
     if args.pattern:
-        patterns = given_patterns(without_end_mark(os.fsencode(given)) for given in args.pattern)
+        patterns = given_patterns(bare_pattern(os.fsencode(given)) for given in args.pattern)
     else:
         patterns = read_patterns(args.file)
     return joined(patterns, source_name(args.file or "-p")) if args.join else patterns

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError, shown
 from . import source
-from .lines import LineBlocks, clean_line, only_letters, without_end_mark
+from .lines import clean_line, only_letters, without_end_mark
 
 
 @dataclass
@@ -22,14 +23,20 @@ class Reads:
     lines: list[int] = field(default_factory=list)  # where each record starts
 
 
-def read_fastq(blocks: LineBlocks, name: str) -> Iterator[Reads]:
+def read_fastq(blocks: source.LineBlocks, name: str) -> Iterator[Reads]:
     parser = _Parser(name)
+    blocks.inspect = parser.inspect
     for line, block in blocks:
         reads = parser.feed(block.split(b"\n")[:-1], line)
         if fault := source.name_fault(reads.names):
             raise InputError(f"{name}, line {reads.lines[fault[0]]}: {fault[1]}")
         yield reads
     parser.finish()
+
+
+def _all_visible(data: Array) -> bool:
+    """No blank or end mark is among these bytes, to be miscounted as a quality."""
+    return not len(data) or (data.min() > ord(" ") and data.max() <= ord("~"))
 
 
 class _Parser:
@@ -56,7 +63,14 @@ class _Parser:
 
     def finish(self) -> None:
         if self._name is not None:
-            raise self._refusal(self._line, f"the file ends inside {shown(self._name)}")
+            cause = (
+                f"the file ends inside {shown(self._name)}; fetch it again, or remove the record"
+            )
+            raise self._refusal(self._line, cause)
+
+    def inspect(self, line: int, start: bytes) -> None:
+        if self._name is None and (start := start.lstrip()).startswith(b"@"):
+            source.check_name(source.first_word(start[1:]), self._file, line)
 
     def _take_regular(self, lines: list[bytes], first_line: int) -> int:
         count = len(lines) - len(lines) % 4
@@ -66,6 +80,7 @@ class _Parser:
             and {plus[:1] for plus in set(pluses)} == {b"+"}
             and list(map(len, letters)) == list(map(len, qualities))
             and only_letters(np.frombuffer(b"".join(letters), np.uint8))
+            and _all_visible(np.frombuffer(b"".join(qualities), np.uint8))
         ):
             return 0
         self._reads.names += [source.first_word(header[1:]) for header in headers]
@@ -80,7 +95,7 @@ class _Parser:
                 self._name, self._line = source.first_word(line[1:]), number
             elif line and not line.startswith(b"#"):
                 cause = f"expected a FASTQ header, which starts with '@', but found {shown(line)}"
-                raise self._refusal(number, cause)
+                raise self._refusal(number, f"{cause}; give FASTQ, with a header for each record")
             return
         if self._qualities is not None:
             self._qualities += line
@@ -93,7 +108,7 @@ class _Parser:
         if self._qualities is not None and len(self._qualities) >= len(self._letters):
             if len(self._qualities) > len(self._letters):
                 cause = f"the qualities of {shown(self._name)} are not as many as its letters"
-                raise self._refusal(self._line, cause)
+                raise self._refusal(self._line, f"{cause}; give one for each letter")
             self._reads.names.append(self._name)
             self._reads.letters.append(bytes(self._letters))
             self._reads.qualities.append(bytes(self._qualities))

@@ -1,9 +1,7 @@
-"""Reading patterns: one a line, FASTA or FASTQ. They come in batches, as arrays."""
+"""Reading patterns: one a line, FASTA, FASTQ or a table. They come in batches, as arrays."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
@@ -11,12 +9,12 @@ from .._alphabet import ANY_CASE_LETTERS
 from .._arrays import Array, Strings
 from .._errors import InputError, shown
 from . import source
-from .fastq import read_fastq
-from .lines import LineBlocks, clean_line, content_lines, only_letters, skip_to_content
+from .lines import clean_line, content_lines, numbered_lines, only_letters
+from .pattern_forms import form_of
+from .source import LineBlocks
 
 _BATCH_PATTERNS = 1 << 14
 _BATCH_LETTERS = 1 << 22
-_NUMBER = re.compile(rb"[ \t]*\d+[ \t]*%s?\n" % source.END_MARK)
 
 
 @dataclass(frozen=True)
@@ -41,18 +39,20 @@ class Patterns:
 
 
 def read_patterns(path: source.FilePath) -> Iterator[Patterns]:
-    """The patterns of a file, whose first line with content tells its format."""
-    name = source.source_name(path)
-    head, blocks = skip_to_content(source.whole_lines(path))
-    if _NUMBER.fullmatch(head):
-        line, block = next(blocks)
-        head, blocks = skip_to_content(chain([(line + 1, block[len(head) :])], blocks))
-    if head.lstrip().startswith(b">"):
+    name, blocks = source.source_name(path), source.whole_lines(path)
+    form = form_of(blocks, name)
+    batches: Iterable[Patterns]
+    if form == "lines":
+        batches = (Patterns(_read_lines(block, line, name)) for line, block in blocks)
+    elif form == "fasta":
         batches = _read_fasta(blocks, name)
-    elif head.lstrip().startswith(b"@"):
+    elif form == "fastq":
+        from .fastq import read_fastq
+
         batches = (_named(reads.names, reads.letters) for reads in read_fastq(blocks, name))
     else:
-        batches = (Patterns(_read_lines(block, line, name)) for line, block in blocks)
+        lines = (each for line, block in blocks for each in numbered_lines(block, line))
+        batches = _from_records(form.records(lines))
     first = 0
     for batch in batches:
         if len(batch):
@@ -75,7 +75,8 @@ def given_patterns(patterns: Iterable[str | bytes] | str | bytes | Array) -> Ite
             data = letters.data.tobytes()
             at = data.index(data.translate(None, ANY_CASE_LETTERS)[0])
             place = batch.describe(int(letters.owners(np.array(at))))
-            raise InputError(f"{place}: {source.describe_byte(data[at:])} among its letters")
+            fault = source.describe_byte(data[at:])
+            raise InputError(f"{place}: {fault} among its letters; remove it")
         yield _numbered(batch, first, None)
         first += len(batch)
 
@@ -130,7 +131,7 @@ def _read_fasta(blocks: LineBlocks, name: str) -> Iterator[Patterns]:
                     last.clear()
                 names.append(source.first_word(text[1:]))
                 lines.append(number)
-            else:
+            elif not text.startswith(b";"):
                 last += text if text.isalpha() else clean_line(text, name, number)
         if fault := source.name_fault(names[len(names) - len(lines) :]):
             raise InputError(f"{name}, line {lines[fault[0]]}: {fault[1]}")
@@ -139,6 +140,18 @@ def _read_fasta(blocks: LineBlocks, name: str) -> Iterator[Patterns]:
         yield _named(names[:-1], letters)
         names, letters = names[-1:], []
     yield _named(names, [bytes(last)])
+
+
+def _from_records(records: Iterable[tuple[bytes, bytes]]) -> Iterator[Patterns]:
+    names, letters, size = [], [], 0
+    for name, pattern in records:
+        names.append(name)
+        letters.append(pattern)
+        size += len(name) + len(pattern)
+        if size >= _BATCH_LETTERS or len(names) == _BATCH_PATTERNS:
+            yield _named(names, letters)
+            names, letters, size = [], [], 0
+    yield _named(names, letters)
 
 
 def _from_rows(rows: Array) -> Iterator[Strings]:

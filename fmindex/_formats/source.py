@@ -8,7 +8,7 @@ import codecs
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from itertools import chain
 
@@ -55,25 +55,47 @@ def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
     yield _normalized(held)
 
 
-def whole_lines(path: FilePath) -> Iterator[tuple[int, bytes]]:
-    """Blocks that end at a line end, each with the number of its first line."""
+class LineBlocks(Iterator[tuple[int, bytes]]):
+    """Blocks that end at a line end, each with the number of its first line.
+
+    While a long line comes in, `inspect` gets its number and its start, again whenever that has
+    doubled. There a reader can refuse a name without holding all of it.
+    """
+
+    def __init__(self, text: Iterator[bytes], name: str) -> None:
+        self.inspect: Callable[[int, bytes], None] = lambda line, start: None
+        self._blocks: Iterator[tuple[int, bytes]] = self._cut(text, name)
+
+    def __next__(self) -> tuple[int, bytes]:
+        return next(self._blocks)
+
+    def put_back(self, *blocks: tuple[int, bytes]) -> None:
+        self._blocks = chain(blocks, self._blocks)
+
+    def _cut(self, text: Iterator[bytes], name: str) -> Iterator[tuple[int, bytes]]:
+        line, held, inspected = 1, bytearray(), 0
+        for block in text:
+            if cut := block.rfind(b"\n") + 1:
+                lines = b"".join([held, memoryview(block)[:cut]])
+                held, inspected = bytearray(), 0
+                yield line, lines
+                line += count_lines(lines)
+            held += memoryview(block)[cut:]
+            if len(held) > MAX_PATTERN + BLOCK_SIZE:
+                raise too_long(f"{name}, line {line}")
+            if len(held) > max(MAX_NAME, 2 * inspected):
+                self.inspect(line, bytes(held))
+                inspected = len(held)
+        if held:
+            yield line, b"".join([held, b"\n"])
+
+
+def whole_lines(path: FilePath) -> LineBlocks:
     return lines_of(blocks(path), source_name(path))
 
 
-def lines_of(text: Iterator[bytes], name: str) -> Iterator[tuple[int, bytes]]:
-    line, held, held_size = 1, [b""], 0
-    for block in text:
-        if cut := block.rfind(b"\n") + 1:
-            lines = b"".join([*held, memoryview(block)[:cut]])
-            yield line, lines
-            line += count_lines(lines)
-            held, held_size = [], 0
-        held.append(block[cut:])
-        held_size += len(block) - cut
-        if held_size > MAX_PATTERN + BLOCK_SIZE:
-            raise too_long(f"{name}, line {line}")
-    if held_size:
-        yield line, b"".join([*held, b"\n"])
+def lines_of(text: Iterator[bytes], name: str) -> LineBlocks:
+    return LineBlocks(text, name)
 
 
 def count_lines(block: bytes) -> int:
@@ -98,6 +120,11 @@ def name_fault(names: list[bytes]) -> tuple[int, str] | None:
             if control := _CONTROL.search(name):
                 return number, f"the name holds {describe_byte(control.group())}; remove it"
     return None
+
+
+def check_name(name: bytes, file: str, line: int) -> None:
+    if fault := name_fault([name]):
+        raise InputError(f"{file}, line {line}: {fault[1]}")
 
 
 def describe_byte(text: bytes) -> str:

@@ -1,0 +1,71 @@
+"""Splitting lines into rows of cells, as spreadsheets quote them.
+
+Python's `csv` does not serve: it limits a cell to 131,072 characters for the whole process, and
+it either refuses a blank after a quote or lets a stray quote swallow the rest of the file.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .._errors import InputError
+from .lines import without_end_mark
+
+_OPENING = re.compile(rb' *"')
+_CLOSING = re.compile(rb'[^"]*(?:""[^"]*)*"(?!") *')
+_MOST_WRAPPED = 1 << 20  # bytes in a cell of several lines; Excel's hold 32,767 characters
+
+NumberedLines = Iterator[tuple[int, bytes]]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[bytes]  # without quotes, and without blanks at their ends
+
+    @property
+    def filled(self) -> list[bytes]:
+        return [cell for cell in self.cells if cell]
+
+    def cell(self, column: int) -> bytes:
+        return self.cells[column] if column < len(self.cells) else b""
+
+
+def rows_of(lines: NumberedLines, separator: bytes, file: str) -> Iterator[Row]:
+    """The rows that are neither empty nor comments."""
+    for number, line in lines:
+        if line.lstrip().startswith(b"#"):
+            continue
+        if b'"' in line:
+            cells = _quoted_cells(line, lines, separator, f"{file}, line {number}")
+        else:
+            cells = line.split(separator)
+        cells = [cell.strip() for cell in cells[:-1]] + [without_end_mark(cells[-1])]
+        if any(cells):
+            yield Row(number, cells)
+
+
+def _quoted_cells(line: bytes, more: NumberedLines, separator: bytes, place: str) -> list[bytes]:
+    cells, start = [], 0
+    while start <= len(line):
+        wrapped, closing = bytearray(), None
+        if opening := _OPENING.match(line, start):
+            inside = opening.end()
+            while not (closing := _CLOSING.match(line, inside)):
+                wrapped += line[inside:] + b"\n"
+                if len(wrapped) > _MOST_WRAPPED or not (following := next(more, None)):
+                    raise _unclosed(place)
+                line, inside = following[1], 0
+        after = closing.end() if closing else start
+        stop = found if (found := line.find(separator, after)) >= 0 else len(line)
+        if closing and not without_end_mark(line[after:stop]):
+            cells.append((bytes(wrapped) + closing.group().rstrip()[:-1]).replace(b'""', b'"'))
+        elif wrapped:
+            raise _unclosed(place)
+        else:
+            cells.append(line[start:stop])  # any quotes are part of its text
+        start = stop + 1
+    return cells
+
+
+def _unclosed(place: str) -> InputError:
+    return InputError(f"{place}: a cell opens with a quote that is not closed; close or remove it")
