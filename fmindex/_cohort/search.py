@@ -8,11 +8,12 @@
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, pack_bits, pack_planes, read_only, spread
+from .._arrays import Array, offsets_of, pack_bits, pack_planes, read_only, spread
 from .._fm.packed_text import SPARE_GROUPS, Text
 from .._hits import Hits, take
 from .._inexact.distance import Probes, Windows
@@ -27,7 +28,7 @@ from .._threads import Pool, Workers
 from . import spelling
 from .haplotypes import Haplotypes
 from .spelling import ANCHORED, ORIGIN, START, VIABLE, WINDOW, Request
-from .variants import FLANK, members
+from .variants import FLANK, listed_members, set_sizes
 
 SEED = FLANK + 1  # the longest string that is sure to lie within one context
 _SEED_TRIES = 4  # places in a piece; each costs a count, and may spare many windows
@@ -38,7 +39,6 @@ _STEPS_A_SEED = 5  # about the alleles that are looked at to widen its window
 # A task that is too much is cut into so many. More parts repeat the search for seeds more
 # often, and fewer prove too much again. Parts of the haplotypes also repeat the spelling.
 _HAPLOTYPE_PARTS, _TEXT_PARTS = 8, 16
-_STRANDS = 2  # so more queries than this are several patterns, which can be tried apart
 
 
 class _Shared(NamedTuple):
@@ -46,7 +46,19 @@ class _Shared(NamedTuple):
 
     found: Found  # a start is its place in a haplotype that has no indel before the window
     window_starts: Array
+    groups: Array  # for each hit, its row in `sets`
     sets: Array
+
+    def sizes(self) -> Array:
+        """The number of haplotypes that have each hit."""
+        return set_sizes(self.sets)[self.groups]
+
+    def unshared(self) -> tuple[Array, Array]:
+        """Each hit once for each haplotype that has it; and those haplotypes."""
+        used, group = np.unique(self.groups, return_inverse=True)
+        sizes = set_sizes(self.sets[used])
+        hit, place = spread(offsets_of(sizes)[group], sizes[group])
+        return hit, listed_members(self.sets[used])[place]
 
 
 class CohortSpace:
@@ -66,20 +78,23 @@ class CohortSpace:
         self.whole = Span(0, self._text.layout.length, chosen)
 
     def count(self, batch: Batch, span: Span) -> Array:
-        queries = batch.stranded()
-        counts = np.zeros(len(queries), np.int64)
-        for shared in self._shared_hits(queries, span):
-            np.add.at(counts, shared.found.query, _sizes(shared.sets))
+        """Past `max_hits` a count is cut anyway, so it may stop at any higher number."""
+        queries, most = batch.stranded(), batch.options.max_hits
+        counts, is_empty = np.zeros(len(queries), np.int64), batch.letters.lengths == 0
+        for shared in self._shared_hits(queries, span, len(batch)):
+            np.add.at(counts, shared.found.query, shared.sizes())
+            if most is not None and (is_empty | (batch.per_pattern(counts) > most)).all():
+                break
         return batch.per_pattern(counts)
 
     def find(self, batch: Batch, span: Span) -> Hits:
         can_split = len(batch) > 1 or len(span.haplotypes) > 1 or span.stop - span.start > 1
         parts, owners, total = [], [np.empty(0, np.int64)], 0
-        for shared in self._shared_hits(batch.stranded(), span):
-            total += int(_sizes(shared.sets).sum())
+        for shared in self._shared_hits(batch.stranded(), span, len(batch)):
+            total += int(shared.sizes().sum())
             if total > work.MAX_HITS and can_split:
                 raise TooMuch
-            hit, haplotype = np.nonzero(members(shared.sets))
+            hit, haplotype = shared.unshared()
             query, start, length, distance = (column[hit] for column in shared.found)
             start += self._haplotypes.shift(haplotype, shared.window_starts[hit])
             parts.append(Found(query, start, length, distance))
@@ -97,13 +112,14 @@ class CohortSpace:
     def split(self, batch: Batch, span: Span, counting: bool) -> list[Span]:
         if (count := len(span.haplotypes)) > 1 and not counting:
             step = -(-count // _HAPLOTYPE_PARTS)
-            return [
-                span._replace(haplotypes=span.haplotypes[i : i + step])
-                for i in range(0, count, step)
-            ]
+            edges = {*range(0, count, step), count}
+            if batch.options.max_hits is not None:
+                edges.add(1)  # the first haplotype alone most often has all the hits wanted
+            parts = (span.haplotypes[first:stop] for first, stop in pairwise(sorted(edges)))
+            return [span._replace(haplotypes=part) for part in parts]
         return cut(span, -(-(span.stop - span.start) // _TEXT_PARTS))
 
-    def _shared_hits(self, queries: Batch, span: Span) -> Iterator[_Shared]:
+    def _shared_hits(self, queries: Batch, span: Span, patterns: int) -> Iterator[_Shared]:
         if not len(queries.letters.data):  # only empty patterns, and so no seed to look for
             return
         probes, lengths = make_probes(queries, self.alphabet), queries.letters.lengths
@@ -112,7 +128,7 @@ class CohortSpace:
         flags = np.zeros(self._haplotypes.count, bool)
         flags[list(span.haplotypes)] = True
         chosen = pack_bits(flags, self._alleles.width)
-        for lot in _narrow(self._windows(queries, span), np.maximum(lengths, _WINDOW)):
+        for lot in _narrow(self._windows(queries, span, patterns), np.maximum(lengths, _WINDOW)):
             windows, wanted = self._with_haplotypes(lot, chosen)
             request = Request(windows, wanted.ravel(), tails, 0, not with_edits)
             for codes, groups, sets in self._haplotypes.variants.spell(request, probes):
@@ -133,12 +149,12 @@ class CohortSpace:
         stops = np.minimum(windows.stops[w], bounds[record + 1])
         return Windows(windows.queries[w], starts, stops), sets[anyone]
 
-    def _windows(self, queries: Batch, span: Span) -> Windows:
+    def _windows(self, queries: Batch, span: Span, patterns: int) -> Windows:
         """Where hits may start: near the seeds, or anywhere if those are too common."""
         try:
             query, starts, stops = self._near_seeds(queries)
         except TooMuch:
-            if len(queries) > _STRANDS:
+            if patterns > 1:  # apart, only those with common seeds need every window
                 raise
             query = np.flatnonzero(queries.letters.lengths)
             starts, stops = np.full(len(query), span.start), np.full(len(query), span.stop)
@@ -216,8 +232,4 @@ def _verified(
     )
     found, group = verify(text, queries, probes, spelled, most_hits=len(codes))
     found = found._replace(start=found.start - first[group] + groups[group, ORIGIN])
-    return _Shared(found, windows.starts[window[group]], sets[group])
-
-
-def _sizes(sets: Array) -> Array:
-    return np.bitwise_count(sets.view(np.uint32)).sum(axis=1, dtype=np.int64)
+    return _Shared(found, windows.starts[window[group]], group, sets)

@@ -84,6 +84,17 @@ def has_member(sets: Array, haplotype: int) -> Array:
     return sets[:, word] >> bit & 1 == 1
 
 
+def set_sizes(sets: Array) -> Array:
+    return np.bitwise_count(sets.view(np.uint32)).sum(axis=1, dtype=np.int64)
+
+
+def listed_members(sets: Array) -> Array:
+    """The haplotypes of each set in turn. Empty words are not unpacked, as most often are."""
+    row, word = np.nonzero(sets)
+    which, bit = np.nonzero(members(sets[row, word][:, None]))
+    return word[which] * WORD + bit
+
+
 def members(sets: Array) -> Array:
     """Sets of haplotypes as rows of flags."""
     return np.unpackbits(np.ascontiguousarray(sets).view(np.uint8), axis=1, bitorder="little")

@@ -24,6 +24,7 @@ import fmindex
 from fmindex._cohort import variants
 from fmindex._cohort.add import add_variants
 from fmindex._report import Report
+from fmindex._search import work
 
 
 def add(folder, samples, calls):
@@ -124,6 +125,25 @@ def test_with_little_room(compiled, little_room, monkeypatch, tmp_path, random, 
     haplotypes = random_cohort(random, tmp_path, 4, [2, 2])
     patterns = ["AC", "CAC", *(p.ljust(4, "C") for p in pieces(random, haplotypes, 4, 40))]
     check(fmindex.open(tmp_path / "idx"), haplotypes, patterns, range(4), "all", **options)
+
+
+def test_max_hits_stops_early(compiled, monkeypatch, tmp_path, random):
+    text, spelled, spell = letters(random, 50_000), [], variants.Variants.spell
+    fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
+    add(tmp_path, [f"s{i}" for i in range(100)], [("seq", 9, text[8], "N", ["0|1"] * 100)])
+
+    def watched(*args):
+        for lot in spell(*args):
+            spelled.append(len(lot.codes))
+            yield lot
+
+    monkeypatch.setattr(variants.Variants, "spell", watched)
+    monkeypatch.setattr(variants, "SPELLED_LETTERS", 400)
+    monkeypatch.setattr(work, "MAX_HITS", 500)
+    index, options = fmindex.open(tmp_path / "idx"), {"samples": "all", "max_hits": 1, "threads": 1}
+    assert index.search("A", **options).start.tolist() == [text.index("A")]
+    assert index.count_many(["A", ""], **options).tolist() == [1, 0]
+    assert 0 < sum(spelled) < len(text)
 
 
 def test_a_long_insertion_and_a_long_deletion(compiled, tmp_path, random):
