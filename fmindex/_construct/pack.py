@@ -22,15 +22,16 @@ from .names import RecordNames
 from .spool import Scratch, Spool
 
 PIECE_LETTERS = 1 << 20  # a multiple of 32
-
-_UPPER = np.frombuffer(bytes(range(256)).upper(), np.uint8)
+_CASE_BIT = 0x20
+_COUNTED_AT_ONCE = 1 << 16  # bincount makes 8 bytes of each letter
 
 
 class _Piece(NamedTuple):
     length: int
     words: Array  # two planes: right for A, C, G, T and U
-    places: Array  # where the letters other than A, C, G and T are
+    flags: Array  # a bit for each letter other than A, C, G and T; empty if there is none
     others: Array  # what they are
+    separators: Array  # the places of those that end a record
     counts: Array  # of each upper-case byte
     digest: bytes
 
@@ -51,7 +52,7 @@ class PackedText:
         self._digest = hashlib.sha256()
         counts = np.zeros(256, np.int64)
         with report.progress("reading", "letters") as advance:
-            for piece in pool.map(_as_if_dna, self._pieces(reader)):
+            for piece in pool.map(_as_if_dna, self._pieces(reader, pool)):
                 self._put_aside(piece)
                 counts += piece.counts
                 advance(piece.length)
@@ -70,8 +71,8 @@ class PackedText:
                 f"{reader.name} gives its length as {reader.declared_length:,} but holds "
                 f"{counts.sum():,} letters; all of those are indexed"
             )
-        for start, places, others in self._each_pieces_others():
-            self._add_gaps(start, places, others)
+        for start, flags, others in self._each_pieces_others():
+            self._add_gaps(start, flags, others)
         for spool in self._names.offsets, self._names.letters:
             for names in spool.pieces():
                 self._digest.update(names.data)
@@ -94,79 +95,97 @@ class PackedText:
         for spool in self._record_starts, *names, *self._gap_bounds, self._gap_letters:
             writer.add_pieces(spool.pieces())
 
-    def _pieces(self, reader: TextReader) -> Iterator[bytes]:
-        held: list[bytes | memoryview] = []
+    def _pieces(self, reader: TextReader, pool: Pool) -> Iterator[list[Array]]:
+        """The parts of each piece. Joining them is left to the pool."""
+        held: list[Array] = []
         size = 0
-        for letters, headers in reader:
+        for letters, headers in reader.pieces(pool):
             if headers.names:
                 self._names.add(headers)
-            rest = memoryview(letters)
-            while size + len(rest) >= PIECE_LETTERS:
-                yield b"".join([*held, rest[: PIECE_LETTERS - size]])
-                held, size, rest = [], 0, rest[PIECE_LETTERS - size :]
-            if rest:
-                held.append(bytes(rest) if len(rest) < len(letters) // 2 else rest)
-                size += len(rest)
+            while size + len(letters) >= PIECE_LETTERS:
+                yield [*held, letters[: PIECE_LETTERS - size]]
+                held, size, letters = [], 0, letters[PIECE_LETTERS - size :]
+            if len(letters):
+                held.append(letters)
+                size += len(letters)
         if size:
-            yield b"".join(held)
+            yield held
 
     def _put_aside(self, piece: _Piece) -> None:
         self._words.append(piece.words)
         self._other_counts.append(len(piece.others))
         if len(piece.others):
-            flags = np.zeros(piece.length, bool)
-            flags[piece.places] = True
-            self._other_flags.append(pack_bits(flags, PIECE_LETTERS // 32))
+            self._other_flags.append(piece.flags)
             self._others.append(piece.others)
-            separators = piece.places[piece.others == ord(SEPARATOR)]
-            self._record_starts.append(self.length + separators + 1)
+            self._record_starts.append(self.length + piece.separators + 1)
         self._digest.update(piece.digest)
         self.length += piece.length
 
     def _each_pieces_others(self) -> Iterator[tuple[int, Array, Array]]:
-        """For each piece: where it starts, and the places and letters other than A, C, G, T."""
+        """For each piece: where it starts, and the flags and letters other than A, C, G, T."""
         flags_read = others_read = 0
         for number, count in enumerate(self._other_counts):
             flags = self._other_flags.read(flags_read, PIECE_LETTERS // 32 if count else 0)
-            places = np.flatnonzero(unpack_planes(flags[:, None]).view(bool))
-            yield number * PIECE_LETTERS, places, self._others.read(others_read, count)
+            yield number * PIECE_LETTERS, flags, self._others.read(others_read, count)
             flags_read, others_read = flags_read + len(flags), others_read + count
 
-    def _add_gaps(self, start: int, places: Array, letters: Array) -> None:
+    def _add_gaps(self, start: int, flags: Array, others: Array) -> None:
         """List the runs of one letter that the alphabet lacks."""
-        lacking = self.alphabet.codes[letters] < 0
-        places, letters = places[lacking], letters[lacking]
-        if len(places):
-            new_run = (np.diff(places) > 1) | (letters[1:] != letters[:-1])
-            firsts, lasts = np.append(True, new_run), np.append(new_run, True)
-            self._gap_bounds[0].append(start + places[firsts])
-            self._gap_bounds[1].append(start + places[lasts] + 1)
-            self._gap_letters.append(letters[firsts])
+        lacking = self.alphabet.encode(others) < 0
+        if lacking.any():
+            letters = np.zeros(PIECE_LETTERS + 2, np.uint8)  # with a zero before and after
+            letters[1:-1][_mask(flags)] = others * lacking
+            bounds = np.flatnonzero(letters[1:] != letters[:-1])
+            starts, stops = bounds[letters[1:][bounds] > 0], bounds[letters[bounds] > 0]
+            self._gap_bounds[0].append(start + starts)
+            self._gap_bounds[1].append(start + stops)
+            self._gap_letters.append(letters[1:][starts])
 
     def _recoded(self) -> Iterator[Array]:
-        for start, places, others in self._each_pieces_others():
+        for start, flags, others in self._each_pieces_others():
             words = self._words.read(start // 16, PIECE_LETTERS // 16).reshape(-1, 2)
             letters = DNA.decode(unpack_planes(words)[: self.length - start])
-            letters[places] = others
+            if len(others):
+                letters[_mask(flags)[: len(letters)]] = others
             yield pack_planes(np.maximum(self.alphabet.encode(letters), 0), self.alphabet.bits)
 
 
-def _as_if_dna(piece: bytes) -> _Piece:
-    letters = np.frombuffer(piece, np.uint8)
-    upper, groups = letters & 0xDF, -(-len(letters) // 32)
-    a, c, g, t = (pack_bits(upper == base, groups) for base in b"ACGT")
+def _mask(flags: Array) -> Array:
+    return np.unpackbits(flags.view(np.uint8), bitorder="little").view(bool)
+
+
+def _as_if_dna(parts: list[Array]) -> _Piece:
+    upper = _upper_case(parts)
+    length, groups = len(upper), -(-len(upper) // 32)
+    planes = np.stack([pack_bits(upper == base, groups + groups % 2) for base in b"ACGT"])
+    a, c, g, t = planes[:, :groups]
     counts = np.zeros(256, np.int64)
-    counts[list(b"ACGT")] = [np.bitwise_count(b.view(np.uint32)).sum() for b in (a, c, g, t)]
-    places = np.empty(0, np.int64)
-    if counts.sum() < len(letters):
-        places = np.flatnonzero(unpack_planes(~(a | c | g | t)[:, None])[: len(letters)].view(bool))
-    others = _UPPER[letters[places]]
-    counts += np.bincount(others, minlength=256)
+    counts[list(b"ACGT")] = np.bitwise_count(planes.view(np.uint64)).sum(axis=1, dtype=np.int32)
+    flags, others, separators = np.empty(0, np.int32), np.empty(0, np.uint8), np.empty(0, np.int64)
+    if counts.sum() < length:
+        is_other = _mask(~(a | c | g | t))[:length]
+        flags, others = pack_bits(is_other, PIECE_LETTERS // 32), upper[is_other]
+        others |= (others < ord("A")) * np.uint8(_CASE_BIT)  # marks get theirs back
+        for start in range(0, len(others), _COUNTED_AT_ONCE):
+            counts += np.bincount(others[start : start + _COUNTED_AT_ONCE], minlength=256)
+    if counts[ord(SEPARATOR)]:
+        separators = np.flatnonzero(upper == ord(SEPARATOR) - _CASE_BIT)
     if counts[ord("U")]:
         t = t | pack_bits(upper == ord("U"), groups)
     words = np.column_stack([c | t, g | t])
-    digest = hashlib.sha256(b"".join([words.data, places.data, others.data])).digest()
-    return _Piece(len(letters), words, places, others, counts, digest)
+    digest = hashlib.sha256()
+    for array in words, flags, others:
+        digest.update(array.data)
+    return _Piece(length, words, flags, others, separators, counts, digest.digest())
+
+
+def _upper_case(parts: list[Array]) -> Array:
+    """The parts end to end, each byte without its case bit. Marks such as `*` lose it too."""
+    upper, start = np.empty(sum(map(len, parts)), np.uint8), 0
+    for part in parts:
+        np.bitwise_and(part, 0xFF - _CASE_BIT, out=upper[start : start + len(part)])
+        start += len(part)
+    return upper
 
 
 def _choose_alphabet(reader: TextReader, counts: Array, chosen: str | None) -> Alphabet:

@@ -1,7 +1,6 @@
 """What the readers of patterns and reads ask of a single line."""
 
 import io
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,24 +8,28 @@ import numpy as np
 from .._alphabet import ANY_CASE_LETTERS
 from .._arrays import Array
 from .._errors import InputError
-from .source import END_MARK, LineBlocks, count_lines, describe_byte
-
-_CONTENT = re.compile(rb"^[ \t\v\f]*[^\s#].*\n", re.MULTILINE)
-_LENGTH = re.compile(rb"\d+ *\t")
-_ENDING = re.compile(rb"%s?\x1a?\Z" % END_MARK)
+from .source import END_MARKS, LineBlocks, describe_byte
 
 
 def only_letters(data: Array) -> bool:
-    letters = np.count_nonzero((data | 0x20) - np.uint8(ord("a")) < 26)
-    return letters == len(data) or letters + np.count_nonzero(data == ord("*")) == len(data)
+    if not len(data) or (data.min() >= ord("A") and data.max() <= ord("Z")):
+        return True
+    places = data | 0x20
+    places -= ord("a")
+    if places.max() < 26:
+        return True
+    return bool(np.count_nonzero(places < 26) + np.count_nonzero(data == ord("*")) == len(data))
 
 
 def skip_to_content(blocks: LineBlocks) -> bytes:
     """The first line that is neither blank nor a comment. The blocks go on from its start."""
     for line, block in blocks:
-        if not block.isspace() and (found := _CONTENT.search(block)):
-            blocks.put_back((line + count_lines(block[: found.start()]), block[found.start() :]))
-            return found.group()
+        start = 0
+        for number, text in numbered_lines(b"" if block.isspace() else block, line):
+            if text.lstrip()[:1] not in b"#":
+                blocks.put_back((number, block[start:]))
+                return block[start : start + len(text) + 1]
+            start += len(text) + 1
     return b""
 
 
@@ -44,9 +47,11 @@ def content_lines(block: bytes, first_line: int) -> Iterator[tuple[int, bytes]]:
 
 
 def without_end_mark(line: bytes) -> bytes:
-    line = line.strip()
-    ending = _ENDING.search(line, max(0, len(line) - 4))
-    return line[: ending.start()].rstrip() if ending else line
+    """Also without blanks at either end, and the Ctrl-Z with which DOS ended a file."""
+    line = line.strip().removesuffix(b"\x1a")
+    if line.endswith(END_MARKS):
+        line = next(line[: -len(mark)] for mark in END_MARKS if line.endswith(mark))
+    return line.rstrip()
 
 
 def bare_pattern(text: bytes) -> bytes:
@@ -61,8 +66,8 @@ def bare_pattern(text: bytes) -> bytes:
 
 def clean_line(line: bytes, name: str, number: int) -> bytes:
     """A line's letters, without the length and the marks around them."""
-    length = _LENGTH.match(line)
-    letters = bare_pattern(line[length.end() :] if length else line)
+    length, tab, rest = line.partition(b"\t")
+    letters = bare_pattern(rest if tab and length.rstrip(b" ").isdigit() else line)
     return checked_letters(letters, name, number, "remove it, and give one sequence a line")
 
 

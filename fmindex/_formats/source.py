@@ -6,7 +6,6 @@ single-byte encoding, and with LF for each line end.
 
 import codecs
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -14,6 +13,7 @@ from itertools import chain
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
 from .signatures import HEAD_SIZE, compression_of, refuse_other_formats, shell_word
 
@@ -23,7 +23,7 @@ BLOCK_SIZE = 1 << 20
 MAX_NAME = 10_000  # bytes in the name of a record, pattern or read
 MAX_PATTERN = 100_000_000  # letters in a pattern
 BLANKS = b" \t\v\f"
-END_MARK = rb"(?:\xff|\xc3\xbf|\xef\xbf\xbd)"  # the course's 0xFF, and what editors make of it
+END_MARKS = b"\xff", b"\xc3\xbf", b"\xef\xbf\xbd"  # the course's 0xFF, as editors save it
 
 _ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,9 +31,9 @@ _ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_UNSEEN_BLANKS = re.compile(rb"\xc2\xa0|\xe2\x80\x8b|\xef\xbb\xbf")  # no-break, zero-width, BOM
-_UNFINISHED = re.compile(rb"(?:\r|\xc2|\xe2\x80?|\xef\xbb?)\Z")
-_CONTROL = re.compile(rb"[\x00-\x1f\x7f]")
+_UNSEEN_BLANKS = b"\xc2\xa0", b"\xe2\x80\x8b", b"\xef\xbb\xbf"  # no-break, zero-width, BOM
+_UNFINISHED = b"\r", b"\xc2", b"\xe2", b"\xe2\x80", b"\xef", b"\xef\xbb"  # CRLF, or one of those
+_CONTROLS = bytes([*range(0x20), 0x7F])
 
 
 def source_name(path: FilePath) -> str:
@@ -49,8 +49,7 @@ def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
     held = b""
     for block in _decoded(raw):
         block = held + block
-        unfinished = _UNFINISHED.search(block[-2:])
-        held = unfinished.group() if unfinished else b""
+        held = next((start for start in _UNFINISHED if block.endswith(start)), b"")
         yield _normalized(block[: len(block) - len(held)])
     yield _normalized(held)
 
@@ -102,6 +101,26 @@ def count_lines(block: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
+def without_line_ends(block: bytes) -> Array:
+    """The block less its LFs. If its lines are of one width, an LF inside such a line stays.
+
+    So callers check what is left. Lines of one width are copied as a matrix, without the GIL.
+    """
+    data = np.frombuffer(block, np.uint8)
+    if not (start := block.find(b"\n") + 1):
+        return data
+    stop, width = block.rfind(b"\n") + 1, block.find(b"\n", start) - start
+    if width > 0 and (stop - start) % (width + 1) == 0:
+        rows = data[start:stop].reshape(-1, width + 1)
+        if (rows[:, -1] == ord("\n")).all():
+            kept = np.empty(len(data) - len(rows) - 1, np.uint8)
+            first, middle, last = np.split(kept, [start - 1, start - 1 + len(rows) * width])
+            first[:], last[:] = data[: start - 1], data[stop:]
+            middle.reshape(-1, width)[:] = rows[:, :-1]
+            return kept
+    return np.frombuffer(block.replace(b"\n", b""), np.uint8)
+
+
 def first_word(header: bytes) -> bytes:
     """The name in a FASTA or FASTQ header, given without its `>` or `@`."""
     words = header.split(None, 1)
@@ -110,15 +129,16 @@ def first_word(header: bytes) -> bytes:
 
 def name_fault(names: list[bytes]) -> tuple[int, str] | None:
     """The first name that cannot be used, and why."""
-    if max(map(len, names), default=0) > MAX_NAME or _CONTROL.search(b"".join(names)):
+    joined = b"".join(names)
+    if max(map(len, names), default=0) > MAX_NAME or joined.translate(None, _CONTROLS) != joined:
         for number, name in enumerate(names):
             if len(name) > MAX_NAME:
                 return (
                     number,
                     f"the name is longer than the limit of {MAX_NAME:,} bytes; shorten it",
                 )
-            if control := _CONTROL.search(name):
-                return number, f"the name holds {describe_byte(control.group())}; remove it"
+            if controls := bytes(byte for byte in name if byte in _CONTROLS):
+                return number, f"the name holds {describe_byte(controls)}; remove it"
     return None
 
 
@@ -147,8 +167,17 @@ def too_long(place: str) -> InputError:
 
 def _normalized(block: bytes) -> bytes:
     if b"\r" in block:
-        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return block if block.isascii() else _UNSEEN_BLANKS.sub(b" ", block)
+        data = np.frombuffer(block, np.uint8)
+        returns = data == ord("\r")
+        if np.count_nonzero(returns) == np.count_nonzero(returns[:-1] & (data[1:] == ord("\n"))):
+            block = block.replace(b"\r", b"")  # far quicker than a search for two bytes
+        else:
+            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not block.isascii():
+        for blank in _UNSEEN_BLANKS:
+            if blank[:1] in block:
+                block = block.replace(blank, b" ")
+    return block
 
 
 def _decoded(raw: Iterator[bytes]) -> Iterator[bytes]:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from functools import partial
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -10,19 +11,19 @@ import numpy as np
 from .._alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR
 from .._arrays import Array
 from .._errors import InputError
+from .._threads import Pool
 from .signatures import refuse_other_formats
-from .source import BLANKS, END_MARK, MAX_NAME, count_lines, describe_byte, first_word, name_fault
+from .source import BLANKS, END_MARKS, count_lines, describe_byte, name_fault
+from .survey import COMMENT_MARKS, Block, surveyed, with_whole_names, without_comments
 
 DEFAULT_NAME = b"seq"
 
 _HEAD_SIZE = 32  # holds the course's length
 _SPACE = BLANKS + b"\n"
-_LENGTH = re.compile(rb"\d{1,20}(?=\s|\Z|%s)" % END_MARK)
-_HEADER = re.compile(rb">([^\n]*)")
+_END_MARK = b"(?:%s)" % b"|".join(END_MARKS)
+_LENGTH = re.compile(rb"\d{1,20}(?=\s|\Z|%s)" % _END_MARK)
 _INSIDE_LINE = re.compile(rb"[^\s][ \t\v\f]*>")
-_ENDING = re.compile(rb"\$?%s?\x1a?" % END_MARK)
-_COMMENT_MARKS = (b";", b"#")
-_COMMENT = re.compile(rb"\n[ \t\v\f]*[;#][^\n]*")
+_ENDING = re.compile(rb"\$?%s?\x1a?" % _END_MARK)
 _ANY_CASE_DNA = DNA_LETTERS + DNA_LETTERS.lower() + GAP_MARKS
 _AS_BYTES = "build with --alphabet bytes"
 
@@ -43,7 +44,7 @@ _NO_HEADERS = Headers([], np.empty(0, np.int64))
 
 
 class TextReader:
-    """Yields a text's letters in pieces, each with the headers of the records begun in it.
+    """Gives a text's letters in pieces, each with the headers of the records begun in it.
 
     SEPARATOR follows each record. Whether a letter such as E is a fault shows only once the
     whole text is seen, so `first_non_dna` remembers the first such letter and its place.
@@ -59,32 +60,39 @@ class TextReader:
         self._line, self._column = 1, 1  # where the block in hand starts
         self._line_shape = b""  # of that line so far: nothing, "A", or "A " if blanks end it
 
-    def __iter__(self) -> Iterator[tuple[bytes, Headers]]:
-        head = self._skip_preamble()
-        rest: Iterator[bytes] = chain([head], self._blocks)
-        if self.is_fasta:
-            pieces = self._without_headers(_without_comments(rest))
-        else:
-            pieces = ((block, _NO_HEADERS) for block in rest)
-            yield b"", Headers([DEFAULT_NAME], np.array([self._line]))
-        to_drop = int(self.is_fasta)  # the first header ends no record
-        for block, headers in pieces:
-            letters = self._letters(block, SEPARATOR if self.is_fasta else b"", pieces)
-            self._advance(block)
-            yield letters[to_drop:], headers
-            to_drop = 0 if letters else to_drop
-        yield SEPARATOR, _NO_HEADERS
+    def pieces(self, pool: Pool) -> Iterator[tuple[Array, Headers]]:
+        """If `pool` has threads, they survey the blocks, and one more reads and unpacks ahead."""
+        with Pool(int(pool.ahead > 1)) as reading:
+            text = self._from_first_letter()
+            blocks = pool.map(partial(surveyed, is_fasta=self.is_fasta), _ahead(text, reading))
+            if not self.is_fasta:
+                yield _array(b""), Headers([DEFAULT_NAME], np.array([self._line]))
+            to_drop = int(self.is_fasta)  # the first header ends no record
+            for block in blocks:
+                headers = self._headers(block) if block.names else _NO_HEADERS
+                letters = block.bases
+                if letters is None or self._line_shape == b"A ":
+                    letters = _array(self._letters(block.text, blocks))
+                self._advance(block.text, block.lines)
+                yield letters[to_drop:], headers
+                to_drop = 0 if len(letters) else to_drop
+        yield _array(SEPARATOR), _NO_HEADERS
 
     def refusal(self, place: tuple[int, int], cause: str) -> InputError:
         return InputError(f"{self.name}, line {place[0]}, column {place[1]}: {cause}")
+
+    def _from_first_letter(self) -> Iterator[bytes]:
+        head = self._skip_preamble()
+        text = chain([head], self._blocks)
+        return with_whole_names(without_comments(text)) if self.is_fasta else text
 
     def _skip_preamble(self) -> bytes:
         """Skip leading blanks, comments and the course's length. Returns what was read past."""
         head = self._skip_blanks(self._blocks)
         refuse_other_formats(head, self.name)
         place = self._place(head, 0)
-        if head.startswith(_COMMENT_MARKS):
-            self._blocks = _without_comments(chain([head], self._blocks))
+        if head.startswith(COMMENT_MARKS):
+            self._blocks = without_comments(chain([head], self._blocks))
             head = self._skip_blanks(self._blocks)
             if not head.startswith(b">"):
                 remedy = f"remove it, put a line '>NAME' above the sequence, or {_AS_BYTES}"
@@ -106,47 +114,27 @@ class TextReader:
         for block in blocks:
             head += block
             rest = head.lstrip()
-            self._advance(head[: len(head) - len(rest)])
+            blanks = head[: len(head) - len(rest)]
+            self._advance(blanks, count_lines(blanks))
             head = rest
             if len(head) > _HEAD_SIZE:
                 break
         return head
 
-    def _without_headers(self, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, Headers]]:
-        """Cut each header down to its `>`, which leaves every letter on its line and column."""
-        held = b""
-        for block in chain(blocks, [b"\n"]):
-            block, held = held + block, b""
-            if (header := block.find(b">", block.rfind(b"\n") + 1)) >= 0:
-                # Of a header that goes on in the next block, only the name is worth keeping.
-                block, held = block[:header], b">" + block[header + 1 :].lstrip()[: MAX_NAME + 1]
-                if len(first_word(held[1:])) > MAX_NAME:
-                    block += held  # to be refused below, however long the line goes on
-            if b">" not in block:
-                yield block, _NO_HEADERS
-                continue
-            parts = _HEADER.split(block)
-            block = b">".join(parts[::2])
-            self._check_headers_start_lines(block, parts[:-1:2])
-            names = [first_word(header) or DEFAULT_NAME for header in parts[1::2]]
-            data = np.frombuffer(block, np.uint8)
-            places, line_ends = (np.flatnonzero(data == byte) for byte in b">\n")
-            if fault := name_fault(names):
-                raise self.refusal(self._place(block, int(places[fault[0]])), fault[1])
-            yield block, Headers(names, self._line + np.searchsorted(line_ends, places))
-
-    def _check_headers_start_lines(self, block: bytes, before_each: list[bytes]) -> None:
-        if all(before.endswith(b"\n") for before in before_each):
-            return
-        if inside := _INSIDE_LINE.search((self._line_shape[:1] or b" ") + block):
+    def _headers(self, block: Block) -> Headers:
+        text, before = block.text, self._line_shape[:1] or b" "
+        if not block.headers_start_lines and (inside := _INSIDE_LINE.search(before + text)):
             cause = f"'>' inside a sequence; start a header on a line of its own, or {_AS_BYTES}"
-            raise self.refusal(self._place(block, inside.end() - 2), cause)
+            raise self.refusal(self._place(text, inside.end() - 2), cause)
+        places, line_ends = (np.flatnonzero(_array(text) == byte) for byte in b">\n")
+        if fault := name_fault(block.names):
+            raise self.refusal(self._place(text, int(places[fault[0]])), fault[1])
+        names = [name or DEFAULT_NAME for name in block.names]
+        return Headers(names, self._line + np.searchsorted(line_ends, places))
 
-    def _letters(self, block: bytes, allowed: bytes, rest: Iterator[tuple[bytes, object]]) -> bytes:
-        letters = block.replace(b"\n", b"")
-        if self._line_shape != b"A " and _all_bases(letters, allowed):
-            return letters
-        others = block.translate(None, _ANY_CASE_DNA + _SPACE + allowed)
+    def _letters(self, block: bytes, rest: Iterator[Block]) -> bytes:
+        """The letters of a block that holds more than bases."""
+        others = block.translate(None, _ANY_CASE_DNA + _SPACE + SEPARATOR * self.is_fasta)
         if faults := others.translate(None, ANY_CASE_LETTERS):
             at = block.index(faults[0])
             self._check_ending(block, at, rest)
@@ -154,7 +142,7 @@ class TextReader:
         if others and not self.first_non_dna:
             self.first_non_dna = self._place(block, block.index(others[0])), chr(others[0]).upper()
         if self._line_shape != b"A " and not any(blank in block for blank in BLANKS):
-            return block.replace(b"\n", b"") if faults else letters
+            return block.replace(b"\n", b"")
         if not self.has_inner_blanks:
             shape = self._line_shape + block.translate(_SHAPES)
             self.has_inner_blanks = bool(_INNER_BLANKS.search(shape))
@@ -164,11 +152,11 @@ class TextReader:
         cause = f"{describe_byte(block[at:])} inside the sequence; remove it, or {_AS_BYTES}"
         return self.refusal(self._place(block, at), cause)
 
-    def _check_ending(self, block: bytes, at: int, rest: Iterator[tuple[bytes, object]]) -> None:
+    def _check_ending(self, block: bytes, at: int, rest: Iterator[Block]) -> None:
         """Something that is no letter stands at `at`: it must be the end marks, and no more."""
         refusal = self._no_letter(block, at)
         ending = b""
-        for more, _ in chain([(block[at:], None)], rest):
+        for more in chain([block[at:]], (later.text for later in rest)):
             ending += more.translate(None, _SPACE)
             if len(ending) > 8:
                 break
@@ -181,31 +169,20 @@ class TextReader:
             return self._line, self._column + at
         return self._line + count_lines(block[:at]), at - line_start + 1
 
-    def _advance(self, block: bytes) -> None:
-        line_start = block.rfind(b"\n") + 1
-        line = (b"" if line_start else self._line_shape) + block[line_start:]
-        content = line.rstrip()
-        self._line_shape = content and (b"A" if len(content) == len(line) else b"A ")
-        self._line, self._column = self._place(block, len(block))
+    def _advance(self, block: bytes, lines: int) -> None:
+        if lines:
+            block = block[block.rfind(b"\n") + 1 :]
+            self._line, self._column, self._line_shape = self._line + lines, 1, b""
+        self._column += len(block)
+        if block and (self._line_shape or not block.isspace()):
+            self._line_shape = b"A " if block[-1] in BLANKS else b"A"
 
 
-def _without_comments(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Empty each line that starts with `;` or `#`."""
-    before = b"\n"  # stands for the line so far: blank, a comment ("\n#"), or anything else ("A")
-    for block in blocks:
-        if before == b"\n#" or any(mark in block for mark in _COMMENT_MARKS):
-            yield _COMMENT.sub(b"\n", before + block)[1:]
-        else:
-            yield block
-        line_start = block.rfind(b"\n") + 1
-        if line_start or before == b"\n":
-            first = block[line_start:].lstrip()[:1]
-            before = b"\n#" if first in _COMMENT_MARKS else b"A" if first else b"\n"
+def _ahead(blocks: Iterator[bytes], one_thread: Pool) -> Iterator[bytes]:
+    coming = one_thread.map(lambda blocks: next(blocks, None), repeat(blocks))
+    while (block := next(coming)) is not None:
+        yield block
 
 
-def _all_bases(letters: bytes, allowed: bytes) -> bool:
-    """The usual case, told quickly: nothing but A, C, G, T, N and the `allowed` bytes."""
-    data = np.frombuffer(letters, np.uint8)
-    upper = data & 0xDF
-    bases = sum(np.count_nonzero(upper == base) for base in b"ACGTN")
-    return bases + sum(np.count_nonzero(data == byte) for byte in allowed) == len(letters)
+def _array(text: bytes) -> Array:
+    return np.frombuffer(text, np.uint8)

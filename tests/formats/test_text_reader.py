@@ -2,13 +2,16 @@
 
 import io
 import re
+import threading
 from itertools import chain, repeat
 
 import pytest
-from helpers import run
+from helpers import letters, run, write
 
 import fmindex
+from fmindex._construct import pack
 from fmindex._construct.pack import PackedText
+from fmindex._formats import source
 from fmindex._formats.text_reader import TextReader
 from fmindex._report import Report
 from fmindex._threads import Pool
@@ -40,13 +43,13 @@ def test_mangled_texts(random):
         size = random.choice([1, 2, 7, 1000])
         reader = TextReader((text[i : i + size].encode() for i in range(0, len(text), size)), "x")
         try:
-            read = list(reader)
+            read = list(reader.pieces(Pool(0)))
         except fmindex.InputError:
             assert plain_reading(text) is None, text
             continue
         names = [name.decode() for _, headers in read for name in headers.names]
-        letters = b"".join(letters for letters, _ in read).decode().split(">")[:-1]
-        records = [list(record) for record in zip(names, letters, strict=True)]
+        texts = b"".join(piece for piece, _ in read).decode().split(">")[:-1]
+        records = [list(record) for record in zip(names, texts, strict=True)]
         assert (records, reader.has_inner_blanks) == plain_reading(text), text
         accepted += 1
     assert accepted > 500
@@ -85,7 +88,7 @@ def test_dropped_blanks_are_told(capsys, text, dropped):
 def test_an_endless_name_is_refused():
     blocks = chain([b">a\nAC\n>"], repeat(b"n" * 1000, 50), iter(lambda: pytest.fail("read on"), 0))
     with pytest.raises(fmindex.InputError, match="line 3, column 1: the name is longer"):
-        list(TextReader(blocks, "x"))
+        list(TextReader(blocks, "x").pieces(Pool(0)))
 
 
 def test_inosine_is_n():
@@ -93,3 +96,25 @@ def test_inosine_is_n():
     assert index.search(["GATiACA"], iupac=True).start.tolist() == [2, 11]
     assert index.search(["TGTIATC"], iupac=True, both_strands=True).start.tolist() == [2, 11]
     assert index.count("GATIACA") == 0
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_wrapped_texts_on_threads(tmp_path, monkeypatch, random, threads):
+    """Lines of one width are copied as a matrix, which two short lines must not fool."""
+    monkeypatch.setattr(source, "BLOCK_SIZE", 700)
+    monkeypatch.setattr(pack, "PIECE_LETTERS", 256)
+    lines = [letters(random, 9, "ACGTacgtN") for _ in range(900)]
+    lines[400] = "ACGT\nACGT"
+    lines[700] = "NNNN--RRR"
+    text = "\n".join([">a", *lines[:600], ">b", *lines[600:]])
+    index = fmindex.build(write(tmp_path / "text", text), tmp_path / "idx", threads=threads)
+    records, _ = plain_reading(text)
+    assert [index.extract(record=name) for name, _ in records] == [r.upper() for _, r in records]
+    with pytest.raises(fmindex.InputError, match="line 904, column 1: the digit"):
+        fmindex.build(write(tmp_path / "text", text + "\n7"), tmp_path / "idx", threads=threads)
+
+
+def test_one_thread_starts_no_other(monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", lambda self: pytest.fail("a second thread"))
+    packed = PackedText(TextReader([b"ACGT" * 9] * 9, "x"), None, io.BytesIO, Pool.of(1), Report())
+    assert packed.length == 4 * 9 * 9 + 1
