@@ -109,10 +109,30 @@ def _named(names: list[bytes], letters: list[bytes]) -> Patterns:
 
 
 def _read_lines(block: bytes, line: int, name: str) -> Strings:
+    if (patterns := _even_lines(block) or _bare_lines(block)) is not None:
+        return patterns
+    cleaned = (clean_line(text, name, number) for number, text in content_lines(block, line))
+    return Strings.of([pattern for pattern in cleaned if pattern])
+
+
+def _even_lines(block: bytes) -> Strings | None:
+    """Lines of one width, of only letters after the same length or none, read as a matrix."""
+    width = block.find(b"\n") + 1
+    start = block.find(b"\t", 0, width) + 1
+    if width <= start + 1 or len(block) % width or (start and not block[: start - 1].isdigit()):
+        return None
+    rows = np.frombuffer(block, np.uint8).reshape(-1, width)
+    if (rows[:, -1] != ord("\n")).any() or (rows[:, :start] != rows[0, :start]).any():
+        return None
+    patterns = _strings_of(rows[:, start:-1])
+    return patterns if only_letters(patterns.data) else None
+
+
+def _bare_lines(block: bytes) -> Strings | None:
+    """Lines of any widths, of only letters."""
     letters = np.frombuffer(block.replace(b"\n", b""), np.uint8)
     if not only_letters(letters):
-        cleaned = (clean_line(text, name, number) for number, text in content_lines(block, line))
-        return Strings.of([pattern for pattern in cleaned if pattern])
+        return None
     line_ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
     offsets = np.append(0, line_ends - np.arange(len(line_ends)))
     return Strings(letters, offsets[np.append(True, offsets[1:] > offsets[:-1])])
@@ -158,8 +178,11 @@ def _from_rows(rows: Array) -> Iterator[Strings]:
     length = rows.shape[1]
     step = max(1, min(_BATCH_PATTERNS, _BATCH_LETTERS // max(length, 1)))
     for first in range(0, len(rows), step):
-        some = np.ascontiguousarray(rows[first : first + step])
-        yield Strings(some.reshape(-1), np.arange(len(some) + 1) * length)
+        yield _strings_of(rows[first : first + step])
+
+
+def _strings_of(rows: Array) -> Strings:
+    return Strings(np.ascontiguousarray(rows).reshape(-1), np.arange(len(rows) + 1) * rows.shape[1])
 
 
 def _from_strings(patterns: Iterable[str | bytes]) -> Iterator[Strings]:

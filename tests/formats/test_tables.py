@@ -185,3 +185,8 @@ def test_long_qualities_are_no_name(read):
 def test_a_pasted_primer_as_an_option(tmp_path):
     run("build", "-", tmp_path, stdin=b"CCGATTACACC")
     assert run("query", tmp_path, "-p", "5'-GAT TAC A-3'", "-p", "5`CCG3`").out == "2\n0\n"
+
+
+def test_lines_that_only_seem_of_one_width(read):
+    assert [pattern for _, pattern in read("ACGTA\nAC\nGT\n")] == ["ACGTA", "AC", "GT"]
+    assert [pattern for _, pattern in read("2\tAC\nGATT\n2\tGT\n")] == ["AC", "GATT", "GT"]
