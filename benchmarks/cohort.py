@@ -1,6 +1,7 @@
-"""Search in 5 and in 50 simulated haplotypes of the chromosome X sample."""
+"""Adding simulated haplotypes of the chromosome X sample, and searching in them."""
 
 import json
+import os
 import shutil
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from harness import (
     Bench,
+    Timing,
     bases,
     clocked,
     cut_patterns,
@@ -17,6 +19,7 @@ from harness import (
     random_bases,
     require,
     show,
+    tool,
 )
 
 import fmindex as library
@@ -24,6 +27,7 @@ import fmindex as library
 DIFFERENCES = 0.001  # of its bases, in each haplotype
 PRIVATE = 0.3  # of a haplotype's variants; each of the others is in a third of the haplotypes
 INDELS = 0.1
+SAMPLES, SITES = 1000, 30_000  # of the wide cohort
 COUNTS = {
     0: (200_000, 200_000, 20_000),
     2: (2000, 2000, 500),
@@ -48,13 +52,36 @@ def write_vcf(letters: np.ndarray, haplotypes: int, path: Path) -> None:
     )
     calls = np.full((len(carriers), 2 * haplotypes), ord("\t"), np.uint8)
     calls[:, 1::2] = ord("0") + carriers
+    _write_calls(letters, places, calls, haplotypes, random, path)
+
+
+def write_wide_vcf(letters: np.ndarray, path: Path) -> None:
+    """Diploid samples. As in a population, the chance of an allele count k goes with 1 / k."""
+    random = np.random.default_rng(SAMPLES)
+    places = np.sort(random.choice(np.flatnonzero(letters[:-20] != ord("N")), SITES, replace=False))
+    calls = np.tile(np.frombuffer(b"\t0|0", np.uint8), (SITES, SAMPLES))
+    for row in calls:
+        count = int((2 * SAMPLES) ** random.random())
+        row[1::2][random.choice(2 * SAMPLES, count, replace=False)] = ord("1")
+    _write_calls(letters, places, calls, SAMPLES, random, path)
+
+
+def _write_calls(
+    letters: np.ndarray,
+    places: np.ndarray,
+    calls: np.ndarray,
+    samples: int,
+    random: np.random.Generator,
+    path: Path,
+) -> None:
+    """A random variant at each place. `calls` has the text of its samples' columns."""
     sizes = random.geometric(0.4, len(places)).clip(1, 15) * (random.random(len(places)) < INDELS)
     text = letters.tobytes()
     with path.open("wb") as file:
         file.write(b"##fileformat=VCFv4.2\n##contig=<ID=X>\n")
         file.write(b'##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">\n')
         file.write(b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT")
-        file.write(b"".join(b"\ts%d" % i for i in range(haplotypes)) + b"\n")
+        file.write(b"".join(b"\ts%d" % i for i in range(samples)) + b"\n")
         for at, size, call in zip(places.tolist(), sizes.tolist(), calls, strict=True):
             ref = alt = text[at : at + 1]
             if not size:
@@ -104,4 +131,33 @@ def searches(bench: Bench) -> None:
                 show(what, many, more=f"{each}: {many[0] / few[0]:.2f} times as long")
 
 
-BENCHMARKS = [searches]
+def wide_cohort(bench: Bench) -> None:
+    text, folder = bench.chromosome(), bench.work / "cohort-wide.idx"
+    vcf = bench.made("cohort-wide.vcf", partial(write_wide_vcf, bases(text)))
+
+    def add() -> Timing:
+        shutil.rmtree(folder, ignore_errors=True)
+        shutil.copytree(bench.index(text), folder, copy_function=os.link)
+        return execute(fmindex("add-variants", folder, vcf))
+
+    add()  # the first run may compile
+    ours, theirs = in_turns(3, add, partial(execute, [tool("bcftools"), "view", vcf]))
+    execute(fmindex("info", folder, "--json"), bench.out)
+    facts = json.loads(bench.out.read_text())
+    require(facts["haplotypes"] == 2 * SAMPLES, "haplotypes are missing")
+    stored = f"{facts['variant_bytes'] / 1e6:.1f} MB stored"
+    show(
+        f"add-variants, {SAMPLES:,} samples x {SITES:,} sites",
+        ours,
+        "bcftools view",
+        theirs,
+        stored,
+    )
+
+    query = fmindex("query", folder, "--samples", "all", "--max-hits", 1, "-p", "A")
+    (first,) = in_turns(3, partial(execute, query, bench.out))
+    require(bench.out.read_text().startswith("s0#1#X:"), "the first hit is not s0's")
+    show(f"the first A in {2 * SAMPLES:,} haplotypes", first)
+
+
+BENCHMARKS = [wide_cohort, searches]
