@@ -13,6 +13,7 @@ import numpy as np
 from .._errors import BadIndexError, writing_to
 from .._formats.source import BLOCK_SIZE, FilePath, blocks, source_name, text_blocks
 from .._formats.text_reader import TextReader
+from .._jit import interpret, run
 from .._report import Report, counted, size_text
 from .._store.container import Container, Entry, Writer, entry_of, intact_entry
 from .._store.layout import Layout
@@ -151,9 +152,12 @@ def _write_segments(
 ) -> None:
     size = plan.layout.segment_size
     steps = pool if size >= 1 << 18 else Pool(0)  # a small segment is not worth handing over
+    runner = run if plan.compiler_fits else interpret
     for number in plan.layout.segments_in_file(file):
         pool.check()
-        arrays = build_segment(stored, number, plan.bucket_sort, steps, lambda x: advance(x * size))
+        arrays = build_segment(
+            stored, number, plan.bucket_sort, runner, steps, lambda x: advance(x * size)
+        )
         writer.add(*(arrays.pop(name) for name in SEGMENT_ARRAYS))
 
 

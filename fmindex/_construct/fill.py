@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, offsets_of, pack_bits, pack_planes
-from .._fm.segment import BLOCK_SHIFT, COUNT_MASK, MARK_GROUP, SUPERBLOCK_SHIFT
+from .._fm.segment import BLOCK_SHIFT, COUNT_MASK, MARK_GROUP, SUPERBLOCK_SHIFT, Segment
+from .._jit import Runner
 from .._store.stored import StoredText
 from .._threads import Pool
 from . import sorters
+from .kmers import kmer_table
 from .segment_text import SegmentText
 
 BUCKET_SORT_FROM = 1 << 20  # letters in the segment
-_KMER_BYTES_PER_ROW = 0.1
 _STEP = 1 << 20  # rows that one task takes
 _BLOCKS_PER_SUPERBLOCK = 1 << (SUPERBLOCK_SHIFT - BLOCK_SHIFT)
 
@@ -34,7 +35,12 @@ class _Run(NamedTuple):
 
 
 def build_segment(
-    stored: StoredText, number: int, bucket_sort: bool, pool: Pool, advance: Callable[[float], None]
+    stored: StoredText,
+    number: int,
+    bucket_sort: bool,
+    run: Runner,
+    pool: Pool,
+    advance: Callable[[float], None],
 ) -> dict[str, Array]:
     """The segment's arrays, by name. `advance` hears what share of it is done."""
     bits = stored.alphabet.bits
@@ -56,8 +62,10 @@ def build_segment(
     marked = np.bitwise_count(arrays["marks"].view(np.uint32))
     per_group = np.add.reduceat(marked, np.arange(0, len(marked), MARK_GROUP), dtype=np.int32)
     arrays["mark_ranks"] = offsets_of(per_group)[:-1]
-    arrays["kmers"] = _kmer_table(arrays, bits, rows, pool)
-    return {name: array.astype(np.int32, copy=False) for name, array in arrays.items()}
+    arrays = {name: array.astype(np.int32, copy=False).ravel() for name, array in arrays.items()}
+    planes, counts = tuple(range(bits)), arrays["blocks"].view(np.int16)
+    segment = Segment(planes, 0, 0, 0, rows, 1, 1, counts, kmers=arrays["c_array"], **arrays)
+    return arrays | {"kmers": kmer_table(segment, run)}
 
 
 def _encode(text: SegmentText, bits: int, rate: int, rows: sorters.Rows) -> _Run:
@@ -139,30 +147,3 @@ def _add_checkpoints(arrays: dict[str, Array], bits: int, rows: int, pool: Pool)
     totals = inside.sum(axis=0)
     totals[0] -= 32 * len(all_blocks) - rows  # the last block's unused rows read as code 0
     return totals
-
-
-def _kmer_table(arrays: dict[str, Array], bits: int, rows: int, pool: Pool) -> Array:
-    """The C array is this table for k = 1, and LF with each letter in turn makes k one more."""
-    table = arrays["c_array"].astype(np.int32)
-    step = _STEP >> 4
-    while (table.nbytes << bits) <= _KMER_BYTES_PER_ROW * rows:
-        pieces = [table[i : i + step] for i in range(0, len(table), step)]
-        table = np.hstack(list(pool.map(partial(_lf, arrays, bits), pieces))).ravel()
-    return table
-
-
-def _lf(arrays: dict[str, Array], bits: int, rows: Array) -> Array:
-    """The kernels' `lf`, for many rows and every code at once."""
-    blocks = arrays["blocks"].take(rows >> BLOCK_SHIFT, axis=0)
-    checkpoints = blocks.view(np.int16)[:, 2 * bits :]
-    superblocks = arrays["superblocks"].take(rows >> SUPERBLOCK_SHIFT, axis=0)
-    above = (np.uint32(1) << (rows & 31).view(np.uint32)) - np.uint32(1)
-    result = np.empty((2**bits, len(rows)), np.int32)
-    for code in range(2**bits):
-        result[code] = arrays["c_array"][code] + superblocks[:, code]
-        result[code] += checkpoints[:, code] & COUNT_MASK
-        result[code] += np.bitwise_count(_holding(blocks, bits, code) & above)
-    near_end = np.flatnonzero(checkpoints[:, 0] < 0)
-    ends_above = partial(np.searchsorted, arrays["end_rows"])
-    result[0, near_end] -= ends_above(rows[near_end]) - ends_above(rows[near_end] & ~31)
-    return result

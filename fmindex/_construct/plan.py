@@ -53,6 +53,7 @@ class Plan(NamedTuple):
     layout: Layout
     workers: int  # segments built at once
     bucket_sort: bool
+    compiler_fits: bool  # in the memory allowed
 
 
 def make_plan(
@@ -85,7 +86,9 @@ def make_plan(
     )
     workers = int((room - threads * _THREAD_MEMORY) / (per_letter * letters))
     bucket_sort = options.sorter == "auto" and compiler_fits and length >= BUCKET_SORT_FROM
-    return Plan(layout, max(1, min(workers, threads, layout.file_count)), bucket_sort)
+    return Plan(
+        layout, max(1, min(workers, threads, layout.file_count)), bucket_sort, compiler_fits
+    )
 
 
 def parse_memory(memory: int | str) -> int:
