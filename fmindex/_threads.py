@@ -81,12 +81,14 @@ class Pool:
         future.set_result(function(*args))
         return future
 
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], ahead: int = 32
+    ) -> Iterator[Result]:
         running: deque[Future[Result]] = deque()
         try:
             for item in items:
                 running.append(self.submit(function, item))
-                if len(running) >= self.ahead:
+                if len(running) >= min(ahead, self.ahead):
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()

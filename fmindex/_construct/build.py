@@ -23,7 +23,8 @@ from .._store.stored import SEGMENT_ARRAYS, StoredIndex, StoredText, map_files
 from .._threads import Pool, Workers, thread_count
 from .fill import build_segment
 from .pack import PackedText
-from .plan import BuildOptions, Plan, make_plan
+from .plan import LEAST_MEMORY, BuildOptions, Plan, make_plan
+from .segment_text import SegmentText
 
 
 class FileJob(NamedTuple):
@@ -41,6 +42,9 @@ def build_index(
 ) -> StoredIndex:
     with Staging(folder) as staging, writing_to(folder):
         if workers:
+            options.budget = min(
+                options.budget, max(LEAST_MEMORY, workers.memory or options.budget)
+            )
             workers.check_sees(staging.path)
         reader = TextReader(blocks(text), source_name(text))
         manifest = Manifest(build_part(reader, staging, options, workers, report))
@@ -155,10 +159,10 @@ def _write_segments(
     runner = run if plan.compiler_fits else interpret
     for number in plan.layout.segments_in_file(file):
         pool.check()
-        arrays = build_segment(
-            stored, number, plan.bucket_sort, runner, steps, lambda x: advance(x * size)
-        )
-        writer.add(*(arrays.pop(name) for name in SEGMENT_ARRAYS))
+        text = SegmentText(stored, number)
+        segment = build_segment(text, plan.own_sorter, runner, steps, lambda x: advance(x * size))
+        writer.add(*(getattr(segment, name) for name in SEGMENT_ARRAYS))
+        del segment
 
 
 def _plan_for(packed: PackedText, options: BuildOptions, threads: int) -> Plan:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .._alphabet import Alphabet
 from .._errors import OptionError, whole_number
+from .._jit import is_disabled
 from .._limits import memory_limit
 from .._report import size_text
 from .._store.layout import Layout
@@ -13,14 +14,17 @@ from .._store.layout import Layout
 DEFAULT_OVERLAP = 200_000  # holds the course's longest pattern
 DEFAULT_SAMPLE_RATE = 16
 DEFAULT_MEMORY = 3_500_000_000
-DEFAULT_SEGMENT = 240_000_000  # two are sorted at once within DEFAULT_MEMORY
+DEFAULT_SEGMENT = 520_000_000  # a human genome takes six
 MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bits
 LEAST_MEMORY = 128_000_000
-BUCKET_SORT_FROM = 16_000_000  # letters; a smaller text is sorted before the compiler has loaded
+LARGE_TEXT = 16_000_000  # letters; a smaller one is sorted long before any kernel has compiled
+OWN_SORTER_FROM = 1 << 20  # letters in a segment
 
 _BASE_MEMORY = 95_000_000  # Python, numpy and the buffers of the reader
 _COMPILER_MEMORY = 165_000_000
 _THREAD_MEMORY = 20_000_000
+_SPARE_MEMORY = 60_000_000  # at the most, for the rows on their way from a sorter
+_MOST_SORTED = (1 << 30) - 1  # letters whose positions fit the words of our own sorter
 _SMALL_SEGMENT = 1 << 24
 _MOST_SMALL_FILES = 32  # small segments share files, as each open file takes a descriptor
 
@@ -52,7 +56,7 @@ class BuildOptions:
 class Plan(NamedTuple):
     layout: Layout
     workers: int  # segments built at once
-    bucket_sort: bool
+    own_sorter: bool
     compiler_fits: bool  # in the memory allowed
 
 
@@ -65,12 +69,14 @@ def make_plan(
     compiler_fits = options.budget >= 2 * (_BASE_MEMORY + _COMPILER_MEMORY)
     room = options.budget - _BASE_MEMORY - compiler_fits * _COMPILER_MEMORY
     per_letter = _bytes_per_letter(alphabet.bits, rate) + 80 * gaps / length
-    most_letters = int((room - options.budget // 10) / per_letter)
+    most_letters = int((room - min(options.budget // 10, _SPARE_MEMORY)) / per_letter)
 
     if options.segment_size:
         size = min(options.segment_size, MAX_SEGMENT, length)
     else:
         largest = min(DEFAULT_SEGMENT, max(most_letters - overlap, most_letters // 2))
+        if alphabet.bits > 2 and length >= LARGE_TEXT:  # divsufsort takes one core a segment
+            largest = min(largest // 2, -(-length // 2))
         size = -(-length // -(-length // largest))
     overlap = min(overlap, size)  # more would only index the same letters a third time
     letters = min(size + overlap, length)
@@ -85,10 +91,10 @@ def make_plan(
         alphabet.letters, alphabet.is_dna, length, records, size, overlap, rate, per_file
     )
     workers = int((room - threads * _THREAD_MEMORY) / (per_letter * letters))
-    bucket_sort = options.sorter == "auto" and compiler_fits and length >= BUCKET_SORT_FROM
-    return Plan(
-        layout, max(1, min(workers, threads, layout.file_count)), bucket_sort, compiler_fits
-    )
+    is_worth_it = length >= LARGE_TEXT and size >= OWN_SORTER_FROM
+    can_run = alphabet.bits == 2 and letters < _MOST_SORTED and compiler_fits and not is_disabled()
+    own_sorter = options.sorter == "auto" and is_worth_it and can_run
+    return Plan(layout, max(1, min(workers, threads, layout.file_count)), own_sorter, compiler_fits)
 
 
 def parse_memory(memory: int | str) -> int:
@@ -103,8 +109,9 @@ def parse_memory(memory: int | str) -> int:
 
 
 def _bytes_per_letter(bits: int, sample_rate: int) -> float:
-    text, suffixes, marks = 1 + bits / 8, 4.2, 1 / 8
-    return text + suffixes + marks + (bits + 2**bits / 2) / 8 + 6 / sample_rate
+    """For divsufsort. Our own sorter takes far less, but may have to hand a segment over."""
+    text, suffixes, marks = 1 + bits / 8, 4, 1 / 8
+    return text + suffixes + marks + (bits + 2**bits / 2) / 8 + 4 / sample_rate
 
 
 def _default_budget() -> int:

@@ -1,61 +1,56 @@
-"""The letters of one segment, made ready for sorting."""
+"""The letters of one segment, as they are sorted.
+
+A *stretch* is a run of letters between gaps. The sorters see the stretches end to end, each
+followed by one `$`, and count positions in that shortened text.
+"""
 
 from functools import partial
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, offsets_of
 from .._store.stored import StoredText, in_gaps
 from .._threads import Pool
-from .suffix_words import PADDING
 
 _STEP = 1 << 20  # letters unpacked at once
 
 
 class SegmentText:
-    """A segment's letters as the sorters take them. Each gap, and the end, is one `$`."""
-
-    def __init__(self, stored: StoredText, number: int, pool: Pool) -> None:
-        start, owned_end, end = stored.layout.bounds(number)
-        self.letters = np.zeros(end - start + 1 + PADDING, np.int8)
-        owned = owned_end - start
-        length, resumes, skips = 0, [np.array([0])], [np.array([0])]
-        read = partial(_shortened, stored, start, end)
-        for letters, places, dropped in pool.map(read, range(start, end, _STEP)):
-            self.letters[length : length + len(letters)] = letters
-            resumes.append(length + places)
-            skips.append(dropped)
-            length += len(letters)
-        if not length or self.letters[length - 1]:
-            length += 1
-        self.length, self.letters = length, self.letters[: length + PADDING]
-        self._resumes, self._skipped = np.concatenate(resumes), np.cumsum(np.concatenate(skips))
-        # The first place in the shortened text that belongs to the next segment.
-        stretch = np.searchsorted(self._resumes + self._skipped, owned, "right") - 1
-        stretch_end = np.append(self._resumes, length)[stretch + 1]
-        self.overlap_start = int(min(owned - self._skipped[stretch], stretch_end))
+    def __init__(self, stored: StoredText, number: int) -> None:
+        self.stored, self.sample_rate = stored, stored.layout.sample_rate
+        self.start, owned_end, end = stored.layout.bounds(number)
+        gap_starts, gap_ends, _ = stored.gaps(self.start, end)
+        starts, stops = np.append(0, gap_ends), np.append(gap_starts, end - self.start)
+        kept = starts < stops
+        kept[0] |= not kept.any()  # with no letter at all there is still a `$`
+        self.sources, self._stops = starts[kept], stops[kept]  # counted from `start`
+        offsets = offsets_of(self._stops - self.sources + 1)
+        self.length, self.ends = int(offsets[-1]), offsets[1:] - 1  # where each `$` is
+        self._skipped = self.sources - offsets[:-1]
+        owned = np.clip(owned_end - self.start - self.sources, 0, np.diff(offsets))
+        self.overlap_start = int(owned.sum())  # the first position of the next segment's
 
     def true_positions(self, positions: Array) -> Array:
         """Undo the shortening of gaps."""
-        if len(self._resumes) == 1:
+        if not self._skipped[-1]:
             return positions
-        return positions + self._skipped[np.searchsorted(self._resumes, positions, "right") - 1]
+        return positions + self._skipped[np.searchsorted(self.ends, positions)]
 
+    def as_bytes(self, pool: Pool) -> Array:
+        """A byte for each letter: 0 for `$`, else 1 + its code."""
+        letters, done = np.empty(self.length, np.uint8), 0
+        stop = int(self._stops[-1]) + 1
+        for piece in pool.map(partial(self._piece, stop), range(0, stop, _STEP)):
+            letters[done : done + len(piece)] = piece
+            done += len(piece)
+        letters[self.ends] = 0
+        return letters
 
-def _shortened(stored: StoredText, first: int, end: int, start: int) -> tuple[Array, Array, Array]:
-    """A piece with each gap cut to one `$`; where in it letters were dropped, and how many."""
-    stop = min(start + _STEP, end)
-    letters = stored.codes(start, stop) + np.uint8(1)
-    gap_starts, gap_ends, _ = stored.gaps(start, stop)
-    if not len(gap_starts):
-        return letters, gap_starts, gap_ends
-    letters[in_gaps(gap_starts, gap_ends, len(letters))] = 0
-    follows_letter = np.append(gap_starts[0] > 0, gap_starts[1:] > gap_ends[:-1])
-    if start > first and not len(stored.gaps(start - 1, start)[0]):
-        follows_letter[0] = True
-    drop_starts = gap_starts + follows_letter
-    drop_starts, drop_ends = drop_starts[drop_starts < gap_ends], gap_ends[drop_starts < gap_ends]
-    dropped = drop_ends - drop_starts
-    if len(dropped):
-        letters = letters[~in_gaps(drop_starts, drop_ends, len(letters))]
-    return letters, drop_ends - np.cumsum(dropped), dropped
+    def _piece(self, stop: int, start: int) -> Array:
+        """Some stretches, each with one more letter to become its `$`."""
+        size = min(_STEP, stop - start)
+        letters = self.stored.codes(self.start + start, self.start + start + size) + np.uint8(1)
+        among = slice(self._stops.searchsorted(start), self.sources.searchsorted(start + size))
+        starts = (self.sources[among] - start).clip(0)
+        stops = (self._stops[among] + 1 - start).clip(0, size)
+        return letters if (stops - starts).sum() == size else letters[in_gaps(starts, stops, size)]

@@ -200,6 +200,11 @@ def _leading_zeros(builder: Any, word: Any) -> Any:
     return builder.ctlz(word, ir.IntType(1)(0))
 
 
+@_instruction(instructions.trailing_zeros)
+def _trailing_zeros(builder: Any, word: Any) -> Any:
+    return builder.cttz(word, ir.IntType(1)(0))
+
+
 @_instruction(instructions.eight_bytes, takes_array=True)
 def _eight_bytes(builder: Any, array: Any, index: Any) -> Any:
     address = builder.bitcast(_address(builder, array, index), _WORD.as_pointer())

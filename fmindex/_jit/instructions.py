@@ -11,6 +11,10 @@ def leading_zeros(word: int) -> int:
     return 64 - word.bit_length()
 
 
+def trailing_zeros(word: int) -> int:
+    return (word & -word).bit_length() - 1 if word else 64
+
+
 def eight_bytes(array: Array, index: int) -> int:
     """Eight bytes as one number, the first highest, so that numbers compare as strings do."""
     return int.from_bytes(array[index : index + 8], "big")

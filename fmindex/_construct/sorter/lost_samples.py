@@ -1,0 +1,137 @@
+"""Finding the rows of the samples that lie in open ties, by walking the BWT.
+
+LF leads from the row of each position to that of the one before. So a walk from the nearest
+sample to the right whose row is known passes the rows of all that are lost.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._fm.bits import WORD, count_below
+from ..._fm.segment import BLOCK_SHIFT, LANES, Segment, block_of, bwt, lf, sample_number
+from ..._jit import run
+from ..._jit.instructions import prefetch, trailing_zeros
+from ..._threads import Pool
+from .ties import OPEN
+
+_WALKS = 1 << 12  # in one task
+_PLACED = 1 << 20  # the same for samples
+_AHEAD = 16  # samples whose place is fetched before it is written
+
+
+class Walker:
+    """Completes a segment whose BWT is finished. Its samples are OPEN where they are lost."""
+
+    def __init__(self, segment: Segment, lost: Array, pool: Pool) -> None:
+        """`lost` has a flag for each multiple of the sample rate."""
+        self._segment, self._lost, self._pool = segment, lost, pool
+        self._rows = np.zeros(len(lost), np.int32)  # of those multiples, where needed
+        follows_lost = np.packbits(np.append(False, lost), bitorder="little")  # stays in the cache
+        self._origin = self._run(note_known, follows_lost, self._rows)
+
+    def overlap_rows(self, overlap_start: int) -> Array:
+        return np.sort(self._last_rows(overlap_start))
+
+    def mark(self) -> None:
+        lost, last = self._lost, len(self._lost) - 1
+        is_start = lost[:-1] > lost[1:]
+        if lost[last]:  # no sample lies to its right, but the end of the text does
+            self._rows[last] = self._last_rows(last * self._segment.sample_rate)[-1]
+            is_start[-1] = lost[last - 1]
+        starts = np.flatnonzero(is_start) + 1
+        lots = [starts[first : first + _WALKS] for first in range(0, len(starts), _WALKS)]
+        list(self._pool.map(self._walk, lots))
+        self._run(mark, lost, self._rows, self._segment.marks.view(np.uint8))
+
+    def place(self, mark_ranks: Array) -> None:
+        """Fill in the samples of the rows that `mark` marked."""
+        self._segment = self._segment._replace(mark_ranks=mark_ranks)
+        list(self._pool.map(self._place, range(0, len(self._lost), _PLACED)))
+
+    def _walk(self, starts: Array) -> None:
+        self._run(walk, self._origin, starts, self._lost, np.empty(2 * LANES, np.int64), self._rows)
+
+    def _place(self, first: int) -> None:
+        self._run(place, first, min(first + _PLACED, len(self._lost)), self._lost, self._rows)
+
+    def _last_rows(self, position: int) -> Array:
+        """The rows of the positions from the text's last back to this one."""
+        rows = np.empty(self._segment.rows - position, np.int32)
+        self._run(walk_from_end, self._origin, rows)
+        return rows
+
+    def _run(self, kernel: Callable[..., int | None], *args: object) -> int:
+        return run(kernel, self._segment, *args, steps=self._segment.rows)
+
+
+def note_known(segment: Segment, follows_lost: Array, rows: Array) -> int:
+    """Note the rows at which walks start. Returns the row of position 0, which is never lost."""
+    origin = sample = 0
+    for block in range(len(segment.marks)):
+        marks = segment.marks[block] & WORD
+        while marks:
+            while segment.samples[sample] == OPEN:
+                sample += 1
+            row, position = 32 * block + trailing_zeros(marks), segment.samples[sample]
+            multiple = position // segment.sample_rate
+            if position == 0:
+                origin = row
+            is_start = follows_lost[multiple >> 3] >> (multiple & 7) & 1
+            if is_start and multiple * segment.sample_rate == position:
+                rows[multiple] = row
+            marks, sample = marks & marks - 1, sample + 1
+    return origin
+
+
+def _step_back(segment: Segment, origin: int, row: int) -> int:
+    """LF, also across a `$`. The text's last `$` has row 0, and the others follow in order."""
+    code = bwt(segment, row)
+    if (segment.counts[2 * (block_of(segment, row) + 2)] < 0) & (code == 0):
+        above = count_below(segment.end_rows, row)
+        if above < len(segment.end_rows) and segment.end_rows[above] == row:
+            return above + (row < origin)
+    return lf(segment, code, row)
+
+
+def walk_from_end(segment: Segment, origin: int, rows: Array) -> None:
+    row = 0
+    for i in range(len(rows)):
+        rows[i], row = row, _step_back(segment, origin, row)
+
+
+def walk(
+    segment: Segment, origin: int, starts: Array, lost: Array, lanes: Array, rows: Array
+) -> None:
+    """From each start, find the rows of the lost samples before it. The walks take turns."""
+    taken = walking = 0
+    while walking or taken < len(starts):
+        while walking < LANES and taken < len(starts):
+            lanes[walking], lanes[LANES + walking] = rows[starts[taken]], starts[taken]
+            taken, walking = taken + 1, walking + 1
+        for _ in range(segment.sample_rate):
+            for lane in range(walking):
+                lanes[lane] = row = _step_back(segment, origin, lanes[lane])
+                prefetch(segment.blocks, block_of(segment, row))
+        still = 0
+        for lane in range(walking):
+            multiple = lanes[LANES + lane] - 1
+            rows[multiple] = lanes[still] = lanes[lane]
+            lanes[LANES + still] = multiple
+            still += lost[multiple - 1]  # position 0 is never lost
+        walking = still
+
+
+def mark(segment: Segment, lost: Array, rows: Array, marks: Array) -> None:
+    for multiple in range(len(lost)):
+        if lost[multiple]:
+            prefetch(marks, rows[min(multiple + _AHEAD, len(lost) - 1)] >> 3)
+            marks[rows[multiple] >> 3] |= 1 << (rows[multiple] & 7)
+
+
+def place(segment: Segment, first: int, stop: int, lost: Array, rows: Array) -> None:
+    for multiple in range(first, stop):
+        if lost[multiple]:
+            prefetch(segment.marks, rows[min(multiple + _AHEAD, stop - 1)] >> BLOCK_SHIFT)
+            segment.samples[sample_number(segment, rows[multiple])] = multiple * segment.sample_rate

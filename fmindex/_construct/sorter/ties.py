@@ -1,0 +1,132 @@
+"""Ordering suffixes whose keys are equal.
+
+If all of a tie follow the same letter, the BWT is the same in any order, and the tie is left
+*open*: its words are made negative. That spares nearly all the work in a collection of similar
+genomes. Any other tie is split about a suffix that follows an odd letter, until only such
+ties remain.
+"""
+
+from typing import NamedTuple
+
+from ..._arrays import Array
+from ..._jit.instructions import prefetch
+from .buckets import POSITION_MASK, letter_before, same_key
+from .two_bit import TwoBit, letters_at, shared_letters, stretch_of
+
+OPEN = -1
+STACK = 3 * 32  # the smaller side is ordered first, so the stack holds log2(words) ties
+_SIGN = -(1 << 63)
+_AHEAD = 12  # words whose text is fetched before they are compared
+_FAR = 1 << 40
+
+
+class Budget(NamedTuple):
+    windows: Array  # one number: how many more windows of letters may be compared
+    stack: Array
+
+
+def order_ties(text: TwoBit, words: Array, spare: Array, budget: Budget) -> bool:
+    """`words` are sorted by key. Returns False if the budget ran out."""
+    listed, i = 0, 1
+    while i < len(words):  # first only list the ties, while their text is fetched
+        if same_key(words[i], words[i - 1]):
+            start = i - 1
+            while i < len(words) and same_key(words[i], words[start]):
+                i += 1
+            if _odd_one(words, start, i) >= 0:
+                spare[listed], spare[listed + 1], listed = start, i, listed + 2
+                for each in range(start, min(i, start + _AHEAD)):
+                    _fetch(text, words[each], 0)
+        i += 1
+    for tie in range(0, listed, 2):
+        if not _order(text, words, spare[tie], spare[tie + 1], budget):
+            return False
+    return True
+
+
+def _odd_one(words: Array, start: int, stop: int) -> int:
+    """A word that follows another letter than the middle one does. If none, the tie is open.
+
+    Each `$` is odd, since its row needs a sample of its own.
+    """
+    middle = (start + stop) >> 1
+    usual = letter_before(words[middle])
+    if not usual:
+        return middle
+    for i in range(middle + 1, stop):
+        if letter_before(words[i]) != usual:
+            return i
+    for i in range(middle - 1, start - 1, -1):
+        if letter_before(words[i]) != usual:
+            return i
+    for i in range(start, stop):
+        words[i] |= _SIGN
+    return -1
+
+
+def _order(text: TwoBit, words: Array, start: int, stop: int, budget: Budget) -> bool:
+    """Quicksort, which keeps track of how many letters the suffixes of each tie share."""
+    stack, top, shared = budget.stack, 0, 0
+    while True:
+        pivot = _odd_one(words, start, stop) if stop - start > 1 else -1
+        if pivot >= 0:
+            middle, below, above = _split(text, words, start, stop, pivot, shared, budget.windows)
+            if budget.windows[0] < 0:
+                return False
+            if middle - start < stop - middle:
+                stack[top], stack[top + 1], stack[top + 2] = middle + 1, stop, above
+                stop, shared = middle, below
+            else:
+                stack[top], stack[top + 1], stack[top + 2] = start, middle, below
+                start, shared = middle + 1, above
+            top += 3
+        elif top:
+            top -= 3
+            start, stop, shared = stack[top], stack[top + 1], stack[top + 2]
+        else:
+            return True
+
+
+def _split(
+    text: TwoBit, words: Array, start: int, stop: int, pivot: int, shared: int, windows: Array
+) -> tuple[int, int, int]:
+    """Returns where the pivot now is, and the letters shared by all below it, and all above."""
+    word = words[pivot]
+    words[pivot] = words[stop - 1]
+    middle, below, above, left = start, _FAR, _FAR, windows[0]
+    for i in range(start, stop - 1):
+        _fetch(text, words[min(i + _AHEAD, stop - 1)], shared)
+        other = words[i]
+        common, is_less = _compare(text, other & POSITION_MASK, word & POSITION_MASK, shared)
+        below, above = (
+            min(below, common if is_less else _FAR),
+            min(above, _FAR if is_less else common),
+        )
+        words[i], words[middle] = words[middle], other
+        middle += is_less
+        left -= 1 + ((common - shared) >> 5)
+        if left < 0:
+            break
+    words[stop - 1], words[middle], windows[0] = words[middle], word, left
+    return middle, below, above
+
+
+def _compare(text: TwoBit, ours: int, theirs: int, common: int) -> tuple[int, bool]:
+    """How many letters two suffixes share, given that they share `common`; is ours the less?"""
+    while True:
+        our_end = text.ends[stretch_of(text, ours + common)] - ours
+        their_end = text.ends[stretch_of(text, theirs + common)] - theirs
+        limit = min(our_end, their_end)
+        common += shared_letters(text, ours + common, theirs + common, limit - common)
+        if common < limit:
+            return common, letters_at(text, ours + common) < letters_at(text, theirs + common)
+        if our_end != their_end:
+            return limit, our_end < their_end
+        if max(ours, theirs) + limit == text.length - 1:  # one of them has ended
+            return limit, ours > theirs
+        common = limit + 1
+
+
+def _fetch(text: TwoBit, word: int, shared: int) -> None:
+    for line in range(3):
+        prefetch(text.letters, (((word & POSITION_MASK) + shared) >> 2) + 64 * line)

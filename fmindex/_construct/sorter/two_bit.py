@@ -1,0 +1,104 @@
+"""A segment's text at two bits a letter, the first highest, so numbers compare as strings do.
+
+`$` has no code of its own: it is stored as A, and listed in `ends`. One more A stands in front
+of the text, so that each suffix can be read together with the letter before it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._fm.bits import low_bits
+from ..._fm.packed_text import Text, code_at, window
+from ..._jit import run
+from ..._jit.instructions import eight_bytes, leading_zeros
+from ..._threads import Pool
+from ..segment_text import SegmentText
+
+WINDOW = 28  # letters in one number
+_PIECE = 1 << 23  # letters packed in one task; it fills whole bytes
+_PADDING = 32  # bytes, so that two windows may start at any letter
+
+# Four letters as a byte, given as four bits of plane 1 and then four of plane 0.
+_BYTE_OF = [
+    sum((nibbles >> i & 1 | (nibbles >> 4 + i & 1) << 1) << 6 - 2 * i for i in range(4))
+    for nibbles in range(256)
+]
+
+
+class TwoBit(NamedTuple):
+    length: int
+    letters: Array
+    ends: Array  # the position of each `$`; the last ends the text
+    guide: Array  # for each run of positions, how many of `ends` come before it
+    guide_shift: int  # such a run is far shorter than the average stretch
+
+
+def two_bit(text: SegmentText, pool: Pool) -> TwoBit:
+    letters = np.zeros(text.length // 4 + _PADDING, np.uint8)
+    shift = max(8, (text.length // len(text.ends)).bit_length() - 6)
+    guide = np.searchsorted(text.ends, np.arange(0, text.length, 1 << shift)).astype(np.int32)
+    packed = TwoBit(text.length, letters, text.ends, guide, shift)
+    args = text.stored.packed, text.start + text.sources, np.array(_BYTE_OF, np.uint8), packed
+    pieces = range(0, text.length, _PIECE)
+    list(pool.map(lambda at: run(pack, *args, at, at + _PIECE, steps=text.length), pieces))
+    return packed
+
+
+def pack(source: Text, sources: Array, byte_of: Array, text: TwoBit, first: int, end: int) -> None:
+    """Fill the places from `first` to `end`. Each stretch starts at its entry of `sources`."""
+    for stretch in range(stretch_of(text, max(first - 1, 0)), len(text.ends)):
+        start = stretch_start(text, stretch) + 1
+        if start >= end:
+            break
+        at, stop, shift = (
+            max(start, first),
+            min(text.ends[stretch] + 1, end),
+            sources[stretch] - start,
+        )
+        while at < stop:
+            if at & 3 or at + 32 > stop:
+                text.letters[at >> 2] |= code_at(source, at + shift) << 6 - 2 * (at & 3)
+                at += 1
+            else:
+                low = window(source.words, 2, at + shift, 0)
+                high = window(source.words, 2, at + shift, 1)
+                for i in range(8):
+                    nibbles = low >> 4 * i & 15 | (high >> 4 * i & 15) << 4
+                    text.letters[(at >> 2) + i] = byte_of[nibbles]
+                at += 32
+
+
+def shared_letters(text: TwoBit, ours: int, theirs: int, most: int) -> int:
+    """How many letters are the same from two positions on, `$` taken for A. May pass `most`."""
+    our_shift, their_shift = 6 - 2 * (ours & 3), 6 - 2 * (theirs & 3)
+    for windows in range((most + WINDOW - 1) // WINDOW):
+        step = windows * (WINDOW // 4)
+        different = eight_bytes(text.letters, (ours >> 2) + step) >> our_shift
+        different ^= eight_bytes(text.letters, (theirs >> 2) + step) >> their_shift
+        different &= low_bits(2 * WINDOW)
+        if different:
+            return windows * WINDOW + ((leading_zeros(different) - (64 - 2 * WINDOW)) >> 1)
+    return most
+
+
+def with_letter_before(text: TwoBit, position: int) -> int:
+    """The letter before `position`, and then WINDOW letters."""
+    letters = eight_bytes(text.letters, position >> 2) >> 6 - 2 * (position & 3)
+    return letters & low_bits(2 * WINDOW + 2)
+
+
+def letters_at(text: TwoBit, position: int) -> int:
+    return with_letter_before(text, position) & low_bits(2 * WINDOW)
+
+
+def stretch_of(text: TwoBit, position: int) -> int:
+    stretch = text.guide[position >> text.guide_shift]
+    while text.ends[stretch] < position:
+        stretch += 1
+    return stretch
+
+
+def stretch_start(text: TwoBit, stretch: int) -> int:
+    return text.ends[stretch - 1] + 1 if stretch else 0

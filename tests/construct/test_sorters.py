@@ -1,0 +1,115 @@
+"""Our own sorter must write the same bytes as divsufsort, on texts that are hard for it."""
+
+import oracle
+import pytest
+from helpers import contents, fasta, letters, mutated, tricky_text, with_gaps, write
+
+import fmindex
+from fmindex._construct import fill, plan, segment_text, sorted_rows
+from fmindex._construct.sorter import lost_samples, steps, two_bit
+
+
+@pytest.fixture
+def small_steps(monkeypatch):
+    """Take a small text through all that a large one meets."""
+    monkeypatch.setattr(plan, "LARGE_TEXT", 0)
+    monkeypatch.setattr(plan, "OWN_SORTER_FROM", 0)
+    monkeypatch.setattr(plan, "is_disabled", lambda: False)
+    monkeypatch.setattr(sorted_rows, "RUN_ROWS", 60)
+    monkeypatch.setattr(steps, "_BUCKET_ROWS", 200)
+    monkeypatch.setattr(two_bit, "_PIECE", 256)
+    monkeypatch.setattr(segment_text, "_STEP", 100)
+    monkeypatch.setattr(lost_samples, "_WALKS", 70)
+    monkeypatch.setattr(lost_samples, "_PLACED", 50)
+
+
+@pytest.fixture
+def agree(small_steps, monkeypatch, tmp_path):
+    def agree(text, **options):
+        path = write(tmp_path / "text", text)
+        fmindex.build(path, tmp_path / "judge", sorter="divsufsort", threads=1, **options)
+        monkeypatch.setattr(steps, "_WINDOWS_PER_ROW", 10**9)
+        monkeypatch.setattr(steps, "_MOST_IN_A_BUCKET", 1)
+        monkeypatch.setattr(steps, "_LEAST_DISTINCT", 0)
+        monkeypatch.delattr(fill, "divsufsort")
+        fmindex.build(path, tmp_path / "own", threads=3, **options)
+        assert contents(tmp_path / "own") == contents(tmp_path / "judge")
+
+    return agree
+
+
+def strains(random, length, copies):
+    genome = letters(random, length)
+    return [mutated(random, genome, random.randint(0, 3), indels=True) for _ in range(copies)]
+
+
+TEXTS = {
+    "random": lambda r: letters(r, 3000),
+    "strains": lambda r: fasta(strains(r, 300, 10)),
+    "strains end to end": lambda r: "".join(strains(r, 200, 15)),
+    "equal records": lambda r: fasta([letters(r, r.choice([1, 20, 90]))] * 25),
+    "one block twice": lambda r: letters(r, 1000) * 2,
+    "runs of A": lambda r: "".join(letters(r, 9) + "A" * r.randint(0, 70) for _ in range(50)),
+    "short records": lambda r: fasta(
+        "A" + letters(r, r.randint(0, 30), "AAAC") for _ in range(150)
+    ),
+    "gaps": lambda r: fasta(with_gaps(r, strain) for strain in strains(r, 150, 15)),
+    "mostly N": lambda r: letters(r, 900, "ACGTNNNNNN") + "N" * 1500 + "ACGT",
+    "repeats": lambda r: fasta(with_gaps(r, tricky_text(r, 200)) for _ in range(8)),
+    "two letters": lambda r: letters(r, 2000, "EF"),
+}
+
+
+def some_options(random, kind):
+    return {
+        "alphabet": "letters" if kind == "two letters" else "dna",
+        "segment_size": random.choice([None, None, 1100, 257]),
+        "overlap": random.choice([0, 1, 99, None]),
+        "sample_rate": random.choice([1, 2, 5, 16, 16, 100, 10**9]),
+    }
+
+
+@pytest.mark.parametrize("kind", TEXTS)
+def test_the_same_bytes(mode, agree, random, kind):
+    agree(TEXTS[kind](random), **some_options(random, kind))
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("kind", TEXTS)
+def test_the_same_bytes_again(compiled, agree, random, kind, seed):
+    agree(TEXTS[kind](random), **some_options(random, kind))
+
+
+def test_long_stretches(compiled, agree, monkeypatch, random):
+    """Far from a `$`, suffixes are dealt a quicker way."""
+    monkeypatch.setattr(sorted_rows, "RUN_ROWS", 1000)
+    agree(fasta(with_gaps(random, strain) for strain in strains(random, 60_000, 4)))
+
+
+@pytest.mark.parametrize("period", [1, 3, 50, 500])
+def test_a_short_period_goes_to_divsufsort(
+    compiled, small_steps, monkeypatch, tmp_path, random, period
+):
+    monkeypatch.setattr(sorted_rows, "RUN_ROWS", 5000)
+    monkeypatch.setattr(segment_text, "_STEP", 1 << 16)
+    monkeypatch.setattr(two_bit, "_PIECE", 1 << 16)
+    text = write(tmp_path / "text", letters(random, period) * (300_000 // period))
+    fmindex.build(text, tmp_path / "judge", sorter="divsufsort")
+    calls, general = [], fill.divsufsort
+    monkeypatch.setattr(fill, "divsufsort", lambda *args: calls.append(1) or general(*args))
+    monkeypatch.setattr(steps, "_LEAST_DISTINCT", 0.7 * (period > 50))  # the other two ways out
+    fmindex.build(text, tmp_path / "auto")
+    assert calls
+    assert contents(tmp_path / "auto") == contents(tmp_path / "judge")
+
+
+def test_gaps_across_the_pieces_of_a_segment(compiled, monkeypatch, random):
+    monkeypatch.setattr(fill, "_STEP", 1 << 15)
+    monkeypatch.setattr(segment_text, "_STEP", 1 << 15)
+    text = letters(random, 4 << 15)
+    for start, length in (32_760, 20), (65_536, 3), (98_300, 4), (100_000, 2000):
+        text = text[:start] + "N" * length + text[start + length :]
+    index = fmindex.from_text(text, segment_size=101_000, overlap=3000)
+    assert index.locate("AC").tolist() == oracle.scan(text, "AC")
+    assert index.count("G") == text.count("G")
+    assert index.extract() == text
