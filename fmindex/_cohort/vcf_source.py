@@ -20,6 +20,7 @@ FIXED_COLUMNS = b"#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split()  # befo
 
 Line = tuple[int, bytes]  # its number, which is 0 in a BCF, and its text with no line end
 
+_FIRST_LINE = b"##fileformat=VCF"
 _BGZIP_START = b"\x1f\x8b\x08\x04"
 _BGZIP_END = b"BC\x02\x00\x1b\x00\x03" + bytes(9)  # of the empty block that ends a whole file
 
@@ -49,7 +50,7 @@ def place_of(name: str, line: int) -> str:
 def _read_header(lines: Iterator[Line], name: str) -> list[str]:
     """Read up to the line that names the columns, and return the samples in it."""
     number, line = next(lines, (1, b""))
-    if not line.lstrip().startswith(b"##fileformat=VCF"):
+    if not line.lstrip().startswith(_FIRST_LINE):
         raise InputError(f"{place_of(name, number)}: not a VCF, which starts with ##fileformat=VCF")
     number, line = next(((n, text) for n, text in lines if not text.startswith(b"##")), (0, b""))
     place, columns = place_of(name, number), line.split(b"\t")
@@ -98,7 +99,8 @@ def _bcf_lines(raw: Iterator[bytes], name: str) -> Generator[Line, None, None]:
             bcf = None
             try:
                 bcf = pysam.VariantFile(pipe)
-                yield from ((0, line) for line in str(bcf.header).encode().splitlines())
+                yield 0, _FIRST_LINE  # the rest of its header is not needed, and may not be UTF-8
+                yield 0, b"\t".join([*FIXED_COLUMNS, *map(str.encode, bcf.header.samples)])
                 yield from ((0, str(record).encode().rstrip()) for record in bcf)
             except UnicodeError as error:
                 remedy = "convert it with `bcftools view`, and add that VCF"

@@ -267,6 +267,16 @@ def test_the_remedies_work(folder, tmp_path):
     assert spelled(folder) == {"s#1#c": "TACTACAGG", "s#1#Y": Y, "t#1#c": "TATTACAGG", "t#1#Y": Y}
 
 
+@needs_bcftools
+def test_bcf_with_latin_1_in_its_header_and_bcf_of_sites_only(folder, tmp_path):
+    pytest.importorskip("pysam")
+    called = vcf(["s"], [on_c("1")]).replace("Genotype", "G\u00e9notype").encode("latin-1")
+    for name, content in ("called", called), ("t", sites_only([("Y", 4, "G", "A")])):
+        bcftools("view", write(tmp_path / "calls.vcf", content), "-Ob", "-o", tmp_path / name)
+        add_variants(folder, [tmp_path / name], 1, Report())
+    assert spelled(folder) == {"s#1#c": "GACTACAGG", "s#1#Y": Y, "t#1#c": C, "t#1#Y": "CCTACATT"}
+
+
 def test_records_that_agree_share_their_ploidies(tmp_path):
     fmindex.build(write(tmp_path / "text", fasta(["ACGT"] * 300)), tmp_path / "idx")
     samples = [f"s{number}" for number in range(300)]
