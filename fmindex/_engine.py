@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._errors import BadIndexError
 from ._formats.regions import Sequence
-from ._report import Report
+from ._formats.source import FilePath
+from ._report import Report, counted, size_text
 from ._search.single import SingleSearch
 from ._search.stream import Search
 from ._search.text_space import TextSpace
@@ -17,6 +19,7 @@ from ._threads import Pool, Workers, thread_count
 
 if TYPE_CHECKING:
     from ._cohort.haplotypes import Haplotypes
+    from ._construct.plan import BuildOptions
 
 
 def connect(
@@ -28,6 +31,27 @@ def connect(
     from ._cluster import cluster
 
     return cluster(scheduler, stored)
+
+
+def build(
+    text: FilePath, folder: Path, options: "BuildOptions", scheduler: Any, report: Report
+) -> StoredIndex:
+    from ._construct.build import build_index
+    from ._construct.plan import LARGE_TEXT
+    from ._search.ready import make_queries_ready
+
+    with connect(scheduler) as workers:
+        stored = build_index(text, folder, options, workers, report)
+    layout = stored.reference.layout
+    if layout.length >= LARGE_TEXT and options.compiler_fits:
+        make_queries_ready(stored.reference)  # so that the first query is a quick one
+    kind = "DNA" if layout.is_dna else f"alphabet 'letters', {layout.letters}"
+    report.finish(
+        f"indexed {counted(layout.length - layout.records, 'letter')} ({kind}) in "
+        f"{counted(layout.records, 'record')}: {counted(layout.segment_count, 'segment')}, "
+        f"{size_text(stored.size)}"
+    )
+    return stored
 
 
 class Engine:

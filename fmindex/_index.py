@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engine import Engine, connect
+from . import _engine
+from ._engine import Engine
 from ._errors import BadIndexError, FMIndexError, InputError, OptionError, whole_number
 from ._formats.patterns import given_patterns
 from ._hits import Hits, concatenate
@@ -198,13 +199,11 @@ def build(
     `scheduler` is a Dask client or a scheduler's address. `quiet=False` prints progress,
     warnings and the summary to standard error.
     """
-    from ._construct.build import build_index
     from ._construct.plan import BuildOptions
 
     report = Report(warnings=not quiet, notes=not quiet)
     options = BuildOptions(segment_size, overlap, sample_rate, memory, threads, alphabet, sorter)
-    with connect(scheduler) as workers:
-        return Index(build_index(text, Path(index_dir), options, workers, report))
+    return Index(_engine.build(text, Path(index_dir), options, scheduler, report))
 
 
 def open(index_dir: str | os.PathLike[str]) -> Index:

@@ -4,9 +4,8 @@ from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
 
-from .._construct.build import build_index
 from .._construct.plan import BuildOptions
-from .._engine import connect
+from .._engine import build
 from .._report import Report
 
 
@@ -14,5 +13,4 @@ def run(args: Namespace, report: Report) -> None:
     options = BuildOptions(
         **{field.name: getattr(args, field.name) for field in fields(BuildOptions)}
     )
-    with connect(args.scheduler) as workers:
-        build_index(args.text, Path(args.index), options, workers, report)
+    build(args.text, Path(args.index), options, args.scheduler, report)

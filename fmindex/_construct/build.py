@@ -14,7 +14,7 @@ from .._errors import BadIndexError, writing_to
 from .._formats.source import BLOCK_SIZE, FilePath, blocks, source_name, text_blocks
 from .._formats.text_reader import TextReader
 from .._jit import interpret, run
-from .._report import Report, counted, size_text
+from .._report import Report, counted
 from .._store.container import Container, Entry, Writer, entry_of, intact_entry
 from .._store.layout import Layout
 from .._store.manifest import FORMAT_VERSION, Manifest, Part, read_manifest
@@ -53,15 +53,7 @@ def build_index(
                 samples = counted(len(cohort.samples), "sample")
                 report.warn(f"{folder} held {samples}, which the new index lacks; add them again")
         staging.publish(manifest)
-        stored = map_files(folder, manifest)
-    layout = manifest.reference.layout
-    kind = "DNA" if layout.is_dna else f"alphabet 'letters', {layout.letters}"
-    report.finish(
-        f"indexed {counted(layout.length - layout.records, 'letter')} ({kind}) in "
-        f"{counted(layout.records, 'record')}: {counted(layout.segment_count, 'segment')}, "
-        f"{size_text(stored.size)}"
-    )
-    return stored
+        return map_files(folder, manifest)
 
 
 def build_part(

@@ -49,6 +49,10 @@ class BuildOptions:
             raise OptionError(f"sorter must be 'auto' or 'divsufsort', not {self.sorter!r}")
         self.budget = _default_budget() if self.memory is None else parse_memory(self.memory)
 
+    @property
+    def compiler_fits(self) -> bool:
+        return self.budget >= 2 * (_BASE_MEMORY + _COMPILER_MEMORY)
+
     def threads_that_fit(self, threads: int) -> int:
         return max(1, min(threads, self.budget // 10 // _THREAD_MEMORY))
 
@@ -66,7 +70,7 @@ def make_plan(
     """The layout depends on neither the sorter nor the threads, so the stored bytes do not."""
     rate = min(options.sample_rate or DEFAULT_SAMPLE_RATE, MAX_SEGMENT)
     overlap = DEFAULT_OVERLAP if options.overlap is None else options.overlap
-    compiler_fits = options.budget >= 2 * (_BASE_MEMORY + _COMPILER_MEMORY)
+    compiler_fits = options.compiler_fits
     room = options.budget - _BASE_MEMORY - compiler_fits * _COMPILER_MEMORY
     per_letter = _bytes_per_letter(alphabet.bits, rate) + 80 * gaps / length
     most_letters = int((room - min(options.budget // 10, _SPARE_MEMORY)) / per_letter)

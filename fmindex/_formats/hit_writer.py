@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Array, Strings
 from .._hits import Hits
-from .._jit import run
+from .._jit import Runner, run
 from . import printing
 from .patterns import Patterns
 from .printing import Names, Style
@@ -22,7 +22,9 @@ class HitWriter:
         haplotypes: Strings | None,
         one_based: bool,
         strands: bool,
+        run: Runner = run,
     ) -> None:
+        self._run = run
         self._form, self._records = form, records
         self._haplotypes = haplotypes or _NO_NAMES
         self._style = Style(
@@ -64,13 +66,13 @@ class HitWriter:
         steps = size / 16 + len(patterns) / 4
         if self._form != "lines":
             kernel = printing.write_tsv if self._form == "tsv" else printing.write_bed
-            return out[: run(kernel, hits, style, out, steps=steps)].data
+            return out[: self._run(kernel, hits, style, out, steps=steps)].data
         out[0] = printing.SPACE
-        end = 1 + run(printing.write_lines, hits, style, len(patterns), out[1:], steps=steps)
+        end = 1 + self._run(printing.write_lines, hits, style, len(patterns), out[1:], steps=steps)
         return out[0 if continues and count else 1 : end if closes else end - 1].data
 
 
-def counts_text(counts: Array) -> memoryview:
+def counts_text(counts: Array, run: Runner = run) -> memoryview:
     out = np.empty(21 * len(counts), np.uint8)
     return out[: run(printing.write_counts, counts, out, steps=len(counts))].data
 

@@ -41,11 +41,10 @@ def interpret(kernel: Kernel, *args: Any, steps: float = 0) -> int:
     return kernel(*map(plain, args)) or 0
 
 
-def make_ready(kernel: Kernel, *args: Any) -> None:
-    """See that the cache holds the kernel for arguments like these."""
-    shape = flatten(args, [])
-    if not is_disabled():
-        _form(kernel, shape).fill_cache()
+def make_ready(kernel: Kernel, *args: Any, steps: float = 0) -> int:
+    """In place of `run`: only see that the cache holds the kernel for arguments like these."""
+    Call(kernel, *args, steps=steps).make_ready()
+    return 0
 
 
 def is_disabled() -> bool:
@@ -78,6 +77,10 @@ class Call:
         result = self._form.kernel(*self._plain_args)
         self._form.interpreted += time.perf_counter() - began
         return result or 0
+
+    def make_ready(self) -> None:
+        if not is_disabled():
+            self._form.fill_cache()
 
 
 class _Form:

@@ -1,0 +1,27 @@
+"""Compiling the kernels of an exact query ahead of time."""
+
+import numpy as np
+
+from .. import _hits
+from .._arrays import Strings
+from .._formats.hit_writer import HitWriter, counts_text
+from .._formats.patterns import Patterns
+from .._jit import make_ready
+from .._store.stored import IndexedText
+from . import compare
+from .encode import encoding
+from .segment_search import Candidates, SegmentSearch
+
+
+def make_queries_ready(text: IndexedText) -> None:
+    """Show each kernel its kind of arguments. None of them runs."""
+    none, patterns = np.empty(0, np.int64), Patterns(Strings.of([]))
+    queries, encode = encoding(patterns.letters, text.alphabet, 0)
+    search = SegmentSearch(text.packed, text.segment(0), queries)
+    for call in encode, search.narrowing(), search.locating(Candidates(none, none, none), 0):
+        call.make_ready()
+    regions, fallback = compare.Regions(none, none, none), np.empty(0, np.int32)
+    make_ready(compare.scan, text.packed, queries, regions, fallback, none)
+    writer = HitWriter("lines", text.names, None, False, False, make_ready)
+    writer.text(patterns, _hits.concatenate([], with_samples=False), False, True)
+    counts_text(none, make_ready)
