@@ -55,6 +55,7 @@ class Search:
         self._abandoned = -1  # a pattern whose further hits nobody wants
         self.patterns = self.hit_count = 0
         self._cut, self._unmatchable, self._first_unmatchable = 0, 0, ""
+        self._has_codes = False  # is an unmatchable letter one that --iupac would match?
 
     def hits(self, batches: Iterable[Patterns]) -> Iterator[Piece]:
         most, so_far = self._options.max_hits, 0
@@ -182,6 +183,10 @@ class Search:
                 letter = chr(patterns.letters.data[odd[0]])
                 place = patterns.describe(int(patterns.letters.owners(odd[0])))
                 self._first_unmatchable = f"{letter!r} in {place}"
+            if len(odd) and self._space.alphabet.is_dna:
+                self._has_codes |= bool(
+                    self._space.alphabet.sets(True)[patterns.letters.data[odd]].any()
+                )
             self._unmatchable += len(set(patterns.letters.owners(odd).tolist()))
 
     def _warn(self) -> None:
@@ -190,6 +195,8 @@ class Search:
             self._report.warn(
                 f"{counted(self._unmatchable, 'pattern')} with a letter that the index cannot "
                 f"match, {outcome} (first: {self._first_unmatchable})"
+                + "; with --iupac, a code matches any of its bases"
+                * self._has_codes
             )
         if self._cut:
             most = counted(self._options.max_hits or 0, "hit")

@@ -97,6 +97,7 @@ def test_output_in_many_pieces(mode, little_room, monkeypatch, tmp_path, random,
 def test_warnings(index, tmp_path):
     said = run("query", index, "-p", "ANA", "-p", "ACC", "-p", "rr", "--quiet").err
     assert said.startswith("warning: 2 patterns with a letter") and said.count("\n") == 1
+    assert "--iupac" in said and "--iupac" not in run("query", index, "-p", "AEA").err
     assert run("query", index, "-p", "ANC", "-p", "acu", "--iupac").err == ""
     assert "holds no pattern" in run("query", index, "-", stdin=b"\n").err
     said = run("build", "-", tmp_path, "--quiet", stdin=b"9\nACGT").err
