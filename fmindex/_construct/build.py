@@ -18,8 +18,9 @@ from .._report import Report, counted
 from .._store.container import Container, Entry, Writer, entry_of, intact_entry
 from .._store.layout import Layout
 from .._store.manifest import FORMAT_VERSION, Manifest, Part, read_manifest
+from .._store.segment_file import segment_arrays
 from .._store.staging import Staging, new_container
-from .._store.stored import SEGMENT_ARRAYS, StoredIndex, StoredText, map_files
+from .._store.stored import StoredIndex, StoredText, map_files
 from .._threads import Pool, Workers, thread_count
 from .fill import build_segment
 from .pack import PackedText
@@ -153,7 +154,7 @@ def _write_segments(
         pool.check()
         text = SegmentText(stored, number)
         segment = build_segment(text, plan.own_sorter, runner, steps, lambda x: advance(x * size))
-        writer.add(*(getattr(segment, name) for name in SEGMENT_ARRAYS))
+        writer.add(*segment_arrays(segment))
         del segment
 
 

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from .._arrays import Array, offsets_of
-from .._fm.segment import BLOCK_SHIFT, COUNT_MASK, MARK_GROUP, SUPERBLOCK_SHIFT, Segment
+from .._fm.blocks import BLOCK_SHIFT, COUNT_MASK, SUPERBLOCK_SHIFT, Blocks
+from .._fm.samples import MARK_GROUP, Samples
+from .._fm.segment import Segment
 from .._jit import Runner
 from .._threads import Pool
 from .general_sorter import divsufsort
@@ -24,13 +26,13 @@ def build_segment(
     segment = _by_own_sorter(text, pool, advance) if own_sorter else None
     if segment is None:
         segment = _gather(text, divsufsort(text, pool), pool, advance)
-        segment = segment._replace(mark_ranks=_mark_ranks(segment.marks))
+        segment = segment._replace(samples=_with_ranks(segment.samples))
 
     def restore(first: int) -> None:
-        samples = segment.samples[first : first + _STEP]
+        samples = segment.samples.positions[first : first + _STEP]
         samples[:] = text.true_positions(samples)
 
-    list(pool.map(restore, range(0, len(segment.samples), _STEP)))
+    list(pool.map(restore, range(0, len(segment.samples.positions), _STEP)))
     return segment._replace(kmers=kmer_table(segment, run))
 
 
@@ -48,11 +50,9 @@ def _by_own_sorter(
         return None
     walker = Walker(segment, lost, pool)
     walker.mark()
-    mark_ranks = _mark_ranks(segment.marks)
-    walker.place(mark_ranks)
-    return segment._replace(
-        mark_ranks=mark_ranks, overlap_rows=walker.overlap_rows(text.overlap_start)
-    )
+    samples = _with_ranks(segment.samples)
+    walker.place(samples)
+    return segment._replace(samples=samples, overlap_rows=walker.overlap_rows(text.overlap_start))
 
 
 def _gather(
@@ -85,30 +85,29 @@ def _gather(
     lists = {name: array[: filled[name]] for name, array in lists.items()}
     superblocks, totals = _add_checkpoints(blocks, lists["end_rows"], bits, rows, pool)
     none = np.empty(0, np.int32)
+    planes, words = tuple(range(bits)), blocks.ravel()
     return Segment(
-        planes=tuple(range(bits)),
+        planes=planes,
         start=0,
         owned_end=text.overlap_start,
         length=rows,
         rows=rows,
         sample_rate=text.sample_rate,
         kmer_length=0,
-        counts=blocks.ravel().view(np.int16),
         c_array=(len(text.ends) + offsets_of(totals)).astype(np.int32),
-        blocks=blocks.ravel(),
-        superblocks=superblocks.astype(np.int32).ravel(),
-        marks=marks,
-        mark_ranks=none,
+        bwt=Blocks(planes, words, words.view(np.int16), superblocks, lists["end_rows"]),
+        samples=Samples(marks, none, lists["samples"]),
         kmers=none,
-        **lists,
+        overlap_rows=lists["overlap_rows"],
     )
 
 
-def _mark_ranks(marks: Array) -> Array:
+def _with_ranks(samples: Samples) -> Samples:
+    marks = samples.marks
     marked = np.zeros(-(-len(marks) // MARK_GROUP) * MARK_GROUP, np.uint8)
     np.bitwise_count(marks.view(np.uint32), out=marked[: len(marks)])
     per_group = sum(marked[i::MARK_GROUP].astype(np.int16) for i in range(MARK_GROUP))
-    return offsets_of(np.asarray(per_group))[:-1].astype(np.int32)
+    return samples._replace(mark_ranks=offsets_of(np.asarray(per_group))[:-1].astype(np.int32))
 
 
 def _add_checkpoints(
@@ -140,4 +139,4 @@ def _add_checkpoints(
     inside = np.concatenate(list(pool.map(count, firsts))).astype(np.int64)
     totals = inside.sum(axis=0)
     totals[0] -= 32 * len(all_blocks) - rows  # the last block's unused rows read as code 0
-    return inside.cumsum(axis=0) - inside, totals
+    return (inside.cumsum(axis=0) - inside).astype(np.int32).ravel(), totals

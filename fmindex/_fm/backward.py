@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .._arrays import Array
 from .._jit.instructions import prefetch
 from .bits import clamp
-from .segment import LANES, Segment, block_of, kmer_slot, lf
+from .segment import LANES, Segment, fetch_row, kmer_slot, lf
 
 FEW_ROWS = 64  # with more rows than this, backward search always goes on
 STEPS_PER_LOCATE = 8  # backward steps that cost as much as to locate one row
@@ -61,8 +61,8 @@ def backward_search(
                 low = lf(segment, code, ranges.low[q])
                 high = lf(segment, code, ranges.high[q])
                 ranges.low[q], ranges.high[q], ranges.left[q] = low, high, left
-                prefetch(segment.blocks, block_of(segment, low))
-                prefetch(segment.blocks, block_of(segment, high))
+                fetch_row(segment, low)
+                fetch_row(segment, high)
                 rows = high - low
                 cheaper = (rows - stop.free_rows) * STEPS_PER_LOCATE < left
                 few = (matched >= stop.enough) & (rows <= FEW_ROWS) & cheaper
@@ -88,8 +88,8 @@ def _begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges:
             high = clamp(segment.kmers[slot + 1], segment.rows)
             left -= k
         ranges.low[q], ranges.high[q], ranges.left[q] = low, high, left
-        prefetch(segment.blocks, block_of(segment, low))
-        prefetch(segment.blocks, block_of(segment, high))
+        fetch_row(segment, low)
+        fetch_row(segment, high)
         lanes[searching] = q
         searching += (low < high) & (left > 0)
     return searching

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 from .._arrays import Array
 from .._fm.backward import STEPS_PER_LOCATE
-from .._fm.segment import LANES, Segment, block_of, bwt, lf
-from .._jit.instructions import prefetch
+from .._fm.segment import LANES, Segment, fetch_row, lf, step_back
 
 # A state is six numbers: the query, its letters still to match, the rows so far, the errors
 # that the search may yet spend, and how few letters must be left before it may stop early.
@@ -83,7 +82,7 @@ def _expand(segment: Segment, pieces: Pieces, stack: Array, at: int, top: int) -
         top = _push(segment, pieces, stack, at, top, low, high, 1, 1)  # the text lacks the letter
     first, stop = 0, 1 << len(segment.planes)
     if high - low == 1:
-        first = bwt(segment, low)
+        first = step_back(segment, low)[0]
         stop = first + 1
     for code in range(first, stop):
         error = 1 - (matching >> code & 1)
@@ -112,6 +111,6 @@ def _push(
     stack[top + CREDIT] = stack[parent + CREDIT] - errors
     # A mismatch makes a chance match likelier, which two more letters make up for.
     stack[top + STOP] = stack[parent + STOP] - (0 if pieces.edits else 2 * errors)
-    prefetch(segment.blocks, block_of(segment, low))
-    prefetch(segment.blocks, block_of(segment, high))
+    fetch_row(segment, low)
+    fetch_row(segment, high)
     return top + STATE * (low < high)

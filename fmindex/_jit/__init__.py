@@ -4,6 +4,7 @@ It runs as it is, or as machine code, which numba makes once and a cache keeps. 
 to give one answer, a kernel
 
 - takes numbers, contiguous 1-D arrays and named tuples of them, and returns an int or nothing;
+- may call the public methods of those tuples, and functions that it names;
 - allocates nothing, raises nothing, and relies on no more than the low 64 bits of a value;
 - uses no negative subscript, and gives a slice both its ends;
 - clamps what it reads from an index before using it as a subscript, since machine code

@@ -23,7 +23,7 @@ from .arguments import Shape
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no test for a division by zero
 _C_LIBRARY = {"exp", "log", "log2", "log10", "pow", "memcpy", "memmove", "memset"}
 _WORD, _INT = ir.IntType(64), ir.IntType(32)
-_known: set[object] = set()  # functions that machine code can call
+_known: set[object] = set()  # the functions, and the names of methods, that machine code can call
 _compiled: list[object] = []  # code lives as long as numba's object for it
 
 
@@ -53,6 +53,9 @@ def _expression(shape: Shape, words: Iterator[int], names: dict[str, Any]) -> st
         return f"array(block[{next(words)}], block[{next(words)}], {name})"
     kind, *fields = shape
     names[name] = kind if issubclass(kind, tuple) else namedtuple("Fields", kind.__match_args__)
+    for method in vars(kind).values():
+        if inspect.isfunction(method) and not method.__name__.startswith("_"):
+            _allow_method(method)
     inside = "".join(f"{_expression(field, words, names)}, " for field in fields)
     return f"({inside})" if kind is tuple else f"{name}({inside})"
 
@@ -64,6 +67,23 @@ def _inline(function: Any) -> None:
         extending.register_jitable(forceinline=True, **_OPTIONS)(function)
         for name in function.__code__.co_names:
             _inline(function.__globals__.get(name))
+
+
+def _allow_method(method: Any) -> None:
+    """Let machine code call a named tuple's method. The tuple's class decides which runs."""
+    _inline(method)
+    name = method.__name__
+    if name not in _known:
+        _known.add(name)
+
+        def choose(self: Any, *args: Any) -> Any:
+            return getattr(self.instance_class, name, None)
+
+        choose.__signature__ = inspect.signature(method)  # type: ignore[attr-defined]
+        options = {"forceinline": True, **_OPTIONS}
+        extending.overload_method(types.BaseNamedTuple, name, jit_options=options, strict=False)(
+            choose
+        )
 
 
 def _machine_code(assembly: str, entry: str) -> bytes:

@@ -11,12 +11,12 @@ import numpy as np
 from .._arrays import Array, Strings, unpack_planes
 from .._errors import BadIndexError
 from .._fm.packed_text import SPARE_GROUPS, Text
-from .._fm.segment import BLOCK_SHIFT, MARK_GROUP, SUPERBLOCK_SHIFT, Segment
-from .container import Container, damaged
+from .._fm.segment import Segment
+from .container import Container
 from .layout import Layout
 from .manifest import MANIFEST, Manifest, Part, read_manifest
+from .segment_file import load_segment
 
-SEGMENT_ARRAYS = Segment._fields[Segment._fields.index("c_array") :]  # in stored order
 _NAME_SEARCHES = 16
 _VERIFIED_ON_OPEN = 1 << 24  # bytes, smallest files first: a few milliseconds' worth
 
@@ -67,6 +67,13 @@ class StoredText:
     def record_of(self, positions: Array) -> Array:
         return self.record_starts[1:-1].searchsorted(positions, "right")
 
+    def packed_around(self, starts: Array, stops: Array) -> Text:
+        """The packed text, for a kernel that reads no letter outside these ranges.
+
+        They may overlap, be in any order and reach past the text's ends.
+        """
+        return self.packed
+
     def codes(self, start: int, stop: int) -> Array:
         """The codes from `start` to `stop`. Those in gaps mean nothing."""
         groups = self.packed.words.reshape(-1, self.alphabet.bits)
@@ -113,36 +120,8 @@ class IndexedText(StoredText):
         return segment
 
     def _load(self, number: int) -> Segment:
-        """Check the sizes that the kernels rely on."""
-        file_number, place = divmod(number, self.layout.segments_per_file)
-        file, first = self._files[file_number], place * len(SEGMENT_ARRAYS)
-        arrays = {name: file.array(first + i, np.int32) for i, name in enumerate(SEGMENT_ARRAYS)}
-        bits, c_array = self.alphabet.bits, arrays["c_array"]
-        rows = int(c_array[-1]) if len(c_array) else 0
-        blocks = (rows >> BLOCK_SHIFT) + 1
-        kmer_length = 1 + max(0, (len(arrays["kmers"]) // (2**bits + 1)).bit_length() - 1) // bits
-        sizes = {
-            "c_array": 2**bits + 1,
-            "blocks": blocks * (bits + 2**bits // 2),
-            "superblocks": ((rows >> SUPERBLOCK_SHIFT) + 1) << bits,
-            "marks": blocks,
-            "mark_ranks": -(-blocks // MARK_GROUP),
-            "kmers": (2**bits + 1) << bits * (kmer_length - 1),
-        }
-        wrong = any(len(arrays[name]) != size for name, size in sizes.items())
-        if wrong or rows < 1 or not len(arrays["samples"]):
-            raise damaged(file.path, "damaged: its arrays do not fit each other")
-        start, owned_end, end = self.layout.bounds(number)
-        return Segment(
-            planes=self.packed.planes,
-            start=start,
-            owned_end=owned_end,
-            length=max(1, end - start),
-            rows=rows,
-            sample_rate=self.layout.sample_rate,
-            kmer_length=kmer_length,
-            counts=arrays["blocks"].view(np.int16),
-            **arrays,
+        return load_segment(
+            self.layout, number, self._files[number // self.layout.segments_per_file]
         )
 
 

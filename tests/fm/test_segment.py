@@ -19,12 +19,12 @@ def test_arrays_equal_the_textbooks(compiled, random, alphabet, length):
     real, bwt = plain(stored), textbook.bwt(text + "$")
     c_array, occ, lf = textbook.c_array(bwt), textbook.occ(bwt), textbook.lf(bwt)
     assert list(real.c_array[: len(alphabet)]) == [c_array[letter] for letter in alphabet]
-    assert list(real.end_rows) == [bwt.index("$")]
+    assert list(real.bwt.end_rows) == [bwt.index("$")]
     for row in [*range(0, len(bwt), 1 + length // 2000), len(bwt)]:
         for code, letter in enumerate(alphabet):
-            assert kernels.occ(real, code, row) == occ[letter][row]
+            assert real.bwt.occ(code, row) == occ[letter][row]
         if row < len(bwt) and bwt[row] != "$":
-            assert alphabet[kernels.bwt(real, row)] == bwt[row]
-            assert kernels.lf(real, kernels.bwt(real, row), row) == lf[row]
+            assert kernels.step_back(real, row) == (alphabet.index(bwt[row]), lf[row])
+            assert kernels.lf(real, alphabet.index(bwt[row]), row) == lf[row]
     _, positions = exact.locate(stored, np.array([1]), np.array([length]))
     assert positions.tolist() == textbook.suffix_array(text + "$")[1:]

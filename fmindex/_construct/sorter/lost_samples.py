@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._fm.bits import WORD, count_below
-from ..._fm.segment import BLOCK_SHIFT, LANES, Segment, block_of, bwt, lf, sample_number
+from ..._fm.samples import Samples
+from ..._fm.segment import LANES, Segment, fetch_row, step_back
 from ..._jit import run
 from ..._jit.instructions import prefetch, trailing_zeros
 from ..._threads import Pool
@@ -43,11 +44,11 @@ class Walker:
         starts = np.flatnonzero(is_start) + 1
         lots = [starts[first : first + _WALKS] for first in range(0, len(starts), _WALKS)]
         list(self._pool.map(self._walk, lots))
-        self._run(mark, lost, self._rows, self._segment.marks.view(np.uint8))
+        self._run(mark, lost, self._rows, self._segment.samples.marks.view(np.uint8))
 
-    def place(self, mark_ranks: Array) -> None:
-        """Fill in the samples of the rows that `mark` marked."""
-        self._segment = self._segment._replace(mark_ranks=mark_ranks)
+    def place(self, samples: Samples) -> None:
+        """Fill in the samples of the rows that `mark` marked, once those have their ranks."""
+        self._segment = self._segment._replace(samples=samples)
         list(self._pool.map(self._place, range(0, len(self._lost), _PLACED)))
 
     def _walk(self, starts: Array) -> None:
@@ -69,12 +70,12 @@ class Walker:
 def note_known(segment: Segment, follows_lost: Array, rows: Array) -> int:
     """Note the rows at which walks start. Returns the row of position 0, which is never lost."""
     origin = sample = 0
-    for block in range(len(segment.marks)):
-        marks = segment.marks[block] & WORD
+    for block in range(len(segment.samples.marks)):
+        marks = segment.samples.marks[block] & WORD
         while marks:
-            while segment.samples[sample] == OPEN:
+            while segment.samples.positions[sample] == OPEN:
                 sample += 1
-            row, position = 32 * block + trailing_zeros(marks), segment.samples[sample]
+            row, position = 32 * block + trailing_zeros(marks), segment.samples.positions[sample]
             multiple = position // segment.sample_rate
             if position == 0:
                 origin = row
@@ -85,20 +86,21 @@ def note_known(segment: Segment, follows_lost: Array, rows: Array) -> int:
     return origin
 
 
-def _step_back(segment: Segment, origin: int, row: int) -> int:
+def _step_across(segment: Segment, origin: int, row: int) -> int:
     """LF, also across a `$`. The text's last `$` has row 0, and the others follow in order."""
-    code = bwt(segment, row)
-    if (segment.counts[2 * (block_of(segment, row) + 2)] < 0) & (code == 0):
-        above = count_below(segment.end_rows, row)
-        if above < len(segment.end_rows) and segment.end_rows[above] == row:
+    bwt = segment.bwt
+    code, earlier = step_back(segment, row)
+    if (bwt.counts[2 * (bwt.block_of(row) + 2)] < 0) & (code == 0):
+        above = count_below(bwt.end_rows, row)
+        if above < len(bwt.end_rows) and bwt.end_rows[above] == row:
             return above + (row < origin)
-    return lf(segment, code, row)
+    return earlier
 
 
 def walk_from_end(segment: Segment, origin: int, rows: Array) -> None:
     row = 0
     for i in range(len(rows)):
-        rows[i], row = row, _step_back(segment, origin, row)
+        rows[i], row = row, _step_across(segment, origin, row)
 
 
 def walk(
@@ -112,8 +114,8 @@ def walk(
             taken, walking = taken + 1, walking + 1
         for _ in range(segment.sample_rate):
             for lane in range(walking):
-                lanes[lane] = row = _step_back(segment, origin, lanes[lane])
-                prefetch(segment.blocks, block_of(segment, row))
+                lanes[lane] = row = _step_across(segment, origin, lanes[lane])
+                fetch_row(segment, row)
         still = 0
         for lane in range(walking):
             multiple = lanes[LANES + lane] - 1
@@ -131,7 +133,8 @@ def mark(segment: Segment, lost: Array, rows: Array, marks: Array) -> None:
 
 
 def place(segment: Segment, first: int, stop: int, lost: Array, rows: Array) -> None:
+    samples = segment.samples
     for multiple in range(first, stop):
         if lost[multiple]:
-            prefetch(segment.marks, rows[min(multiple + _AHEAD, stop - 1)] >> BLOCK_SHIFT)
-            segment.samples[sample_number(segment, rows[multiple])] = multiple * segment.sample_rate
+            samples.fetch_mark(rows[min(multiple + _AHEAD, stop - 1)])
+            samples.positions[samples.number(rows[multiple])] = multiple * segment.sample_rate
