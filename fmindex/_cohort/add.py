@@ -21,7 +21,8 @@ from .._search.work import Batch, Options
 from .._store.container import entry_of
 from .._store.manifest import FORMAT_VERSION, Cohort, read_manifest
 from .._store.staging import Staging, new_container
-from .._store.stored import StoredText, open_stored
+from .._store.stored import open_stored
+from .._store.texts import StoredText
 from .haplotypes import Haplotypes, Indels
 from .merge import Merger
 from .ploidy import Ploidy

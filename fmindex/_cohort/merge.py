@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array, Strings
 from .._errors import InputError, shown
-from .._store.stored import StoredText
+from .._store.texts import StoredText
 from .calls import Table
 from .haplotypes import Haplotypes
 from .ploidy import NO_CALL, Ploidy, samples_and_copies

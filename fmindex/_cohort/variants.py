@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array, Strings, read_only
 from .._inexact.distance import Probes
 from .._jit import run
-from .._store.stored import StoredText
+from .._store.texts import StoredText
 from . import spelling
 from .spelling import WORD, Alleles, Request, Spelling
 

@@ -15,7 +15,7 @@ from .._errors import InputError, shown
 from .._formats.source import FilePath
 from .._jit import run
 from .._report import Report, counted
-from .._store.stored import StoredText
+from .._store.texts import StoredText
 from . import genotypes
 from .calls import Call, CallList, Table
 from .vcf_source import FIXED_COLUMNS, Line, Vcf, open_vcf, place_of

@@ -20,7 +20,8 @@ from .._store.layout import Layout
 from .._store.manifest import FORMAT_VERSION, Manifest, Part, read_manifest
 from .._store.segment_file import segment_arrays
 from .._store.staging import Staging, new_container
-from .._store.stored import StoredIndex, StoredText, map_files
+from .._store.stored import StoredIndex, map_files
+from .._store.texts import StoredText
 from .._threads import Pool, Workers, thread_count
 from .fill import build_segment
 from .pack import PackedText

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Array, offsets_of
-from .._store.stored import StoredText, in_gaps
+from .._store.texts import StoredText, in_gaps
 from .._threads import Pool
 
 _STEP = 1 << 20  # letters unpacked at once

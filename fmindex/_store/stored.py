@@ -1,128 +1,15 @@
-"""An opened index: its mapped files, seen as the arrays that the kernels take."""
+"""An opened index: its manifest and its mapped files."""
 
-from bisect import bisect_right
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
-from .._arrays import Array, Strings, unpack_planes
 from .._errors import BadIndexError
-from .._fm.packed_text import SPARE_GROUPS, Text
-from .._fm.segment import Segment
 from .container import Container
-from .layout import Layout
 from .manifest import MANIFEST, Manifest, Part, read_manifest
-from .segment_file import load_segment
+from .texts import IndexedText as IndexedText
 
-_NAME_SEARCHES = 16
 _VERIFIED_ON_OPEN = 1 << 24  # bytes, smallest files first: a few milliseconds' worth
-
-
-class StoredText:
-    """The packed text, with its records and its gaps."""
-
-    def __init__(self, layout: Layout, text: Container, records: Container) -> None:
-        self.layout, self.alphabet = layout, layout.alphabet
-        bits = self.alphabet.bits
-        words = text.array(0, np.int32, (-(-layout.length // 32) + SPARE_GROUPS) * bits)
-        self.record_starts = records.array(0, np.int64, layout.records + 1)
-        self._records, self._searches = records, 0
-        self.gap_letters = records.array(5, np.uint8)
-        gaps = (records.array(number, np.int64, len(self.gap_letters)) for number in (3, 4))
-        self.packed = Text(tuple(range(bits)), layout.length, words, *gaps)
-
-    @cached_property
-    def names(self) -> Strings:
-        offsets = self._records.array(1, np.int64, self.layout.records + 1)
-        return Strings(self._records.array(2, np.uint8, int(offsets[-1])), offsets)
-
-    @cached_property
-    def record_numbers(self) -> dict[bytes, int]:
-        data, offsets = self.names.data.tobytes(), self.names.offsets.tolist()
-        return {data[offsets[i] : offsets[i + 1]]: i for i in range(self.layout.records)}
-
-    def record_number(self, name: bytes) -> int | None:
-        """The first few names are searched for, as a table of a million takes a second to make."""
-        self._searches += 1
-        if self._searches > _NAME_SEARCHES:
-            return self.record_numbers.get(name)
-        names = self.names
-        alike = np.flatnonzero(names.lengths == len(name))
-        for place in reversed(range(len(name))):  # names differ most at their ends
-            alike = alike[names.data[names.offsets[alike] + place] == name[place]]
-        return int(alike[0]) if len(alike) else None
-
-    def stored_position(self, position: int) -> int:
-        """From a position with the records laid end to end, to one that counts the separators."""
-        later = range(1, self.layout.records)
-        return position + bisect_right(later, position, key=lambda r: self.record_starts[r] - r)
-
-    def record_bounds(self, record: int) -> tuple[int, int]:
-        """Where a record's letters lie in the stored text."""
-        return int(self.record_starts[record]), int(self.record_starts[record + 1]) - 1
-
-    def record_of(self, positions: Array) -> Array:
-        return self.record_starts[1:-1].searchsorted(positions, "right")
-
-    def packed_around(self, starts: Array, stops: Array) -> Text:
-        """The packed text, for a kernel that reads no letter outside these ranges.
-
-        They may overlap, be in any order and reach past the text's ends.
-        """
-        return self.packed
-
-    def codes(self, start: int, stop: int) -> Array:
-        """The codes from `start` to `stop`. Those in gaps mean nothing."""
-        groups = self.packed.words.reshape(-1, self.alphabet.bits)
-        return unpack_planes(groups[start // 32 : -(-stop // 32)])[start % 32 :][: stop - start]
-
-    def gaps(self, start: int, stop: int) -> tuple[Array, Array, Array]:
-        """The gaps from `start` to `stop`: starts and ends counted from there, and letters."""
-        first = np.searchsorted(self.packed.gap_ends, start, "right")
-        among = slice(first, np.searchsorted(self.packed.gap_starts, stop))
-        starts = np.maximum(self.packed.gap_starts[among], start) - start
-        return (
-            starts,
-            np.minimum(self.packed.gap_ends[among], stop) - start,
-            self.gap_letters[among],
-        )
-
-    def letters(self, start: int, stop: int) -> Array:
-        """The text from `start` to `stop`, in ASCII."""
-        letters = self.alphabet.decode(self.codes(start, stop))
-        starts, ends, gap_letters = self.gaps(start, stop)
-        if len(starts):
-            letters[in_gaps(starts, ends, len(letters))] = np.repeat(gap_letters, ends - starts)
-        return letters
-
-
-def in_gaps(starts: Array, ends: Array, length: int) -> Array:
-    """A flag for each of `length` positions."""
-    edges = np.diff(np.concatenate([[0], np.column_stack([starts, ends]).ravel(), [length]]))
-    return np.repeat(np.arange(len(edges)) % 2 == 1, edges)
-
-
-class IndexedText(StoredText):
-    """A stored text with its segments."""
-
-    def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
-        super().__init__(layout, *files[:2])
-        self._files = files[2:]
-        self._segments: dict[int, Segment] = {}
-
-    def segment(self, number: int) -> Segment:
-        segment = self._segments.get(number) or self._load(number)
-        if len(self._segments) < 4096:
-            self._segments[number] = segment
-        return segment
-
-    def _load(self, number: int) -> Segment:
-        return load_segment(
-            self.layout, number, self._files[number // self.layout.segments_per_file]
-        )
 
 
 @dataclass(frozen=True)
