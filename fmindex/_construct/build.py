@@ -151,12 +151,17 @@ def _write_segments(
     size = plan.layout.segment_size
     steps = pool if size >= 1 << 18 else Pool(0)  # a small segment is not worth handing over
     runner = run if plan.compiler_fits else interpret
+    runs = []
     for number in plan.layout.segments_in_file(file):
         pool.check()
         text = SegmentText(stored, number)
-        segment = build_segment(text, plan.own_sorter, runner, steps, lambda x: advance(x * size))
+        segment, its_runs = build_segment(
+            text, plan.own_sorter, runner, steps, lambda x: advance(x * size)
+        )
         writer.add(*segment_arrays(segment))
+        runs.append(its_runs)
         del segment
+    writer.add(np.array(runs, np.int64))
 
 
 def _plan_for(packed: PackedText, options: BuildOptions, threads: int) -> Plan:

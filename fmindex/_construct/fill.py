@@ -1,72 +1,83 @@
-"""Building one segment: from its sorted suffixes to the arrays of `_fm/segment.py`."""
+"""Building one segment: from its sorted rows to the arrays of `_fm/segment.py`."""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, offsets_of
-from .._fm.blocks import BLOCK_SHIFT, COUNT_MASK, SUPERBLOCK_SHIFT, Blocks
+from .._arrays import Array, offsets_of, unpack_planes
+from .._fm.blocks import BLOCK_SHIFT, Blocks
 from .._fm.samples import MARK_GROUP, Samples
 from .._fm.segment import Segment
+from .._fm.wavelet import Wavelet
 from .._jit import Runner
 from .._threads import Pool
+from .checkpoints import with_checkpoints
 from .general_sorter import divsufsort
 from .kmers import kmer_table
 from .segment_text import SegmentText
 from .sorted_rows import Run
+from .wavelet_tree import wavelet_tree
 
-_STEP = 1 << 20  # rows that one task takes
-_BLOCKS_PER_SUPERBLOCK = 1 << (SUPERBLOCK_SHIFT - BLOCK_SHIFT)
+_STEP = 1 << 18  # samples or rows that one task takes
+_NONE = np.empty(0, np.int32)
+
+
+class _Sorted(NamedTuple):
+    """A segment that can do LF. It lacks its k-mers, and its samples are in the shortened text."""
+
+    segment: Segment
+    samples: Samples
+    runs: int  # in its BWT
 
 
 def build_segment(
     text: SegmentText, own_sorter: bool, run: Runner, pool: Pool, advance: Callable[[float], None]
-) -> Segment:
-    """`advance` hears what share of the segment is done."""
-    segment = _by_own_sorter(text, pool, advance) if own_sorter else None
-    if segment is None:
-        segment = _gather(text, divsufsort(text, pool), pool, advance)
-        segment = segment._replace(samples=_with_ranks(segment.samples))
+) -> tuple[Segment, int]:
+    """The segment, and the runs in its BWT. `advance` hears what share of it is done."""
+    segment, samples, runs = (own_sorter and _by_own_sorter(text, pool, advance)) or _gather(
+        text, divsufsort(text, pool), pool, advance
+    )
 
     def restore(first: int) -> None:
-        samples = segment.samples.positions[first : first + _STEP]
-        samples[:] = text.true_positions(samples)
+        positions = samples.positions[first : first + _STEP]
+        positions[:] = text.true_positions(positions)
 
-    list(pool.map(restore, range(0, len(segment.samples.positions), _STEP)))
-    return segment._replace(kmers=kmer_table(segment, run))
+    samples = _with_ranks(samples)
+    list(pool.map(restore, range(0, len(samples.positions), _STEP)))
+    return segment._replace(samples=samples, kmers=kmer_table(segment, run)), runs
 
 
 def _by_own_sorter(
     text: SegmentText, pool: Pool, advance: Callable[[float], None]
-) -> Segment | None:
+) -> _Sorted | None:
     """None if the text is too repetitive for it."""
     from .sorter.lost_samples import Walker
     from .sorter.steps import TooRepetitive, sort
 
     lost = np.zeros(-(-text.length // text.sample_rate), bool)
     try:
-        segment = _gather(text, sort(text, lost, pool), pool, advance)
+        segment, samples, runs = _gather(text, sort(text, lost, pool), pool, advance)
     except TooRepetitive:
         return None
-    walker = Walker(segment, lost, pool)
+    walker = Walker(segment, samples, lost, pool)
     walker.mark()
-    samples = _with_ranks(segment.samples)
-    walker.place(samples)
-    return segment._replace(samples=samples, overlap_rows=walker.overlap_rows(text.overlap_start))
+    walker.place(_with_ranks(samples))
+    segment = segment._replace(overlap_rows=walker.overlap_rows(text.overlap_start))
+    return _Sorted(segment, samples, runs)
 
 
 def _gather(
     text: SegmentText, runs: Iterable[Run], pool: Pool, advance: Callable[[float], None]
-) -> Segment:
-    """A segment that can do LF. It lacks `mark_ranks` and `kmers`."""
+) -> _Sorted:
     rows, bits = text.length, text.stored.alphabet.bits
     block_count = (rows >> BLOCK_SHIFT) + 1  # Occ may be asked about the row past the last
-    blocks = np.zeros((block_count, bits + 2**bits // 2), np.int32)
+    blocks = np.zeros((block_count, 4 if bits == 2 else bits), np.int32)
     marks = np.zeros(block_count, np.int32)
     most = {"end_rows": len(text.ends), "overlap_rows": rows - text.overlap_start}
     most["samples"] = rows // text.sample_rate + len(text.ends)
     lists = {name: np.empty(size, np.int32) for name, size in most.items()}
-    filled, done = dict.fromkeys(lists, 0), 0
+    filled, done, changes, letter = dict.fromkeys(lists, 0), 0, 0, None
     try:
         for run in runs:
             among = slice(run.first_block, run.first_block + len(run.marks))
@@ -77,66 +88,51 @@ def _gather(
                 more = getattr(run, name)
                 array[filled[name] : filled[name] + len(more)] = more
                 filled[name] += len(more)
-            done += run.rows
+            changes += run.changes + (run.outer_letters[0] != letter)
+            done, letter = done + run.rows, run.outer_letters[1]
             advance(run.rows / rows)
     finally:
         if done < rows:  # the sorter gave up
             advance(-done / rows)
-    lists = {name: array[: filled[name]] for name, array in lists.items()}
-    superblocks, totals = _add_checkpoints(blocks, lists["end_rows"], bits, rows, pool)
-    none = np.empty(0, np.int32)
-    planes, words = tuple(range(bits)), blocks.ravel()
-    return Segment(
-        planes=planes,
+    end_rows, overlap_rows, positions = (array[: filled[name]] for name, array in lists.items())
+    bwt, totals = _bwt(text, blocks, end_rows, pool)
+    samples = Samples(marks, _NONE, positions)
+    segment = Segment(
+        planes=tuple(range(bits)),
         start=0,
         owned_end=text.overlap_start,
         length=rows,
         rows=rows,
         sample_rate=text.sample_rate,
         kmer_length=0,
-        c_array=(len(text.ends) + offsets_of(totals)).astype(np.int32),
-        bwt=Blocks(planes, words, words.view(np.int16), superblocks, lists["end_rows"]),
-        samples=Samples(marks, none, lists["samples"]),
-        kmers=none,
-        overlap_rows=lists["overlap_rows"],
+        c_array=(len(end_rows) + offsets_of(totals)).astype(np.int32),
+        bwt=bwt,
+        samples=samples,
+        kmers=_NONE,
+        overlap_rows=overlap_rows,
     )
+    return _Sorted(segment, samples, changes)
+
+
+def _bwt(
+    text: SegmentText, blocks: Array, end_rows: Array, pool: Pool
+) -> tuple[Blocks | Wavelet, Array]:
+    """The BWT with its Occ, from its planes; and how often each code occurs."""
+    bits = text.stored.alphabet.bits
+    if bits == 2:
+        return with_checkpoints(blocks, text.length, end_rows, pool)
+
+    def count(first: int) -> Array:
+        codes = unpack_planes(blocks[first >> 5 : first + _STEP >> 5])[: text.length - first]
+        return np.bincount(codes, minlength=2**bits)
+
+    totals = np.sum(list(pool.map(count, range(0, text.length, _STEP))), axis=0)
+    totals[0] -= len(end_rows)
+    return wavelet_tree(blocks, text.length, end_rows, totals, False, pool), totals
 
 
 def _with_ranks(samples: Samples) -> Samples:
-    marks = samples.marks
-    marked = np.zeros(-(-len(marks) // MARK_GROUP) * MARK_GROUP, np.uint8)
-    np.bitwise_count(marks.view(np.uint32), out=marked[: len(marks)])
+    marked = np.zeros(-(-len(samples.marks) // MARK_GROUP) * MARK_GROUP, np.uint8)
+    np.bitwise_count(samples.marks.view(np.uint32), out=marked[: len(samples.marks)])
     per_group = sum(marked[i::MARK_GROUP].astype(np.int16) for i in range(MARK_GROUP))
     return samples._replace(mark_ranks=offsets_of(np.asarray(per_group))[:-1].astype(np.int32))
-
-
-def _add_checkpoints(
-    all_blocks: Array, end_rows: Array, bits: int, rows: int, pool: Pool
-) -> tuple[Array, Array]:
-    """Write Occ into the blocks. Returns the superblocks, and how often each code occurs."""
-
-    def count(first: int) -> Array:
-        blocks = all_blocks[first : first + (_STEP >> BLOCK_SHIFT)]
-        low, high = np.searchsorted(end_rows, np.array([first, first + len(blocks)], np.int32) * 32)
-        ends = (end_rows[low:high] >> BLOCK_SHIFT) - first  # the block of each `$`
-        width = min(len(blocks), _BLOCKS_PER_SUPERBLOCK)
-        inside = np.zeros((-(-len(blocks) // width) * width, 2**bits), np.uint16)
-        holding = [np.full(len(blocks), 0xFFFF_FFFF, np.uint32)]  # for each code, its rows
-        for plane in range(bits):
-            ones = blocks[:, plane].astype(np.uint32)
-            holding = [rows & ~ones for rows in holding] + [rows & ones for rows in holding]
-        for code, rows in enumerate(holding):
-            inside[: len(blocks), code] = np.bitwise_count(rows)
-        np.subtract.at(inside[:, 0], ends, 1)
-        fours = inside.view(np.uint64).reshape(-1, width, 2**bits // 4)  # four counts add at once
-        through = fours.cumsum(axis=1)
-        before = (through - fours).reshape(len(inside), -1)[: len(blocks)]
-        before[ends, 0] |= np.uint64(COUNT_MASK + 1)
-        blocks[:, bits:].view(np.uint64)[:] = before
-        return through[:, -1].copy().view(np.uint16)
-
-    firsts = range(0, len(all_blocks), _STEP >> BLOCK_SHIFT)
-    inside = np.concatenate(list(pool.map(count, firsts))).astype(np.int64)
-    totals = inside.sum(axis=0)
-    totals[0] -= 32 * len(all_blocks) - rows  # the last block's unused rows read as code 0
-    return (inside.cumsum(axis=0) - inside).astype(np.int32).ravel(), totals

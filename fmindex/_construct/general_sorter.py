@@ -30,7 +30,8 @@ def divsufsort(text: SegmentText, pool: Pool) -> Iterator[Run]:
         marked = (before == 0) | (positions // rate * rate == positions)
         samples = positions[np.flatnonzero(marked)]
         in_overlap = np.flatnonzero(positions >= text.overlap_start)
-        return packed_run(text.stored.alphabet.bits, first, before, marked, samples, in_overlap)
+        bits = text.stored.alphabet.bits
+        return packed_run(bits, first, before - 1, before == 0, marked, samples, in_overlap)
 
     return pool.map(run, range(0, text.length, step), _RUNS_AT_ONCE)
 

@@ -16,6 +16,7 @@ DEFAULT_SAMPLE_RATE = 16
 DEFAULT_MEMORY = 3_500_000_000
 DEFAULT_SEGMENT = 520_000_000  # a human genome takes six
 MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bits
+# A larger alphabet's may be a quarter as long, since a letter takes up to four digits.
 LEAST_MEMORY = 128_000_000
 LARGE_TEXT = 16_000_000  # letters; a smaller one is sorted long before any kernel has compiled
 OWN_SORTER_FROM = 1 << 20  # letters in a segment
@@ -76,7 +77,7 @@ def make_plan(
     most_letters = int((room - min(options.budget // 10, _SPARE_MEMORY)) / per_letter)
 
     if options.segment_size:
-        size = min(options.segment_size, MAX_SEGMENT, length)
+        size = min(options.segment_size, MAX_SEGMENT // (4 if alphabet.bits > 2 else 1), length)
     else:
         largest = min(DEFAULT_SEGMENT, max(most_letters - overlap, most_letters // 2))
         if alphabet.bits > 2 and length >= LARGE_TEXT:  # divsufsort takes one core a segment
@@ -92,7 +93,15 @@ def make_plan(
     segments = -(-length // size)
     per_file = 1 if size >= _SMALL_SEGMENT else -(-segments // _MOST_SMALL_FILES)
     layout = Layout(
-        alphabet.letters, alphabet.is_dna, length, records, size, overlap, rate, per_file
+        alphabet.letters,
+        alphabet.is_dna,
+        length,
+        records,
+        size,
+        overlap,
+        rate,
+        per_file,
+        wavelet=alphabet.bits > 2,
     )
     workers = int((room - threads * _THREAD_MEMORY) / (per_letter * letters))
     is_worth_it = length >= LARGE_TEXT and size >= OWN_SORTER_FROM
@@ -114,8 +123,10 @@ def parse_memory(memory: int | str) -> int:
 
 def _bytes_per_letter(bits: int, sample_rate: int) -> float:
     """For divsufsort. Our own sorter takes far less, but may have to hand a segment over."""
-    text, suffixes, marks = 1 + bits / 8, 4, 1 / 8
-    return text + suffixes + marks + (bits + 2**bits / 2) / 8 + 4 / sample_rate
+    text, suffixes, marks, samples = 1 + bits / 8, 4, 1 / 8, 4 / sample_rate
+    bwt = 0.5 if bits == 2 else 1 + bits / 8
+    later = max(0, 4 * samples - suffixes)  # work on the samples, once the suffixes are gone
+    return text + suffixes + marks + samples + bwt + later
 
 
 def _default_budget() -> int:

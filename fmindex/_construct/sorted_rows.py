@@ -19,16 +19,30 @@ class Run(NamedTuple):
     samples: Array  # positions in the shortened text
     end_rows: Array
     overlap_rows: Array
+    changes: int  # rows whose BWT letter is not that of the row above
+    outer_letters: tuple[int, int]  # of the first row and the last, with -1 for `$`
 
 
 def packed_run(
-    bits: int, first: int, before: Array, marked: Array, samples: Array, in_overlap: Array
+    bits: int,
+    first: int,
+    codes: Array,
+    is_end: Array,
+    marked: Array,
+    samples: Array,
+    in_overlap: Array,
 ) -> Run:
-    """`before` is the BWT from row `first` on: 0 for `$`, else 1 + a code."""
+    """`codes` is the BWT from row `first` on. Where that holds `$`, any code will do."""
     first_block, skip = divmod(first, 32)
-    is_end, codes = before == 0, np.zeros(skip + len(before), np.uint8)
-    np.subtract(before, ~is_end, out=codes[skip:])
-    planes = pack_planes(codes, bits)
+    ends, placed = np.flatnonzero(is_end), np.concatenate([np.zeros(skip, np.uint8), codes])
+    codes = placed[skip:]
+    codes[ends] = 0
+    planes = pack_planes(placed, bits)
     marks = pack_bits(np.concatenate([np.zeros(skip, bool), marked]), len(planes))
-    end_rows = first + np.flatnonzero(is_end)
-    return Run(len(before), first_block, planes, marks, samples, end_rows, first + in_overlap)
+    differs = codes[1:] != codes[:-1]
+    if len(ends):
+        differs |= is_end[1:] != is_end[:-1]
+    top, bottom = (-1 if is_end[row] else int(codes[row]) for row in (0, -1))
+    lists = samples, first + ends, first + in_overlap
+    changes = int(np.count_nonzero(differs))
+    return Run(len(codes), first_block, planes, marks, *lists, changes, (top, bottom))

@@ -7,9 +7,9 @@ For DNA that is 16 bytes, so Occ costs one cache miss and one popcount:
             32 bits               32 bits          16 bits each: how many since the
                                                    superblock of 32,768 rows began
 
-A larger alphabet has more planes and more counts. The textbook's `$` is too rare to deserve a
-code: the BWT holds a 0 in its place, its row is listed in `end_rows`, and its block's first
-count has the sign bit set.
+The textbook's `$` is too rare to deserve a code: the BWT holds a 0 in its place, its row is
+listed in `end_rows`, and its block's first count has the sign bit set. Format 1 stores larger
+alphabets this way too, with more planes and more counts.
 """
 
 from typing import NamedTuple

@@ -4,7 +4,7 @@ from .._arrays import Array
 
 
 def popcount(word: int) -> int:
-    return word.bit_count()
+    return (word & 0xFFFF_FFFF_FFFF_FFFF).bit_count()
 
 
 def leading_zeros(word: int) -> int:

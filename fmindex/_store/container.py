@@ -110,6 +110,10 @@ class Container:
             raise damaged(path, "its checksum is not the one in the manifest")
         return container
 
+    def __len__(self) -> int:
+        """The number of arrays."""
+        return len(self._table)
+
     @property
     def size(self) -> int:
         return len(self._data)

@@ -25,6 +25,7 @@ class Layout:
     overlap: int
     sample_rate: int
     segments_per_file: int
+    wavelet: bool = False  # is the BWT a wavelet tree, or in blocks of 32 rows?
 
     @cached_property
     def alphabet(self) -> Alphabet:

@@ -50,7 +50,8 @@ class Manifest:
         return self.reference.files + more
 
     def to_bytes(self) -> bytes:
-        return _with_checksum({"format": "fmindex", "version": self.version, **asdict(self)})
+        content = asdict(self, dict_factory=_without_defaults)
+        return _with_checksum({"format": "fmindex", "version": self.version, **content})
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -86,6 +87,12 @@ def _read(path: Path) -> bytes:
         raise FileNotFoundError
     with path.open("rb") as file:
         return file.read(_MAX_SIZE)
+
+
+def _without_defaults(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A layout's switches are written only where they are on. Format 1 has none."""
+    switches = {field.name for field in fields(Layout) if field.default is False}
+    return {name: value for name, value in items if value or name not in switches}
 
 
 def _with_checksum(content: dict[str, Any]) -> bytes:

@@ -1,70 +1,112 @@
-"""A segment as a list of arrays, and back. Loading checks the sizes that kernels rely on."""
+"""A segment as named arrays, and back. Loading checks the sizes that kernels rely on."""
+
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
 from .._fm.blocks import BLOCK_SHIFT, SUPERBLOCK_SHIFT, Blocks
+from .._fm.run_blocks import HEAD, MOST_RUN_SHIFT, RunBlocks
 from .._fm.samples import MARK_GROUP, Samples
 from .._fm.segment import Segment
+from .._fm.wavelet import Wavelet, wavelet_of
+from .._fm.wide_blocks import WIDE_SHIFT, WIDE_WORDS, WideBlocks
 from .container import Container, damaged
 from .layout import Layout
 
-_ARRAYS = 9
+
+def array_names(layout: Layout) -> list[str]:
+    """Of one segment, in stored order."""
+    bwt = "tree children jumps digits checkpoints" if layout.wavelet else "blocks superblocks"
+    return f"c_array {bwt} end_rows marks mark_ranks samples kmers overlap_rows".split()
 
 
 def segment_arrays(segment: Segment) -> list[Array]:
-    bwt = segment.bwt.words, segment.bwt.superblocks, segment.bwt.end_rows
-    return [segment.c_array, *bwt, *segment.samples, segment.kmers, segment.overlap_rows]
+    bwt, samples = segment.bwt, segment.samples
+    if isinstance(bwt, Blocks):
+        arrays = [bwt.words, bwt.superblocks, bwt.end_rows]
+    else:
+        digits = bwt.digits
+        if isinstance(digits, RunBlocks):
+            shift, coded = digits.shift, [digits.pieces, digits.heads]
+        else:
+            shift, coded = 0, [digits.words, digits.superblocks]
+        tree = np.array([bwt.length, shift], np.int32)
+        arrays = [tree, bwt.children, bwt.jumps, *coded, digits.end_rows]
+    return [segment.c_array, *arrays, *samples, segment.kmers, segment.overlap_rows]
 
 
-def load_segment(layout: Layout, number: int, file: Container) -> Segment:
-    arrays, bits = _Arrays(file, number % layout.segments_per_file * _ARRAYS), layout.alphabet.bits
-    c_array = arrays.next(2**bits + 1)
-    rows = int(c_array[-1])
-    arrays.require(rows >= 1)
-    bwt, samples, kmers = _blocks(arrays, bits, rows), _samples(arrays, rows), arrays.next()
-    kmer_length = 1 + max(0, (len(kmers) // (2**bits + 1)).bit_length() - 1) // bits
-    arrays.require(len(kmers) == (2**bits + 1) << bits * (kmer_length - 1))
-    start, owned_end, end = layout.bounds(number)
-    return Segment(
-        planes=tuple(range(bits)),
-        start=start,
-        owned_end=owned_end,
-        length=max(1, end - start),
-        rows=rows,
-        sample_rate=layout.sample_rate,
-        kmer_length=kmer_length,
-        c_array=c_array,
-        bwt=bwt,
-        samples=samples,
-        kmers=kmers,
-        overlap_rows=arrays.next(),
-    )
+class SegmentFile:
+    """The arrays of one segment, in a file that may hold several."""
 
+    def __init__(self, layout: Layout, number: int, file: Container) -> None:
+        self._layout, self._number, self._file = layout, number, file
+        self.names, self._bits = array_names(layout), layout.alphabet.bits
 
-class _Arrays:
-    """Hands out a file's arrays in turn."""
+    def array(self, name: str, length: int | None = None, dtype: Any = np.int32) -> Array:
+        first = self._number % self._layout.segments_per_file * len(self.names)
+        return self._file.array(first + self.names.index(name), dtype, length)
 
-    def __init__(self, file: Container, first: int) -> None:
-        self._file, self._next = file, first
+    def runs(self) -> int | None:
+        """In the BWT. They follow a file's last segment, but not in format 1."""
+        file, place = divmod(self._number, self._layout.segments_per_file)
+        count = len(self._layout.segments_in_file(file))
+        if len(self._file) == count * len(self.names):
+            return None
+        return int(self._file.array(count * len(self.names), np.int64, count)[place])
 
-    def next(self, length: int | None = None, dtype: type = np.int32) -> Array:
-        self._next += 1
-        return self._file.array(self._next - 1, dtype, length)
+    def load(self) -> Segment:
+        layout, bits = self._layout, self._bits
+        c_array, kmers = self.array("c_array", 2**bits + 1), self.array("kmers")
+        rows = int(c_array[-1])
+        kmer_length = 1 + max(0, (len(kmers) // (2**bits + 1)).bit_length() - 1) // bits
+        self._require(rows >= 1 and len(kmers) == (2**bits + 1) << bits * (kmer_length - 1))
+        start, owned_end, end = layout.bounds(self._number)
+        return Segment(
+            planes=tuple(range(bits)),
+            start=start,
+            owned_end=owned_end,
+            length=max(1, end - start),
+            rows=rows,
+            sample_rate=layout.sample_rate,
+            kmer_length=kmer_length,
+            c_array=c_array,
+            bwt=self._wavelet(rows) if layout.wavelet else self._blocks(rows),
+            samples=self._samples(rows),
+            kmers=kmers,
+            overlap_rows=self.array("overlap_rows"),
+        )
 
-    def require(self, condition: object) -> None:
+    def _blocks(self, rows: int) -> Blocks:
+        bits, end_rows = self._bits, self.array("end_rows")
+        words = self.array("blocks", ((rows >> BLOCK_SHIFT) + 1) * (bits + 2**bits // 2))
+        superblocks = self.array("superblocks", ((rows >> SUPERBLOCK_SHIFT) + 1) << bits)
+        return Blocks(tuple(range(bits)), words, words.view(np.int16), superblocks, end_rows)
+
+    def _wavelet(self, rows: int) -> Wavelet:
+        (length, shift), codes = self.array("tree", 2).tolist(), 2**self._bits
+        edges, end_rows = 4 * -(-(codes - 1) // 3), self.array("end_rows")
+        # A copy, since every step down must stay a step down whatever becomes of the file.
+        children, jumps = self.array("children", edges).copy(), self.array("jumps", edges)
+        leads_down = (children > np.arange(edges) >> 2) | (children < 0)
+        is_tree = leads_down.all() and set(children.tolist()) == {*range(-codes, edges // 4)} - {0}
+        self._require(is_tree and length >= rows and 0 <= shift <= MOST_RUN_SHIFT)
+        digits: WideBlocks | RunBlocks
+        if shift:
+            heads = self.array("checkpoints", ((length >> shift) + 1) * HEAD)
+            digits = RunBlocks(shift, heads, self.array("digits", None, np.uint8), end_rows)
+        else:
+            words = self.array("digits", ((length >> WIDE_SHIFT) + 1) * WIDE_WORDS, np.int64)
+            superblocks = self.array("checkpoints", ((length >> SUPERBLOCK_SHIFT) + 1) * 4)
+            digits = WideBlocks(words, words.view(np.int16), superblocks, end_rows)
+        return wavelet_of(digits, length, children, jumps, codes)
+
+    def _samples(self, rows: int) -> Samples:
+        marks = self.array("marks", (rows >> 5) + 1)
+        mark_ranks = self.array("mark_ranks", -(-len(marks) // MARK_GROUP))
+        self._require(len(positions := self.array("samples")))
+        return Samples(marks, mark_ranks, positions)
+
+    def _require(self, condition: object) -> None:
         if not condition:
             raise damaged(self._file.path, "damaged: its arrays do not fit each other")
-
-
-def _blocks(arrays: _Arrays, bits: int, rows: int) -> Blocks:
-    words = arrays.next(((rows >> BLOCK_SHIFT) + 1) * (bits + 2**bits // 2))
-    superblocks = arrays.next(((rows >> SUPERBLOCK_SHIFT) + 1) << bits)
-    return Blocks(tuple(range(bits)), words, words.view(np.int16), superblocks, arrays.next())
-
-
-def _samples(arrays: _Arrays, rows: int) -> Samples:
-    marks = arrays.next((rows >> 5) + 1)
-    samples = Samples(marks, arrays.next(-(-len(marks) // MARK_GROUP)), arrays.next())
-    arrays.require(len(samples.positions))
-    return samples

@@ -11,7 +11,7 @@ from .._fm.packed_text import SPARE_GROUPS, Text
 from .._fm.segment import Segment
 from .container import Container
 from .layout import Layout
-from .segment_file import load_segment
+from .segment_file import SegmentFile
 
 _NAME_SEARCHES = 16
 
@@ -109,12 +109,12 @@ class IndexedText(StoredText):
         self._segments: dict[int, Segment] = {}
 
     def segment(self, number: int) -> Segment:
-        segment = self._segments.get(number) or self._load(number)
+        segment = self._segments.get(number) or self.segment_file(number).load()
         if len(self._segments) < 4096:
             self._segments[number] = segment
         return segment
 
-    def _load(self, number: int) -> Segment:
-        return load_segment(
+    def segment_file(self, number: int) -> SegmentFile:
+        return SegmentFile(
             self.layout, number, self._files[number // self.layout.segments_per_file]
         )

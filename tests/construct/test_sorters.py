@@ -5,7 +5,7 @@ import pytest
 from helpers import contents, fasta, letters, mutated, tricky_text, with_gaps, write
 
 import fmindex
-from fmindex._construct import fill, plan, segment_text, sorted_rows
+from fmindex._construct import checkpoints, fill, plan, segment_text, sorted_rows
 from fmindex._construct.sorter import lost_samples, steps, two_bit
 
 
@@ -104,7 +104,7 @@ def test_a_short_period_goes_to_divsufsort(
 
 
 def test_gaps_across_the_pieces_of_a_segment(compiled, monkeypatch, random):
-    monkeypatch.setattr(fill, "_STEP", 1 << 15)
+    monkeypatch.setattr(checkpoints, "_STEP", 1 << 10)
     monkeypatch.setattr(segment_text, "_STEP", 1 << 15)
     text = letters(random, 4 << 15)
     for start, length in (32_760, 20), (65_536, 3), (98_300, 4), (100_000, 2000):

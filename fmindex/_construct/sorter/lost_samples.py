@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._fm.bits import WORD, count_below
+from ..._fm.blocks import Blocks
 from ..._fm.samples import Samples
 from ..._fm.segment import LANES, Segment, fetch_row, step_back
 from ..._jit import run
@@ -25,12 +26,12 @@ _AHEAD = 16  # samples whose place is fetched before it is written
 class Walker:
     """Completes a segment whose BWT is finished. Its samples are OPEN where they are lost."""
 
-    def __init__(self, segment: Segment, lost: Array, pool: Pool) -> None:
+    def __init__(self, segment: Segment, samples: Samples, lost: Array, pool: Pool) -> None:
         """`lost` has a flag for each multiple of the sample rate."""
-        self._segment, self._lost, self._pool = segment, lost, pool
+        self._segment, self._samples, self._lost, self._pool = segment, samples, lost, pool
         self._rows = np.zeros(len(lost), np.int32)  # of those multiples, where needed
         follows_lost = np.packbits(np.append(False, lost), bitorder="little")  # stays in the cache
-        self._origin = self._run(note_known, follows_lost, self._rows)
+        self._origin = self._run(note_known, samples, follows_lost, self._rows)
 
     def overlap_rows(self, overlap_start: int) -> Array:
         return np.sort(self._last_rows(overlap_start))
@@ -44,18 +45,25 @@ class Walker:
         starts = np.flatnonzero(is_start) + 1
         lots = [starts[first : first + _WALKS] for first in range(0, len(starts), _WALKS)]
         list(self._pool.map(self._walk, lots))
-        self._run(mark, lost, self._rows, self._segment.samples.marks.view(np.uint8))
+        self._run(mark, lost, self._rows, self._samples.marks.view(np.uint8))
 
     def place(self, samples: Samples) -> None:
         """Fill in the samples of the rows that `mark` marked, once those have their ranks."""
-        self._segment = self._segment._replace(samples=samples)
+        self._samples = samples
         list(self._pool.map(self._place, range(0, len(self._lost), _PLACED)))
 
     def _walk(self, starts: Array) -> None:
         self._run(walk, self._origin, starts, self._lost, np.empty(2 * LANES, np.int64), self._rows)
 
     def _place(self, first: int) -> None:
-        self._run(place, first, min(first + _PLACED, len(self._lost)), self._lost, self._rows)
+        self._run(
+            place,
+            self._samples,
+            first,
+            min(first + _PLACED, len(self._lost)),
+            self._lost,
+            self._rows,
+        )
 
     def _last_rows(self, position: int) -> Array:
         """The rows of the positions from the text's last back to this one."""
@@ -67,15 +75,15 @@ class Walker:
         return run(kernel, self._segment, *args, steps=self._segment.rows)
 
 
-def note_known(segment: Segment, follows_lost: Array, rows: Array) -> int:
+def note_known(segment: Segment, samples: Samples, follows_lost: Array, rows: Array) -> int:
     """Note the rows at which walks start. Returns the row of position 0, which is never lost."""
     origin = sample = 0
-    for block in range(len(segment.samples.marks)):
-        marks = segment.samples.marks[block] & WORD
+    for block in range(len(samples.marks)):
+        marks = samples.marks[block] & WORD
         while marks:
-            while segment.samples.positions[sample] == OPEN:
+            while samples.positions[sample] == OPEN:
                 sample += 1
-            row, position = 32 * block + trailing_zeros(marks), segment.samples.positions[sample]
+            row, position = 32 * block + trailing_zeros(marks), samples.positions[sample]
             multiple = position // segment.sample_rate
             if position == 0:
                 origin = row
@@ -88,7 +96,7 @@ def note_known(segment: Segment, follows_lost: Array, rows: Array) -> int:
 
 def _step_across(segment: Segment, origin: int, row: int) -> int:
     """LF, also across a `$`. The text's last `$` has row 0, and the others follow in order."""
-    bwt = segment.bwt
+    bwt: Blocks = segment.bwt  # type: ignore[assignment]  # what our own sorter fills
     code, earlier = step_back(segment, row)
     if (bwt.counts[2 * (bwt.block_of(row) + 2)] < 0) & (code == 0):
         above = count_below(bwt.end_rows, row)
@@ -132,8 +140,9 @@ def mark(segment: Segment, lost: Array, rows: Array, marks: Array) -> None:
             marks[rows[multiple] >> 3] |= 1 << (rows[multiple] & 7)
 
 
-def place(segment: Segment, first: int, stop: int, lost: Array, rows: Array) -> None:
-    samples = segment.samples
+def place(
+    segment: Segment, samples: Samples, first: int, stop: int, lost: Array, rows: Array
+) -> None:
     for multiple in range(first, stop):
         if lost[multiple]:
             samples.fetch_mark(rows[min(multiple + _AHEAD, stop - 1)])

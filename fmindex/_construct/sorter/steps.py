@@ -59,8 +59,7 @@ class _Sorter:
         """The buckets that share two letters, or as many of those as there is room for."""
         count = 4 ** (self._letters - 2)
         for first in range(0, 16 * count, count):
-            if self._first_rows[first] < self._first_rows[first + count]:
-                yield from self._groups(range(first, first + count), len(self._words))
+            yield from self._groups(range(first, first + count), len(self._words))
 
     def sort(self, part: range) -> Iterator[Run]:
         list(self._pool.map(partial(self._deal, part), range(len(self._pieces))))
@@ -97,7 +96,9 @@ class _Sorter:
         samples = run(radix.sort_buckets, *args, steps=self._text.length)
         if samples < 0:
             raise TooRepetitive
-        packed = packed_run(2, first, before, marked, rows.samples[:samples], bounds[:0])
+        packed = packed_run(
+            2, first, before - 1, before == 0, marked, rows.samples[:samples], bounds[:0]
+        )
         return allowed - int(budget.windows[0]), packed
 
     def _groups(self, among: range, most_rows: int) -> Iterator[range]:
@@ -106,7 +107,8 @@ class _Sorter:
         while start < among.stop:
             fitting = int(first_rows.searchsorted(first_rows[start] + most_rows, "right")) - 1
             stop = min(max(fitting, start + 1), among.stop)
-            yield range(start, stop)
+            if first_rows[start] < first_rows[stop]:
+                yield range(start, stop)
             start = stop
 
 
