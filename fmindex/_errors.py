@@ -3,7 +3,7 @@
 import errno
 import operator
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _WRITE_REMEDIES = {
@@ -24,6 +24,10 @@ class InputError(FMIndexError, ValueError):
     """A text, pattern, read, region or VCF cannot be used."""
 
 
+class WrongPatternType(InputError):
+    """What was given as a pattern is no string."""
+
+
 class OptionError(FMIndexError, ValueError):
     """An option has a value that makes no sense, alone or with another."""
 
@@ -38,9 +42,10 @@ class MissingError(BadIndexError):
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """Return `value` as an int, or refuse it as the option `name`."""
-    if not hasattr(value, "__index__") or value < least:
-        raise OptionError(f"{name} must be a whole number from {least}, not {value!r}")
-    return operator.index(value)
+    with suppress(TypeError):
+        if (number := operator.index(value)) >= least:
+            return number
+    raise OptionError(f"{name} must be a whole number from {least}, not {value!r}")
 
 
 def shown(text: bytes) -> str:

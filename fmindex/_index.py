@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import warnings
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -14,11 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _engine
+from ._arguments import calling, check_search, file_path, folder_path
 from ._engine import Engine
 from ._errors import BadIndexError, FMIndexError, InputError, OptionError, whole_number
-from ._formats.patterns import given_patterns
+from ._formats.patterns import Patterns, given_patterns
 from ._hits import Hits, concatenate
 from ._report import Report
+from ._search.stream import Search
 from ._store.stored import StoredIndex, open_stored
 
 if TYPE_CHECKING:
@@ -103,7 +107,7 @@ class Index:
         """
         if not options and (count := self._engine.single.count(pattern)) is not None:
             return count
-        return int(self.count_many([pattern], **options)[0])
+        return int(self._counts("Index.count", [pattern], options)[0])
 
     def count_many(
         self, patterns: GivenPatterns, **options: Unpack[SearchOptions]
@@ -113,8 +117,7 @@ class Index:
         >>> from_text("TATATAGA").count_many(["TAT", "CC", "A"]).tolist()
         [2, 0, 4]
         """
-        with self._engine.searching(Report(), **options) as (search, _):
-            return np.concatenate([np.empty(0, np.int64), *search.counts(given_patterns(patterns))])
+        return self._counts("Index.count_many", patterns, options)
 
     def locate(self, pattern: str | bytes, **options: Unpack[SearchOptions]) -> NDArray[np.int64]:
         """Every start, ascending, with the records laid end to end.
@@ -127,8 +130,8 @@ class Index:
         if options.get("samples") is not None:
             raise OptionError("locate gives positions in the reference; use search for samples")
         starts = self._engine.text.record_starts
-        with self._engine.searching(Report(), ends=False, **options) as (search, _):
-            parts = (piece.hits for piece in search.hits(given_patterns([pattern])))
+        with self._searching("Index.locate", [pattern], options, ends=False) as (search, batches):
+            parts = (piece.hits for piece in search.hits(batches))
             return np.concatenate(
                 [hits.start + starts[hits.record] - hits.record for hits in parts]
             )
@@ -140,10 +143,10 @@ class Index:
         >>> hits.pattern.tolist(), hits.start.tolist(), hits.strand.tolist()
         ([0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [-1, -1, 1, -1, -1, -1])
         """
-        with self._engine.searching(Report(), **options) as (search, _):
+        with self._searching("Index.search", patterns, options) as (search, batches):
             parts = [
                 replace(hits, pattern=hits.pattern + patterns_here.first)
-                for patterns_here, hits, _, _ in search.hits(given_patterns(patterns))
+                for patterns_here, hits, _, _ in search.hits(batches)
             ]
         return concatenate(parts, with_samples=options.get("samples") is not None)
 
@@ -157,8 +160,11 @@ class Index:
         >>> from_text(">a\\nAACC\\n>b\\nggNacc").extract(1, 4, record="b")
         'GNA'
         """
-        start = whole_number("start", start, 0)
-        end = 1 << 62 if end is None else whole_number("end", end, start)
+        with calling("Index.extract"):
+            start = whole_number("start", start, 0)
+            end = 1 << 62 if end is None else whole_number("end", end, start)
+            if not (record is None or isinstance(record, str)):
+                record = whole_number("record", record, 0)
         engine = self._engine
         if record is None:
             first, stop = (engine.text.stored_position(min(at, len(self))) for at in (start, end))
@@ -166,12 +172,23 @@ class Index:
         if isinstance(record, str):
             sequence = engine.sequence(record)
         else:
-            number = whole_number("record", record, 0)
-            sequence = engine.record(number) if number < engine.text.layout.records else None
+            sequence = engine.record(record) if record < engine.text.layout.records else None
         if not sequence:
             raise InputError(f"{engine.stored.name}: has no record {record!r}")
         end = min(end, sequence.length)
         return sequence.letters(start, end).tobytes().decode() if start < end else ""
+
+    def _counts(self, call: str, patterns: Any, options: SearchOptions) -> NDArray[np.int64]:
+        with self._searching(call, patterns, options) as (search, batches):
+            return np.concatenate([np.empty(0, np.int64), *search.counts(batches)])
+
+    @contextmanager
+    def _searching(
+        self, call: str, patterns: Any, options: SearchOptions, ends: bool = True
+    ) -> Iterator[tuple[Search, Iterator[Patterns]]]:
+        check_search(call, patterns, options, SearchOptions.__annotations__)
+        with calling(call), self._engine.searching(Report(), ends=ends, **options) as (search, _):
+            yield search, given_patterns(patterns)
 
     @property
     def _engine(self) -> Engine:
@@ -202,13 +219,17 @@ def build(
     from ._construct.plan import BuildOptions
 
     report = Report(warnings=not quiet, notes=not quiet)
-    options = BuildOptions(segment_size, overlap, sample_rate, memory, threads, alphabet, sorter)
-    return Index(_engine.build(text, Path(index_dir), options, scheduler, report))
+    paths = file_path("fmindex.build", text), folder_path("fmindex.build", index_dir)
+    with calling("fmindex.build"):
+        options = BuildOptions(
+            segment_size, overlap, sample_rate, memory, threads, alphabet, sorter
+        )
+        return Index(_engine.build(*paths, options, scheduler, report))
 
 
 def open(index_dir: str | os.PathLike[str]) -> Index:
     """Memory-map a stored index. It keeps answering even if the folder is rebuilt."""
-    return Index(open_stored(Path(index_dir)))
+    return Index(open_stored(folder_path("fmindex.open", index_dir)))
 
 
 def _reopen(index_dir: str, identity: int) -> Index:
@@ -241,7 +262,16 @@ def from_text(
     from ._construct.plan import BuildOptions
 
     if not isinstance(text, str | bytes | bytearray):
-        raise InputError(f"the text must be str or bytes, not {type(text).__name__}")
+        cause = f"text must be str or bytes, not {type(text).__name__}"
+        raise InputError(f"fmindex.from_text(): {cause}")
     data = text.encode(errors="replace") if isinstance(text, str) else bytes(text)
-    options = BuildOptions(segment_size, overlap, sample_rate, alphabet=alphabet)
-    return Index(build_in_memory(data, options))
+    with calling("fmindex.from_text"):
+        options = BuildOptions(segment_size, overlap, sample_rate, alphabet=alphabet)
+    stored, dropped_blanks = build_in_memory(data, options)
+    if dropped_blanks:
+        remedy = 'to keep them, give alphabet="bytes"'
+        message = (
+            f"the blanks between the text's letters are dropped, and take no position; {remedy}"
+        )
+        warnings.warn(message, stacklevel=2)
+    return Index(stored)

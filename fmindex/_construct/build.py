@@ -89,7 +89,8 @@ def build_part(
     return Part(plan.layout, tuple(map(entry_of, [text, records, *targets])))
 
 
-def build_in_memory(text: bytes, options: BuildOptions) -> StoredIndex:
+def build_in_memory(text: bytes, options: BuildOptions) -> tuple[StoredIndex, bool]:
+    """Also tells whether blanks were dropped from letters that are not FASTA."""
     with Pool(0) as pool:
         raw = (text[i : i + BLOCK_SIZE] for i in range(0, len(text), BLOCK_SIZE))
         reader = TextReader(text_blocks(raw), "the text")
@@ -102,7 +103,8 @@ def build_in_memory(text: bytes, options: BuildOptions) -> StoredIndex:
             files.append(_in_memory(_write_segments, stored, plan, number, pool, _ignore))
     entries = (Entry(name, file.size, file.crc32) for name, file in zip(names, files, strict=True))
     manifest = Manifest(Part(plan.layout, tuple(entries)))
-    return StoredIndex(None, manifest, dict(zip(names, files, strict=True)))
+    index = StoredIndex(None, manifest, dict(zip(names, files, strict=True)))
+    return index, packed.dropped_blanks and not reader.is_fasta
 
 
 def _ignore(letters: float) -> None:

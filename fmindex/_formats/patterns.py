@@ -7,7 +7,7 @@ import numpy as np
 
 from .._alphabet import ANY_CASE_LETTERS
 from .._arrays import Array, Strings
-from .._errors import InputError, shown
+from .._errors import InputError, WrongPatternType, shown
 from . import source
 from .lines import clean_line, content_lines, numbered_lines, only_letters
 from .pattern_forms import form_of
@@ -64,7 +64,7 @@ def given_patterns(patterns: Iterable[str | bytes] | str | bytes | Array) -> Ite
     """Batches of the patterns that a caller holds in memory."""
     if isinstance(patterns, np.ndarray) and patterns.dtype.kind not in "OSUT":
         if patterns.ndim != 2 or patterns.dtype != np.uint8:
-            raise InputError("an array of patterns must be 2-D and uint8, one pattern a row")
+            raise WrongPatternType("an array of patterns must be 2-D and uint8, one pattern a row")
         batches = _from_rows(patterns)
     else:
         batches = _from_strings([patterns] if isinstance(patterns, str | bytes) else patterns)
@@ -191,7 +191,7 @@ def _from_strings(patterns: Iterable[str | bytes]) -> Iterator[Strings]:
         if isinstance(pattern, str):
             pattern = pattern.encode(errors="replace")
         elif not isinstance(pattern, bytes | bytearray):
-            raise InputError(f"a pattern must be str or bytes, not {type(pattern).__name__}")
+            raise WrongPatternType(f"a pattern must be str or bytes, not {type(pattern).__name__}")
         batch.append(pattern)
         size += len(pattern)
         if size >= _BATCH_LETTERS or len(batch) == _BATCH_PATTERNS:
