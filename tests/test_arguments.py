@@ -12,7 +12,7 @@ from fmindex import InputError, OptionError
 INDEX = fmindex.from_text("GATTACA")
 CASES = [
     *(
-        (getattr(INDEX, call), ["A"], options, kind, f"Index.{call}()", [*options][0])
+        (getattr(INDEX, call), ["A"], options, kind, f"Index.{call}()", next(iter(options)))
         for call in ("count", "count_many", "locate", "search")
         for options, kind in [
             ({"mismatch": 1}, TypeError),
