@@ -32,30 +32,42 @@ class Alphabet:
 
     letters: str
     is_dna: bool
+    is_bytes: bool = False  # then `letters` are bytes, as Latin-1, and each matches only itself
+
+    @property
+    def name(self) -> str:
+        return "dna" if self.is_dna else "bytes" if self.is_bytes else "letters"
 
     @property
     def bits(self) -> int:
-        """The bits that one code takes: 2 for up to four letters, 5 for all 27."""
+        """The bits that one code takes: 2 for up to four letters, 5 for all 27, 8 for all bytes."""
         return max(2, (len(self.letters) - 1).bit_length())
 
     @cached_property
     def codes(self) -> Array:
-        """The code of each byte, in either case; NO_CODE for one that matches nothing."""
-        codes = np.full(256, NO_CODE, np.int8)
+        """The code of each byte, or NO_CODE if it matches nothing. Letters may have either case."""
+        codes = np.full(256, NO_CODE, np.int16 if self.is_bytes else np.int8)
+        if self.is_bytes:
+            codes[list(map(ord, self.letters))] = range(len(self.letters))
+            return codes
         for code, letter in enumerate(self.letters):
             for same in "TU" if self.is_dna and letter == "T" else letter:
                 codes[[ord(same), ord(same.lower())]] = code
         return codes
 
     def encode(self, letters: Array) -> Array:
+        if self.is_bytes:
+            return self.codes.take(letters)
         return np.frombuffer(bytearray(letters.data).translate(self.codes.tobytes()), np.int8)
 
     def decode(self, codes: Array) -> Array:
-        table = self.letters.encode().ljust(256, b"?")
+        table = self.letters.encode("latin-1").ljust(256, b"?")
         return np.frombuffer(bytearray(codes.data).translate(table), np.uint8)
 
     def unmatchable(self, letters: Array, iupac: bool) -> Array:
-        """The places of the letters that can match nothing."""
+        """The places of the letters that can match nothing. Any byte could, in another text."""
+        if self.is_bytes:
+            return np.empty(0, np.int64)
         upper, known = letters & 0xDF, 0
         for letter in self.letters.encode():  # settles the usual case far sooner than a look-up
             known += int(np.count_nonzero(upper == letter & 0xDF))

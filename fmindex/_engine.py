@@ -45,7 +45,8 @@ def build(
     layout = stored.reference.layout
     if layout.length >= LARGE_TEXT and options.compiler_fits:
         make_queries_ready(stored.reference)  # so that the first query is a quick one
-    kind = "DNA" if layout.is_dna else f"alphabet 'letters', {layout.letters}"
+    letters = f"{len(layout.letters)} different ones" if layout.is_bytes else layout.letters
+    kind = "DNA" if layout.is_dna else f"alphabet {layout.alphabet.name!r}, {letters}"
     report.finish(
         f"indexed {counted(layout.length - layout.records, 'letter')} ({kind}) in "
         f"{counted(layout.records, 'record')}: {counted(layout.segment_count, 'segment')}, "

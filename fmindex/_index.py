@@ -19,7 +19,7 @@ from . import _engine
 from ._arguments import calling, check_search, file_path, folder_path
 from ._engine import Engine
 from ._errors import BadIndexError, FMIndexError, InputError, OptionError, whole_number
-from ._formats.patterns import Patterns, given_patterns
+from ._formats.patterns import Patterns, encoded, given_patterns
 from ._hits import Hits, concatenate
 from ._report import Report
 from ._search.stream import Search
@@ -156,6 +156,7 @@ class Index:
         """The letters from `start` to `end` of a record, given by its name or its number.
 
         With no record, positions are those of `locate`. As in a slice, `end` may be too large.
+        Bytes are decoded so that `.encode(errors="surrogateescape")` gives them back.
 
         >>> from_text(">a\\nAACC\\n>b\\nggNacc").extract(1, 4, record="b")
         'GNA'
@@ -168,7 +169,8 @@ class Index:
         engine = self._engine
         if record is None:
             first, stop = (engine.text.stored_position(min(at, len(self))) for at in (start, end))
-            return engine.text.letters(first, stop).tobytes().decode().replace(">", "")
+            letters = _decoded(engine.text.letters(first, stop))
+            return letters if engine.text.layout.is_bytes else letters.replace(">", "")
         if isinstance(record, str):
             sequence = engine.sequence(record)
         else:
@@ -176,7 +178,7 @@ class Index:
         if not sequence:
             raise InputError(f"{engine.stored.name}: has no record {record!r}")
         end = min(end, sequence.length)
-        return sequence.letters(start, end).tobytes().decode() if start < end else ""
+        return _decoded(sequence.letters(start, end)) if start < end else ""
 
     def _counts(self, call: str, patterns: Any, options: SearchOptions) -> NDArray[np.int64]:
         with self._searching(call, patterns, options) as (search, batches):
@@ -188,7 +190,7 @@ class Index:
     ) -> Iterator[tuple[Search, Iterator[Patterns]]]:
         check_search(call, patterns, options, SearchOptions.__annotations__)
         with calling(call), self._engine.searching(Report(), ends=ends, **options) as (search, _):
-            yield search, given_patterns(patterns)
+            yield search, given_patterns(patterns, self._engine.text.layout.is_bytes)
 
     @property
     def _engine(self) -> Engine:
@@ -206,7 +208,7 @@ def build(
     sample_rate: int | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
-    alphabet: Literal["dna", "letters"] | None = None,
+    alphabet: Literal["dna", "letters", "bytes"] | None = None,
     sorter: Literal["auto", "divsufsort"] = "auto",
     scheduler: Any = None,
     quiet: bool = True,
@@ -232,6 +234,10 @@ def open(index_dir: str | os.PathLike[str]) -> Index:
     return Index(open_stored(folder_path("fmindex.open", index_dir)))
 
 
+def _decoded(letters: NDArray[np.uint8]) -> str:
+    return letters.tobytes().decode(errors="surrogateescape")
+
+
 def _reopen(index_dir: str, identity: int) -> Index:
     stored = open_stored(Path(index_dir))
     if _identity(stored) != identity:
@@ -251,7 +257,7 @@ def from_text(
     segment_size: int | None = None,
     overlap: int | None = None,
     sample_rate: int | None = None,
-    alphabet: Literal["dna", "letters"] | None = None,
+    alphabet: Literal["dna", "letters", "bytes"] | None = None,
 ) -> Index:
     """Index a string in memory. It is read as a file would be, so it may be FASTA.
 
@@ -264,7 +270,7 @@ def from_text(
     if not isinstance(text, str | bytes | bytearray):
         cause = f"text must be str or bytes, not {type(text).__name__}"
         raise InputError(f"fmindex.from_text(): {cause}")
-    data = text.encode(errors="replace") if isinstance(text, str) else bytes(text)
+    data = encoded(text, "the text", alphabet == "bytes") if isinstance(text, str) else bytes(text)
     with calling("fmindex.from_text"):
         options = BuildOptions(segment_size, overlap, sample_rate, alphabet=alphabet)
     stored, dropped_blanks = build_in_memory(data, options)

@@ -44,11 +44,15 @@ def _build(parser: argparse.ArgumentParser) -> None:
     add(
         "index", metavar="INDEX_DIR", help="the folder for the index; one that is there is replaced"
     )
-    add("--segment-size", type=_number(1), metavar="N", help="letters in a segment (up to 240 M)")
+    add("--segment-size", type=_number(1), metavar="N", help="letters in a segment (up to 520 M)")
     add("--overlap", type=_number(0), metavar="N", help="letters that segments share (200,000)")
     add("--sample-rate", type=_number(1), metavar="N", help="keep every Nth position (16)")
     add("--memory", metavar="SIZE", help="the most memory to use, as 1G or 800M (3.5G)")
-    add("--alphabet", choices=["dna", "letters"], help="how to read the text (by its letters)")
+    add(
+        "--alphabet",
+        choices=["dna", "letters", "bytes"],
+        help="how to read the text (by its letters)",
+    )
     add("--sorter", choices=["auto", "divsufsort"], default="auto", help="both give one index")
     _running(parser, cluster=True)
 
@@ -84,6 +88,7 @@ def _extract(parser: argparse.ArgumentParser) -> None:
     what = "NAME or NAME:FROM-TO, 1-based and inclusive (everything)"
     parser.add_argument("regions", metavar="REGION", nargs="*", default=[], help=what)
     _output(parser)
+    _threads(parser)
 
 
 def _explain(parser: argparse.ArgumentParser) -> None:
@@ -115,8 +120,12 @@ def _output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="write here, whole or not at all")
 
 
-def _running(parser: argparse.ArgumentParser, cluster: bool) -> None:
+def _threads(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threads", type=_number(1), metavar="N", help="(one for each core)")
+
+
+def _running(parser: argparse.ArgumentParser, cluster: bool) -> None:
+    _threads(parser)
     if cluster:
         parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--quiet", action="store_true", help="no progress and no summary")

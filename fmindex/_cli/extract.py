@@ -2,31 +2,67 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from .._engine import Engine
 from .._formats.output import open_output
-from .._formats.regions import Region, fasta, parse_region
+from .._formats.regions import PIECE, Region, Sequence, parse_region, pieces_of, wrapped
 from .._report import Report
 from .._store.stored import open_stored
+from .._threads import Pool, thread_count
+
+Task = Callable[[], bytes]  # makes a piece of the output
 
 
 def run(args: Namespace, report: Report) -> None:
     engine = Engine(open_stored(Path(args.index)))
-    names = engine.text.names
-    regions: Iterable[tuple[bytes, Region]]
-    if args.regions:
-        regions = [
-            (os.fsencode(text), parse_region(text, engine.sequence)) for text in args.regions
-        ]
-    else:
-        regions = ((names[i], Region(engine.record(i), 0, None)) for i in range(len(names)))
-    with open_output(args.output, *engine.stored.paths) as out:
-        for title, region in regions:
-            name, length = os.fsdecode(title), region.sequence.length
-            if region.start and region.start >= length:
-                report.warn(f"{name} is empty: the record's positions run from 1 to {length:,}")
-            elif (region.stop or 0) > length:
-                report.warn(f"{name} reaches past the record's {length:,} letters")
-            out.writelines(fasta(title, region))
+    regions = [(text, parse_region(text, engine.sequence)) for text in args.regions]
+    for name, region in regions:
+        length = region.sequence.length
+        if region.start and region.start >= length:
+            report.warn(f"{name} is empty: the record's positions run from 1 to {length:,}")
+        elif (region.stop or 0) > length:
+            report.warn(f"{name} reaches past the record's {length:,} letters")
+    tasks = (task for name, each in regions for task in _region(engine, os.fsencode(name), each))
+    with (
+        open_output(args.output, *engine.stored.paths) as out,
+        Pool.of(thread_count(args.threads)) as pool,
+    ):
+        out.writelines(pool.map(lambda task: task(), tasks if regions else _everything(engine)))
+
+
+def _region(engine: Engine, title: bytes, region: Region) -> Iterator[Task]:
+    """As FASTA; but bytes come as they are."""
+
+    def text(sequence: Sequence, piece: range, header: bytes) -> bytes:
+        if not piece:
+            return header
+        letters = sequence.letters(piece.start, piece.stop)
+        return letters.tobytes() if is_bytes else header + wrapped(letters)
+
+    is_bytes = engine.text.layout.is_bytes
+    for number, piece in enumerate(pieces_of(region)):
+        yield partial(text, region.sequence, piece, b"" if number or is_bytes else b">%s\n" % title)
+
+
+def _everything(engine: Engine) -> Iterator[Task]:
+    """Short records are unpacked many at a time."""
+    text, starts, first = engine.text, engine.text.record_starts, 0
+
+    def several(first: int, stop: int) -> bytes:
+        letters = text.letters(int(starts[first]), int(starts[stop]))
+        offsets = (starts[first : stop + 1] - starts[first]).tolist()
+        return b"".join(
+            b">%s\n%s" % (text.names[first + i], wrapped(letters[offsets[i] : offsets[i + 1] - 1]))
+            for i in range(stop - first)
+        )
+
+    while first < text.layout.records:
+        stop = int(starts.searchsorted(starts[first] + PIECE, "right")) - 1
+        if stop > first + 1:
+            yield partial(several, first, stop)
+        else:
+            yield from _region(engine, text.names[first], Region(engine.record(first), 0, None))
+        first = max(stop, first + 1)

@@ -17,7 +17,7 @@ def run(args: Namespace, report: Report) -> None:
     reference_files = set(stored.manifest.reference.files)
     facts = {
         "format_version": stored.manifest.version,
-        "alphabet": "dna" if layout.is_dna else "letters",
+        "alphabet": layout.alphabet.name,
         "symbols": layout.letters,
         "letters": letters,
         "records": layout.records,
@@ -35,6 +35,7 @@ def run(args: Namespace, report: Report) -> None:
     if args.json:
         lines = [json.dumps(facts, indent=2)]
     else:
+        facts["symbols"] = ascii(layout.letters) if layout.is_bytes else layout.letters
         facts["samples"] = ", ".join(name for name, _ in samples)
         shown = list(facts.items())[: None if cohort else -4]
         lines = [f"{key.replace('_', ' '):<18}{value}" for key, value in shown]

@@ -30,6 +30,7 @@ def run(args: Namespace, report: Report) -> None:
     if args.count and args.format != "lines":
         raise OptionError(f"--count gives one number a line, so it excludes --format {args.format}")
     engine = Engine(open_stored(Path(args.index)))
+    patterns = _patterns(args, engine.text.layout.is_bytes)
     options = {name: getattr(args, name) for name in _PASSED_ON}
     searching = engine.searching(report, ends=args.format != "lines", **options)
     with (
@@ -37,14 +38,14 @@ def run(args: Namespace, report: Report) -> None:
         open_output(args.output, args.file, *engine.stored.paths) as out,
     ):
         if args.count:
-            out.writelines(map(counts_text, search.counts(_patterns(args))))
+            out.writelines(map(counts_text, search.counts(patterns)))
         else:
             prefixes = None if args.samples is None else engine.haplotypes.prefixes
             writer = HitWriter(
                 args.format, engine.text.names, prefixes, args.one_based, args.both_strands
             )
             out.write(writer.header())
-            pieces = _writable(search.hits(_patterns(args)), writer)
+            pieces = _writable(search.hits(patterns), writer)
             out.writelines(pool.map(lambda piece: writer.text(*piece), pieces))
     if not search.patterns:
         report.warn(f"{source_name(args.file or '-p')} holds no pattern")
@@ -52,11 +53,12 @@ def run(args: Namespace, report: Report) -> None:
         report.finish(f"{counted(search.patterns, 'pattern')}, {counted(search.hit_count, 'hit')}")
 
 
-def _patterns(args: Namespace) -> Iterator[Patterns]:
+def _patterns(args: Namespace, any_bytes: bool) -> Iterator[Patterns]:
     if args.pattern:
-        patterns = given_patterns(bare_pattern(os.fsencode(given)) for given in args.pattern)
+        given = map(os.fsencode, args.pattern)
+        patterns = given_patterns(given if any_bytes else map(bare_pattern, given), any_bytes)
     else:
-        patterns = read_patterns(args.file)
+        patterns = read_patterns(args.file, any_bytes)
     return joined(patterns, source_name(args.file or "-p")) if args.join else patterns
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import as_completed
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import BadIndexError, writing_to
-from .._formats.source import BLOCK_SIZE, FilePath, blocks, source_name, text_blocks
+from .._formats.source import BLOCK_SIZE, FilePath, source_name, text_blocks, unpacked
 from .._formats.text_reader import TextReader
 from .._jit import interpret, run
 from .._report import Report, counted
@@ -25,8 +25,10 @@ from .._store.texts import StoredText
 from .._threads import Pool, Workers, thread_count
 from .fill import build_segment
 from .pack import PackedText
+from .pack_bytes import PackedBytes, RawText
 from .plan import LEAST_MEMORY, BuildOptions, Plan, make_plan
 from .segment_text import SegmentText
+from .spool import Scratch
 
 
 class FileJob(NamedTuple):
@@ -48,7 +50,9 @@ def build_index(
                 options.budget, max(LEAST_MEMORY, workers.memory or options.budget)
             )
             workers.check_sees(staging.path)
-        reader = TextReader(blocks(text), source_name(text))
+        reader = _reader(
+            unpacked(text, any_format=options.alphabet == "bytes"), source_name(text), options
+        )
         manifest = Manifest(build_part(reader, staging, options, workers, report))
         with suppress(BadIndexError):
             if cohort := read_manifest(folder).cohort:
@@ -59,7 +63,7 @@ def build_index(
 
 
 def build_part(
-    reader: TextReader,
+    reader: TextReader | RawText,
     staging: Staging,
     options: BuildOptions,
     workers: Workers | None,
@@ -69,9 +73,9 @@ def build_part(
     threads = options.threads_that_fit(thread_count(options.threads))
     with Pool.of(threads) as pool:
         with ExitStack() as scratches:
-            packed = PackedText(
+            packed = _packed(
                 reader,
-                options.alphabet,
+                options,
                 lambda: scratches.enter_context(staging.scratch()),
                 pool,
                 report,
@@ -93,8 +97,8 @@ def build_in_memory(text: bytes, options: BuildOptions) -> tuple[StoredIndex, bo
     """Also tells whether blanks were dropped from letters that are not FASTA."""
     with Pool(0) as pool:
         raw = (text[i : i + BLOCK_SIZE] for i in range(0, len(text), BLOCK_SIZE))
-        reader = TextReader(text_blocks(raw), "the text")
-        packed = PackedText(reader, options.alphabet, io.BytesIO, pool, Report())
+        reader = _reader(raw, "the text", options)
+        packed = _packed(reader, options, io.BytesIO, pool, Report())
         plan = _plan_for(packed, options, 1)
         names = _file_names(packed, plan.layout)
         files = [_in_memory(packed.write_text), _in_memory(packed.write_records)]
@@ -104,7 +108,25 @@ def build_in_memory(text: bytes, options: BuildOptions) -> tuple[StoredIndex, bo
     entries = (Entry(name, file.size, file.crc32) for name, file in zip(names, files, strict=True))
     manifest = Manifest(Part(plan.layout, tuple(entries)))
     index = StoredIndex(None, manifest, dict(zip(names, files, strict=True)))
+    if isinstance(packed, PackedBytes) or isinstance(reader, RawText):
+        return index, False
     return index, packed.dropped_blanks and not reader.is_fasta
+
+
+def _reader(raw: Iterator[bytes], name: str, options: BuildOptions) -> TextReader | RawText:
+    return RawText(raw, name) if options.alphabet == "bytes" else TextReader(text_blocks(raw), name)
+
+
+def _packed(
+    reader: TextReader | RawText,
+    options: BuildOptions,
+    scratch: Scratch,
+    pool: Pool,
+    report: Report,
+) -> PackedText | PackedBytes:
+    if isinstance(reader, RawText):
+        return PackedBytes(reader, scratch, pool, report)
+    return PackedText(reader, options.alphabet, scratch, pool, report)
 
 
 def _ignore(letters: float) -> None:
@@ -166,11 +188,11 @@ def _write_segments(
     writer.add(np.array(runs, np.int64))
 
 
-def _plan_for(packed: PackedText, options: BuildOptions, threads: int) -> Plan:
+def _plan_for(packed: PackedText | PackedBytes, options: BuildOptions, threads: int) -> Plan:
     return make_plan(packed.alphabet, packed.length, packed.records, packed.gaps, options, threads)
 
 
-def _file_names(packed: PackedText, layout: Layout) -> list[str]:
+def _file_names(packed: PackedText | PackedBytes, layout: Layout) -> list[str]:
     """Names that follow from the contents: a file with the right name can be used again."""
     digest = hashlib.sha256(packed.digest + repr((FORMAT_VERSION, layout)).encode()).hexdigest()
     kinds = ["text", "records", *(f"segment-{n:04}" for n in range(layout.file_count))]

@@ -18,20 +18,23 @@ def divsufsort(text: SegmentText, pool: Pool) -> Iterator[Run]:
     import pydivsufsort
 
     letters, step, rate = text.as_bytes(pool), sorted_rows.RUN_ROWS, text.sample_rate
+    last = np.array([text.length - 1], np.int32)  # the last `$`, which is known to sort first
     try:
         with _without_openmp(pydivsufsort.dll.libdivsufsort):
-            suffix_array = pydivsufsort.divsufsort(letters)
+            others = pydivsufsort.divsufsort(letters[:-1]) if text.length > 1 else last[:0]
     except Exception as error:  # it reports a failed allocation as a bare Exception
         raise MemoryError from error
 
     def run(first: int) -> Run:
-        positions = suffix_array[first : first + step]
+        positions = others[max(first - 1, 0) : first + step - 1]
+        positions = positions if first else np.append(last, positions)
         before = letters.take(positions - 1)
-        marked = (before == 0) | (positions // rate * rate == positions)
+        is_end = (before if text.first_byte else positions) == 0
+        marked = is_end | (positions // rate * rate == positions)
         samples = positions[np.flatnonzero(marked)]
         in_overlap = np.flatnonzero(positions >= text.overlap_start)
-        bits = text.stored.alphabet.bits
-        return packed_run(bits, first, before - 1, before == 0, marked, samples, in_overlap)
+        codes, bits = before - text.first_byte, text.stored.alphabet.bits
+        return packed_run(bits, first, codes, is_end, marked, samples, in_overlap)
 
     return pool.map(run, range(0, text.length, step), _RUNS_AT_ONCE)
 

@@ -44,8 +44,10 @@ class BuildOptions:
         for name, least in ("segment_size", 1), ("overlap", 0), ("sample_rate", 1), ("threads", 1):
             if getattr(self, name) is not None:
                 setattr(self, name, whole_number(name, getattr(self, name), least))
-        if self.alphabet not in (None, "dna", "letters"):
-            raise OptionError(f"alphabet must be 'dna' or 'letters', not {self.alphabet!r}")
+        if self.alphabet not in (None, "dna", "letters", "bytes"):
+            raise OptionError(
+                f"alphabet must be 'dna', 'letters' or 'bytes', not {self.alphabet!r}"
+            )
         if self.sorter not in ("auto", "divsufsort"):
             raise OptionError(f"sorter must be 'auto' or 'divsufsort', not {self.sorter!r}")
         self.budget = _default_budget() if self.memory is None else parse_memory(self.memory)
@@ -101,6 +103,7 @@ def make_plan(
         overlap,
         rate,
         per_file,
+        is_bytes=alphabet.is_bytes,
         wavelet=alphabet.bits > 2,
     )
     workers = int((room - threads * _THREAD_MEMORY) / (per_letter * letters))

@@ -27,6 +27,7 @@ class SegmentText:
         offsets = offsets_of(self._stops - self.sources + 1)
         self.length, self.ends = int(offsets[-1]), offsets[1:] - 1  # where each `$` is
         self._skipped = self.sources - offsets[:-1]
+        self.first_byte = np.uint8(len(self.ends) > 1)  # a lone `$` needs no byte of its own
         owned = np.clip(owned_end - self.start - self.sources, 0, np.diff(offsets))
         self.overlap_start = int(owned.sum())  # the first position of the next segment's
 
@@ -37,7 +38,7 @@ class SegmentText:
         return positions + self._skipped[np.searchsorted(self.ends, positions)]
 
     def as_bytes(self, pool: Pool) -> Array:
-        """A byte for each letter: 0 for `$`, else 1 + its code."""
+        """A byte for each letter: 0 for `$`, else `first_byte` + its code."""
         letters, done = np.empty(self.length, np.uint8), 0
         stop = int(self._stops[-1]) + 1
         for piece in pool.map(partial(self._piece, stop), range(0, stop, _STEP)):
@@ -49,7 +50,7 @@ class SegmentText:
     def _piece(self, stop: int, start: int) -> Array:
         """Some stretches, each with one more letter to become its `$`."""
         size = min(_STEP, stop - start)
-        letters = self.stored.codes(self.start + start, self.start + start + size) + np.uint8(1)
+        letters = self.stored.codes(self.start + start, self.start + start + size) + self.first_byte
         among = slice(self._stops.searchsorted(start), self.sources.searchsorted(start + size))
         starts = (self.sources[among] - start).clip(0)
         stops = (self._stops[among] + 1 - start).clip(0, size)

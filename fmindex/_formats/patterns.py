@@ -19,7 +19,7 @@ _BATCH_LETTERS = 1 << 22
 
 @dataclass(frozen=True)
 class Patterns:
-    """A run of consecutive patterns, of letters only."""
+    """A run of consecutive patterns, of letters only unless the index is one of bytes."""
 
     letters: Strings
     names: Strings | None = None  # without names, patterns go by their number from 1
@@ -38,8 +38,16 @@ class Patterns:
         return f"{self.file}, pattern {name}" if self.file else f"pattern {name}"
 
 
-def read_patterns(path: source.FilePath) -> Iterator[Patterns]:
-    name, blocks = source.source_name(path), source.whole_lines(path)
+def read_patterns(path: source.FilePath, any_bytes: bool = False) -> Iterator[Patterns]:
+    name, first = source.source_name(path), 0
+    for batch in (_raw_lines if any_bytes else _in_any_form)(path, name):
+        if len(batch):
+            yield _numbered(batch, first, name)
+        first += len(batch)
+
+
+def _in_any_form(path: source.FilePath, name: str) -> Iterable[Patterns]:
+    blocks = source.whole_lines(path)
     form = form_of(blocks, name)
     batches: Iterable[Patterns]
     if form == "lines":
@@ -53,25 +61,38 @@ def read_patterns(path: source.FilePath) -> Iterator[Patterns]:
     else:
         lines = (each for line, block in blocks for each in numbered_lines(block, line))
         batches = _from_records(form.records(lines))
-    first = 0
-    for batch in batches:
-        if len(batch):
-            yield _numbered(batch, first, name)
-        first += len(batch)
+    return batches
 
 
-def given_patterns(patterns: Iterable[str | bytes] | str | bytes | Array) -> Iterator[Patterns]:
+def _raw_lines(path: source.FilePath, name: str) -> Iterator[Patterns]:
+    """Each line as it stands, less its LF or CRLF."""
+    held, line = bytearray(), 1
+    for block in source.unpacked(path, any_format=True):
+        held += block
+        if b"\n" in block:
+            *lines, rest = bytes(held).replace(b"\r\n", b"\n").split(b"\n")
+            yield Patterns(Strings.of(lines))
+            held, line = bytearray(rest), line + len(lines)
+        if len(held) > source.MAX_PATTERN + 1:
+            raise source.too_long(f"{name}, line {line}")
+    yield Patterns(Strings.of([bytes(held)] if held else []))
+
+
+def given_patterns(
+    patterns: Iterable[str | bytes] | str | bytes | Array, any_bytes: bool = False
+) -> Iterator[Patterns]:
     """Batches of the patterns that a caller holds in memory."""
     if isinstance(patterns, np.ndarray) and patterns.dtype.kind not in "OSUT":
         if patterns.ndim != 2 or patterns.dtype != np.uint8:
             raise WrongPatternType("an array of patterns must be 2-D and uint8, one pattern a row")
         batches = _from_rows(patterns)
     else:
-        batches = _from_strings([patterns] if isinstance(patterns, str | bytes) else patterns)
+        many = [patterns] if isinstance(patterns, str | bytes) else patterns
+        batches = _from_strings(many, any_bytes)
     first = 0
     for letters in batches:
         batch = Patterns(letters, None, first)
-        if not only_letters(letters.data):
+        if not (any_bytes or only_letters(letters.data)):
             data = letters.data.tobytes()
             at = data.index(data.translate(None, ANY_CASE_LETTERS)[0])
             place = batch.describe(int(letters.owners(np.array(at))))
@@ -79,6 +100,15 @@ def given_patterns(patterns: Iterable[str | bytes] | str | bytes | Array) -> Ite
             raise InputError(f"{place}: {fault} among its letters; remove it")
         yield _numbered(batch, first, None)
         first += len(batch)
+
+
+def encoded(text: str, what: str, any_bytes: bool) -> bytes:
+    """As UTF-8. Among bytes, a surrogate escape is the byte that it stands for."""
+    try:
+        return text.encode(errors="surrogateescape" if any_bytes else "replace")
+    except UnicodeEncodeError as error:
+        fault = f"{text[error.start]!r} at index {error.start}, which UTF-8 cannot hold"
+        raise InputError(f"{what} has {fault}; give it as bytes") from None
 
 
 def joined(batches: Iterable[Patterns], name: str) -> Iterator[Patterns]:
@@ -185,11 +215,11 @@ def _strings_of(rows: Array) -> Strings:
     return Strings(np.ascontiguousarray(rows).reshape(-1), np.arange(len(rows) + 1) * rows.shape[1])
 
 
-def _from_strings(patterns: Iterable[str | bytes]) -> Iterator[Strings]:
+def _from_strings(patterns: Iterable[str | bytes], any_bytes: bool) -> Iterator[Strings]:
     batch, size = [], 0
     for pattern in patterns:
         if isinstance(pattern, str):
-            pattern = pattern.encode(errors="replace")
+            pattern = encoded(pattern, "a pattern", any_bytes)
         elif not isinstance(pattern, bytes | bytearray):
             raise WrongPatternType(f"a pattern must be str or bytes, not {type(pattern).__name__}")
         batch.append(pattern)

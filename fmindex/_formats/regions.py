@@ -1,7 +1,7 @@
 """Regions as samtools writes them, and FASTA as `samtools faidx` gives it."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ _NUMBER = re.compile(
 _UNITS = {"": 0, "k": 3, "m": 6, "g": 9}
 _MOST_CHARACTERS = 200  # of a range, which keeps its numbers quick to convert
 _LINE = 60
-_PIECE = _LINE << 14
+PIECE = _LINE << 14
 
 
 class Sequence(NamedTuple):
@@ -51,7 +51,7 @@ def parse_region(region: str, look_up: Callable[[str], Sequence | None]) -> Regi
     if not (sequence := look_up(name)):
         raise InputError(
             f"region {region!r}: the index has no record named {name!r}; "
-            "`fmindex extract INDEX_DIR | grep '>'` lists them"
+            "`fmindex extract INDEX_DIR | grep '>'` lists them, and `fmindex info` the samples"
         )
     if len(numbers) > _MOST_CHARACTERS or not (found := _range(numbers)):
         raise InputError(f"region {region!r}: write NAME:FROM-TO, with 1 <= FROM <= TO")
@@ -88,15 +88,18 @@ def _number(text: str) -> tuple[int, str]:
     return -size if sign == "-" else size, text[found.end() :]
 
 
-def fasta(title: bytes, region: Region) -> Iterator[bytes]:
-    yield b">" + title + b"\n"
-    length = region.sequence.length
-    stop = min(region.stop or length, length)
-    for start in range(region.start, stop, _PIECE):
-        letters = region.sequence.letters(start, min(start + _PIECE, stop))
-        full = len(letters) // _LINE
-        lines = np.full((full, _LINE + 1), ord("\n"), np.uint8)
-        lines[:, :_LINE] = letters[: full * _LINE].reshape(full, _LINE)
-        yield lines.tobytes()
-        if rest := letters[full * _LINE :].tobytes():
-            yield rest + b"\n"
+def pieces_of(region: Region) -> list[range]:
+    """Parts of whole lines, to be printed in turn. An empty region has one."""
+    stop = min(region.stop or region.sequence.length, region.sequence.length)
+    return [range(at, min(at + PIECE, stop)) for at in range(region.start, stop, PIECE)] or [
+        range(0)
+    ]
+
+
+def wrapped(letters: Array) -> bytes:
+    """As the lines of FASTA."""
+    full = len(letters) // _LINE
+    lines = np.full((full, _LINE + 1), ord("\n"), np.uint8)
+    lines[:, :_LINE] = letters[: full * _LINE].reshape(full, _LINE)
+    rest = letters[full * _LINE :].tobytes()
+    return lines.tobytes() + rest + b"\n" * bool(rest)

@@ -26,7 +26,7 @@ def encoding(
 ) -> tuple[Queries, Call]:
     """Room for the queries, and a call that fills it from what `letters` then holds."""
     groups = len(letters.data) // 32 + SPARE_GROUPS
-    codes, words = np.empty(32 * groups, np.int8), np.zeros(groups * alphabet.bits, np.int32)
+    codes, words = np.empty(32 * groups, np.uint8), np.zeros(groups * alphabet.bits, np.int32)
     queries = Queries(codes, words, *np.empty((2, len(letters)), np.int64))
     args = letters.data, letters.offsets, alphabet.codes, queries, words.view(np.uint8)
     planes, steps = tuple(range(alphabet.bits)), usual_length / _LETTERS_PER_STEP
@@ -44,8 +44,8 @@ def encode(
     for q in range(len(queries.starts)):
         start, end, all_codes = offsets[q], offsets[q + 1], 0
         for i in range(start, end):
-            queries.codes[i] = code = code_of[letters[i]]
-            all_codes |= code
+            code = code_of[letters[i]]
+            queries.codes[i], all_codes = code & 0xFF, all_codes | code
         queries.starts[q], queries.ends[q] = start, start if all_codes < 0 else end
     for byte in range((offsets[len(queries.starts)] + 7) >> 3):
         eight = eight_bytes(queries.codes, 8 * byte)

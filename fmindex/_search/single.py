@@ -68,6 +68,7 @@ class SingleSearch:
 
     def __init__(self, text: IndexedText) -> None:
         self._text, self._has_records = text, text.layout.records > 1
+        self._is_bytes = text.layout.is_bytes
         self._idle: list[_Bench] = []
         segments, self._longest = text.layout.segment_count, _MOST_LETTERS
         if segments > 1:  # a longer pattern needs a scan of the borders
@@ -93,9 +94,14 @@ class SingleSearch:
         return starts
 
     def _bench_for(self, pattern: object) -> _Bench | None:
-        if isinstance(pattern, str) and pattern.isascii():
-            pattern = pattern.encode()
-        if not (isinstance(pattern, bytes) and len(pattern) <= self._longest and pattern.isalpha()):
+        if isinstance(pattern, str):
+            try:
+                pattern = pattern.encode()
+            except UnicodeError:
+                return None
+        if not isinstance(pattern, bytes) or not 0 < len(pattern) <= self._longest:
+            return None
+        if not (pattern.isalpha() or self._is_bytes):
             return None
         try:
             bench = self._idle.pop()

@@ -25,11 +25,12 @@ class Layout:
     overlap: int
     sample_rate: int
     segments_per_file: int
+    is_bytes: bool = False
     wavelet: bool = False  # is the BWT a wavelet tree, or in blocks of 32 rows?
 
     @cached_property
     def alphabet(self) -> Alphabet:
-        return Alphabet(self.letters, self.is_dna)
+        return Alphabet(self.letters, self.is_dna, self.is_bytes)
 
     @property
     def segment_count(self) -> int:

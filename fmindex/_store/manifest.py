@@ -115,8 +115,8 @@ def _entry(content: list[Any]) -> Entry:
 def _part(content: dict[str, Any]) -> Part:
     layout = Layout(**content["layout"])
     _require(all(type(getattr(layout, field.name)) is field.type for field in fields(layout)))
-    letters = layout.letters.encode()
-    _require(letters and letters == bytes(sorted(set(letters) & set(LETTERS))))
+    letters, known = layout.letters.encode("latin-1"), range(256) if layout.is_bytes else LETTERS
+    _require(letters and letters == bytes(sorted(set(letters) & set(known))))
     _require(not layout.is_dna or layout.alphabet == DNA)
     _require(1 <= layout.records <= layout.length <= MAX_LENGTH)
     _require(0 <= layout.overlap <= layout.segment_size < 1 << 30)

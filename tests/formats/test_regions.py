@@ -9,7 +9,7 @@ import pytest
 from helpers import letters, run, write
 
 import fmindex
-from fmindex._formats.regions import Sequence, fasta, parse_region
+from fmindex._formats.regions import Sequence, parse_region, pieces_of, wrapped
 
 NAMES = ["c", "c:1-5", "d:e", "d:e:2", "HLA:01:02", "{b}", "{x", "y}", "1"]
 RECORDS = {name: letters(Random(name), 2500) for name in NAMES}
@@ -23,9 +23,11 @@ def look_up(name):
 
 def ours(region):
     try:
-        return b"".join(fasta(region.encode(), parse_region(region, look_up)))
+        found = parse_region(region, look_up)
     except fmindex.FMIndexError:
         return None
+    lines = (wrapped(found.sequence.letters(p.start, p.stop)) for p in pieces_of(found))
+    return b">%s\n%s" % (region.encode(), b"".join(lines))
 
 
 @pytest.mark.parametrize(
