@@ -1,10 +1,12 @@
 from random import Random
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
 from fmindex._jit import runner
 from fmindex._search import work
+from fmindex._store.stored import StoredText
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=200
@@ -29,6 +31,23 @@ def compiled(monkeypatch):
 def random(request):
     """Seeded by the test's name and parameters."""
     return Random(request.node.name)
+
+
+@pytest.fixture
+def only_asked_text(monkeypatch):
+    """Make each letter wrong that a search has not asked `packed_around` for."""
+    packed_around = StoredText.packed_around
+
+    def spoiled(self, starts, stops):
+        text = packed_around(self, starts, stops)
+        words = text.words.reshape(-1, len(text.planes))
+        unasked = np.ones(32 * len(words), bool)
+        for start, stop in zip(starts.clip(0), stops.clip(0), strict=True):
+            unasked[start:stop] = False
+        flips = np.packbits(unasked, bitorder="little").view(np.int32)
+        return text._replace(words=(words ^ flips[:, None]).ravel())
+
+    monkeypatch.setattr(StoredText, "packed_around", spoiled)
 
 
 @pytest.fixture

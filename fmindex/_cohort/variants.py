@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Strings, read_only
+from .._arrays import Array, Strings, offsets_of, read_only
 from .._inexact.distance import Probes
 from .._jit import run
 from .._store.texts import StoredText
@@ -58,20 +58,37 @@ class Variants:
         path = np.empty(request.lead + _FIRST_PATH, np.int8)
         letters = (windows.stops - windows.starts + request.tails[windows.queries]).sum()
         steps = _STEPS_A_LETTER * letters
-        needed = 1
+        stops = self._furthest(windows.stops, request.tails[windows.queries])
+        text, needed = self.text.packed_around(windows.starts - request.lead, stops), 1
         while needed:
             state[spelling.LETTERS] = state[spelling.GROUPS] = 0
             codes = np.empty(max(SPELLED_LETTERS, needed), np.int8)
             groups = np.empty((_GROUPS, spelling.GROUP), np.int64)
             sets = np.empty((_GROUPS, width), np.int32)
             out = Spelling(state, stack, path, codes, groups.ravel(), sets.ravel())
-            needed = run(
-                spelling.spell, self.text.packed, self.alleles, probes, request, out, steps=steps
-            )
+            needed = run(spelling.spell, text, self.alleles, probes, request, out, steps=steps)
             if needed > len(path):
                 path = np.resize(path, 2 * needed)
             if count := state[spelling.GROUPS]:
                 yield Spelled(codes[: state[spelling.LETTERS]], groups[:count], sets[:count])
+
+    def _furthest(self, positions: Array, letters: Array) -> Array:
+        """Where in the reference every haplotype has spelled so many letters from each position."""
+        starts, ends, skipped = self._skippable
+        before = np.searchsorted(starts, positions, "right") - 1
+        sure = np.maximum(positions, ends[before]) - skipped[before + 1] + letters
+        return sure + skipped[np.searchsorted(starts - skipped[:-1], sure, "right")]
+
+    @cached_property
+    def _skippable(self) -> tuple[Array, Array, Array]:
+        """The stretches in which a position may give some haplotype no letter, after an empty
+        one at 0: their starts, their ends, and the positions in all those before each."""
+        skips = np.flatnonzero(self.spans > np.minimum(self.letters.lengths, 1))
+        starts = np.append(0, self.starts[skips])
+        reach = np.maximum.accumulate(starts + np.append(0, self.spans[skips]))
+        apart = np.flatnonzero(starts[1:] > reach[:-1])
+        starts, ends = np.append(0, starts[apart + 1]), np.append(reach[apart], reach[-1])
+        return starts, ends, offsets_of(ends - starts)
 
 
 def set_width(haplotypes: int) -> int:

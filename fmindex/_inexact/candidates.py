@@ -62,14 +62,20 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Found:
     letters = (windows.stops - windows.starts + (lengths * (slack > 0))[windows.queries]).sum()
     if letters * strategy.scan_cost(int(queries.limits.max())) > _TASK_NANOSECONDS:
         raise TooMuch
-    return verify(text.packed, queries, probes, windows, work.MAX_HITS)[0]
+    return _hits_in(text, queries, probes, windows)
 
 
 def scan(text: IndexedText, queries: Batch, span: Span) -> Found:
     real = np.flatnonzero(queries.letters.lengths)
     windows = Windows(real, np.full(len(real), span.start), np.full(len(real), span.stop))
     probes = make_probes(queries, text.alphabet)
-    return verify(text.packed, queries, probes, windows, work.MAX_HITS)[0]
+    return _hits_in(text, queries, probes, windows)
+
+
+def _hits_in(text: IndexedText, queries: Batch, probes: Probes, windows: Windows) -> Found:
+    longest = (queries.letters.lengths + queries.limits)[windows.queries]
+    packed = text.packed_around(windows.starts, windows.stops + longest)
+    return verify(packed, queries, probes, windows, work.MAX_HITS)[0]
 
 
 def _strategies(text: IndexedText, queries: Batch) -> Array:

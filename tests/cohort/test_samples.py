@@ -127,6 +127,14 @@ def test_with_little_room(compiled, little_room, monkeypatch, tmp_path, random, 
     check(fmindex.open(tmp_path / "idx"), haplotypes, patterns, range(4), "all", **options)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_only_the_text_asked_for_is_read(compiled, only_asked_text, tmp_path, random, seed):
+    haplotypes = random_cohort(random, tmp_path, random.choice([3, 10, 30]), [2, 2])
+    index = fmindex.open(tmp_path / "idx")
+    for pattern in pieces(random, haplotypes, 12, 60):
+        check(index, haplotypes, [pattern.ljust(2, "A")], range(4), "all", edits=seed % 2)
+
+
 def test_max_hits_stops_early(compiled, monkeypatch, tmp_path, random):
     text, spelled, spell = letters(random, 50_000), [], variants.Variants.spell
     fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
