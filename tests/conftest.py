@@ -6,7 +6,7 @@ from hypothesis import settings
 
 from fmindex._jit import runner
 from fmindex._search import work
-from fmindex._store.stored import StoredText
+from fmindex._store.texts import StoredText
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=200
