@@ -24,13 +24,10 @@ class Reads:
 
 
 def read_fastq(blocks: source.LineBlocks, name: str) -> Iterator[Reads]:
-    parser = _Parser(name)
+    parser = Parser(name)
     blocks.inspect = parser.inspect
     for line, block in blocks:
-        reads = parser.feed(block.split(b"\n")[:-1], line)
-        if fault := source.name_fault(reads.names):
-            raise InputError(f"{name}, line {reads.lines[fault[0]]}: {fault[1]}")
-        yield reads
+        yield parser.feed(block, line)
     parser.finish()
 
 
@@ -39,18 +36,24 @@ def _all_visible(data: Array) -> bool:
     return not len(data) or (data.min() > ord(" ") and data.max() <= ord("~"))
 
 
-class _Parser:
+class Parser:
     """Takes a line at a time, except where records have the usual four lines."""
 
-    def __init__(self, name: str) -> None:
-        self._file = name
+    def __init__(self, name: str, *, dot_is_n: bool = False) -> None:
+        self._file, self._dot = name, b"N" if dot_is_n else b"."
         self._reads = Reads()
         self._name: bytes | None = None  # of the record in hand
         self._line = 0
         self._letters = bytearray()
         self._qualities: bytearray | None = None  # None until the `+` line
 
-    def feed(self, lines: list[bytes], first_line: int) -> Reads:
+    @property
+    def is_between_records(self) -> bool:
+        return self._name is None
+
+    def feed(self, block: bytes, first_line: int) -> Reads:
+        """The records that end in these whole lines."""
+        lines = block.split(b"\n")[:-1]
         self._reads, done, tried = Reads(), 0, False
         while done < len(lines):
             if self._name is None and not tried and lines[done]:
@@ -59,6 +62,8 @@ class _Parser:
             else:
                 self._take_line(without_end_mark(lines[done]), first_line + done)
                 done += 1
+        if fault := source.name_fault(self._reads.names):
+            raise self._refusal(self._reads.lines[fault[0]], fault[1])
         return self._reads
 
     def finish(self) -> None:
@@ -102,7 +107,7 @@ class _Parser:
         elif line.startswith(b"+"):
             self._qualities = bytearray()
         else:
-            self._letters += clean_line(line, self._file, number)
+            self._letters += clean_line(line.replace(b".", self._dot), self._file, number)
             if len(self._letters) > source.MAX_PATTERN:
                 raise source.too_long(f"{self._file}, line {self._line}")
         if self._qualities is not None and len(self._qualities) >= len(self._letters):
