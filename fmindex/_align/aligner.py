@@ -1,75 +1,50 @@
-"""From a batch of reads to the place of each."""
+"""The stages in their order, from a batch of reads to the alignments of each."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Strings
-from .._jit import run
 from .._store.stored import IndexedText
-from . import choice
-from .choice import Choices, Inserts
-from .pairs import estimate_inserts, rescue
-from .places import Alignments, Scorer, take
-from .scoring import MATCH, MISMATCH, Places
-from .seeds import Seeds, find_anchors, seed_length
+from .choice import MOST_PARTS, Evidence, Parts, choose_alone, choose_parts, choose_together
+from .describe import Descriptions, describe
+from .inserts import Inserts, learn_inserts
+from .places import Places
+from .read_files import Reads
+from .rescue import rescue
+from .scores import score_places
+from .seeds import find_candidates, find_seeds, seed_length
+from .strands import both_strands
 
-# Points by which a place that seeding missed is less likely to exist than to be possible.
-_UNSEEN_IF_UNIQUE, _UNSEEN_IN_REPEAT = 12, 3
-
-
-class Placed(NamedTuple):
-    """One entry for each read that has a place."""
-
-    reads: Array
-    record: Array
-    minus: Array
-    quality: Array
-    alignments: Alignments
-    inserts: Inserts | None
+_SURE = 20  # the mapping quality from which a pair tells of the insert size
+_NO_INSERTS = Inserts(0, 0.0, 0.0, 0, 0)
 
 
-def place_reads(text: IndexedText, reads: Strings, paired: bool) -> Placed:
-    scorer = Scorer(text, reads)
-    anchors, seeds = find_anchors(text, scorer.queries)
-    places, offsets = scorer.contenders(scorer.score(scorer.from_anchors(anchors)))
-    unseen = _unseen_scores(scorer, seeds, np.diff(offsets))
-    choices, inserts = _choices(scorer, places, offsets, unseen), None
-    run(choice.choose_single, places, choices, steps=3 * len(places.query))
-    if paired:
-        inserts = estimate_inserts(scorer, places, choices)
-        more = rescue(scorer, places, inserts)
-        places, offsets = scorer.contenders(Places(*map(np.append, places, more)))
-        choices, counts = _choices(scorer, places, offsets, unseen), np.diff(offsets)
-        steps = 6 * len(places.query) + int(counts[::2] @ counts[1::2])
-        run(choice.choose_pairs, places, choices, inserts, np.empty(len(places.query)), steps=steps)
-    placed = np.flatnonzero(choices.place >= 0)
-    chosen = take(places, choices.place[placed])
-    alignments = scorer.describe(chosen)
-    return Placed(
-        placed, chosen.record, scorer.on_minus(chosen), choices.quality[placed], alignments, inserts
-    )
+class Settings(NamedTuple):
+    paired: bool
+    insert_size: tuple[float, float] | None  # mean and deviation
+    supplementary: bool
 
 
-def _choices(scorer: Scorer, places: Places, offsets: Array, unseen: Array) -> Choices:
-    minus, answers = scorer.on_minus(places).view(np.int8), np.empty((2, len(unseen)), np.int64)
-    return Choices(offsets, scorer.lengths, unseen, minus, np.empty(len(minus)), *answers)
+class Aligned(NamedTuple):
+    places: Places
+    parts: Parts
+    descriptions: Descriptions
+    paired: bool
+    inserts: Inserts
 
 
-def _unseen_scores(scorer: Scorer, seeds: Seeds, places: Array) -> Array:
-    """How well each read might fit somewhere that no seed led to.
-
-    Such a place differs from the read within every seed that was followed up, so it has
-    about as many mismatches as such seeds fit side by side, on the strand where fewer do.
-    """
-    edges = np.bincount(seeds.start, minlength=len(scorer.queries.codes) + 1)
-    edges -= np.bincount(seeds.start + seeds.length, minlength=len(edges))
-    covered = np.append(0, np.cumsum(np.cumsum(edges) > 0))
-    covered = covered[scorer.queries.ends] - covered[scorer.queries.starts]
-    count = np.bincount(seeds.query, minlength=len(covered))
-    total = np.bincount(seeds.query, seeds.length, len(covered))
-    differences = covered * count // np.maximum(total, 1)
-    differences = np.minimum(differences, differences[::-1])[: len(places)]
-    doubt = np.where((places > 1) | (differences == 0), _UNSEEN_IN_REPEAT, _UNSEEN_IF_UNIQUE)
-    possible = scorer.lengths + (MISMATCH - MATCH) * differences - doubt * (differences > 0)
-    return np.maximum(possible, seed_length(scorer.text) - 2.0)
+def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
+    strands = both_strands(reads)
+    seeds = find_seeds(text, strands)
+    places = score_places(text, strands, find_candidates(text, strands, seeds))
+    evidence = Evidence(strands, seeds, places, chance_score=seed_length(text) - 2)
+    choices, inserts = choose_alone(evidence), _NO_INSERTS
+    if settings.paired:
+        is_sure = np.repeat(choices.quality.reshape(-1, 2).min(axis=1) >= _SURE, 2)
+        inserts = learn_inserts(places, choices.place[is_sure], settings.insert_size)
+        places = score_places(text, strands, rescue(text, strands, places, inserts), places)
+        evidence = evidence._replace(places=places)
+        choices = choose_alone(evidence)
+        choose_together(places, inserts, choices)
+    parts = choose_parts(evidence, choices, MOST_PARTS if settings.supplementary else 1)
+    return Aligned(places, parts, describe(text, strands, places, parts), settings.paired, inserts)

@@ -1,128 +1,207 @@
-"""Writing SAM 1.6."""
+"""Stage 7: the lines of SAM 1.6. Each `_put` writes to `out` from `at` on, and returns its end."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import __version__
 from .._alphabet import COMPLEMENT
-from .._errors import InputError, OptionError, shown
-from .._store.stored import StoredIndex
-from .aligner import Placed
-from .places import TEXT_BITS
-from .reads import Read
+from .._arrays import Array, Strings
+from .._formats.printing import EQUALS, MINUS, PLUS, TAB, Names, put, put_number
+from .._jit import run
+from .._store.stored import IndexedText
+from .aligner import Aligned
+from .diagonal import CLIP
+from .inserts import are_proper
+from .places import Places
+from .read_files import NO_QUALITIES, Reads
 
-PAIRED, PROPER, UNMAPPED, MATE_UNMAPPED, MINUS, MATE_MINUS, FIRST, SECOND = (
+PAIRED, PROPER, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, FIRST, SECOND = (
     1 << i for i in range(8)
 )
+SUPPLEMENTARY = 2048
 
-_RECORD_NAME = re.compile(rb"[0-9A-Za-z!#$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*")
-_READ_GROUP = re.compile(r"@RG(\t[A-Za-z][A-Za-z0-9]:[^\x00-\x1f\x7f]+)+")
-_LONGEST_RECORD = 2**31 - 1
-
-
-class _Columns(NamedTuple):
-    """One entry for each read."""
-
-    flag: np.ndarray
-    record: np.ndarray  # -1 for none
-    position: np.ndarray  # 1-based; 0 for none
-    quality: np.ndarray
-    mate_record: np.ndarray
-    mate_position: np.ndarray
-    fragment: np.ndarray
+_STAR, _COMMA, _SEMICOLON = b"*,;"
+_TAGS = b"\tNM:i:", b"\tMD:Z:", b"\tAS:i:", b"\tSA:Z:"
+_NM, _MD, _AS, _SA, _ENDING = range(5)
+_FIXED_BYTES = 128  # in a line: its numbers, tabs and the names of its tags
+_LETTERS = bytes(
+    b if b in b"ACGTRYSWKMBDHV" else ord("N") for b in bytes(range(256)).upper().replace(b"U", b"T")
+)
 
 
-class SamWriter:
-    def __init__(self, stored: StoredIndex, read_group: str | None) -> None:
-        text = stored.reference
-        if not text.alphabet.is_dna or text.layout.length >> TEXT_BITS:
-            raise InputError(
-                f"{stored.name}: reads align only to DNA, of up to 2^{TEXT_BITS} bases"
-            )
-        self._names = [*text.record_numbers, b"*"]
-        lines = [b"@HD\tVN:1.6\tSO:unsorted\tGO:query"]
-        for name, length in zip(self._names, np.diff(text.record_starts) - 1, strict=False):
-            if not length:
-                continue  # SAM has no empty records, and no read lies in one
-            if not _RECORD_NAME.fullmatch(name):
-                cause = "SAM forbids that name; rename the record and build the index again"
-                raise InputError(f"{stored.name}, record {shown(name)}: {cause}")
-            if length > _LONGEST_RECORD:
-                cause = f"longer than SAM's limit of {_LONGEST_RECORD:,} bases; split it"
-                raise InputError(f"{stored.name}, record {shown(name)}: {cause}")
-            lines.append(b"@SQ\tSN:%s\tLN:%d" % (name, length))
-        self._ending = b"\n"
-        if read_group is not None:
-            line, identifier = _parse_read_group(read_group)
-            lines.append(line)
-            self._ending = b"\tRG:Z:%s\n" % identifier
-        # No command line, so that the output is the same however it was run.
-        lines.append(b"@PG\tID:fmindex\tPN:fmindex\tVN:%s" % __version__.encode())
-        self.header = b"\n".join(lines) + b"\n"
+class Spelling(NamedTuple):
+    """What is the same for every batch."""
 
-    def records(self, reads: list[Read], placed: Placed) -> bytes:
-        cigars, tags, found = [b"*"] * len(reads), [b""] * len(reads), placed.alignments
-        facts = placed.reads.tolist(), found.differences.tolist(), found.score.tolist()
-        for i, differences, score, both in zip(*facts, found.cigar_and_md, strict=True):
-            cigars[i], md = both.split(b"\t")
-            tags[i] = b"\tNM:i:%d\tMD:Z:%s\tAS:i:%d" % (differences, md, score)
-        names, lines = self._names, []
-        columns = (column.tolist() for column in _columns(len(reads), placed))
-        for read, cigar, tag, flag, record, position, quality, *mate in zip(
-            reads, cigars, tags, *columns, strict=True
-        ):
-            name, letters, qualities, _ = read
-            if flag & MINUS:
-                letters, qualities = letters.translate(COMPLEMENT)[::-1], qualities[::-1]
-            mate_name = b"=" if mate[0] == record >= 0 else names[mate[0]]
-            lines.append(
-                b"%s\t%d\t%s\t%d\t%d\t%s\t%s\t%d\t%d\t%s\t%s%s%s"
-                % (name, flag, names[record], position, quality, cigar, mate_name, mate[1], mate[2],
-                   letters or b"*", qualities or b"*", tag, self._ending)
-            )  # fmt: skip
-        return b"".join(lines)
+    records: Names
+    record_starts: Array
+    tags: Names  # and the end of a line
+    letters: Array  # SAM's for each byte of a read
+    complements: Array
 
 
-def _columns(count: int, placed: Placed) -> _Columns:
-    mapped, minus = np.zeros((2, count), bool)
-    start, end, quality, fragment = np.zeros((4, count), np.int64)
-    record = np.full(count, -1)
-    mapped[placed.reads], minus[placed.reads] = True, placed.minus
-    record[placed.reads], quality[placed.reads] = placed.record, placed.quality
-    start[placed.reads], end[placed.reads] = placed.alignments.start, placed.alignments.end
-    flag, position = UNMAPPED * ~mapped | MINUS * minus, (start + 1) * mapped
-    if not placed.inserts:
-        return _Columns(flag, record, position, quality, np.full(count, -1), fragment, fragment)
-
-    mate, is_first = np.arange(count) ^ 1, np.arange(count) % 2 == 0
-    together = mapped & (record == record[mate])
-    leftmost = (start < start[mate]) | (
-        (start == start[mate]) & np.where(minus != minus[mate], ~minus, is_first)
-    )
-    fragment = (np.maximum(end, end[mate]) - np.minimum(start, start[mate])) * np.where(
-        leftmost, 1, -1
-    )
-    facing = np.where(minus, end - start[mate], end[mate] - start)
-    proper = together & (minus != minus[mate])
-    proper &= (facing >= placed.inserts.shortest) & (facing <= placed.inserts.longest)
-    flag |= PAIRED | PROPER * proper | MATE_UNMAPPED * ~mapped[mate] | MATE_MINUS * minus[mate]
-    flag |= np.where(is_first, FIRST, SECOND)
-    # An unmapped read is filed where its mate is.
-    record, position = (np.where(mapped, column, column[mate]) for column in (record, position))
-    return _Columns(
-        flag, record, position, quality, record[mate], position[mate], fragment * together
+def spelling(text: IndexedText, read_group: bytes) -> Spelling:
+    tags = Strings.of([*_TAGS, b"\tRG:Z:%s\n" % read_group if read_group else b"\n"])
+    return Spelling(
+        Names(text.names.data, text.names.offsets),
+        text.record_starts,
+        Names(tags.data, tags.offsets),
+        np.frombuffer(_LETTERS, np.uint8),
+        np.frombuffer(_LETTERS.translate(COMPLEMENT), np.uint8),
     )
 
 
-def _parse_read_group(given: str) -> tuple[bytes, bytes]:
-    line = given.replace(r"\t", "\t")
-    fields = line.split("\t")[1:]
-    tags = {field[:2]: field[3:] for field in fields}
-    valid = _READ_GROUP.fullmatch(line) and line.replace("\t", "").isprintable()
-    if not valid or len(tags) < len(fields) or "ID" not in tags or not tags["ID"].isascii():
-        raise OptionError(
-            rf"--read-group must be one line like '@RG\tID:run1\tSM:me', not {given!r}"
+def sam_lines(style: Spelling, reads: Reads, aligned: Aligned) -> Array:
+    out = np.empty(_most_bytes(style, reads, aligned), np.uint8)
+    return out[: run(_put_reads, out, style, reads, aligned, steps=len(out) / 16)]
+
+
+def _most_bytes(style: Spelling, reads: Reads, aligned: Aligned) -> int:
+    """In `SA`, each line of a read names the record and the CIGAR of every other."""
+    offsets, (cigars, mds, _) = aligned.parts.offsets, aligned.descriptions
+    records = aligned.places.record[aligned.parts.place[: offsets[-1]]]
+    names = style.records.offsets[records + 1] - style.records.offsets[records]
+    lines = np.diff(offsets).clip(1)
+    line = reads.name_length + 2 * reads.length + len(style.tags.letters)
+    line += np.diff(cigars.offsets[offsets]) + (lines + 1) * (
+        _FIXED_BYTES // 2 + names.max(initial=0)
+    )
+    return int(lines @ line + mds.offsets[-1])
+
+
+def _put_reads(out: Array, style: Spelling, reads: Reads, aligned: Aligned) -> int:
+    at, parts = 0, aligned.parts
+    for read in range(len(reads.name)):
+        first, stop = parts.offsets[read], parts.offsets[read + 1]
+        mate = _primary_place(aligned, read ^ 1) if aligned.paired else -1
+        for part in range(first, max(stop, first + 1)):
+            p = parts.place[part] if part < stop else -1
+            flag = _flag(aligned, read, p, mate) | (SUPPLEMENTARY if part > first else 0)
+            at = _put_bytes(out, at, reads.data, reads.name[read], reads.name_length[read])
+            at = _put_field(out, at, flag)
+            # An unmapped read is filed where its mate is.
+            here = p if p >= 0 else mate
+            there = mate if mate >= 0 or not aligned.paired else _primary_place(aligned, read)
+            at = _put_place(out, at, style, aligned.places, here, -1)
+            at = put(out, _put_field(out, at, parts.quality[part] if p >= 0 else 0), TAB)
+            if p >= 0:
+                at = _put_text(out, at, aligned.descriptions.cigars, part)
+            else:
+                at = put(out, at, _STAR)
+            at = _put_place(out, at, style, aligned.places, there, here)
+            at = _put_field(out, at, _template_length(aligned.places, read, p, mate))
+            at = _put_letters(out, at, style, reads, read, flag & REVERSE)
+            if p >= 0:
+                at = _put_tags(out, at, style, aligned, part, reads.length[read])
+            if stop - first > 1:
+                at = _put_other_parts(out, at, style, aligned, read, part)
+            at = _put_text(out, at, style.tags, _ENDING)
+    return at
+
+
+def _primary_place(aligned: Aligned, read: int) -> int:
+    first = aligned.parts.offsets[read]
+    return aligned.parts.place[first] if first < aligned.parts.offsets[read + 1] else -1
+
+
+def _flag(aligned: Aligned, read: int, p: int, mate: int) -> int:
+    places = aligned.places
+    flag = UNMAPPED if p < 0 else REVERSE * places.minus[p]
+    if not aligned.paired:
+        return flag
+    flag |= PAIRED | (SECOND if read & 1 else FIRST)
+    if mate < 0:
+        return flag | MATE_UNMAPPED
+    if p >= 0 and are_proper(places, aligned.inserts, _primary_place(aligned, read), mate):
+        flag |= PROPER
+    return flag | MATE_REVERSE * places.minus[mate]
+
+
+def _template_length(places: Places, read: int, p: int, mate: int) -> int:
+    """From the first aligned letter of either mate to the last; negative for the right one."""
+    if p < 0 or mate < 0 or places.record[p] != places.record[mate]:
+        return 0
+    length = max(places.end[p], places.end[mate]) - min(places.start[p], places.start[mate])
+    if places.start[p] != places.start[mate]:
+        return length if places.start[p] < places.start[mate] else -length
+    if places.minus[p] != places.minus[mate]:
+        return -length if places.minus[p] else length
+    return -length if read & 1 else length
+
+
+def _put_place(out: Array, at: int, style: Spelling, places: Places, p: int, beside: int) -> int:
+    """Record and position. The record of the place `beside` goes by `=`."""
+    at = put(out, at, TAB)
+    if p < 0:
+        return _put_field(out, put(out, at, _STAR), 0)
+    if beside >= 0 and places.record[p] == places.record[beside]:
+        at = put(out, at, EQUALS)
+    else:
+        at = _put_text(out, at, style.records, places.record[p])
+    return _put_field(out, at, _position(style, places, p))
+
+
+def _position(style: Spelling, places: Places, p: int) -> int:
+    return places.start[p] - style.record_starts[places.record[p]] + 1
+
+
+def _put_letters(out: Array, at: int, style: Spelling, reads: Reads, read: int, minus: int) -> int:
+    """The letters and the qualities, as the plus strand has them."""
+    data, length = reads.data, reads.length[read]
+    letters, qualities = reads.letters[read], reads.qualities[read]
+    at = put(out, at, TAB)
+    for i in range(length):
+        out[at + i] = (
+            style.complements[data[letters + length - 1 - i]]
+            if minus
+            else style.letters[data[letters + i]]
         )
-    return line.encode(), tags["ID"].encode()
+    at = put(out, at + length if length else put(out, at, _STAR), TAB)
+    if qualities == NO_QUALITIES or not length:
+        return put(out, at, _STAR)
+    if not minus:
+        return _put_bytes(out, at, data, qualities, length)
+    for i in range(length):
+        out[at + i] = data[qualities + length - 1 - i]
+    return at + length
+
+
+def _put_tags(
+    out: Array, at: int, style: Spelling, aligned: Aligned, part: int, length: int
+) -> int:
+    places, found, p = aligned.places, aligned.descriptions, aligned.parts.place[part]
+    clips = int(places.first[p] > 0) + int(places.stop[p] < length)
+    at = put_number(out, _put_text(out, at, style.tags, _NM), found.distances[part])
+    at = _put_text(out, _put_text(out, at, style.tags, _MD), found.mds, part)
+    return put_number(out, _put_text(out, at, style.tags, _AS), places.score[p] - CLIP * clips)
+
+
+def _put_other_parts(
+    out: Array, at: int, style: Spelling, aligned: Aligned, read: int, part: int
+) -> int:
+    places, parts, found = aligned.places, aligned.parts, aligned.descriptions
+    at = _put_text(out, at, style.tags, _SA)
+    for other in range(parts.offsets[read], parts.offsets[read + 1]):
+        if other != part:
+            p = parts.place[other]
+            at = put(out, _put_text(out, at, style.records, places.record[p]), _COMMA)
+            at = put(out, put_number(out, at, _position(style, places, p)), _COMMA)
+            at = put(out, put(out, at, MINUS if places.minus[p] else PLUS), _COMMA)
+            at = put(out, _put_text(out, at, found.cigars, other), _COMMA)
+            at = put(out, put_number(out, at, parts.quality[other]), _COMMA)
+            at = put(out, put_number(out, at, found.distances[other]), _SEMICOLON)
+    return at
+
+
+def _put_field(out: Array, at: int, number: int) -> int:
+    return put_number(out, put(out, at, TAB), number)
+
+
+def _put_text(out: Array, at: int, texts: Names, number: int) -> int:
+    start = texts.offsets[number]
+    return _put_bytes(out, at, texts.letters, start, texts.offsets[number + 1] - start)
+
+
+def _put_bytes(out: Array, at: int, data: Array, start: int, count: int) -> int:
+    for i in range(count):
+        out[at + i] = data[start + i]
+    return at + count

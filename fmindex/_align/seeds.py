@@ -1,7 +1,8 @@
-"""Finding the places where a read may belong, from exact matches of short parts of it.
+"""Stage 2: where a read may belong, from exact matches of short parts of it.
 
 Seeds start at even steps along each strand. One that occurs too often grows until it is
-rare, so a read in a repeat is led to the copies most like it.
+rare, so a read in a repeat is led to the copies most like it. The hits of a seed propose
+*diagonals*: the text position that the query's first letter would have if there were no gap.
 """
 
 import math
@@ -9,122 +10,171 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, spread
+from .._arrays import Array, offsets_of, spread
 from .._fm.backward import EarlyStop, Queries
+from .._fm.bits import clamp, low_bits
+from .._fm.packed_text import window
+from .._jit import run
 from .._search import exact
 from .._store.stored import IndexedText
+from .strands import Strands, query_length
 
-_RARE = 48  # hits of a seed that needs no growing
+_RARE = 48  # hits of a seed that needs no growing. More would cost time, and find little.
 _MOST_HITS = 500  # of a seed that cannot grow; a sample stands for more
-_GROWTH = 6, 10, 16, 32, 64
+_GROWTH = 6, 10, 16, 32, 64  # letters, round by round
+_STEPS_IN_SHORT_READ = 8  # its seeds lie closer, since one error spoils more of them
+_LEAST_STEP = 2
+
+# What becomes of a seed.
+IGNORED, FOLLOWED, SAMPLED = 0, 1, 2
 
 
 class Seeds(NamedTuple):
+    """Query q has the seeds from `offsets[q]` to `offsets[q + 1]`."""
+
+    offsets: Array
     query: Array
     start: Array  # in the codes of all queries
-    length: Array
+    length: Array  # 0 for a seed that holds an N
     hits: Array
-
-    def take(self, chosen: Array | slice) -> "Seeds":
-        return Seeds(*(column[chosen] for column in self))
+    use: Array
 
 
-class Anchors(NamedTuple):
-    """Hits of seeds."""
+class Candidates(NamedTuple):
+    """Query q has the diagonals from `offsets[q]` to `offsets[q + 1]`, perhaps more than once."""
 
-    query: Array
-    position: Array
-    diagonal: Array
+    offsets: Array
+    diagonals: Array
 
 
 def seed_length(text: IndexedText) -> int:
-    """Long enough to match by chance about one time in a hundred."""
+    """Long enough to match by chance about one time in a hundred: 19 for a human genome."""
     return max(10, (text.layout.length.bit_length() + 7) // 2)
 
 
-def find_anchors(text: IndexedText, queries: Queries) -> tuple[Anchors, Seeds]:
-    """The hits of the seeds, and the seeds all of whose hits those are."""
-    odd = np.flatnonzero(queries.codes < 0)
-    seeds = _first_seeds(queries, seed_length(text))
-    seeds = seeds._replace(hits=_count(text, queries, odd, seeds))
+def find_seeds(text: IndexedText, strands: Strands) -> Seeds:
+    length = seed_length(text)
+    spare = np.diff(strands.offsets) - length
+    widest_step = length // 2 + 3  # so that neighbours overlap by about a third
+    step = np.clip(np.rint(spare / _STEPS_IN_SHORT_READ), _LEAST_STEP, widest_step)
+    offsets = offsets_of(np.where(spare < 0, 0, 1 + np.ceil(spare / step)).astype(np.int64))
+    seeds = Seeds(offsets, *np.empty((5, offsets[-1]), np.int64))
+    run(_lay, strands, length, seeds, steps=len(seeds.start))
+    seeds.hits[:] = exact.count(text, _segments(text), _queries(strands, seeds), math.inf)
+    _grow_common(text, strands, seeds)
+    run(_choose, seeds, steps=len(seeds.start))
+    return seeds
+
+
+def find_candidates(text: IndexedText, strands: Strands, seeds: Seeds) -> Candidates:
+    followed = np.flatnonzero((seeds.use == FOLLOWED) & (seeds.hits > 0))
+    found = exact.find(text, _segments(text), _queries(strands, seeds, followed), math.inf)
+    parts = [(followed[found.query], found.start), *_sample(text, strands, seeds)]
+    seed, position = map(np.concatenate, zip(*parts, strict=True))
+    query = seeds.query[seed]
+    diagonals = position - (seeds.start[seed] - strands.offsets[query])
+    return by_query(strands, query, diagonals)
+
+
+def by_query(strands: Strands, query: Array, diagonals: Array) -> Candidates:
+    offsets = offsets_of(np.bincount(query, minlength=len(strands.offsets) - 1))
+    candidates = Candidates(offsets, np.empty_like(diagonals))
+    run(_deal, query, diagonals, offsets.copy(), candidates.diagonals, steps=len(query) / 2)
+    return candidates
+
+
+def _deal(query: Array, diagonals: Array, next_free: Array, out: Array) -> None:
+    for i in range(len(query)):
+        out[next_free[query[i]]] = diagonals[i]
+        next_free[query[i]] += 1
+
+
+def _lay(strands: Strands, length: int, seeds: Seeds) -> None:
+    """The first seed starts with the query, and the last ends with it."""
+    for query in range(len(seeds.offsets) - 1):
+        first, count = seeds.offsets[query], seeds.offsets[query + 1] - seeds.offsets[query]
+        spare = query_length(strands, query) - length
+        for nth in range(count):
+            start = strands.offsets[query] + nth * spare // max(count - 1, 1)
+            seeds.query[first + nth], seeds.start[first + nth] = query, start
+            has_n = window(strands.unknown, 1, start, 0) & low_bits(length)
+            seeds.length[first + nth] = 0 if has_n else length
+
+
+def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
+    """A seed that would grow into an error stays as it is."""
     growing = np.flatnonzero(seeds.hits > _RARE)
     for more in _GROWTH:
-        old = seeds.take(growing)
-        first, end = queries.starts[old.query], queries.ends[old.query]
-        length = np.minimum(old.length + more, end - first)
-        start = (old.start - more // 2).clip(first, end - length)
-        count = _count(text, queries, odd, Seeds(old.query, start, length, old.hits))
-        # A seed that would grow into an error stays as it is.
-        lives = (count > 0) & (length > old.length)
-        for column, values in zip(seeds[1:], (start, length, count), strict=True):
-            column[growing[lives]] = values[lives]
-        growing = growing[lives & (count > _RARE)]
-    usable, sampled = _choose(seeds, len(queries.starts))
-    parts = [
-        _all_hits(text, queries, seeds.take(usable)),
-        *_some_hits(text, queries, seeds.take(sampled)),
-    ]
-    return Anchors(*map(np.concatenate, zip(*parts, strict=True))), seeds.take(usable)
+        if not len(growing):
+            break
+        longer = _queries(strands, seeds, growing)
+        run(_lengthen, strands, seeds.query[growing], more, longer, steps=4 * len(growing))
+        hits = exact.count(text, _segments(text), longer, math.inf)
+        lives = hits > 0
+        grown = growing[lives]
+        seeds.start[grown], seeds.hits[grown] = longer.starts[lives], hits[lives]
+        seeds.length[grown] = (longer.ends - longer.starts)[lives]
+        growing = growing[hits > _RARE]
 
 
-def _first_seeds(queries: Queries, length: int) -> Seeds:
-    spare = queries.ends - queries.starts - length
-    step = np.clip((spare + 4) // 8, 2, length // 2 + 3)
-    counts = np.where(spare < 0, 0, 1 - (-spare // step))
-    query, number = spread(np.zeros_like(counts), counts)
-    start = queries.starts[query] + number * spare[query] // np.maximum(counts[query] - 1, 1)
-    return Seeds(query, start, np.full(len(query), length), query)
+def _lengthen(strands: Strands, query: Array, more: int, seeds: Queries) -> None:
+    """Add letters to both ends of each seed. It becomes empty if it cannot grow, or meets an N."""
+    for s in range(len(query)):
+        first, room = strands.offsets[query[s]], query_length(strands, query[s])
+        before = seeds.ends[s] - seeds.starts[s]
+        length = min(before + more, room)
+        start = first + clamp(seeds.starts[s] - more // 2 - first, room - length)
+        has_n = 0
+        for done in range(0, length, 32):
+            has_n |= window(strands.unknown, 1, start + done, 0) & low_bits(min(32, length - done))
+        seeds.starts[s] = start
+        seeds.ends[s] = start if has_n or length == before else start + length
 
 
-def _as_queries(queries: Queries, seeds: Seeds) -> Queries:
-    return queries._replace(starts=seeds.start, ends=seeds.start + seeds.length)
+def _choose(seeds: Seeds) -> None:
+    """Follow each rare seed to all its hits, and a common one only if it is its query's rarest.
 
-
-def _count(text: IndexedText, queries: Queries, odd: Array, seeds: Seeds) -> Array:
-    """The hits of each seed. One that holds an N, at a place in `odd`, has none."""
-    clean = np.searchsorted(odd, seeds.start) == np.searchsorted(odd, seeds.start + seeds.length)
-    seeds = seeds._replace(length=seeds.length * clean)
-    return exact.count(
-        text, range(text.layout.segment_count), _as_queries(queries, seeds), math.inf
-    )
-
-
-def _choose(seeds: Seeds, queries: int) -> tuple[Array, Array]:
-    """The seeds to locate whole, and those to sample.
-
-    A common seed is used only if it is its query's rarest, and sampled only if the other
-    strand has nothing better either.
+    If even that has too many, sample them, unless the other strand has a rarer seed.
     """
-    none = np.iinfo(np.int64).max
-    rank = np.where(seeds.hits > 0, seeds.hits * len(seeds.hits) + np.arange(len(seeds.hits)), none)
-    least = np.full(queries, none)
-    np.minimum.at(least, seeds.query, rank)
-    rarest = (rank == least[seeds.query]) & (seeds.hits > 0)
-    usable = (seeds.hits <= _RARE) | (rarest & (seeds.hits <= _MOST_HITS))
-    return usable, rarest & ~usable & (rank < least[::-1][seeds.query])
+    for query in range(len(seeds.offsets) - 1):
+        for s in range(seeds.offsets[query], seeds.offsets[query + 1]):
+            seeds.use[s] = FOLLOWED if seeds.length[s] and seeds.hits[s] <= _RARE else IGNORED
+        ours, theirs = _rarest(seeds, query), _rarest(seeds, query ^ 1)
+        if ours >= 0 and seeds.hits[ours] <= _MOST_HITS:
+            seeds.use[ours] = FOLLOWED
+        elif ours >= 0 and (theirs < 0 or seeds.hits[ours] <= seeds.hits[theirs]):
+            seeds.use[ours] = SAMPLED
 
 
-def _all_hits(text: IndexedText, queries: Queries, seeds: Seeds) -> Anchors:
-    seeds = seeds.take(seeds.hits > 0)
-    found = exact.find(
-        text, range(text.layout.segment_count), _as_queries(queries, seeds), math.inf
-    )
-    return _anchors(queries, seeds.take(found.query), found.start)
+def _rarest(seeds: Seeds, query: int) -> int:
+    """Of those with any hit; -1 if there is none."""
+    rarest = -1
+    for s in range(seeds.offsets[query], seeds.offsets[query + 1]):
+        if seeds.hits[s] and (rarest < 0 or seeds.hits[s] < seeds.hits[rarest]):
+            rarest = s
+    return rarest
 
 
-def _some_hits(text: IndexedText, queries: Queries, seeds: Seeds) -> list[Anchors]:
-    """About _RARE hits of each seed, from rows at even steps."""
-    parts, steps = [], seeds.hits // _RARE
-    for number in range(text.layout.segment_count if len(steps) else 0):
-        segment = text.segment(number)
-        low, high, _ = exact.narrow(
-            segment, _as_queries(queries, seeds), EarlyStop(enough=1 << 30, free_rows=0)
-        )
+def _sample(text: IndexedText, strands: Strands, seeds: Seeds) -> list[tuple[Array, Array]]:
+    """About _RARE hits of each sampled seed, from rows at even steps: seeds and positions."""
+    sampled = np.flatnonzero(seeds.use == SAMPLED)
+    parts, steps = [], seeds.hits[sampled] // _RARE
+    queries, never = _queries(strands, seeds, sampled), EarlyStop(enough=1 << 30, free_rows=0)
+    for number in _segments(text) if len(sampled) else ():
+        low, high, _ = exact.narrow(text.segment(number), queries, never)
         seed, nth = spread(np.zeros_like(low), -(-(high - low).clip(0) // steps))
-        _, positions = exact.locate(segment, low[seed] + nth * steps[seed], np.ones_like(seed))
-        parts.append(_anchors(queries, seeds.take(seed), positions))
+        rows = low[seed] + nth * steps[seed]
+        parts.append(
+            (sampled[seed], exact.locate(text.segment(number), rows, np.ones_like(rows))[1])
+        )
     return parts
 
 
-def _anchors(queries: Queries, seeds: Seeds, positions: Array) -> Anchors:
-    return Anchors(seeds.query, positions, positions - (seeds.start - queries.starts[seeds.query]))
+def _queries(strands: Strands, seeds: Seeds, chosen: Array | None = None) -> Queries:
+    which = slice(None) if chosen is None else chosen
+    starts = seeds.start[which]
+    return Queries(strands.codes, strands.words, starts, starts + seeds.length[which])
+
+
+def _segments(text: IndexedText) -> range:
+    return range(text.layout.segment_count)

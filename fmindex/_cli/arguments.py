@@ -98,8 +98,15 @@ def _explain(parser: argparse.ArgumentParser) -> None:
 
 def _align(parser: argparse.ArgumentParser) -> None:
     _index(parser)
-    parser.add_argument("reads", metavar="READS", help="FASTQ, compressed or not; - for a pipe")
+    parser.add_argument(
+        "reads", metavar="READS", help="FASTQ or FASTA, compressed or not; - for a pipe"
+    )
     parser.add_argument("mates", metavar="MATES", nargs="?", help="their mates, in the same order")
+    parser.add_argument("--interleaved", action="store_true", help="each read's mate follows it")
+    parser.add_argument(
+        "--insert", metavar="MEAN,SD", help="the insert size (learnt from the data)"
+    )
+    parser.add_argument("--supplementary", action="store_true", help="add split reads' other parts")
     parser.add_argument("--read-group", metavar="LINE", help=r"as '@RG\tID:run1\tSM:sample1'")
     _output(parser)
     _running(parser, cluster=False)

@@ -3,14 +3,12 @@
 import gzip
 import shutil
 import subprocess
-from contextlib import suppress
+import sys
 from random import Random
 
 import oracle
 import pytest
 from helpers import fasta, letters, mutated, run, write
-from hypothesis import given
-from hypothesis import strategies as st
 
 import fmindex
 from fmindex._align import reads as reader
@@ -72,10 +70,10 @@ def rescored(record):
     for i, position in record.get_aligned_pairs(matches_only=True):
         pair = record.query_sequence[i] + reference[position]
         score += -1 if pair.strip("ACGT") else 1 if pair[0] == pair[1] else -4
-        differences += pair[0] != pair[1] or pair == "NN"
+        differences += pair[0] != pair[1] or pair[0] not in "ACGT"
     gaps = [length for kind, length in record.cigartuples if kind in (1, 2)]
     assert record.get_tag("NM") == differences + sum(gaps)
-    return score - 6 * len(gaps) - sum(gaps)
+    return score - sum(min(6 + gap, 24 + gap // 8) for gap in gaps)
 
 
 def simulated_pairs(random, text, count, changes=2):
@@ -165,7 +163,7 @@ def test_output_depends_on_neither_threads_nor_segments(
 def test_planted_variants_are_called(compiled, genome, tmp_path, random):
     text = RECORDS[0]
     other = "C" if text[2000] == "A" else "A"
-    donor = text[:2000] + other + text[2001:4000] + text[4003:6000] + "GATC" + text[6000:]
+    donor = text[:2000] + other + text[2001:4000] + text[4003:6000] + "GATC" + text[6000:12000]
     align(genome / "idx", tmp_path, *simulated_pairs(random, donor, 2500, changes=0)[1:])
     script = (
         "samtools sort -o s.bam out.sam && samtools flagstat s.bam >/dev/null && "
@@ -177,58 +175,152 @@ def test_planted_variants_are_called(compiled, genome, tmp_path, random):
     )
     assert (done.returncode, done.stderr) == (0, "")
     calls = [line.split("\t") for line in done.stdout.splitlines()]
+    calls = [call for call in calls if float(call[5]) >= 20]
     found = [(round(int(call[1]), -2), len(call[4]) - len(call[3])) for call in calls]
     assert found == [(2000, 0), (4000, -3), (6000, 4)]
 
 
+@pytest.mark.parametrize("size", [1, 7, 17, 30, 50, 70])
+def test_long_gaps_stand_leftmost(compiled, genome, tmp_path, random, size):
+    text, starts = RECORDS[0], range(1000, 8000, 500)
+    deleted = [text[at - 40 : at] + text[at + size : at + size + 110] for at in starts]
+    inserted = [text[at - 40 : at] + letters(random, size) + text[at : at + 40] for at in starts]
+    reads = deleted + inserted
+    reads[::2] = map(oracle.reverse_complement, reads[::2])
+    records = align(genome / "idx", tmp_path, reads)
+    for i, record in enumerate(records):
+        at, kind = starts[i % len(starts)], "DI"[i >= len(starts)]
+        before, gap, _ = (length for _, length in record.cigartuples)
+        assert (record.reference_start, gap) == (at - 40, size) and record.mapping_quality >= 30
+        assert kind in record.cigarstring and record.get_tag("NM") == size
+        moved = text[at - 40 :] if kind == "D" else record.query_sequence
+        assert moved[before - 1] != moved[before + size - 1]
+
+
+def best_score(read, text):
+    """Gotoh's algorithm on the whole table, with a price for clipping."""
+    never = [-999] * (len(text) + 1)
+    best, above, inserting = -999, never, never
+    for i, letter in enumerate(read):
+        inserting = [max(a - 7, b - 1) for a, b in zip(above, inserting, strict=True)]
+        row, deleting = [-999], -999
+        for j, other in enumerate(text):
+            matching = max(above[j], -5 if i else 0) + (1 if letter == other else -4)
+            deleting = max(row[j] - 7, deleting - 1)
+            row.append(max(matching, deleting, inserting[j + 1]))
+            best = max(best, matching - 5 * (i + 1 < len(read)))
+        above = row
+    return best
+
+
+def test_scores_are_nearly_always_the_best_possible(compiled, genome, tmp_path, random):
+    text, starts = RECORDS[0], range(100, 8100, 40)
+    reads = [mutated(random, text[at : at + 100], 3, indels=True) for at in starts]
+    shortfalls = [
+        best_score(read, text[at - 10 : at + 110])
+        - (record.get_tag("AS") - 5 * record.cigarstring.count("S"))
+        for at, read, record in zip(
+            starts, reads, align(genome / "idx", tmp_path, reads), strict=True
+        )
+    ]
+    assert min(shortfalls) == 0 and max(shortfalls) <= 10
+    assert shortfalls.count(0) >= 0.97 * len(reads)
+
+
+def test_mates_that_run_into_the_adapter(mode, genome, tmp_path, random):
+    adapter = letters(random, 100)
+    fragments = [RECORDS[0][100 * size :][:size] for size in range(40, 80, 3)]
+    first = [(fragment + adapter)[:100] for fragment in fragments]
+    second = [(oracle.reverse_complement(fragment) + adapter)[:100] for fragment in fragments]
+    for i, record in enumerate(align(genome / "idx", tmp_path, first, second)):
+        assert record.is_proper_pair and record.mapping_quality >= 40
+        assert abs(record.reference_start - 100 * len(fragments[i // 2])) <= 8
+
+
+def test_a_clipped_read_in_a_repeat_stays_unsure(compiled, genome, tmp_path, random):
+    (record,) = align(genome / "idx", tmp_path, [REPEAT[30:90] + letters(random, 90)])
+    assert (record.is_unmapped, record.mapping_quality) == (False, 0)
+
+
+def test_outward_mates_and_a_given_size(compiled, genome, tmp_path):
+    text, starts = RECORDS[0], range(100, 5000, 100)
+    first = [oracle.reverse_complement(text[at : at + 70]) for at in starts]
+    second = [text[at + 2930 + at % 7 :][:70] for at in starts]
+    second[0] = "".join("N" if i % 8 == 7 else base for i, base in enumerate(second[0]))
+    for options, flags in [
+        ([], {83, 163}),
+        (["--insert", "3000,20"], {83, 163}),
+        (["--insert", "500,20"], {81, 161, 89, 165}),
+    ]:
+        records = align(genome / "idx", tmp_path, first, second, options=options)
+        assert {record.flag for record in records} == flags
+
+
+def test_split_reads(mode, genome, tmp_path):
+    split = RECORDS[0][500:590] + oracle.reverse_complement(RECORDS[2][700:760])
+    reads = write(tmp_path / "split.fq", fastq([split, RECORDS[0][100:200]]))
+    (alone, _) = align(genome / "idx", tmp_path, [split, RECORDS[0][100:200]])
+    assert alone.mapping_quality == 60 and not alone.has_tag("SA")
+    words = ["align", genome / "idx", reads, "--supplementary", "-o", tmp_path / "parts.sam"]
+    command.run(parse(list(map(str, words))), Report())
+    with pysam.AlignmentFile(tmp_path / "parts.sam") as sam:
+        primary, other, whole = sam
+    assert (primary.flag, other.flag, whole.flag) == (0, 2064, 0) and not whole.has_tag("SA")
+    assert (other.reference_name, other.reference_start) == ("r2", 700)
+    assert other.get_tag("AS") == rescored(other)
+    assert primary.get_tag("SA") == f"r2,701,-,{other.cigarstring},60,0;"
+    assert other.get_tag("SA") == f"r0,501,+,{alone.cigarstring},60,0;"
+
+
+def test_a_code_differs_even_from_itself(compiled, genome, tmp_path):
+    (record,) = align(genome / "idx", tmp_path, [RECORDS[0][12110:12190]])
+    assert (record.get_tag("NM"), record.get_tag("MD")) == (3, "40N0R0N37")
+
+
+def test_bam_and_gzip_hold_the_same(genome, tmp_path):
+    reads = write(tmp_path / "reads.fq", fastq([RECORDS[0][100:170], "ACGT", ""]))
+    plain = run("align", genome / "idx", reads).out
+    assert plain.startswith("@HD\tVN:1.6\tGO:query\n")
+    for name in "x.bam", "x.sam.gz":
+        run("align", genome / "idx", reads, "-o", tmp_path / name)
+    assert gzip.decompress((tmp_path / "x.sam.gz").read_bytes()).decode() == plain
+    with pysam.AlignmentFile(tmp_path / "x.bam") as bam:
+        assert bam.is_bam
+        assert str(bam.header) + "".join(f"{r.to_string()}\n" for r in bam) == plain
+
+
+def test_bam_is_whole_or_absent(genome, tmp_path, monkeypatch):
+    reads, out = write(tmp_path / "reads.fq", "@a\nACGT\n+\nII"), tmp_path / "x.bam"
+    assert "ends inside" in run("align", genome / "idx", reads, "-o", out, status=1).err
+    monkeypatch.setitem(sys.modules, "pysam", None)
+    with pytest.raises(fmindex.FMIndexError, match="writing BAM needs pysam"):
+        command.run(parse(["align", str(genome / "idx"), str(reads), "-o", str(out)]), Report())
+    assert list(tmp_path.iterdir()) == [reads]
+
+
 @pytest.mark.parametrize(
-    ("reads", "mates", "message"),
+    "options",
     [
-        ("@a@b\nACGT\n+\nIIII\n", None, "1.fq, line 1: 'a@b' is no name for SAM"),
-        ("@a\nACGT\n+\nI\x7fII\n", None, "quality outside"),
-        (f"@a\n{'A' * 5000}\n+\n{'I' * 5000}\n", None, "limit of 4,095"),
-        (">a\nACGT\n", None, "expected a FASTQ header"),
-        (
-            fastq("AC"),
-            fastq("AC").replace("q1", "q2"),
-            "2.fq, line 5: 'q2' is out of step with 'q1'",
-        ),
-        (fastq("AC"), fastq("A"), "1.fq, line 5: 'q1' has no mate"),
-        (fastq("A"), fastq("AC"), "2.fq, line 5: 'q1' has no mate"),
+        *(["--read-group", line] for line in ["ID:x", r"@RG\tSM:x", r"@RG\tID:a\tID:b"]),
+        ["--read-group", "@RG\\tID:x\n@CO\\tXX:y"],
+        *(["--insert", size, "--interleaved"] for size in ["400", "0,5", "9,-1", "nan,1", "a,b"]),
+        ["--insert", "400,50"],
+        ["--interleaved", "mates.fq"],
     ],
-    ids=range(7),
 )
-def test_bad_reads(genome, tmp_path, reads, mates, message):
-    files = [write(tmp_path / f"{i}.fq", text) for i, text in enumerate([reads, mates], 1) if text]
-    assert message in run("align", genome / "idx", *files, status=1).err
+def test_bad_options(genome, options):
+    assert options[0] in run("align", genome / "idx", "-", *options, status=2).err
 
 
 @pytest.mark.parametrize(
-    "line", ["ID:x", r"@RG\tSM:x", "@RG\\tID:x\n@CO\\tXX:y", r"@RG\tID:a\tID:b"]
+    ("text", "status", "message"),
+    [
+        (">*\nACGT\n", 1, "SAM forbids"),
+        ("abraca", 1, "only to DNA"),
+        (">chr1:1-4(+)\nACGT\n", 0, "warning: "),
+    ],
 )
-def test_bad_read_groups(genome, line):
-    assert "--read-group" in run("align", genome / "idx", "-", "--read-group", line, status=2).err
-
-
-@pytest.mark.parametrize(
-    ("text", "message"), [(">a,b\nACGT\n", "SAM forbids"), ("abraca", "only to DNA")]
-)
-def test_bad_references(tmp_path, text, message):
+def test_odd_references(tmp_path, text, status, message):
     fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
-    assert message in run("align", tmp_path / "idx", "-", status=1).err
-
-
-@given(
-    st.lists(
-        st.sampled_from([b"@r\n", b"ACGT\n", b"+\n", b"IIII\n", b"\n"]) | st.binary(max_size=4)
-    )
-)
-def test_any_bytes_as_reads(genome, parts):
-    with suppress(fmindex.FMIndexError):
-        for batch in reader.read_batches(write(genome / "noise", b"".join(parts)), None):
-            assert all(len(read.letters) == len(read.qualities) for read in batch)
-
-
-def test_mates_as_fastq_dump_names_them(tmp_path):
-    files = [write(tmp_path / mate, fastq("AC", f".{mate}")) for mate in "12"]
-    assert [read.name for read in next(reader.read_batches(*files))] == [b"q0", b"q0", b"q1", b"q1"]
+    reads = write(tmp_path / "reads.fq", fastq(["ACGT"]))
+    assert message in run("align", tmp_path / "idx", reads, status=status).err

@@ -1,0 +1,58 @@
+"""Where the lines of SAM go: out as they are, or, for a name in `.bam`, through pysam."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from .._arrays import Array
+from .._errors import FMIndexError
+from .._formats.output import open_output
+from .._formats.source import FilePath
+
+_COMPRESSION = b"level=2"  # as for gzip: the usual level would take longer than aligning
+
+
+@contextmanager
+def open_alignments(
+    path: str | None, header: bytes, threads: int, *inputs: FilePath | None
+) -> Iterator[Callable[[Array], object]]:
+    """Yield a function that takes whole lines. `inputs` are as for `open_output`."""
+    if path is None or not path.lower().endswith(".bam"):
+        with open_output(path, *inputs) as out:
+            out.write(header)
+            yield lambda lines: out.write(lines.data)
+        return
+    pysam = _import_pysam(path)
+    try:
+        parsed = pysam.AlignmentHeader.from_text(header.decode())
+    except UnicodeDecodeError as error:
+        cause = "pysam takes only records whose names are UTF-8; end the name in .sam or .sam.gz"
+        raise FMIndexError(f"{path}: {cause}") from error
+
+    def write(lines: Array) -> None:
+        for line in lines.tobytes().splitlines():
+            bam.write(pysam.AlignedSegment.fromstring(line, parsed))
+
+    verbosity = pysam.set_verbosity(0)  # htslib would print an error beside ours
+    try:
+        with open_output(path, *inputs) as out:
+            options = {"threads": threads, "format_options": [_COMPRESSION]}
+            bam = pysam.AlignmentFile(out, "wb", header=parsed, **options)
+            try:
+                yield write
+            except BaseException:
+                with suppress(OSError):
+                    bam.close()
+                raise
+            bam.close()
+    finally:
+        pysam.set_verbosity(verbosity)
+
+
+def _import_pysam(path: str) -> Any:
+    try:
+        import pysam
+    except ImportError as error:
+        remedy = "`pip install pysam`, or end the name in .sam or .sam.gz"
+        raise FMIndexError(f"{path}: writing BAM needs pysam; {remedy}") from error
+    return pysam

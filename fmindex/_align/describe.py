@@ -1,0 +1,129 @@
+"""Stage 6: spelling out the chosen alignments, as SAM's CIGAR, MD and NM."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._fm.packed_text import code_at
+from .._formats.printing import Names, put, put_number
+from .._jit import run
+from .._jit.instructions import trailing_zeros
+from .._store.stored import IndexedText
+from .choice import Parts
+from .diagonal import Reference, differences, next_gap
+from .gaps import FAR, Path, align_with_gaps, new_path
+from .places import Places
+from .scores import reference_around
+from .strands import Strands, query_length
+
+_M, _I, _D, _S, _CARET, _A, _N = b"MIDS^AN"
+_ACGT = int.from_bytes(b"ACGT", "little")
+# Matches pay for each gap, which bounds the bytes that a letter of the read can bring.
+_CIGAR_BYTES, _MD_BYTES = 4, 16
+
+
+class Descriptions(NamedTuple):
+    """One of each for each part."""
+
+    cigars: Names
+    mds: Names
+    distances: Array
+
+
+def describe(text: IndexedText, strands: Strands, places: Places, parts: Parts) -> Descriptions:
+    lengths, count = np.diff(strands.offsets)[::2], int(parts.offsets[-1])
+    letters, longest = int(lengths @ np.diff(parts.offsets)), int(lengths.max())
+    cigars, mds = (
+        Names(np.empty(size * letters + 2 * FAR * count, np.uint8), np.zeros(count + 1, np.int64))
+        for size in (_CIGAR_BYTES, _MD_BYTES)
+    )
+    found = Descriptions(cigars, mds, np.empty(count, np.int64))
+    diagonals = places.diagonal[parts.place[:count]]
+    reference = reference_around(text, diagonals, diagonals + longest)
+    run(_describe, reference, strands, places, parts, new_path(longest), found, steps=letters / 2)
+    return found
+
+
+def _describe(
+    reference: Reference,
+    strands: Strands,
+    places: Places,
+    parts: Parts,
+    path: Path,
+    found: Descriptions,
+) -> None:
+    for read in range(len(parts.offsets) - 1):
+        for part in range(parts.offsets[read], parts.offsets[read + 1]):
+            p = parts.place[part]
+            query, diagonal = 2 * read + places.minus[p], places.diagonal[p]
+            if places.gapped[p]:
+                _, blocks = align_with_gaps(
+                    reference, strands, query, places.record[p], diagonal, places.reach[p], path
+                )
+            else:
+                blocks, path.diagonal[0] = 1, diagonal
+                path.first[0], path.stop[0] = places.start[p] - diagonal, places.end[p] - diagonal
+            _put_cigar(path, blocks, query_length(strands, query), found.cigars, part)
+            found.distances[part] = _put_md(
+                reference, strands, query, path, blocks, found.mds, part
+            )
+
+
+def _put_cigar(path: Path, blocks: int, length: int, cigars: Names, part: int) -> None:
+    out = cigars.letters
+    at = _put_operation(out, cigars.offsets[part], path.first[blocks - 1], _S)
+    for block in range(blocks - 1, -1, -1):
+        at = _put_operation(out, at, path.stop[block] - path.first[block], _M)
+        shift = _shift_after(path, block)
+        at = _put_operation(out, at, abs(shift), _D if shift > 0 else _I)
+    cigars.offsets[part + 1] = _put_operation(out, at, length - path.stop[0], _S)
+
+
+def _shift_after(path: Path, block: int) -> int:
+    """Letters deleted after this block, or, if negative, inserted."""
+    return path.diagonal[block - 1] - path.diagonal[block] if block else 0
+
+
+def _put_operation(out: Array, at: int, count: int, operation: int) -> int:
+    return put(out, put_number(out, at, count), operation) if count else at
+
+
+def _put_md(
+    reference: Reference,
+    strands: Strands,
+    query: int,
+    path: Path,
+    blocks: int,
+    mds: Names,
+    part: int,
+) -> int:
+    """Returns the edit distance. An ambiguity code differs from everything, itself included."""
+    text, out, at, same, distance = reference.text, mds.letters, mds.offsets[part], 0, 0
+    for block in range(blocks - 1, -1, -1):
+        diagonal, done, stop = path.diagonal[block], path.first[block], path.stop[block]
+        gap = next_gap(text, diagonal)
+        for word in range(path.first[block], stop, 32):
+            different, _ = differences(text, gap, strands, query, diagonal, word, stop)
+            while different:
+                i = word + trailing_zeros(different)
+                different &= different - 1
+                at = put_number(out, at, same + i - done)
+                at = put(out, at, _letter_at(reference, diagonal + i))
+                same, done, distance = 0, i + 1, distance + 1
+        shift = _shift_after(path, block)
+        same, distance = same + stop - done, distance + abs(shift)
+        if shift > 0:
+            at, same = put(out, put_number(out, at, same), _CARET), 0
+            for position in range(diagonal + stop, diagonal + stop + shift):
+                at = put(out, at, _letter_at(reference, position))
+    mds.offsets[part + 1] = put_number(out, at, same)
+    return distance
+
+
+def _letter_at(reference: Reference, position: int) -> int:
+    text, gap = reference.text, next_gap(reference.text, position)
+    if gap == len(text.gap_starts) or position < text.gap_starts[gap]:
+        return _ACGT >> 8 * code_at(text, position) & 0xFF
+    letter = reference.gap_letters[gap]
+    return letter if letter >= _A else _N  # MD has no way to write a `-`

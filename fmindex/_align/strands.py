@@ -1,0 +1,42 @@
+"""A batch's reads on both strands, as codes. A *query* is one strand of one read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._alphabet import DNA, NO_CODE
+from .._arrays import Array, offsets_of, pack_bits, pack_planes
+from .._fm.packed_text import SPARE_GROUPS
+from .._jit import run
+from .read_files import Reads
+
+
+class Strands(NamedTuple):
+    """Query 2r is read r, and query 2r + 1 is its reverse complement."""
+
+    codes: Array
+    words: Array  # the codes as bit planes
+    unknown: Array  # a third plane, set for a letter that is not A, C, G or T
+    offsets: Array  # where each query starts in all three
+
+
+def query_length(strands: Strands, query: int) -> int:
+    return strands.offsets[query + 1] - strands.offsets[query]
+
+
+def both_strands(reads: Reads) -> Strands:
+    offsets = offsets_of(np.repeat(reads.length, 2))
+    codes = np.empty(offsets[-1], np.int8)
+    run(_encode, reads, DNA.codes, offsets, codes, steps=len(codes) / 16)
+    groups = len(codes) // 32 + SPARE_GROUPS
+    return Strands(
+        codes, pack_planes(codes, 2, groups).ravel(), pack_bits(codes < 0, groups), offsets
+    )
+
+
+def _encode(reads: Reads, code_of: Array, offsets: Array, codes: Array) -> None:
+    for read in range(len(reads.name)):
+        letters, first, last = reads.letters[read], offsets[2 * read], offsets[2 * read + 2] - 1
+        for i in range(reads.length[read]):
+            codes[first + i] = code = code_of[reads.data[letters + i]]
+            codes[last - i] = NO_CODE if code == NO_CODE else 3 - code
