@@ -55,6 +55,14 @@ def build(
     return stored
 
 
+def _search_type(options: Options) -> type[Search]:
+    if not options.errors:
+        return Search
+    from ._inexact.search import InexactSearch
+
+    return InexactSearch
+
+
 class Engine:
     def __init__(self, stored: StoredIndex) -> None:
         self.stored, self.text = stored, stored.reference
@@ -85,7 +93,8 @@ class Engine:
         is_quick = scheduler is None and chosen is None and not (options.errors or options.iupac)
         make_pool = Pool.of if is_quick else Pool
         with connect(scheduler, self.stored) as workers, make_pool(thread_count(threads)) as pool:
-            yield Search(self._space(options, chosen, workers, pool), options, pool, report), pool
+            space = self._space(options, chosen, workers, pool)
+            yield _search_type(options)(space, options, pool, report), pool
 
     def _space(
         self, options: Options, chosen: tuple[int, ...] | None, workers: Workers | None, pool: Pool

@@ -23,46 +23,82 @@ def _matches(wanted, letter, iupac):
     return letter == wanted or (iupac and letter in CODES.get(wanted, ""))
 
 
-def _with_mismatches(text, pattern, limit, iupac):
+def _fits(text, start, pattern, iupac):
+    letters = text[start : start + len(pattern)]
+    return len(letters) == len(pattern) and all(
+        _matches(wanted, letter, iupac) for wanted, letter in zip(pattern, letters, strict=True)
+    )
+
+
+def _with_mismatches(text, head, middle, tail, limit, iupac):
+    pattern = head + middle + tail
     if not limit and not iupac:
         yield from ((start, start + len(pattern), 0) for start in scan(text, pattern))
         return
     for start in range(len(text) - len(pattern) + 1):
         distance = sum(not _matches(p, text[start + i], iupac) for i, p in enumerate(pattern))
-        if distance <= limit:
-            yield start, start + len(pattern), distance
+        end = start + len(pattern)
+        ends = (start, head), (end - len(tail), tail)
+        if distance <= limit and all(_fits(text, *each, iupac) for each in ends):
+            yield start, end, distance
 
 
-def _with_edits(text, pattern, limit, iupac):
+def _with_edits(text, head, middle, tail, limit, iupac):
     for start in range(len(text)):
-        column, ends = list(range(len(pattern) + 1)), []
-        for length, letter in enumerate(text[start : start + len(pattern) + limit], 1):
-            before, column = column, [length]
-            for i, wanted in enumerate(pattern):
+        if not _fits(text, start, head, iupac):
+            continue
+        column, ends, first = list(range(len(middle) + 1)), [], start + len(head)
+        for length, letter in enumerate([*text[first : first + len(middle) + limit], None]):
+            if column[-1] <= limit and _fits(text, first + length, tail, iupac):
+                ends.append((column[-1], abs(length - len(middle)), length))
+            if letter is None or min(column) > limit:
+                break
+            before, column = column, [length + 1]
+            for i, wanted in enumerate(middle):
                 changed = before[i] + (not _matches(wanted, letter, iupac))
                 column.append(min(changed, before[i + 1] + 1, column[i] + 1))
-            ends.append((column[-1], abs(length - len(pattern)), length))
-            if min(column) > limit:
-                break
-        distance, _, length = min(ends)
-        if distance <= limit:
-            yield start, start + length, distance
+        if ends:
+            distance, _, length = min(ends)
+            yield start, first + length + len(tail), distance
+
+
+def _valleys(hits, length):
+    at = {start: (start, end, distance) for start, end, distance in hits}
+    for start, end, distance in at.values():
+        if distance == 0:
+            yield start, end, distance
+        elif start - 1 not in at or at[start - 1][2] > distance:
+            stop = start
+            while stop in at and at[stop][2] == distance:
+                stop += 1
+            if stop not in at or at[stop][2] > distance:
+                run = [at[each] for each in range(start, stop)]
+                yield min(run, key=lambda hit: abs(hit[1] - hit[0] - length))
 
 
 def search(
     records, patterns, *, dna=True, both_strands=False, iupac=False, mismatches=0, edits=0,
-    best=False, max_hits=None,
+    best=False, sites=False, exact_head=0, exact_tail=0, max_hits=None,
 ):  # fmt: skip
     """Rows of (pattern, record, start, end, strand, distance), in output order."""
-    find, rows = _with_edits if edits else _with_mismatches, []
+
+    def find(text, parts):
+        limit = (edits or mismatches) if parts[1] else 0
+        hits = (_with_edits if edits else _with_mismatches)(text, *parts, limit, iupac)
+        return _valleys(hits, len("".join(parts))) if sites and edits else hits
+
+    rows = []
     for number, pattern in enumerate(patterns):
-        strands = {1: pattern} | ({-1: reverse_complement(pattern)} if both_strands else {})
+        cut = max(exact_head, len(pattern) - exact_tail)
+        strands = {1: [pattern[:exact_head], pattern[exact_head:cut], pattern[cut:]]}
+        if both_strands:
+            strands[-1] = [reverse_complement(part) for part in reversed(strands[1])]
         found = [
             (number, record, stretch.start() + start, stretch.start() + end, strand, distance)
             for record, text in enumerate(records)
-            for stretch in re.finditer("[ACGT]+" if dna else ".+", text)
-            for strand, query in strands.items()
-            for start, end, distance in find(stretch.group(), query, edits or mismatches, iupac)
+            for stretch in re.finditer("[ACGT]+" if dna else "(?s).+", text)
+            for strand, parts in strands.items()
+            for start, end, distance in find(stretch.group(), parts)
         ]
         found.sort(key=lambda row: (row[1], row[2], -row[4]))
         least = min((row[5] for row in found), default=0)

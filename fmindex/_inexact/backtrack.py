@@ -5,38 +5,71 @@ from piece s, a search may have spent no error in that piece, one by the end of 
 by the end of the one after, and so on. Every hit passes one of these searches: take the
 first s for which pieces 0 to s hold only s errors. So the top of the tree, where branching
 costs most, is searched with the fewest errors.
+
+Many scripts of edits spell one string. So that it is visited once, a node keeps them all in a
+word of *ways*: a level of bits for each number of errors, and in it a bit for each number of
+query letters left. `_CENTRE` is the bit for the node's own, which takes no indel into account.
+With mismatches there is one way, and the word is one more than its errors.
 """
 
 from typing import NamedTuple
 
 from .._arrays import Array
 from .._fm.backward import STEPS_PER_LOCATE
+from .._fm.bits import clamp, low_bits
 from .._fm.segment import LANES, Segment, fetch_row, lf, step_back
+from .._jit.instructions import trailing_zeros
+from .probes import Probes, has_sets, matches, matching
 
-# A state is six numbers: the query, its letters still to match, the rows so far, the errors
-# that the search may yet spend, and how few letters must be left before it may stop early.
-QUERY, LEFT, LOW, HIGH, CREDIT, STOP = range(6)
-STATE = 6
+SEARCH, LEFT, LOW, HIGH, WAYS = range(5)  # the numbers of a node
+NODE = 5
+STEP = 25  # nanoseconds to try one letter
+MOST_EDITS = 4  # that a search can follow: its levels must fit a word
+_LEVEL, _CENTRE = 12, 5
+_EACH_LEVEL = sum(1 << _LEVEL * errors for errors in range(MOST_EDITS + 1))
 _FEW_ROWS = 2
 
 
-class Pieces(NamedTuple):
-    starts: Array  # of each query, in the next two
-    sets: Array  # for each letter, the codes that it matches
-    numbers: Array  # for each letter, its piece
+class Searches(NamedTuple):
+    """Those of one query lie side by side. Places in it are counted as letters left."""
+
     edits: bool
+    queries: Array
+    ends: Array  # of the piece that a search starts from
+    credits: Array  # the errors that it may spend: one more from each earlier entry of `ends` on
+    floors: Array  # where it is done
+    owed: Array  # the mismatches that it must have spent there, or else an earlier search has it
+
+
+class Budget(NamedTuple):
+    """A query that overdraws its `balance` is given up, and must be scanned for."""
+
+    balance: Array  # nanoseconds
+    row_costs: Array  # to locate a row of the query, and check it
+    rare: int  # letters that chance hardly matches
+    total: int  # nanoseconds for the steps of all queries together
+
+
+def first_ways(edits: bool) -> int:
+    return 1 << _CENTRE if edits else 1
 
 
 def backtrack(
-    segment: Segment, pieces: Pieces, roots: Array, stack: Array, out: Array, most_steps: int
+    segment: Segment,
+    probes: Probes,
+    searches: Searches,
+    budget: Budget,
+    roots: Array,
+    stack: Array,
+    out: Array,
 ) -> int:
-    """Search from the `roots`, and put the states whose rows are worth locating in `out`.
+    """Search from the `roots`, and put the nodes whose rows are worth locating in `out`.
 
-    Returns the part of `out` used, or -1 if room or steps ran out. The stack's first LANES
-    states are those in hand: taking turns among many hides their cache misses.
+    Returns the part of `out` used, or -1 if that or the total budget ran out. The stack's first
+    LANES nodes are those in hand: taking turns among many hides their cache misses.
     """
-    bottom = top = LANES * STATE
-    taken = used = 0
+    bottom = top = LANES * NODE
+    taken = used = spent = 0
     while top > bottom or taken < len(roots):
         in_hand = min(top - bottom, bottom)
         top -= in_hand
@@ -45,72 +78,127 @@ def backtrack(
         while in_hand < bottom and taken < len(roots):
             stack[in_hand] = roots[taken]
             in_hand, taken = in_hand + 1, taken + 1
-        most_steps -= in_hand // STATE
-        most_children = in_hand * ((2 << len(segment.planes)) + 2)
-        if most_steps < 0 or top + most_children > len(stack) or used + in_hand > len(out):
+        if spent > budget.total or used + in_hand > len(out):
             return -1
-        for at in range(0, in_hand, STATE):
-            if not _is_final(pieces, stack, at):
-                top = _expand(segment, pieces, stack, at, top)
-            elif stack[at + LEFT] or not stack[at + CREDIT]:  # else an earlier search has it
-                for i in range(STATE):
+        for at in range(0, in_hand, NODE):
+            search, left, ways = stack[at + SEARCH], stack[at + LEFT], stack[at + WAYS]
+            q, rows = searches.queries[search], stack[at + HIGH] - stack[at + LOW]
+            if top + (NODE << len(segment.planes)) > len(stack):
+                budget.balance[q] = -1
+            if budget.balance[q] < 0:
+                continue
+            if searches.edits:
+                ways, erring = _with_edits(probes, searches, search, left, ways)
+                errors = trailing_zeros(ways) // _LEVEL
+                is_done = ways & _up_to(searches.floors[search], left) * _EACH_LEVEL != 0
+            else:
+                errors, is_done = ways - 1, left == searches.floors[search]
+                erring = ways + 1 if _may_err(probes, searches, search, left, errors) else 0
+            # An error makes a chance match likelier, which two more letters make up for.
+            is_rare = searches.ends[search] - left >= budget.rare + 2 * errors
+            if is_done and errors < searches.owed[search]:
+                continue
+            if is_done or (is_rare and rows <= _FEW_ROWS and rows * STEPS_PER_LOCATE <= left):
+                budget.balance[q] -= rows * budget.row_costs[q]
+                for i in range(NODE):
                     out[used + i] = stack[at + i]
-                used += STATE
+                used += NODE
+            else:
+                stack[at + WAYS] = ways
+                top, tries = _expand(segment, probes, searches, stack, at, top, erring)
+                budget.balance[q] -= tries * STEP
+                spent += tries * STEP
     return used
 
 
-def _may_err(pieces: Pieces, stack: Array, at: int) -> bool:
-    letter = pieces.starts[stack[at + QUERY]] + stack[at + LEFT] - 1
-    return pieces.numbers[letter] < stack[at + CREDIT]
+def _may_err(probes: Probes, searches: Searches, search: int, left: int, errors: int) -> bool:
+    if errors == searches.credits[search]:
+        return False
+    q = searches.queries[search]
+    return probes.heads[q] < left <= min(searches.ends[search - 1 - errors], _free_end(probes, q))
 
 
-def _is_final(pieces: Pieces, stack: Array, at: int) -> bool:
-    left, rows = stack[at + LEFT], stack[at + HIGH] - stack[at + LOW]
-    if left > stack[at + STOP] or left == 0:
-        return left == 0
-    if pieces.edits:  # many scripts of edits spell one string, so branching on gains little
-        return rows <= _FEW_ROWS or _may_err(pieces, stack, at)
-    return rows <= _FEW_ROWS and rows * STEPS_PER_LOCATE <= left
+def _free_end(probes: Probes, q: int) -> int:
+    return probes.offsets[q + 1] - probes.offsets[q] - probes.tails[q]
 
 
-def _expand(segment: Segment, pieces: Pieces, stack: Array, at: int, top: int) -> int:
-    """Push the states that one more letter leads to."""
-    low, high = stack[at + LOW], stack[at + HIGH]
-    matching = pieces.sets[pieces.starts[stack[at + QUERY]] + stack[at + LEFT] - 1]
-    may_err = _may_err(pieces, stack, at)
-    if may_err and pieces.edits:
-        top = _push(segment, pieces, stack, at, top, low, high, 1, 1)  # the text lacks the letter
-    first, stop = 0, 1 << len(segment.planes)
-    if high - low == 1:
-        first = step_back(segment, low)[0]
-        stop = first + 1
-    for code in range(first, stop):
-        error = 1 - (matching >> code & 1)
-        if may_err or not error:
+def _up_to(letters: int, left: int) -> int:
+    """The bits of one level that have at most so many letters left."""
+    return low_bits(clamp(letters - left + _CENTRE + 1, _LEVEL))
+
+
+def _with_edits(
+    probes: Probes, searches: Searches, search: int, left: int, ways: int
+) -> tuple[int, int]:
+    """The ways with those that skip query letters; and the ways that any next letter leads to."""
+    q, may_insert = searches.queries[search], 0
+    for errors in range(min(searches.credits[search], MOST_EDITS)):
+        may_insert |= _up_to(searches.ends[search - 1 - errors], left) << _LEVEL * errors
+    free = _up_to(_free_end(probes, q), left) & ~_up_to(probes.heads[q] - 1, left)
+    may_insert &= free * _EACH_LEVEL
+    may_change = may_insert & ~(_up_to(probes.heads[q], left) * _EACH_LEVEL)
+    for _ in range(MOST_EDITS):
+        ways |= (ways & may_change) << _LEVEL - 1
+    return ways, (ways & may_change) << _LEVEL | (ways & may_insert) << _LEVEL + 1
+
+
+def _expand(
+    segment: Segment,
+    probes: Probes,
+    searches: Searches,
+    stack: Array,
+    at: int,
+    top: int,
+    erring: int,
+) -> tuple[int, int]:
+    """Push the nodes that one more letter leads to. Returns the new top, and the letters tried."""
+    low, high, codes = stack[at + LOW], stack[at + HIGH], 1 << len(segment.planes)
+    letter = probes.offsets[searches.queries[stack[at + SEARCH]]] + stack[at + LEFT] - 1
+    ways, tries = stack[at + WAYS], 0
+    if high - low == 1 or (erring and high - low <= codes // 4):  # ask the rows for their letters
+        for row in range(low, high):
+            code, new_low = step_back(segment, row)
+            after = _after(probes, searches.edits, letter, code, ways, erring)
+            if after and (row == low or new_low == lf(segment, code, low)):  # its first row
+                top = _push(segment, stack, at, top, new_low, lf(segment, code, high), after)
+        return top, high - low
+    first, stop = 0, codes
+    if not (erring or has_sets(probes)):  # only the query's own letters are worth trying
+        first, stop = (1, 2 * _CENTRE) if searches.edits else (_CENTRE, _CENTRE + 1)
+    for turn in range(first, stop):
+        code = turn if erring or has_sets(probes) else _new_code(probes, letter, turn, first)
+        after = _after(probes, searches.edits, letter, code, ways, erring) if code >= 0 else 0
+        if after and segment.c_array[code] < segment.c_array[code + 1]:
             new_low, new_high = lf(segment, code, low), lf(segment, code, high)
-            top = _push(segment, pieces, stack, at, top, new_low, new_high, 1, error)
-            if may_err and pieces.edits:  # the text has a letter more
-                top = _push(segment, pieces, stack, at, top, new_low, new_high, 0, 1)
-    return top
+            top, tries = _push(segment, stack, at, top, new_low, new_high, after), tries + 1
+    return top, tries
+
+
+def _new_code(probes: Probes, letter: int, bit: int, first_bit: int) -> int:
+    """The code that this bit of a level takes next; -1 if none, or if a lower bit takes it too."""
+    place = letter + bit - _CENTRE
+    if not 0 <= place < len(probes.wanted):
+        return -1
+    for earlier in range(max(0, letter + first_bit - _CENTRE), place):
+        if probes.wanted[earlier] == probes.wanted[place]:
+            return -1
+    return probes.wanted[place]
+
+
+def _after(probes: Probes, edits: bool, letter: int, code: int, ways: int, erring: int) -> int:
+    """The ways once the text has given this code; 0 if none is left."""
+    if not edits:
+        return ways if matches(probes, letter, code) else erring
+    first = max(letter - _CENTRE, 0)
+    same = matching(probes, first, code) << first - (letter - _CENTRE) & low_bits(_LEVEL)
+    return ways & same * _EACH_LEVEL | erring
 
 
 def _push(
-    segment: Segment,
-    pieces: Pieces,
-    stack: Array,
-    parent: int,
-    top: int,
-    low: int,
-    high: int,
-    letters: int,
-    errors: int,
+    segment: Segment, stack: Array, parent: int, top: int, low: int, high: int, ways: int
 ) -> int:
-    stack[top + QUERY] = stack[parent + QUERY]
-    stack[top + LEFT] = stack[parent + LEFT] - letters
-    stack[top + LOW], stack[top + HIGH] = low, high
-    stack[top + CREDIT] = stack[parent + CREDIT] - errors
-    # A mismatch makes a chance match likelier, which two more letters make up for.
-    stack[top + STOP] = stack[parent + STOP] - (0 if pieces.edits else 2 * errors)
+    stack[top + SEARCH], stack[top + LEFT] = stack[parent + SEARCH], stack[parent + LEFT] - 1
+    stack[top + LOW], stack[top + HIGH], stack[top + WAYS] = low, high, ways
     fetch_row(segment, low)
     fetch_row(segment, high)
-    return top + STATE * (low < high)
+    return top + NODE * (low < high)

@@ -6,7 +6,7 @@ from .._arrays import Array
 from .._search import work
 from .._search.text_space import TextSpace, is_window
 from .._search.work import Batch, Found, Span
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from . import candidates
 
 
@@ -19,15 +19,14 @@ class InexactSpace(TextSpace):
         errors, length = int(batch.limits.max()), int(batch.letters.lengths.max())
         ends = batch.options.edits and batch.options.ends and 3 * errors > length  # at most starts
         effort = 1 + errors // 24 + length // 256 + ends * errors**2 // 16  # a letter in a repeat
-        # With edits, a window costs the pattern's length however short it is.
-        return max(1, 4 * work.MAX_HITS // effort, length * (batch.options.edits and not ends))
+        return max(1, 4 * work.MAX_HITS // effort)
 
     @staticmethod
     def find_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:
         if queries.is_exact:
             return TextSpace.find_in(text, segments, queries, span)
         if is_window(text, segments, span):
-            return candidates.scan(text, queries, span)
+            return candidates.scan(text, segments, queries, span)
         return candidates.find(text, segments, queries)
 
     @staticmethod

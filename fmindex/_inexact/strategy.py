@@ -1,73 +1,124 @@
 """Choosing how to search for an inexact pattern, by the expected cost on random text.
 
-There are three ways, and the first two are one search that stops sooner or later:
-
-- *pieces*: find each of the K + 1 pieces exactly, and check the text there;
-- *backtracking*: go on to the left of each piece with errors, until few rows remain;
-- *scan*: check the whole text, when even that leaves a candidate almost everywhere.
-
-The choice bears on speed alone. Costs are in nanoseconds.
+The choice bears on speed alone. Costs are in nanoseconds. Lengths are what the letters are
+worth (see `weights.py`), and `variety` is one over the chance that two letters are the same.
 """
 
 import math
 from functools import lru_cache
 from typing import NamedTuple
 
-_STEP, _LOCATE, _COMPARE = 25, 150, 4
+from .backtrack import MOST_EDITS, STEP
+from .band import STAGE, words_in_band
+from .sieve import PIECE
+
+LOCATE = 150  # a row
+_ROW, _COMPARE = 4, 5  # one word of a band; 32 letters for mismatches
+_SIFT_LETTER, _SIFT_PIECE = 0.03, 0.4  # for each letter of the text
 _REPEATS = 4  # a real text has about so many times the chance matches of a random one
+_PIECES_TOLD_APART = 6  # the searches from later ones all cost alike
+
+# The ways. All but the first go through the index.
+SCAN = 0
+PIECES = 1  # K + 1 pieces, each long enough to be rare
+STAIRS = 2  # shorter pieces, from each of which the search goes on with errors
+HEAD = 3  # the exact head alone
+TAIL = 4  # from the exact tail, on with all K errors
 
 
 class Strategy(NamedTuple):
     cost: float
-    first_piece: int  # letters; 0 means a scan. The other pieces share the rest evenly.
-    reach: int  # letters that a search matches before its rows may be located
+    way: int
+    first_piece: int = 0  # letters. The other pieces share the rest evenly.
 
 
-def scan_cost(errors: int) -> float:
+class Sieve(NamedTuple):
+    cost: float  # for each letter of the text
+    parts: int  # of the pattern, a piece of each of which is looked for; 0 means no sieve
+
+
+def rare_length(rows: int, variety: float) -> int:
+    """Letters that chance hardly matches."""
+    return math.ceil(math.log(rows * _REPEATS + 1, variety))
+
+
+def check_cost(length: int, errors: int, edits: bool) -> float:
+    """To check a candidate that is no hit."""
+    if not edits or not errors:
+        return _COMPARE * (4 + min(length, 2 * errors) / 32)
+    return _ROW * words_in_band(2 * errors + 1, errors) * min(length, 4 * errors + STAGE)
+
+
+def sifted_letters(errors: int) -> int:
+    """The most that the sieve for mismatches tries: few starts that pass them are no hits."""
+    return 6 * errors + 48
+
+
+def scan_cost(length: int, errors: int, edits: bool, variety: float) -> float:
     """For each letter of the text."""
-    return _COMPARE * (1 + errors / 24)
+    if edits and errors:
+        return sieve_for_edits(length, errors, variety).cost
+    return _SIFT_LETTER * (1 + errors.bit_length() / 4) * min(length + 1, 2 * errors + 8)
 
 
 @lru_cache(maxsize=4096)
-def choose(length: int, errors: int, edits: bool, rows: int, codes: int) -> Strategy:
-    codes = max(codes, 2)
-    unique = math.ceil(math.log(rows * _REPEATS + 1, codes))  # letters that chance hardly matches
-    even = length // (errors + 1)
-    if even >= unique or not errors:
-        return Strategy((errors + 1) * (_LOCATE + unique * _STEP), even, min(even, unique + 2))
-    best = Strategy(rows * scan_cost(errors), 0, 0)
-    check = _LOCATE + (length + 3 * errors if edits else 8) * scan_cost(errors)
-    # The search from the first piece has nothing to its left, so that piece should be longer.
-    for first in range(max(even, 1), min(unique, length - errors) + 1):
-        costs = [0.0] * (unique + 8)
-        for piece in range(min(errors, 6) + 1):  # later searches are all alike
-            times = errors - 5 if piece == 6 else 1
-            allowed = _allowances(length, errors, first, piece, len(costs))
-            for depth, (steps, found) in enumerate(_tree(allowed, edits, rows, codes, len(costs))):
-                costs[depth] += times * (steps * _STEP + found * check)
-        depth = costs.index(min(costs)) if edits else len(costs) - 1
-        best = min(best, Strategy(costs[depth], first, depth + 1 if edits else unique + 2))
+def sieve_for_edits(length: int, errors: int, variety: float) -> Sieve:
+    best = Sieve(plain := 0.1 * _ROW * min(length + 1, 2 * errors + STAGE) / 5, 0)
+    for parts in range(max(1, errors // 16), min(-(-length // PIECE), errors + 1) + 1):
+        size, limit = min(PIECE, length // parts), errors // parts
+        if limit < size:
+            chance = _REPEATS * math.comb(size, limit) * (1.5 * variety) ** limit / variety**size
+            let_through = min(1, parts * chance * (2 * PIECE + 4 * errors))
+            best = min(best, Sieve(parts * _SIFT_PIECE + let_through * plain, parts))
     return best
 
 
-def _allowances(length: int, errors: int, first: int, piece: int, most: int) -> list[int]:
-    """The errors allowed after each letter of the search that starts from `piece`."""
-    ends = [0] + [first + i * (length - first) // errors for i in range(piece + 1)]
-    sizes = [ends[i + 1] - ends[i] for i in reversed(range(piece + 1))]
-    return [spent for spent, size in enumerate(sizes) for _ in range(size)][:most]
+@lru_cache(maxsize=4096)
+def choose(
+    length: int, errors: int, head: int, tail: int, edits: bool, rows: int, variety: float
+) -> Strategy:
+    """`head` and `tail` are the letters at the ends that take no error."""
+    rare, even = rare_length(rows, variety), length // (errors + 1)
+    check = LOCATE + check_cost(length, errors, edits)
+    if errors and max(head, tail) >= rare:
+        return Strategy(check + rare * STEP, HEAD if head > tail else TAIL)
+    if even >= rare:
+        return Strategy((errors + 1) * (check + rare * STEP), PIECES, even)
+
+    def cost(allowed: list[int], end: int) -> float:
+        allowed = [most * (head < end - i <= length - tail) for i, most in enumerate(allowed)]
+        steps, found = _tree(allowed, edits, rows, variety)
+        return steps * STEP + found * check
+
+    deepest = rare + 12
+    options = [Strategy(rows * scan_cost(length, errors, edits, variety), SCAN)]
+    if not errors:
+        return min(*options, Strategy(cost([0] * length, length), PIECES, length))
+    options.append(Strategy(cost([0] * head, head), HEAD))
+    followed = tail if edits and errors > MOST_EDITS else min(length, deepest)
+    options.append(Strategy(cost([errors] * followed, length), TAIL))
+    # The search from the first piece has nothing to its left, so that piece should be longer.
+    for first in range(max(even, 1), min(rare, length - errors) + 1):
+        ends = [0] + [first + i * (length - first) // errors for i in range(_PIECES_TOLD_APART + 1)]
+        total = 0.0
+        for piece in range(min(errors, _PIECES_TOLD_APART) + 1):
+            sizes = [ends[i + 1] - ends[i] for i in reversed(range(piece + 1))]
+            sizes = sizes[: MOST_EDITS + 1] if edits else sizes
+            allowed = [spent for spent, size in enumerate(sizes) for _ in range(size)][:deepest]
+            times = errors + 1 - piece if piece == _PIECES_TOLD_APART else 1
+            total += times * cost(allowed, ends[piece + 1])
+        options.append(Strategy(total, STAIRS, first))
+    return min(options)
 
 
-def _tree(
-    allowed: list[int], edits: bool, rows: int, codes: int, most: int
-) -> list[tuple[float, float]]:
-    """After each letter: the steps taken so far, and the rows that still match."""
-    ways, gain = (2 * codes, 3 * codes - 1) if edits else (codes - 1, codes - 1)
-    paths, matching = [1.0], [float(rows * _REPEATS)]  # both by the errors spent
-    steps, result = 0.0, []
+def _tree(allowed: list[int], edits: bool, rows: int, variety: float) -> tuple[float, float]:
+    """The steps of a search with so many errors allowed by each letter, and the rows it finds."""
+    ways = (variety - 1) * (2 if edits else 1)  # to err, that spell different strings
+    paths, matching, steps = [1.0], [float(rows * _REPEATS)], 0.0  # both by the errors spent
     for limit in allowed:
-        steps += sum(map(min, paths, matching))
-        paths = [a + ways * b for a, b in zip([*paths, 0], [0, *paths], strict=True)][: limit + 1]
+        errs, kept = ways * (limit > 0), max(limit + 1, len(paths))
+        paths = [a + errs * b for a, b in zip([*paths, 0], [0, *paths], strict=True)][:kept]
         pairs = zip([*matching, 0], [0, *matching], strict=True)
-        matching = [(a + gain * b) / codes for a, b in pairs][: limit + 1]
-        result.append((steps, sum(matching)))
-    return result + result[-1:] * (most - len(result))
+        matching = [(a + errs * b) / variety for a, b in pairs][:kept]
+        steps += sum(map(min, paths, matching))
+    return steps, sum(matching)

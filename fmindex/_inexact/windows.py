@@ -4,21 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._alphabet import Alphabet
-from .._arrays import Array, pack_planes
-from .._fm.packed_text import SPARE_GROUPS, Text
+from .._arrays import Array
+from .._fm.packed_text import Text
 from .._jit import run
 from .._search.work import POSITION_BITS, Batch, Found, TooMuch
-from . import distance
-from .distance import Probes, Windows
-
-
-def make_probes(queries: Batch, alphabet: Alphabet) -> Probes:
-    sets = alphabet.sets(queries.options.iupac).take(queries.letters.data)
-    codes = len(alphabet.letters)
-    narrow = sets.astype(np.uint8) if codes <= 8 else sets
-    words = pack_planes(narrow, codes, len(sets) // 32 + SPARE_GROUPS).reshape(-1)
-    return Probes(queries.letters.offsets, np.array(queries.limits, np.int64), sets, words, codes)
+from . import band, ends, hamming
+from .hamming import HIT
+from .probes import SET_BITS, Probes, Windows
 
 
 def merged(parts: Sequence[Windows]) -> Windows:
@@ -36,24 +28,29 @@ def verify(
     text: Text, queries: Batch, probes: Probes, windows: Windows, most_hits: int
 ) -> tuple[Found, Array]:
     """The hits in the windows, and the window of each."""
-    lengths, most = queries.letters.lengths, int(queries.limits.max())
     starts = int((windows.stops - windows.starts).sum())
-    letters = starts + int(lengths[windows.queries].sum())
-    out = np.empty(distance.HIT * min(starts, most_hits), np.int64)
-    edits = queries.options.edits and most > 0
-    if edits:
-        blocks = int(lengths.max()) // distance.BLOCK + 1
-        equal = np.empty(blocks << len(text.planes), np.int64)
-        room = distance.Column(equal, *np.empty((3, blocks), np.int64))
-        used = run(distance.find_edits, text, probes, windows, room, out, steps=letters * blocks)
+    letters = int(queries.letters.lengths[windows.queries].sum())
+    out = np.empty(HIT * min(starts, most_hits), np.int64)
+    if queries.options.edits and queries.limits.any():
+        used = _with_edits(text, queries, probes, windows, out, steps=starts + letters)
     else:
-        steps = 3 * starts + letters / 8
-        used = run(distance.find_mismatches, text, probes, windows, out, steps=steps)
+        steps = 4 * starts + letters / 8
+        used = run(hamming.find_mismatches, text, probes, windows, out, steps=steps)
     if used < 0:
         raise TooMuch
-    if edits and queries.options.ends:
-        furthest = np.empty(2 * most + 3, np.int64)
-        steps = used / distance.HIT * (most**2 + int(lengths.max()))
-        run(distance.find_lengths, text, probes, windows.queries, furthest, out[:used], steps=steps)
-    window, start, length, distances = out[:used].reshape(-1, distance.HIT).T.copy()
+    window, start, length, distances = out[:used].reshape(-1, HIT).T.copy()
     return Found(windows.queries[window], start, length, distances), window
+
+
+def _with_edits(
+    text: Text, queries: Batch, probes: Probes, windows: Windows, out: Array, steps: int
+) -> int:
+    most, options = int(queries.limits.max()), queries.options
+    words = band.words_in_band(band.most_starts(most), most)
+    room = band.Band(*(np.empty(size, np.int64) for size in (words, words, 1 << SET_BITS)))
+    used = run(band.find_edits, text, probes, windows, room, out, steps=steps * (1 + most // 16))
+    if used > 0 and (options.ends or options.exact_head or options.exact_tail):
+        furthest = np.empty(2 * most + 3, np.int64)
+        steps = used // HIT * (4 * most**2 + int(queries.letters.lengths.max()) // 8)
+        used = run(ends.find_ends, text, probes, windows.queries, furthest, out[:used], steps=steps)
+    return used

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._errors import InputError
 from .._formats.patterns import Patterns
 from .._hits import Hits, take
 from .._report import Report, counted
@@ -36,7 +35,7 @@ class Piece(NamedTuple):
 
 
 @dataclass
-class _Task:
+class Task:
     patterns: Patterns
     batch: Batch
     span: Span
@@ -60,7 +59,7 @@ class Search:
     def hits(self, batches: Iterable[Patterns]) -> Iterator[Piece]:
         most, so_far = self._options.max_hits, 0
         with self._report.progress("searching", "patterns") as self._advance:
-            for task, hits in self._run(self._space.find, self._batches(batches)):
+            for task, hits in self._found(batches):
                 closes = task.is_last
                 if most is not None:
                     hits, cut = _first_hits(hits, most - so_far)
@@ -73,10 +72,11 @@ class Search:
         self._warn()
 
     def counts(self, batches: Iterable[Patterns]) -> Iterator[Array]:
-        most, so_far = self._options.max_hits, 0
+        most = self._options.max_hits
+        so_far: Array | int = 0
         self._options = replace(self._options, ends=False)
         with self._report.progress("counting", "patterns") as self._advance:
-            for task, counts in self._run(self._space.count, self._batches(batches)):
+            for task, counts in self._counted(batches):
                 so_far = counts = counts + so_far
                 if task.is_last:
                     so_far = 0
@@ -87,35 +87,24 @@ class Search:
                     yield counts
         self._warn()
 
+    def _found(self, batches: Iterable[Patterns]) -> Iterator[tuple[Task, Hits]]:
+        return self._run(self._space.find, self._batches(batches))
+
+    def _counted(self, batches: Iterable[Patterns]) -> Iterator[tuple[Task, Array]]:
+        return self._run(self._space.count, self._batches(batches))
+
     def _batches(self, batches: Iterable[Patterns]) -> Iterator[tuple[Patterns, Batch]]:
-        options = self._options
         for patterns in batches:
             self._inspect(patterns)
-            limits = np.where(patterns.letters.lengths > 0, min(options.errors, 1 << 32), 0)
-            batch = Batch(patterns.letters, limits, options)
-            yield patterns, self._tightened(patterns, batch) if options.best else batch
+            yield patterns, self._batch(patterns)
 
-    def _tightened(self, patterns: Patterns, batch: Batch) -> Batch:
-        """Lower each limit to the pattern's least distance, trying the cheap limits first."""
-        errors, options = self._options.errors, replace(self._options, ends=False)
-        least = np.full(len(batch), errors + 1)
-        trials = [k for k in (0, *(2**i for i in range(errors.bit_length()))) if k < errors]
-        if trials and trials[-1] < errors - 1:
-            trials.append(errors - 1)
-        for limit in trials:
-            open_ = np.flatnonzero((least > errors) & (batch.limits > 0))
-            letters = batch.letters.take(open_)
-            trial = Patterns(letters), Batch(letters, np.full(len(open_), limit), options)
-            search = Search(self._space, options, self._pool, Report())
-            search._advance = lambda patterns: self._advance(0)
-            for task, hits in search._run(self._space.find, [trial]):
-                np.minimum.at(least, open_[task.patterns.first + hits.pattern], hits.distance)
-        return replace(batch, limits=np.minimum(least, batch.limits))
+    def _batch(self, patterns: Patterns) -> Batch:
+        return Batch(patterns.letters, np.zeros(len(patterns), np.int64), self._options)
 
     def _run(
         self, method: Callable[[Batch, Span], Any], batches: Iterable[tuple[Patterns, Batch]]
-    ) -> Iterator[tuple[_Task, Any]]:
-        fresh, tasks, whole = self._tasks(batches), deque[_Task](), self._space.whole
+    ) -> Iterator[tuple[Task, Any]]:
+        fresh, tasks, whole = self._tasks(batches), deque[Task](), self._space.whole
         while True:
             while len(tasks) < self._pool.ahead and (task := next(fresh, None)):
                 task.future = self._pool.submit(_attempt, method, task)
@@ -140,17 +129,15 @@ class Search:
             self._advance(len(task.batch) * share)
             yield task, result
 
-    def _tasks(self, batches: Iterable[tuple[Patterns, Batch]]) -> Iterator[_Task]:
+    def _tasks(self, batches: Iterable[tuple[Patterns, Batch]]) -> Iterator[Task]:
         for patterns, batch in batches:
             first = 0
             while first < len(batch):
                 stop = min(first + self._size, len(batch))
-                yield _Task(
-                    patterns.slice(first, stop), batch.slice(first, stop), self._space.whole
-                )
+                yield Task(patterns.slice(first, stop), batch.slice(first, stop), self._space.whole)
                 first = stop
 
-    def _adapt(self, task: _Task, result: Any) -> None:
+    def _adapt(self, task: Task, result: Any) -> None:
         """Size the coming tasks by how this one went."""
         hits = len(result.start) if isinstance(result, Hits) else 0
         load = max(task.seconds / _TASK_SECONDS, 2 * hits / work.MAX_HITS)
@@ -159,25 +146,20 @@ class Search:
         elif load < 0.5:
             self._size = min(_MOST_PATTERNS, max(self._size, 2 * len(task.batch)))
 
-    def _split(self, task: _Task, counting: bool) -> list[_Task]:
+    def _split(self, task: Task, counting: bool) -> list[Task]:
         patterns, batch, count = task.patterns, task.batch, len(task.batch)
         if count > 1:
             step = -(-count // 4)
             parts = [(first, min(first + step, count)) for first in range(0, count, step)]
-            return [_Task(patterns.slice(*part), batch.slice(*part), task.span) for part in parts]
+            return [Task(patterns.slice(*part), batch.slice(*part), task.span) for part in parts]
         spans = self._space.split(batch, task.span, counting)
-        return [_Task(patterns, batch, s, task.is_last and s is spans[-1]) for s in spans]
+        return [Task(patterns, batch, s, task.is_last and s is spans[-1]) for s in spans]
 
     def _inspect(self, patterns: Patterns) -> None:
         self.patterns += len(patterns)
-        lengths, errors = patterns.letters.lengths, self._options.errors
-        for short in np.flatnonzero((lengths > 0) & (lengths <= errors)).tolist():
-            kind = "edits" if self._options.edits else "mismatches"
-            raise InputError(
-                f"{patterns.describe(short)} has {counted(lengths[short], 'letter')}, and the "
-                f"{kind} allowed ({errors}) must be fewer than that"
-            )
-        if self._report.wants_warnings and (self._space.alphabet.is_dna or not errors):
+        if self._report.wants_warnings and (
+            self._space.alphabet.is_dna or not self._options.errors
+        ):
             odd = self._space.alphabet.unmatchable(patterns.letters.data, self._options.iupac)
             if len(odd) and not self._unmatchable:
                 letter = chr(patterns.letters.data[odd[0]])
@@ -203,7 +185,7 @@ class Search:
             self._report.warn(f"{counted(self._cut, 'pattern')} cut to the first {most}")
 
 
-def _attempt(method: Callable[[Batch, Span], Any], task: _Task) -> Any:
+def _attempt(method: Callable[[Batch, Span], Any], task: Task) -> Any:
     began = time.perf_counter()
     try:
         return method(task.batch, task.span)

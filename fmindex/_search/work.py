@@ -26,6 +26,9 @@ class Options:
     errors: int = 0  # K
     edits: bool = False  # are the errors edits, or mismatches?
     best: bool = False
+    sites: bool = False
+    exact_head: int = 0  # letters of the pattern that take no error
+    exact_tail: int = 0
     max_hits: int | None = None
     ends: bool = True  # False spares the work of finding where an inexact hit ends
 
@@ -40,6 +43,9 @@ class Options:
         mismatches: int | None = None,
         edits: int | None = None,
         best: bool = False,
+        sites: bool = False,
+        exact_head: int | None = None,
+        exact_tail: int | None = None,
         max_hits: int | None = None,
     ) -> "Options":
         if mismatches and edits:
@@ -50,7 +56,18 @@ class Options:
         errors = whole_number("edits" if edits else "mismatches", edits or mismatches or 0, 0)
         if max_hits is not None:
             max_hits = min(whole_number("max_hits", max_hits, 0), 1 << 62)
-        return cls(bool(both_strands), bool(iupac), errors, bool(edits), bool(best), max_hits, ends)
+        return cls(
+            both_strands=bool(both_strands),
+            iupac=bool(iupac),
+            errors=errors,
+            edits=bool(edits),
+            best=bool(best),
+            sites=bool(sites and edits),
+            exact_head=min(whole_number("exact_head", exact_head or 0, 0), 1 << POSITION_BITS),
+            exact_tail=min(whole_number("exact_tail", exact_tail or 0, 0), 1 << POSITION_BITS),
+            max_hits=max_hits,
+            ends=ends,
+        )
 
 
 class Span(NamedTuple):
@@ -68,6 +85,7 @@ class Batch:
     letters: Strings
     limits: Array
     options: Options
+    minus_strands: int = 0  # so many of the last are reverse complements; see `stranded`
 
     def __len__(self) -> int:
         return len(self.letters)
@@ -89,7 +107,7 @@ class Batch:
             np.append(data, minus), np.append(offsets, 2 * len(data) - offsets[-2::-1])
         )
         limits = np.append(self.limits, self.limits[::-1])
-        return Batch(letters, limits, replace(self.options, both_strands=False))
+        return Batch(letters, limits, replace(self.options, both_strands=False), len(self))
 
     def pattern_and_strand(self, queries: Array) -> tuple[Array, Array]:
         minus = queries >= len(self)

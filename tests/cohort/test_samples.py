@@ -107,7 +107,10 @@ def test_inexact(mode, tmp_path, random, seed):
     errors, kind = random.randint(1, 3), ["mismatches", "edits"][seed % 2]
     patterns = [p.ljust(8, "A") for p in pieces(random, haplotypes, 4, 70)]
     patterns = [mutated(random, p, errors, "ACGTACGTR", kind == "edits") for p in patterns]
-    options = {name: random.random() < 0.4 for name in ("both_strands", "iupac", "best")}
+    options = {name: random.random() < 0.4 for name in ("both_strands", "iupac", "best", "sites")}
+    options |= {end: random.choice([0, 0, 2, 12, 30]) for end in ("exact_head", "exact_tail")}
+    at = random.choice([0, len(patterns[0]) // 2, len(patterns[0])])
+    patterns[0] = patterns[0][:at] + "N" * 5 + patterns[0][at + 5 :]
     check(
         fmindex.open(tmp_path / "idx"),
         haplotypes,
@@ -119,7 +122,16 @@ def test_inexact(mode, tmp_path, random, seed):
     )
 
 
-@pytest.mark.parametrize("options", [{}, {"mismatches": 1}, {"edits": 1}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"mismatches": 1},
+        {"edits": 1},
+        {"edits": 1, "sites": True},
+        {"edits": 1, "sites": True, "exact_tail": 1, "max_hits": 9},
+    ],
+)
 def test_with_little_room(compiled, little_room, monkeypatch, tmp_path, random, options):
     monkeypatch.setattr(variants, "SPELLED_LETTERS", 50)
     haplotypes = random_cohort(random, tmp_path, 4, [2, 2])

@@ -1,0 +1,64 @@
+"""Where a hit with edits ends, and whether it keeps the query's exact ends."""
+
+from .._arrays import Array
+from .._fm.packed_text import Text, next_stretch
+from .._jit.instructions import trailing_zeros
+from .hamming import HIT, put_hit
+from .probes import Probes, differing, mismatches
+
+_NOWHERE = -(1 << 40)
+
+
+def find_ends(text: Text, probes: Probes, queries: Array, furthest: Array, hits: Array) -> int:
+    """Give the hits of `find_edits` their lengths, and their distances with exact ends.
+
+    Those that are then past the limit are dropped. Returns the part of `hits` still used.
+    """
+    used = 0
+    for at in range(0, len(hits), HIT):
+        w, start = hits[at], hits[at + 1]
+        distance, shift = _best_end(text, probes, queries[w], start, hits[at + 3], furthest)
+        if distance >= 0:
+            used = put_hit(hits, used, w, start, hits[at + 2] + shift, distance)
+    return used
+
+
+def _best_end(
+    text: Text, probes: Probes, q: int, start: int, least: int, furthest: Array
+) -> tuple[int, int]:
+    """The hit's distance, or -1, and how much longer it is than the query.
+
+    `furthest[zero + shift]` is how many letters of the query's middle can be aligned, with the
+    edits spent so far, to a text that is `shift` letters longer (Landau and Vishkin).
+    """
+    head, tail, zero = probes.heads[q], probes.tails[q], probes.limits[q] + 1
+    letter, position = probes.offsets[q] + head, start + head
+    size = probes.offsets[q + 1] - tail - letter
+    room = next_stretch(text, start)[1] - tail - position
+    if room < 0 or mismatches(text, probes, letter - head, start, head, 0):
+        return -1, 0
+    for i in range(2 * zero + 1):
+        furthest[i] = _NOWHERE
+    furthest[zero] = -1
+    for spent in range(zero):
+        shorter = _NOWHERE
+        for shift in range(-min(spent, size), min(spent, room) + 1):
+            i = max(furthest[zero + shift] + 1, furthest[zero + shift + 1] + 1, shorter)
+            i = _extended(text, probes, letter, position + shift, i, min(size, room - shift))
+            shorter, furthest[zero + shift] = furthest[zero + shift], i
+        for turn in range(2 * spent + 1 if spent >= least else 0):
+            shift = -((turn + 1) >> 1) if turn & 1 else turn >> 1  # 0, -1, 1, -2, 2 ...
+            if furthest[zero + shift] == size and not mismatches(
+                text, probes, letter + size, position + size + shift, tail, 0
+            ):
+                return spent, shift
+    return -1, 0
+
+
+def _extended(text: Text, probes: Probes, letter: int, position: int, i: int, most: int) -> int:
+    """The first offset from `i` on at which the query differs from the text, or else `most`."""
+    same = 32
+    while i < most and same == 32:
+        same = trailing_zeros(differing(text, probes, letter + i, position + i) | 1 << 32)
+        i += same
+    return min(i, most)
