@@ -39,6 +39,9 @@ class SearchOptions(TypedDict, total=False):
     mismatches: int | None
     edits: int | None
     best: bool
+    sites: bool
+    exact_head: int | None
+    exact_tail: int | None
     max_hits: int | None
     samples: str | Iterable[str] | None
     threads: int | None

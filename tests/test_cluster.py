@@ -97,6 +97,8 @@ def test_the_same_bytes_as_a_local_run(cluster, text, tmp_path, random):
         "--count",
         "--edits 2 --both-strands --format tsv",
         "--samples all --mismatches 1",
+        "--edits 2 --both-strands --sites --exact-head 2 --exact-tail 3 --format tsv",
+        "--samples all --edits 1 --sites --exact-tail 2 --count",
     ):
         local = run("query", index, file, *options.split())
         remote = run("query", index, file, *options.split(), "--scheduler", cluster.address)

@@ -20,7 +20,10 @@ from .._report import Report, counted
 from .._search.stream import Piece
 from .._store.stored import open_stored
 
-_PASSED_ON = "both_strands iupac mismatches edits best max_hits samples threads scheduler".split()
+_PASSED_ON = (
+    "both_strands iupac mismatches edits best sites exact_head exact_tail max_hits samples "
+    "threads scheduler"
+).split()
 _TEXT_BYTES = 1 << 25  # of output made at once
 
 
