@@ -37,7 +37,7 @@ def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
     strands = both_strands(reads)
     seeds = find_seeds(text, strands)
     places = score_places(text, strands, find_candidates(text, strands, seeds))
-    evidence = Evidence(strands, seeds, places, chance_score=seed_length(text) - 2)
+    evidence = Evidence(strands, seeds, places, chance_score=seed_length(text))
     choices, inserts = choose_alone(evidence), _NO_INSERTS
     if settings.paired:
         is_sure = np.repeat(choices.quality.reshape(-1, 2).min(axis=1) >= _SURE, 2)

@@ -26,7 +26,10 @@ _UNPAIRED = -13  # points for mates that lie apart: about as likely as any one w
 _MOST_QUALITY = 60
 _TIE = 0.9  # with this much elsewhere for each part here, the quality is 0 by custom
 # Points by which a place that seeding missed is less likely to exist than to be possible.
-_UNSEEN_IF_UNIQUE, _UNSEEN_IN_REPEAT = 12, 3
+_UNSEEN_IF_UNIQUE, _UNSEEN_WITH_RIVALS, _UNSEEN_IN_REPEAT = 12, 7, 3
+_IN_REPEAT = 0.2  # the share of a read's seeds that are then common
+_LIKELY_MISMATCHES = 3  # each further one adds a point, as it must fall in a seed of its own
+_CHANCE_IF_CLIPPED = 3  # points more, since any part of the read could have met with luck
 
 
 class Evidence(NamedTuple):
@@ -164,9 +167,14 @@ def _unseen(evidence: Evidence, read: int, p: int) -> float:
     for other in range(places.offsets[read], places.offsets[read + 1]):
         rivals += other != p and are_rivals(places, p, other)
     score = places.flawless[p] + (MISMATCH - MATCH) * mismatches
-    if mismatches:
-        score -= _UNSEEN_IN_REPEAT if rivals else _UNSEEN_IF_UNIQUE
-    return _likelihood(max(score, evidence.chance_score) - places.score[p])
+    if mismatches and evidence.seeds.common[read] >= _IN_REPEAT:
+        score -= _UNSEEN_IN_REPEAT
+    elif mismatches:
+        score -= _UNSEEN_WITH_RIVALS if rivals or evidence.seeds.common[read] else _UNSEEN_IF_UNIQUE
+    score -= max(mismatches - _LIKELY_MISMATCHES, 0)
+    is_clipped = 2 * (stop - first) < end - start
+    chance = evidence.chance_score + _CHANCE_IF_CLIPPED * is_clipped
+    return _likelihood(max(score, chance) - places.score[p])
 
 
 def _side_by_side(seeds: Seeds, query: int, start: int, end: int) -> int:

@@ -19,11 +19,15 @@ from .._search import exact
 from .._store.stored import IndexedText
 from .strands import Strands, query_length
 
-_RARE = 48  # hits of a seed that needs no growing. More would cost time, and find little.
+# A seed is *rare*, and need not grow, with so many hits. A short read has few seeds and many
+# places that fit it, so it may have more, up to _RARE_LETTERS over its length.
+_RARE, _RARE_AT_MOST, _RARE_LETTERS = 48, 200, 7000
+_SHORT_READ, _SHORTER_SEEDS = 50, 2  # below this length, seeds lose letters to fit between errors
 _MOST_HITS = 500  # of a seed that cannot grow; a sample stands for more
 _GROWTH = 6, 10, 16, 32, 64  # letters, round by round
 _STEPS_IN_SHORT_READ = 8  # its seeds lie closer, since one error spoils more of them
 _LEAST_STEP = 2
+_MOST_SHARES = 32  # groups of segments that are told apart
 
 # What becomes of a seed.
 IGNORED, FOLLOWED, SAMPLED = 0, 1, 2
@@ -33,10 +37,13 @@ class Seeds(NamedTuple):
     """Query q has the seeds from `offsets[q]` to `offsets[q + 1]`."""
 
     offsets: Array
+    common: Array  # for each read, the fraction of its seeds that began with over _RARE hits
     query: Array
     start: Array  # in the codes of all queries
     length: Array  # 0 for a seed that holds an N
+    rare: Array  # the most hits with which it counts as rare
     hits: Array
+    shares: Array  # a bit for each share of the segments in which it has any
     use: Array
 
 
@@ -53,23 +60,28 @@ def seed_length(text: IndexedText) -> int:
 
 
 def find_seeds(text: IndexedText, strands: Strands) -> Seeds:
-    length = seed_length(text)
-    spare = np.diff(strands.offsets) - length
+    letters = np.diff(strands.offsets)
+    length = seed_length(text) - _SHORTER_SEEDS * (letters < _SHORT_READ)
+    spare = letters - length
     widest_step = length // 2 + 3  # so that neighbours overlap by about a third
     step = np.clip(np.rint(spare / _STEPS_IN_SHORT_READ), _LEAST_STEP, widest_step)
     offsets = offsets_of(np.where(spare < 0, 0, 1 + np.ceil(spare / step)).astype(np.int64))
-    seeds = Seeds(offsets, *np.empty((5, offsets[-1]), np.int64))
+    seeds = Seeds(offsets, np.empty(len(letters) // 2), *np.empty((7, offsets[-1]), np.int64))
     run(_lay, strands, length, seeds, steps=len(seeds.start))
-    seeds.hits[:] = exact.count(text, _segments(text), _queries(strands, seeds), math.inf)
+    seeds.hits[:], seeds.shares[:] = _count(text, _queries(strands, seeds, slice(None)))
+    common = np.bincount(seeds.query[seeds.hits > _RARE] // 2, minlength=len(seeds.common))
+    seeds.common[:] = common / np.diff(offsets[::2]).clip(1)
     _grow_common(text, strands, seeds)
     run(_choose, seeds, steps=len(seeds.start))
     return seeds
 
 
 def find_candidates(text: IndexedText, strands: Strands, seeds: Seeds) -> Candidates:
-    followed = np.flatnonzero((seeds.use == FOLLOWED) & (seeds.hits > 0))
-    found = exact.find(text, _segments(text), _queries(strands, seeds, followed), math.inf)
-    parts = [(followed[found.query], found.start), *_sample(text, strands, seeds)]
+    parts = _sample(text, strands, seeds)
+    for bit, share in enumerate(_shares(text)):
+        followed = np.flatnonzero((seeds.use == FOLLOWED) & (seeds.shares >> bit & 1 == 1))
+        found = exact.find(text, share, _queries(strands, seeds, followed), math.inf)
+        parts.append((followed[found.query], found.start))
     seed, position = map(np.concatenate, zip(*parts, strict=True))
     query = seeds.query[seed]
     diagonals = position - (seeds.start[seed] - strands.offsets[query])
@@ -89,32 +101,34 @@ def _deal(query: Array, diagonals: Array, next_free: Array, out: Array) -> None:
         next_free[query[i]] += 1
 
 
-def _lay(strands: Strands, length: int, seeds: Seeds) -> None:
+def _lay(strands: Strands, lengths: Array, seeds: Seeds) -> None:
     """The first seed starts with the query, and the last ends with it."""
     for query in range(len(seeds.offsets) - 1):
         first, count = seeds.offsets[query], seeds.offsets[query + 1] - seeds.offsets[query]
-        spare = query_length(strands, query) - length
+        letters, length = query_length(strands, query), lengths[query]
+        rare = max(min(_RARE_LETTERS // max(letters, 1), _RARE_AT_MOST), _RARE)
         for nth in range(count):
-            start = strands.offsets[query] + nth * spare // max(count - 1, 1)
+            start = strands.offsets[query] + nth * (letters - length) // max(count - 1, 1)
             seeds.query[first + nth], seeds.start[first + nth] = query, start
             has_n = window(strands.unknown, 1, start, 0) & low_bits(length)
-            seeds.length[first + nth] = 0 if has_n else length
+            seeds.length[first + nth], seeds.rare[first + nth] = 0 if has_n else length, rare
 
 
 def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
     """A seed that would grow into an error stays as it is."""
-    growing = np.flatnonzero(seeds.hits > _RARE)
+    growing = np.flatnonzero(seeds.hits > seeds.rare)
     for more in _GROWTH:
         if not len(growing):
             break
         longer = _queries(strands, seeds, growing)
         run(_lengthen, strands, seeds.query[growing], more, longer, steps=4 * len(growing))
-        hits = exact.count(text, _segments(text), longer, math.inf)
+        hits, shares = _count(text, longer)
         lives = hits > 0
         grown = growing[lives]
         seeds.start[grown], seeds.hits[grown] = longer.starts[lives], hits[lives]
         seeds.length[grown] = (longer.ends - longer.starts)[lives]
-        growing = growing[hits > _RARE]
+        seeds.shares[grown] = shares[lives]
+        growing = growing[hits > seeds.rare[growing]]
 
 
 def _lengthen(strands: Strands, query: Array, more: int, seeds: Queries) -> None:
@@ -138,7 +152,9 @@ def _choose(seeds: Seeds) -> None:
     """
     for query in range(len(seeds.offsets) - 1):
         for s in range(seeds.offsets[query], seeds.offsets[query + 1]):
-            seeds.use[s] = FOLLOWED if seeds.length[s] and seeds.hits[s] <= _RARE else IGNORED
+            seeds.use[s] = (
+                FOLLOWED if seeds.length[s] and seeds.hits[s] <= seeds.rare[s] else IGNORED
+            )
         ours, theirs = _rarest(seeds, query), _rarest(seeds, query ^ 1)
         if ours >= 0 and seeds.hits[ours] <= _MOST_HITS:
             seeds.use[ours] = FOLLOWED
@@ -160,7 +176,7 @@ def _sample(text: IndexedText, strands: Strands, seeds: Seeds) -> list[tuple[Arr
     sampled = np.flatnonzero(seeds.use == SAMPLED)
     parts, steps = [], seeds.hits[sampled] // _RARE
     queries, never = _queries(strands, seeds, sampled), EarlyStop(enough=1 << 30, free_rows=0)
-    for number in _segments(text) if len(sampled) else ():
+    for number in range(text.layout.segment_count if len(sampled) else 0):
         low, high, _ = exact.narrow(text.segment(number), queries, never)
         seed, nth = spread(np.zeros_like(low), -(-(high - low).clip(0) // steps))
         rows = low[seed] + nth * steps[seed]
@@ -170,11 +186,23 @@ def _sample(text: IndexedText, strands: Strands, seeds: Seeds) -> list[tuple[Arr
     return parts
 
 
-def _queries(strands: Strands, seeds: Seeds, chosen: Array | None = None) -> Queries:
-    which = slice(None) if chosen is None else chosen
-    starts = seeds.start[which]
-    return Queries(strands.codes, strands.words, starts, starts + seeds.length[which])
+def _count(text: IndexedText, seeds: Queries) -> tuple[Array, Array]:
+    """The hits of each seed, and the shares that have them."""
+    hits, shares = np.zeros((2, len(seeds.starts)), np.int64)
+    for bit, share in enumerate(_shares(text)):
+        found = exact.count(text, share, seeds, math.inf)
+        hits += found
+        shares |= np.minimum(found, 1) << bit
+    return hits, shares
 
 
-def _segments(text: IndexedText) -> range:
-    return range(text.layout.segment_count)
+def _shares(text: IndexedText) -> list[range]:
+    """Most seeds occur in one segment, so only counting need visit them all."""
+    count = text.layout.segment_count
+    size = -(-count // _MOST_SHARES)
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def _queries(strands: Strands, seeds: Seeds, chosen: Array | slice) -> Queries:
+    starts = seeds.start[chosen]
+    return Queries(strands.codes, strands.words, starts, starts + seeds.length[chosen])
