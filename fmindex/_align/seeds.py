@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, offsets_of, spread
-from .._fm.backward import EarlyStop, Queries
+from .._arrays import Array, offsets_of
+from .._fm.backward import Queries
 from .._fm.bits import clamp, low_bits
 from .._fm.packed_text import window
 from .._jit import run
 from .._search import exact
 from .._store.stored import IndexedText
+from .sampling import sample_hits
 from .strands import Strands, query_length
 
 # A seed is *rare*, and need not grow, with so many hits. A short read has few seeds and many
@@ -77,7 +78,9 @@ def find_seeds(text: IndexedText, strands: Strands) -> Seeds:
 
 
 def find_candidates(text: IndexedText, strands: Strands, seeds: Seeds) -> Candidates:
-    parts = _sample(text, strands, seeds)
+    sampled = np.flatnonzero(seeds.use == SAMPLED)
+    samples = sample_hits(text, _queries(strands, seeds, sampled), seeds.hits[sampled])
+    parts = [(sampled[seed], position) for seed, position in samples]
     for bit, share in enumerate(_shares(text)):
         followed = np.flatnonzero((seeds.use == FOLLOWED) & (seeds.shares >> bit & 1 == 1))
         found = exact.find(text, share, _queries(strands, seeds, followed), math.inf)
@@ -169,21 +172,6 @@ def _rarest(seeds: Seeds, query: int) -> int:
         if seeds.hits[s] and (rarest < 0 or seeds.hits[s] < seeds.hits[rarest]):
             rarest = s
     return rarest
-
-
-def _sample(text: IndexedText, strands: Strands, seeds: Seeds) -> list[tuple[Array, Array]]:
-    """About _RARE hits of each sampled seed, from rows at even steps: seeds and positions."""
-    sampled = np.flatnonzero(seeds.use == SAMPLED)
-    parts, steps = [], seeds.hits[sampled] // _RARE
-    queries, never = _queries(strands, seeds, sampled), EarlyStop(enough=1 << 30, free_rows=0)
-    for number in range(text.layout.segment_count if len(sampled) else 0):
-        low, high, _ = exact.narrow(text.segment(number), queries, never)
-        seed, nth = spread(np.zeros_like(low), -(-(high - low).clip(0) // steps))
-        rows = low[seed] + nth * steps[seed]
-        parts.append(
-            (sampled[seed], exact.locate(text.segment(number), rows, np.ones_like(rows))[1])
-        )
-    return parts
 
 
 def _count(text: IndexedText, seeds: Queries) -> tuple[Array, Array]:

@@ -8,10 +8,11 @@ from random import Random
 
 import oracle
 import pytest
-from helpers import fasta, letters, mutated, run, write
+from helpers import fasta, letters, mutated, piece_of, run, tricky_text, with_gaps, write
 
 import fmindex
 from fmindex._align import reads as reader
+from fmindex._align import sampling
 from fmindex._cli import align as command
 from fmindex._cli.arguments import parse
 from fmindex._report import Report
@@ -150,11 +151,39 @@ def test_output_depends_on_neither_threads_nor_segments(
 ):
     monkeypatch.setattr(reader, "BATCH_READS", 200)
     _, first, second = simulated_pairs(random, RECORDS[0], 1010, changes=3)
+    first += [mutated(random, "CA" * 35, number % 2) for number in range(8)]
+    second += ["TG" * 35] * 8
     records = align(genome / "idx", tmp_path, first, second, options=["--threads", 1])
     assert sum(record.is_proper_pair for record in records) > 0.98 * len(records)
     alone = (tmp_path / "out.sam").read_bytes()
     align(genome / "cut", tmp_path, first, second, options=["--threads", 4])
     assert (tmp_path / "out.sam").read_bytes() == alone
+
+
+def test_a_batch_that_cannot_afford_all_hits(mode, genome, tmp_path, monkeypatch):
+    monkeypatch.setattr(sampling, "_MOST_LOCATED", 2000)
+    for record in align(genome / "cut", tmp_path, ["CA" * 30, "TG" * 31, "AC" * 32]):
+        assert (record.mapping_quality, record.get_tag("AS")) == (0, record.query_length)
+
+
+def test_odd_reads_on_odd_records(compiled, tmp_path, random, monkeypatch):
+    """Short records, runs of N and repeats: whatever is written must agree with the genome."""
+    records = [with_gaps(random, tricky_text(random, random.randrange(1, 600))) for _ in range(40)]
+    monkeypatch.setitem(globals(), "RECORDS", records)
+    write(tmp_path / "all.fa", fasta(records))
+    text = "".join(records)
+    pieces = [text[:90], text[-90:], *(piece_of(random, text, 190) for _ in range(600))]
+    reads = [mutated(random, piece, len(piece) // 25, indels=True) for piece in pieces]
+    reads += [read[:70] + letters(random, 40) + read[-70:] for read in reads[:200]]
+    reads += [read[:45] + read[-45:] for read in reads[:200]]
+    reads = [random.choice([str, oracle.reverse_complement])(read) for read in reads]
+    outputs = set()
+    for options in {}, {"segment_size": 700, "overlap": 9, "sample_rate": 3}:
+        fmindex.build(tmp_path / "all.fa", tmp_path / "idx", **options)
+        found = align(tmp_path / "idx", tmp_path, reads[::2], reads[1::2])
+        assert sum(not record.is_unmapped for record in found) > 0.75 * len(reads)
+        outputs.add((tmp_path / "out.sam").read_bytes())
+    assert len(outputs) == 1
 
 
 @pytest.mark.skipif(
