@@ -61,7 +61,7 @@ def _for_edits(
     edges = np.searchsorted(sums, np.arange(parts + 1) * sums[-1] // max(parts, 1))
     if not parts or min(sieve.PIECE, np.diff(edges).min()) <= limit // parts:
         return [np.array([start]), np.array([stop])]
-    room = np.empty(sieve.LANE_ROOM, np.uint32)
+    room = np.empty(sieve.LANE_ROOM, np.int64)
     # A match that ends in group g + n, for a piece that ends in the query's group n, belongs to
     # a hit that starts within K letters of group g, or of the 31 letters before it.
     first = start - limit >> 5
@@ -71,12 +71,13 @@ def _for_edits(
         end = low + size + int(np.argmax(sums[low + size : high + 1] - sums[low : high + 1 - size]))
         piece = _planes(probes, probes.wanted[letter + end - size : letter + end])
         args = piece, size, limit // parts, first + (end - 1 >> 5), room, passed.view(np.uint8)
-        run(sieve.sift_edits, text, *args, steps=32 * len(passed) + 100 * sieve.LANES)
+        run(sieve.sift_edits, text, *args, steps=16 * len(passed) + 100 * sieve.LANES)
     changes = 32 * (first + np.flatnonzero(np.diff(passed, prepend=False, append=False)))
     return [changes[0::2] - 31 - limit, changes[1::2] + limit]
 
 
 def _planes(probes: Probes, wanted: Array) -> Array:
-    planes, spare = SET_BITS if has_sets(probes) else len(probes.planes) + 1, 32 - len(wanted)
-    words = pack_planes(np.append(np.zeros(spare, wanted.dtype), wanted), planes).view(np.uint32)
-    return np.append(words, np.uint32((1 << spare) - 1))
+    planes = SET_BITS if has_sets(probes) else len(probes.planes) + 1
+    spare = np.zeros(sieve.PIECE - len(wanted), wanted.dtype)
+    words = pack_planes(np.append(spare, wanted), planes).astype(np.int64)
+    return sieve.in_both_halves(np.append(words, (1 << len(spare)) - 1))

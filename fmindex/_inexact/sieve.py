@@ -1,20 +1,23 @@
 """Ruling out most of a long stretch of text, many starts at a time.
 
-The inner loops are plain and run over 32-bit numbers, so that the compiler turns them into
-vector instructions. A sieve knows nothing of gaps, and may let too much pass, but never too little.
+The inner loops are plain, so that the compiler turns them into vector instructions. A sieve
+knows nothing of gaps, and may let too much pass, but never too little.
 """
 
 from .._arrays import Array
-from .._fm.bits import WORD, clamp
+from .._fm.bits import WORD, clamp, low_bits
 from .._fm.packed_text import Text, window
 from .._jit.instructions import leading_zeros, trailing_zeros
 from .probes import Probes, has_sets
 
 TILE = 256  # groups of 32 starts that take each letter together
-LANES = 64  # parts of the text that are read side by side
-PIECE = 32  # the most letters that the sieve for edits takes
+LANES = 32  # words that take each letter of the text together
+PIECE = 31  # the most letters that the sieve for edits takes: half a word, less a bit for the carry
+_HALVES = 1 | 1 << 32
+_CELLS = low_bits(PIECE) * _HALVES
+_TOO_FAR = 1 << 7  # a score is offset so that it has this bit while it is past the limit
 _WARM_UP = 2  # groups; a match of a piece is shorter than these
-_PLUS, _MINUS, _EXCESS, _SEEN, _TEXT = (LANES * row for row in range(5))
+_PLUS, _MINUS, _SCORE, _ALWAYS, _TEXT = (LANES * row for row in range(5))
 LANE_ROOM = _TEXT + 8 * LANES
 _DEAD, _CARRY, _COUNT = (TILE * row for row in range(3))
 
@@ -107,51 +110,60 @@ def sift_edits(
 ) -> None:
     """Flag the groups, from `first` on, in which a match of a piece within `limit` edits ends.
 
-    This is Myers' algorithm with the piece in the top `size` bits of a word, and a part of the
-    text in each lane. `piece` is its planes, as in `Probes.words`, and then the bits below it.
+    This is Myers' algorithm on many parts of the text at once, one in each half of each lane.
+    The piece lies in the top `size` of a half's PIECE bits, and those below match anything.
+    `piece` is its planes, as in `Probes.words`, and then those bits.
     """
-    bits, share = len(text.planes), (len(passed) + LANES - 1) // LANES | 1  # odd, for the cache
-    _fill(room, _PLUS, LANES, WORD << PIECE - size & WORD)
+    bits, share = len(text.planes), len(passed) // (2 * LANES) + 1 | 1  # odd, for the cache's sake
+    _fill(room, _PLUS, LANES, (low_bits(size) << PIECE - size) * _HALVES)
     _fill(room, _MINUS, LANES, 0)
-    _fill(room, _EXCESS, LANES, size - limit - 1)  # below 0, which sets the top bit, in a match
+    _fill(room, _SCORE, LANES, (size + _TOO_FAR - 1 - limit) * _HALVES)
     for turn in range(-_WARM_UP, share):
         for lane in range(LANES):
-            group = clamp(first + lane * share + turn, text.length >> 5)
+            lower = clamp(first + 2 * lane * share + turn, text.length >> 5) * bits
+            upper = clamp(first + (2 * lane + 1) * share + turn, text.length >> 5) * bits
             for plane in range(bits):
-                room[_TEXT + plane * LANES + lane] = text.words[group * bits + plane] & WORD
-            room[_SEEN + lane] = 0
-        for _ in range(32):
-            _next_letter(text, piece, room)
-        for lane in range(LANES if turn >= 0 else 0):
-            if room[_SEEN + lane] >> 31 and lane * share + turn < len(passed):
-                passed[lane * share + turn] = 1
+                both = text.words[lower + plane] & WORD | text.words[upper + plane] << 32
+                room[_TEXT + plane * LANES + lane] = both
+            room[_ALWAYS + lane] = _TOO_FAR * _HALVES
+        for letter in range(32):
+            _next_letter(text, piece, letter, room)
+        for part in range(2 * LANES if turn >= 0 else 0):
+            always = room[_ALWAYS + (part >> 1)] >> 32 * (part & 1)
+            if not always & _TOO_FAR and part * share + turn < len(passed):
+                passed[part * share + turn] = 1
 
 
-def _next_letter(text: Text, piece: Array, room: Array) -> None:
+def _next_letter(text: Text, piece: Array, letter: int, room: Array) -> None:
     bits = len(text.planes)
     for lane in range(LANES):
         if bits == 2:
-            low, high = _take(room, _TEXT + lane), _take(room, _TEXT + LANES + lane)
+            low = _spread(room[_TEXT + lane], letter)
+            high = _spread(room[_TEXT + LANES + lane], letter)
             if_high = piece[2] ^ (low & (piece[2] ^ piece[3]))
             if_not = piece[0] ^ (low & (piece[0] ^ piece[1]))
             equal = if_not ^ (high & (if_not ^ if_high))
         else:
             different = piece[bits]
             for plane in range(bits):
-                different |= piece[plane] ^ _take(room, _TEXT + plane * LANES + lane)
-            equal = different ^ WORD
+                different |= piece[plane] ^ _spread(room[_TEXT + plane * LANES + lane], letter)
+            equal = different ^ _CELLS
         equal |= piece[len(piece) - 1]
         plus, minus = room[_PLUS + lane], room[_MINUS + lane]
-        along, across = equal | minus, ((((equal & plus) + plus) ^ plus) | equal) & WORD
-        grew, shrank = minus | (across | plus) ^ WORD, plus & across
-        room[_EXCESS + lane] = excess = room[_EXCESS + lane] + (grew >> 31) - (shrank >> 31) & WORD
-        room[_SEEN + lane] |= excess
-        room[_PLUS + lane] = (shrank << 1 | ~(along | grew << 1)) & WORD
-        room[_MINUS + lane] = grew << 1 & along
+        along, across = equal | minus, (((equal & plus) + plus) ^ plus) | equal
+        grew, shrank = (minus | ~(across | plus) & _CELLS), plus & across & _CELLS
+        score = room[_SCORE + lane] + (grew >> PIECE - 1 & _HALVES) - (shrank >> PIECE - 1 & _HALVES)
+        room[_SCORE + lane] = score
+        room[_ALWAYS + lane] &= score
+        room[_PLUS + lane] = (shrank << 1 | ~(along | grew << 1)) & _CELLS
+        room[_MINUS + lane] = grew << 1 & along & _CELLS
 
 
-def _take(room: Array, at: int) -> int:
-    """Shift the lowest bit out of a word, and return a word full of it."""
-    word = room[at]
-    room[at] = word >> 1
-    return -(word & 1) & WORD
+def _spread(word: int, bit: int) -> int:
+    """Fill each half with this bit of it."""
+    ones = word >> bit & _HALVES
+    return (ones << PIECE) - ones
+
+
+def in_both_halves(words: Array) -> Array:
+    return words * _HALVES
