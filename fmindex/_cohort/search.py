@@ -1,7 +1,7 @@
 """Searching haplotypes without spelling them out.
 
-1. Take a short seed from each of the pattern's K + 1 pieces. Wherever a haplotype has it,
-   the reference has it too, or else the context of some variant does.
+1. Take short seeds from the pattern, one of which each hit must hold. Wherever a haplotype has
+   a seed, the reference has it too, or else the context of some variant does.
 2. From each seed, bound the window of the reference in which a hit can start.
 3. Spell what follows each window, once for all the haplotypes that agree on it, and check
    that as any text is checked.
@@ -22,17 +22,15 @@ from .._inexact.windows import merged, verify
 from .._jit import run
 from .._search import work
 from .._search.text_space import cut
-from .._search.work import Batch, Found, Options, Span, TooMuch
+from .._search.work import Batch, Found, Span, TooMuch
 from .._store.stored import StoredIndex
 from .._threads import Pool, Workers
 from . import spelling
 from .haplotypes import Haplotypes
+from .seeds import choose_seeds
 from .spelling import ANCHORED, ORIGIN, START, VIABLE, WINDOW, Request
 from .variants import FLANK, listed_members, set_sizes
 
-SEED = FLANK + 1  # the longest string that is sure to lie within one context
-_SEED_TRIES = 4  # places in a piece; each costs a count, and may spare many windows
-_RARE = 4  # hits; a seed with more is worth trying to replace
 _WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
 _WINDOWS_AT_ONCE = 1 << 14
 _STEPS_A_SEED = 5  # about the alleles that are looked at to widen its window
@@ -128,7 +126,8 @@ class CohortSpace:
         flags = np.zeros(self._haplotypes.count, bool)
         flags[list(span.haplotypes)] = True
         chosen = pack_bits(flags, self._alleles.width)
-        for lot in _narrow(self._windows(queries, span, patterns), np.maximum(lengths, _WINDOW)):
+        possible = self._windows(queries, probes, span, patterns)
+        for lot in _narrow(possible, np.maximum(lengths, _WINDOW)):
             windows, wanted = self._with_haplotypes(lot, chosen)
             request = Request(windows, wanted.ravel(), tails, 0, not with_edits)
             for codes, groups, sets in self._haplotypes.variants.spell(request, probes):
@@ -149,10 +148,10 @@ class CohortSpace:
         stops = np.minimum(windows.stops[w], bounds[record + 1])
         return Windows(windows.queries[w], starts, stops), sets[anyone]
 
-    def _windows(self, queries: Batch, span: Span, patterns: int) -> Windows:
+    def _windows(self, queries: Batch, probes: Probes, span: Span, patterns: int) -> Windows:
         """Where hits may start: near the seeds, or anywhere if those are too common."""
         try:
-            query, starts, stops = self._near_seeds(queries)
+            query, starts, stops = self._near_seeds(queries, probes)
         except TooMuch:
             if patterns > 1:  # apart, only those with common seeds need every window
                 raise
@@ -160,9 +159,8 @@ class CohortSpace:
             starts, stops = np.full(len(query), span.start), np.full(len(query), span.stop)
         return merged([Windows(query, starts.clip(span.start), stops.clip(0, span.stop))])
 
-    def _near_seeds(self, queries: Batch) -> Windows:
-        query, offsets, lengths = self._choose_seeds(queries)
-        seeds = _seeds(queries, query, offsets, lengths)
+    def _near_seeds(self, queries: Batch, probes: Probes) -> Windows:
+        query, offsets, seeds = choose_seeds(queries, probes, self._reference)
         plain = self._reference.find_queries(seeds, self._reference.whole)
         found = self._contexts.find_queries(seeds, self._contexts.whole)
 
@@ -171,7 +169,8 @@ class CohortSpace:
         context = np.searchsorted(bounds, found.start, "right") - 1
         past_site = found.start - bounds[context] - FLANK
         before_flank = bounds[np.minimum(context + 1, len(bounds) - 1)] - FLANK - found.start
-        touches = (past_site + found.length > 0) & (before_flank > 0)
+        longest = found.length + seeds.limits[found.query] * seeds.options.edits
+        touches = (past_site + longest > 0) & (before_flank > 0)
         sites = self._alleles.starts[self._haplotypes.context_sites[context[touches]]]
         past_site = past_site[touches]
 
@@ -184,29 +183,6 @@ class CohortSpace:
         steps = _STEPS_A_SEED * len(anchors)
         run(spelling.start_windows, self._alleles, anchors, lost, windows, steps=steps)
         return windows
-
-    def _choose_seeds(self, queries: Batch) -> tuple[Array, Array, Array]:
-        """For each piece: its query, and where in that its rarest seed is, and how long."""
-        lengths, pieces = queries.letters.lengths, queries.limits + 1
-        query, number = spread(np.zeros_like(pieces), pieces * (lengths > 0))
-        starts, ends = ((number + i) * lengths[query] // pieces[query] for i in (0, 1))
-        sizes = np.minimum(ends - starts, SEED)
-        offsets, least = starts.copy(), np.full(len(query), np.inf)
-        open_ = np.flatnonzero(ends - starts > SEED)
-        for attempt in range(_SEED_TRIES):
-            if len(open_):
-                trial = (starts + (ends - starts - SEED) * attempt // (_SEED_TRIES - 1))[open_]
-                seeds = _seeds(queries, query[open_], trial, sizes[open_])
-                counts = self._reference.count_queries(seeds, self._reference.whole)
-                offsets[open_] = np.where(counts < least[open_], trial, offsets[open_])
-                least[open_] = np.minimum(counts, least[open_])
-                open_ = open_[least[open_] > _RARE]
-        return query, offsets, sizes
-
-
-def _seeds(queries: Batch, query: Array, offsets: Array, lengths: Array) -> Batch:
-    letters = queries.letters.substrings(queries.letters.offsets[query] + offsets, lengths)
-    return Batch(letters, np.zeros_like(query), Options(iupac=queries.options.iupac))
 
 
 def _narrow(windows: Windows, widths: Array) -> Iterator[Windows]:

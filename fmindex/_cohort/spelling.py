@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .._alphabet import NO_CODE
 from .._arrays import Array
 from .._fm.packed_text import Text, copy_codes
-from .._inexact.probes import Probes, Windows
+from .._inexact.probes import Probes, Windows, matches
 
 WORD = 32  # haplotypes in one word of a set
 BIN_SHIFT = 9
@@ -206,7 +206,9 @@ def _may_hit(probes: Probes, q: int, out: Spelling, top: int) -> bool:
     start, checked, errors = stack[top + _VIABLE], stack[top + _CHECKED], stack[top + _ERRORS]
     while checked < length and start + checked < spelled and start != stack[top + _ANCHORED]:
         code = out.path[start + checked]
-        errors += length if code < 0 else 1 - (probes.wanted[first + checked] >> code & 1)
+        if code < 0 or not matches(probes, first + checked, code):
+            is_free = probes.heads[q] <= checked < length - probes.tails[q]
+            errors += 1 if code >= 0 and is_free else length
         checked += 1
         if errors > probes.limits[q]:
             start, checked, errors = start + 1, 0, 0

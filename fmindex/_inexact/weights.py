@@ -35,11 +35,11 @@ class Scale:
                 0, self.stops
             )
 
-    def worth(self, letters: Array) -> Array:
-        """Of so many first letters of each query."""
+    def worth(self, letters: Array, queries: Array | slice = slice(-1)) -> Array:
+        """Of so many first letters of these queries, or of each."""
         if self._sums is None:
             return letters
-        firsts = self._offsets[:-1]
+        firsts = self._offsets[queries]
         return (self._sums[firsts + letters] - self._sums[firsts]) // WHOLE
 
     def letters(self, queries: Array, worth: Array) -> Array:

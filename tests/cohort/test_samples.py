@@ -139,6 +139,21 @@ def test_with_little_room(compiled, little_room, monkeypatch, tmp_path, random, 
     check(fmindex.open(tmp_path / "idx"), haplotypes, patterns, range(4), "all", **options)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_guides_whose_seeds_have_errors(compiled, tmp_path, random, seed):
+    haplotypes = random_cohort(random, tmp_path, random.choice([3, 12]), [2, 1])
+    errors, kind = random.randint(1, 5), ["mismatches", "edits"][seed % 2]
+    texts = [each[0][0].ljust(60, "A") for each in haplotypes]
+    guides = [
+        text[random.randrange(len(text) - 45) :][: random.choice([12, 23, 45])] for text in texts
+    ]
+    guides = [mutated(random, guide, errors, "ACGTACGTN", kind == "edits") for guide in guides]
+    options = {kind: errors, "iupac": True, "exact_tail": random.choice([0, 3])}
+    check(
+        fmindex.open(tmp_path / "idx"), haplotypes, [*guides, "NNNANNN"], range(3), "all", **options
+    )
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_only_the_text_asked_for_is_read(compiled, only_asked_text, tmp_path, random, seed):
     haplotypes = random_cohort(random, tmp_path, random.choice([3, 10, 30]), [2, 2])

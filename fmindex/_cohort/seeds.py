@@ -1,0 +1,74 @@
+"""Choosing the seeds of a search in haplotypes.
+
+Of n pieces of a query with K errors, one has at most K // n, and so has any part of that piece.
+K + 1 exact pieces are quickest to find. Where those would be too short to be rare, there are
+fewer and longer ones, with errors.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Array, spread
+from .._inexact.inexact_space import InexactSpace
+from .._inexact.probes import Probes
+from .._inexact.weights import Scale
+from .._search.work import Batch
+from .variants import FLANK
+
+SEED = FLANK + 1  # the longest string that is sure to lie within one context
+_EXACT, _WITH_ERRORS = 14, 18  # letters that make a seed rare in a genome
+_TRIES = 4  # places in a piece; each costs a count, and may spare many windows
+_RARE = 4  # hits; a seed with more is worth trying to replace
+
+
+def choose_seeds(
+    queries: Batch, probes: Probes, reference: InexactSpace
+) -> tuple[Array, Array, Batch]:
+    """For each seed, its query and where in that it starts; and the seeds to search for."""
+    scale = Scale(probes, queries.options.iupac)
+    query, starts, ends, errors = _pieces(queries, probes, scale)
+    sizes = np.minimum(ends - starts, SEED - errors * queries.options.edits)
+    trials = starts + (ends - starts - sizes) * np.arange(_TRIES)[:, None] // (_TRIES - 1)
+    worth = np.array([scale.worth(t + sizes, query) - scale.worth(t, query) for t in trials])
+    offsets, least = (
+        trials[worth.argmax(axis=0), np.arange(len(query))],
+        np.full(len(query), np.inf),
+    )
+
+    def seeds(which: Array | slice, places: Array) -> Batch:
+        firsts = queries.letters.offsets[query[which]] + places[which]
+        letters = queries.letters.substrings(firsts, sizes[which])
+        options = replace(queries.options, exact_head=0, exact_tail=0, ends=False)
+        return Batch(letters, errors[which], options)
+
+    has_choice = (ends - starts > sizes) & (errors == 0)
+    for trial, its_worth in zip(trials, worth, strict=True):
+        if len(open_ := np.flatnonzero(has_choice & (least > _RARE) & (its_worth >= _EXACT))):
+            counts = reference.count_queries(seeds(open_, trial), reference.whole)
+            offsets[open_] = np.where(counts < least[open_], trial[open_], offsets[open_])
+            least[open_] = np.minimum(counts, least[open_])
+    return query, offsets, seeds(slice(None), offsets)
+
+
+def _pieces(queries: Batch, probes: Probes, scale: Scale) -> tuple[Array, Array, Array, Array]:
+    """For each piece: its query, its start and end in that, and the errors that it may have."""
+    lengths, limits = queries.letters.lengths, queries.limits
+    worth = scale.worth(lengths)
+    allowed = limits // (worth // _WITH_ERRORS).clip(1)
+    is_inexact = (worth < _EXACT * (limits + 1)) & (3 * allowed < np.minimum(worth, SEED))
+    allowed *= is_inexact
+    pieces = limits // (allowed + 1) + 1
+    # An exact end that is rare, or no worse than an exact piece, is the only seed needed.
+    head, tail = scale.worth(probes.heads), worth - scale.worth(lengths - probes.tails)
+    enough = np.where(is_inexact, _EXACT, (worth // pieces).clip(1, SEED))
+    by_end = (np.maximum(head, tail) >= enough) & (limits > 0)
+    query, number = spread(np.zeros_like(pieces), np.where(by_end, 1, pieces) * (lengths > 0))
+
+    edges = number + np.arange(2)[:, None]
+    by_worth = scale.letters(query, edges * worth[query] // pieces[query])
+    by_worth[1] = np.where(edges[1] == pieces[query], scale.stops[query], by_worth[1])
+    edges = np.where((worth > limits)[query], by_worth, edges * lengths[query] // pieces[query])
+    end = np.where(head > tail, [0 * lengths, probes.heads], [lengths - probes.tails, lengths])
+    starts, ends = np.where(by_end[query], end[:, query], edges)
+    return query, starts, ends, (allowed * ~by_end)[query]
