@@ -6,41 +6,33 @@ decides, on the text itself. As in exact search, a segment answers for the start
 
 import numpy as np
 
-from .._arrays import Array, spread
-from .._fm.segment import LANES, Segment
-from .._jit import run
-from .._search import exact, work
+from .._search import work
 from .._search.work import Batch, Found, Span, TooMuch
 from .._store.texts import IndexedText
-from . import backtrack, seeds
-from .backtrack import HIGH, LOW, NODE, SEARCH, STEP, Budget, Searches
+from . import band, strategy
 from .plan import Plan
 from .probes import Probes, Windows, make_probes
+from .proposals import propose
 from .scanning import sifted
-from .strategy import SCAN
 from .windows import merged, verify
 
 _TASK_NANOSECONDS = 1e9  # of expected work; more than this is split, for Ctrl-C's sake
-_LEAST_BUDGET = 20_000  # nanoseconds: about what it takes to set up a scan
-_MOST_SEEDS = 256  # that are chosen by cost; the table for that grows with their square
-_SEEDS_PAY = 3  # choosing them is tried on a query that would cost so many times as much
-_STACK = 1 << 17  # nodes
-_USUAL_RATE = 16  # of the samples, which the cost of locating assumes
+SCAN_NANOSECONDS = 1e8  # the same for a scan, whose parts cost little more than the whole
+_WORST_CASE = 4  # so many times that may a check take at worst, since most end early
 
 
 def find(text: IndexedText, segments: range, queries: Batch) -> Found:
     layout, lengths = text.layout, queries.letters.lengths
     probes, variety = make_probes(queries, text.alphabet), _variety(text, segments)
     plan = Plan(text, queries, probes, variety)
-    room = _TASK_NANOSECONDS / (1 if len(queries) > 2 else 4)
-    if plan.costs.expected.sum() * len(segments) > room:
+    patience = left = _patience(text, segments, queries, plan)
+    if plan.costs.expected.sum() * len(segments) > patience:
         raise TooMuch
-    searches, starting = plan.searches()
     slack = queries.limits * queries.options.edits
-    parts, held, compared = [], 0, 0
+    parts, held = [], 0
     for number in segments:
         start, owned_end, end = layout.bounds(number)
-        query, starts, scanned = _candidates(text.segment(number), plan, searches, starting)
+        query, starts, scanned = propose(text.segment(number), plan, patience)
         # The index cannot see a hit that runs past the segment's end, nor one of a scanned query.
         unseen = end - lengths - slack + 1 if end < layout.length - 1 else owned_end
         unseen = np.where(scanned, start, unseen).clip(start)
@@ -49,18 +41,30 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Found:
         highs = np.append(starts + slack[query] + 1, np.full(len(direct), owned_end))
         parts.append(Windows(np.append(query, direct), lows.clip(start), highs.clip(0, owned_end)))
         held += len(lows)
-        compared += int(lengths[query].sum())  # letters, should every candidate be a hit
-        room -= (plan.costs.scan[direct] * (owned_end - unseen[direct])).sum()
-        if held > work.MAX_HITS or compared > 8 * _TASK_NANOSECONDS or room < 0:
+        left -= (plan.costs.scan[direct] * (owned_end - unseen[direct])).sum()
+        if held > work.MAX_HITS or left < 0:
             raise TooMuch
-    return _hits_in(text, queries, probes, merged(parts), variety, bounded=True)
+    return _hits_in(text, queries, probes, merged(parts), variety, patience)
 
 
 def scan(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:
     real = np.flatnonzero(queries.letters.lengths)
     windows = Windows(real, np.full(len(real), span.start), np.full(len(real), span.stop))
     probes = make_probes(queries, text.alphabet)
-    return _hits_in(text, queries, probes, windows, _variety(text, segments), bounded=False)
+    is_narrow = span.stop - span.start <= band.most_starts(int(queries.limits.max()))
+    patience = np.inf if is_narrow else SCAN_NANOSECONDS
+    return _hits_in(text, queries, probes, windows, _variety(text, segments), patience)
+
+
+def _patience(text: IndexedText, segments: range, queries: Batch, plan: Plan) -> float:
+    """The nanoseconds that a step of this task may take.
+
+    One pattern in one segment can only be split into scans, which may cost far more.
+    """
+    if len(queries) - queries.minus_strands > 1 or len(segments) > 1:
+        return _TASK_NANOSECONDS
+    start, owned_end, _ = text.layout.bounds(segments.start)
+    return max(_TASK_NANOSECONDS, float(plan.costs.scan.sum()) * (owned_end - start)) / 3
 
 
 def _variety(text: IndexedText, segments: range) -> float:
@@ -75,88 +79,16 @@ def _hits_in(
     probes: Probes,
     windows: Windows,
     variety: float,
-    bounded: bool,
+    patience: float,
 ) -> Found:
     longest = queries.letters.lengths + queries.limits
     packed = text.packed_around(windows.starts, windows.stops + longest[windows.queries])
     windows = sifted(packed, probes, windows, queries.options.edits, variety)
-    if bounded:  # should every start be a hit, 32 letters take a few nanoseconds
-        letters = ((windows.stops - windows.starts) * longest[windows.queries]).sum(dtype=float)
-        if letters > 32 * _TASK_NANOSECONDS:
-            raise TooMuch
+    sizes = (
+        windows.stops - windows.starts,
+        longest[windows.queries],
+        queries.limits[windows.queries],
+    )
+    if strategy.worst_check(*sizes, queries.options.edits) > _WORST_CASE * patience:
+        raise TooMuch
     return verify(packed, queries, probes, windows, work.MAX_HITS)[0]
-
-
-def _candidates(
-    segment: Segment, plan: Plan, searches: Searches, starting: Array
-) -> tuple[Array, Array, Array]:
-    """Queries, and the places where each would start if the rest of it had no gap; and for
-    each query whether it must be scanned for, as the index would cost more than that."""
-    costs = plan.costs
-    balance = np.where(costs.way == SCAN, -1, costs.scan * segment.length + _LEAST_BUDGET)
-    row_costs = costs.row + STEP * max(0, min(segment.sample_rate, segment.rows) - _USUAL_RATE) // 2
-    budget = Budget(balance.astype(np.int64), row_costs, plan.rare + 2, int(_TASK_NANOSECONDS))
-    roots = _roots(segment, plan, searches, starting)
-    query = searches.queries[roots[:, SEARCH]]
-    rows = np.bincount(query, roots[:, HIGH] - roots[:, LOW], len(balance))
-    branching = np.where(plan.cost_with_codes > costs.expected, plan.cost_with_codes, 0)
-    likely = np.where(plan.branches, branching, rows * row_costs)
-    better, replaced = _cheaper_seeds(segment, plan, budget, likely)
-    found = [_follow(segment, plan, searches, budget, roots[~replaced[query]])]
-    if replaced.any():
-        roots = _roots(segment, plan, better, np.arange(len(better.ends)))
-        found.append(_follow(segment, plan, better, budget, roots))
-    final, scanned = np.concatenate(found), budget.balance < 0
-    query, left, low, high = final[~scanned[final[:, SEARCH]], : HIGH + 1].T
-    if (high - low).sum() * max(1, segment.sample_rate // 64) > work.MAX_HITS:
-        raise TooMuch
-    nodes, positions = exact.locate(segment, low, high - low)
-    return query[nodes], positions - left[nodes], scanned
-
-
-def _roots(segment: Segment, plan: Plan, searches: Searches, starting: Array) -> Array:
-    plain = plan.plain_parts(searches, starting)
-    low, high, left = exact.narrow(segment, plain)
-    high[plain.starts == plain.ends] = segment.rows
-    left += plain.starts - plan.probes.offsets[searches.queries[starting]]
-    ways = np.full(len(left), backtrack.first_ways(searches.edits))
-    return np.column_stack([starting, left, low, high, ways])[low < high]
-
-
-def _follow(
-    segment: Segment, plan: Plan, searches: Searches, budget: Budget, roots: Array
-) -> Array:
-    """The nodes to locate, each with its query in place of its search."""
-    stack, out = (np.empty(NODE * nodes, np.int64) for nodes in (_STACK, work.MAX_HITS + LANES))
-    steps = np.minimum(plan.cost_with_codes, budget.balance).clip(0).sum() / STEP
-    args = plan.probes, searches, budget, roots.ravel(), stack, out
-    used = run(backtrack.backtrack, segment, *args, steps=steps)
-    if used < 0:
-        raise TooMuch
-    final = out[:used].reshape(-1, NODE)
-    final[:, SEARCH] = searches.queries[final[:, SEARCH]]
-    return final
-
-
-def _cheaper_seeds(
-    segment: Segment, plan: Plan, budget: Budget, likely: Array
-) -> tuple[Searches, Array]:
-    """Searches for exact pieces that cost less than is `likely`, and which queries have them."""
-    pieces = plan.probes.limits + 1
-    points = np.maximum(seeds.FEWEST_POINTS, seeds.POINTS_A_PIECE * pieces)
-    effort = points * (plan.rare * STEP + pieces * seeds.POINTS_A_PIECE)
-    worthwhile = (likely > _SEEDS_PAY * effort) & (budget.balance > 0) & (pieces <= _MOST_SEEDS)
-    tried = np.flatnonzero(worthwhile)
-    owners = spread(tried, pieces[tried])[0]
-    chosen = seeds.Chosen(np.empty_like(tried), np.empty_like(owners), np.empty_like(owners))
-    if len(tried):
-        width, most = int(points[tried].max()) + 1, int(pieces[tried].max()) + 1
-        sizes = [width] * 4 + [width * seeds.SPANS] * 2 + [width * most]
-        room = seeds.Room(*(np.empty(size, np.int64) for size in sizes))
-        args = plan.probes, budget, tried, room, chosen
-        run(seeds.choose_seeds, segment, *args, steps=effort[tried].sum() / STEP)
-    replaced = np.zeros(len(pieces), bool)
-    replaced[tried] = chosen.costs < likely[tried]
-    kept = replaced[tried[owners]]
-    query, none = tried[owners][kept], np.zeros(np.count_nonzero(kept), np.int64)
-    return Searches(plan.edits, query, chosen.ends[kept], none, chosen.floors[kept], none), replaced

@@ -7,7 +7,7 @@ from .._search import work
 from .._search.text_space import TextSpace, is_window
 from .._search.work import Batch, Found, Span
 from .._store.texts import IndexedText
-from . import candidates
+from . import candidates, strategy
 
 
 class InexactSpace(TextSpace):
@@ -17,9 +17,11 @@ class InexactSpace(TextSpace):
         if batch.is_exact:
             return super().scan_window(batch)
         errors, length = int(batch.limits.max()), int(batch.letters.lengths.max())
-        ends = batch.options.edits and batch.options.ends and 3 * errors > length  # at most starts
-        effort = 1 + errors // 24 + length // 256 + ends * errors**2 // 16  # a letter in a repeat
-        return max(1, 4 * work.MAX_HITS // effort)
+        edits, variety = batch.options.edits, max(2, len(self.alphabet.letters))
+        cost = strategy.scan_cost(length, errors, edits, variety)
+        if edits and batch.options.ends and 3 * errors > length:  # most starts are hits
+            cost += strategy.end_cost(errors)
+        return max(1, min(4 * work.MAX_HITS, int(candidates.SCAN_NANOSECONDS / cost)))
 
     @staticmethod
     def find_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Found:

@@ -1,5 +1,6 @@
 """The searches through the index that a batch of queries takes, and what they may cost."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,7 @@ class Plan:
         way = np.where(worth > probes.limits, way, SCAN).astype(np.int64)
         return Costs(expected, way, first.astype(np.int64), row.astype(np.int64), scan)
 
+    @cached_property
     def searches(self) -> tuple[Searches, Array]:
         """An entry for each piece of each query, and those from which a search starts."""
         probes, scale, costs = self.probes, self._scale, self.costs

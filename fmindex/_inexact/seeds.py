@@ -37,10 +37,6 @@ class Chosen(NamedTuple):
     floors: Array
 
 
-def most_points(limit: int) -> int:
-    return max(FEWEST_POINTS, POINTS_A_PIECE * (limit + 1))
-
-
 def choose_seeds(
     segment: Segment, probes: Probes, budget: Budget, queries: Array, room: Room, out: Chosen
 ) -> None:
@@ -48,7 +44,7 @@ def choose_seeds(
     for i in range(len(queries)):
         q = queries[i]
         length, pieces = probes.offsets[q + 1] - probes.offsets[q], probes.limits[q] + 1
-        points = min(length, most_points(pieces - 1))
+        points = min(length, max(FEWEST_POINTS, POINTS_A_PIECE * pieces))
         step = (length + points - 1) // points
         points = length // step
         spans = min(SPANS, (min(DEEPEST, 2 * length // pieces + 8) + step - 1) // step)

@@ -152,7 +152,9 @@ def _next_letter(text: Text, piece: Array, letter: int, room: Array) -> None:
         plus, minus = room[_PLUS + lane], room[_MINUS + lane]
         along, across = equal | minus, (((equal & plus) + plus) ^ plus) | equal
         grew, shrank = (minus | ~(across | plus) & _CELLS), plus & across & _CELLS
-        score = room[_SCORE + lane] + (grew >> PIECE - 1 & _HALVES) - (shrank >> PIECE - 1 & _HALVES)
+        score = (
+            room[_SCORE + lane] + (grew >> PIECE - 1 & _HALVES) - (shrank >> PIECE - 1 & _HALVES)
+        )
         room[_SCORE + lane] = score
         room[_ALWAYS + lane] &= score
         room[_PLUS + lane] = (shrank << 1 | ~(along | grew << 1)) & _CELLS

@@ -8,13 +8,14 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+from .._arrays import Array
 from .backtrack import MOST_EDITS, STEP
-from .band import STAGE, words_in_band
+from .band import CELLS, STAGE, words_in_band
 from .sieve import PIECE
 
 LOCATE = 150  # a row
 _ROW, _COMPARE = 4, 5  # one word of a band; 32 letters for mismatches
-_SIFT_LETTER, _SIFT_PIECE = 0.03, 0.4  # for each letter of the text
+_SIFT_LETTER, _SIFT_PIECE = 0.04, 0.8  # for each letter of the text
 _REPEATS = 4  # a real text has about so many times the chance matches of a random one
 _PIECES_TOLD_APART = 6  # the searches from later ones all cost alike
 
@@ -49,6 +50,18 @@ def check_cost(length: int, errors: int, edits: bool) -> float:
     return _ROW * words_in_band(2 * errors + 1, errors) * min(length, 4 * errors + STAGE)
 
 
+def worst_check(starts: Array, lengths: Array, errors: Array, edits: bool) -> float:
+    """To check windows of so many starts, should all of them be hits."""
+    if edits:
+        return float((_ROW * (1 + (starts + 2 * errors) / CELLS) * lengths).sum())
+    return float((_COMPARE * starts * (1 + lengths / 32)).sum())
+
+
+def end_cost(errors: int) -> float:
+    """To find where a hit with edits ends."""
+    return _COMPARE * errors**2
+
+
 def sifted_letters(errors: int) -> int:
     """The most that the sieve for mismatches tries: few starts that pass them are no hits."""
     return 6 * errors + 48
@@ -63,7 +76,8 @@ def scan_cost(length: int, errors: int, edits: bool, variety: float) -> float:
 
 @lru_cache(maxsize=4096)
 def sieve_for_edits(length: int, errors: int, variety: float) -> Sieve:
-    best = Sieve(plain := 0.1 * _ROW * min(length + 1, 2 * errors + STAGE) / 5, 0)
+    plain = 2 * _ROW / CELLS * min(length + 1, 2 * errors + STAGE)  # half a band is margins
+    best = Sieve(plain, 0)
     for parts in range(max(1, errors // 16), min(-(-length // PIECE), errors + 1) + 1):
         size, limit = min(PIECE, length // parts), errors // parts
         if limit < size:

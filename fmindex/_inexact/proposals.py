@@ -1,0 +1,100 @@
+"""The places that one segment's index proposes for queries, each within its budget.
+
+No query may cost more here than a scan of the segment would.
+"""
+
+import numpy as np
+
+from .._arrays import Array, spread
+from .._fm.segment import LANES, Segment
+from .._jit import run
+from .._search import exact, work
+from .._search.work import TooMuch
+from . import backtrack, seeds
+from .backtrack import HIGH, LOW, NODE, SEARCH, STEP, Budget, Searches
+from .plan import Plan
+from .strategy import SCAN
+
+_LEAST_BUDGET = 20_000  # nanoseconds: about what it takes to set up a scan
+_MOST_SEEDS = 256  # that are chosen by cost; the table for that grows with their square
+_SEEDS_PAY = 3  # choosing them is tried on a query that would cost so many times as much
+_STACK = 1 << 17  # nodes
+_USUAL_RATE = 16  # of the samples, which the cost of locating assumes
+
+
+def propose(segment: Segment, plan: Plan, patience: float) -> tuple[Array, Array, Array]:
+    """Queries, and the places where each would start if the rest of it had no gap; and for
+    each query whether it must be scanned for, as the index would cost more than that."""
+    costs, (searches, starting) = plan.costs, plan.searches
+    balance = np.where(costs.way == SCAN, -1, costs.scan * segment.length + _LEAST_BUDGET)
+    row_costs = costs.row + STEP * max(0, min(segment.sample_rate, segment.rows) - _USUAL_RATE) // 2
+    budget = Budget(balance.astype(np.int64), row_costs, plan.rare + 2, int(patience))
+    roots = _roots(segment, plan, searches, starting)
+    query = searches.queries[roots[:, SEARCH]]
+    rows = np.bincount(query, roots[:, HIGH] - roots[:, LOW], len(balance))
+    branching = np.where(plan.cost_with_codes > costs.expected, plan.cost_with_codes, 0)
+    likely = np.where(plan.branches, branching, rows * row_costs)
+    better, replaced = _cheaper_seeds(segment, plan, budget, likely)
+    found = [_follow(segment, plan, searches, budget, roots[~replaced[query]])]
+    if replaced.any():
+        roots = _roots(segment, plan, better, np.arange(len(better.ends)))
+        found.append(_follow(segment, plan, better, budget, roots))
+    final, scanned = np.concatenate(found), budget.balance < 0
+    query, left, low, high = final[~scanned[final[:, SEARCH]], : HIGH + 1].T
+    if (high - low).sum() * max(1, segment.sample_rate // 64) > work.MAX_HITS:
+        raise TooMuch
+    nodes, positions = exact.locate(segment, low, high - low)
+    return query[nodes], positions - left[nodes], scanned
+
+
+def _roots(segment: Segment, plan: Plan, searches: Searches, starting: Array) -> Array:
+    plain = plan.plain_parts(searches, starting)
+    low, high, left = exact.narrow(segment, plain)
+    high[plain.starts == plain.ends] = segment.rows
+    left += plain.starts - plan.probes.offsets[searches.queries[starting]]
+    ways = np.full(len(left), backtrack.first_ways(searches.edits))
+    return np.column_stack([starting, left, low, high, ways])[low < high]
+
+
+def _follow(
+    segment: Segment, plan: Plan, searches: Searches, budget: Budget, roots: Array
+) -> Array:
+    """The nodes to locate, each with its query in place of its search."""
+    stack, out = (np.empty(NODE * nodes, np.int64) for nodes in (_STACK, work.MAX_HITS + LANES))
+    steps = np.minimum(plan.cost_with_codes, budget.balance).clip(0).sum() / STEP
+    args = plan.probes, searches, budget, roots.ravel(), stack, out
+    used = run(backtrack.backtrack, segment, *args, steps=steps)
+    if used < 0:
+        raise TooMuch
+    final = out[:used].reshape(-1, NODE)
+    final[:, SEARCH] = searches.queries[final[:, SEARCH]]
+    return final
+
+
+def _cheaper_seeds(
+    segment: Segment, plan: Plan, budget: Budget, likely: Array
+) -> tuple[Searches, Array]:
+    """Searches for exact pieces that cost less than is `likely`, and which queries have them.
+
+    A query is given up at once if even its cheapest pieces are past its budget.
+    """
+    pieces = plan.probes.limits + 1
+    points = np.maximum(seeds.FEWEST_POINTS, seeds.POINTS_A_PIECE * pieces)
+    effort = points * (plan.rare * STEP + pieces * seeds.POINTS_A_PIECE)
+    worthwhile = (likely > _SEEDS_PAY * effort) & (budget.balance > 0) & (pieces <= _MOST_SEEDS)
+    tried = np.flatnonzero(worthwhile)
+    owners = spread(tried, pieces[tried])[0]
+    chosen = seeds.Chosen(np.empty_like(tried), np.empty_like(owners), np.empty_like(owners))
+    if len(tried):
+        width, most = int(points[tried].max()) + 1, int(pieces[tried].max()) + 1
+        sizes = [width] * 4 + [width * seeds.SPANS] * 2 + [width * most]
+        room = seeds.Room(*(np.empty(size, np.int64) for size in sizes))
+        args = plan.probes, budget, tried, room, chosen
+        run(seeds.choose_seeds, segment, *args, steps=effort[tried].sum() / STEP)
+    replaced = np.zeros(len(pieces), bool)
+    replaced[tried] = chosen.costs < np.minimum(likely, budget.balance)[tried]
+    hopeless = ~replaced & ~plan.branches & (likely > budget.balance)
+    budget.balance[tried[hopeless[tried]]] = -1
+    kept = replaced[tried[owners]]
+    query, none = tried[owners][kept], np.zeros(np.count_nonzero(kept), np.int64)
+    return Searches(plan.edits, query, chosen.ends[kept], none, chosen.floors[kept], none), replaced
