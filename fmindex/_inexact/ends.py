@@ -9,18 +9,30 @@ from .probes import Probes, differing, mismatches
 _NOWHERE = -(1 << 40)
 
 
-def find_ends(text: Text, probes: Probes, queries: Array, furthest: Array, hits: Array) -> int:
+def find_ends(
+    text: Text, probes: Probes, queries: Array, slopes: bool, furthest: Array, hits: Array
+) -> int:
     """Give the hits of `find_edits` their lengths, and their distances with exact ends.
 
     Those that are then past the limit are dropped. Returns the part of `hits` still used.
+    Without `slopes`, a hit beside a better one keeps the query's length: it can be no site.
     """
     used = 0
     for at in range(0, len(hits), HIT):
         w, start = hits[at], hits[at + 1]
-        distance, shift = _best_end(text, probes, queries[w], start, hits[at + 3], furthest)
+        distance, shift = hits[at + 3], 0
+        if slopes or not (_is_better(hits, at - HIT, at) or _is_better(hits, at + HIT, at)):
+            distance, shift = _best_end(text, probes, queries[w], start, distance, furthest)
         if distance >= 0:
             used = put_hit(hits, used, w, start, hits[at + 2] + shift, distance)
     return used
+
+
+def _is_better(hits: Array, other: int, at: int) -> bool:
+    """Is there such another hit, in the same window and at the next start, with fewer edits?"""
+    if not 0 <= other < len(hits) or hits[other] != hits[at]:
+        return False
+    return abs(hits[other + 1] - hits[at + 1]) == 1 and hits[other + 3] < hits[at + 3]
 
 
 def _best_end(

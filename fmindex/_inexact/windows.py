@@ -49,8 +49,10 @@ def _with_edits(
     words = band.words_in_band(band.most_starts(most), most)
     room = band.Band(*(np.empty(size, np.int64) for size in (words, words, 1 << SET_BITS)))
     used = run(band.find_edits, text, probes, windows, room, out, steps=steps * (1 + most // 16))
-    if used > 0 and (options.ends or options.exact_head or options.exact_tail):
+    has_exact_ends = bool(options.exact_head or options.exact_tail)
+    if used > 0 and (options.ends or has_exact_ends):
         furthest = np.empty(2 * most + 3, np.int64)
         steps = used // HIT * (4 * most**2 + int(queries.letters.lengths.max()) // 8)
-        used = run(ends.find_ends, text, probes, windows.queries, furthest, out[:used], steps=steps)
+        args = windows.queries, has_exact_ends or not options.sites, furthest, out[:used]
+        used = run(ends.find_ends, text, probes, *args, steps=steps)
     return used
