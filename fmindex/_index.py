@@ -212,6 +212,7 @@ def build(
     memory: int | str | None = None,
     threads: int | None = None,
     alphabet: Literal["dna", "letters", "bytes"] | None = None,
+    compact: bool = False,
     sorter: Literal["auto", "divsufsort"] = "auto",
     scheduler: Any = None,
     quiet: bool = True,
@@ -227,7 +228,7 @@ def build(
     paths = file_path("fmindex.build", text), folder_path("fmindex.build", index_dir)
     with calling("fmindex.build"):
         options = BuildOptions(
-            segment_size, overlap, sample_rate, memory, threads, alphabet, sorter
+            segment_size, overlap, sample_rate, memory, threads, alphabet, sorter, compact
         )
         return Index(_engine.build(*paths, options, scheduler, report))
 
@@ -261,6 +262,7 @@ def from_text(
     overlap: int | None = None,
     sample_rate: int | None = None,
     alphabet: Literal["dna", "letters", "bytes"] | None = None,
+    compact: bool = False,
 ) -> Index:
     """Index a string in memory. It is read as a file would be, so it may be FASTA.
 
@@ -275,7 +277,9 @@ def from_text(
         raise InputError(f"fmindex.from_text(): {cause}")
     data = encoded(text, "the text", alphabet == "bytes") if isinstance(text, str) else bytes(text)
     with calling("fmindex.from_text"):
-        options = BuildOptions(segment_size, overlap, sample_rate, alphabet=alphabet)
+        options = BuildOptions(
+            segment_size, overlap, sample_rate, alphabet=alphabet, compact=compact
+        )
     stored, dropped_blanks = build_in_memory(data, options)
     if dropped_blanks:
         remedy = 'to keep them, give alphabet="bytes"'

@@ -90,6 +90,7 @@ def layout(random):
         "segment_size": random.choice([1, 3, 16, 33, 100, 100, None, None]),
         "overlap": random.choice([0, 1, 7, 40, None]),
         "sample_rate": random.choice([1, 2, 5, 16, 1000]),
+        "compact": random.random() < 0.4,
     }
 
 

@@ -46,13 +46,14 @@ def _build(parser: argparse.ArgumentParser) -> None:
     )
     add("--segment-size", type=_number(1), metavar="N", help="letters in a segment (up to 520 M)")
     add("--overlap", type=_number(0), metavar="N", help="letters that segments share (200,000)")
-    add("--sample-rate", type=_number(1), metavar="N", help="keep every Nth position (16)")
+    add("--sample-rate", type=_number(1), metavar="N", help="keep every Nth position (16, or 64)")
     add("--memory", metavar="SIZE", help="the most memory to use, as 1G or 800M (3.5G)")
     add(
         "--alphabet",
         choices=["dna", "letters", "bytes"],
         help="how to read the text (by its letters)",
     )
+    add("--compact", action="store_true", help="a far smaller index, and slower to search")
     add("--sorter", choices=["auto", "divsufsort"], default="auto", help="both give one index")
     _running(parser, cluster=True)
 

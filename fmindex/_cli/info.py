@@ -2,11 +2,21 @@
 
 import json
 from argparse import Namespace
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from .._formats.output import open_output
 from .._report import Report
-from .._store.stored import open_stored
+from .._store.segment_file import SegmentFile
+from .._store.stored import StoredIndex, open_stored
+
+_PART_OF = {  # of the arrays that do not belong to the BWT with its Occ
+    **dict.fromkeys(["marks", "mark_ranks", "buckets", "samples"], "samples"),
+    **dict.fromkeys(["anchors", "end_anchors"], "anchors"),
+    "kmers": "kmers",
+    "overlap_rows": "overlaps",
+}
 
 
 def run(args: Namespace, report: Report) -> None:
@@ -17,6 +27,7 @@ def run(args: Namespace, report: Report) -> None:
     reference_files = set(stored.manifest.reference.files)
     facts = {
         "format_version": stored.manifest.version,
+        "layout": "compact" if layout.compact else "default",
         "alphabet": layout.alphabet.name,
         "symbols": layout.letters,
         "letters": letters,
@@ -25,8 +36,10 @@ def run(args: Namespace, report: Report) -> None:
         "segment_size": layout.segment_size,
         "overlap": layout.overlap,
         "sample_rate": layout.sample_rate,
+        **_structure(stored),
         "bytes": stored.size,
         "bytes_per_letter": round(stored.size / max(letters, 1), 3),
+        "parts": _parts(stored),
         "samples": [name for name, _ in samples],
         "haplotypes": sum(ploidy for _, ploidy in samples),
         "variants": len(stored.files[cohort.variants.name].array(0, "int64")) if cohort else 0,
@@ -38,6 +51,35 @@ def run(args: Namespace, report: Report) -> None:
         facts["symbols"] = ascii(layout.letters) if layout.is_bytes else layout.letters
         facts["samples"] = ", ".join(name for name, _ in samples)
         shown = list(facts.items())[: None if cohort else -4]
-        lines = [f"{key.replace('_', ' '):<18}{value}" for key, value in shown]
+        lines = [line for key, value in shown if value is not None for line in _lines(key, value)]
     with open_output(None) as out:
         out.write("".join(f"{line}\n" for line in lines).encode(errors="surrogateescape"))
+
+
+def _lines(key: str, value: object) -> list[str]:
+    if isinstance(value, dict):
+        return [line for name, size in value.items() for line in _lines(f"bytes of {name}", size)]
+    return [f"{key.replace('_', ' '):<20}{value}"]
+
+
+def _segment_files(stored: StoredIndex) -> Iterator[SegmentFile]:
+    return map(stored.reference.segment_file, range(stored.reference.layout.segment_count))
+
+
+def _structure(stored: StoredIndex) -> dict[str, object]:
+    """How the segments keep their BWTs, and the runs in those. Format 1 does not tell the runs."""
+    runs = [file.runs() for file in _segment_files(stored)]
+    codings = sorted({file.coding() for file in _segment_files(stored)})
+    return {"bwt": " and ".join(codings), "runs": None if None in runs else sum(filter(None, runs))}
+
+
+def _parts(stored: StoredIndex) -> dict[str, int]:
+    """The bytes of each part of the reference's index. The rest is padding and the manifest."""
+    sizes: Counter[str] = Counter(text=0)
+    for entry in stored.manifest.reference.files:
+        if (kind := entry.name.partition(".")[0]) in ("text", "records"):
+            sizes[kind] = entry.size
+    for file in _segment_files(stored):
+        for name in file.names:
+            sizes[_PART_OF.get(name, "bwt")] += len(file.array(name, None, "uint8"))
+    return dict(sizes)

@@ -90,7 +90,8 @@ def build_part(
                 packed.write_records(writer)
         jobs = [FileJob(plan, n, text, records, path) for n, path in enumerate(targets)]
         _build_files(jobs, pool, workers, report)
-    return Part(plan.layout, tuple(map(entry_of, [text, records, *targets])))
+    kept = [text, records, *targets][plan.layout.compact :]
+    return Part(plan.layout, tuple(map(entry_of, kept)))
 
 
 def build_in_memory(text: bytes, options: BuildOptions) -> tuple[StoredIndex, bool]:
@@ -105,6 +106,7 @@ def build_in_memory(text: bytes, options: BuildOptions) -> tuple[StoredIndex, bo
         stored = StoredText(plan.layout, *files)
         for number in range(plan.layout.file_count):
             files.append(_in_memory(_write_segments, stored, plan, number, pool, _ignore))
+    del names[: plan.layout.compact], files[: plan.layout.compact]  # the text
     entries = (Entry(name, file.size, file.crc32) for name, file in zip(names, files, strict=True))
     manifest = Manifest(Part(plan.layout, tuple(entries)))
     index = StoredIndex(None, manifest, dict(zip(names, files, strict=True)))

@@ -17,9 +17,11 @@ from .general_sorter import divsufsort
 from .kmers import kmer_table
 from .segment_text import SegmentText
 from .sorted_rows import Run
+from .thin import thin_samples
 from .wavelet_tree import wavelet_tree
 
 _STEP = 1 << 18  # samples or rows that one task takes
+_KMERS, _THIN_KMERS = 0.1, 0.004  # bytes a row that the table of k-mers may add
 _NONE = np.empty(0, np.int32)
 
 
@@ -28,6 +30,7 @@ class _Sorted(NamedTuple):
 
     segment: Segment
     samples: Samples
+    end_rows: Array
     runs: int  # in its BWT
 
 
@@ -35,17 +38,25 @@ def build_segment(
     text: SegmentText, own_sorter: bool, run: Runner, pool: Pool, advance: Callable[[float], None]
 ) -> tuple[Segment, int]:
     """The segment, and the runs in its BWT. `advance` hears what share of it is done."""
-    segment, samples, runs = (own_sorter and _by_own_sorter(text, pool, advance)) or _gather(
-        text, divsufsort(text, pool), pool, advance
-    )
+    segment, samples, end_rows, runs = (
+        own_sorter and _by_own_sorter(text, pool, advance)
+    ) or _gather(text, divsufsort(text, pool), pool, advance)
 
     def restore(first: int) -> None:
         positions = samples.positions[first : first + _STEP]
         positions[:] = text.true_positions(positions)
 
     samples = _with_ranks(samples)
+    if text.stored.layout.compact:
+        thin = thin_samples(text, samples, end_rows, pool)
+        segment = segment._replace(samples=thin, kmers=kmer_table(segment, _THIN_KMERS, run))
+        if isinstance(segment.bwt, Blocks):
+            planes, totals = segment.bwt.words.reshape(-1, 4)[:, :2], np.diff(segment.c_array)
+            bwt = wavelet_tree(planes, text.length, end_rows, totals, True, pool)
+            segment = segment._replace(bwt=bwt)
+        return segment, runs
     list(pool.map(restore, range(0, len(samples.positions), _STEP)))
-    return segment._replace(samples=samples, kmers=kmer_table(segment, run)), runs
+    return segment._replace(samples=samples, kmers=kmer_table(segment, _KMERS, run)), runs
 
 
 def _by_own_sorter(
@@ -57,14 +68,14 @@ def _by_own_sorter(
 
     lost = np.zeros(-(-text.length // text.sample_rate), bool)
     try:
-        segment, samples, runs = _gather(text, sort(text, lost, pool), pool, advance)
+        segment, samples, end_rows, runs = _gather(text, sort(text, lost, pool), pool, advance)
     except TooRepetitive:
         return None
     walker = Walker(segment, samples, lost, pool)
     walker.mark()
     walker.place(_with_ranks(samples))
     segment = segment._replace(overlap_rows=walker.overlap_rows(text.overlap_start))
-    return _Sorted(segment, samples, runs)
+    return _Sorted(segment, samples, end_rows, runs)
 
 
 def _gather(
@@ -111,7 +122,7 @@ def _gather(
         kmers=_NONE,
         overlap_rows=overlap_rows,
     )
-    return _Sorted(segment, samples, changes)
+    return _Sorted(segment, samples, end_rows, changes)
 
 
 def _bwt(
@@ -128,7 +139,8 @@ def _bwt(
 
     totals = np.sum(list(pool.map(count, range(0, text.length, _STEP))), axis=0)
     totals[0] -= len(end_rows)
-    return wavelet_tree(blocks, text.length, end_rows, totals, False, pool), totals
+    may_be_runs = text.stored.layout.compact
+    return wavelet_tree(blocks, text.length, end_rows, totals, may_be_runs, pool), totals
 
 
 def _with_ranks(samples: Samples) -> Samples:

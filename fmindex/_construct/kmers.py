@@ -6,13 +6,11 @@ from .._arrays import Array
 from .._fm.segment import Segment, lf
 from .._jit import Runner
 
-_BYTES_PER_ROW = 0.1  # what the table may add to a segment
 
-
-def kmer_table(segment: Segment, run: Runner) -> Array:
+def kmer_table(segment: Segment, bytes_per_row: float, run: Runner) -> Array:
     """The C array is this table for k = 1, and LF with each letter in turn makes k one more."""
     table, bits = segment.c_array, len(segment.planes)
-    while (table.nbytes << bits) <= _BYTES_PER_ROW * segment.rows:
+    while (table.nbytes << bits) <= bytes_per_row * segment.rows:
         longer = np.empty(len(table) << bits, np.int32)
         run(prepend_each_letter, segment, table, longer, steps=len(longer))
         table = longer

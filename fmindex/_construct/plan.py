@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .._alphabet import Alphabet
 from .._errors import OptionError, whole_number
+from .._fm.thin_samples import MOST_THIN_RATE
 from .._jit import is_disabled
 from .._limits import memory_limit
 from .._report import size_text
@@ -13,6 +14,7 @@ from .._store.layout import Layout
 
 DEFAULT_OVERLAP = 200_000  # holds the course's longest pattern
 DEFAULT_SAMPLE_RATE = 16
+COMPACT_SAMPLE_RATE = 64
 DEFAULT_MEMORY = 3_500_000_000
 DEFAULT_SEGMENT = 520_000_000  # a human genome takes six
 MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bits
@@ -39,6 +41,7 @@ class BuildOptions:
     threads: int | None = None
     alphabet: str | None = None
     sorter: str = "auto"
+    compact: bool = False
 
     def __post_init__(self) -> None:
         for name, least in ("segment_size", 1), ("overlap", 0), ("sample_rate", 1), ("threads", 1):
@@ -72,6 +75,8 @@ def make_plan(
 ) -> Plan:
     """The layout depends on neither the sorter nor the threads, so the stored bytes do not."""
     rate = min(options.sample_rate or DEFAULT_SAMPLE_RATE, MAX_SEGMENT)
+    if options.compact:
+        rate = min(options.sample_rate or COMPACT_SAMPLE_RATE, MOST_THIN_RATE)
     overlap = DEFAULT_OVERLAP if options.overlap is None else options.overlap
     compiler_fits = options.compiler_fits
     room = options.budget - _BASE_MEMORY - compiler_fits * _COMPILER_MEMORY
@@ -104,7 +109,8 @@ def make_plan(
         rate,
         per_file,
         is_bytes=alphabet.is_bytes,
-        wavelet=alphabet.bits > 2,
+        wavelet=alphabet.bits > 2 or bool(options.compact),
+        compact=bool(options.compact),
     )
     workers = int((room - threads * _THREAD_MEMORY) / (per_letter * letters))
     is_worth_it = length >= LARGE_TEXT and size >= OWN_SORTER_FROM

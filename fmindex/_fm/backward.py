@@ -35,6 +35,9 @@ class EarlyStop(NamedTuple):
     free_rows: int  # rows that cost nothing to locate, since that is wanted anyway
 
 
+NEVER = EarlyStop(enough=1 << 40, free_rows=0)
+
+
 def usual_stop(segment: Segment, locating: bool) -> EarlyStop:
     """Enough letters are so many that chance would leave no row."""
     return EarlyStop(segment.rows.bit_length() // len(segment.planes) + 3, int(locating))

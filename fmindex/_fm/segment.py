@@ -13,6 +13,7 @@ from .._arrays import Array
 from .bits import clamp
 from .blocks import Blocks
 from .samples import Samples
+from .thin_samples import ThinSamples
 from .wavelet import Wavelet
 
 LANES = 64  # walks that take turns, so that each one's cache miss is served while others work
@@ -28,7 +29,7 @@ class Segment(NamedTuple):
     kmer_length: int
     c_array: Array  # the first row of each code, then `rows`
     bwt: Blocks | Wavelet
-    samples: Samples
+    samples: Samples | ThinSamples
     kmers: Array  # the rows at which the suffixes that begin with each k-mer start
     overlap_rows: Array  # the rows whose positions belong to the next segment
 

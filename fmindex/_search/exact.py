@@ -83,12 +83,15 @@ def _on_borders(
 def _scan(
     text: IndexedText, queries: Queries, regions: Regions, letters: int, room: float
 ) -> tuple[Array, Array]:
-    fallback = np.empty(int((queries.ends - queries.starts).max()) + 2, np.int32)
+    longest = int((queries.ends - queries.starts).max())
+    firsts = np.maximum(regions.starts, regions.beyond - longest)
+    packed = text.packed_around(firsts, regions.stops + longest)
+    fallback = np.empty(longest + 2, np.int32)
     found = min(letters, work.MAX_HITS)
     while found <= room:
         hits = np.empty((found, 2), np.int64)
         found = run(
-            compare.scan, text.packed, queries, regions, fallback, hits.ravel(), steps=letters / 2
+            compare.scan, packed, queries, regions, fallback, hits.ravel(), steps=letters / 2
         )
         if found <= len(hits):
             return hits[:found, 0].copy(), hits[:found, 1].copy()

@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import _hits
 from .._arrays import Strings
+from .._fm.spell import Walks, spell
 from .._formats.hit_writer import HitWriter, counts_text
 from .._formats.patterns import Patterns
 from .._jit import make_ready
@@ -22,6 +23,8 @@ def make_queries_ready(text: IndexedText) -> None:
         call.make_ready()
     regions, fallback = compare.Regions(none, none, none), np.empty(0, np.int32)
     make_ready(compare.scan, text.packed, queries, regions, fallback, none)
+    if text.layout.compact:
+        make_ready(spell, text.segment(0), Walks(none, none, none, none), np.empty(0, np.uint8))
     writer = HitWriter("lines", text.names, None, False, False, make_ready)
     writer.text(patterns, _hits.concatenate([], with_samples=False), False, True)
     counts_text(none, make_ready)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._fm.backward import EarlyStop, Queries, Ranges, backward_search, usual_stop
+from .._fm.backward import NEVER, EarlyStop, Queries, Ranges, backward_search, usual_stop
 from .._fm.bits import count_below
 from .._fm.packed_text import Text, fetch_text
 from .._fm.segment import LANES, Segment, locate
@@ -90,9 +90,13 @@ class SegmentSearch:
         self.row_weight = max(1, segment.sample_rate // 64)  # a long walk counts as several rows
 
     def narrowing(self, counts: Array = _NO_COUNTS) -> Call:
-        stop = usual_stop(self._segment, locating=not len(counts))
+        has_text = len(self._text.words) > 0
+        stop = usual_stop(self._segment, locating=not len(counts)) if has_text else NEVER
         args = self._segment, self._queries, stop, self._lanes, self._ranges, counts
-        return Call(narrow_all, *args, steps=narrowing_steps(self._queries), often=self._often)
+        whole = 0 if has_text or self._often else len(self._queries.codes)
+        return Call(
+            narrow_all, *args, steps=narrowing_steps(self._queries) + whole, often=self._often
+        )
 
     def locating(self, room: Candidates, rows: int) -> Call:
         """`rows` is how many are expected. There must be room for all that narrowing left."""

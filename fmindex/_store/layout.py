@@ -27,6 +27,7 @@ class Layout:
     segments_per_file: int
     is_bytes: bool = False
     wavelet: bool = False  # is the BWT a wavelet tree, or in blocks of 32 rows?
+    compact: bool = False  # no stored text, and thin samples
 
     @cached_property
     def alphabet(self) -> Alphabet:

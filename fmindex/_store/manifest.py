@@ -10,6 +10,7 @@ from typing import Any
 
 from .._alphabet import DNA, LETTERS
 from .._errors import BadIndexError
+from .._fm.thin_samples import MOST_THIN_RATE
 from .container import Entry, damaged, unreadable
 from .layout import Layout
 from .nfs import afresh
@@ -23,7 +24,7 @@ _MAX_SIZE = 1 << 26
 
 @dataclass(frozen=True)
 class Part:
-    """An indexed text: its layout, and its files (the text, the records, then the segments)."""
+    """An indexed text: its layout, and its files (the text if any, the records, the segments)."""
 
     layout: Layout
     files: tuple[Entry, ...]
@@ -121,7 +122,11 @@ def _part(content: dict[str, Any]) -> Part:
     _require(1 <= layout.records <= layout.length <= MAX_LENGTH)
     _require(0 <= layout.overlap <= layout.segment_size < 1 << 30)
     _require(layout.segment_size > 0 and layout.segments_per_file > 0)
-    _require(1 <= layout.sample_rate < 1 << 31 and len(content["files"]) == 2 + layout.file_count)
+    _require(
+        1 <= layout.sample_rate < 1 << 31
+        and len(content["files"]) == 2 - layout.compact + layout.file_count
+    )
+    _require(not layout.compact or (layout.wavelet and layout.sample_rate <= MOST_THIN_RATE))
     return Part(layout, tuple(map(_entry, content["files"])))
 
 

@@ -9,6 +9,7 @@ from .._fm.blocks import BLOCK_SHIFT, SUPERBLOCK_SHIFT, Blocks
 from .._fm.run_blocks import HEAD, MOST_RUN_SHIFT, RunBlocks
 from .._fm.samples import MARK_GROUP, Samples
 from .._fm.segment import Segment
+from .._fm.thin_samples import SPARE_BYTES, ThinSamples, thin_shape
 from .._fm.wavelet import Wavelet, wavelet_of
 from .._fm.wide_blocks import WIDE_SHIFT, WIDE_WORDS, WideBlocks
 from .container import Container, damaged
@@ -18,7 +19,10 @@ from .layout import Layout
 def array_names(layout: Layout) -> list[str]:
     """Of one segment, in stored order."""
     bwt = "tree children jumps digits checkpoints" if layout.wavelet else "blocks superblocks"
-    return f"c_array {bwt} end_rows marks mark_ranks samples kmers overlap_rows".split()
+    samples = (
+        "buckets samples anchors end_anchors" if layout.compact else "marks mark_ranks samples"
+    )
+    return f"c_array {bwt} end_rows {samples} kmers overlap_rows".split()
 
 
 def segment_arrays(segment: Segment) -> list[Array]:
@@ -33,7 +37,11 @@ def segment_arrays(segment: Segment) -> list[Array]:
             shift, coded = 0, [digits.words, digits.superblocks]
         tree = np.array([bwt.length, shift], np.int32)
         arrays = [tree, bwt.children, bwt.jumps, *coded, digits.end_rows]
-    return [segment.c_array, *arrays, *samples, segment.kmers, segment.overlap_rows]
+    if isinstance(samples, ThinSamples):
+        arrays += samples.firsts, samples.entries, samples.anchors, samples.end_anchors
+    else:
+        arrays += samples
+    return [segment.c_array, *arrays, segment.kmers, segment.overlap_rows]
 
 
 class SegmentFile:
@@ -55,12 +63,17 @@ class SegmentFile:
             return None
         return int(self._file.array(count * len(self.names), np.int64, count)[place])
 
+    def coding(self) -> str:
+        if not self._layout.wavelet:
+            return "blocks"
+        return "runs" if self.array("tree", 2)[1] else "wide blocks"
+
     def load(self) -> Segment:
         layout, bits = self._layout, self._bits
         c_array, kmers = self.array("c_array", 2**bits + 1), self.array("kmers")
         rows = int(c_array[-1])
         kmer_length = 1 + max(0, (len(kmers) // (2**bits + 1)).bit_length() - 1) // bits
-        self._require(rows >= 1 and len(kmers) == (2**bits + 1) << bits * (kmer_length - 1))
+        self.require(rows >= 1 and len(kmers) == (2**bits + 1) << bits * (kmer_length - 1))
         start, owned_end, end = layout.bounds(self._number)
         return Segment(
             planes=tuple(range(bits)),
@@ -72,7 +85,9 @@ class SegmentFile:
             kmer_length=kmer_length,
             c_array=c_array,
             bwt=self._wavelet(rows) if layout.wavelet else self._blocks(rows),
-            samples=self._samples(rows),
+            samples=self._thin_samples(rows, end - start)
+            if layout.compact
+            else self._samples(rows),
             kmers=kmers,
             overlap_rows=self.array("overlap_rows"),
         )
@@ -90,7 +105,7 @@ class SegmentFile:
         children, jumps = self.array("children", edges).copy(), self.array("jumps", edges)
         leads_down = (children > np.arange(edges) >> 2) | (children < 0)
         is_tree = leads_down.all() and set(children.tolist()) == {*range(-codes, edges // 4)} - {0}
-        self._require(is_tree and length >= rows and 0 <= shift <= MOST_RUN_SHIFT)
+        self.require(is_tree and length >= rows and 0 <= shift <= MOST_RUN_SHIFT)
         digits: WideBlocks | RunBlocks
         if shift:
             heads = self.array("checkpoints", ((length >> shift) + 1) * HEAD)
@@ -104,9 +119,21 @@ class SegmentFile:
     def _samples(self, rows: int) -> Samples:
         marks = self.array("marks", (rows >> 5) + 1)
         mark_ranks = self.array("mark_ranks", -(-len(marks) // MARK_GROUP))
-        self._require(len(positions := self.array("samples")))
+        self.require(len(positions := self.array("samples")))
         return Samples(marks, mark_ranks, positions)
 
-    def _require(self, condition: object) -> None:
+    def _thin_samples(self, rows: int, letters: int) -> ThinSamples:
+        shift, position_bits, step = thin_shape(self._layout.sample_rate, letters)
+        firsts = self.array("buckets", (rows >> shift) + 2)
+        self.require((total := int(firsts[-1])) > 0)
+        size = -(-total * (shift + position_bits) // 8) + SPARE_BYTES
+        entries, anchors = (
+            self.array("samples", size, np.uint8),
+            self.array("anchors", -(-rows // step)),
+        )
+        anchors_of = step, anchors, self.array("end_anchors")
+        return ThinSamples(shift, position_bits, total, firsts, entries, *anchors_of)
+
+    def require(self, condition: object) -> None:
         if not condition:
             raise damaged(self._file.path, "damaged: its arrays do not fit each other")

@@ -40,7 +40,12 @@ class StoredIndex:
         return len(self.manifest.to_bytes()) + sum(entry.size for entry in self.manifest.files)
 
     def _indexed(self, part: Part) -> IndexedText:
-        return IndexedText(part.layout, [self.files[entry.name] for entry in part.files])
+        files = [self.files[entry.name] for entry in part.files]
+        if part.layout.compact:
+            from .compact_text import CompactText
+
+            return CompactText(part.layout, files)
+        return IndexedText(part.layout, files)
 
 
 def open_stored(folder: Path) -> StoredIndex:

@@ -17,12 +17,13 @@ _NAME_SEARCHES = 16
 
 
 class StoredText:
-    """The packed text, with its records and its gaps."""
+    """The packed text, with its records and its gaps. If none is stored, `packed` has no words."""
 
-    def __init__(self, layout: Layout, text: Container, records: Container) -> None:
+    def __init__(self, layout: Layout, text: Container | None, records: Container) -> None:
         self.layout, self.alphabet = layout, layout.alphabet
         bits = self.alphabet.bits
-        words = text.array(0, np.int32, (-(-layout.length // 32) + SPARE_GROUPS) * bits)
+        size = (-(-layout.length // 32) + SPARE_GROUPS) * bits
+        words = np.empty(0, np.int32) if text is None else text.array(0, np.int32, size)
         self.record_starts = records.array(0, np.int64, layout.records + 1)
         self._records, self._searches = records, 0
         self.gap_letters = records.array(5, np.uint8)
@@ -104,8 +105,8 @@ class IndexedText(StoredText):
     """A stored text with its segments."""
 
     def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
-        super().__init__(layout, *files[:2])
-        self._files = files[2:]
+        records, *self._files = files[not layout.compact :]
+        super().__init__(layout, None if layout.compact else files[0], records)
         self._segments: dict[int, Segment] = {}
 
     def segment(self, number: int) -> Segment:

@@ -66,6 +66,7 @@ def some_options(random, kind):
         "segment_size": random.choice([None, None, 1100, 257]),
         "overlap": random.choice([0, 1, 99, None]),
         "sample_rate": random.choice([1, 2, 5, 16, 16, 100, 10**9]),
+        "compact": random.random() < 0.3,
     }
 
 

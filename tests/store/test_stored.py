@@ -106,13 +106,18 @@ def test_verify_names_every_damaged_file(folder):
     assert all(name in said for name in names)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(45))
 def test_garbled_arrays_never_crash_or_hang(mode, monkeypatch, tmp_path, random, seed):
     """A large file is not verified on opening. Interpreted, any stray subscript would raise."""
     monkeypatch.setattr(stored, "_VERIFIED_ON_OPEN", 0)
     text = letters(random, 1500, random.choice(["ACGT", "ACGT", "ABCDEFGH"]))
+    text = text[:30] * 50 if seed % 3 == 2 else text  # which is coded as runs
     fmindex.build(
-        write(tmp_path / "text", text), tmp_path / "idx", segment_size=800, overlap=20
+        write(tmp_path / "text", text),
+        tmp_path / "idx",
+        segment_size=800,
+        overlap=20,
+        compact=seed % 3 > 0,
     ).close()
     path = random.choice([*tmp_path.glob("idx/segment*"), *tmp_path.glob("idx/text*")])
     data = bytearray(path.read_bytes())
