@@ -46,15 +46,37 @@ def _require_same_indexes(bench: Bench) -> None:
     require(same, "the sorters wrote different indexes")
 
 
+def _beside_one_call(bench: Bench, what: str, text: Path, letters: Path) -> None:
+    mine, sort = in_turns(5, partial(build, bench, text), partial(_sort_only, bench, letters))
+    show(what, mine, "one pydivsufsort call", sort)
+
+
 def random_text(bench: Bench) -> None:
-    text = bench.random_text()
-    ours = partial(build, bench, text, "--threads", 2)
-    before, sort, after = ours(), _sort_only(bench, text), ours()
-    mine = Timing((before.seconds + after.seconds) / 2, max(before.peak, after.peak))
-    show(f"{bench.size:,} random bases", mine, "one pydivsufsort call", sort)
-    general = build(bench, text, "--sorter", "divsufsort", name="judge.idx")
-    show("the same with --sorter divsufsort", general, "one pydivsufsort call", sort)
-    _require_same_indexes(bench)
+    _beside_one_call(bench, f"{bench.size:,} random bases", *[bench.random_text()] * 2)
+
+
+def chromosome(bench: Bench) -> None:
+    letters = bases(bench.chromosome())
+    text = bench.made("chrX-without-N.txt", letters[letters != ord("N")].tofile)
+    _beside_one_call(bench, "chromosome X without N", text, text)
+
+
+def strains(bench: Bench) -> None:
+    def join(path: Path) -> None:
+        lines = bench.strains().read_bytes().splitlines()
+        path.write_bytes(b"".join(line for line in lines if not line.startswith(b">")))
+
+    _beside_one_call(bench, "100 strains", bench.strains(), bench.made("strains-100.txt", join))
+
+
+def both_sorters(bench: Bench) -> None:
+    for text in bench.chromosome(), bench.strains(), bench.random_text():
+        own = build(bench, text)
+        general = build(bench, text, "--sorter", "divsufsort", name="judge.idx")
+        _require_same_indexes(bench)
+        show(
+            text.name, own, "--sorter divsufsort", general, f"its peak {general.peak / 1e9:.2f} GB"
+        )
 
 
 def threads(bench: Bench) -> None:
@@ -62,15 +84,6 @@ def threads(bench: Bench) -> None:
         3, *(partial(build, bench, bench.random_text(), "--threads", n) for n in (2, 1))
     )
     show("2 threads", two, "1 thread", one)
-
-
-def chromosome(bench: Bench) -> None:
-    letters = bases(bench.chromosome())
-    text = bench.made("chrX-without-N.txt", letters[letters != ord("N")].tofile)
-    mine, sort = in_turns(5, partial(build, bench, text), partial(_sort_only, bench, text))
-    show("chromosome X without N", mine, "one pydivsufsort call", sort)
-    build(bench, text, "--sorter", "divsufsort", name="judge.idx")
-    _require_same_indexes(bench)
 
 
 def repetitive(bench: Bench) -> None:
@@ -91,6 +104,10 @@ def fasta_forms(bench: Bench) -> None:
             f"line-{bench.size}.fa", lambda path: path.write_bytes(b">seq\n" + letters.tobytes())
         ),
         "FASTA wrapped at 60": bench.as_fasta(plain),
+        "the same, gzipped": bench.made(
+            f"random-{bench.size}.fa.gz",
+            lambda path: execute([tool("bgzip"), "-@2", "-l1", "-c", bench.as_fasta(plain)], path),
+        ),
         f"FASTA of {len(records):,} records": bench.made(
             f"records-{bench.size}.fa", lambda path: write_fasta(path, records)
         ),
@@ -119,4 +136,14 @@ def other_indexers(bench: Bench) -> None:
         show("chromosome X", mine, name, theirs, f"its peak {theirs.peak / 1e9:.2f} GB")
 
 
-BENCHMARKS = [random_text, threads, chromosome, repetitive, fasta_forms, growth, other_indexers]
+BENCHMARKS = [
+    random_text,
+    chromosome,
+    strains,
+    both_sorters,
+    threads,
+    repetitive,
+    fasta_forms,
+    growth,
+    other_indexers,
+]

@@ -20,6 +20,7 @@ from harness import (
     our_hits,
     require,
     show,
+    size_of,
 )
 
 _IMPORT_NUMPY = partial(execute, [sys.executable, "-c", "import numpy"])
@@ -33,14 +34,14 @@ def size_and_memory(bench: Bench) -> None:
     text, folder = bench.random_text(), bench.work / "scratch.idx"
     for options in [], ["--memory", "1G"]:
         timing = execute([sys.executable, PROJECT / "build_index.py", text, folder, *options])
-        size = sum(path.stat().st_size for path in folder.iterdir())
+        size = size_of(folder)
         show(" ".join(["build", *options]), timing, more=f"{size / bench.size:.3f} bytes a base")
 
 
 def small_queries(bench: Bench) -> None:
     text = bench.random_text()
     index, letters = bench.index(text), bases(text)
-    for count, length in (1000, 200), (1, 200_000):
+    for count, length in (1000, 200), (100_000, 100), (1, 200_000):
         patterns, starts = cut_patterns(letters, count, length)
         ours = partial(execute, query(index, bench.pattern_file(patterns)), bench.out)
         mine, numpy = in_turns(15, ours, _IMPORT_NUMPY)

@@ -19,8 +19,10 @@ sys.path[:0] = [str(PROJECT), str(PROJECT / "samples")]
 from generate import write_text  # noqa: E402
 
 CHROMOSOME_X = Path("/usr/share/doc/smalt/test/data/hs37chrXtrunc.fa.gz")
+BACTERIUM = Path("/usr/share/doc/ragout/examples/S.Aureus/references/N315.fasta.gz")
 ROUND_SECONDS = 20
-_PACKAGES = {"wgsim": "samtools", "bowtie-build": "bowtie"}
+_BASES = np.frombuffer(b"ACGT", np.uint8)
+_PACKAGES = {"wgsim": "samtools", "bowtie-build": "bowtie", "bgzip": "tabix"}
 # As on a user's machine, Python may cache its bytecode and buffer its output.
 _UNSET = "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED"
 
@@ -75,10 +77,10 @@ def clocked(function: Callable[..., object], *args: Any, **options: Any) -> Timi
 def in_turns(rounds: int, *jobs: Callable[[], Timing]) -> list[Timing]:
     """Each job's median. They alternate, so that a busy spell of the machine slows all alike.
 
-    No round begins after ROUND_SECONDS, so the longest jobs run once.
+    After three rounds, none begins once ROUND_SECONDS have passed.
     """
     began, done = time.monotonic(), []
-    while len(done) < rounds and time.monotonic() - began < ROUND_SECONDS:
+    while len(done) < rounds and (len(done) < 3 or time.monotonic() - began < ROUND_SECONDS):
         done.append([job() for job in jobs])
     runs = zip(*done, strict=True)
     return [
@@ -135,11 +137,30 @@ class Bench:
             "chrX.fa", lambda p: p.write_bytes(gzip.decompress(CHROMOSOME_X.read_bytes()))
         )
 
-    def index(self, text: Path) -> Path:
+    def strains(self, count: int = 100) -> Path:
+        """Copies of S. aureus N315, each with 0.1% of its bases changed."""
+        if not BACTERIUM.exists():
+            raise Missing("apt install ragout-examples")
+
+        def write(path: Path) -> None:
+            letters = (
+                gzip.decompress(BACTERIUM.read_bytes()).partition(b"\n")[2].replace(b"\n", b"")
+            )
+            genome, random = np.frombuffer(letters.upper(), np.uint8), np.random.default_rng(1)
+            records = {f"strain{number}": genome.copy() for number in range(count)}
+            for strain in records.values():
+                at = random.integers(0, len(genome), len(genome) // 1000)
+                codes = np.searchsorted(_BASES, strain[at]) + random.integers(1, 4, len(at))
+                strain[at] = _BASES[codes % 4]
+            write_fasta(path, records)
+
+        return self.made(f"strains-{count}.fa", write)
+
+    def index(self, text: Path, *options: object) -> Path:
         """Built afresh in each run, so that it is this code's."""
-        folder = self.work / f"{text.stem}.idx"
+        folder = self.work / f"{text.stem}{''.join(map(str, options))}.idx"
         if folder not in self._built:
-            execute(fmindex("build", text, folder))
+            execute(fmindex("build", text, folder, *options))
             self._built.add(folder)
         return folder
 
@@ -171,6 +192,11 @@ def bases(text: Path) -> np.ndarray:
     return data[data[:32].tobytes().index(b"\t") + 1 : -1]
 
 
+def size_of(*paths: Path) -> int:
+    """Of files, and of the files in folders."""
+    return sum(size_of(*path.iterdir()) if path.is_dir() else path.stat().st_size for path in paths)
+
+
 def write_fasta(path: Path, records: dict[str, np.ndarray], width: int = 60) -> None:
     with path.open("wb") as file:
         for name, letters in records.items():
@@ -197,7 +223,7 @@ def cut_patterns(
 
 
 def random_bases(random: np.random.Generator, shape: Any) -> np.ndarray:
-    return np.frombuffer(b"ACGT", np.uint8)[random.integers(0, 4, shape, np.uint8)]
+    return _BASES[random.integers(0, 4, shape, np.uint8)]
 
 
 def our_hits(path: Path) -> list[tuple[int, bytes]]:

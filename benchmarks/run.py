@@ -11,7 +11,17 @@ from pathlib import Path
 
 from harness import Bench, Missing
 
-GROUPS = ["course", "build", "search", "inexact", "align", "cohort", "cluster"]
+GROUPS = [
+    "course",
+    "build",
+    "search",
+    "compact",
+    "anytext",
+    "inexact",
+    "align",
+    "cohort",
+    "cluster",
+]
 
 
 def main() -> None:

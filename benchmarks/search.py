@@ -1,5 +1,6 @@
 """The library's exact search, in memory, beside AvxWindowFmIndex."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from harness import (
     Bench,
     Missing,
+    Timing,
     bases,
     clocked,
     cut_patterns,
@@ -56,11 +58,11 @@ class Peer:
         return self._list.kmer_search_data[: len(self._strings)]
 
 
-def _compare(what: str, index: fmindex.Index, peer: Peer, patterns: np.ndarray) -> None:
+def compare(what: str, index: fmindex.Index, peer: Peer, patterns: np.ndarray) -> None:
     peer.load(patterns)
     hits = index.search(patterns, threads=2)
     mine, theirs = in_turns(
-        3, partial(clocked, index.search, patterns, threads=2), partial(clocked, peer.locate)
+        5, partial(clocked, index.search, patterns, threads=2), partial(clocked, peer.locate)
     )
     located = [at for entry in peer.entries() for at in sorted(entry.position_list[: entry.count])]
     require(hits.start.tolist() == located, "AvxWindowFmIndex locates otherwise")
@@ -71,14 +73,14 @@ def random_text(bench: Bench) -> None:
     text = bench.random_text()
     peer, index, letters = Peer(bench, text), fmindex.open(bench.index(text)), bases(text)
     for length in 24, 100, 200:
-        _compare(f"1 M x {length}", index, peer, cut_patterns(letters, PATTERNS, length)[0])
-    _compare(
+        compare(f"1 M x {length}", index, peer, cut_patterns(letters, PATTERNS, length)[0])
+    compare(
         "1 M x 100 that do not occur",
         index,
         peer,
         random_bases(np.random.default_rng(5), (PATTERNS, 100)),
     )
-    _compare("100,000 x 12", index, peer, cut_patterns(letters, PATTERNS // 10, 12)[0])
+    compare("100,000 x 12", index, peer, cut_patterns(letters, PATTERNS // 10, 12)[0])
     for length in 12, 100:
         patterns = cut_patterns(letters, PATTERNS, length)[0]
         peer.load(patterns)
@@ -93,7 +95,31 @@ def random_text(bench: Bench) -> None:
 def chromosome(bench: Bench) -> None:
     text = bench.chromosome()
     peer, index = Peer(bench, text), fmindex.open(bench.index(text))
-    _compare("chromosome X, 1 M x 100", index, peer, cut_patterns(bases(text), PATTERNS, 100)[0])
+    compare("chromosome X, 1 M x 100", index, peer, cut_patterns(bases(text), PATTERNS, 100)[0])
+
+
+def pypi_index(text: str) -> Any:
+    try:
+        import fm_index
+    except ImportError:
+        raise Missing("pip install fm-index") from None
+    return fm_index.FMIndex(text)
+
+
+def one_at_a_time(method: Callable[[str], object], patterns: list[str]) -> Timing:
+    """The time of one call."""
+    return Timing(clocked(lambda: [method(p) for p in patterns]).seconds / len(patterns))
+
+
+def single_calls(bench: Bench) -> None:
+    text = bench.random_text(20_000_000)
+    index, peer = fmindex.open(bench.index(text)), pypi_index(bases(text).tobytes().decode())
+    patterns = [row.tobytes().decode() for row in cut_patterns(bases(text), 20_000, 24)[0]]
+    require(all(index.locate(p).tolist() == sorted(peer.locate(p)) for p in patterns), "locate")
+    for name in "count", "locate":
+        jobs = [partial(one_at_a_time, getattr(each, name), patterns) for each in (index, peer)]
+        mine, theirs = in_turns(5, *jobs)
+        show(f"one {name} of 24 bases in 20 M", mine, "fm-index", theirs)
 
 
 def _alone(bench: Bench, size: int, count: int, length: int) -> None:
@@ -116,4 +142,4 @@ def growth(bench: Bench) -> None:
         _alone(bench, bench.size, min(PATTERNS, 200_000_000 // length), length)
 
 
-BENCHMARKS = [random_text, chromosome, growth]
+BENCHMARKS = [random_text, chromosome, single_calls, growth]
