@@ -13,6 +13,7 @@ from .._fm.wavelet import Wavelet
 from .._jit import Runner
 from .._threads import Pool
 from .checkpoints import with_checkpoints
+from .digits import coded
 from .general_sorter import divsufsort
 from .kmers import kmer_table
 from .segment_text import SegmentText
@@ -51,9 +52,8 @@ def build_segment(
         thin = thin_samples(text, samples, end_rows, pool)
         segment = segment._replace(samples=thin, kmers=kmer_table(segment, _THIN_KMERS, run))
         if isinstance(segment.bwt, Blocks):
-            planes, totals = segment.bwt.words.reshape(-1, 4)[:, :2], np.diff(segment.c_array)
-            bwt = wavelet_tree(planes, text.length, end_rows, totals, True, pool)
-            segment = segment._replace(bwt=bwt)
+            planes = segment.bwt.words.reshape(-1, 4)[:, :2]
+            segment = segment._replace(bwt=coded(planes, text.length, end_rows, True, pool))
         return segment, runs
     list(pool.map(restore, range(0, len(samples.positions), _STEP)))
     return segment._replace(samples=samples, kmers=kmer_table(segment, _KMERS, run)), runs

@@ -109,7 +109,7 @@ def make_plan(
         rate,
         per_file,
         is_bytes=alphabet.is_bytes,
-        wavelet=alphabet.bits > 2 or bool(options.compact),
+        wavelet=alphabet.bits > 2,
         compact=bool(options.compact),
     )
     workers = int((room - threads * _THREAD_MEMORY) / (per_letter * letters))

@@ -21,8 +21,7 @@ def wavelet_tree(
     starts[1:] += len(end_rows)  # these take a place in the root, and go no deeper
     length, paths = int(starts[-1]), paths_of(children.tolist(), len(totals))
     jumps = np.where(children > 0, starts[children.clip(0)], 0) - (sizes.cumsum(0) - sizes).ravel()
-    if len(totals) > 4:
-        planes = _digit_planes(planes, rows, end_rows, paths, starts, pool)
+    planes = _digit_planes(planes, rows, end_rows, paths, starts, pool)
     digits = coded(planes, length, end_rows, may_be_runs, pool)
     return wavelet_of(digits, length, children, jumps.astype(np.int32), len(totals))
 
@@ -30,10 +29,8 @@ def wavelet_tree(
 def _huffman(totals: list[int]) -> tuple[Array, Array]:
     """The child at each edge, and for each node the rows that take each of its edges.
 
-    The four rarest are joined, again and again. Four codes alone stay in their own order.
+    The four rarest are joined, again and again.
     """
-    if len(totals) == 4:
-        return ~np.arange(4, dtype=np.int32), np.array([totals])
     count = -(-(len(totals) - 1) // 3)
     spare = 3 * count + 1 - len(totals)  # leaves, which repeat the last code at the last edges
     heap = [(total, code, ~code) for code, total in enumerate(totals)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .._arrays import Array
 from .._jit.instructions import prefetch
 from .bits import clamp
-from .segment import LANES, Segment, fetch_row, kmer_slot, lf
+from .segment import LANES, Segment, fetch_row, kmer_slot, lf_range
 
 FEW_ROWS = 64  # with more rows than this, backward search always goes on
 STEPS_PER_LOCATE = 8  # backward steps that cost as much as to locate one row
@@ -55,17 +55,17 @@ def backward_search(
         searching = _begin(segment, queries, first, lanes, ranges)
         matched = segment.kmer_length
         while searching:
+            for lane in range(searching):
+                fetch_row(segment, ranges.low[lanes[lane]])
+                fetch_row(segment, ranges.high[lanes[lane]])
             still = 0
             matched += 1
             for lane in range(searching):
                 q = lanes[lane]
                 left = ranges.left[q] - 1
                 code = queries.codes[queries.starts[q] + left]
-                low = lf(segment, code, ranges.low[q])
-                high = lf(segment, code, ranges.high[q])
+                low, high = lf_range(segment, code, ranges.low[q], ranges.high[q])
                 ranges.low[q], ranges.high[q], ranges.left[q] = low, high, left
-                fetch_row(segment, low)
-                fetch_row(segment, high)
                 rows = high - low
                 cheaper = (rows - stop.free_rows) * STEPS_PER_LOCATE < left
                 few = (matched >= stop.enough) & (rows <= FEW_ROWS) & cheaper
@@ -78,9 +78,10 @@ def _begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges:
     """Take the first steps of LANES queries from the k-mer table. Returns how many go on."""
     stop, k = min(first + LANES, len(queries.starts)), segment.kmer_length
     for q in range(first, stop):
-        if queries.ends[q] - queries.starts[q] >= k:
-            lanes[q - first] = slot = kmer_slot(segment, queries.codes, queries.ends[q])
-            prefetch(segment.kmers, slot)
+        has_kmer = queries.ends[q] - queries.starts[q] >= k
+        lanes[q - first] = kmer_slot(segment, queries.codes, queries.ends[q]) if has_kmer else 0
+    for lane in range(stop - first):
+        prefetch(segment.kmers, lanes[lane])
     searching = 0
     for q in range(first, stop):
         left = queries.ends[q] - queries.starts[q]
@@ -91,8 +92,6 @@ def _begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges:
             high = clamp(segment.kmers[slot + 1], segment.rows)
             left -= k
         ranges.low[q], ranges.high[q], ranges.left[q] = low, high, left
-        fetch_row(segment, low)
-        fetch_row(segment, high)
         lanes[searching] = q
         searching += (low < high) & (left > 0)
     return searching

@@ -47,6 +47,9 @@ class Blocks(NamedTuple):
             count -= count_below(self.end_rows, row) - count_below(self.end_rows, row & ~31)
         return count + self.superblocks[(row >> SUPERBLOCK_SHIFT << bits) + code]
 
+    def occ_pair(self, code: int, low: int, high: int) -> tuple[int, int]:
+        return self.occ(code, low), self.occ(code, high)
+
     def code_and_occ(self, row: int) -> tuple[int, int]:
         """The code in this row, and how often it occurs above."""
         block, code = self.block_of(row), 0

@@ -30,6 +30,9 @@ class RunBlocks(NamedTuple):
     def occ(self, digit: int, at: int) -> int:
         return self.count_up(digit, at, self.read_to(at)[1])
 
+    def occ_pair(self, digit: int, low: int, high: int) -> tuple[int, int]:
+        return self.occ(digit, low), self.occ(digit, high)
+
     def code_and_occ(self, at: int) -> tuple[int, int]:
         digit, tally = self.read_to(at)
         return digit, self.count_up(digit, at, tally)

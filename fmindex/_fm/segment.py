@@ -12,9 +12,11 @@ from typing import NamedTuple
 from .._arrays import Array
 from .bits import clamp
 from .blocks import Blocks
+from .run_blocks import RunBlocks
 from .samples import Samples
 from .thin_samples import ThinSamples
 from .wavelet import Wavelet
+from .wide_blocks import WideBlocks
 
 LANES = 64  # walks that take turns, so that each one's cache miss is served while others work
 
@@ -28,7 +30,7 @@ class Segment(NamedTuple):
     sample_rate: int
     kmer_length: int
     c_array: Array  # the first row of each code, then `rows`
-    bwt: Blocks | Wavelet
+    bwt: Blocks | WideBlocks | RunBlocks | Wavelet
     samples: Samples | ThinSamples
     kmers: Array  # the rows at which the suffixes that begin with each k-mer start
     overlap_rows: Array  # the rows whose positions belong to the next segment
@@ -39,6 +41,12 @@ def lf(segment: Segment, code: int, row: int) -> int:
     return clamp(segment.c_array[code] + segment.bwt.occ(code, row), segment.rows)
 
 
+def lf_range(segment: Segment, code: int, low: int, high: int) -> tuple[int, int]:
+    """`lf` of both ends of a range of rows, which a wavelet tree finds in one descent."""
+    first, (low, high) = segment.c_array[code], segment.bwt.occ_pair(code, low, high)
+    return clamp(first + low, segment.rows), clamp(first + high, segment.rows)
+
+
 def step_back(segment: Segment, row: int) -> tuple[int, int]:
     """The code of the letter before this row's suffix, and the row of the suffix with it."""
     code, occ = segment.bwt.code_and_occ(row)
@@ -46,7 +54,11 @@ def step_back(segment: Segment, row: int) -> tuple[int, int]:
 
 
 def fetch_row(segment: Segment, row: int) -> None:
-    """Start to fetch into the cache what `lf` will read for this row."""
+    """Start to fetch into the cache what `lf` will read for this row.
+
+    Call it for many rows in a loop of its own. A fetch must first look up its page, and a
+    processor overlaps those look-ups only if few instructions lie between them.
+    """
     segment.bwt.fetch(row)
 
 
@@ -70,30 +82,26 @@ def locate(segment: Segment, rows: Array, lanes: Array, positions: Array) -> Non
         walking = stop - first
         for lane in range(walking):
             lanes[lane] = first + lane
-            _fetch_with_mark(segment, rows[first + lane])
         for steps in range(min(segment.sample_rate, segment.rows)):
+            for lane in range(walking):
+                fetch_row(segment, rows[lanes[lane]])
+                samples.fetch_mark(rows[lanes[lane]])
             still = 0
             for lane in range(walking):
                 i = lanes[lane]
-                positions[i] = steps
-                if samples.is_marked(rows[i]):
-                    samples.fetch_number(rows[i])
-                else:
-                    rows[i] = row = step_back(segment, rows[i])[1]
-                    _fetch_with_mark(segment, row)
-                    lanes[still] = i
-                    still += 1
+                row, positions[i], lanes[still] = rows[i], steps, i
+                goes_on, earlier = not samples.is_marked(row), step_back(segment, row)[1]
+                rows[i] = row + (earlier - row) * goes_on  # no branch to mispredict
+                still += goes_on
             walking = still
             if not walking:
                 break
         for i in range(first, stop):
+            samples.fetch_number(rows[i])
+        for i in range(first, stop):
             rows[i] = samples.number(rows[i])
+        for i in range(first, stop):
             samples.fetch_position(rows[i])
         for i in range(first, stop):
             position = clamp(positions[i] + samples.position(rows[i]), segment.length - 1)
             positions[i] = segment.start + position
-
-
-def _fetch_with_mark(segment: Segment, row: int) -> None:
-    fetch_row(segment, row)
-    segment.samples.fetch_mark(row)

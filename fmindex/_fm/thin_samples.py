@@ -18,6 +18,8 @@ from .bits import clamp, low_bits
 MOST_THIN_RATE = 4096  # a higher rate would save nothing, and put the anchors far apart
 SPARE_BYTES = 16  # after the entries, so that eight bytes can be read from any, and one past
 
+_USUAL_HALVINGS = 4
+
 
 class ThinSamples(NamedTuple):
     shift: int
@@ -44,11 +46,15 @@ class ThinSamples(NamedTuple):
         low = clamp(self.firsts[row >> self.shift], self.total)
         size = clamp(self.firsts[(row >> self.shift) + 1] - low, self.total - low)
         least = (row & low_bits(self.shift)) << self.position_bits
-        while size:
-            half = (size + 1) >> 1
-            low += half & -int(self.entry(low + half - 1) < least)
-            size >>= 1
+        while size >> _USUAL_HALVINGS:
+            low, size = self.halve(low, size, least)
+        for _ in range(_USUAL_HALVINGS):  # a fixed number, so that no branch is mispredicted
+            low, size = self.halve(low, size, least)
         return low
+
+    def halve(self, low: int, size: int, least: int) -> tuple[int, int]:
+        half = (size + 1) >> 1
+        return low + (half & -int(self.entry(max(low + half - 1, 0)) < least)), size >> 1
 
     def position(self, number: int) -> int:
         return self.entry(number) & low_bits(self.position_bits)

@@ -9,8 +9,8 @@ the code. With a = 0, b = 1, c = 2, d = 30 and e = 31:
     root      0 3 1 3 3 2                   and two 0s above place 3 in its child.
     child 3   0 1 0
 
-The nodes lie end to end in one sequence of digits, the root first. With up to four letters the
-root is all there is. An *edge* is 4 * node + digit.
+The nodes lie end to end in one sequence of digits, the root first. An *edge* is 4 * node + digit.
+Four letters need no tree: their codes are digits as they are.
 """
 
 from typing import NamedTuple
@@ -32,10 +32,15 @@ class Wavelet(NamedTuple):
     paths: Array  # the edges from the root to each code
 
     def occ(self, code: int, row: int) -> int:
+        return self.occ_pair(code, row, row)[0]
+
+    def occ_pair(self, code: int, low: int, high: int) -> tuple[int, int]:
         for i in range(self.path_starts[code], self.path_starts[code + 1]):
             edge = self.paths[i]
-            row = clamp(self.digits.occ(edge & 3, row) + self.jumps[edge], self.length)
-        return row
+            low, high = self.digits.occ_pair(edge & 3, low, high)
+            jump = self.jumps[edge]
+            low, high = clamp(low + jump, self.length), clamp(high + jump, self.length)
+        return low, high
 
     def code_and_occ(self, row: int) -> tuple[int, int]:
         node = 0

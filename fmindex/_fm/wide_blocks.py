@@ -46,6 +46,9 @@ class WideBlocks(NamedTuple):
     def holding(self, digit: int, word: int) -> int:
         return (self.words[word] ^ (digit & 1) - 1) & (self.words[word + 1] ^ (digit >> 1) - 1)
 
+    def occ_pair(self, digit: int, low: int, high: int) -> tuple[int, int]:
+        return self.occ(digit, low), self.occ(digit, high)
+
     def code_and_occ(self, at: int) -> tuple[int, int]:
         word = self.half_of(at) + (at >> 5 & 2)
         digit = self.words[word] >> (at & 63) & 1 | (self.words[word + 1] >> (at & 63) & 1) << 1

@@ -12,7 +12,6 @@ from .._fm.segment import LANES, Segment, locate
 from .._jit import Call
 from .compare import matches
 
-_FETCH_AHEAD = 16  # candidates, so that their text has come when it is compared
 _NO_COUNTS = np.empty(0, np.int64)
 
 
@@ -63,10 +62,8 @@ def locate_all(
     locate(segment, room.rows[0:count], lanes, room.starts)
     kept = 0
     for i in range(count):
-        ahead = min(i + _FETCH_AHEAD, count - 1)
-        if ranges.left[room.owners[ahead]]:
-            fetch_text(text, room.starts[ahead] - ranges.left[room.owners[ahead]])
-            fetch_text(text, room.starts[ahead])
+        if i % LANES == 0:
+            _fetch_texts(text, ranges, room, i, min(i + LANES, count))
         q = room.owners[i]
         unchecked = ranges.left[q]  # the letters that backward search did not get to
         start = room.starts[i] - unchecked
@@ -74,6 +71,14 @@ def locate_all(
         room.owners[kept], room.starts[kept] = q, start
         kept += owned and (not unchecked or matches(text, queries, q, start, unchecked))
     return kept
+
+
+def _fetch_texts(text: Text, ranges: Ranges, room: Candidates, first: int, stop: int) -> None:
+    for i in range(first, stop):
+        unchecked = ranges.left[room.owners[i]]
+        if unchecked:
+            fetch_text(text, room.starts[i] - unchecked)
+            fetch_text(text, room.starts[i])
 
 
 def narrowing_steps(queries: Queries) -> float:

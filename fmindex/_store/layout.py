@@ -26,7 +26,7 @@ class Layout:
     sample_rate: int
     segments_per_file: int
     is_bytes: bool = False
-    wavelet: bool = False  # is the BWT a wavelet tree, or in blocks of 32 rows?
+    wavelet: bool = False  # is the BWT a wavelet tree? Format 1 has none, whatever its letters
     compact: bool = False  # no stored text, and thin samples
 
     @cached_property

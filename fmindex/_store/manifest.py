@@ -126,7 +126,8 @@ def _part(content: dict[str, Any]) -> Part:
         1 <= layout.sample_rate < 1 << 31
         and len(content["files"]) == 2 - layout.compact + layout.file_count
     )
-    _require(not layout.compact or (layout.wavelet and layout.sample_rate <= MOST_THIN_RATE))
+    if layout.compact:
+        _require(layout.wavelet == (len(letters) > 4) and layout.sample_rate <= MOST_THIN_RATE)
     return Part(layout, tuple(map(_entry, content["files"])))
 
 

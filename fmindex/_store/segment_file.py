@@ -18,7 +18,8 @@ from .layout import Layout
 
 def array_names(layout: Layout) -> list[str]:
     """Of one segment, in stored order."""
-    bwt = "tree children jumps digits checkpoints" if layout.wavelet else "blocks superblocks"
+    bwt = "shape digits checkpoints" if layout.wavelet or layout.compact else "blocks superblocks"
+    bwt = f"children jumps {bwt}" if layout.wavelet else bwt
     samples = (
         "buckets samples anchors end_anchors" if layout.compact else "marks mark_ranks samples"
     )
@@ -27,16 +28,16 @@ def array_names(layout: Layout) -> list[str]:
 
 def segment_arrays(segment: Segment) -> list[Array]:
     bwt, samples = segment.bwt, segment.samples
-    if isinstance(bwt, Blocks):
-        arrays = [bwt.words, bwt.superblocks, bwt.end_rows]
+    arrays, length = [], segment.rows
+    if isinstance(bwt, Wavelet):
+        arrays, length, bwt = [bwt.children, bwt.jumps], bwt.length, bwt.digits
+    if isinstance(bwt, RunBlocks):
+        arrays += np.array([length, bwt.shift], np.int32), bwt.pieces, bwt.heads
+    elif isinstance(bwt, WideBlocks):
+        arrays += np.array([length, 0], np.int32), bwt.words, bwt.superblocks
     else:
-        digits = bwt.digits
-        if isinstance(digits, RunBlocks):
-            shift, coded = digits.shift, [digits.pieces, digits.heads]
-        else:
-            shift, coded = 0, [digits.words, digits.superblocks]
-        tree = np.array([bwt.length, shift], np.int32)
-        arrays = [tree, bwt.children, bwt.jumps, *coded, digits.end_rows]
+        arrays += bwt.words, bwt.superblocks
+    arrays.append(bwt.end_rows)
     if isinstance(samples, ThinSamples):
         arrays += samples.firsts, samples.entries, samples.anchors, samples.end_anchors
     else:
@@ -64,9 +65,9 @@ class SegmentFile:
         return int(self._file.array(count * len(self.names), np.int64, count)[place])
 
     def coding(self) -> str:
-        if not self._layout.wavelet:
+        if "blocks" in self.names:
             return "blocks"
-        return "runs" if self.array("tree", 2)[1] else "wide blocks"
+        return "runs" if self.array("shape", 2)[1] else "wide blocks"
 
     def load(self) -> Segment:
         layout, bits = self._layout, self._bits
@@ -84,7 +85,7 @@ class SegmentFile:
             sample_rate=layout.sample_rate,
             kmer_length=kmer_length,
             c_array=c_array,
-            bwt=self._wavelet(rows) if layout.wavelet else self._blocks(rows),
+            bwt=self._bwt(rows),
             samples=self._thin_samples(rows, end - start)
             if layout.compact
             else self._samples(rows),
@@ -98,22 +99,30 @@ class SegmentFile:
         superblocks = self.array("superblocks", ((rows >> SUPERBLOCK_SHIFT) + 1) << bits)
         return Blocks(tuple(range(bits)), words, words.view(np.int16), superblocks, end_rows)
 
-    def _wavelet(self, rows: int) -> Wavelet:
-        (length, shift), codes = self.array("tree", 2).tolist(), 2**self._bits
-        edges, end_rows = 4 * -(-(codes - 1) // 3), self.array("end_rows")
+    def _bwt(self, rows: int) -> Blocks | WideBlocks | RunBlocks | Wavelet:
+        if "blocks" in self.names:
+            return self._blocks(rows)
+        length, shift = self.array("shape", 2).tolist()
+        self.require(length >= rows and 0 <= shift <= MOST_RUN_SHIFT)
+        digits = self._runs(length, shift) if shift else self._wide_blocks(length)
+        return self._wavelet(digits, length) if self._layout.wavelet else digits
+
+    def _wide_blocks(self, length: int) -> WideBlocks:
+        words = self.array("digits", ((length >> WIDE_SHIFT) + 1) * WIDE_WORDS, np.int64)
+        superblocks = self.array("checkpoints", ((length >> SUPERBLOCK_SHIFT) + 1) * 4)
+        return WideBlocks(words, words.view(np.int16), superblocks, self.array("end_rows"))
+
+    def _runs(self, length: int, shift: int) -> RunBlocks:
+        heads = self.array("checkpoints", ((length >> shift) + 1) * HEAD)
+        return RunBlocks(shift, heads, self.array("digits", None, np.uint8), self.array("end_rows"))
+
+    def _wavelet(self, digits: WideBlocks | RunBlocks, length: int) -> Wavelet:
+        codes = 2**self._bits
+        edges = 4 * -(-(codes - 1) // 3)
         # A copy, since every step down must stay a step down whatever becomes of the file.
         children, jumps = self.array("children", edges).copy(), self.array("jumps", edges)
-        leads_down = (children > np.arange(edges) >> 2) | (children < 0)
-        is_tree = leads_down.all() and set(children.tolist()) == {*range(-codes, edges // 4)} - {0}
-        self.require(is_tree and length >= rows and 0 <= shift <= MOST_RUN_SHIFT)
-        digits: WideBlocks | RunBlocks
-        if shift:
-            heads = self.array("checkpoints", ((length >> shift) + 1) * HEAD)
-            digits = RunBlocks(shift, heads, self.array("digits", None, np.uint8), end_rows)
-        else:
-            words = self.array("digits", ((length >> WIDE_SHIFT) + 1) * WIDE_WORDS, np.int64)
-            superblocks = self.array("checkpoints", ((length >> SUPERBLOCK_SHIFT) + 1) * 4)
-            digits = WideBlocks(words, words.view(np.int16), superblocks, end_rows)
+        self.require(((children > np.arange(edges) >> 2) | (children < 0)).all())
+        self.require(set(children.tolist()) == {*range(-codes, edges // 4)} - {0})
         return wavelet_of(digits, length, children, jumps, codes)
 
     def _samples(self, rows: int) -> Samples:
