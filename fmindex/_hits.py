@@ -35,10 +35,41 @@ def take(hits: Hits, chosen: Array | slice) -> Hits:
     return Hits(*(column[chosen] for column in _columns(hits)))
 
 
+class Collector:
+    """Joins hits as they come, so that each part's memory serves for the next.
+
+    Fresh memory is dear, and a column that stays zero takes none.
+    """
+
+    def __init__(self, expected: int, with_samples: bool) -> None:
+        types = [np.int64] * 4 + [np.int8] + [np.int64] * (3 if with_samples else 1)
+        self._columns: list[Array] = [np.zeros(expected, kind) for kind in types]
+        self._count = 0
+
+    def add(self, hits: Hits, first_pattern: int) -> None:
+        start, self._count = self._count, self._count + len(hits)
+        for number, values in enumerate(_columns(hits)):
+            column = self._columns[number]
+            if self._count > len(column):
+                self._columns[number] = np.zeros(2 * self._count, column.dtype)
+                _copy(column[:start], self._columns[number][:start])
+            _copy(values, self._columns[number][start : self._count])
+        self._columns[0][start : self._count] += first_pattern
+
+    def hits(self) -> Hits:
+        return Hits(*(column[: self._count] for column in self._columns))
+
+
 def concatenate(parts: Sequence[Hits], with_samples: bool) -> Hits:
-    none = np.empty(0, np.int64)
-    empty = [none, none, none, none, none.astype(np.int8), none] + [none, none] * with_samples
-    return Hits(*map(np.concatenate, zip(empty, *map(_columns, parts), strict=True)))
+    collector = Collector(sum(map(len, parts)), with_samples)
+    for hits in parts:
+        collector.add(hits, 0)
+    return collector.hits()
+
+
+def _copy(values: Array, zeros: Array) -> None:
+    if len(values) and (values[-1] or values.any()):
+        zeros[:] = values
 
 
 def _columns(hits: Hits) -> list[Array]:

@@ -7,8 +7,8 @@ import warnings
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cached_property
+from operator import length_hint
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
 
@@ -20,7 +20,7 @@ from ._arguments import calling, check_search, file_path, folder_path
 from ._engine import Engine
 from ._errors import BadIndexError, FMIndexError, InputError, OptionError, whole_number
 from ._formats.patterns import Patterns, encoded, given_patterns
-from ._hits import Hits, concatenate
+from ._hits import Collector, Hits
 from ._report import Report
 from ._search.stream import Search
 from ._store.stored import StoredIndex, open_stored
@@ -147,11 +147,11 @@ class Index:
         ([0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [-1, -1, 1, -1, -1, -1])
         """
         with self._searching("Index.search", patterns, options) as (search, batches):
-            parts = [
-                replace(hits, pattern=hits.pattern + patterns_here.first)
-                for patterns_here, hits, _, _ in search.hits(batches)
-            ]
-        return concatenate(parts, with_samples=options.get("samples") is not None)
+            expected = length_hint(patterns) if not isinstance(patterns, str | bytes) else 1
+            found = Collector(expected + expected // 16, options.get("samples") is not None)
+            for piece in search.hits(batches):
+                found.add(piece.hits, piece.patterns.first)
+        return found.hits()
 
     def extract(
         self, start: int = 0, end: int | None = None, record: str | int | None = None

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .. import _hits
 from .._arrays import Strings
 from .._fm.spell import Walks, spell
 from .._formats.hit_writer import HitWriter, counts_text
 from .._formats.patterns import Patterns
+from .._hits import Collector
 from .._jit import make_ready
 from .._store.stored import IndexedText
 from . import compare
@@ -26,5 +26,5 @@ def make_queries_ready(text: IndexedText) -> None:
     if text.layout.compact:
         make_ready(spell, text.segment(0), Walks(none, none, none, none), np.empty(0, np.uint8))
     writer = HitWriter("lines", text.names, None, False, False, make_ready)
-    writer.text(patterns, _hits.concatenate([], with_samples=False), False, True)
+    writer.text(patterns, Collector(0, with_samples=False).hits(), False, True)
     counts_text(none, make_ready)
