@@ -17,6 +17,7 @@ from .work import POSITION_BITS, Batch, Found, Span
 Result = TypeVar("Result")
 
 _PARTS = 16
+_RUN = 64  # hits in order, on average, from which merging beats sorting
 
 
 class TextSpace:
@@ -39,8 +40,9 @@ class TextSpace:
         pattern, strand = batch.pattern_and_strand(found.query)
         key = (pattern << POSITION_BITS | found.start) << 1 | (strand < 0)
         start, length, distance = found.start, found.length, found.distance
-        if np.any(key[1:] < key[:-1]):
-            order = np.argsort(key)
+        if descents := np.count_nonzero(key[1:] < key[:-1]):
+            # With few hits a pattern, each segment's are in order, and a stable sort merges them.
+            order = np.argsort(key, kind="stable" if descents < len(key) // _RUN else None)
             pattern, strand, start = pattern[order], strand[order], start[order]
             length, distance = length[order], distance[order]
         record = np.zeros_like(start)
