@@ -1,5 +1,6 @@
 """The command line. Each command has a module here, which is imported only when it runs."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -12,12 +13,14 @@ from .._report import Report
 from .arguments import parse
 
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
+_NEW_OBJECTS = 200_000  # before garbage is looked for: more than all the imports make
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and turn its errors into one line and an exit status."""
     # No command multiplies matrices, and starting BLAS's threads is much of numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_NEW_OBJECTS)
     remedy = "free some, or run this on a larger machine"
     try:
         args = parse(argv)

@@ -17,13 +17,14 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(prog="fmindex", description="Find short strings in a very long one.")
     parser.add_argument("--version", action="version", version=f"fmindex {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (purpose, add_arguments) in _COMMANDS.items():
+    words = list(sys.argv[1:] if argv is None else argv)
+    for name in words[:1] if words and words[0] in _COMMANDS else _COMMANDS:  # each takes time
+        purpose, add_arguments = _COMMANDS[name]
         add_arguments(
             commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         )
     args, rest = parser.parse_known_args(argv)
     if rest:  # only a parser with no subcommands takes options between its positional arguments
-        words = list(sys.argv[1:] if argv is None else argv)
         known = argparse.Namespace(command=args.command)
         return commands.choices[args.command].parse_intermixed_args(words[1:], known)
     return args

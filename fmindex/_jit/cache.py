@@ -11,6 +11,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -82,16 +83,18 @@ def _digest(key: str, code: bytes) -> bytes:
     return hashlib.sha256(f"{key}/{_processor()}".encode() + code).digest()
 
 
-def _tools() -> Iterator[object]:
+@cache
+def _tools() -> list[object]:
     """What tells one compiler from another, found without importing any of it."""
-    for name in "numba", "llvmlite":
-        spec = find_spec(name)
+    facts: list[object] = []
+    for spec in map(find_spec, ("numba", "llvmlite")):
         with suppress(OSError):
             installed = os.stat((spec and spec.origin) or "")
-            yield installed.st_size, installed.st_mtime_ns
+            facts += installed.st_size, installed.st_mtime_ns
     for name in "arguments.py", "compiler.py":
         with suppress(OSError):
-            yield hashlib.sha256((_HERE / name).read_bytes()).digest()
+            facts.append(hashlib.sha256((_HERE / name).read_bytes()).digest())
+    return facts
 
 
 def _facts(value: Any, seen: set[object]) -> Iterator[object]:
