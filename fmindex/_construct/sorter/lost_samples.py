@@ -14,17 +14,15 @@ from ..._fm.blocks import Blocks
 from ..._fm.samples import Samples
 from ..._fm.segment import LANES, Segment, fetch_row, step_back
 from ..._jit import run
-from ..._jit.instructions import prefetch, trailing_zeros
+from ..._jit.instructions import trailing_zeros
 from ..._threads import Pool
-from .ties import OPEN
 
 _WALKS = 1 << 12  # in one task
-_PLACED = 1 << 20  # the same for samples
-_AHEAD = 16  # samples whose place is fetched before it is written
+_PLACED = 1 << 18  # the same for samples
 
 
 class Walker:
-    """Completes a segment whose BWT is finished. Its samples are OPEN where they are lost."""
+    """Completes a segment whose BWT is finished. Its samples are negative where they are lost."""
 
     def __init__(self, segment: Segment, samples: Samples, lost: Array, pool: Pool) -> None:
         """`lost` has a flag for each multiple of the sample rate."""
@@ -56,14 +54,8 @@ class Walker:
         self._run(walk, self._origin, starts, self._lost, np.empty(2 * LANES, np.int64), self._rows)
 
     def _place(self, first: int) -> None:
-        self._run(
-            place,
-            self._samples,
-            first,
-            min(first + _PLACED, len(self._lost)),
-            self._lost,
-            self._rows,
-        )
+        multiples = first + np.flatnonzero(self._lost[first : first + _PLACED])
+        self._run(place, self._samples, multiples, self._rows[multiples])
 
     def _last_rows(self, position: int) -> Array:
         """The rows of the positions from the text's last back to this one."""
@@ -81,7 +73,7 @@ def note_known(segment: Segment, samples: Samples, follows_lost: Array, rows: Ar
     for block in range(len(samples.marks)):
         marks = samples.marks[block] & WORD
         while marks:
-            while samples.positions[sample] == OPEN:
+            while samples.positions[sample] < 0:
                 sample += 1
             row, position = 32 * block + trailing_zeros(marks), samples.positions[sample]
             multiple = position // segment.sample_rate
@@ -137,14 +129,17 @@ def walk(
 def mark(segment: Segment, lost: Array, rows: Array, marks: Array) -> None:
     for multiple in range(len(lost)):
         if lost[multiple]:
-            prefetch(marks, rows[min(multiple + _AHEAD, len(lost) - 1)] >> 3)
             marks[rows[multiple] >> 3] |= 1 << (rows[multiple] & 7)
 
 
-def place(
-    segment: Segment, samples: Samples, first: int, stop: int, lost: Array, rows: Array
-) -> None:
-    for multiple in range(first, stop):
-        if lost[multiple]:
-            samples.fetch_mark(rows[min(multiple + _AHEAD, stop - 1)])
-            samples.positions[samples.number(rows[multiple])] = multiple * segment.sample_rate
+def place(segment: Segment, samples: Samples, multiples: Array, rows: Array) -> None:
+    """`rows`, which are those of these lost multiples, are used up."""
+    for first in range(0, len(rows), LANES):
+        stop = min(first + LANES, len(rows))
+        for i in range(first, stop):
+            samples.fetch_mark(rows[i])
+            samples.fetch_number(rows[i])
+        for i in range(first, stop):
+            rows[i] = samples.number(rows[i])
+        for i in range(first, stop):
+            samples.positions[rows[i]] = multiples[i] * segment.sample_rate

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..._arrays import Array
 from ..._fm.bits import low_bits
 from .buckets import KEY_SHIFT, POSITION_MASK, letter_before
-from .ties import OPEN, Budget, order_ties
+from .ties import Budget, order_ties
 from .two_bit import TwoBit
 
 _DIGIT_BITS = 10  # three digits make a key
@@ -25,7 +25,7 @@ class Rows(NamedTuple):
     sample_rate: int
     before: Array
     marked: Array
-    samples: Array  # OPEN for one whose row is not known
+    samples: Array  # inverted, and so negative, where the row is not known
     lost: Array  # a flag for each multiple of the sample rate: is its row not known?
 
 
@@ -40,6 +40,9 @@ def sort_buckets(text: TwoBit, words: Array, bounds: Array, room: Room, rows: Ro
             if not order_ties(text, in_order, unsorted, room.budget):
                 return -1
             samples = _keep(in_order, rows, bounds[bucket], samples)
+    for i in range(samples):
+        if rows.samples[i] < 0:
+            rows.lost[~rows.samples[i] // rows.sample_rate] = True
     return samples
 
 
@@ -81,10 +84,8 @@ def _keep(words: Array, rows: Rows, first: int, samples: int) -> int:
         position, before = word & POSITION_MASK, letter_before(word)
         is_multiple = position * reciprocal & low_bits(_FRACTION_BITS) < reciprocal
         rows.before[first + i] = before
-        rows.marked[first + i] = marked = is_multiple | (before == 0)
-        rows.samples[samples] = position
-        if (word < 0) & marked:
-            rows.marked[first + i], rows.samples[samples] = False, OPEN
-            rows.lost[position // rows.sample_rate] = True
-        samples += marked
+        is_sample = is_multiple | (before == 0)
+        rows.marked[first + i] = is_sample & (word >= 0)
+        rows.samples[samples] = position ^ word >> 63
+        samples += is_sample
     return samples

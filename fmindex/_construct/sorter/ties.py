@@ -13,10 +13,9 @@ from ..._jit.instructions import prefetch
 from .buckets import POSITION_MASK, letter_before, same_key
 from .two_bit import TwoBit, letters_at, shared_letters, stretch_of
 
-OPEN = -1
 STACK = 3 * 32  # the smaller side is ordered first, so the stack holds log2(words) ties
 _SIGN = -(1 << 63)
-_AHEAD = 12  # words whose text is fetched before they are compared
+_FETCHED = 32  # words whose text is fetched together
 _FAR = 1 << 40
 
 
@@ -30,13 +29,14 @@ def order_ties(text: TwoBit, words: Array, spare: Array, budget: Budget) -> bool
     listed, i = 0, 1
     while i < len(words):  # first only list the ties, while their text is fetched
         if same_key(words[i], words[i - 1]):
-            start = i - 1
-            while i < len(words) and same_key(words[i], words[start]):
-                i += 1
-            if _odd_one(words, start, i) >= 0:
+            start, first, differences = i - 1, words[i - 1], 0
+            while i < len(words) and same_key(words[i], first):
+                differences, i = differences | words[i] ^ first, i + 1
+            if letter_before(differences) or not letter_before(first):
                 spare[listed], spare[listed + 1], listed = start, i, listed + 2
-                for each in range(start, min(i, start + _AHEAD)):
-                    _fetch(text, words[each], 0)
+                _fetch(text, words, start, min(i, start + _FETCHED), 0)
+            else:
+                _leave_open(words, start, i)
         i += 1
     for tie in range(0, listed, 2):
         if not _order(text, words, spare[tie], spare[tie + 1], budget):
@@ -59,9 +59,13 @@ def _odd_one(words: Array, start: int, stop: int) -> int:
     for i in range(middle - 1, start - 1, -1):
         if letter_before(words[i]) != usual:
             return i
+    _leave_open(words, start, stop)
+    return -1
+
+
+def _leave_open(words: Array, start: int, stop: int) -> None:
     for i in range(start, stop):
         words[i] |= _SIGN
-    return -1
 
 
 def _order(text: TwoBit, words: Array, start: int, stop: int, budget: Budget) -> bool:
@@ -95,7 +99,8 @@ def _split(
     words[pivot] = words[stop - 1]
     middle, below, above, left = start, _FAR, _FAR, windows[0]
     for i in range(start, stop - 1):
-        _fetch(text, words[min(i + _AHEAD, stop - 1)], shared)
+        if (i - start) % _FETCHED == 0:
+            _fetch(text, words, i + _FETCHED, min(i + 2 * _FETCHED, stop), shared)
         other = words[i]
         common, is_less = _compare(text, other & POSITION_MASK, word & POSITION_MASK, shared)
         below, above = (
@@ -127,6 +132,8 @@ def _compare(text: TwoBit, ours: int, theirs: int, common: int) -> tuple[int, bo
         common = limit + 1
 
 
-def _fetch(text: TwoBit, word: int, shared: int) -> None:
-    for line in range(3):
-        prefetch(text.letters, (((word & POSITION_MASK) + shared) >> 2) + 64 * line)
+def _fetch(text: TwoBit, words: Array, start: int, stop: int, shared: int) -> None:
+    for i in range(start, stop):
+        byte = ((words[i] & POSITION_MASK) + shared) >> 2
+        prefetch(text.letters, byte)
+        prefetch(text.letters, byte + 64)
