@@ -35,7 +35,7 @@ def open_alignments(
 
     verbosity = pysam.set_verbosity(0)  # htslib would print an error beside ours
     try:
-        with open_output(path, *inputs) as out:
+        with open_output(path, *inputs) as out, _with_remedy():
             options = {"threads": threads, "format_options": [_COMPRESSION]}
             bam = pysam.AlignmentFile(out, "wb", header=parsed, **options)
             try:
@@ -47,6 +47,17 @@ def open_alignments(
             bam.close()
     finally:
         pysam.set_verbosity(verbosity)
+
+
+@contextmanager
+def _with_remedy() -> Iterator[None]:
+    """pysam does not always say why a write failed."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno:
+            raise
+        raise OSError("pysam failed; see that the disk has room, and run this again") from error
 
 
 def _import_pysam(path: str) -> Any:
