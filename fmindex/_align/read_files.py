@@ -63,7 +63,7 @@ def read_file(path: source.FilePath, warn: Callable[[str], None]) -> Iterator[Re
     """Every read is one that SAM can hold."""
     file, blocks = source.source_name(path), source.whole_lines(path)
     blocks.inspect = fastq.Parser(file).inspect
-    is_fasta = skip_to_content(blocks).lstrip().startswith(b">")
+    is_fasta = skip_to_content(blocks).lstrip().startswith((b">", b";"))
     extremes = np.array([255, 0])
     for reads in _fasta(blocks, file) if is_fasta else _fastq(blocks, file):
         read = run(_check, reads, extremes, steps=len(reads.data) / 16)
@@ -134,7 +134,12 @@ def _fasta(blocks: source.LineBlocks, file: str) -> Iterator[Reads]:
                 reads.names.append(source.first_word(without_end_mark(line[1:])))
                 reads.letters.append(b"")
                 reads.lines.append(number)
-            elif not line.startswith(b";") and len(reads.letters[-1]) <= MAX_READ:
+            elif line.startswith(b";"):
+                continue
+            elif not reads.names:
+                cause = f"expected a FASTA header, which starts with '>', but found {shown(line)}"
+                raise InputError(f"{file}, line {number}: {cause}; give each read a header")
+            elif len(reads.letters[-1]) <= MAX_READ:  # a longer one is about to be refused
                 reads.letters[-1] += clean_line(line.replace(b".", b"N"), file, number)
         # The last read may go on in the next block.
         yield take(_laid_out(reads), slice(-1))

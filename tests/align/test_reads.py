@@ -49,7 +49,7 @@ def test_any_layout_across_blocks_and_batches(mode, tmp_path, monkeypatch, rando
     assert read(tmp_path, texts[0]) == expected[::2]
 
 
-@pytest.mark.parametrize("text", ["@a\nA.T\n+\nIII\n", "@a\nA.\nT\n+\nIII\n", ">a\nA.T\n"])
+@pytest.mark.parametrize("text", ["@a\nA.T\n+\nIII\n", "@a\nA.\nT\n+\nIII\n", ";x\n>a\nA.T\n"])
 def test_a_dot_is_an_uncalled_base(tmp_path, text):
     assert read(tmp_path, text)[0][1] in ("A.T", "ANT")
 
@@ -93,6 +93,7 @@ def test_phred_64(tmp_path, qualities, warned):
         ([f"@a\n{'A' * 5000}\n+\n{'I' * 5000}\n"], "limit of 4,095"),
         ([">a\n" + "ACGT\n" * 2000], "limit of 4,095"),
         ([">a\nAC1T\n"], "line 2: the digit"),
+        ([";x\nACGT\n"], "line 2: expected a FASTA header"),
         (["ACGT\n"], "expected a FASTQ header"),
         ([fastq("a") + "@b\nAC"], "line 5: the file ends inside 'b'"),
         ([fastq("a", "b"), fastq("a", "c")], "2.fq, line 5: 'c' is out of step with 'b'"),
@@ -101,7 +102,7 @@ def test_phred_64(tmp_path, qualities, warned):
         ([fastq("a"), fastq("a", "b")], "2.fq, line 5: 'b' has no mate"),
         ([fastq("a"), ""], "1.fq, line 1: 'a' has no mate"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_bad_reads(tmp_path, texts, message):
     with pytest.raises(InputError, match=re.escape(message)):
