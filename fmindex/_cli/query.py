@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .._engine import Engine
-from .._errors import OptionError
+from .._errors import OptionError, shown
 from .._formats.hit_writer import HitWriter, counts_text
 from .._formats.lines import bare_pattern
 from .._formats.output import open_output
@@ -48,7 +48,7 @@ def run(args: Namespace, report: Report) -> None:
                 args.format, engine.text.names, prefixes, args.one_based, args.both_strands
             )
             out.write(writer.header())
-            pieces = _writable(search.hits(patterns), writer)
+            pieces = _writable(_checked(search.hits(patterns), writer, report), writer)
             out.writelines(pool.map(lambda piece: writer.text(*piece), pieces))
     if not search.patterns:
         report.warn(f"{source_name(args.file or '-p')} holds no pattern")
@@ -63,6 +63,17 @@ def _patterns(args: Namespace, any_bytes: bool) -> Iterator[Patterns]:
     else:
         patterns = read_patterns(args.file, any_bytes)
     return joined(patterns, source_name(args.file or "-p")) if args.join else patterns
+
+
+def _checked(pieces: Iterable[Piece], writer: HitWriter, report: Report) -> Iterator[Piece]:
+    name = None
+    for piece in pieces:
+        if not name and (name := writer.unsafe_name(piece.hits)):
+            report.warn(
+                f"other tools take BED rows that start with {shown(name)} for comments, and skip "
+                "them; use --format tsv, or rename it and build again"
+            )
+        yield piece
 
 
 def _writable(pieces: Iterable[Piece], writer: HitWriter) -> Iterator[Piece]:

@@ -10,6 +10,7 @@ from .patterns import Patterns
 from .printing import Names, Style
 
 _NUMBER_WIDTH = 15  # 14 digits hold any position, and one byte separates
+_NOT_DATA = b"#", b"track", b"browser"
 _NO_NAMES = Strings.of([])
 _NONE = np.empty(0, np.int64)
 
@@ -43,6 +44,17 @@ class HitWriter:
         columns = b"pattern record start end strand distance".split()
         columns += [b"reference_start"] * bool(self._haplotypes)
         return b"\t".join(columns) + b"\n" if self._form == "tsv" else b""
+
+    def unsafe_name(self, hits: Hits) -> bytes | None:
+        """The first name that would start a row of BED, and make it a comment or a header."""
+        if self._form != "bed":
+            return None
+        names, numbers = self._records, hits.record
+        if hits.haplotype is not None:
+            names, numbers = self._haplotypes, hits.haplotype
+        likely = np.isin(names.data[names.offsets[numbers]], [start[0] for start in _NOT_DATA])
+        alike = (names[number] for number in np.unique(numbers[likely]).tolist())
+        return next((name for name in alike if name.startswith(_NOT_DATA)), None)
 
     def size(self, patterns: Patterns, hits: Hits) -> int:
         """The most bytes that these hits can take."""

@@ -94,6 +94,16 @@ def test_output_in_many_pieces(mode, little_room, monkeypatch, tmp_path, random,
     assert (tmp_path / "out").read_text().splitlines() == (lines if form == "lines" else bed)
 
 
+@pytest.mark.parametrize("name", ["#1", "track2"])
+def test_a_bed_row_that_reads_as_a_comment(tmp_path, name):
+    fmindex.build(write(tmp_path / "text", f">tiger\nGATT\n>{name}\nACCA\n"), tmp_path)
+    done = run("query", tmp_path, "-p", "A", "-p", "CC", "--format", "bed")
+    assert done.err.startswith("warning:") and done.err.count("\n") == 1 and name in done.err
+    assert done.out.count(name) == 3
+    assert run("query", tmp_path, "-p", "TT", "--format", "bed").err == ""
+    assert run("query", tmp_path, "-p", "A", "--format", "tsv").err == ""
+
+
 def test_warnings(index, tmp_path):
     said = run("query", index, "-p", "ANA", "-p", "ACC", "-p", "rr", "--quiet").err
     assert said.startswith("warning: 2 patterns with a letter") and said.count("\n") == 1
