@@ -41,9 +41,28 @@ def test_an_index_of_format_1_opens_whole():
     assert fmindex.open(FORMAT_1 / "letters").locate("abra").tolist() == [0, 7]
 
 
-@pytest.fixture
-def folder(tmp_path):
-    return shutil.copytree(FORMAT_1 / "dna", tmp_path / "idx")
+@pytest.mark.parametrize("ending", ["", "-compact"])
+def test_an_index_of_format_2_opens_whole(ending):
+    """Nor these. Between them they hold every coding of the BWT."""
+    dna, raw = (PROJECT / f"tests/format2/{name}{ending}" for name in ("dna", "bytes"))
+    assert run("verify", dna).out.startswith("ok") and run("verify", raw).out.startswith("ok")
+    index, text = fmindex.open(dna), "GATTACA" * 3 + "NNNR" + "ACGTACGGTTCAGGATCCAT" * 30 + "TTAC"
+    assert (index.records, index.extract()) == ([("one", 625), ("empty", 0), ("two", 4)], text)
+    for pattern in "A", "TTAC", "CATACGTACGGTTCAGGATCCATAC":
+        assert index.locate(pattern).tolist() == oracle.scan(text, pattern)
+        assert index.count(pattern) == len(oracle.scan(text, pattern))
+    assert (index.extract(0, 4, "s#2#one"), index.extract(record="s#1#two")) == ("GCTT", "TTAGGC")
+    hits = index.search(["GCTTACA", "TTAGGC"], samples="all")
+    assert (hits.haplotype.tolist(), hits.record.tolist()) == ([1, 0], [0, 2])
+    index, data = fmindex.open(raw), bytes(range(256)) + b"To be, or not to be.\n" * 40
+    assert index.extract().encode(errors="surrogateescape") == data
+    for pattern in b"\0\1", b"\xffT", b"o be", b"or not to be.\nTo be, or":
+        assert index.locate(pattern).tolist() == oracle.scan(data, pattern)
+
+
+@pytest.fixture(params=["format1/dna", "format2/dna-compact"])
+def folder(request, tmp_path):
+    return shutil.copytree(PROJECT / "tests" / request.param, tmp_path / "idx")
 
 
 def test_an_index_of_format_1_takes_more_samples(folder, tmp_path):
