@@ -108,6 +108,19 @@ def test_the_same_bytes_as_a_local_run(cluster, text, tmp_path, random):
     assert (opened.locate("A", scheduler=cluster.client) == opened.locate("A")).all()
 
 
+def test_a_compact_index_of_bytes(cluster, tmp_path, random):
+    data = random.randbytes(3000) * 2
+    options = {"alphabet": "bytes", "compact": True, "segment_size": 1000, "overlap": 9}
+    fmindex.build(write(tmp_path / "text", data), tmp_path / "here", **options)
+    index = fmindex.build(
+        tmp_path / "text", tmp_path / "there", scheduler=cluster.client, **options
+    )
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+    for more in {}, {"mismatches": 1}:
+        hits = index.search([data[:5], data[990:1050]], scheduler=cluster.client, **more)
+        assert hits.start.tolist() == [0, 3000, 990, 3990]
+
+
 def test_each_worker_keeps_to_its_own_segments(cluster, text):
     index = fmindex.open(text.parent / "idx")
 

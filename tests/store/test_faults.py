@@ -58,8 +58,8 @@ def started(*args, **options):
             job.kill()
 
 
-def interrupt_build(text, folder, signal_number):
-    with started("build", text, folder, *SEGMENTS) as job:
+def interrupt_build(text, folder, signal_number, *options):
+    with started("build", text, folder, *SEGMENTS, *options) as job:
         wait_for(lambda: list((folder / STAGING).glob("segment-0002*")))
         job.send_signal(signal_number)
         assert job.stderr.read() == b""
@@ -84,6 +84,14 @@ def test_a_killed_build_resumes(text, whole, old, name, status):
     assert finished == {name: (old / name).stat().st_ino for name in finished}
 
 
+def test_a_killed_compact_build_resumes(text, old, tmp_path):
+    assert interrupt_build(text, old, signal.SIGKILL, "--compact") == -9
+    assert fmindex.open(old).extract() == "GATTACA"
+    assert "resuming" in run("build", text, old, *SEGMENTS, "--compact").err
+    run("build", text, tmp_path / "whole", *SEGMENTS, "--compact")
+    assert contents(old) == contents(tmp_path / "whole")
+
+
 @pytest.mark.parametrize("change", ["text", "options"])
 def test_another_build_starts_over(text, tmp_path, change):
     interrupt_build(text, tmp_path / "idx", signal.SIGKILL)
@@ -96,13 +104,16 @@ def test_another_build_starts_over(text, tmp_path, change):
     assert fmindex.open(tmp_path / "idx").extract() == other.read_text()
 
 
-@pytest.mark.parametrize("step", range(7))
-def test_death_before_each_rename(tmp_path, old, step):
+@pytest.mark.parametrize(
+    ("compact", "step"),
+    [(compact, step) for compact in (False, True) for step in range(7 - compact)],
+)
+def test_death_before_each_rename(tmp_path, old, compact, step):
     script = (
         "import os, sys, fmindex\n"
         "rename, steps = os.replace, iter(range(int(sys.argv[3]), -1, -1))\n"
         "os.replace = lambda *paths: rename(*paths) if next(steps) else os.kill(os.getpid(), 9)\n"
-        "fmindex.build(*sys.argv[1:3])"
+        f"fmindex.build(*sys.argv[1:3], compact={compact})"
     )
     new = write(tmp_path / "new.txt", "CATTAG")
     assert (
