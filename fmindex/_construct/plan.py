@@ -18,7 +18,6 @@ COMPACT_SAMPLE_RATE = 64
 DEFAULT_MEMORY = 3_500_000_000
 DEFAULT_SEGMENT = 520_000_000  # a human genome takes six
 MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bits
-# A larger alphabet's may be a quarter as long, since a letter takes up to four digits.
 LEAST_MEMORY = 128_000_000
 LARGE_TEXT = 16_000_000  # letters; a smaller one is sorted long before any kernel has compiled
 OWN_SORTER_FROM = 1 << 20  # letters in a segment
@@ -83,12 +82,13 @@ def make_plan(
     per_letter = _bytes_per_letter(alphabet.bits, rate) + 80 * gaps / length
     most_letters = int((room - min(options.budget // 10, _SPARE_MEMORY)) / per_letter)
 
+    longest = MAX_SEGMENT if alphabet.bits == 2 else MAX_SEGMENT // 4  # up to 4 digits a letter
     if options.segment_size:
-        size = min(options.segment_size, MAX_SEGMENT // (4 if alphabet.bits > 2 else 1), length)
+        size = min(options.segment_size, longest, length)
     else:
         largest = min(DEFAULT_SEGMENT, max(most_letters - overlap, most_letters // 2))
         if alphabet.bits > 2 and length >= LARGE_TEXT:  # divsufsort takes one core a segment
-            largest = min(largest // 2, -(-length // 2))
+            largest = min(largest // 2, -(-length // 2), longest)
         size = -(-length // -(-length // largest))
     overlap = min(overlap, size)  # more would only index the same letters a third time
     letters = min(size + overlap, length)
