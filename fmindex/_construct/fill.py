@@ -22,7 +22,6 @@ from .thin import thin_samples
 from .wavelet_tree import wavelet_tree
 
 _STEP = 1 << 18  # samples or rows that one task takes
-_KMERS, _THIN_KMERS = 0.1, 0.004  # bytes a row that the table of k-mers may add
 _NONE = np.empty(0, np.int32)
 
 
@@ -47,16 +46,16 @@ def build_segment(
         positions = samples.positions[first : first + _STEP]
         positions[:] = text.true_positions(positions)
 
-    samples = _with_ranks(samples)
-    if text.stored.layout.compact:
+    samples, layout = _with_ranks(samples), text.stored.layout
+    if layout.compact:
         thin = thin_samples(text, samples, end_rows, pool)
-        segment = segment._replace(samples=thin, kmers=kmer_table(segment, _THIN_KMERS, run))
+        segment = segment._replace(samples=thin, kmers=kmer_table(segment, layout, run))
         if isinstance(segment.bwt, Blocks):
             planes = segment.bwt.words.reshape(-1, 4)[:, :2]
             segment = segment._replace(bwt=coded(planes, text.length, end_rows, True, pool))
         return segment, runs
     list(pool.map(restore, range(0, len(samples.positions), _STEP)))
-    return segment._replace(samples=samples, kmers=kmer_table(segment, _KMERS, run)), runs
+    return segment._replace(samples=samples, kmers=kmer_table(segment, layout, run)), runs
 
 
 def _by_own_sorter(

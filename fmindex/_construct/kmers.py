@@ -5,11 +5,18 @@ import numpy as np
 from .._arrays import Array
 from .._fm.segment import Segment, lf
 from .._jit import Runner
+from .._store.layout import Layout
+
+# What the table may add to a row. Each entry takes an LF to fill, which is dear in a wavelet tree.
+_BYTES, _WAVELET_BYTES, _COMPACT_BYTES = 0.1, 0.02, 0.004
 
 
-def kmer_table(segment: Segment, bytes_per_row: float, run: Runner) -> Array:
+def kmer_table(segment: Segment, layout: Layout, run: Runner) -> Array:
     """The C array is this table for k = 1, and LF with each letter in turn makes k one more."""
     table, bits = segment.c_array, len(segment.planes)
+    bytes_per_row = (
+        _COMPACT_BYTES if layout.compact else _WAVELET_BYTES if layout.wavelet else _BYTES
+    )
     while (table.nbytes << bits) <= bytes_per_row * segment.rows:
         longer = np.empty(len(table) << bits, np.int32)
         run(prepend_each_letter, segment, table, longer, steps=len(longer))
