@@ -5,7 +5,7 @@ from typing import NamedTuple
 from .._arrays import Array
 from .._jit.instructions import prefetch
 from .bits import clamp
-from .segment import LANES, Segment, fetch_row, kmer_slot, lf_range
+from .segment import BURST, LANES, Segment, fetch_row, kmer_slot, lf_range
 
 FEW_ROWS = 64  # with more rows than this, backward search always goes on
 STEPS_PER_LOCATE = 8  # backward steps that cost as much as to locate one row
@@ -54,11 +54,9 @@ def backward_search(
     for first in range(0, len(queries.starts), LANES):
         searching = _begin(segment, queries, first, lanes, ranges)
         matched = segment.kmer_length
+        _fetch(segment, ranges, lanes, 0, searching)
         while searching:
-            for lane in range(searching):
-                fetch_row(segment, ranges.low[lanes[lane]])
-                fetch_row(segment, ranges.high[lanes[lane]])
-            still = 0
+            still = fetched = 0
             matched += 1
             for lane in range(searching):
                 q = lanes[lane]
@@ -71,7 +69,16 @@ def backward_search(
                 few = (matched >= stop.enough) & (rows <= FEW_ROWS) & cheaper
                 lanes[still] = q
                 still += (rows > 0) & (left > 0) & (not few)  # no branch to mispredict
+                if lane % BURST == BURST - 1 or lane == searching - 1:
+                    fetched = _fetch(segment, ranges, lanes, fetched, still)
             searching = still
+
+
+def _fetch(segment: Segment, ranges: Ranges, lanes: Array, first: int, stop: int) -> int:
+    for lane in range(first, stop):
+        fetch_row(segment, ranges.low[lanes[lane]])
+        fetch_row(segment, ranges.high[lanes[lane]])
+    return stop
 
 
 def _begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges: Ranges) -> int:

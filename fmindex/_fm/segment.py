@@ -19,6 +19,9 @@ from .wavelet import Wavelet
 from .wide_blocks import WideBlocks
 
 LANES = 64  # walks that take turns, so that each one's cache miss is served while others work
+# Lanes that fetch their next rows together. A fetch must first look up its page, and a
+# processor overlaps those look-ups only if few instructions lie between them.
+BURST = 8
 
 
 class Segment(NamedTuple):
@@ -54,11 +57,7 @@ def step_back(segment: Segment, row: int) -> tuple[int, int]:
 
 
 def fetch_row(segment: Segment, row: int) -> None:
-    """Start to fetch into the cache what `lf` will read for this row.
-
-    Call it for many rows in a loop of its own. A fetch must first look up its page, and a
-    processor overlaps those look-ups only if few instructions lie between them.
-    """
+    """Start to fetch into the cache what `lf` will read for this row."""
     segment.bwt.fetch(row)
 
 
@@ -82,17 +81,17 @@ def locate(segment: Segment, rows: Array, lanes: Array, positions: Array) -> Non
         walking = stop - first
         for lane in range(walking):
             lanes[lane] = first + lane
+        _fetch(segment, rows, lanes, 0, walking)
         for steps in range(min(segment.sample_rate, segment.rows)):
-            for lane in range(walking):
-                fetch_row(segment, rows[lanes[lane]])
-                samples.fetch_mark(rows[lanes[lane]])
-            still = 0
+            still = fetched = 0
             for lane in range(walking):
                 i = lanes[lane]
                 row, positions[i], lanes[still] = rows[i], steps, i
                 goes_on, earlier = not samples.is_marked(row), step_back(segment, row)[1]
                 rows[i] = row + (earlier - row) * goes_on  # no branch to mispredict
                 still += goes_on
+                if lane % BURST == BURST - 1 or lane == walking - 1:
+                    fetched = _fetch(segment, rows, lanes, fetched, still)
             walking = still
             if not walking:
                 break
@@ -105,3 +104,10 @@ def locate(segment: Segment, rows: Array, lanes: Array, positions: Array) -> Non
         for i in range(first, stop):
             position = clamp(positions[i] + samples.position(rows[i]), segment.length - 1)
             positions[i] = segment.start + position
+
+
+def _fetch(segment: Segment, rows: Array, lanes: Array, first: int, stop: int) -> int:
+    for lane in range(first, stop):
+        fetch_row(segment, rows[lanes[lane]])
+        segment.samples.fetch_mark(rows[lanes[lane]])
+    return stop

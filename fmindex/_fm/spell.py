@@ -23,10 +23,9 @@ def spell(segment: Segment, walks: Walks, codes: Array) -> None:
             longest = max(longest, walks.skips[w] + walks.lengths[w])
         for steps in range(longest):
             for w in range(first, stop):
-                fetch_row(segment, walks.rows[w])
-            for w in range(first, stop):
                 written = steps - walks.skips[w]
                 if written < walks.lengths[w]:
                     code, walks.rows[w] = step_back(segment, walks.rows[w])
+                    fetch_row(segment, walks.rows[w])
                     if written >= 0:
                         codes[walks.stops[w] - 1 - written] = code

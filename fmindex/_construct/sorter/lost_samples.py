@@ -114,9 +114,8 @@ def walk(
             taken, walking = taken + 1, walking + 1
         for _ in range(segment.sample_rate):
             for lane in range(walking):
-                fetch_row(segment, lanes[lane])
-            for lane in range(walking):
-                lanes[lane] = _step_across(segment, origin, lanes[lane])
+                lanes[lane] = row = _step_across(segment, origin, lanes[lane])
+                fetch_row(segment, row)
         still = 0
         for lane in range(walking):
             multiple = lanes[LANES + lane] - 1
