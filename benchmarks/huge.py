@@ -1,10 +1,23 @@
-"""A text of more than 2^32 letters, with hits planted past 2^31 and 2^32. Needs 11 GB of disk."""
+"""Texts of human size, and of more than 2^32 letters. They need 11 GB of disk."""
 
+import filecmp
 import shutil
+from functools import partial
 
 import numpy as np
 from build import build
-from harness import Bench, bases, cut_patterns, execute, fmindex, random_bases, require, show
+from harness import (
+    Bench,
+    bases,
+    cut_patterns,
+    execute,
+    fmindex,
+    in_turns,
+    random_bases,
+    require,
+    show,
+    tool,
+)
 
 from generate import write_text  # isort: skip (harness puts it on the path)
 
@@ -40,4 +53,49 @@ def past_32_bits(bench: Bench) -> None:
     shutil.rmtree(index)
 
 
-BENCHMARKS = [past_32_bits]
+def human_size(bench: Bench) -> None:
+    """Chromosome X and random bases, 3.1 G in all: the default segments beside 13 smaller ones."""
+    text, letters = bench.work / "human.fa", bases(bench.chromosome())
+    with text.open("wb") as file:
+        file.write(bench.chromosome().read_bytes())
+        random = np.random.default_rng(7)
+        for number in range(30):
+            file.writelines(
+                [b">random%d\n" % number, random_bases(random, 101_000_000).data, b"\n"]
+            )
+    folders = bench.work / "human.idx", bench.work / "human13.idx"
+    for folder, options in zip(folders, ([], ["--segment-size", 240_000_000]), strict=True):
+        show(
+            " ".join(map(str, ["build", *options])), build(bench, text, *options, name=folder.name)
+        )
+    text.unlink()
+    reads = [bench.work / f"human{mate}.fq" for mate in (1, 2)]
+    simulate = "-S 1 -e 0.01 -1 150 -2 150 -N 100000".split()
+    execute([tool("wgsim"), *simulate, bench.chromosome(), *reads])
+
+    def compare(what: str, command: str, *args: object, same: bool = True) -> None:
+        outs = bench.out, bench.peer_out
+        jobs = [
+            partial(execute, fmindex(command, f, *args), o)
+            for f, o in zip(folders, outs, strict=True)
+        ]
+        six, thirteen = in_turns(3, *jobs)
+        require(not same or filecmp.cmp(*outs, shallow=False), "the output depends on the segments")
+        show(what, six, "13 segments", thirteen)
+
+    file = bench.pattern_file(cut_patterns(letters, 1_000_000, 100)[0])
+    compare("1 M x 100", "query", file)
+    file = bench.pattern_file(cut_patterns(letters, 5000, 23, 2)[0])
+    compare(
+        "5,000 x 23, 2 mismatches", "query", file, "--mismatches", 2, "--both-strands", "--count"
+    )
+    compare("100,000 pairs of 150", "align", *reads, same=False)
+    show(
+        "the same on chromosome X",
+        execute(fmindex("align", bench.index(bench.chromosome()), *reads)),
+    )
+    for folder in folders:
+        shutil.rmtree(folder)
+
+
+BENCHMARKS = [human_size, past_32_bits]
