@@ -82,17 +82,18 @@ def beside_bowtie(bench: Bench) -> None:
         mine, other = in_turns(rounds, ours, peer)
         require(our_hits(bench.out) == bowtie_hits(bench.peer_out), "bowtie disagrees")
         show(f"{count:,} x {length}", mine, " ".join(["bowtie", *options]), other)
+        if count > 1000:
+            continue
         mine, other = in_turns(3, partial(_cold, bench, ours), partial(_cold, bench, peer))
         show("the same, from a cold page cache", mine, "bowtie", other)
 
 
 def threads(bench: Bench) -> None:
     text = bench.random_text()
-    for count in 1_000_000, 10_000_000:
-        file = bench.pattern_file(cut_patterns(bases(text), count, 100)[0])
-        jobs = [partial(execute, query(bench.index(text), file, "--threads", n)) for n in (2, 1)]
-        two, one = in_turns(5, *jobs)
-        show(f"{count:,} x 100, 2 threads", two, "1 thread", one)
+    file = bench.pattern_file(cut_patterns(bases(text), 1_000_000, 100)[0])
+    jobs = [partial(execute, query(bench.index(text), file, "--threads", n)) for n in (2, 1)]
+    two, one = in_turns(5, *jobs)
+    show("1 M x 100, 2 threads", two, "1 thread", one)
 
 
 def first_run(bench: Bench) -> None:

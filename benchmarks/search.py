@@ -74,6 +74,11 @@ def random_text(bench: Bench) -> None:
     peer, index, letters = Peer(bench, text), fmindex.open(bench.index(text)), bases(text)
     for length in 24, 100, 200:
         compare(f"1 M x {length}", index, peer, cut_patterns(letters, PATTERNS, length)[0])
+
+
+def other_patterns(bench: Bench) -> None:
+    text = bench.random_text()
+    peer, index, letters = Peer(bench, text), fmindex.open(bench.index(text)), bases(text)
     compare(
         "1 M x 100 that do not occur",
         index,
@@ -137,9 +142,11 @@ def _alone(bench: Bench, size: int, count: int, length: int) -> None:
 def growth(bench: Bench) -> None:
     for size in bench.size // 100, bench.size // 10, bench.size:
         _alone(bench, size, PATTERNS, 100)
-    _alone(bench, bench.size, 10 * PATTERNS, 100)
-    for length in 20, 200, 2000, 20_000, 200_000:
+
+
+def lengths(bench: Bench) -> None:
+    for length in 200, 2000, 20_000, 200_000:
         _alone(bench, bench.size, min(PATTERNS, 200_000_000 // length), length)
 
 
-BENCHMARKS = [random_text, chromosome, single_calls, growth]
+BENCHMARKS = [random_text, other_patterns, chromosome, single_calls, growth, lengths]
