@@ -2,7 +2,7 @@
 
 import mmap
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -18,12 +18,13 @@ from .texts import IndexedText
 
 CHUNK = 512  # letters that are unpacked together, and then kept
 _LOT = 1024  # chunks that are unpacked in one call
+_MOST_KNOWN = 4096  # segments whose stretches are kept
 
 
 class CompactText(IndexedText):
     def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
         super().__init__(layout, files)
-        self._stretches = lru_cache(64)(self._find_stretches)
+        self._known_stretches: dict[int, Stretches] = {}
         self._is_whole = False
 
     def codes(self, start: int, stop: int) -> Array:
@@ -109,12 +110,16 @@ class CompactText(IndexedText):
         rows = rows.astype(np.int64).clip(0, segment.rows)
         return Walks(rows, anchor - stops, stops - starts, stops + (skipped + shifts[owner])[piece])
 
-    def _find_stretches(self, number: int) -> Stretches:
+    def _stretches(self, number: int) -> Stretches:
+        if stretches := self._known_stretches.get(number):
+            return stretches
         (start, _, end), segment = self.layout.bounds(number), self.segment(number)
         stretches = Stretches(*self.gaps(start, end)[:2], end - start)
         file = self.segment_file(number)
         file.require(stretches.length == segment.rows)
         file.array("end_anchors", len(stretches.ends))
+        if len(self._known_stretches) < _MOST_KNOWN:
+            self._known_stretches[number] = stretches
         return stretches
 
 
