@@ -1,5 +1,6 @@
 """Building one segment: from its sorted rows to the arrays of `_fm/segment.py`."""
 
+import gc
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -38,9 +39,10 @@ def build_segment(
     text: SegmentText, own_sorter: bool, run: Runner, pool: Pool, advance: Callable[[float], None]
 ) -> tuple[Segment, int]:
     """The segment, and the runs in its BWT. `advance` hears what share of it is done."""
-    segment, samples, end_rows, runs = (
-        own_sorter and _by_own_sorter(text, pool, advance)
-    ) or _gather(text, divsufsort(text, pool), pool, advance)
+    done = _by_own_sorter(text, pool, advance) if own_sorter else None
+    if own_sorter and not done:
+        gc.collect()  # its traceback holds its memory, and divsufsort needs the room
+    segment, samples, end_rows, runs = done or _gather(text, divsufsort(text, pool), pool, advance)
 
     def restore(first: int) -> None:
         positions = samples.positions[first : first + _STEP]

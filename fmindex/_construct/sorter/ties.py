@@ -109,8 +109,10 @@ def _split(
         )
         words[i], words[middle] = words[middle], other
         middle += is_less
-        left -= 1 + ((common - shared) >> 5)
-        if left < 0:
+        cost = 1 + (common - shared) // WINDOW
+        left -= cost
+        if 2 * cost * (stop - i) > left:  # if the rest are like this one, give up now
+            left = -1
             break
     words[stop - 1], words[middle], windows[0] = words[middle], word, left
     return middle, below, above
