@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._hits import Hits
     from ._index import Index, Record, build, from_text, open
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "BadIndexError",
     "FMIndexError",
