@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..._arrays import Array
 from ..._jit.instructions import prefetch
 from .buckets import POSITION_MASK, letter_before, same_key
-from .two_bit import TwoBit, letters_at, shared_letters, stretch_of
+from .two_bit import WINDOW, TwoBit, letters_at, shared_letters, stretch_of
 
 STACK = 3 * 32  # the smaller side is ordered first, so the stack holds log2(words) ties
 _SIGN = -(1 << 63)
