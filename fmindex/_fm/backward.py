@@ -8,7 +8,7 @@ from .bits import clamp
 from .segment import BURST, LANES, Segment, fetch_row, kmer_slot, lf_range
 
 FEW_ROWS = 64  # with more rows than this, backward search always goes on
-STEPS_PER_LOCATE = 8  # backward steps that cost as much as to locate one row
+STEPS_PER_LOCATE = 12  # backward steps that cost as much as to locate one row
 
 
 class Queries(NamedTuple):

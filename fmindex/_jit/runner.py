@@ -24,7 +24,9 @@ COMPILE_SECONDS = 0.25  # the same for the compiler. Compiling costs more, but o
 
 on_compile: Callable[[], None] | None = None  # called before a kernel is compiled
 
-_Entry = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)  # calls through this free the GIL
+_Entry = ctypes.CFUNCTYPE(
+    ctypes.c_int64
+)  # calls free the GIL. Declaring the block would slow them.
 
 
 class Runner(Protocol):
@@ -64,14 +66,12 @@ class Call:
         self._args, self._block = args, array("q", words)  # `args` keeps the addresses good
         self._plain_args: list[Any] | None = None
         self._seconds, self._often = steps * SECONDS_PER_STEP, often
-        self._compiled: Callable[[], int] | None = None
 
     def run(self) -> int:
-        if self._compiled:
-            return self._compiled()
         if not is_disabled() and (entry := self._form.entry(self._seconds, self._often)):
-            self._compiled = partial(entry, self._block.buffer_info()[0])
-            return self._compiled()
+            # From now on, this call's `run` is the machine code itself.
+            vars(self)["run"] = partial(entry, ctypes.c_void_p(self._block.buffer_info()[0]))
+            return self.run()
         began = time.perf_counter()
         self._plain_args = self._plain_args or list(map(plain, self._args))
         result = self._form.kernel(*self._plain_args)

@@ -25,8 +25,8 @@ class _Bench:
         letters, offsets = np.zeros(_MOST_LETTERS, np.uint8), np.zeros(2, np.int64)
         queries, encode = encoding(Strings(letters, offsets), text.alphabet, _USUAL_LETTERS, True)
         counts, room = np.zeros(1, np.int64), Candidates(*np.empty((3, _MOST_ROWS), np.int64))
-        self._letters, self._offsets, self._counts = letters.data, offsets.data, counts.data
-        self._encode, self._starts = encode, room.starts
+        self.letters, self.offsets, self._counts = letters.data, offsets.data, counts.data
+        self.encode, self._starts = encode, room.starts
         searches = [
             SegmentSearch(text.packed, text.segment(number), queries, often=True)
             for number in range(text.layout.segment_count)
@@ -34,11 +34,6 @@ class _Bench:
         self._counting = [(each.narrowing(counts), each.locating(room, 1)) for each in searches]
         self._listing = [(each.narrowing(), each.locating(room, 1)) for each in searches]
         self._most_rows = _MOST_ROWS // searches[0].row_weight
-
-    def take(self, pattern: bytes) -> None:
-        self._offsets[1] = length = len(pattern)
-        self._letters[:length] = pattern
-        self._encode.run()
 
     def count(self) -> int | None:
         self._counts[0] = located = 0
@@ -99,7 +94,7 @@ class SingleSearch:
                 pattern = pattern.encode()
             except UnicodeError:
                 return None
-        if not isinstance(pattern, bytes) or not 0 < len(pattern) <= self._longest:
+        if not isinstance(pattern, bytes) or not 0 < (length := len(pattern)) <= self._longest:
             return None
         if not (pattern.isalpha() or self._is_bytes):
             return None
@@ -107,5 +102,7 @@ class SingleSearch:
             bench = self._idle.pop()
         except IndexError:
             bench = _Bench(self._text)
-        bench.take(pattern)
+        bench.offsets[1] = length
+        bench.letters[:length] = pattern
+        bench.encode.run()
         return bench
