@@ -178,7 +178,7 @@ def test_odd_reads_on_odd_records(compiled, tmp_path, random, monkeypatch):
     reads += [read[:45] + read[-45:] for read in reads[:200]]
     reads = [random.choice([str, oracle.reverse_complement])(read) for read in reads]
     outputs = set()
-    for options in {}, {"segment_size": 700, "overlap": 9, "sample_rate": 3}:
+    for options in {}, {"segment_size": 700, "overlap": 9, "sample_rate": 3}, {"compact": True}:
         fmindex.build(tmp_path / "all.fa", tmp_path / "idx", **options)
         found = align(tmp_path / "idx", tmp_path, reads[::2], reads[1::2])
         assert sum(not record.is_unmapped for record in found) > 0.75 * len(reads)
