@@ -12,7 +12,7 @@ from library import READ, Variant, write_library
 
 PAIRS = 100_000
 _EXAMPLES = Path("/usr/share/doc/bowtie2/examples")
-_DONOR = 20_000_000, 21_000_000  # the part of the chromosome that the library is made from
+_DONOR = 20_000_000, 20_600_000  # the part of the chromosome that the library is made from
 _LOW_COMPLEXITY = b"A", b"G", b"AC", b"AT", b"GAAA", b"TTAGGG"
 
 
@@ -46,12 +46,12 @@ def low_complexity_reads(bench: Bench) -> None:
     random, files = np.random.default_rng(16), _read_files(bench, "low-complexity")
     for file, turn in zip(files, (None, bytes.maketrans(b"ACGT", b"TGCA")), strict=True):
         with file.open("wb") as out:
-            for number, unit in enumerate(_LOW_COMPLEXITY * 500):
+            for number, unit in enumerate(_LOW_COMPLEXITY * 50):
                 read = bytearray((unit * READ)[:READ])
                 read[random.integers(READ)] = random.choice(list(b"ACGT"))
                 read = read.translate(turn)[::-1] if turn else read
                 out.write(b"@r%d\n%s\n+\n%s\n" % (number, read, b"I" * READ))
-    _compare(bench, "3,000 pairs of low complexity", bench.chromosome(), files)
+    _compare(bench, "300 pairs of low complexity", bench.chromosome(), files)
 
 
 def example_reads(bench: Bench) -> None:
