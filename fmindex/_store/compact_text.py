@@ -56,12 +56,13 @@ class CompactText(IndexedText):
         size = 4 * (count * words + SPARE_GROUPS * self.alphabet.bits)
         room = np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.int32)
         begun, done = np.zeros((2, count), bool)
-        return (
+        kept = (
             self.packed._replace(words=room),
             room[: count * words].reshape(count, -1),
             begun,
             done,
         )
+        return vars(self).setdefault("_kept", kept)  # two threads that come at once get the same
 
     def _packed_chunks(self, chunks: Array) -> Array:
         apart = np.diff(chunks) > 1

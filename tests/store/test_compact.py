@@ -58,6 +58,12 @@ def test_only_the_ranges_asked_for_are_unpacked(compiled, monkeypatch, random):
         assert {each[:40_000] for each in pool.map(read, [-9] * 4, [50_000] * 4)} == {text}
 
 
+def test_threads_that_race_to_make_room_share_it(random):
+    stored = fmindex.from_text(letters(random, 2000), compact=True)._engine.text
+    make_room = type(stored)._kept.func  # from Python 3.12 on, no lock keeps a second call out
+    assert make_room(stored) is make_room(stored) is stored._kept
+
+
 @pytest.mark.parametrize("alphabet", ["ACGT", "EFGHIKLMN"])
 @pytest.mark.parametrize(
     ("copies", "expected"), [(1, "wide blocks"), (150, "runs"), (3000, "runs")]
