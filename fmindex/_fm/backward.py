@@ -9,6 +9,7 @@ from .segment import BURST, LANES, Segment, fetch_row, kmer_slot, lf_range
 
 FEW_ROWS = 64  # with more rows than this, backward search always goes on
 STEPS_PER_LOCATE = 12  # backward steps that cost as much as to locate one row
+_MOST_RATE = 256  # with samples further apart, locating a row is never the short way
 
 
 class Queries(NamedTuple):
@@ -40,6 +41,8 @@ NEVER = EarlyStop(enough=1 << 40, free_rows=0)
 
 def usual_stop(segment: Segment, locating: bool) -> EarlyStop:
     """Enough letters are so many that chance would leave no row."""
+    if segment.sample_rate > _MOST_RATE:
+        return NEVER
     return EarlyStop(segment.rows.bit_length() // len(segment.planes) + 3, int(locating))
 
 

@@ -19,7 +19,7 @@ from .work import Found, Span, TooMuch
 
 def find(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
     """Raises TooMuch, before locating any, if there are more rows than `room`."""
-    searches = []
+    on_borders, searches = _on_borders(text, segments, queries, room), []
     for number in segments:
         search = SegmentSearch(text.packed, text.segment(number), queries)
         if rows := search.narrowing().run():
@@ -27,8 +27,7 @@ def find(text: IndexedText, segments: range, queries: Queries, room: float) -> F
             room -= rows * search.row_weight
             if room < 0:
                 raise TooMuch
-    parts = [search.hits(rows) for search, rows in searches]
-    parts.append(_on_borders(text, segments, queries, room))
+    parts = [*(search.hits(rows) for search, rows in searches), on_borders]
     return _found(queries, *map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -8,6 +8,7 @@ import pytest
 from helpers import check, fasta, layout, letters, mutated, piece_of, tricky_text, with_gaps
 
 import fmindex
+from fmindex._search import exact
 
 
 def some_patterns(random, records, alphabet="ACGT"):
@@ -65,6 +66,20 @@ def test_long_pattern_in_periodic_text(compiled):
     index = fmindex.from_text(text, segment_size=70_000, overlap=100)
     assert index.locate(text[:200_000]).tolist() == list(range(0, 100_001, 3))
     assert index.count(text[:199_999] + "T") == 0
+
+
+def test_a_pattern_longer_than_the_overlap_scans_only_borders(monkeypatch, little_room, random):
+    monkeypatch.delattr(exact, "scan")
+    text = letters(random, 3000)
+    assert fmindex.from_text(text, segment_size=1000, overlap=5).locate(text[20:300]).tolist() == [
+        20
+    ]
+
+
+def test_a_count_locates_nothing_where_samples_are_far_apart(monkeypatch, random):
+    monkeypatch.delattr(exact.SegmentSearch, "hits")
+    text = letters(random, 3000)
+    assert fmindex.from_text(text, sample_rate=10**9).count_many([text[2000:2200]]).tolist() == [1]
 
 
 def test_locate_lays_records_end_to_end(random):
