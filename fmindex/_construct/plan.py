@@ -79,7 +79,7 @@ def make_plan(
     overlap = DEFAULT_OVERLAP if options.overlap is None else options.overlap
     compiler_fits = options.compiler_fits
     room = options.budget - _BASE_MEMORY - compiler_fits * _COMPILER_MEMORY
-    per_letter = _bytes_per_letter(alphabet.bits, rate) + 80 * gaps / length
+    per_letter = _bytes_per_letter(alphabet.bits, rate, options.compact) + 80 * gaps / length
     most_letters = int((room - min(options.budget // 10, _SPARE_MEMORY)) / per_letter)
 
     longest = MAX_SEGMENT if alphabet.bits == 2 else MAX_SEGMENT // 4  # up to 4 digits a letter
@@ -130,11 +130,12 @@ def parse_memory(memory: int | str) -> int:
     return size
 
 
-def _bytes_per_letter(bits: int, sample_rate: int) -> float:
+def _bytes_per_letter(bits: int, sample_rate: int, compact: bool) -> float:
     """For divsufsort. Our own sorter takes far less, but may have to hand a segment over."""
     text, suffixes, marks, samples = 1 + bits / 8, 4, 1 / 8, 4 / sample_rate
-    bwt = 0.5 if bits == 2 else 1 + bits / 8
-    later = max(0, 4 * samples - suffixes)  # work on the samples, once the suffixes are gone
+    bwt = 0.5 if bits == 2 else bits / 8 + (bits > 5)  # a deep wavelet tree takes a byte more
+    # Dense samples take more to finish than the suffixes, which are gone by then, leave free.
+    later = max(0, 4 * samples - suffixes if compact else samples / 2 - marks)
     return text + suffixes + marks + samples + bwt + later
 
 

@@ -19,6 +19,7 @@ def test_memory_chooses_segments_and_workers(monkeypatch):
     assert planned(3_100_000_025).layout.segment_count == 6
     assert tight.workers * tight.layout.segment_size * 6 < 750e6
     assert planned(900_000_001, threads=1).layout == roomy.layout
+    assert planned(10**8, memory="1G", sample_rate=1, segment_size=52_000_000).workers == 1
     with pytest.raises(fmindex.OptionError, match="do not fit"):
         planned(900_000_001, memory="1G", segment_size=500_000_000)
 
