@@ -110,10 +110,10 @@ class Engine:
             return InexactSpace(self.stored, workers)
         return TextSpace(self.stored, workers)
 
-    def sequence(self, name: str) -> Sequence | None:
+    def sequence(self, name: str, often: bool = True) -> Sequence | None:
         """A record, or a haplotype of one, by its name."""
         key = name.encode(errors="surrogateescape")
-        if (record := self.text.record_number(key)) is not None:
+        if (record := self.text.record_number(key, often)) is not None:
             return self.record(record)
         return self.haplotypes.sequence(key) if self.stored.manifest.cohort else None
 

@@ -15,10 +15,13 @@ from .._threads import Pool, thread_count
 
 Task = Callable[[], bytes]  # makes a piece of the output
 
+_FEW_REGIONS = 16
+
 
 def run(args: Namespace, report: Report) -> None:
     engine = Engine(open_stored(Path(args.index)))
-    regions = [(text, parse_region(text, engine.sequence)) for text in args.regions]
+    look_up = partial(engine.sequence, often=len(args.regions) > _FEW_REGIONS)
+    regions = [(text, parse_region(text, look_up)) for text in args.regions]
     for name, region in regions:
         length = region.sequence.length
         if region.start and region.start >= length:

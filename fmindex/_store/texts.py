@@ -13,8 +13,6 @@ from .container import Container
 from .layout import Layout
 from .segment_file import SegmentFile
 
-_NAME_SEARCHES = 16
-
 
 class StoredText:
     """The packed text, with its records and its gaps. If none is stored, `packed` has no words."""
@@ -25,7 +23,7 @@ class StoredText:
         size = (-(-layout.length // 32) + SPARE_GROUPS) * bits
         words = np.empty(0, np.int32) if text is None else text.array(0, np.int32, size)
         self.record_starts = records.array(0, np.int64, layout.records + 1)
-        self._records, self._searches = records, 0
+        self._records = records
         self.gap_letters = records.array(5, np.uint8)
         gaps = (records.array(number, np.int64, len(self.gap_letters)) for number in (3, 4))
         self.packed = Text(tuple(range(bits)), layout.length, words, *gaps)
@@ -40,10 +38,9 @@ class StoredText:
         data, offsets = self.names.data.tobytes(), self.names.offsets.tolist()
         return {data[offsets[i] : offsets[i + 1]]: i for i in range(self.layout.records)}
 
-    def record_number(self, name: bytes) -> int | None:
-        """The first few names are searched for, as a table of a million takes a second to make."""
-        self._searches += 1
-        if self._searches > _NAME_SEARCHES:
+    def record_number(self, name: bytes, often: bool) -> int | None:
+        """Unless it is asked `often`, search the names: a table of a million takes a second."""
+        if often:
             return self.record_numbers.get(name)
         names = self.names
         alike = np.flatnonzero(names.lengths == len(name))

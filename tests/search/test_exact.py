@@ -90,11 +90,12 @@ def test_locate_lays_records_end_to_end(random):
         assert index.extract(start, end) == "".join(records)[start:end]
 
 
-def test_extract_by_name_before_and_after_the_table_is_made(random):
+def test_a_record_by_its_name(random):
     records = [letters(random, random.randint(0, 9)) for _ in range(120)]
     index = fmindex.from_text(fasta(records))
     for number in random.sample(range(120), 40):
         assert index.extract(record=f"r{number}") == records[number]
+        assert index._engine.text.record_number(b"r%d" % number, often=False) == number
         with pytest.raises(fmindex.InputError, match="has no record"):
             index.extract(record=random.choice(["", "r", f"s{number}", "r120"]))
 
