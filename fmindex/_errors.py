@@ -24,7 +24,7 @@ class InputError(FMIndexError, ValueError):
     """A text, pattern, read, region or VCF cannot be used."""
 
 
-class WrongPatternType(InputError):
+class WrongPatternType(InputError, TypeError):
     """What was given as a pattern is no string."""
 
 

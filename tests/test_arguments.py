@@ -25,7 +25,7 @@ CASES = [
     (INDEX.search, ["A"], {"samples": 1}, TypeError, "Index.search()", "samples"),
     (INDEX.search, [5], {}, TypeError, "Index.search()", "patterns"),
     (INDEX.count_many, [None], {}, TypeError, "Index.count_many()", "patterns"),
-    (INDEX.count_many, [[5]], {}, InputError, "Index.count_many()", "pattern"),
+    (INDEX.count_many, [[5]], {}, TypeError, "Index.count_many()", "pattern"),
     (INDEX.search, [np.zeros(3)], {}, InputError, "Index.search()", "patterns"),
     (INDEX.count, [["A"]], {}, InputError, "Index.count()", "pattern"),
     (INDEX.locate, [None], {}, InputError, "Index.locate()", "pattern"),
