@@ -18,13 +18,16 @@ def make_queries_ready(text: IndexedText) -> None:
     """Show each kernel its kind of arguments. None of them runs."""
     none, patterns = np.empty(0, np.int64), Patterns(Strings.of([]))
     queries, encode = encoding(patterns.letters, text.alphabet, 0)
-    search = SegmentSearch(text.packed, text.segment(0), queries)
-    for call in encode, search.narrowing(), search.locating(Candidates(none, none, none), 0):
-        call.make_ready()
+    encode.make_ready()
+    codings = {text.segment_file(n).coding(): n for n in range(text.layout.segment_count)}
+    for segment in map(text.segment, codings.values()):
+        search = SegmentSearch(text.packed, segment, queries)
+        search.narrowing().make_ready()
+        search.locating(Candidates(none, none, none), 0).make_ready()
+        if text.layout.compact:
+            make_ready(spell, segment, Walks(none, none, none, none), np.empty(0, np.uint8))
     regions, fallback = compare.Regions(none, none, none), np.empty(0, np.int32)
     make_ready(compare.scan, text.packed, queries, regions, fallback, none)
-    if text.layout.compact:
-        make_ready(spell, text.segment(0), Walks(none, none, none, none), np.empty(0, np.uint8))
     writer = HitWriter("lines", text.names, None, False, False, make_ready)
     writer.text(patterns, Collector(0, with_samples=False).hits(), False, True)
     counts_text(none, make_ready)
