@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _engine
-from ._arguments import calling, check_search, file_path, folder_path
+from ._calls import calling, check_search, file_path, folder_path
 from ._engine import Engine
 from ._errors import BadIndexError, FMIndexError, InputError, OptionError, whole_number
 from ._formats.patterns import Patterns, encoded, given_patterns

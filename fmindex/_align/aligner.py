@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from .choice import MOST_PARTS, Evidence, Parts, choose_alone, choose_parts, choose_together
 from .describe import Descriptions, describe
 from .inserts import Inserts, learn_inserts

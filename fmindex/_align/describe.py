@@ -9,7 +9,7 @@ from .._fm.packed_text import code_at
 from .._formats.printing import Names, put, put_number
 from .._jit import run
 from .._jit.instructions import trailing_zeros
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from .choice import Parts
 from .diagonal import Reference, differences, next_gap
 from .gaps import FAR, Path, align_with_gaps, new_path

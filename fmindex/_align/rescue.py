@@ -9,7 +9,7 @@ from .._fm.bits import low_bits
 from .._fm.packed_text import Text
 from .._jit import run
 from .._jit.instructions import popcount
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from .diagonal import Windows, load_windows, query_planes
 from .inserts import Inserts, are_proper
 from .places import Places

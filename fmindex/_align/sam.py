@@ -8,7 +8,7 @@ from .._alphabet import COMPLEMENT
 from .._arrays import Array, Strings
 from .._formats.printing import EQUALS, MINUS, PLUS, TAB, Names, put, put_number
 from .._jit import run
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from .aligner import Aligned
 from .diagonal import CLIP
 from .inserts import are_proper

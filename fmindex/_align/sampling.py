@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array, offsets_of, spread
 from .._fm.backward import EarlyStop, Queries
 from .._search import exact
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 
 _SAMPLE = 48  # hits of each seed
 _MOST_LOCATED = 500_000  # hits in a batch, so that reads of low complexity cannot stall it

@@ -16,7 +16,7 @@ from .._fm.bits import clamp, low_bits
 from .._fm.packed_text import window
 from .._jit import run
 from .._search import exact
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from .sampling import sample_hits
 from .strands import Strands, query_length
 

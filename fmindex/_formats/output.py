@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from .._errors import OptionError, writing_to
 from .._files import TAG, has_ended, new_tag, sync
-from .compressed import compressed_as
+from .compress import compressed_as
 from .source import FilePath
 
 _PARTIAL = rf"\.fmindex-(?:({TAG})|[0-9a-f]{{12}})\.part"  # release 1.0 gave them no tag

@@ -204,9 +204,9 @@ def unpacked(path: FilePath, *, any_format: bool = False) -> Iterator[bytes]:
             rest: Iterator[bytes] = iter(lambda: file.read(BLOCK_SIZE), b"")
             head = _head_of(rest)
             if tool := compression_of(head):
-                from . import compression
+                from . import decompress
 
-                rest = compression.decompressed(tool, head, file, BLOCK_SIZE)
+                rest = decompress.decompressed(tool, head, file, BLOCK_SIZE)
                 head = _head_of(rest)
             if not any_format:
                 refuse_other_formats(head, name, file_name, tool)
@@ -217,7 +217,7 @@ def unpacked(path: FilePath, *, any_format: bool = False) -> Iterator[bytes]:
         raise
     except Exception as error:  # each decompressor has errors of its own
         if tool and not isinstance(error, ImportError):
-            cause = compression.remedy(tool, error, shell_word(file_name))
+            cause = decompress.remedy(tool, error, shell_word(file_name))
         else:
             cause = f"cannot read: {getattr(error, 'strerror', None) or error}"
         raise InputError(f"{name}: {cause}") from error

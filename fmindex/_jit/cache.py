@@ -18,7 +18,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from . import linker
-from .arguments import Shape
+from .block import Shape
 
 _HERE = Path(__file__).parent
 _DIGEST_SIZE = 32
@@ -91,7 +91,7 @@ def _tools() -> list[object]:
         with suppress(OSError):
             installed = os.stat((spec and spec.origin) or "")
             facts += installed.st_size, installed.st_mtime_ns
-    for name in "arguments.py", "compiler.py":
+    for name in "block.py", "compiler.py":
         with suppress(OSError):
             facts.append(hashlib.sha256((_HERE / name).read_bytes()).digest())
     return facts

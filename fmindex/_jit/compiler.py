@@ -18,7 +18,7 @@ from llvmlite import ir
 from numba import extending, types
 
 from . import instructions, linker
-from .arguments import Shape
+from .block import Shape
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no test for a division by zero
 _C_LIBRARY = {"exp", "log", "log2", "log10", "pow", "memcpy", "memmove", "memset"}

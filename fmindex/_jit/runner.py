@@ -14,7 +14,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
 
-from .arguments import Shape, flatten, plain
+from .block import Shape, flatten, plain
 
 Kernel = Callable[..., int | None]
 

@@ -10,7 +10,7 @@ from .._arrays import Array, spread
 from .._fm import segment as fm
 from .._fm.backward import EarlyStop, Queries, Ranges, backward_search, usual_stop
 from .._jit import run
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from . import compare, work
 from .compare import Regions
 from .segment_search import SegmentSearch, narrowing_steps

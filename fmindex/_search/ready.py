@@ -8,7 +8,7 @@ from .._formats.hit_writer import HitWriter, counts_text
 from .._formats.patterns import Patterns
 from .._hits import Collector
 from .._jit import make_ready
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from . import compare
 from .encode import encoding
 from .segment_search import Candidates, SegmentSearch

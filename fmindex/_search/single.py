@@ -7,7 +7,7 @@ arguments, is made once here and used again.
 import numpy as np
 
 from .._arrays import Array, Strings
-from .._store.stored import IndexedText
+from .._store.texts import IndexedText
 from .encode import encoding
 from .segment_search import Candidates, SegmentSearch
 

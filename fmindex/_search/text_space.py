@@ -8,7 +8,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._hits import Hits
-from .._store.stored import IndexedText, StoredIndex
+from .._store.stored import StoredIndex
+from .._store.texts import IndexedText
 from .._threads import Workers
 from . import exact, work
 from .encode import prepare

@@ -7,7 +7,7 @@ from pathlib import Path
 from .._errors import BadIndexError
 from .container import Container
 from .manifest import MANIFEST, Manifest, Part, read_manifest
-from .texts import IndexedText as IndexedText
+from .texts import IndexedText
 
 _VERIFIED_ON_OPEN = 1 << 24  # bytes, smallest files first: a few milliseconds' worth
 

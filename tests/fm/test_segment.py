@@ -7,7 +7,7 @@ from helpers import letters
 import fmindex
 from fmindex import textbook
 from fmindex._fm import segment as kernels
-from fmindex._jit.arguments import plain
+from fmindex._jit.block import plain
 from fmindex._search import exact
 
 
