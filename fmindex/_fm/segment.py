@@ -102,7 +102,7 @@ def locate(segment: Segment, rows: Array, lanes: Array, positions: Array) -> Non
         for i in range(first, stop):
             samples.fetch_position(rows[i])
         for i in range(first, stop):
-            position = clamp(positions[i] + samples.position(rows[i]), segment.length - 1)
+            position = clamp(positions[i] + samples.position(rows[i]), segment.length)
             positions[i] = segment.start + position
 
 

@@ -28,5 +28,5 @@ def test_arrays_equal_the_textbooks(compiled, random, alphabet, length):
             assert kernels.step_back(real, row) == (alphabet.index(bwt[row]), lf[row])
             assert kernels.lf(real, alphabet.index(bwt[row]), row) == lf[row]
     assert text_of.segment_file(0).runs() == len(textbook.run_lengths(bwt))
-    _, positions = exact.locate(stored, np.array([1]), np.array([length]))
-    assert positions.tolist() == textbook.suffix_array(text + "$")[1:]
+    _, positions = exact.locate(stored, np.array([0]), np.array([length + 1]))
+    assert positions.tolist() == textbook.suffix_array(text + "$")
