@@ -65,6 +65,7 @@ def folder(request, tmp_path):
     return shutil.copytree(PROJECT / "tests" / request.param, tmp_path / "idx")
 
 
+@pytest.mark.parametrize("folder", ["format1/dna"], indirect=True)
 def test_an_index_of_format_1_takes_more_samples(folder, tmp_path):
     def state():
         facts = json.loads(run("info", folder, "--json").out)
