@@ -35,7 +35,7 @@ def size_against_speed() -> None:
         point = float(size), float(rate.replace(",", ""))
         axes.scatter(*point, color=OURS if name.startswith("fmindex") else THEIRS)
         axes.annotate(name, point, (6, -3), textcoords="offset points")
-    axes.set(xscale="log", xlim=(0.25, 12), xlabel="bytes a base")
+    axes.set(xscale="log", xlim=(0.25, 15), xlabel="bytes a base")
     axes.set(yscale="log", ylabel="patterns a second")
     axes.set_xticks([0.3, 0.5, 1, 2, 5], ["0.3", "0.5", "1", "2", "5"])
     axes.tick_params(which="minor", labelbottom=False)
