@@ -17,6 +17,7 @@ from .checkpoints import with_checkpoints
 from .digits import coded
 from .general_sorter import divsufsort
 from .kmers import kmer_table
+from .run_count import count_runs
 from .segment_text import SegmentText
 from .sorted_rows import Run
 from .thin import thin_samples
@@ -89,7 +90,7 @@ def _gather(
     most = {"end_rows": len(text.ends), "overlap_rows": rows - text.overlap_start}
     most["samples"] = rows // text.sample_rate + len(text.ends)
     lists = {name: np.empty(size, np.int32) for name, size in most.items()}
-    filled, done, changes, letter = dict.fromkeys(lists, 0), 0, 0, None
+    filled, done = dict.fromkeys(lists, 0), 0
     try:
         for run in runs:
             among = slice(run.first_block, run.first_block + len(run.marks))
@@ -100,13 +101,13 @@ def _gather(
                 more = getattr(run, name)
                 array[filled[name] : filled[name] + len(more)] = more
                 filled[name] += len(more)
-            changes += run.changes + (run.outer_letters[0] != letter)
-            done, letter = done + run.rows, run.outer_letters[1]
+            done += run.rows
             advance(run.rows / rows)
     finally:
         if done < rows:  # the sorter gave up
             advance(-done / rows)
     end_rows, overlap_rows, positions = (array[: filled[name]] for name, array in lists.items())
+    run_count = count_runs(blocks[:, :bits], rows, end_rows, pool)
     bwt, totals = _bwt(text, blocks, end_rows, pool)
     samples = Samples(marks, _NONE, positions)
     segment = Segment(
@@ -123,7 +124,7 @@ def _gather(
         kmers=_NONE,
         overlap_rows=overlap_rows,
     )
-    return _Sorted(segment, samples, end_rows, changes)
+    return _Sorted(segment, samples, end_rows, run_count)
 
 
 def _bwt(

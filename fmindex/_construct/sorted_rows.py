@@ -19,8 +19,6 @@ class Run(NamedTuple):
     samples: Array  # positions in the shortened text
     end_rows: Array
     overlap_rows: Array
-    changes: int  # rows whose BWT letter is not that of the row above
-    outer_letters: tuple[int, int]  # of the first row and the last, with -1 for `$`
 
 
 def packed_run(
@@ -39,10 +37,4 @@ def packed_run(
     codes[ends] = 0
     planes = pack_planes(placed, bits)
     marks = pack_bits(np.concatenate([np.zeros(skip, bool), marked]), len(planes))
-    differs = codes[1:] != codes[:-1]
-    if len(ends):
-        differs |= is_end[1:] != is_end[:-1]
-    top, bottom = (-1 if is_end[row] else int(codes[row]) for row in (0, -1))
-    lists = samples, first + ends, first + in_overlap
-    changes = int(np.count_nonzero(differs))
-    return Run(len(codes), first_block, planes, marks, *lists, changes, (top, bottom))
+    return Run(len(codes), first_block, planes, marks, samples, first + ends, first + in_overlap)
