@@ -1,14 +1,14 @@
 """Building one segment: from its sorted rows to the arrays of `_fm/segment.py`."""
 
 import gc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Array, offsets_of, unpack_planes
-from .._fm.blocks import BLOCK_SHIFT, Blocks
-from .._fm.samples import MARK_GROUP, Samples
+from .._fm.blocks import Blocks
+from .._fm.samples import Samples
 from .._fm.segment import Segment
 from .._fm.wavelet import Wavelet
 from .._jit import Runner
@@ -19,7 +19,7 @@ from .general_sorter import divsufsort
 from .kmers import kmer_table
 from .run_count import count_runs
 from .segment_text import SegmentText
-from .sorted_rows import Run
+from .sorted_rows import SortedRows, ranked_samples
 from .thin import thin_samples
 from .wavelet_tree import wavelet_tree
 
@@ -43,13 +43,15 @@ def build_segment(
     done = _by_own_sorter(text, pool, advance) if own_sorter else None
     if own_sorter and not done:
         gc.collect()  # its traceback holds its memory, and divsufsort needs the room
-    segment, samples, end_rows, runs = done or _gather(text, divsufsort(text, pool), pool, advance)
+    segment, samples, end_rows, runs = done or _with_occ(
+        text, divsufsort(text, pool, advance), pool
+    )
 
     def restore(first: int) -> None:
         positions = samples.positions[first : first + _STEP]
         positions[:] = text.true_positions(positions)
 
-    samples, layout = _with_ranks(samples), text.stored.layout
+    layout = text.stored.layout
     if layout.compact:
         thin = thin_samples(text, samples, end_rows, pool)
         segment = segment._replace(samples=thin, kmers=kmer_table(segment, layout, run))
@@ -70,46 +72,21 @@ def _by_own_sorter(
 
     lost = np.zeros(-(-text.length // text.sample_rate), bool)
     try:
-        segment, samples, end_rows, runs = _gather(text, sort(text, lost, pool), pool, advance)
+        done = _with_occ(text, sort(text, lost, pool, advance), pool)
     except TooRepetitive:
         return None
-    walker = Walker(segment, samples, lost, pool)
-    walker.mark()
-    walker.place(_with_ranks(samples))
-    segment = segment._replace(overlap_rows=walker.overlap_rows(text.overlap_start))
-    return _Sorted(segment, samples, end_rows, runs)
+    walker = Walker(done.segment, done.samples, lost, pool)
+    done.segment.overlap_rows[:] = walker.overlap_rows(text.overlap_start)
+    return done._replace(samples=walker.all_samples())
 
 
-def _gather(
-    text: SegmentText, runs: Iterable[Run], pool: Pool, advance: Callable[[float], None]
-) -> _Sorted:
+def _with_occ(text: SegmentText, sorted_rows: SortedRows, pool: Pool) -> _Sorted:
+    blocks, marks, positions, end_rows, overlap_rows = sorted_rows
     rows, bits = text.length, text.stored.alphabet.bits
-    block_count = (rows >> BLOCK_SHIFT) + 1  # Occ may be asked about the row past the last
-    blocks = np.zeros((block_count, 4 if bits == 2 else bits), np.int32)
-    marks = np.zeros(block_count, np.int32)
-    most = {"end_rows": len(text.ends), "overlap_rows": rows - text.overlap_start}
-    most["samples"] = rows // text.sample_rate + len(text.ends)
-    lists = {name: np.empty(size, np.int32) for name, size in most.items()}
-    filled, done = dict.fromkeys(lists, 0), 0
-    try:
-        for run in runs:
-            among = slice(run.first_block, run.first_block + len(run.marks))
-            for plane in range(bits):
-                blocks[among, plane] |= run.planes[:, plane]
-            marks[among] |= run.marks
-            for name, array in lists.items():
-                more = getattr(run, name)
-                array[filled[name] : filled[name] + len(more)] = more
-                filled[name] += len(more)
-            done += run.rows
-            advance(run.rows / rows)
-    finally:
-        if done < rows:  # the sorter gave up
-            advance(-done / rows)
-    end_rows, overlap_rows, positions = (array[: filled[name]] for name, array in lists.items())
-    run_count = count_runs(blocks[:, :bits], rows, end_rows, pool)
+    runs = count_runs(blocks[:, :bits], rows, end_rows, pool)
+    ranking = pool.submit(ranked_samples, marks, positions)
     bwt, totals = _bwt(text, blocks, end_rows, pool)
-    samples = Samples(marks, _NONE, positions)
+    samples = ranking.result()
     segment = Segment(
         planes=tuple(range(bits)),
         start=0,
@@ -124,7 +101,7 @@ def _gather(
         kmers=_NONE,
         overlap_rows=overlap_rows,
     )
-    return _Sorted(segment, samples, end_rows, run_count)
+    return _Sorted(segment, samples, end_rows, runs)
 
 
 def _bwt(
@@ -143,10 +120,3 @@ def _bwt(
     totals[0] -= len(end_rows)
     may_be_runs = text.stored.layout.compact
     return wavelet_tree(blocks, text.length, end_rows, totals, may_be_runs, pool), totals
-
-
-def _with_ranks(samples: Samples) -> Samples:
-    marked = np.zeros(-(-len(samples.marks) // MARK_GROUP) * MARK_GROUP, np.uint8)
-    np.bitwise_count(samples.marks.view(np.uint32), out=marked[: len(samples.marks)])
-    per_group = sum(marked[i::MARK_GROUP].astype(np.int16) for i in range(MARK_GROUP))
-    return samples._replace(mark_ranks=offsets_of(np.asarray(per_group))[:-1].astype(np.int32))

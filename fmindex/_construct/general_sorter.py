@@ -1,23 +1,24 @@
 """Sorting with pydivsufsort: any alphabet, and no text is slow, but it takes 5 bytes a letter."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
+from .._arrays import Array, pack_bits, pack_planes
 from .._threads import Pool
 from . import sorted_rows
 from .segment_text import SegmentText
-from .sorted_rows import Run, packed_run
+from .sorted_rows import SortedRows, room_for_rows
 
-_RUNS_AT_ONCE = 4  # memory is at its fullest here
+_TASKS_AT_ONCE = 4  # memory is at its fullest here
 
 
-def divsufsort(text: SegmentText, pool: Pool) -> Iterator[Run]:
+def divsufsort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> SortedRows:
     import pydivsufsort
 
-    letters, step, rate = text.as_bytes(pool), sorted_rows.RUN_ROWS, text.sample_rate
+    letters, step, rate = text.as_bytes(pool), sorted_rows.TASK_ROWS, text.sample_rate
     last = np.array([text.length - 1], np.int32)  # the last `$`, which is known to sort first
     try:
         with _without_openmp(pydivsufsort.dll.libdivsufsort):
@@ -25,18 +26,28 @@ def divsufsort(text: SegmentText, pool: Pool) -> Iterator[Run]:
     except Exception as error:  # it reports a failed allocation as a bare Exception
         raise MemoryError from error
 
-    def run(first: int) -> Run:
+    rows, bits = room_for_rows(text), text.stored.alphabet.bits
+
+    def pack(first: int) -> tuple[Array, Array, Array]:
+        """Fills some blocks, and returns their part of each list."""
         positions = others[max(first - 1, 0) : first + step - 1]
         positions = positions if first else np.append(last, positions)
         before = letters.take(positions - 1)
         is_end = (before if text.first_byte else positions) == 0
         marked = is_end | (positions // rate * rate == positions)
-        samples = positions[np.flatnonzero(marked)]
-        in_overlap = np.flatnonzero(positions >= text.overlap_start)
-        codes, bits = before - text.first_byte, text.stored.alphabet.bits
-        return packed_run(bits, first, codes, is_end, marked, samples, in_overlap)
+        planes = pack_planes((before - text.first_byte) * ~is_end, bits)
+        among = slice(first >> 5, (first >> 5) + len(planes))
+        rows.blocks[among, :bits], rows.marks[among] = planes, pack_bits(marked, len(planes))
+        ends, in_overlap = np.flatnonzero(is_end), np.flatnonzero(positions >= text.overlap_start)
+        return positions[np.flatnonzero(marked)], first + ends, first + in_overlap
 
-    return pool.map(run, range(0, text.length, step), _RUNS_AT_ONCE)
+    unfilled = [rows.samples, rows.end_rows, rows.overlap_rows]
+    firsts = range(0, text.length, step)
+    for parts in pool.map(pack, firsts, _TASKS_AT_ONCE):
+        for i, part in enumerate(parts):
+            unfilled[i][: len(part)], unfilled[i] = part, unfilled[i][len(part) :]
+        advance(1 / len(firsts))
+    return rows
 
 
 @contextmanager

@@ -1,40 +1,40 @@
-"""What either sorter hands over: a segment's sorted rows, a run at a time."""
+"""What either sorter hands over: all that an index keeps of a segment's sorted rows."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, pack_bits, pack_planes
+from .._arrays import Array, offsets_of
+from .._fm.blocks import BLOCK_SHIFT
+from .._fm.samples import MARK_GROUP, Samples
+from .segment_text import SegmentText
 
-RUN_ROWS = 1 << 18  # small enough to stay in the cache from the sort to the packing
+TASK_ROWS = 1 << 18  # that one task sorts or packs
 
 
-class Run(NamedTuple):
-    """Some rows. Their bits are placed as in the block that holds the first of them."""
-
-    rows: int
-    first_block: int
-    planes: Array
+class SortedRows(NamedTuple):
+    blocks: Array  # a line for each 32 rows: the BWT's planes, and for DNA room for Occ
     marks: Array
     samples: Array  # positions in the shortened text
     end_rows: Array
     overlap_rows: Array
 
 
-def packed_run(
-    bits: int,
-    first: int,
-    codes: Array,
-    is_end: Array,
-    marked: Array,
-    samples: Array,
-    in_overlap: Array,
-) -> Run:
-    """`codes` is the BWT from row `first` on. Where that holds `$`, any code will do."""
-    first_block, skip = divmod(first, 32)
-    ends, placed = np.flatnonzero(is_end), np.concatenate([np.zeros(skip, np.uint8), codes])
-    codes = placed[skip:]
-    codes[ends] = 0
-    planes = pack_planes(placed, bits)
-    marks = pack_bits(np.concatenate([np.zeros(skip, bool), marked]), len(planes))
-    return Run(len(codes), first_block, planes, marks, samples, first + ends, first + in_overlap)
+def room_for_rows(text: SegmentText) -> SortedRows:
+    """The bits are all 0, and the lists have their final lengths."""
+    bits, rate = text.stored.alphabet.bits, text.sample_rate
+    blocks = (text.length >> BLOCK_SHIFT) + 1  # Occ may be asked about the row past the last
+    samples = -(-text.length // rate) + np.count_nonzero((text.ends[:-1] + 1) % rate)
+    lengths = samples, len(text.ends), text.length - text.overlap_start
+    return SortedRows(
+        np.zeros((blocks, 4 if bits == 2 else bits), np.int32),
+        np.zeros(blocks, np.int32),
+        *(np.empty(length, np.int32) for length in lengths),
+    )
+
+
+def ranked_samples(marks: Array, positions: Array) -> Samples:
+    marked = np.zeros(-(-len(marks) // MARK_GROUP) * MARK_GROUP, np.uint8)
+    np.bitwise_count(marks.view(np.uint32), out=marked[: len(marks)])
+    per_group = sum(marked[i::MARK_GROUP].astype(np.int16) for i in range(MARK_GROUP))
+    return Samples(marks, offsets_of(np.asarray(per_group))[:-1].astype(np.int32), positions)

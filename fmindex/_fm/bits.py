@@ -9,6 +9,11 @@ def low_bits(count: int) -> int:
     return (1 << count) - 1
 
 
+def as_int32(bits: int) -> int:
+    """The low 32 bits, as an array of int32 holds them."""
+    return (bits & WORD ^ 1 << 31) - (1 << 31)
+
+
 def clamp(value: int, most: int) -> int:
     return 0 if value < 0 else most if value > most else value
 

@@ -15,12 +15,13 @@ def small_steps(monkeypatch):
     monkeypatch.setattr(plan, "LARGE_TEXT", 0)
     monkeypatch.setattr(plan, "OWN_SORTER_FROM", 0)
     monkeypatch.setattr(plan, "is_disabled", lambda: False)
-    monkeypatch.setattr(sorted_rows, "RUN_ROWS", 60)
-    monkeypatch.setattr(steps, "_BUCKET_ROWS", 200)
+    monkeypatch.setattr(sorted_rows, "TASK_ROWS", 64)
+    monkeypatch.setattr(steps, "_BUCKET_ROWS", 10)
     monkeypatch.setattr(two_bit, "_PIECE", 256)
     monkeypatch.setattr(segment_text, "_STEP", 100)
     monkeypatch.setattr(lost_samples, "_WALKS", 70)
     monkeypatch.setattr(lost_samples, "_PLACED", 50)
+    monkeypatch.setattr(lost_samples, "_NOTED", 16)
 
 
 @pytest.fixture
@@ -56,6 +57,10 @@ TEXTS = {
     "gaps": lambda r: fasta(with_gaps(r, strain) for strain in strains(r, 150, 15)),
     "mostly N": lambda r: letters(r, 900, "ACGTNNNNNN") + "N" * 1500 + "ACGT",
     "repeats": lambda r: fasta(with_gaps(r, tricky_text(r, 200)) for _ in range(8)),
+    "falling letters": lambda r: fasta(
+        "".join(base * r.randint(0, 3) for base in "TGCA" * r.randint(1, 3)) + "A"
+        for _ in range(150)
+    ),
     "two letters": lambda r: letters(r, 2000, "EF"),
 }
 
@@ -81,9 +86,11 @@ def test_the_same_bytes_again(compiled, agree, random, kind, seed):
     agree(TEXTS[kind](random), **some_options(random, kind))
 
 
-def test_long_stretches(compiled, agree, monkeypatch, random):
-    """Far from a `$`, suffixes are dealt a quicker way."""
-    monkeypatch.setattr(sorted_rows, "RUN_ROWS", 1000)
+@pytest.mark.parametrize(("task_rows", "bucket_rows"), [(1024, 10), (1 << 18, 1 << 15)])
+def test_long_stretches(compiled, agree, monkeypatch, random, task_rows, bucket_rows):
+    """Far from a `$`, suffixes are dealt a quicker way. A large task induces in several lots."""
+    monkeypatch.setattr(sorted_rows, "TASK_ROWS", task_rows)
+    monkeypatch.setattr(steps, "_BUCKET_ROWS", bucket_rows)
     agree(fasta(with_gaps(random, strain) for strain in strains(random, 60_000, 4)))
 
 
@@ -91,7 +98,7 @@ def test_long_stretches(compiled, agree, monkeypatch, random):
 def test_a_short_period_goes_to_divsufsort(
     compiled, small_steps, monkeypatch, tmp_path, random, period
 ):
-    monkeypatch.setattr(sorted_rows, "RUN_ROWS", 5000)
+    monkeypatch.setattr(sorted_rows, "TASK_ROWS", 5120)
     monkeypatch.setattr(segment_text, "_STEP", 1 << 16)
     monkeypatch.setattr(two_bit, "_PIECE", 1 << 16)
     text = write(tmp_path / "text", letters(random, period) * (300_000 // period))

@@ -5,20 +5,24 @@ sample to the right whose row is known passes the rows of all that are lost.
 """
 
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from ..._arrays import Array
-from ..._fm.bits import WORD, count_below
+from ..._fm.bits import WORD, as_int32, count_below
 from ..._fm.blocks import Blocks
-from ..._fm.samples import Samples
+from ..._fm.samples import MARK_GROUP, Samples
 from ..._fm.segment import LANES, Segment, fetch_row, step_back
 from ..._jit import run
 from ..._jit.instructions import trailing_zeros
 from ..._threads import Pool
+from ..sorted_rows import ranked_samples
 
 _WALKS = 1 << 12  # in one task
 _PLACED = 1 << 18  # the same for samples
+_NOTED = 1 << 17  # and for blocks: whole groups of marks
 
 
 class Walker:
@@ -29,12 +33,14 @@ class Walker:
         self._segment, self._samples, self._lost, self._pool = segment, samples, lost, pool
         self._rows = np.zeros(len(lost), np.int32)  # of those multiples, where needed
         follows_lost = np.packbits(np.append(False, lost), bitorder="little")  # stays in the cache
-        self._origin = self._run(note_known, samples, follows_lost, self._rows)
+        note = partial(self._run, note_known, samples, follows_lost, self._rows)
+        bounds = [*range(0, len(samples.marks), _NOTED), len(samples.marks)]
+        self._origin = max(pool.map(lambda blocks: note(*blocks), pairwise(bounds)))
 
     def overlap_rows(self, overlap_start: int) -> Array:
         return np.sort(self._last_rows(overlap_start))
 
-    def mark(self) -> None:
+    def all_samples(self) -> Samples:
         lost, last = self._lost, len(self._lost) - 1
         is_start = lost[:-1] > lost[1:]
         if lost[last]:  # no sample lies to its right, but the end of the text does
@@ -44,11 +50,9 @@ class Walker:
         lots = [starts[first : first + _WALKS] for first in range(0, len(starts), _WALKS)]
         list(self._pool.map(self._walk, lots))
         self._run(mark, lost, self._rows, self._samples.marks.view(np.uint8))
-
-    def place(self, samples: Samples) -> None:
-        """Fill in the samples of the rows that `mark` marked, once those have their ranks."""
-        self._samples = samples
-        list(self._pool.map(self._place, range(0, len(self._lost), _PLACED)))
+        self._samples = ranked_samples(self._samples.marks, self._samples.positions)
+        list(self._pool.map(self._place, range(0, len(lost), _PLACED)))
+        return self._samples
 
     def _walk(self, starts: Array) -> None:
         self._run(walk, self._origin, starts, self._lost, np.empty(2 * LANES, np.int64), self._rows)
@@ -67,21 +71,27 @@ class Walker:
         return run(kernel, self._segment, *args, steps=self._segment.rows)
 
 
-def note_known(segment: Segment, samples: Samples, follows_lost: Array, rows: Array) -> int:
-    """Note the rows at which walks start. Returns the row of position 0, which is never lost."""
-    origin = sample = 0
-    for block in range(len(samples.marks)):
+def note_known(
+    segment: Segment, samples: Samples, follows_lost: Array, rows: Array, first: int, stop: int
+) -> int:
+    """In some blocks, note the rows at which walks start, and unmark the lost samples.
+
+    Returns the row of position 0, which is never lost, if it is among them.
+    """
+    origin, sample = 0, samples.mark_ranks[first // MARK_GROUP]
+    for block in range(first, stop):
         marks = samples.marks[block] & WORD
         while marks:
-            while samples.positions[sample] < 0:
-                sample += 1
-            row, position = 32 * block + trailing_zeros(marks), samples.positions[sample]
-            multiple = position // segment.sample_rate
-            if position == 0:
-                origin = row
-            is_start = follows_lost[multiple >> 3] >> (multiple & 7) & 1
-            if is_start and multiple * segment.sample_rate == position:
-                rows[multiple] = row
+            bit, position = trailing_zeros(marks), samples.positions[sample]
+            if position < 0:
+                samples.marks[block] ^= as_int32(1 << bit)
+            elif position == 0:
+                origin = 32 * block + bit
+            else:
+                multiple = position // segment.sample_rate
+                is_start = follows_lost[multiple >> 3] >> (multiple & 7) & 1
+                if is_start and multiple * segment.sample_rate == position:
+                    rows[multiple] = 32 * block + bit
             marks, sample = marks & marks - 1, sample + 1
     return origin
 

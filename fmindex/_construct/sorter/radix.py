@@ -1,67 +1,58 @@
-"""Sorting buckets by their keys, and reading the BWT and the samples off the result."""
+"""Sorting buckets by their keys."""
 
 from typing import NamedTuple
 
 from ..._arrays import Array
-from ..._fm.bits import low_bits
-from .buckets import KEY_SHIFT, POSITION_MASK, letter_before
 from .ties import Budget, order_ties
 from .two_bit import TwoBit
+from .words import KEY_BITS, KEY_SHIFT
 
-_DIGIT_BITS = 10  # three digits make a key
+_DIGIT_BITS = KEY_BITS // 2
 DIGITS = 1 << _DIGIT_BITS
-_FRACTION_BITS = 60  # of 1 / sample rate: enough to tell every multiple of it
+_FEW = 40  # words, which are sorted sooner than the digits' counts are added up
 
 
 class Room(NamedTuple):
     spare: Array  # as long as the largest bucket
-    counts: Array  # for each of the three digits
+    counts: Array  # for each of the two digits
     budget: Budget
 
 
-class Rows(NamedTuple):
-    """What is kept of the sorted words."""
-
-    sample_rate: int
-    before: Array
-    marked: Array
-    samples: Array  # inverted, and so negative, where the row is not known
-    lost: Array  # a flag for each multiple of the sample rate: is its row not known?
-
-
-def sort_buckets(text: TwoBit, words: Array, bounds: Array, room: Room, rows: Rows) -> int:
-    """Returns the number of samples, or -1 if ties took more than the budget."""
-    samples = 0
-    for bucket in range(len(bounds) - 1):
-        unsorted = words[bounds[bucket] : bounds[bucket + 1]]
-        in_order = room.spare[0 : len(unsorted)]
-        if len(unsorted):
-            _radix_sort(unsorted, in_order, room.counts)
-            if not order_ties(text, in_order, unsorted, room.budget):
-                return -1
-            samples = _keep(in_order, rows, bounds[bucket], samples)
-    for i in range(samples):
-        if rows.samples[i] < 0:
-            rows.lost[~rows.samples[i] // rows.sample_rate] = True
-    return samples
+def sort_buckets(text: TwoBit, words: Array, bounds: Array, room: Room) -> bool:
+    """Returns False if ties took more than the budget."""
+    for i in range(len(bounds) - 1):
+        bucket = words[bounds[i] : bounds[i + 1]]
+        if len(bucket) <= _FEW:
+            _insertion_sort(bucket)
+        else:
+            _radix_sort(bucket, room.spare[0 : len(bucket)], room.counts)
+        if not order_ties(text, bucket, room.spare, room.budget):
+            return False
+    return True
 
 
-def _radix_sort(words: Array, out: Array, counts: Array) -> None:
-    """By the last digit, then the middle one, then the first. No step depends on a branch."""
-    for i in range(3 * DIGITS):
+def _insertion_sort(words: Array) -> None:
+    for i in range(1, len(words)):
+        word, at = words[i], i
+        while at and words[at - 1] > word:
+            words[at], at = words[at - 1], at - 1
+        words[at] = word
+
+
+def _radix_sort(words: Array, spare: Array, counts: Array) -> None:
+    """By the last digit, and then by the first. No step depends on a branch."""
+    for i in range(2 * DIGITS):
         counts[i] = 0
     for i in range(len(words)):
         word = words[i]
-        for digit in range(3):
-            counts[_slot(word, digit)] += 1
-    last = middle = first = 0
+        counts[_slot(word, 0)] += 1
+        counts[_slot(word, 1)] += 1
+    last = first = 0
     for i in range(DIGITS):
         last, counts[i] = last + counts[i], last
-        middle, counts[DIGITS + i] = middle + counts[DIGITS + i], middle
-        first, counts[2 * DIGITS + i] = first + counts[2 * DIGITS + i], first
-    _by_digit(words, out, counts, 0)
-    _by_digit(out, words, counts, 1)
-    _by_digit(words, out, counts, 2)
+        first, counts[DIGITS + i] = first + counts[DIGITS + i], first
+    _by_digit(words, spare, counts, 0)
+    _by_digit(spare, words, counts, 1)
 
 
 def _slot(word: int, digit: int) -> int:
@@ -74,18 +65,3 @@ def _by_digit(words: Array, out: Array, starts: Array, digit: int) -> None:
         at = starts[_slot(word, digit)]
         starts[_slot(word, digit)] = at + 1
         out[at] = word
-
-
-def _keep(words: Array, rows: Rows, first: int, samples: int) -> int:
-    """A position is a multiple of the rate if position / rate has almost no fraction."""
-    reciprocal = low_bits(_FRACTION_BITS) // rows.sample_rate + 1
-    for i in range(len(words)):
-        word = words[i]
-        position, before = word & POSITION_MASK, letter_before(word)
-        is_multiple = position * reciprocal & low_bits(_FRACTION_BITS) < reciprocal
-        rows.before[first + i] = before
-        is_sample = is_multiple | (before == 0)
-        rows.marked[first + i] = is_sample & (word >= 0)
-        rows.samples[samples] = position ^ word >> 63
-        samples += is_sample
-    return samples

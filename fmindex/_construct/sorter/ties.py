@@ -1,21 +1,20 @@
 """Ordering suffixes whose keys are equal.
 
-If all of a tie follow the same letter, the BWT is the same in any order, and the tie is left
+If all of a tie have the same chain, the BWT is the same in any order, and the tie is left
 *open*: its words are made negative. That spares nearly all the work in a collection of similar
-genomes. Any other tie is split about a suffix that follows an odd letter, until only such
-ties remain.
+genomes. Any other tie is split about a suffix with an odd chain, until only such ties remain.
 """
 
 from typing import NamedTuple
 
 from ..._arrays import Array
 from ..._jit.instructions import prefetch
-from .buckets import POSITION_MASK, letter_before, same_key
-from .two_bit import WINDOW, TwoBit, letters_at, shared_letters, stretch_of
+from .two_bit import LEAD, TwoBit, letters_at, shared_letters, stretch_of
+from .words import POSITION_MASK, WHOLE_CHAIN, chain_of, same_key
 
 STACK = 3 * 32  # the smaller side is ordered first, so the stack holds log2(words) ties
 _SIGN = -(1 << 63)
-_FETCHED = 32  # words whose text is fetched together
+_AHEAD = 8  # words from the one whose text is fetched to the one that is compared
 _FAR = 1 << 40
 
 
@@ -32,9 +31,10 @@ def order_ties(text: TwoBit, words: Array, spare: Array, budget: Budget) -> bool
             start, first, differences = i - 1, words[i - 1], 0
             while i < len(words) and same_key(words[i], first):
                 differences, i = differences | words[i] ^ first, i + 1
-            if letter_before(differences) or not letter_before(first):
+            if chain_of(differences) or chain_of(first) < WHOLE_CHAIN:
                 spare[listed], spare[listed + 1], listed = start, i, listed + 2
-                _fetch(text, words, start, min(i, start + _FETCHED), 0)
+                for j in range(start, min(i, start + _AHEAD)):
+                    _fetch(text, words[j], 0)
             else:
                 _leave_open(words, start, i)
         i += 1
@@ -45,19 +45,19 @@ def order_ties(text: TwoBit, words: Array, spare: Array, budget: Budget) -> bool
 
 
 def _odd_one(words: Array, start: int, stop: int) -> int:
-    """A word that follows another letter than the middle one does. If none, the tie is open.
+    """A word with another chain than the middle one. If none, the tie is open.
 
-    Each `$` is odd, since its row needs a sample of its own.
+    Each chain with a `$` is odd, since that row needs a sample of its own.
     """
     middle = (start + stop) >> 1
-    usual = letter_before(words[middle])
-    if not usual:
+    usual = chain_of(words[middle])
+    if usual < WHOLE_CHAIN:
         return middle
     for i in range(middle + 1, stop):
-        if letter_before(words[i]) != usual:
+        if chain_of(words[i]) != usual:
             return i
     for i in range(middle - 1, start - 1, -1):
-        if letter_before(words[i]) != usual:
+        if chain_of(words[i]) != usual:
             return i
     _leave_open(words, start, stop)
     return -1
@@ -99,8 +99,7 @@ def _split(
     words[pivot] = words[stop - 1]
     middle, below, above, left = start, _FAR, _FAR, windows[0]
     for i in range(start, stop - 1):
-        if (i - start) % _FETCHED == 0:
-            _fetch(text, words, i + _FETCHED, min(i + 2 * _FETCHED, stop), shared)
+        _fetch(text, words[min(i + _AHEAD, stop - 1)], shared)
         other = words[i]
         common, is_less = _compare(text, other & POSITION_MASK, word & POSITION_MASK, shared)
         below, above = (
@@ -109,7 +108,7 @@ def _split(
         )
         words[i], words[middle] = words[middle], other
         middle += is_less
-        cost = 1 + (common - shared) // WINDOW
+        cost = 1 + (common - shared >> 5)
         left -= cost
         if 2 * cost * (stop - i) > left:  # if the rest are like this one, give up now
             left = -1
@@ -134,8 +133,7 @@ def _compare(text: TwoBit, ours: int, theirs: int, common: int) -> tuple[int, bo
         common = limit + 1
 
 
-def _fetch(text: TwoBit, words: Array, start: int, stop: int, shared: int) -> None:
-    for i in range(start, stop):
-        byte = ((words[i] & POSITION_MASK) + shared) >> 2
-        prefetch(text.letters, byte)
-        prefetch(text.letters, byte + 64)
+def _fetch(text: TwoBit, word: int, shared: int) -> None:
+    byte = LEAD + ((word & POSITION_MASK) + shared >> 2)
+    for line in range(3):
+        prefetch(text.letters, byte + 64 * line)

@@ -1,7 +1,7 @@
 """A segment's text at two bits a letter, the first highest, so numbers compare as strings do.
 
-`$` has no code of its own: it is stored as A, and listed in `ends`. One more A stands in front
-of the text, so that each suffix can be read together with the letter before it.
+`$` has no code of its own: it is stored as A, and listed in `ends`. A few more stand in front of
+the text, so that each suffix can be read together with the letters before it.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from ..segment_text import SegmentText
 
 WINDOW = 28  # letters in one number
 _PIECE = 1 << 23  # letters packed in one task; it fills whole bytes
+LEAD = 2  # bytes in front of the text
 _PADDING = 32  # bytes, so that two windows may start at any letter
 
 # Four letters as a byte, given as four bits of plane 1 and then four of plane 0.
@@ -36,7 +37,7 @@ class TwoBit(NamedTuple):
 
 
 def two_bit(text: SegmentText, pool: Pool) -> TwoBit:
-    letters = np.zeros(text.length // 4 + _PADDING, np.uint8)
+    letters = np.zeros(LEAD + text.length // 4 + _PADDING, np.uint8)
     shift = max(8, (text.length // len(text.ends)).bit_length() - 6)
     guide = np.searchsorted(text.ends, np.arange(0, text.length, 1 << shift)).astype(np.int32)
     packed = TwoBit(text.length, letters, text.ends, guide, shift)
@@ -48,49 +49,47 @@ def two_bit(text: SegmentText, pool: Pool) -> TwoBit:
 
 def pack(source: Text, sources: Array, byte_of: Array, text: TwoBit, first: int, end: int) -> None:
     """Fill the places from `first` to `end`. Each stretch starts at its entry of `sources`."""
-    for stretch in range(stretch_of(text, max(first - 1, 0)), len(text.ends)):
-        start = stretch_start(text, stretch) + 1
+    for stretch in range(stretch_of(text, first), len(text.ends)):
+        start = stretch_start(text, stretch)
         if start >= end:
             break
-        at, stop, shift = (
-            max(start, first),
-            min(text.ends[stretch] + 1, end),
-            sources[stretch] - start,
-        )
+        at, stop, shift = max(start, first), min(text.ends[stretch], end), sources[stretch] - start
         while at < stop:
             if at & 3 or at + 32 > stop:
-                text.letters[at >> 2] |= code_at(source, at + shift) << 6 - 2 * (at & 3)
+                text.letters[LEAD + (at >> 2)] |= code_at(source, at + shift) << 6 - 2 * (at & 3)
                 at += 1
             else:
                 low = window(source.words, 2, at + shift, 0)
                 high = window(source.words, 2, at + shift, 1)
                 for i in range(8):
                     nibbles = low >> 4 * i & 15 | (high >> 4 * i & 15) << 4
-                    text.letters[(at >> 2) + i] = byte_of[nibbles]
+                    text.letters[LEAD + (at >> 2) + i] = byte_of[nibbles]
                 at += 32
 
 
 def shared_letters(text: TwoBit, ours: int, theirs: int, most: int) -> int:
     """How many letters are the same from two positions on, `$` taken for A. May pass `most`."""
-    our_shift, their_shift = 6 - 2 * (ours & 3), 6 - 2 * (theirs & 3)
-    for windows in range((most + WINDOW - 1) // WINDOW):
-        step = windows * (WINDOW // 4)
-        different = eight_bytes(text.letters, (ours >> 2) + step) >> our_shift
-        different ^= eight_bytes(text.letters, (theirs >> 2) + step) >> their_shift
-        different &= low_bits(2 * WINDOW)
-        if different:
-            return windows * WINDOW + ((leading_zeros(different) - (64 - 2 * WINDOW)) >> 1)
+    our_shift, their_shift = 8 - 2 * (ours & 3), 8 - 2 * (theirs & 3)
+    ours, theirs, shared = LEAD + (ours >> 2), LEAD + (theirs >> 2), 0
+    while shared < most:  # two windows at a time
+        first = eight_bytes(text.letters, ours) >> our_shift
+        first ^= eight_bytes(text.letters, theirs) >> their_shift
+        second = eight_bytes(text.letters, ours + WINDOW // 4) >> our_shift
+        second ^= eight_bytes(text.letters, theirs + WINDOW // 4) >> their_shift
+        if (first | second) & low_bits(2 * WINDOW):
+            same = _zero_letters(first)
+            return shared + same + (same == WINDOW) * _zero_letters(second)
+        ours, theirs, shared = ours + WINDOW // 2, theirs + WINDOW // 2, shared + 2 * WINDOW
     return most
 
 
-def with_letter_before(text: TwoBit, position: int) -> int:
-    """The letter before `position`, and then WINDOW letters."""
-    letters = eight_bytes(text.letters, position >> 2) >> 6 - 2 * (position & 3)
-    return letters & low_bits(2 * WINDOW + 2)
+def _zero_letters(window: int) -> int:
+    return leading_zeros(window & low_bits(2 * WINDOW)) - (64 - 2 * WINDOW) >> 1
 
 
 def letters_at(text: TwoBit, position: int) -> int:
-    return with_letter_before(text, position) & low_bits(2 * WINDOW)
+    letters = eight_bytes(text.letters, LEAD + (position >> 2)) >> 8 - 2 * (position & 3)
+    return letters & low_bits(2 * WINDOW)
 
 
 def stretch_of(text: TwoBit, position: int) -> int:
