@@ -79,7 +79,7 @@ def human_size(bench: Bench) -> None:
             partial(execute, fmindex(command, f, *args), o)
             for f, o in zip(folders, outs, strict=True)
         ]
-        six, thirteen = in_turns(3, *jobs)
+        six, thirteen = in_turns(15, *jobs)
         require(not same or filecmp.cmp(*outs, shallow=False), "the output depends on the segments")
         show(what, six, "13 segments", thirteen)
 
