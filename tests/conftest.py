@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from fmindex._cohort import calls, merge, shard_writer, shifts, variants
+from fmindex._construct import kmers
 from fmindex._jit import runner
 from fmindex._search import work
 from fmindex._store.texts import StoredText
@@ -47,6 +48,19 @@ def compiled(monkeypatch):
 def random(request):
     """Seeded by the test's name and parameters."""
     return Random(request.node.name)
+
+
+@pytest.fixture
+def any_kmers(request, monkeypatch):
+    """Give a tiny index a table of k-mers, as a large one has: for DNA, with k from 1 to 5."""
+    random = Random(f"k-mers of {request.node.name}")
+
+    def room(layout, rows):
+        codes = 2**layout.alphabet.bits
+        k = random.choice([1, 2, 3, 3, 4, 5] if layout.segment_count < 20 else [1, 3])
+        return min(4 * (codes + 1) * codes ** (k - 1), 150_000 // layout.segment_count)
+
+    monkeypatch.setattr(kmers, "room_for_kmers", room)
 
 
 @pytest.fixture

@@ -35,7 +35,7 @@ def chimera(random, records, alphabet):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_against_plain_loops(monkeypatch, random, seed):
+def test_against_plain_loops(any_kmers, monkeypatch, random, seed):
     monkeypatch.setattr(ends, "_WIDE", random.choice([8, 512]))
     monkeypatch.setattr(search, "_TASK_LETTERS", random.choice([90, 10_000]))
     kind = ["dna", "dna", "letters", "bytes"][seed % 4]
@@ -50,8 +50,8 @@ def test_against_plain_loops(monkeypatch, random, seed):
     index = fmindex.from_text(
         dict(zip("ab", records, strict=True)), alphabet=kind, **layout(random)
     )
-    for least in 1, random.randint(2, 12):
-        options = {"both_strands": both, "max_hits": random.choice([None, 2])}
+    for least in 1, 2, 3, 4, random.randint(5, 12), random.randint(13, 130):
+        options = {"both_strands": both, "max_hits": random.choice([None, None, 0, 1, 2, 99])}
         expected = oracle.matches(records, patterns, least, **options)
         assert rows(index.matches(patterns, least, **options)) == expected
 
@@ -75,6 +75,13 @@ def test_a_long_pattern_takes_steps_in_proportion(compiled, monkeypatch, random,
         assert hits.pattern_start.tolist() == hits.start.tolist() == [e + 1 for e in edges[:-1]]
         assert hits.pattern_end.tolist() == edges[1:]
         assert sum(steps) < 5 * len(text) and len(steps) < 100
+
+
+@pytest.mark.parametrize("least", [1, 3, 4, 5, 60])
+def test_a_match_stays_whole_however_short_the_least_length(mode, random, least):
+    text = letters(random, 30_000)  # so many that k is 4
+    hits = fmindex.from_text(text).matches(text[1000:1060], min_length=least)
+    assert rows(hits) == [(0, 0, 60, 0, 1000, 1060, 1)]
 
 
 def test_the_command(mode, little_room, tmp_path, random):

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from .._arrays import Array, offsets_of, spread
-from .._fm.lanes import EarlyStop, Queries
+from .._fm.lanes import NEVER, Queries
 from .._search import exact
 from .._search.rows import narrow, positions_of
 from .._store.texts import IndexedText
 
 _SAMPLE = 48  # hits of each seed
 _MOST_LOCATED = 500_000  # hits in a batch, so that reads of low complexity cannot stall it
-_NEVER_EARLY = EarlyStop(enough=1 << 30, free_rows=0)
 
 Hits = tuple[Array, Array]  # the number of a seed, and a position
 
@@ -49,7 +48,7 @@ def _along_text(text: IndexedText, seeds: Queries, twin: Array, chosen: Array) -
 def _along_rows(text: IndexedText, seeds: Queries, steps: Array) -> list[Hits]:
     parts = []
     for segment in map(text.segment, range(text.layout.segment_count)):
-        low, high, _ = narrow(segment, seeds, _NEVER_EARLY)
+        low, high, _ = narrow(segment, seeds, NEVER)
         seed, nth = spread(np.zeros_like(low), -(-(high - low).clip(0) // steps))
         rows = low[seed] + nth * steps[seed]
         parts.append((seed, positions_of(segment, rows, np.ones_like(rows))[1]))

@@ -19,15 +19,19 @@ _STEP = 1 << 16  # entries that one task extends
 def kmer_table(segment: Segment, layout: Layout, pool: Pool, run: Runner) -> Array:
     """The C array is this table for k = 1, and LF with each letter in turn makes k one more."""
     table, bits = segment.c_array, len(segment.planes)
-    bytes_per_row = (
-        _COMPACT_BYTES if layout.compact else _WAVELET_BYTES if layout.wavelet else _BYTES
-    )
-    while (table.nbytes << bits) <= bytes_per_row * segment.rows:
+    while (table.nbytes << bits) <= room_for_kmers(layout, segment.rows):
         longer = np.empty(len(table) << bits, np.int32)
         extend = partial(run, prepend_each_letter, segment, table, longer, steps=len(longer))
         list(pool.map(extend, pairwise([*range(0, len(table), _STEP), len(table)])))
         table = longer
     return table
+
+
+def room_for_kmers(layout: Layout, rows: int) -> float:
+    """The table of a segment with so many rows may take this many bytes."""
+    if layout.compact:
+        return _COMPACT_BYTES * rows
+    return (_WAVELET_BYTES if layout.wavelet else _BYTES) * rows
 
 
 def prepend_each_letter(

@@ -46,17 +46,19 @@ class EarlyStop(NamedTuple):
     """When a search may stop with letters left, for the text itself to settle."""
 
     enough: int  # letters that must have matched
+    most_rows: int  # that may be left
     free_rows: int  # rows that cost nothing to locate, since that is wanted anyway
 
 
-NEVER = EarlyStop(enough=1 << 40, free_rows=0)
+NEVER = EarlyStop(enough=0, most_rows=0, free_rows=0)  # with no row, a search has ended anyway
 
 
 def usual_stop(segment: Segment, locating: bool) -> EarlyStop:
     """Enough letters are so many that chance would leave no row."""
     if segment.sample_rate > _MOST_RATE:
         return NEVER
-    return EarlyStop(segment.rows.bit_length() // len(segment.planes) + 3, int(locating))
+    enough = segment.rows.bit_length() // len(segment.planes) + 3
+    return EarlyStop(enough, FEW_ROWS, int(locating))
 
 
 def search_in_lanes(
@@ -89,7 +91,7 @@ def search_in_lanes(
 
 def goes_on(stop: EarlyStop, matched: int, rows: int, left: int) -> bool:
     cheaper = (rows - stop.free_rows) * STEPS_PER_LOCATE < left
-    few = (matched >= stop.enough) & (rows <= FEW_ROWS) & cheaper
+    few = (matched >= stop.enough) & (rows <= stop.most_rows) & cheaper
     return (rows > 0) & (left > 0) & (not few)
 
 

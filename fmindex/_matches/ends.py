@@ -27,7 +27,6 @@ from .._search.rows import narrow
 from .._store.texts import IndexedText
 
 _WIDE = 512  # ends; a wider interval is halved, so that a long pattern too fills the lanes
-_NO_KMERS = 1 << 40  # no query is so long that it would use such a table
 
 
 class Spans(NamedTuple):
@@ -93,7 +92,7 @@ def _reach(text: IndexedText, queries: Queries, least: int) -> Array:
     reach = queries.ends
     for segment in map(text.segment, range(text.layout.segment_count)):
         if segment.kmer_length > least:  # the table of k-mers cannot tell how much of one occurs
-            segment = segment._replace(kmer_length=_NO_KMERS)
+            segment = segment._replace(kmer_length=1, kmers=segment.c_array)
         low, high, left = narrow(segment, queries, NEVER)
         reach = np.minimum(reach, queries.starts + left + (low >= high))
     if text.layout.segment_count > 1:

@@ -9,7 +9,7 @@ from fmindex._inexact import index_candidates, scanning, strategy
 
 
 @pytest.fixture(params=["by cost", "any cut", "chosen seeds", "bit filter"])
-def method(request, monkeypatch, random):
+def method(request, any_kmers, monkeypatch, random):
     """A tiny text is cheapest to check whole, so also force each other way on it."""
 
     def choose(length, errors, *rest):
@@ -41,7 +41,7 @@ def random_search(random, records, alphabet="ACGT", most=4):
         mutated(random, p, random.randint(0, errors), alphabet, kind == "edits") for p in patterns
     ]
     options = {kind: errors, "sites": random.random() < 0.4}
-    options |= {end: random.choice([0, 0, 0, 1, 3, 9]) for end in ("exact_head", "exact_tail")}
+    options |= {end: random.choice([0, 0, 0, 1, 3, 9, 30]) for end in ("exact_head", "exact_tail")}
     return [p.ljust(errors + 1, alphabet[0]) for p in patterns], options
 
 
@@ -54,7 +54,7 @@ def test_dna_with_every_option(mode, method, only_asked_text, random, seed):
     at = random.choice([0, len(patterns[1]) // 2, len(patterns[1])])
     patterns[1] = patterns[1][:at] + "N" * random.randint(0, 6) + patterns[1][at:]
     options |= {name: random.random() < 0.4 for name in ("both_strands", "iupac", "best")}
-    check(index, records, patterns, max_hits=random.choice([None, None, 4]), **options)
+    check(index, records, patterns, max_hits=random.choice([None, None, None, 0, 1, 4]), **options)
 
 
 @pytest.mark.parametrize("kind", ["every byte", "three bytes", "prose"])

@@ -19,7 +19,7 @@ def some_patterns(random, records, alphabet="ACGT"):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_dna_with_records_and_gaps(mode, random, seed):
+def test_dna_with_records_and_gaps(mode, any_kmers, random, seed):
     records = [
         with_gaps(random, tricky_text(random, random.choice([0, 1, 31, 150]))) for _ in range(3)
     ]
@@ -31,7 +31,7 @@ def test_dna_with_records_and_gaps(mode, random, seed):
 
 @pytest.mark.parametrize("alphabet", ["B", "EF", "LMNO", "ABCDEFG", "*ABCDEFGHIJKLMNOPQRSTUVWXYZ"])
 @pytest.mark.parametrize("seed", range(3))
-def test_other_alphabets(mode, random, alphabet, seed):
+def test_other_alphabets(mode, any_kmers, random, alphabet, seed):
     records = [tricky_text(random, 200, alphabet), alphabet]
     index = fmindex.from_text(fasta(records), alphabet="letters", **layout(random))
     check(index, records, [*some_patterns(random, records, alphabet), "Z"], dna=False)
@@ -47,7 +47,7 @@ def test_every_substring_on_every_side_of_every_border(mode, text, size, overlap
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_more_hits_than_a_task_holds(mode, little_room, random, seed):
+def test_more_hits_than_a_task_holds(mode, any_kmers, little_room, random, seed):
     records = [with_gaps(random, tricky_text(random, 120)) for _ in range(2)]
     index = fmindex.from_text(fasta(records), alphabet="dna", **layout(random))
     patterns = ["A", records[0][:2], "GATTACA", records[1][5:40], "T"]
