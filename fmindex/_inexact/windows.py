@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array, joined
 from .._fm.packed_text import Text
 from .._jit import run
-from .._search.work import POSITION_BITS, TooMuch
+from .._search.work import POSITION_BITS, TooMuch, sort_keys
 from . import band, diagonals, ends, hamming
 from .batch import Batch, Verified
 from .encoded import SET_BITS, Encoded, Windows
@@ -21,8 +21,8 @@ _ROWS_A_CELL = 2  # of a band, that take about as long as one edit on one diagon
 def merged(parts: Sequence[Windows]) -> Windows:
     """The same starts, in windows that are in order and do not touch."""
     queries, starts, stops = joined(parts)
-    base = queries[starts < stops] << POSITION_BITS
-    starts, stops = np.sort(base + starts[starts < stops]), np.sort(base + stops[starts < stops])
+    kept = starts < stops
+    starts, stops = (np.sort(sort_keys(queries[kept], each[kept])) for each in (starts, stops))
     apart = np.flatnonzero(starts[1:] > stops[:-1])
     starts, stops = np.append(starts[:1], starts[apart + 1]), np.append(stops[apart], stops[-1:])
     positions = (1 << POSITION_BITS) - 1

@@ -11,7 +11,7 @@ from .._store.stored import StoredIndex
 from .._store.texts import IndexedText
 from .._threads import Workers
 from .strands import pattern_and_strand
-from .work import POSITION_BITS, Span
+from .work import Span, sort_keys
 
 Result = TypeVar("Result")
 
@@ -43,7 +43,7 @@ class Segments:
     ) -> Hits:
         """In output order, and with each start counted from its record's."""
         pattern, strand = pattern_and_strand(query, patterns)
-        key = (((pattern << POSITION_BITS) | start) << 1) | (strand < 0)
+        key = (sort_keys(pattern, start) << 1) | (strand < 0)
         if descents := np.count_nonzero(key[1:] < key[:-1]):
             # With few hits a pattern, each segment's are in order, and a stable sort merges them.
             order = np.argsort(key, kind="stable" if descents < len(key) // _RUN else None)

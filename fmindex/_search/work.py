@@ -20,6 +20,16 @@ class TooMuch(Exception):
     """A task would pass MAX_HITS, or run too long, and must be split."""
 
 
+def sort_keys(queries: Array, positions: Array) -> Array:
+    """Pack each query and position into one number, which sorts as the pair does.
+
+    One bit is left free. A task with too many queries for that is too much.
+    """
+    if queries.max(initial=0) >> (62 - POSITION_BITS):
+        raise TooMuch
+    return (queries << POSITION_BITS) | positions
+
+
 @dataclass(frozen=True)
 class Span:
     """The hits that a task wants: those that start in this part of the stored text."""

@@ -5,11 +5,24 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import oracle
 import pytest
-from helpers import check, fasta, layout, letters, mutated, piece_of, tricky_text, with_gaps
+from helpers import (
+    check,
+    fasta,
+    layout,
+    letters,
+    mutated,
+    output,
+    piece_of,
+    tricky_text,
+    with_gaps,
+    write,
+)
 
 import fmindex
 from fmindex._construct import kmers
 from fmindex._search import exact
+from fmindex._search.finder import ExactFinder
+from fmindex._search.work import Finder
 
 
 def some_patterns(random, records, alphabet="ACGT"):
@@ -131,3 +144,16 @@ def test_threads_share_an_index(mode, random):
     assert found == [oracle.scan(text, pattern) for pattern in patterns]
     with pytest.raises(fmindex.FMIndexError, match="closed"):
         index.count("A")
+
+
+@pytest.mark.parametrize("options", [{}, {"mismatches": 1}])
+def test_a_task_with_more_patterns_than_a_sort_key_holds(compiled, monkeypatch, tmp_path, options):
+    monkeypatch.setattr(Finder, "first_task", 1 << 20)
+    monkeypatch.setattr(ExactFinder, "first_task", 1 << 20)
+    fmindex.build(write(tmp_path / "text", "GATTACA"), tmp_path / "idx")
+    patterns = write(tmp_path / "patterns", "GAT\n" * 140_000)
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    found = output(tmp_path, "query", tmp_path / "idx", patterns, "--both-strands", *flags)
+    hits = oracle.search(["GATTACA"], ["GAT"], both_strands=True, **options)
+    line = " ".join(f"{start}{'+-'[strand < 0]}" for _, _, start, _, strand, _ in hits)
+    assert found == [[line]] * 140_000
