@@ -87,7 +87,7 @@ def little_room(monkeypatch):
 
 
 @pytest.fixture
-def any_sizes(request, monkeypatch):
+def any_sizes(request, any_kmers, monkeypatch):
     """Give a small cohort several shards, checkpoints, runs and lots, as a large one has."""
     random = Random(f"sizes of {request.node.name}")
     for module, name, small in [

@@ -51,6 +51,7 @@ def link(code: bytes) -> int | None:
     require_room(_LINKING_BYTES)
     import llvmlite.binding as llvm
 
+    llvm.check_jit_execution()  # else the first call of the code would end the process
     names, _, object_file = code.partition(b"\n")
     try:
         entry, *needed = names.decode().split()

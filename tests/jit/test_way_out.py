@@ -98,6 +98,16 @@ def test_a_warm_cache_needs_llvm_but_not_numba(start):
     assert "llvmlite" in warning
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's prctl")
+def test_a_warm_cache_where_executable_memory_is_denied(start):
+    denying = "import ctypes; failed = ctypes.CDLL(None).prctl(65, 1, 0, 0, 0)"  # PR_SET_MDWE
+    if start(sys.executable, "-c", f"{denying}; print(failed)").stdout.strip() != "0":
+        pytest.skip("needs Linux 6.3")
+    assert library(start) == []
+    (warning,) = library(start, denying)
+    assert "executable memory" in warning
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")
 def test_llvm_is_not_started_without_room(start):
     tight = """

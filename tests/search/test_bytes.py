@@ -23,7 +23,7 @@ TEXTS = {
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", TEXTS)
-def test_against_find(mode, random, kind, seed):
+def test_against_find(mode, any_kmers, random, kind, seed):
     text, options = TEXTS[kind](random), layout(random)
     options["segment_size"] = options["segment_size"] and max(options["segment_size"], 33)
     index = fmindex.from_text(text, alphabet="bytes", **options)

@@ -12,7 +12,7 @@ from fmindex._search import single
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_against_a_scan(mode, monkeypatch, random, seed):
+def test_against_a_scan(mode, any_kmers, monkeypatch, random, seed):
     monkeypatch.setattr(single, "_MOST_STEPS", 640)
     monkeypatch.setattr(single, "_TAIL", 6)
     monkeypatch.setattr(single, "_MOST_LETTERS", 64)
