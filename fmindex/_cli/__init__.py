@@ -62,7 +62,7 @@ def _share_one_heap() -> None:
 def _report_warnings(report: Report) -> None:
     """Print Python's warnings as `warning:` lines; our own even under `python -W error`."""
     warnings.filterwarnings("default", category=RuntimeWarning, module="fmindex")
-    warnings.showwarning = lambda message, *_, **__: report.warn(str(message))
+    warnings.showwarning = lambda message, *_, **__: report.warn(str(message).partition("\n")[0])
 
 
 def _announce_compiling(report: Report) -> None:

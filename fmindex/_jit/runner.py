@@ -75,7 +75,10 @@ def make_ready(kernel: Kernel, *args: Any, steps: float = 0) -> int:
 
 def is_disabled() -> bool:
     """numba's own switch makes every kernel plain Python, as a debugger needs."""
-    return os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0")
+    try:
+        return int(os.environ.get("NUMBA_DISABLE_JIT", 0)) != 0
+    except ValueError:  # numba too ignores what is no number, such as "false"
+        return False
 
 
 class Call:

@@ -62,7 +62,8 @@ def test_a_kernel_compiles_once(job, tmp_path):
     assert [job(steps=1), job(steps=20_000)] == [INTERPRETED, INTERPRETED]
     assert not entries(tmp_path)
     assert [job(), job(), job(steps=20_000), job(steps=1)] == [COMPILED, LINKED, LINKED, ""]
-    assert job(NUMBA_DISABLE_JIT="1") == INTERPRETED
+    for switch, way in ("1", INTERPRETED), ("2", INTERPRETED), ("false", LINKED), ("00", LINKED):
+        assert job(NUMBA_DISABLE_JIT=switch) == way
 
 
 def test_many_small_calls_are_a_large_job(job):
