@@ -75,9 +75,10 @@ def write(key: str, code: bytes) -> None:
 
 
 def note(*facts: object) -> None:
-    for folder in filter(_is_safe, _folders()):
+    for folder in filter(_can_write, _folders()):
         with suppress(OSError):
-            (folder / _key("note", facts)).mkdir(0o755, exist_ok=True)
+            for each in folder, folder / _key("note", facts):
+                each.mkdir(0o755, parents=True, exist_ok=True)
             return
 
 

@@ -7,6 +7,10 @@ What a call is about to cost is only its caller's guess. If the clock then shows
 should have been compiled, it is compiled afterwards, and the cache notes that it is *underrated*.
 Later processes link such a kernel whatever the guess, so no job is slow a second time.
 
+But the clock varies from run to run, and a job that did without the compiler once should never
+stop for it later. So the cache also notes the kernels with which a job came near the limit. For
+those, the clock must show far more.
+
 If numba or LLVM fails, there is one warning, and the process compiles nothing more.
 """
 
@@ -31,11 +35,13 @@ SECONDS_PER_STEP = 2e-6  # one interpreted step: a rank query, or work of that s
 LINK_SECONDS = 0.01  # of interpreting, from which it pays to load the linker
 COMPILE_SECONDS = 0.15  # the same for the compiler. Compiling costs more, but only once ever.
 
+_NOISE = 4  # the clock may show so many times as much for the same work
 _COMPILING_BYTES = 300_000_000  # of address space: for numba, a large kernel, and a margin
 
 on_compile: Callable[[], None] | None = None  # called before a kernel is compiled
 _failures: list[str] = []  # why machine code could not be had
-_interpreted = 0.0  # seconds that this process has spent so, in all kernels
+_guessed = 0.0  # seconds that this process has spent interpreting, by its callers' guesses
+_clocked = 0.0  # the same by the clock
 
 # Calls free the GIL. Declaring the block as an argument would slow them.
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int64)
@@ -102,6 +108,8 @@ class Call:
             # From now on, this call's `run` is the machine code itself.
             vars(self)["run"] = partial(entry, ctypes.c_void_p(self._block.buffer_info()[0]))
             return self.run()
+        global _guessed
+        _guessed += self._seconds
         began = time.thread_time()
         self._plain_args = self._plain_args or list(map(plain, self._args))
         result = self._form.kernel(*self._plain_args)
@@ -124,10 +132,17 @@ class _Form:
     def entry(self, seconds: float, often: bool) -> Any:
         """The machine code, if it is worth having for a call that would take so long."""
         if not self._entry:
-            seconds += _interpreted
             # What is loaded already is nearly free. So a job that compiles leaves all it needs.
-            compiles = seconds >= COMPILE_SECONDS or f"{__package__}.compiler" in sys.modules
-            links = seconds >= LINK_SECONDS or often or "llvmlite.binding" in sys.modules
+            compiles = (
+                seconds + _guessed >= COMPILE_SECONDS
+                or self._clock_says_compile()
+                or f"{__package__}.compiler" in sys.modules
+            )
+            links = (
+                seconds + max(_guessed, _clocked) >= LINK_SECONDS
+                or often
+                or "llvmlite.binding" in sys.modules
+            )
             if (compiles and not _failures) or (
                 not self._looked and (links or self._is_underrated)
             ):
@@ -136,13 +151,26 @@ class _Form:
         return self._entry
 
     def was_interpreted(self, seconds: float, guessed: float) -> None:
-        global _interpreted
-        _interpreted += seconds
-        is_too_slow = seconds >= LINK_SECONDS and _interpreted >= COMPILE_SECONDS
-        if is_too_slow and not is_disabled() and not _failures:
+        global _clocked
+        _clocked += seconds
+        if is_disabled() or _failures or _clocked < COMPILE_SECONDS / _NOISE:
+            return
+        if seconds >= LINK_SECONDS and self._clock_says_compile():
             _attempt(self.fill_cache)
             if guessed < LINK_SECONDS:
                 cache.note("underrated", self.kernel.__name__)
+        elif not self._came_near:
+            cache.note("came near", self.kernel.__name__)
+
+    def _clock_says_compile(self) -> bool:
+        if _clocked < COMPILE_SECONDS:
+            return False
+        return not self._came_near or _clocked >= COMPILE_SECONDS * _NOISE
+
+    @cached_property
+    def _came_near(self) -> bool:
+        """Whether an earlier process came near the limit with this kernel, and did not compile."""
+        return cache.is_noted("came near", self.kernel.__name__)
 
     @cached_property
     def _is_underrated(self) -> bool:

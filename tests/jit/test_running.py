@@ -78,8 +78,13 @@ def test_a_kernel_that_was_underrated_is_not_interpreted_again(job):
 
 
 def test_kernels_that_are_each_a_small_job_add_up(job):
-    first = SLOW(0.1) + "\ndef other(): pass\nrun(other, steps=1)"
-    assert [job(steps=1, change=SLOW(0.1)), job(steps=40_000, change=first)] == ["", COMPILED]
+    first = "def other(): pass\nrun(other, steps=50_000)"
+    assert [job(steps=40_000), job(steps=40_000, change=first)] == [INTERPRETED, COMPILED]
+
+
+def test_a_job_that_did_without_the_compiler_does_so_on_a_slower_day(job):
+    ways = [job(steps=30_000, change=SLOW(seconds)) for seconds in (0.1, 0.14, 0.16, 0.4, 5)]
+    assert ways == [INTERPRETED] * 4 + [COMPILED]
 
 
 def test_two_processes_fill_the_cache_at_once(job, tmp_path):
