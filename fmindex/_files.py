@@ -17,6 +17,12 @@ UNSUPPORTED = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 
 def sync(descriptor: int) -> None:
     """Wait until the disk has the file or folder, if its file system can (SMB often cannot)."""
+    if sys.platform == "darwin":  # there fsync leaves the writes in the drive's cache, in any order
+        import fcntl
+
+        with suppress(OSError):  # some file systems have only fsync, which also tells of a fault
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
     try:
         os.fsync(descriptor)
     except OSError as error:

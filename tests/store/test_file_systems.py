@@ -12,6 +12,7 @@ import pytest
 from helpers import PROJECT, contents, wait_for, write
 
 import fmindex
+from fmindex._files import sync
 from fmindex._store import locking, nfs
 from fmindex._store.staging import STAGING, OnDisk, Staging
 
@@ -143,3 +144,21 @@ def test_a_workers_file_shows_late(folder):
 def test_file_numbers_that_never_agree(text, folder, monkeypatch):
     monkeypatch.setattr(os.path, "samestat", lambda first, second: False)
     assert fmindex.build(text, folder).extract() == "GATTACA"
+
+
+@pytest.mark.parametrize("has_it", [True, False])
+def test_macos_is_asked_to_empty_the_drives_cache(tmp_path, monkeypatch, has_it):
+    calls = []
+
+    def full_sync(descriptor, command):
+        calls.append(command)
+        if not has_it:
+            raise OSError(errno.ENOTSUP, "not supported")
+
+    with monkeypatch.context() as mac, open(tmp_path / "file", "wb") as file:
+        mac.setattr(sys, "platform", "darwin")
+        mac.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+        mac.setattr(fcntl, "fcntl", full_sync)
+        mac.setattr(os, "fsync", lambda descriptor: calls.append("fsync"))
+        sync(file.fileno())
+    assert calls == ([51] if has_it else [51, "fsync"])
