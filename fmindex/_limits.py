@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import cache
 
 _ROOT = ""  # of the file system, which tests replace
+_NO_LIMIT = 1 << 62  # for none, version 1 writes a number near 2**63, and version 2 "max"
 
 
 def cores() -> int:
@@ -20,16 +21,26 @@ def cores() -> int:
     return min([count or 1, *_cpu_quotas(_ROOT)])
 
 
-def memory_limit() -> int | None:
-    """The bytes beyond which this process is killed or held back, if there is such a limit."""
-    limits = []
+def memory_room() -> float:
+    """The bytes that this process may still take before it is killed or held back."""
+    room = math.inf
     for group in _groups(_ROOT, "memory"):
-        for name in "memory.max", "memory.high", "memory.limit_in_bytes":
-            limits.append(_read(f"{group}/{name}").strip())
+        stats = dict(re.findall(r"(\w+) (\d+)", _read(f"{group}/memory.stat")))
+        limits = _numbers(group, "memory.max", "memory.high", "memory.limit_in_bytes")
         # Version 1 also tells the limit of the groups that a container cannot see.
-        limits += re.findall(r"hierarchical_memory_limit (\d+)", _read(f"{group}/memory.stat"))
-    # For no limit, version 2 writes "max", and version 1 a number near 2**63.
-    return min((int(n) for n in limits if n.isdecimal() and int(n) < 1 << 62), default=None)
+        limits.append(int(stats.get("hierarchical_memory_limit", _NO_LIMIT)))
+        if min(limits) < _NO_LIMIT:
+            used = sum(_numbers(group, "memory.current", "memory.usage_in_bytes"))
+            for kind in "active_file", "inactive_file":  # cached files give way when room is needed
+                used -= int(stats.get(f"total_{kind}", stats.get(kind, 0)))
+            room = min(room, max(0, min(limits) - max(0, used)))
+    return room
+
+
+def _numbers(group: str, *names: str) -> list[int]:
+    """The numbers in those of the group's files that are there and hold one."""
+    texts = (_read(f"{group}/{name}").strip() for name in names)
+    return [int(text) for text in texts if text.isdecimal()]
 
 
 def address_room() -> float:

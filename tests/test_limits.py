@@ -75,6 +75,30 @@ CASES = {
         300,
         64,
     ),
+    "what the group uses, less its cache of files": (
+        "0::/job/task\n",
+        V2,
+        {
+            "job/memory.max": 900,
+            "job/memory.current": 700,
+            "job/memory.stat": "anon 450\nfile 250\nshmem 50\nactive_file 120\ninactive_file 80",
+            "job/task/memory.max": 500,
+            "job/task/memory.current": 10,
+        },
+        400,
+        64,
+    ),
+    "the same in version 1": (
+        "4:memory:/\n",
+        v1(),
+        {
+            "memory/memory.limit_in_bytes": 900,
+            "memory/memory.usage_in_bytes": 700,
+            "memory/memory.stat": "active_file 1\ntotal_active_file 100\ntotal_inactive_file 50",
+        },
+        350,
+        64,
+    ),
     "another's branch": ("4:memory:/b\n", v1("/a"), {"memory/memory.limit_in_bytes": 1}, None, 64),
     "outside the namespace": ("0::/../b\n", V2, {"memory.max": 1}, None, 64),
     "rubbish": ("0::/\n?\n", V2, {"memory.max": "?", "cpu.max": "1 0"}, None, 64),
@@ -100,7 +124,7 @@ def tree(tmp_path, monkeypatch):
 def test_limits(tree, case):
     *system, memory, cores = CASES[case]
     tree(*system)
-    assert (_limits.memory_limit(), _limits.cores()) == (memory, cores)
+    assert (_limits.memory_room(), _limits.cores()) == (memory or float("inf"), cores)
 
 
 def test_the_defaults_follow_the_limits(tree):

@@ -10,7 +10,7 @@ from .._errors import OptionError, whole_number
 from .._fm.thin_samples import MOST_THIN_RATE
 from .._formats.text_files import NAMINGS
 from .._jit import is_disabled
-from .._limits import address_room, memory_limit
+from .._limits import address_room, memory_room
 from .._report import size_text
 from .._store.layout import Layout
 
@@ -166,7 +166,7 @@ def _default_budget() -> int:
     import psutil
 
     free = psutil.virtual_memory().available
-    free = min(free, memory_limit() or free, address_room())
+    free = min(free, memory_room(), address_room())
     # In coarse steps, so that a build run again plans the same segments and can resume.
     step = 500_000_000 if free >= 1_250_000_000 else 100_000_000
     return max(LEAST_MEMORY, min(DEFAULT_MEMORY, int(0.8 * free) // step * step))
