@@ -27,9 +27,9 @@ lint: .venv/installed-for-lint
 	touch $@
 
 .venv/installed-for-tests: .venv/installed pyproject.toml
-	$(BIN)/python -m pip install -q -e ".[test]"
+	$(BIN)/python -m pip install -q --prefer-binary -e ".[test]"
 	touch $@
 
 .venv/installed-for-lint: .venv/installed-for-tests
-	$(BIN)/python -m pip install -q -e ".[lint]"
+	$(BIN)/python -m pip install -q --prefer-binary -e ".[lint]"
 	touch $@

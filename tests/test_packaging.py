@@ -8,7 +8,7 @@ from helpers import PROJECT
 from packaging.requirements import Requirement
 
 LINES = (PROJECT / "requirements.txt").read_text().splitlines()
-REQUIRED = [line for line in LINES if line and not line.startswith("#")]
+REQUIRED = [line for line in LINES if line and not line.startswith(("#", "--"))]
 
 
 def test_only_the_test_tools_are_not_dependencies_of_the_package():
@@ -17,21 +17,28 @@ def test_only_the_test_tools_are_not_dependencies_of_the_package():
 
 
 @pytest.mark.parametrize(
-    ("system", "machine", "capped"),
-    [("darwin", "x86_64", True), ("darwin", "arm64", False), ("linux", "x86_64", False)],
+    ("system", "machine", "python", "versions"),
+    [
+        ("darwin", "x86_64", "3.13", ["0.62.1"]),
+        ("darwin", "x86_64", "3.14", []),
+        ("darwin", "arm64", "3.14", ["0.62.1", "0.63"]),
+        ("linux", "x86_64", "3.10", ["0.62.1", "0.63"]),
+    ],
 )
-def test_numba_is_held_back_only_on_an_intel_mac(system, machine, capped):
-    place = {"sys_platform": system, "platform_machine": machine}
-    numba = [each for each in map(Requirement, REQUIRED) if each.name == "numba"]
-    ranges = [each.specifier for each in numba if not each.marker or each.marker.evaluate(place)]
-    assert all("0.62.1" in allowed for allowed in ranges)
-    assert any("0.63" not in allowed for allowed in ranges) == capped
+def test_numba_is_asked_for_only_where_it_has_wheels(system, machine, python, versions):
+    place = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+    asked = [r for r in map(Requirement, REQUIRED) if not r.marker or r.marker.evaluate(place)]
+    ranges = [each.specifier for each in asked if each.name == "numba"]
+    allowed = [v for v in ("0.62.1", "0.63") if ranges and all(v in each for each in ranges)]
+    assert allowed == versions
+    assert any(each.name == "llvmlite" for each in asked) == bool(versions)
 
 
 def test_every_imported_package_is_declared():
     project = pytest.importorskip("tomllib").loads((PROJECT / "pyproject.toml").read_text())
     extras = project["project"]["optional-dependencies"]
-    lines = [*project["project"]["dependencies"], *extras["variants"], *extras["cluster"]]
+    lines = [*project["project"]["dependencies"], *extras["bam"], *extras["cluster"]]
+    assert extras["variants"] == extras["bam"]
     declared = {Requirement(line).name.split(".")[0] for line in lines}
     source = "".join(path.read_text("utf-8") for path in PROJECT.glob("fmindex/**/*.py"))
     found = re.findall(
