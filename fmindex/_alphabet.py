@@ -24,6 +24,7 @@ IUPAC = {
     **{"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG"},
 }
 DNA_LETTERS = "".join(IUPAC).encode() + b"X"
+_NO_EVIDENCE = bytes(set(range(256)) - set(LETTERS)) + b"X"  # of whether a text is DNA
 _PATTERN_CODES = {**IUPAC, "I": "ACGT"}  # inosine pairs with any base
 COMPLEMENT = bytes.maketrans(
     b"ACGTURYKMBDHVacgturykmbdhv",
@@ -100,3 +101,9 @@ def looks_like_dna(counts: Array) -> bool:
     letters = int(counts[list(LETTERS)].sum())
     all_bases = all((a, c, g, t + u))
     return nucleotides == letters or (all_bases and 10 * nucleotides >= 9 * (letters - masked))
+
+
+def seems_dna(sample: bytes) -> bool:
+    """Tell DNA from other text by a few of its letters, which need not hold all four bases."""
+    letters = sample.upper().translate(None, _NO_EVIDENCE)
+    return 10 * len(letters.translate(None, b"ACGTUN")) <= len(letters)

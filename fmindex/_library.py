@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from . import _engine
@@ -34,6 +34,8 @@ def build(
     alphabet: Literal["dna", "letters", "bytes"] | None = None,
     compact: bool = False,
     names: Literal["word", "line", "file", "number"] = "word",
+    only: str | Sequence[str] = (),
+    ungap: bool = False,
     sorter: Literal["auto", "divsufsort"] = "auto",
     scheduler: Any = None,
     quiet: bool = True,
@@ -49,7 +51,17 @@ def build(
     paths = file_paths("fmindex.build", "text", text), folder_path("fmindex.build", index_dir)
     with calling("fmindex.build"):
         options = BuildOptions(
-            segment_size, overlap, sample_rate, memory, threads, alphabet, sorter, compact, names
+            segment_size,
+            overlap,
+            sample_rate,
+            memory,
+            threads,
+            alphabet,
+            sorter,
+            compact,
+            names,
+            only,
+            ungap,
         )
         return Index(_engine.build(*paths, options, scheduler, report))
 
@@ -83,6 +95,8 @@ def from_text(
     sample_rate: int | None = None,
     alphabet: Literal["dna", "letters", "bytes"] | None = None,
     compact: bool = False,
+    names: Literal["word", "line", "file", "number"] = "word",
+    ungap: bool = False,
 ) -> Index:
     """Index a string in memory. It is read as a file would be, so it may be FASTA.
 
@@ -97,7 +111,14 @@ def from_text(
 
     with calling("fmindex.from_text"):
         options = BuildOptions(
-            segment_size, overlap, sample_rate, threads=1, alphabet=alphabet, compact=compact
+            segment_size,
+            overlap,
+            sample_rate,
+            threads=1,
+            alphabet=alphabet,
+            compact=compact,
+            names=names,
+            ungap=ungap,
         )
     report = LibraryReport()
     if isinstance(text, Mapping):

@@ -62,6 +62,9 @@ def _build(parser: argparse.ArgumentParser) -> None:
     )
     naming = "name a record by its header's first word or whole line, its file too, or its number"
     add("--names", choices=["word", "line", "file", "number"], default="word", help=naming)
+    only = "of a folder, read only the files whose name matches, as '*.fna'; repeatable"
+    add("--only", action="append", default=[], metavar="GLOB", help=only)
+    add("--ungap", action="store_true", help="drop the gaps of an alignment, - and .")
     add("--compact", action="store_true", help="a far smaller index, and slower to search")
     add("--sorter", choices=["auto", "divsufsort"], default="auto", help="both give one index")
     _running(parser, cluster=True)

@@ -50,7 +50,7 @@ def build_index(
     report: Report,
     on_plan: Callable[[Plan], None],
 ) -> StoredIndex:
-    texts = text_files(paths, any_format=options.alphabet == "bytes")
+    texts = text_files(paths, folder, options, report)
     if seems_an_input(folder, paths):
         cause = "holds other files, which are not indexed: the last name is the index's folder"
         report.warn(f"{folder} {cause}")

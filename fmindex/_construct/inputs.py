@@ -3,44 +3,129 @@
 import os
 import re
 import stat
-import sys
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._errors import InputError, OptionError
+from .._formats.folders import Listed, files_under, strays
 from .._formats.given import encoded, is_string
 from .._formats.source import BLOCK_SIZE, name_fault, source_name, unpacked
-from .._formats.text_files import TextFile, lone_text
+from .._formats.text_files import TextFile, TextFiles, lone_text
+from .._report import Report, counted
 from .._store.manifest import FILE_NAME, MANIFEST
+from .._threads import Pool
+from .plan import BuildOptions
 
 _ENDINGS = re.compile(
     rb"(?<=[^/])(\.(fa|fasta|fna|faa|fq|fastq))?(\.(gz|bgz|bz2|xz|zst|zstd))?\Z", re.IGNORECASE
 )
 _ESCAPED = re.compile(rb"[\x00-\x20%\x7f]")
+_NAMED = 5  # skipped files that the warning names
 
 
-def text_files(paths: Sequence[str], any_format: bool) -> list[TextFile]:
-    """In the order of their records. None is opened until its turn comes."""
+def text_files(
+    paths: Sequence[str], index: Path, options: BuildOptions, report: Report
+) -> list[TextFile]:
+    """List the files of a build in the order of their records."""
     if not paths or paths.count("-") > 1:
         raise OptionError("give one text or more; standard input, -, can be read only once")
-    found: list[tuple[str, str]] = []  # each path, and what its label is made of
-    is_lone = len(paths) == 1
     try:
-        for path in paths:
-            if path == "-" or not stat.S_ISDIR(os.stat(path).st_mode):
-                found.append((path, "stdin" if path == "-" else os.path.basename(path)))
-            elif within := sorted(_files_under(path, "", ()), key=lambda f: os.fsencode(f[1])):
-                found += within
-                is_lone = False
-            else:
-                raise InputError(f"{path}: this folder holds no file to read; give one that does")
+        found = _listed(paths, index, options, report)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read: {error.strerror}") from error
-    return [
-        TextFile(source_name(path), _label(name), unpacked(path, any_format=any_format), is_lone)
-        for path, name in found
-    ]
+    is_lone = [file.path for file in found] == list(paths) and len(paths) == 1
+    files = [_text_file(file, options)._replace(is_lone=is_lone) for file in found]
+    namesakes = defaultdict(list)
+    for number, file in enumerate(files):
+        namesakes[file.label].append(number)
+    for numbers in (each for each in namesakes.values() if len(each) > 1):
+        group = [found[number] for number in numbers]
+        clash = _share_a_record_name(group, options)
+        for number, long_label in zip(numbers, _told_apart(group), strict=True):
+            label = long_label if clash else files[number].label
+            files[number] = files[number]._replace(label=label, long_label=long_label)
+    return files
+
+
+def _listed(
+    paths: Sequence[str], index: Path, options: BuildOptions, report: Report
+) -> list[Listed]:
+    found: list[Listed] = []
+    skipped: list[str] = []
+    for path in paths:
+        if path == "-" or not stat.S_ISDIR(os.stat(path).st_mode):
+            found.append(Listed(path, "stdin" if path == "-" else os.path.basename(path)))
+            continue
+        within = files_under(path, lambda entry: _is_of_an_index(entry, index))
+        if not within and not (len(paths) > 1 and _is_same_folder(path, index)):
+            raise InputError(f"{path}: this folder holds no file to read; give one that does")
+        within = [file for file in within if _is_chosen(file, options.only)]
+        others = set() if options.alphabet == "bytes" else strays(within)
+        found += [file for file in within if file not in others]
+        skipped += [file.path for file in within if file in others]
+    if not found:
+        cause = "no file's name matches" if options.only else "no file to read; none matches"
+        raise InputError(f"{paths[0]}: {cause} {' or '.join(options.only or '*')}; change --only")
+    if skipped:
+        names = ", ".join(skipped[:_NAMED]) + (", ..." if skipped[_NAMED:] else "")
+        report.warn(
+            f"skipped {counted(len(skipped), 'file')} with no sequence like those of the FASTA or "
+            f"FASTQ in the folder: {names}; a file that is given by its name is never skipped"
+        )
+    return found
+
+
+def _is_chosen(file: Listed, globs: Sequence[str]) -> bool:
+    """Whether the file's name matches a glob. One with a slash is for the path in the folder."""
+    name = file.name.rpartition("/")[2]
+    return not globs or any(fnmatchcase(file.name if "/" in g else name, g) for g in globs)
+
+
+def _is_of_an_index(entry: os.DirEntry[str], index: Path) -> bool:
+    if entry.name == MANIFEST:
+        return any(map(FILE_NAME.fullmatch, os.listdir(os.path.dirname(entry.path))))
+    if entry.is_dir():
+        return _is_same_folder(entry.path, index)
+    return bool(FILE_NAME.fullmatch(entry.name))
+
+
+def _is_same_folder(path: str, index: Path) -> bool:
+    return os.path.isdir(index) and os.path.samefile(path, index)
+
+
+def _text_file(file: Listed, options: BuildOptions) -> TextFile:
+    """The file is not opened until its turn comes."""
+    blocks = unpacked(file.path, any_format=options.alphabet == "bytes")
+    return TextFile(source_name(file.path), _label(file.name), blocks, is_lone=False)
+
+
+def _told_apart(files: list[Listed]) -> list[bytes]:
+    """Give files of one label as many parent folders as tell them apart."""
+    paths = [Path(os.path.abspath(file.path)).parts[1:] for file in files]
+    depths = range(files[0].name.count("/") + 1, max(map(len, paths)) + 1)
+    choices = [[_label("/".join(path[-depth:])) for path in paths] for depth in depths]
+    return max(choices, key=lambda labels: len(set(labels)))  # the first that tells most apart
+
+
+def _share_a_record_name(files: list[Listed], options: BuildOptions) -> bool:
+    """Whether their one label would give two records one name. A pipe cannot be looked into."""
+    if options.alphabet == "bytes":
+        return True
+    hashes = [np.empty(0, np.int64)]
+    for file in (each for each in files if os.path.isfile(each.path)):
+        reader = TextFiles([_text_file(file, options)], "file")
+        for _, headers in reader.pieces(Pool(0)):
+            if options.names != "file" and not reader.is_plain(0):  # the label is in no name
+                break
+            hashes.append(np.fromiter(map(hash, headers.names), np.int64))
+            if reader.is_plain(0):
+                break
+    return len(np.unique(joined := np.concatenate(hashes))) < len(joined)
 
 
 def seems_an_input(index: Path, paths: Sequence[str]) -> bool:
@@ -76,27 +161,6 @@ def given_records(records: Mapping[Any, Any], any_bytes: bool) -> list[TextFile]
 
 def _blocks(text: bytes) -> Iterator[bytes]:
     return (text[start : start + BLOCK_SIZE] for start in range(0, len(text), BLOCK_SIZE))
-
-
-def _files_under(folder: str, prefix: str, above: tuple[str, ...]) -> Iterator[tuple[str, str]]:
-    """Less hidden files, pipes and the files of an index. Links are followed, but not in a ring."""
-    if (real := os.path.realpath(folder)) in above:
-        return
-    with os.scandir(folder) as listing:
-        entries = [entry for entry in listing if not _is_hidden(entry)]
-    if any(FILE_NAME.fullmatch(entry.name) for entry in entries):
-        entries = [e for e in entries if e.name != MANIFEST and not FILE_NAME.fullmatch(e.name)]
-    for entry in entries:
-        if entry.is_dir():
-            yield from _files_under(entry.path, f"{prefix}{entry.name}/", (*above, real))
-        elif entry.is_file() or stat.S_ISREG(entry.stat().st_mode):  # a broken link raises
-            yield entry.path, prefix + entry.name
-
-
-def _is_hidden(entry: os.DirEntry[str]) -> bool:
-    if sys.platform == "win32" and entry.stat().st_file_attributes & stat.FILE_ATTRIBUTE_HIDDEN:
-        return True
-    return entry.name.startswith(".")
 
 
 def _label(name: str) -> bytes:

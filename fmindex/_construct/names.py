@@ -1,6 +1,7 @@
 """The names of a text's records, which must all differ."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
@@ -49,7 +50,8 @@ class RecordNames:
         if not (twins := first_twins(records, self.names.__getitem__)):
             return
         one, other = ((self._headers[r], int(self._lines.read(r, 1)[0]), r) for r in twins)
-        name, where = self._files.record_name, self._files.where
+        name = partial(self._files.record_name, at_need=True)
+        where = self._files.where
         better = [naming for naming in NAMINGS if name(naming, *one) != name(naming, *other)]
         remedy = f"build with --names {better[0]}" if better else "rename one of the files"
         (file, line), (first_file, first_line) = (where(r[1]).rsplit(", ", 1) for r in (other, one))

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._alphabet import DNA, LETTERS, SEPARATOR, Alphabet, looks_like_dna
+from .._alphabet import DNA, GAP_MARKS, LETTERS, SEPARATOR, Alphabet, looks_like_dna
 from .._arrays import Array, pack_bits, pack_planes, unpack_planes
 from .._errors import InputError
 from .._fm.packed_text import SPARE_GROUPS
 from .._formats.text_files import TextFile, TextFiles
-from .._report import Report
+from .._report import Report, counted
 from .._store.container import Writer
 from .._threads import Pool
 from .names import RecordNames
@@ -58,7 +58,7 @@ class PackedText:
         self._digest = hashlib.sha256()
         counts = np.zeros(256, np.int64)
         with report.progress("reading", "letters") as advance:
-            for piece in pool.map(_as_if_dna, self._pieces(reader, pool)):
+            for piece in pool.map(_as_if_dna, self._pieces(reader, options.ungap, pool)):
                 self._put_aside(piece)
                 counts += piece.counts
                 advance(piece.length)
@@ -67,6 +67,11 @@ class PackedText:
         self.records = len(self._names)
         self.alphabet = _choose_alphabet(reader, counts, options.alphabet)
         reader.warn(report, self.alphabet.is_dna)
+        if marks := int(counts[list(GAP_MARKS)].sum()):
+            report.warn(
+                f"{reader.name} has {counted(marks, 'gap')} (- or .), which no hit crosses; if "
+                "this is an alignment, build with --ungap to drop them"
+            )
         for start, flags, others in self._each_pieces_others():
             self._add_gaps(start, flags, others)
         for spool in self._names.names.offsets, self._names.names.letters:
@@ -91,13 +96,15 @@ class PackedText:
         for spool in self._record_starts, *names, *self._gap_bounds, self._gap_letters:
             writer.add_pieces(spool.pieces())
 
-    def _pieces(self, reader: TextFiles, pool: Pool) -> Iterator[list[Array]]:
+    def _pieces(self, reader: TextFiles, ungap: bool, pool: Pool) -> Iterator[list[Array]]:
         """The parts of each piece. Joining them is left to the pool."""
         held: list[Array] = []
         size = 0
         for letters, headers in reader.pieces(pool):
             if headers.names:
                 self._names.add(headers)
+            if ungap:
+                letters = np.frombuffer(letters.tobytes().translate(None, GAP_MARKS), np.uint8)
             while size + len(letters) >= PIECE_LETTERS:
                 yield [*held, letters[: PIECE_LETTERS - size]]
                 held, size, letters = [], 0, letters[PIECE_LETTERS - size :]

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,6 +45,8 @@ class BuildOptions:
     sorter: str = "auto"
     compact: bool = False
     names: str = "word"
+    only: Sequence[str] = ()  # globs for the files of a folder
+    ungap: bool = False
 
     def __post_init__(self) -> None:
         for name, least in ("segment_size", 1), ("overlap", 0), ("sample_rate", 1), ("threads", 1):
@@ -57,6 +60,12 @@ class BuildOptions:
             raise OptionError(f"sorter must be 'auto' or 'divsufsort', not {self.sorter!r}")
         if self.names not in NAMINGS:
             raise OptionError(f"names must be one of {', '.join(NAMINGS)}, not {self.names!r}")
+        globs = [self.only] if isinstance(self.only, str) else self.only or ()
+        if not isinstance(globs, Collection) or not all(isinstance(g, str) for g in globs):
+            raise OptionError(f"only must be a glob such as '*.fna', or a list, not {globs!r}")
+        self.only = tuple(globs)
+        if self.ungap and self.alphabet == "bytes":
+            raise OptionError("--ungap is for sequences, and --alphabet bytes keeps every byte")
         self.budget = _default_budget() if self.memory is None else parse_memory(self.memory)
 
     @property

@@ -197,26 +197,27 @@ def _decoded(raw: Iterator[bytes]) -> Iterator[bytes]:
     yield from raw
 
 
-def unpacked(path: FilePath, *, any_format: bool = False) -> Iterator[bytes]:
-    """The file's bytes, with any compression undone.
+def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iterator[bytes]:
+    """The file's bytes, with any compression undone, in blocks of `size` if that is given.
 
     A format that no reader takes, such as BAM, is refused by name unless `any_format` is set.
     """
     name, file_name, tool = source_name(path), os.fspath(path), None
+    size = size or BLOCK_SIZE
     try:
         if file_name == "-" and sys.stdin is None:
             raise OSError("it is closed")
         with nullcontext(sys.stdin.buffer) if file_name == "-" else open(path, "rb") as file:
-            rest: Iterator[bytes] = iter(lambda: file.read(BLOCK_SIZE), b"")
+            rest: Iterator[bytes] = iter(lambda: file.read(size), b"")
             head = _head_of(rest)
             if tool := compression_of(head):
                 from . import decompress
 
-                rest = decompress.decompressed(tool, head, file, BLOCK_SIZE)
+                rest = decompress.decompressed(tool, head, file, size)
                 head = _head_of(rest)
             if not any_format:
                 refuse_other_formats(head, name, file_name, tool)
-            step = max(BLOCK_SIZE, 8)  # the first block holds any byte-order mark whole
+            step = max(size, 8)  # the first block holds any byte-order mark whole
             yield from (head[start : start + step] for start in range(0, len(head), step))
             yield from rest
     except (InputError, MemoryError):

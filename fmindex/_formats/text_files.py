@@ -3,11 +3,13 @@
 Lines are numbered through all files, so that one number tells both a file and a line in it.
 """
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import chain, groupby
 from typing import NamedTuple
 
+from .._alphabet import seems_dna
 from .._arrays import Array
 from .._errors import InputError
 from .._report import Report, counted
@@ -16,6 +18,8 @@ from .source import first_word, name_fault, text_blocks
 from .text_reader import DEFAULT_NAME, Headers, TextReader
 
 NAMINGS = "word", "line", "file", "number"
+_SAMPLE = 2048  # bytes at a file's start, by which it seems DNA or not
+_LETTERS = re.compile(rb"[A-Za-z*.-][A-Za-z*.\s-]*")
 _SMALL = 1 << 18  # bytes. Smaller files share a reader, which takes longer to start than they do.
 
 
@@ -25,6 +29,7 @@ class TextFile(NamedTuple):
     blocks: Iterator[bytes]  # unpacked
     is_lone: bool = True  # the only file, and from no folder
     may_be_empty: bool = False
+    long_label: bytes = b""  # with parent folders, if another file has the same label
 
     @property
     def record_name(self) -> bytes:
@@ -58,9 +63,12 @@ class TextFiles:
         self._lines = self._records = 0
         self._with_blanks: str | None = None
         self._wrong_lengths: list[str] = []
+        self._by_alphabet: dict[bool, str] = {}  # a file that seems DNA, and one that does not
 
     def pieces(self, pool: Pool) -> Iterator[tuple[Array, Headers]]:
-        for is_small, files in groupby(map(_opened, self._files), lambda each: bool(each.fasta)):
+        for is_small, files in groupby(
+            map(self._opened, self._files), lambda each: bool(each.fasta)
+        ):
             if is_small:
                 first_line = self._lines
                 yield from self._read(TextReader(self._joined(files), self.where, first_line), pool)
@@ -71,7 +79,7 @@ class TextFiles:
                 except InputError as error:
                     if file.is_lone or file.may_be_empty or head.startswith(b">"):
                         raise
-                    remedy = "give only those that do, as in folder/*.fa"
+                    remedy = "leave it out; in a folder, choose the others with --only"
                     raise InputError(f"{error}; if the file holds no sequence, {remedy}") from None
 
     def warn(self, report: Report, is_dna: bool) -> None:
@@ -79,6 +87,12 @@ class TextFiles:
             report.warn(
                 f"{self._with_blanks} has blanks between its letters, which are dropped and take "
                 "no position; to keep them, build with --alphabet bytes"
+            )
+        if len(self._by_alphabet) > 1:
+            report.warn(
+                f"{self._by_alphabet[True]} seems to be DNA, and {self._by_alphabet[False]} does "
+                "not, but all are read in one alphabet; leave some out, or in a folder choose "
+                "with --only"
             )
         if wrong := self._wrong_lengths:
             others = f", as in {counted(len(wrong) - 1, 'more file')}" if wrong[1:] else ""
@@ -91,8 +105,17 @@ class TextFiles:
         number = self._file_of(line)
         return f"{self._files[number].name}, line {max(1, line - self._starts[number])}"
 
-    def record_name(self, naming: str, header: bytes, line: int, record: int) -> bytes:
+    def is_plain(self, number: int) -> bool:
+        """Whether this file, which must have been begun, has no headers."""
+        return self._is_plain[number]
+
+    def record_name(
+        self, naming: str, header: bytes, line: int, record: int, at_need: bool = False
+    ) -> bytes:
+        """Name a record. With `at_need`, its label is as it would be if that gave two one name."""
         file = self._files[number := self._file_of(line)]
+        if at_need and file.long_label:
+            file = file._replace(label=file.long_label)
         if self._is_plain[number]:
             return file.record_name
         if naming == "number":
@@ -102,6 +125,15 @@ class TextFiles:
 
     def _file_of(self, line: int) -> int:
         return bisect_right(self._starts, line) - 1
+
+    def _opened(self, file: TextFile) -> _Opened:
+        opened = _opened(file)
+        if not (file.is_lone or file.may_be_empty):
+            start = opened.head[:_SAMPLE].lstrip()
+            letters = start.partition(b"\n")[2] if start.startswith((b">", b"@")) else start
+            if first := _LETTERS.match(letters):
+                self._by_alphabet.setdefault(seems_dna(first[0]), file.name)
+        return opened
 
     def _joined(self, files: Iterator[_Opened]) -> Iterator[bytes]:
         held = bytearray()

@@ -133,6 +133,7 @@ def test_a_bad_file_is_named_and_the_old_index_stays(tmp_path, bad, said):
         ({"a": ">c one\nA\n", "b": ">c  one \nC\n"}, "file"),
         ({"a": "@c\nA\n+\nI\n@c\nC\n+\nI\n"}, "number"),
         ({"a": "A", "b": ">a\nC"}, "file"),
+        ({"x/a": ">c\nA\n", "y/a": ">c\nC\n"}, "file"),
     ],
 )
 def test_the_remedy_for_twins_works(tmp_path, texts, naming):
@@ -150,9 +151,87 @@ def test_a_file_given_twice(tmp_path):
 
 
 @pytest.mark.parametrize("alphabet", [None, "bytes"])
-def test_two_plain_files_of_one_label(tmp_path, alphabet):
+def test_plain_files_of_one_label_take_their_folders(tmp_path, alphabet):
+    given = files(tmp_path, {"a/in/x": "A", "b/in/x": "C", "b/x.fa": "G", "b/y": "T"})
+    index = fmindex.build(given, tmp_path / "idx", alphabet=alphabet)
+    assert [r.name for r in index.records] == ["a/in/x", "b/in/x", f"{tmp_path.name}/b/x", "y"]
     with pytest.raises(fmindex.InputError, match=r"'x' is taken .*rename one"):
-        fmindex.build(files(tmp_path, {"a/x": "A", "b/x": "C"}), tmp_path / "i", alphabet=alphabet)
+        fmindex.build(files(tmp_path, {"x": "A", "x.fa": "C"}), tmp_path / "i", alphabet=alphabet)
+
+
+@pytest.mark.parametrize(
+    ("second", "names"), [("n1", "s1/c#n0 s1/c#n1 s2/c#n1"), ("n2", "c#n0 c#n1 c#n2")]
+)
+def test_fasta_of_one_label_takes_its_folders_only_at_need(tmp_path, second, names):
+    files(tmp_path, {"s1/c.fa": ">n0\nA\n>n1\nC\n", "s2/c.fa": f">{second}\nG\n"})
+    index = fmindex.build([tmp_path / "s1", tmp_path / "s2"], tmp_path / "idx", names="file")
+    assert [record.name for record in index.records] == names.split()
+
+
+STRAYS = {
+    "README.md": "# Data\nSee the catalog\n",
+    "LICENSE": "Free for all uses\n",
+    "a.fa.fai": "1\t7\t8\t7\t8\n",
+    "a.fa.amb": "7 1 0\n",
+    "a.fa.bwt": b"\3\0\0\0\xff",
+    "a.dict": "@HD\tVN:1.0\n@SQ\tSN:a\tLN:7\n",
+    "a.gff.gz": gzip.compress(b"##sequence-region a 1 7\n" * 999 + b"a\t.\tgene\n##FASTA\n>a\nA"),
+    "a.gbk": "LOCUS       a   7 bp    DNA\nORIGIN\n",
+    "a.tbl": ">Feature a\n1\t7\tgene\n",
+    "cite.bib": "@article{x,\n  year = 2000}\n",
+    "done": "",
+}
+
+
+@pytest.mark.parametrize("sequence", ["GATTACA", "MKVLEQW"])
+@pytest.mark.parametrize("stray", STRAYS)
+def test_what_tools_leave_beside_sequences_is_skipped(tmp_path, stray, sequence):
+    texts = {"a.fa": f"; mine\n>a\n{sequence}\n", "b.fq": f"@b\n{sequence}\n+\nIIIIIII\n"}
+    texts |= {"c": f"7\t{sequence}\xff".encode("latin-1"), stray: STRAYS[stray]}
+    files(tmp_path / "in", texts)
+    with pytest.warns(UserWarning, match=f"skipped 1 file .*{stray}"):
+        index = fmindex.build(tmp_path / "in", tmp_path / "idx")
+    assert records(index) == [(name, sequence) for name in "abc"]
+    assert len(fmindex.build(tmp_path / "in", tmp_path / "idx", alphabet="bytes").records) == 4
+
+
+@pytest.mark.parametrize("bad", [">b\nGA7T\n", "@b\nGAT\n+\nI\n", gzip.compress(b">b\nA")[:-3]])
+def test_a_broken_file_in_a_folder_is_not_skipped(tmp_path, bad):
+    files(tmp_path / "in", {"a.fa": ">a\nACGT\n", "b.fa": bad})
+    with pytest.raises(fmindex.InputError, match=r"b\.fa"):
+        fmindex.build(tmp_path / "in", tmp_path / "idx")
+
+
+def test_genes_beside_their_proteins(tmp_path):
+    files(tmp_path / "in", {"x/a.fna": ">g\nGATTACA\n", "x/a.faa": ">p\nMKVLE\n", "b.ffn": "CC"})
+    with pytest.warns(UserWarning, match=r"ffn seems to be DNA, and .*a\.faa does not.*only"):
+        fmindex.build(tmp_path / "in", tmp_path / "idx").close()
+    done = run("build", tmp_path / "in", tmp_path / "idx", "--only", "*.fna", "--only", "b.*")
+    assert "warning" not in done.err
+    assert records(fmindex.open(tmp_path / "idx")) == [("b.ffn", "CC"), ("g", "GATTACA")]
+    assert records(fmindex.build(tmp_path / "in", tmp_path / "i", only="x/*aa")) == [("p", "MKVLE")]
+    with pytest.raises(fmindex.InputError, match=r"no file's name matches \*\.fq"):
+        fmindex.build(tmp_path / "in", tmp_path / "idx", only=["*.fq"])
+
+
+def test_the_folder_of_the_index_is_no_part_of_the_text(tmp_path):
+    files(tmp_path, {"in/a/x.fa": ">x\nAC\n", "in/idx/old.fa": ">old\nAC\n"})
+    assert records(fmindex.build(tmp_path / "in", tmp_path / "in/idx")) == [("x", "AC")]
+    (tmp_path / "in/idx/old.fa").unlink()
+    again = fmindex.build(sorted(tmp_path.glob("in/*")), tmp_path / "in/idx")
+    assert records(again) == [("x", "AC")]
+
+
+@pytest.mark.parametrize("alphabet", ["ACGTN", "MKVLEQ"])
+def test_an_alignment(tmp_path, monkeypatch, random, alphabet):
+    monkeypatch.setattr(source, "BLOCK_SIZE", 50)
+    texts = [letters(random, 200, alphabet + "--."), "----", alphabet]
+    (path,) = files(tmp_path, {"a.fa": "".join(f">{i}\n{t}\n" for i, t in enumerate(texts))})
+    with pytest.warns(UserWarning, match="ungap"):
+        assert [text for _, text in records(fmindex.build(path, tmp_path / "a"))] == texts
+    found = [text for _, text in records(fmindex.build(path, tmp_path / "b", ungap=True))]
+    assert found == [text.replace("-", "").replace(".", "") for text in texts]
+    assert "--ungap" in run("build", path, tmp_path, "--ungap", "--alphabet=bytes", status=2).err
 
 
 def test_the_alphabet_is_chosen_over_all_files(tmp_path):
@@ -213,7 +292,7 @@ def test_a_mapping():
 
 def test_a_stray_file_and_a_forgotten_index_are_told(tmp_path):
     files(tmp_path, {"a/x.fa": ">x\nAC\n", "b/y.fa": ">y\nAC\n", "b/y.fa.fai": "y\t2\t3\n"})
-    with pytest.raises(fmindex.InputError, match=r"y\.fa\.fai, line 1.*give only those"):
-        fmindex.build(tmp_path / "b", tmp_path / "idx")
+    with pytest.raises(fmindex.InputError, match=r"y\.fa\.fai, line 1.*leave it out"):
+        fmindex.build(sorted(tmp_path.glob("b/*")), tmp_path / "idx")
     with pytest.warns(UserWarning, match="b holds other files, which are not indexed"):
         fmindex.build(tmp_path / "a", tmp_path / "b")
