@@ -95,6 +95,28 @@ def test_long_stretches(compiled, agree, monkeypatch, random, task_rows, bucket_
     agree(fasta(with_gaps(random, strain) for strain in strains(random, 60_000, 4)))
 
 
+@pytest.mark.parametrize("kind", ["twice", "many times", "contigs twice", "nearly", "nested"])
+def test_long_copies_need_no_divsufsort(
+    compiled, monkeypatch, tmp_path, random, kind
+):
+    """Short repeats with other left contexts make each twin meet the other."""
+    repeats = [letters(random, 30) for _ in range(20)]
+    unit = "".join(letters(random, 20) + random.choice(repeats) for _ in range(3000))
+    text = {
+        "twice": unit * 2,
+        "many times": unit[:20_000] * 15,
+        "contigs twice": fasta([unit[at : at + 700] for at in range(0, len(unit), 700)] * 2),
+        "nearly": fasta([unit, mutated(random, unit, 20, indels=True), unit[999:] + "N" + unit]),
+        "nested": (unit[:9000] * 3 + unit[:40_000]) * 3 + unit[:5000],
+    }[kind]
+    monkeypatch.setattr(plan, "LARGE_TEXT", 0)
+    monkeypatch.setattr(plan, "OWN_SORTER_FROM", 0)
+    fmindex.build(write(tmp_path / "text", text), tmp_path / "judge", sorter="divsufsort")
+    monkeypatch.delattr(segments, "divsufsort")
+    fmindex.build(tmp_path / "text", tmp_path / "own")
+    assert contents(tmp_path / "own") == contents(tmp_path / "judge")
+
+
 @pytest.mark.parametrize(("rate", "gap"), [(1, ""), (5, "N"), (16, ""), (1000, "")])
 def test_long_exact_repeats_are_walked_from_posts(compiled, agree, monkeypatch, random, rate, gap):
     calls, known_samples = [], posts.known_samples

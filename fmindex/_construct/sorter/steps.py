@@ -7,6 +7,7 @@ if their words would not fit. Each such *pass* distributes, sorts and induces, a
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, combinations, combinations_with_replacement, pairwise
+from threading import get_ident
 
 import numpy as np
 
@@ -24,10 +25,12 @@ from .words import PREFIX
 _BUCKET_ROWS = 1 << 15  # at the most on average, so that a bucket is sorted within the cache
 _MOST_IN_A_PASS = 1 / 7  # of the rows. The words of one pass are most of the sorter's memory.
 _MOST_IN_A_BUCKET = 1 / 64  # of the rows. Each thread needs room for a copy of its bucket.
-_WINDOWS_PER_ROW = 40  # that ties may cost, before divsufsort is the better bet
+# Ties may cost so many windows of letters before divsufsort is the better bet. Most are earned as
+# words are sorted, so that a text that costs too much shows it early.
+_WINDOWS_PER_ROW, _WINDOWS_PER_WORD = 8, 80
 _SPOT_CHECKS = 1 << 15  # places at which a text is looked at for a short period
 _LEAST_DISTINCT = 0.7  # of those
-_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, and fall in step with no period
+_GOLDEN = (5**0.5 - 1) / 2  # times the squares, it scatters places in step with no period
 
 _ASCENTS = [4 * first + second for first, second in combinations(range(4), 2)]
 _SLOTS_WITH_NO_ASCENT = sorted(
@@ -84,6 +87,7 @@ class _Sorter:
         room = max(int(_MOST_IN_A_PASS * text.length), largest, min(text.length, least))
         self._words = np.empty(room, np.int64)
         self._windows = _WINDOWS_PER_ROW * text.length
+        self._copies: dict[int, Array] = {}  # for each thread
 
     def firsts_by_slot(self) -> tuple[Array, Array]:
         """The first row and the first sample of the suffixes that begin with each slot."""
@@ -125,10 +129,13 @@ class _Sorter:
         self._run(buckets.distribute, self._text, *self._pieces[piece], into, finds)
 
     def _sort(self, ascent: int, starts: Array, group: Array) -> tuple[int, induce.Induced, int]:
-        """Some buckets of one prefix. Also returns the windows that ties cost."""
-        sizes, allowed = self._sizes[group], self._windows
+        """Sort some buckets of one prefix. Also returns what ties cost, less what was earned."""
+        sizes = self._sizes[group]
         words = self._words[starts[group[0]] :][: sizes.sum()]
-        budget = ties.TieBudget(np.array([allowed]), np.empty(ties.STACK, np.int64))
+        before = self._windows
+        allowed = before + _WINDOWS_PER_WORD * len(words)
+        copies = self._copies.setdefault(get_ident(), np.zeros(ties.COPY_ROOM, np.int32))
+        budget = ties.TieBudget(np.array([allowed]), np.empty(ties.STACK, np.int64), copies)
         spare, counts = np.empty(sizes.max(), np.int64), np.empty(2 * radix.DIGITS, np.int32)
         args = words, offsets_of(sizes), spare, counts, budget
         if not self._run(radix.sort_buckets, self._text, *args):
@@ -136,7 +143,7 @@ class _Sorter:
         slot = group[0] // self._per_slot if ascent == NO_ASCENT else ascent << (2 * (PREFIX - 2))
         queue, rows = induce.room_for(len(words), self._sample_rate)
         filled = self._run(induce.induce, words, slot, ascent != NO_ASCENT, queue, rows)
-        return allowed - int(budget.windows[0]), rows, filled
+        return before - int(budget.windows[0]), rows, filled
 
     def _groups(self, among: Array, most_rows: int) -> Iterator[Array]:
         """Runs of buckets with at most so many rows, but for a larger bucket on its own."""
@@ -151,6 +158,6 @@ class _Sorter:
 def _has_short_period(text: TwoBit) -> bool:
     """A cheap test: do the 64 letters at scattered places repeat?"""
     count = min(text.length >> 8, _SPOT_CHECKS)
-    places = (np.arange(count) * _GOLDEN % 1 * (text.length // 4)).astype(np.int64)
+    places = (np.arange(count) ** 2 * _GOLDEN % 1 * (text.length // 4)).astype(np.int64)
     windows = text.letters[places[:, None] + np.arange(16)]
     return len(set(windows.view("V16").ravel().tolist())) < _LEAST_DISTINCT * count
