@@ -1,5 +1,6 @@
 """Telling the form of a file of patterns from its first lines."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 _FIRST_ROWS = 100  # room for a title and a header, and for a number to differ from its length
 _FIRST_BYTES = 1 << 20  # fewer rows must do if they are long
+_RANGE = re.compile(rb"[(\[{]\d*, ?\d*[)\]}]")  # the comma of `N(5,7)` makes no table
 
 _Lines = list[tuple[int, bytes]]
 
@@ -22,7 +24,7 @@ class AskedColumns(NamedTuple):
 
     patterns: Sequence[str] = ()
     names: str | None = None
-    in_pairs: bool = False  # for PCR: any two candidates are a pair, and both bear its name
+    in_pairs: bool = False  # for PCR: any two candidates are a pair, and both bear the row's name
 
 
 ANY_COLUMNS = AskedColumns()
@@ -108,7 +110,7 @@ def _is_list(rows: list[bytes], is_dna: bool) -> bool:
         numbered = bool(tab) and number.rstrip().isdigit()
         text = Cleaner("", is_dna).pattern(pattern if numbered else row)
         all_blanks &= b" " in text and not numbered
-        if any(separator in text for separator in b"\t;,"):
+        if any(separator in _RANGE.sub(b"", text) for separator in b"\t;,"):
             return False
         all_numbered &= numbered and not pattern.startswith(b"\t")
         differs |= numbered and number.rstrip().lstrip(b"0") != b"%d" % len(text.replace(b" ", b""))
@@ -123,5 +125,5 @@ def _inspect_line(line: int, start: bytes, cleaner: Cleaner) -> None:
         source.check_name(source.first_word(start[1:]), cleaner.file, line)
     elif not start.startswith((b"#", b";", b"5")):
         word = start[: source.MAX_NAME + 1]
-        if len(word) > source.MAX_NAME and not any(mark in word for mark in b"\t;, /[(."):
+        if len(word) > source.MAX_NAME and not any(mark in word for mark in b"\t;, /[({._"):
             cleaner.line(word[:-4], line)  # the cut may have split an end mark
