@@ -71,8 +71,11 @@ def slip_in_patterns(patterns: Any) -> str | None:
     return None
 
 
-def primers_of(pairs: Any) -> list[Any]:
-    """From pairs of primers, or from primers that are to be taken two by two."""
+def primers_of(pairs: Any) -> Any:
+    """List the primers of these pairs. Primers on their own are to be taken two by two."""
+    if getattr(pairs, "dtype", None) == "uint8":  # a primer in each row, or two in each plane
+        is_in_pairs = pairs.ndim == 3 and pairs.shape[1] == 2
+        return pairs.reshape(2 * len(pairs), pairs.shape[2]) if is_in_pairs else pairs
     if isinstance(pairs, Mapping):
         raise WrongPatternType("pairs is a mapping; give its values()")
     items = [pairs] if is_string(pairs) else list(pairs)

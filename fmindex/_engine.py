@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ._cohort.haplotypes import Haplotypes
     from ._construct.plan import BuildOptions, Plan
     from ._matches.search import Matches
+    from ._pcr.primers import PrimerPairs
     from ._pcr.products import Products
 
 
@@ -163,16 +164,17 @@ class Engine:
     @contextmanager
     def products(
         self, batches: Iterable[Patterns], max_size: int, report: Report, **options: Any
-    ) -> Iterator[tuple[Patterns, Iterator["Products"], Pool]]:
+    ) -> Iterator[tuple["PrimerPairs", Iterator["Products"], Pool]]:
         """The pairs that these primers make, and their products."""
         from ._pcr.primers import paired
         from ._pcr.products import products
 
         if not self.text.alphabet.is_dna:
             raise OptionError("PCR needs DNA, but this index holds other letters")
-        max_size, (primers, pairs) = whole_number("max_size", max_size, 1), paired(batches, report)
+        max_size = whole_number("max_size", max_size, 1)
+        pairs = paired(batches, report)
         with self.searcher(report, both_strands=True, iupac=True, **options) as search:
-            yield pairs, products(search.hits([primers]), max_size), search.pool
+            yield pairs, products(search.hits([pairs.primers]), pairs, max_size), search.pool
 
     def read(self, hits: Hits, starts: Array, stops: Array) -> Strings:
         """For each hit, these letters of its record or haplotype, less any that lie outside."""

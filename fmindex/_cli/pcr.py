@@ -14,7 +14,7 @@ from .._formats.hit_table import HitTable, name, strand
 from .._formats.output import open_output
 from .._formats.rows import Cells, write_table
 from .._hits import Hits
-from .._report import Report, counted
+from .._report import Report
 from .._store.stored import open_stored
 from .query import asked_patterns, names
 
@@ -29,22 +29,20 @@ def run(args: Namespace, report: Report) -> None:
     options = {
         key: getattr(args, key) for key in ("mismatches", "exact_tail", "samples", "threads")
     }
-    count = 0
 
     def rows(hits: Hits, forward: Array) -> Iterator[list[Cells]]:
-        nonlocal count
-        count += len(hits)
+        np.add.at(counts, hits.pattern, 1)
         if args.format == "tsv":
             more = hits.end - hits.start, forward, hits.distance - forward
-            yield [name(pairs, hits.pattern), *table.place(hits), *map(Cells, more)]
+            yield [name(pairs.named, hits.pattern), *table.place(hits), *map(Cells, more)]
         elif args.format == "bed":
-            yield table.bed(pairs, hits)
+            yield table.bed(pairs.named, hits)
         else:
             yield from map(fasta, in_portions(hits, 0))
 
     def fasta(hits: Hits) -> list[Cells]:
         return [
-            name(pairs, hits.pattern, is_guarded=False)._replace(before=b">"),
+            name(pairs.named, hits.pattern, is_guarded=False)._replace(before=b">"),
             *table.record(hits, is_guarded=False, before=b" "),
             Cells(hits.start + 1, before=b":"),
             Cells(hits.end, before=b"-"),
@@ -56,8 +54,8 @@ def run(args: Namespace, report: Report) -> None:
         engine.products(primers, args.max_size, report, **options) as (pairs, products, pool),
         open_output(args.output, args.file, *engine.stored.paths) as out,
     ):
+        counts = np.zeros(len(pairs.members), np.int64)
         table = HitTable(*names(engine, args), args.one_based, report)
         tables = (columns for some in products for columns in rows(*some))
         write_table(out, _HEADER if args.format == "tsv" else "", tables, pool)
-    if report.on_terminal:
-        report.finish(f"{counted(len(pairs), 'pair')}, {counted(count, 'product')}")
+    report.finish(pairs.summary(counts))

@@ -5,16 +5,51 @@ refuse: a table that is searched by the wrong column gives answers that look rig
 """
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
 
+from .._alphabet import COMPLEMENT
 from .._errors import InputError
 
 TITLE_WORDS = "sequence seq peptide pattern primer oligo guide".split()  # the earliest wins
-FORWARD, REVERSE = {"forward", "fwd", "f", "left"}, {"reverse", "rev", "r", "right"}
+FORWARD = {"f", "fw", "fwd", "for", "forward", "left", "sense"}
+REVERSE = {"r", "rv", "rev", "reverse", "right", "antisense"}
 NAME_WORDS = "name", "id"
 BASES = b"ACGTUNacgtun"
 
 _WORD = re.compile(r"(?:[A-Z]+(?![a-z])|[A-Z]?[a-z]+)(?:\d+(?!\W*(?:to)?3))?")  # as in `FwdSeq`
+_NAME_WORD = re.compile(rb"anti[-_ ]?sense|[a-z]+")
+_PROBE = {"p", "probe"}
+_SURE_SIDES = {"f", "fwd", "forward", "left"}, {"r", "rev", "reverse", "right"}
+_COPY_WORDS = {"rc", "revcomp", "comp", "complement", "complementary"}
+
+
+class Role(NamedTuple):
+    """What a primer's name says of it: `v_1_LEFT_alt2` is a forward primer of the stem `v_1`."""
+
+    side: Literal["forward", "reverse", "probe"] | None
+    stem: bytes
+    has_alt: bool = False
+
+
+def role_of(name: bytes) -> Role:
+    """Read a primer's name by its last word that is a role. Digits may touch that word."""
+    lower = name.lower()
+    for found in reversed(list(_NAME_WORD.finditer(lower))):
+        word = found[0].translate(None, b"-_ ").decode()
+        if word in FORWARD or word in REVERSE or word in _PROBE:
+            stem = name[: found.start()].rstrip(b" _-.:(")
+            has_alt = b"alt" in lower[found.end() :] or b"alt" in _NAME_WORD.findall(lower)
+            if word in _PROBE:
+                return Role("probe", stem)
+            return Role("forward" if word in FORWARD else "reverse", stem, has_alt)
+    return Role(None, name)
+
+
+def whole_stems(roles: Iterable[Role]) -> set[bytes]:
+    """Return the stems that have both a forward and a reverse primer."""
+    seen = {(role.side, role.stem) for role in roles}
+    return {stem for side, stem in seen if side == "forward" and ("reverse", stem) in seen}
 
 
 class Column(NamedTuple):
@@ -52,60 +87,104 @@ def has_title_word(column: Column) -> bool:
 
 
 def pattern_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], list[Column]]:
-    """Rule 2: the columns to search, and the candidates that are passed over."""
-    candidates = [column for column in columns if is_candidate(column, is_dna)]
+    """Apply rule 2: return the columns to search, and the candidates that are passed over."""
     if len(columns) == 2 and not any(column.title for column in columns):
         first, second = columns
         if share_of_bases(b"".join(first.cells + second.cells)) == 1:
             raise InputError("two sequences in a row; give one a line, or choose with --column")
-        return [first if candidates == [first] else second], []
-    candidates = [column for column in candidates if not _is_of_names(column)] or candidates
+        is_first = is_candidate(first, is_dna) and not is_candidate(second, is_dna)
+        return [first if is_first else second], []
+    candidates = _candidates(columns, is_dna)
     if len(candidates) == 1:
         return candidates, []
     titled = [c for c in candidates or columns if not _is_of_names(c) and _rank(c)[1] == 0]
     chosen = pair_among(candidates, columns)
     if not chosen or (titled and not any(column in titled for column in chosen)):
         chosen = _best_titled(titled if chosen or not candidates else candidates)
+    if not chosen and len(longer := _not_dwarfed(candidates)) == 1:
+        chosen = longer
     if not chosen:
         cause = "several columns may hold the patterns" if candidates else "no column of patterns"
         raise InputError(f"{cause}; choose with --column among {listed(columns)}")
-    return chosen, [column for column in candidates if column not in chosen]
+    return chosen, _passed_over(candidates, chosen, columns)
 
 
 def primer_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], list[Column]]:
-    """Rule 2 for PCR: a pair of columns, the forward one first; or one, to be taken two by two."""
-    candidates = [column for column in columns if is_candidate(column, is_dna)]
-    candidates = [column for column in candidates if not _is_of_names(column)] or candidates
+    """Apply rule 2 for PCR, where any two candidates are a pair. The forward one comes first."""
+    candidates = _candidates(columns, is_dna)
     chosen = pair_among(candidates, columns) or pair_among(candidates[1:], columns)
     empty = [column for column in columns if column.title and not column.cells]
-    chosen = chosen or pair_among(candidates + empty, columns)
-    if not chosen:
-        primers = [column for column in candidates if not _is_dwarfed(column, candidates)]
-        if len(primers) < 2:
-            return (primers, []) if len(candidates) > 1 else pattern_columns(columns, is_dna)
-        chosen = candidates = primers
-    if len(chosen) != 2:
-        raise InputError(f"no pair of columns; choose two with --column among {listed(columns)}")
-    return chosen, [c for c in candidates if c not in chosen and c.title]
+    if chosen := chosen or pair_among(candidates + empty, columns):
+        return chosen, _passed_over(candidates, chosen, columns)
+    primers = _not_dwarfed(candidates)
+    if len(primers) <= 2 and len(candidates) > 1:
+        return primers, []
+    return pattern_columns(columns, is_dna)
 
 
-def _is_dwarfed(column: Column, candidates: list[Column]) -> bool:
-    """Are its cells too short for primers beside another's? Then it holds names such as ACTB."""
-    own, other = max(map(len, column.patterns)), max(min(map(len, c.patterns)) for c in candidates)
-    return own == 1 < other or (own <= 6 and other >= 15)
+def _candidates(columns: list[Column], is_dna: bool) -> list[Column]:
+    """Return the candidates, less those of names and those that only repeat another.
+
+    Of columns that repeat each other, the one with the best header stays. So do both of a pair:
+    the primers of a mutagenesis are each other's reverse complement.
+    """
+    candidates = [column for column in columns if is_candidate(column, is_dna)]
+    candidates = [column for column in candidates if not _is_of_names(column)] or candidates
+    if len(columns) == 2 and not any(column.title for column in columns):
+        return candidates
+    originals: dict[tuple[bytes, ...], int] = {}
+    for column in sorted(candidates, key=lambda each: (_is_called_a_copy(each), _rank(each))):
+        letters = [pattern.upper() for pattern in column.patterns]
+        if is_dna:
+            letters = [each.replace(b"U", b"T") for each in letters]
+            letters = [min(each, each.translate(COMPLEMENT)[::-1]) for each in letters]
+        originals.setdefault(tuple(letters), column.number)
+    kept = set(originals.values())
+    kept |= {c.number for c in pair_among(candidates, columns) if not _is_called_a_copy(c)}
+    return [column for column in candidates if column.number in kept]
+
+
+def _passed_over(
+    candidates: list[Column], chosen: list[Column], columns: list[Column]
+) -> list[Column]:
+    """Return the candidates to warn of. Under no header, the first column holds the names."""
+    return [c for c in candidates if c not in chosen and (c.title or c is not columns[0])]
+
+
+def _not_dwarfed(candidates: list[Column]) -> list[Column]:
+    """Leave out the columns too short for primers beside another: they hold names such as ACTB."""
+    other = max((min(map(len, column.patterns)) for column in candidates), default=0)
+    most_dwarfed = 6 if other >= 15 else 1 if other > 1 else 0
+    return [column for column in candidates if max(map(len, column.patterns)) > most_dwarfed]
 
 
 def pair_among(some: list[Column], columns: list[Column]) -> list[Column]:
-    """The forward and the reverse primer's column, if `some` of the table's hold just one pair."""
-    if len(columns) == 3 and not any(column.title for column in columns):
-        return some if some == columns[1:] else []
-    forward, reverse = ([c for c in some if side & {*c.words}] for side in (FORWARD, REVERSE))
-    return forward + reverse if len(forward) == len(reverse) == 1 and forward != reverse else []
+    """Return the forward and the reverse primer's column, if `some` hold just one pair."""
+    if not any(column.title for column in columns):
+        pair = [column for column in columns[1:3] if column in some]
+        if len(columns) > 3 and all(column.patterns for column in some):
+            pair = [column for column in pair if column in _not_dwarfed(some)]
+        return pair if len(pair) == 2 else []
+    # The sure words go first, so that `Probe (sense)` does not undo `Forward` and `Reverse`.
+    by_sure_words = [[c for c in some if side & {*c.words}] for side in _SURE_SIDES]
+    by_any_word = [[c for c in some if _side(c) == side] for side in ("forward", "reverse")]
+    for forward, reverse in by_sure_words, by_any_word:
+        if len(forward) == len(reverse) == 1 and forward != reverse:
+            return forward + reverse
+    return []
+
+
+def _side(column: Column) -> str | None:
+    """Return the role in a header. `For` is one only if no other is: `Rv for qPCR` is reverse."""
+    others = [word for word in column.words if word != "for"]
+    sides = (role_of(" ".join(words).encode()).side for words in (others, column.words))
+    return next(filter(None, sides), None)
 
 
 def name_column(columns: list[Column], chosen: list[Column]) -> Column | None:
-    """Rule 3."""
-    others = [column for column in columns if column not in chosen]
+    """Apply rule 3: return the column of names, if any column is left."""
+    taken = {column.number for column in chosen}
+    others = [column for column in columns if column.number not in taken]
     preferred = [column for word in NAME_WORDS for column in others if word in column.words]
     if not any(column.title for column in columns):
         distinct = [column for column in others if len(set(column.cells)) == len(column.cells)]
@@ -146,6 +225,10 @@ def _rank(column: Column) -> tuple[int, int, int]:
         if word in words:
             return place, int(words[0] != word), int(len(words) > 1)
     return len(TITLE_WORDS), 1, 1
+
+
+def _is_called_a_copy(column: Column) -> bool:
+    return not _COPY_WORDS.isdisjoint(column.words)
 
 
 def _is_of_names(column: Column) -> bool:

@@ -1,5 +1,6 @@
 """Telling which of a table's first rows is its header, if any. The rows above it are titles."""
 
+import re
 from collections.abc import Sequence
 
 from .cells import Row
@@ -8,8 +9,10 @@ from .columns import share_of_bases as share
 from .pasted import bare_primer, decoded, without_marks
 
 _CODES = BASES + b"RYSWKMBDHVIryswkmbdhvi"
+_KNOWN_WORDS = {*TITLE_WORDS, *FORWARD, *REVERSE} - {"for"}  # as in the title `Primers for PCR`
 _LEAST_BASES = 4  # fewer may be a title or a name: `GC`, `Tag`
 _LEAST_CODES = 10  # fewer may be a word: `Strand`, `Standard`
+_QUANTITY = re.compile(rb"[A-Za-z]{1,2} ?[(\[]\d+[)\]]")  # a title such as `A(260)` is no repeat
 
 
 def find_header(rows: list[Row], is_dna: bool, asked: Sequence[str]) -> Row | None:
@@ -40,7 +43,9 @@ def letters_of(cell: bytes, is_dna: bool = True) -> bytes:
 
 
 def is_sequence(cell: bytes) -> bool:
-    """Is it DNA beyond doubt?"""
+    """Tell whether a cell is DNA beyond doubt."""
+    if _QUANTITY.fullmatch(cell):
+        return False
     letters = letters_of(cell)
     if len(letters) >= _LEAST_CODES and is_of_codes(letters):
         return _has_one_case(letters) or share(letters) >= 0.75
@@ -58,7 +63,7 @@ def has_sequence(row: Row) -> bool:
 def _merit_above_dna(row: Row, data: Row) -> tuple[int, ...]:
     """A header has known words, or else what cannot be DNA above a sequence. Others have none."""
     over = [row.cell(column) for column, cell in enumerate(data.cells) if is_sequence(cell)]
-    is_known = any({*_words(cell)} & {*TITLE_WORDS, *FORWARD, *REVERSE} for cell in over)
+    is_known = any({*_words(cell)} & _KNOWN_WORDS for cell in over)
     is_likely = any(map(_is_bare_title, row.cells))
     is_odd = not row.is_comment and any(cell and not _may_be_dna(cell) for cell in over)
     if len(row.filled) == 1:  # its neighbour, a column of names, may lack a title

@@ -30,6 +30,7 @@ class Patterns:
     names: Strings | None = None  # without names, patterns go by their number from 1
     first: int = 0  # how many patterns came before these
     file: str | None = None
+    are_pairs: bool = False  # for PCR: a table has put each forward primer before its reverse
 
     def __len__(self) -> int:
         return len(self.letters)
@@ -77,7 +78,8 @@ def _in_any_form(
 
         return map(_from_reads, (read_fasta if form == "fasta" else read_fastq)(blocks, cleaner))
     lines = (each for line, block in blocks for each in numbered_lines(block, line))
-    return _from_records(form.records(lines, cleaner, report))
+    batches = _from_records(form.records(lines, cleaner, report))
+    return (replace(batch, are_pairs=form.has_pairs) for batch in batches)
 
 
 def _raw_lines(path: source.FilePath, name: str) -> Iterator[Patterns]:

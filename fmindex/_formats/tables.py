@@ -34,7 +34,8 @@ class Table:
         width = max(len(row.cells) for row in [first, *self._rows])
         columns = [self._column(number, is_dna) for number in range(width)]
         columns = [column for column in columns if column.title or column.cells]
-        self._is_guess, self._is_dna, self._in_pairs = not (asked or self._header), is_dna, in_pairs
+        self._is_guess = not (asked or self._header)
+        self._is_dna = is_dna
         try:
             if self._is_guess and len(first.filled) == 1 and not has_sequence(first):
                 raise InputError(f"a title with no header below it; remove it, or {_REMEDY}")
@@ -52,6 +53,10 @@ class Table:
         except InputError as error:
             raise InputError(f"{self._file}, line {first.line}: {error}") from None
         self._names = names or rules.name_column(columns, self._chosen)
+        self._taken = {column.number for column in self._chosen}
+        self.has_pairs = in_pairs and len(self._chosen) == 2
+        roles = (rules.role_of(self._name(row)) for row in self._rows)
+        self._is_two_by_two = in_pairs and not self.has_pairs and not rules.whole_stems(roles)
         self._endings = [b""] * len(self._chosen)
         if len(self._chosen) > 1 and not in_pairs:
             pair = rules.pair_among(self._chosen, columns) if len(self._chosen) == 2 else []
@@ -73,8 +78,11 @@ class Table:
                     commented.append(row.line)
                 continue
             cells = [b"" if self._is_dna and cell in _NO_VALUE else cell for cell in cells]
+            misfit = self._misfit(row, name, cells)
+            if not name and any(cells):
+                name = self._other_name(row)
             fault = source.name_fault([name])
-            if cause := fault[1] if fault else self._misfit(row, name, cells):
+            if cause := fault[1] if fault else misfit:
                 raise InputError(f"{self._file}, line {row.line}: {cause}")
             if name or any(cells):
                 number = b"%d" % next(numbers)
@@ -96,7 +104,7 @@ class Table:
         names = f"column {self._names}" if self._names else "the rows' numbers"
         chosen = f"column{'s' if len(self._chosen) > 1 else ''} {rules.listed(self._chosen)}"
         report.note(f"{self._file}: patterns from {chosen}; names from {names}")
-        if self._in_pairs and len({rules.has_title_word(column) for column in self._chosen}) > 1:
+        if self.has_pairs and len({rules.has_title_word(column) for column in self._chosen}) > 1:
             report.warn(f"{self._file}: {chosen} are taken for a pair; else choose with --column")
         if self._passed_over:
             report.warn(
@@ -118,9 +126,14 @@ class Table:
         """With single spaces for TABs and line ends, which would break the output's rows."""
         return b" ".join(row.cell(self._names.number).split()) if self._names else b""
 
+    def _other_name(self, row: Row) -> bytes:
+        """Return the row's first cell that is not empty and holds none of its patterns."""
+        others = (cell for number, cell in enumerate(row.cells) if number not in self._taken)
+        return b" ".join(next(filter(None, others), b"").split())
+
     def _misfit(self, row: Row, name: bytes, cells: list[bytes]) -> str | None:
         """Why the row's cells cannot be trusted to stand in their columns."""
-        last = max(column.number for column in self._chosen)
+        last = max(self._taken)
         if self._separator == BLANKS and len(row.cells) != self._width:
             return f"not {self._width} cells, as above; split the columns by TAB or comma"
         if len(row.cells) <= last:
@@ -135,7 +148,7 @@ class Table:
                 return f"more cells than the {'header has' if self._header else 'rows above'}; " + (
                     "give each column a title"
                 )
-        if self._in_pairs and name and cells == [b""]:
+        if self._is_two_by_two and name and cells == [b""]:
             return "no primer, though the rows are taken two by two; fill or remove this one"
         if self._is_guess and len(name) > _LONGEST_NAME_OF_CODES and is_sequence(name):
             return f"a sequence in place of a name; give one a line, or {_REMEDY}"

@@ -15,9 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, offsets_of, portions, spread
+from .._errors import InputError
 from .._hits import Hits, concatenate, take
 from .._search import work
 from .._search.searcher import Piece
+from .primers import PrimerPairs
+
+MAX_PRIMER_HITS = 2_500_000  # a pair's hits are joined in memory, and this bounds it
 
 
 class Products(NamedTuple):
@@ -25,18 +29,43 @@ class Products(NamedTuple):
     forward_distance: Array
 
 
-def products(pieces: Iterable[Piece], max_size: int) -> Iterator[Products]:
-    """From the hits of primers on both strands. Each forward primer is followed by its reverse."""
-    held: list[Hits] = []  # those of the pair in hand
+def products(pieces: Iterable[Piece], pairs: PrimerPairs, max_size: int) -> Iterator[Products]:
+    """Join the hits of `pairs.primers`, on both strands, as soon as a pair has all of its own."""
+    max_size = min(max_size, 1 << work.POSITION_BITS)
+    needs = np.maximum.accumulate(pairs.members.max(axis=1))  # the last primer, up to each pair
+    last_pair = np.zeros(len(pairs.primers), np.int64)  # that each primer is a member of
+    np.maximum.at(last_pair, pairs.members.ravel(), np.arange(pairs.members.size) // 2)
+    counts = np.zeros(len(pairs.primers), np.int64)
+    held: list[Hits] = []  # the hits that pairs still to come need
     done = 0
     for patterns, hits, _, closes in pieces:
+        own = counts[patterns.first : patterns.first + len(patterns)]
+        own += np.bincount(hits.pattern, minlength=len(own))
+        for primer in np.flatnonzero(own > MAX_PRIMER_HITS).tolist():
+            raise InputError(
+                f"{patterns.describe(primer)} binds in more than {MAX_PRIMER_HITS:,} places, the "
+                "limit for a primer; make it longer or less degenerate, or search with fewer "
+                "mismatches or in fewer samples"
+            )
         held.append(replace(hits, pattern=hits.pattern + patterns.first))
         finished = patterns.first + (len(patterns) if closes else 0)  # primers
-        if (complete := finished // 2) > done:
-            hits, done = concatenate(held), complete
-            cut = int(hits.pattern.searchsorted(2 * done))
-            held = [take(hits, slice(cut, None))]
-            yield from _joined(take(hits, slice(cut)), min(max_size, 1 << work.POSITION_BITS))
+        if (complete := int(needs.searchsorted(finished))) > done:
+            held = [concatenate(held)]
+            for some in _pair_by_pair(held[0], pairs.members[done:complete], done):
+                yield from _joined(some, max_size)
+            done = complete
+            held = [take(held[0], last_pair[held[0].pattern] >= done)]
+
+
+def _pair_by_pair(hits: Hits, members: Array, first_pair: int) -> Iterator[Hits]:
+    """Give each pair its primers' hits. `pattern` is twice the pair, plus 1 for the reverse."""
+    starts = hits.pattern.searchsorted(members)
+    counts = hits.pattern.searchsorted(members, "right") - starts
+    counts *= counts.all(axis=1, keepdims=True)  # one primer alone gives no product
+    for some in portions(counts.sum(axis=1), work.MAX_HITS):
+        if counts[some].any():
+            member, chosen = spread(starts[some].ravel(), counts[some].ravel())
+            yield replace(take(hits, chosen), pattern=member + 2 * (first_pair + some.start))
 
 
 def _joined(hits: Hits, max_size: int) -> Iterator[Products]:
