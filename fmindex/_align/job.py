@@ -1,14 +1,14 @@
 """A whole alignment: from files of reads to SAM or BAM."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
 from .._errors import OptionError, whole_number
-from .._formats.reads import Reads
-from .._formats.source import FilePath
+from .._formats.reads import Reads, take
+from .._formats.source import FilePath, source_name
 from .._report import Report, counted
 from .._store.stored import StoredIndex
 from .._threads import Pool, thread_count
@@ -16,8 +16,13 @@ from .aligner import Settings, align
 from .bam import open_alignments
 from .header import sam_header
 from .inserts import parse_insert
-from .reads import read_batches
+from .reads import ReadBatch, read_batches
 from .sam import sam_lines, sam_style
+
+
+class _SamLines(NamedTuple):
+    text: Array
+    places: Array  # how many each read has. Each is a line, and a read with none has one too.
 
 
 def align_files(
@@ -46,21 +51,45 @@ def align_files(
     header, group = sam_header(stored, read_group, report.warn)
     style, threads = sam_style(stored.reference, group), thread_count(threads)
 
-    def to_sam(assemble: Callable[[], Reads]) -> tuple[int, int, Array]:
-        batch = assemble()
-        aligned = align(stored.reference, batch, settings)
-        placed = int(np.count_nonzero(np.diff(aligned.parts.offsets)))
-        return len(batch.name), placed, sam_lines(style, batch, aligned)
+    def lines_of(some: Reads, are_mates: bool) -> _SamLines:
+        aligned = align(stored.reference, some, settings._replace(paired=are_mates))
+        return _SamLines(sam_lines(style, some, aligned), np.diff(aligned.parts.offsets))
 
-    total = mapped = 0
+    def to_sam(assemble: Callable[[], ReadBatch]) -> tuple[_SamLines, Array]:
+        batch, has_mate = assemble()
+        if has_mate.all() or not has_mate.any():
+            return lines_of(batch, bool(has_mate.any())), has_mate
+        of_pairs = lines_of(take(batch, has_mate), True)
+        of_others = lines_of(take(batch, ~has_mate), False)
+        return _in_input_order(of_pairs, of_others, has_mate), has_mate
+
+    total = mapped = alone = 0
     with (
         open_alignments(output, header, threads, reads, mates, *stored.paths) as write,
         Pool.of(threads) as pool,
         report.progress("aligning", "reads") as advance,
     ):
         batches = read_batches(reads, mates, interleaved, report.warn)
-        for count, placed, lines in pool.map(to_sam, batches):
-            write(lines)
-            total, mapped = total + count, mapped + placed
-            advance(count)
-    report.finish(f"aligned {mapped:,} of {counted(total, 'read')} ({mapped / max(total, 1):.1%})")
+        for lines, has_mate in pool.map(to_sam, batches):
+            write(lines.text)
+            total += len(has_mate)
+            mapped += int(np.count_nonzero(lines.places))
+            alone += int(np.count_nonzero(~has_mate))
+            advance(len(has_mate))
+    if interleaved and alone == total > 1:
+        report.warn(
+            f"{source_name(reads)}: no two neighbours have one name, so each read is aligned "
+            "alone; to align pairs, put each read's mate after it, under the same name"
+        )
+    summary = f"aligned {mapped:,} of {counted(total, 'read')} ({mapped / max(total, 1):.1%})"
+    report.finish(summary + (f"; {alone:,} had no mate" if interleaved and alone else ""))
+
+
+def _in_input_order(of_pairs: _SamLines, of_others: _SamLines, has_mate: Array) -> _SamLines:
+    """Merge the lines of a batch's pairs with those of its other reads."""
+    places = np.concatenate([of_pairs.places, of_others.places])
+    reads = np.concatenate([np.flatnonzero(has_mate), np.flatnonzero(~has_mate)])
+    lines = (of_pairs.text.tobytes() + of_others.text.tobytes()).splitlines(keepends=True)
+    order = np.argsort(reads.repeat(places.clip(1)), kind="stable")
+    text = b"".join([lines[line] for line in order.tolist()])
+    return _SamLines(np.frombuffer(text, np.uint8), places[reads.argsort()])

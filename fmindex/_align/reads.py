@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import zip_longest
+from itertools import chain, pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,18 +21,30 @@ BATCH_READS = 8192  # fixed, for each batch estimates its own insert size
 _MATE_ENDINGS = np.frombuffer(b"/1/3" b".1.2" b".1.3" b"_1_2", np.uint8)  # fmt: skip
 
 
+class ReadBatch(NamedTuple):
+    reads: Reads
+    has_mate: Array  # for each read; the mate stands beside it
+
+
 def read_batches(
     reads: FilePath, mates: FilePath | None, interleaved: bool, warn: Callable[[str], None]
-) -> Iterator[Callable[[], Reads]]:
-    """Each batch as a function that puts it together, which any thread may call.
+) -> Iterator[Callable[[], ReadBatch]]:
+    """Yield each batch as a function that puts it together, which any thread may call."""
+    paths = [reads] if mates is None else [reads, mates]
+    batches = _batches(paths, warn)
+    if interleaved:
+        return _interleaved(blocks for (blocks,) in batches)
+    if mates is None:
+        return (partial(_from_one_file, *batch) for batch in batches)
+    files = [source_name(path) for path in paths]
+    return (partial(_from_two_files, files, *batch) for batch in batches)
+
+
+def _batches(paths: list[FilePath], warn: Callable[[str], None]) -> Iterator[Sequence[list[Reads]]]:
+    """Yield each batch as its blocks from each file.
 
     A short last batch joins the one before, so that it has enough pairs to learn from.
     """
-    paths = [reads] if mates is None else [reads, mates]
-    files = [source_name(path) for path in paths]
-    assemble: Callable[..., Reads] = _as_single
-    if interleaved or mates is not None:
-        assemble = partial(_as_interleaved if interleaved else _from_two_files, files)
     streams = [_cut(read_file(path, warn), BATCH_READS // len(paths)) for path in paths]
     batches: Iterator[Sequence[list[Reads]]] = zip_longest(*streams, fillvalue=[])
     batch = next(batches, None)
@@ -40,7 +53,7 @@ def read_batches(
         if following and sum(map(_count, following)) < BATCH_READS // 4:
             batch = [earlier + later for earlier, later in zip(batch, following, strict=True)]
             following = next(batches, None)
-        yield partial(assemble, *batch)
+        yield batch
         batch = following
 
 
@@ -67,18 +80,23 @@ def _as_single(blocks: list[Reads]) -> Reads:
     return reads
 
 
-def _as_interleaved(files: list[str], blocks: list[Reads]) -> Reads:
-    reads = joined(blocks)
-    read = run(_match_names, reads, _MATE_ENDINGS, steps=4 * len(reads.name))
-    if read < len(reads.name):
-        raise InputError(
-            f"{files[0]}, line {reads.line[read]}: {shown(name_of(reads, read))} is not followed by"
-            " its mate; give each pair's reads one after the other, or leave out --interleaved"
-        )
-    return reads
+def _from_one_file(blocks: list[Reads]) -> ReadBatch:
+    return ReadBatch(_as_single(blocks), np.zeros(_count(blocks), bool))
 
 
-def _from_two_files(files: list[str], reads: list[Reads], mates: list[Reads]) -> Reads:
+def _interleaved(batches: Iterator[list[Reads]]) -> Iterator[Callable[[], ReadBatch]]:
+    """Find the mates among neighbours. A batch whose last read's mate is in the next takes it."""
+    first = 0  # 1 if the batch before has taken this one's first read
+    for blocks, following in pairwise(chain(batches, [[]])):
+        count = _count(blocks)
+        reads = joined(blocks + next(_cut(iter(following), 2), []))
+        has_mate = np.zeros(len(reads.name), bool)
+        stop = run(_find_mates, reads, _MATE_ENDINGS, first, count, has_mate, steps=4 * count)
+        yield partial(ReadBatch, take(reads, slice(first, stop)), has_mate[first:stop])
+        first = stop - count
+
+
+def _from_two_files(files: list[str], reads: list[Reads], mates: list[Reads]) -> ReadBatch:
     sizes = [_count(reads), _count(mates)]
     in_turns = (np.arange(min(sizes))[:, None] + [0, sizes[0]]).ravel()
     both = take(joined(reads + mates), in_turns)
@@ -91,7 +109,7 @@ def _from_two_files(files: list[str], reads: list[Reads], mates: list[Reads]) ->
         )
     if sizes[0] != sizes[1]:
         raise _uneven(files, sizes, _as_single(reads if sizes[0] > sizes[1] else mates))
-    return both
+    return ReadBatch(both, np.ones(len(in_turns), bool))
 
 
 def _uneven(files: list[str], sizes: list[int], longer: Reads) -> InputError:
@@ -110,27 +128,63 @@ def _trim_names(reads: Reads) -> None:
 def _match_names(reads: Reads, endings: Array) -> int:
     """Trim the names of mates to what they share. Returns the first read that has no mate."""
     for read in range(0, len(reads.name) - 1, 2):
-        for each in range(read, read + 2 * (not _end_as_mates(reads, read, endings))):
-            reads.name_length[each] = without_mate_number(reads, each)
-        length = reads.name_length[read]
-        if length != reads.name_length[read + 1]:
+        length = _shared_length(reads, read, endings)
+        if length == 0:
             return read
-        length -= 2 * _end_as_mates(reads, read, endings)
-        for i in range(length):
-            if reads.data[reads.name[read] + i] != reads.data[reads.name[read + 1] + i]:
-                return read
         reads.name_length[read] = reads.name_length[read + 1] = length
     return len(reads.name) & ~1
 
 
-def _end_as_mates(reads: Reads, read: int, endings: Array) -> bool:
-    if min(reads.name_length[read], reads.name_length[read + 1]) <= 2:
+def _find_mates(reads: Reads, endings: Array, read: int, stop: int, has_mate: Array) -> int:
+    """Mark the mates from `read` to `stop`, and trim all names. Returns where the last one ends."""
+    while read < stop:
+        length = _shared_length(reads, read, endings) if read + 1 < len(reads.name) else 0
+        if 0 < length < without_mate_number(reads, read) and _is_named_as_next(reads, read + 1):
+            length = 0  # of `run.1`, `run.2` and `run.2`, the first is alone
+        if length:
+            reads.name_length[read] = reads.name_length[read + 1] = length
+            has_mate[read] = has_mate[read + 1] = True
+            read += 2
+        else:
+            reads.name_length[read] = without_mate_number(reads, read)
+            read += 1
+    return read
+
+
+def _shared_length(reads: Reads, read: int, endings: Array) -> int:
+    """Return the length of the name that a read shares with the next as its mate, or else 0."""
+    length = reads.name_length[read]
+    if length != reads.name_length[read + 1] or not _end_as_mates(reads, read, length, endings):
+        length = without_mate_number(reads, read)
+        if length != without_mate_number(reads, read + 1):
+            return 0
+    length -= 2 * _end_as_mates(reads, read, length, endings)
+    return length if _start_alike(reads, read, length) else 0
+
+
+def _is_named_as_next(reads: Reads, read: int) -> bool:
+    if read + 1 >= len(reads.name):
+        return False
+    length = without_mate_number(reads, read)
+    return length == without_mate_number(reads, read + 1) and _start_alike(reads, read, length)
+
+
+def _start_alike(reads: Reads, read: int, length: int) -> bool:
+    """Tell whether the names of a read and of the next agree in their first `length` bytes."""
+    differences = 0
+    for i in range(length):
+        differences += reads.data[reads.name[read] + i] != reads.data[reads.name[read + 1] + i]
+    return differences == 0
+
+
+def _end_as_mates(reads: Reads, read: int, length: int, endings: Array) -> bool:
+    """Tell whether the names of a read and of the next, cut to `length`, end as mates' do."""
+    if length <= 2:
         return False
     for kind in range(0, len(endings), 4):
         same = 0
         for i in range(4):
-            end = reads.name[read + i // 2] + reads.name_length[read + i // 2]
-            same += reads.data[end - 2 + i % 2] == endings[kind + i]
+            same += reads.data[reads.name[read + i // 2] + length - 2 + i % 2] == endings[kind + i]
         if same == 4:
             return True
     return False

@@ -1,20 +1,23 @@
 """Reading FASTQ. Records of the usual four lines are taken where they lie, and others by the line.
 
 Blank lines, comments, trailing blanks and wrapped records are taken here as they are in
-every other input, which is why a stricter library reader does not serve.
+every other input, which is why a stricter library reader does not serve. So are records of two
+lines, with no `+` and no qualities.
 """
 
 import io
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import InputError, shown
 from . import source
 from .lines import Cleaner, checked_letters, without_end_mark
-from .reads import Reads, joined, laid_out, take
+from .reads import NO_QUALITIES, Reads, joined, laid_out, take
 
 _TAB, _NEWLINE, _SPACE, _AT, _PLUS, _TILDE = b"\t\n @+~"
+_LETTER_REMEDY = "remove it, and its quality if it has one"
 
 
 def read_fastq(
@@ -31,7 +34,7 @@ def read_fastq(
             regular = regular._replace(name_length=regular.letters - 1 - regular.name)
         lines.seek(size, io.SEEK_CUR)
         yield joined([begun, regular, parser.feed(lines, line + 4 * len(regular.name))[0]])
-    parser.finish()
+    yield parser.finish()
 
 
 def as_fasta(blocks: Iterator[bytes], file: str, line: int, remedy: str) -> Iterator[bytes]:
@@ -76,6 +79,13 @@ def _regular(block: bytes, start: int, first_line: int, longest: int) -> tuple[R
     return take(reads, slice(count)), int(after[count - 1]) if count else 0
 
 
+class _FastqRecord(NamedTuple):
+    name: bytes
+    letters: bytes
+    qualities: bytes | None
+    line: int
+
+
 class _LineParser:
     def __init__(self, cleaner: Cleaner, whole_headers: bool) -> None:
         self._cleaner, self._file, self._whole_headers = cleaner, cleaner.file, whole_headers
@@ -83,32 +93,44 @@ class _LineParser:
         self._name: bytes | None = None  # of the record in hand
         self._line = 0
         self._letters = bytearray()
+        self._letter_lines = 0  # a blank one counts only as the first: a read may be empty
         self._qualities: bytearray | None = None  # None until the `+` line
+        self._seen_qualities = self._seen_two_lines = False  # in the records so far
 
     def feed(self, lines: io.BytesIO, number: int, only_one: bool = False) -> tuple[Reads, int]:
-        """The records that end in these lines, and the number of the next line."""
-        records: list[tuple[bytes, bytes, bytes]] = []
-        firsts = []
+        """Return the records that end in these lines, and the number of the next line."""
+        records: list[_FastqRecord] = []
         while not (only_one and records) and (line := lines.readline()):
-            if record := self._take(without_end_mark(line), number):
-                records.append(record)
-                firsts.append(self._line)
+            text = without_end_mark(line)
+            if text.startswith(b"@") and self._has_two_lines():
+                records.append(self._ended())
+                lines.seek(-len(line), io.SEEK_CUR)  # this line begins the next record
+                continue
+            if self._take(text, number):
+                records.append(self._ended())
             number += 1
-        return laid_out(records, firsts), number
+        return _as_reads(records), number
 
-    def finish(self) -> None:
-        if self._name is not None:
-            remedy = "fetch it again, or remove the record"
-            raise self._refusal(self._line, f"the file ends inside {shown(self._name)}; {remedy}")
+    def finish(self) -> Reads:
+        """Return a last record of two lines. If all others have qualities, the file was cut."""
+        if self._name is None:
+            return _as_reads([])
+        if self._has_two_lines() and (self._seen_two_lines or not self._seen_qualities):
+            return _as_reads([self._ended()])
+        remedy = "fetch it again, or remove the record"
+        raise self._refusal(self._line, f"the file ends inside {shown(self._name)}; {remedy}")
 
     def inspect(self, line: int, start: bytes) -> None:
-        if self._name is None and (start := start.lstrip()).startswith(b"@"):
+        if self._qualities is None and (start := start.lstrip()).startswith(b"@"):
             source.check_name(source.first_word(start[1:]), self._file, line)
         elif self._name is not None and not start.startswith(b"+"):
             self._cleaner.check_length(len(start.strip()), self._name, self._line)
 
-    def _take(self, line: bytes, number: int) -> tuple[bytes, bytes, bytes] | None:
-        """The record, if this line ends it."""
+    def _has_two_lines(self) -> bool:
+        return self._letter_lines == 1 and self._qualities is None
+
+    def _take(self, line: bytes, number: int) -> bool:
+        """Add a line to the record in hand, and tell whether that has all its qualities now."""
         if self._name is None:
             if line.startswith(b"@"):
                 self._header, self._line = line[1:], number
@@ -117,24 +139,45 @@ class _LineParser:
             elif line and not line.startswith(b"#"):
                 cause = f"expected a FASTQ header, which starts with '@', but found {shown(line)}"
                 raise self._refusal(number, f"{cause}; give FASTQ, with a header for each record")
-            return None
+            return False
         if self._qualities is not None:
             self._qualities += line
         elif line.startswith(b"+"):
             self._qualities = bytearray()
-        else:
-            letters, remedy = self._cleaner.undotted(line), "remove it, and its quality"
-            self._letters += checked_letters(letters, self._file, number, remedy)
+        elif line.startswith(b"@"):
+            cause = f"{shown(self._name)} has no line '+', so it must have one line of letters"
+            raise self._refusal(self._line, f"{cause}; mend or remove the record")
+        elif not (line.startswith(b"#") and self._letter_lines):
+            self._letter_lines = self._letter_lines + bool(line) if self._letters else 1
+            letters = self._cleaner.undotted(line)
+            self._letters += checked_letters(letters, self._file, number, _LETTER_REMEDY)
             self._cleaner.check_length(len(self._letters), self._name, self._line)
         if self._qualities is None or len(self._qualities) < len(self._letters):
-            return None
+            return False
         if len(self._qualities) > len(self._letters):
             cause = f"the qualities of {shown(self._name)} are not as many as its letters"
             raise self._refusal(self._line, f"{cause}; give one for each letter")
+        return True
+
+    def _ended(self) -> _FastqRecord:
+        """Return the record in hand, and get ready for the next."""
+        assert self._name is not None
         name = self._header if self._whole_headers else self._name
-        record = name, bytes(self._letters), bytes(self._qualities)
-        self._name, self._letters, self._qualities = None, bytearray(), None
+        qualities = None if self._qualities is None else bytes(self._qualities)
+        record = _FastqRecord(name, bytes(self._letters), qualities, self._line)
+        self._seen_two_lines |= qualities is None
+        self._seen_qualities |= qualities is not None
+        self._name = self._qualities = None
+        self._letters = bytearray()
+        self._letter_lines = 0
         return record
 
     def _refusal(self, line: int, cause: str) -> InputError:
         return InputError(f"{self._file}, line {line}: {cause}")
+
+
+def _as_reads(records: list[_FastqRecord]) -> Reads:
+    pieces = [(record.name, record.letters, record.qualities or b"") for record in records]
+    reads = laid_out(pieces, [record.line for record in records])
+    reads.qualities[np.array([record.qualities is None for record in records], bool)] = NO_QUALITIES
+    return reads

@@ -9,7 +9,7 @@ from helpers import letters, write
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fmindex import InputError
+from fmindex import InputError, from_text
 from fmindex._align import reads as reader
 from fmindex._formats import source
 
@@ -23,7 +23,7 @@ def read(folder, *texts, interleaved=False, warn=pytest.fail):
     first, second, *_ = [write(folder / f"{i}.fq", t) for i, t in enumerate(texts, 1)] + [None]
     found = []
     for assemble in reader.read_batches(first, second, interleaved, warn):
-        batch = assemble()
+        batch = assemble().reads
         data = batch.data.tobytes().decode("latin-1")
         for name, name_length, start, length, qualities, line in zip(*batch[1:], strict=True):
             quality = data[qualities:][:length] if qualities >= 0 else None
@@ -98,23 +98,52 @@ def test_phred_64(tmp_path, qualities, warned):
         ([";x\nACGT\n"], "line 2: expected a FASTA header"),
         (["ACGT\n"], "expected a FASTQ header"),
         ([fastq("a") + "@b\nAC"], "line 5: the file ends inside 'b'"),
+        (["@a\nACGT\nIIII\n" + fastq("b")], "line 1: 'a' has no line '+'"),
+        (["@a\nACGT\n@III\n" + fastq("b")], "line 3: 'III' has no line '+'"),
         ([fastq("a", "b"), fastq("a", "c")], "2.fq, line 5: 'c' is out of step with 'b'"),
         ([fastq("a_1"), fastq("a_3")], "'a_3' is out of step with 'a_1'"),
         ([fastq("a", "b"), fastq("a")], "1.fq, line 5: 'b' has no mate"),
         ([fastq("a"), fastq("a", "b")], "2.fq, line 5: 'b' has no mate"),
         ([fastq("a"), ""], "1.fq, line 1: 'a' has no mate"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_bad_reads(tmp_path, texts, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(tmp_path, *texts)
 
 
-@pytest.mark.parametrize("names", ["aab", "aabc"])
-def test_an_interleaved_read_without_its_mate(tmp_path, names):
-    with pytest.raises(InputError, match="line 9: 'b' is not followed by its mate"):
-        read(tmp_path, fastq(*names), interleaved=True)
+def test_single_reads_among_mates(mode, tmp_path, monkeypatch, random):
+    monkeypatch.setattr(source, "BLOCK_SIZE", 50)
+    monkeypatch.setattr(reader, "BATCH_READS", 16)
+    names, expected = [], []
+    for number in range(300):
+        endings = random.choice([[""], ["/1"], ["/2"], ["", ""], ["/1", "/2"], [".1", ".2"]])
+        names += [f"r{number}{ending}" for ending in endings]
+        expected += [(f"r{number}", len(endings) == 2)] * len(endings)
+    names += ["run.1", "run.2", "run.2"]
+    expected += [("run.1", False), ("run.2", True), ("run.2", True)]
+    found = []
+    for assemble in reader.read_batches(write(tmp_path / "r", fastq(*names)), None, True, print):
+        batch, has_mate = assemble()
+        assert has_mate.sum() % 2 == 0
+        for start, length, is_mate in zip(batch.name, batch.name_length, has_mate, strict=True):
+            found.append((batch.data[start:][:length].tobytes().decode(), is_mate))
+    assert found == expected
+
+
+@pytest.mark.parametrize("block", [7, 100, 1 << 20])
+def test_records_of_two_lines(tmp_path, monkeypatch, random, block):
+    monkeypatch.setattr(source, "BLOCK_SIZE", block)
+    text, expected = "", []
+    for number in range(60):
+        bases = letters(random, random.randrange(9))
+        quality = "@" * len(bases) if number % 7 in (1, 2, 5) else None
+        expected.append((f"r{number}", bases, quality, text.count("\n") + 1))
+        text += f"@r{number} x\n{bases}\n" + ("" if quality is None else f"+\n{quality}\n")
+        text += random.choice(["", "", "\n", "# note\n"])
+    assert read(tmp_path, text) == expected
+    assert from_text(text).records == [(name, len(bases)) for name, bases, *_ in expected]
 
 
 @given(
