@@ -1,5 +1,6 @@
 """Where the lines of SAM go: out as they are, or, for a name in `.bam`, through pysam."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -45,11 +46,16 @@ def open_alignments(
     try:
         with open_output(path, *inputs) as out, _with_remedy():
             options = {"threads": min(threads, cores()), "format_options": [_COMPRESSION]}
-            bam = pysam.AlignmentFile(out, "wb", header=parsed, **options)
+            descriptor = os.dup(out.fileno())  # which pysam closes
+            bam = pysam.AlignmentFile(
+                descriptor, "wb", header=parsed, duplicate_filehandle=False, **options
+            )
             try:
                 yield write
             except BaseException:
-                with suppress(OSError):
+                # Closing writes the end marker, by which a pipe's reader takes the BAM for whole.
+                with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                    os.dup2(nowhere.fileno(), descriptor, inheritable=False)
                     bam.close()
                 raise
             bam.close()
