@@ -13,7 +13,8 @@ from .lines import is_comment, without_end_mark
 
 BLANKS = b" "  # as a separator: any run of them
 
-_BETWEEN_BLANKS = re.compile(rb'"([^"]*)"(?!\S)|(5[^\w\s].*?3[^\w\s]+(?!\S)|\S+)')  # or 5'-A C-3'
+_PASTED = rb"5[^\w\s](?:(?!\s5[^\w\s]).)*?3[^\w\s]+(?!\S)"  # 5'-A C-3', with no other 5' in it
+_BETWEEN_BLANKS = re.compile(rb'"([^"]*)"(?!\S)|(%s|\S+)' % _PASTED)
 _OPENING = re.compile(rb' *"')
 _CLOSING = re.compile(rb'[^"]*(?:""[^"]*)*"(?!") *')
 _MOST_WRAPPED = 1 << 20  # bytes in a cell of several lines; Excel's hold 32,767 characters

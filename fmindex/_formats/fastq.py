@@ -1,4 +1,4 @@
-"""Reading FASTQ. Records of the usual four lines are taken where they lie, and others by the line.
+"""Reading FASTQ. Ordinary records are taken where they lie, and others by the line.
 
 Blank lines, comments, trailing blanks and wrapped records are taken here as they are in
 every other input, which is why a stricter library reader does not serve. So are records of two
@@ -29,11 +29,12 @@ def read_fastq(
     for line, block in blocks:
         lines = io.BytesIO(block)
         begun, line = parser.feed(lines, line, only_one=True)  # in the block before
-        regular, size = _regular(block, lines.tell(), line, cleaner.longest)
+        height = 2 if NO_QUALITIES in begun.qualities else 4
+        regular, size = _regular(block, lines.tell(), line, cleaner.longest, height)
         if whole_headers:
             regular = regular._replace(name_length=regular.letters - 1 - regular.name)
         lines.seek(size, io.SEEK_CUR)
-        yield joined([begun, regular, parser.feed(lines, line + 4 * len(regular.name))[0]])
+        yield joined([begun, regular, parser.feed(lines, line + height * len(regular.name))[0]])
     yield parser.finish()
 
 
@@ -56,22 +57,36 @@ def as_fasta(blocks: Iterator[bytes], file: str, line: int, remedy: str) -> Iter
         raise InputError(f"{error}; if this is no FASTQ, {remedy}") from None
 
 
-def _regular(block: bytes, start: int, first_line: int, longest: int) -> tuple[Reads, int]:
-    """The records from `start` up to the first that is out of the ordinary, and their bytes."""
+def _regular(
+    block: bytes, start: int, first_line: int, longest: int, height: int
+) -> tuple[Reads, int]:
+    """Return the records from `start` up to the first that is out of the ordinary, and their bytes.
+
+    An ordinary one has `height` lines: four, or two with the next header right below.
+    """
     data = np.frombuffer(block, np.uint8)[start:]
     blanks = np.flatnonzero(data <= _SPACE)
     newlines = np.flatnonzero(data[blanks] == _NEWLINE)  # as places in `blanks`
-    if not (count := len(newlines) // 4) or data.max() > _TILDE:
+    count = (len(newlines) - (height == 2)) // height
+    if count <= 0 or data.max() > _TILDE:
         return laid_out([], []), 0
-    line_ends = newlines[: 4 * count].reshape(-1, 4)
-    letters, plus, qualities, after = (blanks[line_ends] + 1).T.copy()
-    name, name_end = np.append(0, after[:-1]) + 1, blanks[np.append(0, line_ends[:-1, 3] + 1)]
-    length, lines = plus - 1 - letters, first_line + 4 * np.arange(count)
+    line_ends = newlines[: height * count].reshape(-1, height)
+    next_lines = (blanks[line_ends] + 1).T.copy()
+    letters, third, after = next_lines[0], next_lines[1], next_lines[-1]
+    name, name_end = np.append(0, after[:-1]) + 1, blanks[np.append(0, line_ends[:-1, -1] + 1)]
+    length = third - 1 - letters
+    lines = first_line + height * np.arange(count)
+    if height == 2:
+        qualities = np.full(count, NO_QUALITIES)
+        is_regular = data[third] == _AT
+    else:
+        qualities = next_lines[2]
+        is_regular = (data[third] == _PLUS) & (after - 1 - qualities == length)
+        is_regular &= line_ends[:, 3] == line_ends[:, 2] + 1  # no blank is among the qualities
     from_a = (data | 0x20) - ord("a")  # under 26 for a letter
-    furthest = np.maximum.reduceat(from_a, np.column_stack([letters, plus - 1]).ravel())[::2]
-    is_regular = (data[name - 1] == _AT) & (data[plus] == _PLUS) & (after - 1 - qualities == length)
+    furthest = np.maximum.reduceat(from_a, np.column_stack([letters, third - 1]).ravel())[::2]
+    is_regular &= data[name - 1] == _AT
     is_regular &= ((furthest < 26) | (length == 0)) & (length <= longest)
-    is_regular &= line_ends[:, 3] == line_ends[:, 2] + 1  # no blank is among the qualities
     is_regular &= np.isin(data[name_end], [_TAB, _NEWLINE, _SPACE])
     is_regular &= (name < name_end) & (name_end - name <= source.MAX_NAME)
     count = count if is_regular.all() else int(is_regular.argmin())

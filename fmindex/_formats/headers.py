@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 from .cells import Row
 from .columns import BASES, FORWARD, NAME_WORDS, REVERSE, TITLE_WORDS, is_titled, words_of
@@ -17,7 +18,8 @@ _QUANTITY = re.compile(rb"[A-Za-z]{1,2} ?[(\[]\d+[)\]]")  # a title such as `A(2
 
 def find_header(rows: list[Row], is_dna: bool, asked: Sequence[str]) -> Row | None:
     """No row with a sequence is a header, or stands above one."""
-    data = next((row for row in rows if not row.is_comment and has_sequence(row)), None)
+    plain = [row for row in rows if not row.is_comment]
+    data = next(filter(has_sequence, plain), None)
     above = [row for row in rows[: rows.index(data) if data else None] if not has_sequence(row)]
     for row in above:
         if any(is_titled(title_of(cell), name) for cell in row.cells for name in asked):
@@ -26,11 +28,11 @@ def find_header(rows: list[Row], is_dna: bool, asked: Sequence[str]) -> Row | No
     if is_dna and data:
         merits = [_merit_above_dna(row, data) for row in above]
     else:
-        merits = [_merit_by_title(row, _below(row, rows)) for row in above]
+        merits = [_merit_by_title(row, _below(row, plain)) for row in above]
     if any(merits):
         return above[merits.index(max(merits))]
     first = next((row for row in above if len(row.filled) > 1 and not row.is_comment), None)
-    is_guess = first and not (is_dna and data) and _stands_out(first, _below(first, rows))
+    is_guess = first and not (is_dna and data) and _stands_out(first, _below(first, plain))
     return first if is_guess else None
 
 
@@ -39,7 +41,9 @@ def title_of(cell: bytes) -> str:
 
 
 def letters_of(cell: bytes, is_dna: bool = True) -> bytes:
-    return cell if cell.isalpha() else without_marks(bare_primer(cell, in_cell=True), is_dna)
+    """Return a cell less its blanks and marks. Most cells are a word or a number, and have none."""
+    is_plain = cell.replace(b".", b"", 1).isdigit() or cell.isalnum()
+    return cell if is_plain else without_marks(bare_primer(cell, in_cell=True), is_dna)
 
 
 def is_sequence(cell: bytes) -> bool:
@@ -77,19 +81,25 @@ def _merit_above_dna(row: Row, data: Row) -> tuple[int, ...]:
 def _merit_by_title(row: Row, below: list[Row]) -> tuple[int, ...]:
     """Where cells do not tell, a header has a word of the list above patterns."""
     merits: list[tuple[int, ...]] = [()]
-    for column, cell in enumerate(row.cells if len(row.filled) > 1 or not row.cells[0] else []):
-        words, cells = _words(cell), _column(below, column)
+
+    @cache
+    def has_peptides() -> bool:
+        others = below if row.is_comment else [row, *below]
+        return any(_are_capitals(_column(others, other)) for other in range(len(row.cells)))
+
+    filled = len(row.filled)
+    for column, cell in enumerate(row.cells if filled > 1 or not row.cells[0] else []):
+        words = _words(cell)
         ranks = [rank for rank, word in enumerate(TITLE_WORDS) if word in words]
         if not ranks or {*words} & {*NAME_WORDS}:
             continue
-        if not _are_capitals(cells) and (row.is_comment or len(words) > 1):
-            # Then `Peptide A` is a name, if its row has a peptide as the others do.
-            others = below if row.is_comment else [row, *below]
-            if any(_are_capitals(_column(others, other)) for other in range(len(row.cells))):
-                continue
+        cells = _column(below, column)
+        # `Peptide A` is a name, if its row has a peptide as the others do.
+        if (row.is_comment or len(words) > 1) and not _are_capitals(cells) and has_peptides():
+            continue
         is_pattern = [letters_of(each, False).replace(b"*", b"A").isalpha() for each in cells]
         if 2 * sum(is_pattern) > len(cells) or len(words) == 1:
-            merits.append((_are_capitals(cells[:1]), len(row.filled), -ranks[0], -row.line))
+            merits.append((_are_capitals(cells[:1]), filled, -ranks[0], -row.line))
     return max(merits)
 
 
@@ -120,7 +130,7 @@ def _has_one_case(letters: bytes) -> bool:
 
 
 def _are_capitals(cells: list[bytes]) -> bool:
-    letters = [letters_of(cell, False).replace(b"*", b"") for cell in cells]
+    letters = (letters_of(cell, False).replace(b"*", b"") for cell in cells)
     return bool(cells) and all(each.isalpha() and each.isupper() for each in letters)
 
 
@@ -129,7 +139,7 @@ def _words(cell: bytes) -> list[str]:
 
 
 def _below(row: Row, rows: list[Row]) -> list[Row]:
-    return [r for r in rows if r.line > row.line and not r.is_comment and r.cells != row.cells]
+    return [r for r in rows if r.line > row.line and r.cells != row.cells]
 
 
 def _column(rows: list[Row], column: int) -> list[bytes]:

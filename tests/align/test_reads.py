@@ -133,15 +133,16 @@ def test_single_reads_among_mates(mode, tmp_path, monkeypatch, random):
 
 
 @pytest.mark.parametrize("block", [7, 100, 1 << 20])
-def test_records_of_two_lines(tmp_path, monkeypatch, random, block):
+@pytest.mark.parametrize("is_tidy", [True, False])
+def test_records_of_two_lines(tmp_path, monkeypatch, random, block, is_tidy):
     monkeypatch.setattr(source, "BLOCK_SIZE", block)
     text, expected = "", []
     for number in range(60):
         bases = letters(random, random.randrange(9))
-        quality = "@" * len(bases) if number % 7 in (1, 2, 5) else None
+        quality = "@" * len(bases) if number % 20 in (11, 12, 15) else None
         expected.append((f"r{number}", bases, quality, text.count("\n") + 1))
         text += f"@r{number} x\n{bases}\n" + ("" if quality is None else f"+\n{quality}\n")
-        text += random.choice(["", "", "\n", "# note\n"])
+        text += "" if is_tidy else random.choice(["", "", "\n", "# note\n"])
     assert read(tmp_path, text) == expected
     assert from_text(text).records == [(name, len(bases)) for name, bases, *_ in expected]
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import time
 from itertools import chain, repeat
 
 import pytest
@@ -333,3 +334,18 @@ def test_a_pasted_primer_as_an_option(tmp_path):
 def test_lines_that_only_seem_of_one_width(read):
     assert [pattern for _, pattern in read("ACGTA\nAC\nGT\n")] == ["ACGTA", "AC", "GT"]
     assert [pattern for _, pattern in read("2\tAC\nGATT\n2\tGT\n")] == ["AC", "GATT", "GT"]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Name,Peptide" + ",Peptide count" * 3000 + "\np,MKVLE" + ",12" * 3000,
+        "Name,Peptide\np,MKVLE\n" + "#old peptide 1,a note\n" * 20_000,
+    ],
+    ids=["wide", "commented"],
+)
+def test_finding_a_header_takes_linear_time(read, table):
+    """Comparing every column or comment with every other would take minutes."""
+    began = time.process_time()
+    assert read(table, alphabet=PROTEIN) == [("p", "MKVLE")]
+    assert time.process_time() - began < 20
