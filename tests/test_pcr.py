@@ -99,6 +99,7 @@ def test_forms_of_primers(index, tmp_path, sheet, options, name, strand):
         ("Name,Seq\nControls,\na,GATTACA\nb,CTGCAGG\nTargets,\n", 1, "line 2: no primer"),
         ("Name,Seq\nControls,\nf,GATTACA\nr,CTGCAGG\n", 0, "1 primer with no mate: 'Controls'"),
         ("Name,Seq,Reverse complement\ng,GATTACA,TGTAATC\n", 1, "'g' has no mate"),
+        ("g,GATTACA,GATTACA\n", 0, "1 pair, paired by row"),
         ("Name,Seq,Context\ng,GATTACA,AGATTACAT\n", 0, "are taken for a pair"),
         ("Name,F,R\ng,GATTACA,\nh,CTGCAGG,NA\n", 0, "warning: 2 pairs with an empty primer"),
         ("Name,A,B,C\ng,GATTACA,CTGCAGG,CATTTTT\n", 1, "choose with --column"),

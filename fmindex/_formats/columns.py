@@ -111,6 +111,10 @@ def pattern_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], 
 
 def primer_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], list[Column]]:
     """Apply rule 2 for PCR, where any two candidates are a pair. The forward one comes first."""
+    if len(columns) == 3 and not any(column.title for column in columns):
+        _, second, third = columns
+        if second.patterns == third.patterns and is_candidate(second, is_dna):
+            return [second, third], []  # one primer may serve at both ends, as in RAPD
     candidates = _candidates(columns, is_dna)
     chosen = pair_among(candidates, columns) or pair_among(candidates[1:], columns)
     empty = [column for column in columns if column.title and not column.cells]
@@ -125,8 +129,8 @@ def primer_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], l
 def _candidates(columns: list[Column], is_dna: bool) -> list[Column]:
     """Return the candidates, less those of names and those that only repeat another.
 
-    Of columns that repeat each other, the one with the best header stays. So do both of a pair:
-    the primers of a mutagenesis are each other's reverse complement.
+    Of columns that repeat each other, the one with the best header stays. So do both of a pair
+    of headers: the primers of a mutagenesis are each other's reverse complement.
     """
     candidates = [column for column in columns if is_candidate(column, is_dna)]
     candidates = [column for column in candidates if not _is_of_names(column)] or candidates
@@ -140,7 +144,8 @@ def _candidates(columns: list[Column], is_dna: bool) -> list[Column]:
             letters = [min(each, each.translate(COMPLEMENT)[::-1]) for each in letters]
         originals.setdefault(tuple(letters), column.number)
     kept = set(originals.values())
-    kept |= {c.number for c in pair_among(candidates, columns) if not _is_called_a_copy(c)}
+    pair = pair_among(candidates, columns)
+    kept |= {column.number for column in pair if column.title and not _is_called_a_copy(column)}
     return [column for column in candidates if column.number in kept]
 
 

@@ -50,10 +50,10 @@ def paired(batches: Iterable[Patterns], report: Report) -> PrimerPairs:
     if whole_stems(roles):
         pairs, how = _by_roles(names, roles, file, report)
     elif len(names) % 2:
+        in_a_file = ", or name them as NAME_F and NAME_R; put no header above a list"
         raise InputError(
             f"{given.describe(len(names) - 1)} has no mate, as primers are taken two by two; give "
-            "each forward primer with its reverse, or name them as NAME_F and NAME_R, and put no "
-            "header above a list"
+            f"each forward primer with its reverse{in_a_file if file else ''}"
         )
     else:
         pairs = _two_by_two(list(range(len(names))), names)

@@ -146,6 +146,7 @@ SHEETS = [
     ("Name,Forward,Reverse|p,GATTACA,TGTAATC", [("p_F", "GATTACA"), ("p_R", "TGTAATC")]),
     ("Name,Forward,Reverse complement|p,GATTACA,TGTAATC", ONE),
     ("Name,Other strand,Sequence|p,TGTAATC,GATTACA", ONE),
+    ("p,GATTACA,TGTAATC", ONE),
     ("Name,DNA,RNA|p,GATTACA,gauuaca", ONE),
     ("Name,Sequence,A(260)|p,GATTACA,1", ONE),
     ("Gene,Target|ACTB,GATTACAGATTACAGG", [("ACTB", "GATTACAGATTACAGG")]),
