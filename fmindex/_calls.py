@@ -1,6 +1,7 @@
 """Checking what a caller gives the library, so that an error names the call and the argument."""
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -8,11 +9,24 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ._errors import InputError, OptionError, WrongPatternType
+from ._errors import FMIndexError, InputError, OptionError, WrongPatternType
 from ._formats.given import is_string
 from ._report import Report
 
 _OUR_MODULES = "fmindex.", "contextlib"
+_LIBRARY_WORDS = {
+    r"--(alphabet|names) (\w+)": r'\1="\2"',
+    r"--(iupac|ungap|interleaved)": r"\1=True",
+    r"--(only|memory|overlap|insert|scheduler)": r"\1=",
+    r"--(segment|read)-(size|group)": r"\1_\2=",
+    "-o": "output=",
+    "READS": "reads",
+    "MATES": "mates",
+    "query with --format tsv": "the command `query` needs its format tsv",
+    "`fmindex build TEXT INDEX_DIR`": "fmindex.build(text, index_dir)",
+    "`fmindex add-variants`": "fmindex.add_variants",
+    "`fmindex info --json`": "Index.haplotypes",
+}
 _LONGEST_WORD = 4096  # bytes; a longer text is neither a word nor the name of a file
 
 
@@ -26,22 +40,33 @@ class LibraryReport(Report):
         level, frame = 1, sys._getframe()
         while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OUR_MODULES):
             level, frame = level + 1, frame.f_back
-        for option, keyword in ("--iupac", "iupac=True"), ("--alphabet bytes", 'alphabet="bytes"'):
-            message = message.replace(option, keyword)
-        warnings.warn(message, stacklevel=level)
+        warnings.warn(in_library_words(message), stacklevel=level)
+
+
+def in_library_words(message: str) -> str:
+    """Reword the remedies in a message, which are written for the commands."""
+    for words, ours in _LIBRARY_WORDS.items():
+        message = re.sub(rf"(?<![^ (]){words}(?![\w-])", ours, message)
+    return message
+
+
+class _PrintingReport(Report):
+    def warn(self, message: str) -> None:
+        super().warn(in_library_words(message))
 
 
 def report_for(quiet: bool) -> Report:
-    return LibraryReport() if quiet else Report(warnings=True, notes=True)
+    return LibraryReport() if quiet else _PrintingReport(warnings=True, notes=True)
 
 
 @contextmanager
 def calling(name: str) -> Iterator[None]:
-    """Put the public call's name in front of an error about an argument."""
+    """Reword an error for the library, and put the call's name before one about an argument."""
     try:
         yield
-    except (OptionError, WrongPatternType) as error:
-        error.args = (f"{name}(): {error}",)
+    except FMIndexError as error:
+        call = f"{name}(): " if isinstance(error, OptionError | WrongPatternType) else ""
+        error.args = (call + in_library_words(str(error)),)
         raise
 
 

@@ -224,7 +224,7 @@ class Index:
         check_search("Index.pcr", pairs, options, options)
         report, found = LibraryReport(), Collector(0, _columns_for(samples))
         with calling("Index.pcr"):
-            primers = given_patterns(primers_of(pairs))
+            primers = given_patterns(primers_of(pairs), self._engine.text.alphabet)
             with self._engine.products(primers, max_size, report, threads=threads, **options) as (
                 _,
                 products,
@@ -314,7 +314,7 @@ class Index:
         check_search(call, patterns, options, SearchOptions.__annotations__)
         if slip := slip_in_patterns(patterns):
             report.warn(slip)
-        return given_patterns(patterns, self._engine.text.layout.is_bytes)
+        return given_patterns(patterns, self._engine.text.alphabet)
 
     @property
     def _engine(self) -> Engine:

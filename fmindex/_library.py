@@ -84,7 +84,9 @@ def add_variants(
 
 def open(index_dir: FilePath) -> Index:
     """Memory-map a stored index. It keeps answering even if the folder is rebuilt."""
-    return Index(open_stored(folder_path("fmindex.open", index_dir)))
+    folder = folder_path("fmindex.open", index_dir)
+    with calling("fmindex.open"):
+        return Index(open_stored(folder))
 
 
 def from_text(
@@ -122,7 +124,8 @@ def from_text(
         )
     report = LibraryReport()
     if isinstance(text, Mapping):
-        return Index(build_in_memory(given_records(text, alphabet == "bytes"), options, report))
+        with calling("fmindex.from_text"):
+            return Index(build_in_memory(given_records(text, alphabet == "bytes"), options, report))
     if not is_string(text):
         cause = f"text must be str, bytes, a sequence or a mapping, not {type(text).__name__}"
         raise InputError(f"fmindex.from_text(): {cause}; to index a file, use fmindex.build")
@@ -130,7 +133,8 @@ def from_text(
     try:
         is_fasta = data[:4096].lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b">", b";", b"#"))
         told = Report() if is_fasta else report  # FASTA's blanks are dropped without a word
-        stored = build_in_memory(given_text(data), options, told)
+        with calling("fmindex.from_text"):
+            stored = build_in_memory(given_text(data), options, told)
     except InputError:
         if slip := slip_in_text(data, taken_for_dna=False):
             raise InputError(f"fmindex.from_text(): {slip}") from None

@@ -117,7 +117,7 @@ def test_a_data_frame_is_refused():
 def test_a_likely_slip_gives_a_warning_at_the_caller(call, words):
     with pytest.warns(UserWarning, match=words) as caught:
         call()
-    assert [warning.filename for warning in caught] == [__file__]
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_what_is_no_slip_gives_no_warning():
@@ -160,3 +160,45 @@ def test_add_variants_opens_the_index_anew(tmp_path):
         assert fmindex.add_variants(tmp_path / "idx", [calls]).count("GACT", samples="all") == 1
     with pytest.raises(OptionError, match="one VCF or more"):
         fmindex.add_variants(tmp_path / "idx", [])
+
+
+@pytest.mark.parametrize(
+    ("call", "text", "options", "remedy"),
+    [
+        ("from_text", "GAT7ACA", {}, {"alphabet": "bytes"}),
+        ("from_text", ">a 1\nAC\n>a 2\nGT", {}, {"names": "line"}),
+        ("from_text", "GA--TTACA", {}, {"ungap": True}),
+        ("from_text", "GATE", {"alphabet": "dna"}, {"alphabet": "letters"}),
+        ("count", "GATYACA", {}, {"iupac": True}),
+    ],
+)
+def test_a_remedy_is_in_the_librarys_words_and_works(call, text, options, remedy):
+    call = fmindex.from_text if call == "from_text" else fmindex.from_text("GATTACA").count
+    ((keyword, value),) = remedy.items()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises((fmindex.FMIndexError, UserWarning)) as said:
+            call(text, **options)
+        assert f"{keyword}={value!r}".replace("'", '"') in str(said.value)
+        assert call(text, **options | remedy)
+
+
+def test_no_error_of_the_library_names_a_flag_or_a_command(tmp_path):
+    index = fmindex.from_text("GATTACA")
+    for call in [
+        lambda: fmindex.open(tmp_path / "none"),
+        lambda: fmindex.build(write(tmp_path / "t", "AC"), tmp_path, ungap=True, alphabet="bytes"),
+        lambda: index.count("AC[GT]"),
+        lambda: index.count("AC", samples="all"),
+        lambda: index.align("a", "b", interleaved=True),
+        lambda: index.align("a", insert=(400, 50)),
+        lambda: index.align("a", read_group="x"),
+    ]:
+        with pytest.raises(fmindex.FMIndexError) as said:
+            call()
+        assert not re.search("--|`fmindex|MATES", str(said.value))
+
+
+def test_a_protein_is_not_told_of_iupac_codes():
+    with pytest.raises(fmindex.InputError, match="each choice as a pattern of its own"):
+        fmindex.from_text("MKVLE").count("M[KV]")

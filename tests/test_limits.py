@@ -151,6 +151,6 @@ def test_a_chosen_segment_size_keeps_to_the_default_limit_or_warns(monkeypatch, 
 
     monkeypatch.setattr(plan, "_default_budget", lambda: plan.DEFAULT_MEMORY)
     assert [planned(size).workers for size in (100_000_000, 500_000_000)] == [4, 1] and not recwarn
-    with pytest.warns(RuntimeWarning, match=r"3\.5 GB.*up to 5\.\d+ GB.*--segment-size"):
+    with pytest.warns(RuntimeWarning, match=r"3\.5 GB.*up to 5\.\d+ GB.*segment size"):
         large = planned(900_000_000)
     assert (large.layout.segment_size, large.workers) == (900_000_000, 1)

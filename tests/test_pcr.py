@@ -29,7 +29,7 @@ def primer(random, records):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_against_plain_loops(request, tmp_path, random, seed):
+def test_against_plain_loops(request, any_kmers, tmp_path, random, seed):
     if seed % 4 == 0:
         request.getfixturevalue("little_room")
     units = (tricky_text(random, random.randint(10, 40)) for _ in range(2))

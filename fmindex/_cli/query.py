@@ -73,7 +73,7 @@ def asked_patterns(
     given = given if alphabet.is_bytes else list(map(cleaner.pattern, given))
     for warning in cleaner.warnings():
         report.warn(warning)
-    return given_patterns(given, alphabet.is_bytes)
+    return given_patterns(given, alphabet)
 
 
 def names(engine: Engine, args: Namespace) -> tuple[Strings, Strings | None]:

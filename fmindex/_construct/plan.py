@@ -109,9 +109,7 @@ def make_plan(
     letters = min(size + overlap, length)
     if letters > most_letters:
         problem = f"segments of {letters:,} letters do not fit in {size_text(options.budget)}"
-        remedy = (
-            f"raise --memory, or keep --segment-size and --overlap to {most_letters:,} together"
-        )
+        remedy = f"allow more memory, or keep segment size and overlap to {most_letters:,} together"
         if options.memory is not None:
             raise OptionError(f"{problem}; {remedy}")
         need = size_text(options.budget + (letters - most_letters) * per_letter)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._errors import InputError, shown
 from . import source
-from .lines import Cleaner, checked_letters, without_end_mark
+from .lines import Cleaner, without_end_mark
 from .reads import NO_QUALITIES, Reads, joined, laid_out, take
 
 _TAB, _NEWLINE, _SPACE, _AT, _PLUS, _TILDE = b"\t\n @+~"
@@ -165,7 +165,7 @@ class _LineParser:
         elif not (line.startswith(b"#") and self._letter_lines):
             self._letter_lines = self._letter_lines + bool(line) if self._letters else 1
             letters = self._cleaner.undotted(line)
-            self._letters += checked_letters(letters, self._file, number, _LETTER_REMEDY)
+            self._letters += self._cleaner.checked(letters, number, _LETTER_REMEDY)
             self._cleaner.check_length(len(self._letters), self._name, self._line)
         if self._qualities is None or len(self._qualities) < len(self._letters):
             return False

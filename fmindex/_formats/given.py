@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._alphabet import ANY_CASE_LETTERS
+from .._alphabet import ANY_CASE_LETTERS, Alphabet
 from .._arrays import Array, Strings
 from .._errors import InputError, WrongPatternType
 from . import source
@@ -14,8 +14,9 @@ from .lines import only_letters, remedy_for
 from .patterns import BATCH_LETTERS, BATCH_PATTERNS, Patterns, numbered, strings_of
 
 
-def given_patterns(patterns: Any, any_bytes: bool = False) -> Iterator[Patterns]:
-    """Batches, from one pattern, an iterable of them, or the rows of an array."""
+def given_patterns(patterns: Any, alphabet: Alphabet) -> Iterator[Patterns]:
+    """Make batches of one pattern, of an iterable of them, or of the rows of an array."""
+    any_bytes = alphabet.is_bytes
     if isinstance(patterns, np.ndarray) and patterns.dtype.kind not in "OSUT":
         if patterns.ndim != 2 or patterns.dtype != np.uint8:
             raise WrongPatternType("an array of patterns must be 2-D and uint8, one pattern a row")
@@ -31,7 +32,9 @@ def given_patterns(patterns: Any, any_bytes: bool = False) -> Iterator[Patterns]
             at = data.index(data.translate(None, ANY_CASE_LETTERS)[0])
             place = batch.describe(int(letters.owners(np.array(at))))
             fault = source.describe_byte(data[at:])
-            raise InputError(f"{place}: {fault} among its letters; {remedy_for(data[at : at + 1])}")
+            usual = "give each pattern on its own" if data[at] == ord(",") else "remove it"
+            remedy = remedy_for(data[at : at + 1], alphabet.is_dna, usual)
+            raise InputError(f"{place}: {fault} among its letters; {remedy}")
         yield numbered(batch, first, None)
         first += len(batch)
 

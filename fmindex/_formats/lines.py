@@ -12,7 +12,7 @@ from . import source
 from .source import END_MARKS, describe_byte
 
 _NUMBERED_ROW = rb"\s*#\d+(?:[-_.]\w+)?\s*[\t,; ]\s*\S"  # `#1` is a name
-_REMEDIES = {b"[": "write a choice of bases as its IUPAC code, such as R for [AG], with --iupac"}
+_BRACKETS = b"[({"
 
 
 class Cleaner:
@@ -33,19 +33,27 @@ class Cleaner:
         """In FASTA and FASTQ, older sequencers write an uncalled base as a dot."""
         return line.replace(b".", b"N") if self.is_dna else line
 
+    def checked(self, letters: bytes, line: int, remedy: str) -> bytes:
+        """Return the letters, or refuse the first byte among them that is none."""
+        if faults := letters.translate(None, ANY_CASE_LETTERS):
+            if letters.startswith(b"3") and b"5" in faults:
+                remedy = "write a primer from its 5' end, as in 5'-GATTACA-3'"
+            remedy = remedy_for(faults[:1], self.is_dna, remedy)
+            fault = describe_byte(letters[letters.index(faults[0]) :])
+            raise InputError(f"{self.file}, line {line}: {fault} among the letters; {remedy}")
+        return letters
+
     def line(self, line: bytes, number: int) -> bytes:
         """Also without the length that may stand in front."""
         length, tab, rest = line.partition(b"\t")
         letters = self.pattern(rest if tab and length.rstrip(b" ").isdigit() else line)
-        return checked_letters(
-            letters, self.file, number, "remove it, and give one sequence a line"
-        )
+        return self.checked(letters, number, "remove it, and give one sequence a line")
 
     def cell(self, cell: bytes, number: int) -> bytes:
         if cell.isalpha():
             return cell
         remedy = "correct the cell, or choose another with --column"
-        return checked_letters(self.pattern(cell, in_cell=True), self.file, number, remedy)
+        return self.checked(self.pattern(cell, in_cell=True), number, remedy)
 
     def pattern(self, given: bytes, in_cell: bool = False) -> bytes:
         """Without the course's end mark, a pasted primer's ends, and marks that are no letters."""
@@ -63,7 +71,8 @@ class Cleaner:
         if self._marked:
             yield (
                 f"{self.file}: dropped the marks that are not letters from "
-                f"{counted(self._marked, 'sequence')} (first: {shown(self._first_marked)})"
+                f"{counted(self._marked, 'sequence')}, or wrote out a repeat "
+                f"(first: {shown(self._first_marked)})"
             )
 
 
@@ -100,16 +109,15 @@ def without_end_mark(line: bytes) -> bytes:
     return line.rstrip()
 
 
-def remedy_for(fault: bytes) -> str:
-    """For what is no letter in a pattern that was given alone."""
-    return "give each pattern on its own" if fault == b"," else _REMEDIES.get(fault, "remove it")
-
-
-def checked_letters(letters: bytes, name: str, number: int, remedy: str) -> bytes:
-    if faults := letters.translate(None, ANY_CASE_LETTERS):
-        at = letters.index(faults[0])
-        if letters.startswith(b"3") and b"5" in faults:
-            remedy = "write a primer from its 5' end, as in 5'-GATTACA-3'"
-        remedy, fault = _REMEDIES.get(faults[:1], remedy), describe_byte(letters[at:])
-        raise InputError(f"{name}, line {number}: {fault} among the letters; {remedy}")
-    return letters
+def remedy_for(fault: bytes, is_dna: bool, usual: str = "remove it") -> str:
+    """Say what to do about a byte in a pattern that is no letter."""
+    if fault not in _BRACKETS:
+        return usual
+    if not is_dna:
+        return "write out the letters that it stands for, each choice as a pattern of its own"
+    if fault == b"[":
+        return (
+            "write out its letters, and a choice of bases as its IUPAC code, such as R for [AG] "
+            "(a query then needs --iupac)"
+        )
+    return "write out the letters that it stands for, each length as a pattern of its own"

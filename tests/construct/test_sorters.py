@@ -96,9 +96,7 @@ def test_long_stretches(compiled, agree, monkeypatch, random, task_rows, bucket_
 
 
 @pytest.mark.parametrize("kind", ["twice", "many times", "contigs twice", "nearly", "nested"])
-def test_long_copies_need_no_divsufsort(
-    compiled, monkeypatch, tmp_path, random, kind
-):
+def test_long_copies_need_no_divsufsort(compiled, monkeypatch, tmp_path, random, kind):
     """Short repeats with other left contexts make each twin meet the other."""
     repeats = [letters(random, 30) for _ in range(20)]
     unit = "".join(letters(random, 20) + random.choice(repeats) for _ in range(3000))

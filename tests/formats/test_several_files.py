@@ -111,7 +111,7 @@ def test_a_forgotten_folder_harms_no_file(tmp_path):
         (">x\nAC\nG7\n", "b.fa, line 3, column 2: the digit"),
         ("ACGT\nACE\n", "b.fa, line 2, column 3: 'E' is no DNA letter"),
         ("\n@x\nAC\n+\nII\n@y\nAE\n+\nII\n", "b.fa, line 7, column 2: 'E' is no DNA letter"),
-        ("\n@x\nAC\n+\nI\n", "b.fa, line 2: the file ends inside 'x'.*--alphabet bytes"),
+        ("\n@x\nAC\n+\nI\n", "b.fa, line 2: the file ends inside 'x'.*alphabet=.bytes"),
         ("", "b.fa: holds no letters"),
         (">x\1\nAC\n", "b.fa, line 1: the name holds"),
         (gzip.compress(b"ACGT")[:-3], "b.fa: "),
@@ -139,7 +139,7 @@ def test_a_bad_file_is_named_and_the_old_index_stays(tmp_path, bad, said):
 def test_the_remedy_for_twins_works(tmp_path, texts, naming):
     given = files(tmp_path, texts)
     with pytest.raises(
-        fmindex.InputError, match=rf"on line 1( of .*a)?; build with --names {naming}$"
+        fmindex.InputError, match=rf"on line 1( of .*a)?; build with names=.{naming}.$"
     ):
         fmindex.build(given, tmp_path / "idx")
     assert len(fmindex.build(given, tmp_path / "idx", names=naming).records) == 2
