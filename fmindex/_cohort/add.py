@@ -11,9 +11,10 @@ import numpy as np
 from .._arrays import Array
 from .._construct.plan import BuildOptions
 from .._construct.spool import Spool
-from .._errors import InputError, OptionError, writing_to
+from .._errors import FMIndexError, InputError, OptionError, writing_to
 from .._formats.source import FilePath
 from .._report import Report, counted, size_text
+from .._store.container import more_open_files, most_open_files
 from .._store.manifest import FORMAT_VERSION, Cohort, Manifest, ShardFiles, read_manifest
 from .._store.staging import OnDisk, Staging
 from .._store.stored import open_stored
@@ -29,6 +30,7 @@ from .vcf import Contents, read_vcf
 _DEFAULT_MEMORY, _LEAST_MEMORY = 1_400_000_000, 300_000_000
 _COMPILER_MEMORY = 165_000_000  # a build with little memory does without it, but this job cannot
 _CONTEXT_SAMPLE_RATE = 32
+_OTHER_FILES = 10  # that any query has open besides its index
 
 
 def add_variants(
@@ -44,14 +46,24 @@ def add_variants(
         addition = _Addition(folder, staging.files, report)
         added = addition.read(vcfs, Spool(lambda: scratch, np.uint8))
         manifest, cohort = addition.write(options)
+        manifest = replace(manifest, cohort=cohort, version=FORMAT_VERSION)
+        _require_openable(folder, manifest)
         del addition  # Windows cannot remove the old samples' files while they are mapped
-        staging.publish(replace(manifest, cohort=cohort, version=FORMAT_VERSION))
+        staging.publish(manifest)
     haplotypes = counted(sum(most for _, most in cohort.samples), "haplotype")
     variants = counted(sum(shard.alleles for shard in cohort.shards), "variant")
     size = size_text(sum(entry.size for entry in set(cohort.files)))
     report.finish(
         f"added {counted(added, 'sample')}; the index has {haplotypes} with {variants}, in {size}"
     )
+
+
+def _require_openable(folder: Path, manifest: Manifest) -> None:
+    """Refuse to replace an index that opens by one that has too many files to."""
+    files = len(set(manifest.files))
+    if (most := most_open_files()) is not None and files + _OTHER_FILES > most:
+        cause = f"with these samples it would have {files} files, too many to open"
+        raise FMIndexError(f"{folder}: {cause}, so it stays as it was\n{more_open_files(files)}")
 
 
 def _context_options(memory: int | str | None, threads: int | None) -> BuildOptions:
@@ -91,7 +103,7 @@ class _Addition:
                     raise InputError(f"{vcf.name}: nothing to add, for {cause}")
         samples = {sample: vcf.name for vcf in vcfs for sample in vcf.samples}
         if blank := next((sample for sample in samples if " " in sample), None):
-            advice = f"the sample {blank!r} has a blank, so query with --format tsv"
+            advice = f"the sample {blank!r} has a blank, so give `fmindex query` its --format tsv"
             self._report.warn(f"{samples[blank]}: {advice}")
         return len(samples)
 

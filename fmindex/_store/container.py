@@ -8,6 +8,7 @@ import mmap
 import os
 import stat
 import struct
+import sys
 import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -22,10 +23,14 @@ from .._arrays import Array
 from .._errors import BadIndexError, MissingError
 from .nfs import afresh
 
+if sys.platform != "win32":
+    import resource
+
 MAGIC = b"\x89fmindex"
 _ALIGNMENT = 64  # a cache line
 _FOOTER = struct.Struct("<qII")
 _QUICK_CRC_FROM = 1 << 22  # bytes; zlib is through fewer before a quicker library has loaded
+_SPARE_FILES = 100  # that a job may open besides an index: inputs, outputs, scratch, modules
 
 
 class Entry(NamedTuple):
@@ -45,12 +50,41 @@ def unreadable(path: Path, error: OSError) -> BadIndexError:
         return damaged(path, "missing", MissingError)
     remedies = {
         errno.EACCES: "; ask its owner to run `chmod -R a+rX` on the index",
-        errno.EMFILE: "; raise `ulimit -n` to 100 more than the index has files",
+        errno.EMFILE: f"; {more_open_files()}",
         errno.ENOMEM: "; raise `ulimit -v` by the index's size",
         errno.ESTALE: "; another machine is replacing the index, so try again",
     }
     remedy = remedies.get(error.errno or 0, "")
     return BadIndexError(f"{path}: cannot read: {error.strerror}{remedy}")
+
+
+def most_open_files() -> int | None:
+    """Return the hard limit on this process's open files, if it has one."""
+    if sys.platform == "win32":
+        return None
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    return None if hard == resource.RLIM_INFINITY else hard
+
+
+def more_open_files(needed: int | None = None) -> str:
+    """Tell how to make room for so many files of an index, which all stay open."""
+    wanted = (
+        f"{needed + _SPARE_FILES}" if needed else f"{_SPARE_FILES} more than the index has files"
+    )
+    remedy = f"raise `ulimit -n` to {wanted}"
+    if (hard := most_open_files()) is None:
+        return remedy
+    return f"{remedy}; past the hard limit of {hard}, that takes a new login or an administrator"
+
+
+def _allow_open_files(count: int) -> None:
+    """Raise the soft limit on open files to `count`, or as near to it as the hard limit allows."""
+    if sys.platform != "win32":
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        count = min(count, most_open_files() or count)
+        if soft != resource.RLIM_INFINITY and soft < count:
+            with suppress(ValueError, OSError):  # macOS has a further limit of its own
+                resource.setrlimit(resource.RLIMIT_NOFILE, (count, hard))
 
 
 class Writer:
@@ -182,6 +216,8 @@ def _mapped(path: Path) -> Array:
     with path.open("rb", buffering=0) as file:
         if not os.fstat(file.fileno()).st_size:  # on NFS, only an open file's size is current
             return np.empty(0, np.uint8)
+        # A mapping keeps its file open. Files take the lowest free number, which so counts them.
+        _allow_open_files(file.fileno() + _SPARE_FILES)
         mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     return np.frombuffer(mapping, np.uint8)
 
