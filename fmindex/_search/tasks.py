@@ -13,6 +13,7 @@ from typing import Any
 
 from .._formats.patterns import Patterns
 from .._hits import Hits
+from .._limits import cores
 from .._threads import Pool
 from . import work
 from .work import Finder, Span, TooMuch
@@ -27,7 +28,8 @@ class Task:
     span: Span
     is_last: bool = True  # of the tasks for these patterns
     future: Future[Any] | None = None
-    seconds: float = 0
+    seconds: float = 0  # by the clock
+    processor_seconds: float = 0
 
 
 class Tasks:
@@ -36,14 +38,19 @@ class Tasks:
     def __init__(self, finder: Finder, pool: Pool, advance: Callable[[float], None]) -> None:
         self._finder, self._pool, self._advance = finder, pool, advance
         self._size = finder.first_task
+        self._is_growing = True  # whether the size is still on its way up
         self.abandoned = -1  # a pattern whose further hits nobody wants
 
     def run(self, batches: Iterable[Patterns], counting: bool) -> Iterator[tuple[Task, Any]]:
         """Each task that is done, with its counts or its hits."""
         method = self._finder.count if counting else self._finder.find
         fresh, tasks, pool = self._cut(batches), deque[Task](), self._pool
+        # Small tasks are mostly overhead, so no more of them start than keep the cores busy.
+        few = min(pool.ahead, 2 * cores())
         while True:
-            while len(tasks) < pool.ahead and (task := next(fresh, None)):
+            while len(tasks) < (few if self._is_growing else pool.ahead) and (
+                task := next(fresh, None)
+            ):
                 task.future = pool.submit(_attempt, method, task)
                 tasks.append(task)
             for i in range(min(len(tasks), pool.ahead)):
@@ -72,13 +79,19 @@ class Tasks:
                 first = stop
 
     def _adapt(self, task: Task, result: Any) -> None:
-        """Size the coming tasks by how this one went."""
+        """Size the coming tasks by how this one went.
+
+        A smaller task would wait as long for its turn on a core. So the clock's time, which alone
+        shows the work of a disk or a cluster, is shared among all the tasks in flight.
+        """
+        seconds = max(task.processor_seconds, task.seconds / self._pool.ahead)
         hits = len(result) if isinstance(result, Hits) else 0
-        load = max(task.seconds / _TASK_SECONDS, 2 * hits / work.MAX_HITS)
+        load = max(seconds / _TASK_SECONDS, 2 * hits / work.MAX_HITS)
         if result is None or load > 2:
             self._size = max(1, min(self._size, len(task.patterns) // 2))
         elif load < 0.5:
             self._size = min(MOST_PATTERNS, max(self._size, 2 * len(task.patterns)))
+        self._is_growing = result is not None and load < 0.5 and self._size < MOST_PATTERNS
 
     def _split(self, task: Task, counting: bool) -> list[Task]:
         patterns, count = task.patterns, len(task.patterns)
@@ -92,9 +105,11 @@ class Tasks:
 
 def _attempt(method: Callable[[Patterns, Span], Any], task: Task) -> Any:
     began = time.perf_counter()
+    used = time.thread_time()
     try:
         return method(task.patterns, task.span)
     except TooMuch:
         return None
     finally:
         task.seconds = time.perf_counter() - began
+        task.processor_seconds = time.thread_time() - used
