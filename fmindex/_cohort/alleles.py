@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, pack_bits
-from .._fm.bits import clamp
+from .._fm.bits import clamp, count_below
 from .._jit.instructions import popcount, trailing_zeros
 
 WORD = 32  # members in one word of a set
+NEAR = 32  # alleles; one is *long* if it reaches the start of the one so many places later
 _ALLELES_A_BIN = 4  # at least, on average. Part of the index format
 
 
@@ -33,6 +34,7 @@ class Alleles(NamedTuple):
     lists: Array
     sets: Array
     bins: Array  # for each 2 ** bin_shift positions from `origin`, the first allele to reach them
+    long: Array  # the long alleles, which are not stored but found on opening
     origin: int
     bin_shift: int
     width: int  # words in a set
@@ -64,12 +66,24 @@ def bins_of(edges: range, ends: Iterable[Array]) -> Array:
     return bins
 
 
+def long_alleles(starts: Array, ends: Array) -> Array:
+    return np.flatnonzero(ends[:-NEAR] >= starts[NEAR:])
+
+
 def as_set(flags: Array) -> Array:
     return pack_bits(flags, set_width(len(flags))).view(np.uint32)
 
 
+def as_sets(flags: Array) -> Array:
+    """Turn rows of flags into rows of sets."""
+    packed = np.packbits(flags, axis=1, bitorder="little")
+    sets = np.zeros((len(flags), set_width(flags.shape[1])), np.uint32)
+    sets.view(np.uint8)[:, : packed.shape[1]] = packed
+    return sets
+
+
 def as_flags(sets: Array) -> Array:
-    """The inverse, for rows of sets."""
+    """Turn rows of sets into rows of flags."""
     return np.unpackbits(np.ascontiguousarray(sets).view(np.uint8), axis=1, bitorder="little")
 
 
@@ -103,6 +117,39 @@ def first_reaching(alleles: Alleles, position: int) -> int:
     """An allele before which none ends at `position` or later."""
     which = clamp((position - alleles.origin) >> alleles.bin_shift, len(alleles.bins) - 1)
     return clamp(alleles.bins[which], len(alleles.starts))
+
+
+def next_reaching(alleles: Alleles, allele: int, position: int) -> int:
+    """Skip forward from an allele, over some that end before `position`.
+
+    Under a long deletion, `first_reaching` is that deletion, and all that it covers would follow.
+    """
+    if not _is_far_before(alleles, allele, position):
+        return allele
+    near = count_below(alleles.starts, position) - NEAR
+    i = count_below(alleles.long, allele)
+    while i < len(alleles.long) and alleles.long[i] < near:
+        if alleles.ends[alleles.long[i]] >= position:
+            return alleles.long[i]
+        i += 1
+    return near
+
+
+def previous_reaching(alleles: Alleles, allele: int, position: int, first: int) -> int:
+    """Skip back from an allele, over some that end before `position`, at most to `first`."""
+    if not _is_far_before(alleles, allele, position):
+        return allele
+    i = count_below(alleles.long, allele + 1) - 1
+    while i >= 0 and alleles.long[i] > first:
+        if alleles.ends[alleles.long[i]] >= position:
+            return alleles.long[i]
+        i -= 1
+    return first
+
+
+def _is_far_before(alleles: Alleles, allele: int, position: int) -> bool:
+    """Tell whether this allele, and each before it, must be long to reach `position`."""
+    return allele + NEAR < len(alleles.starts) and alleles.starts[allele + NEAR] < position
 
 
 def letter_count(alleles: Alleles, allele: int) -> int:

@@ -20,6 +20,10 @@ else:
 
 SORTED_BYTES = 1 << 24  # of calls that are sorted in memory
 PIECE_BYTES = 1 << 16  # of a run, that are read back at once
+# Each shard reads back the pieces that it touches. So even a small file is cut into about as many
+# pieces as there can be shards, unless that leaves too few calls in each.
+_PIECES = 64
+_LEAST_CALLS = 16
 _CALL_BYTES = 200  # that Python spends on a call, besides its letters and its carriers
 
 # These are plain tuples, as there are millions. Carriers have a bit for each member.
@@ -72,6 +76,7 @@ class SortedCalls:
         if not self._runs or calls[0][0] < self._runs[-1].lasts[-1]:
             self._runs.append(_Run(array("q"), array("q", [len(self._spool)])))
         step = max(1, len(calls) * PIECE_BYTES // self._bytes)
+        step = min(step, max(_LEAST_CALLS, len(calls) // _PIECES))
         for first in range(0, len(calls), step):
             piece = calls[first : first + step]
             self._spool.append(np.frombuffer(zstd.compress(pickle.dumps(piece), 1), np.uint8))
@@ -99,17 +104,20 @@ def without_overlaps(calls: Iterable[Carried], lose: Callable[[], None]) -> Iter
     An indel may have its pad on the last base of the variant before, unless that one was
     an insertion.
     """
-    applied: list[tuple[int, bool, int]] = []  # its stop, is it an insertion, its carriers
+    # The carriers of the variants so far, by their stop and whether they are insertions. So a line
+    # of many ALTs makes only two entries.
+    applied: dict[tuple[int, bool], int] = {}
     for start, stop, letters, has_pad, carriers in calls:
         kept = wanted = int.from_bytes(carriers, "little")
-        applied = [earlier for earlier in applied if earlier[0] > start]
-        for their_stop, is_insertion, theirs in applied:
+        applied = {key: theirs for key, theirs in applied.items() if key[0] > start}
+        for (their_stop, is_insertion), theirs in applied.items():
             if their_stop > start + 1 or is_insertion or not has_pad:
                 kept &= ~theirs
         if kept != wanted:
             lose()
         if kept:
-            applied.append((stop, has_pad + len(letters) > stop - start, kept))
+            key = stop, has_pad + len(letters) > stop - start
+            applied[key] = applied.get(key, 0) | kept
             yield start, start + has_pad, stop, letters, kept
 
 

@@ -15,7 +15,7 @@ from .._inexact.encoded import Windows
 from .._inexact.windows import merged
 from .._jit import run
 from .._store.manifest import MAX_LENGTH
-from .alleles import Alleles, carries, first_reaching, growth, letter_count
+from .alleles import Alleles, carries, first_reaching, growth, letter_count, next_reaching
 from .shard import Shard
 from .shifts import Checkpoints
 
@@ -129,9 +129,11 @@ def _checkpoint_before(
 def _next_kept(alleles: Alleles, member: int, allele: int) -> int:
     """An allele's start; or, if that lies in an earlier one that the member carries, its end."""
     position = alleles.starts[allele]
-    for earlier in range(first_reaching(alleles, position), allele):
+    earlier = first_reaching(alleles, position)
+    while earlier < allele:
         if alleles.ends[earlier] > position and carries(alleles, earlier, member):
             position = alleles.ends[earlier]
+        earlier = next_reaching(alleles, earlier + 1, position)
     return position
 
 

@@ -13,8 +13,10 @@ from .._store.manifest import OldCohort
 from .._store.stored import StoredIndex
 from .extract import copy_length, copy_letters, read_copies
 from .old_formats import OldShard
-from .ploidy import Ploidy, stored_ploidy
+from .ploidy import Ploidy, samples_and_copies, stored_ploidy
 from .shard import Shard
+
+_NAMED = 5  # samples that an error lists
 
 
 class Haplotypes:
@@ -52,10 +54,10 @@ class Haplotypes:
     def ploidy(self) -> Ploidy:
         return self._ploidy()
 
-    @cached_property
-    def present(self) -> Array:
-        """For each profile of `ploidy`, a flag for each haplotype: does it have those records?"""
-        return np.array([self.ploidy.present(p) for p in range(len(self.ploidy.profiles))])
+    def present(self, profiles: Array, haplotypes: Array) -> Array:
+        """Tell, in a row for each of these profiles, which of these haplotypes have its records."""
+        samples, copies = self._samples_and_copies
+        return self.ploidy.present(profiles, samples[haplotypes], copies[haplotypes])
 
     @cached_property
     def prefixes(self) -> Strings:
@@ -72,11 +74,9 @@ class Haplotypes:
         wanted = set(samples)
         if unknown := [name for name in wanted if name not in known]:
             fault = f"has no sample {min(unknown, key=str)!r}"
-            raise InputError(
-                f"{self._name}: {fault}; `fmindex info --json` lists those that it has"
-            )
+            raise InputError(f"{self._name}: {fault}; {self._listed()}")
         if not wanted:
-            raise InputError(f"{self._name}: no sample was named; `fmindex info --json` lists them")
+            raise InputError(f"{self._name}: no sample was named; {self._listed()}")
         numbers = sorted(known[name] for name in wanted)
         return spread((np.cumsum(self._most) - self._most)[numbers], self._most[numbers])[1]
 
@@ -86,7 +86,9 @@ class Haplotypes:
         numbers = self._haplotype_numbers
         for haplotype, cut in sorted((numbers[name[:c]], c) for c in cuts if name[:c] in numbers):
             record = self.text.record_numbers.get(name[cut:])
-            if record is not None and self.present[self.ploidy.profile_of[record], haplotype]:
+            if record is None:
+                continue
+            if self.present(self.ploidy.profile_of[[record]], np.array([haplotype])).all():
                 return self.record(haplotype, record)
         return None
 
@@ -105,6 +107,17 @@ class Haplotypes:
         if len(parts) <= 1:
             return parts[0] if parts else Strings.of([])
         return Strings.joined(parts).take(np.argsort(np.argsort(shards, kind="stable")))
+
+    def _listed(self) -> str:
+        """Tell a user of the command or of the library which samples there are."""
+        names = ", ".join(repr(name) for name, _ in self.samples[:_NAMED])
+        if len(self.samples) <= _NAMED:
+            return f"it has {names}"
+        return f"it has {names}, ...: `fmindex info --json` and `Index.haplotypes` list all"
+
+    @cached_property
+    def _samples_and_copies(self) -> tuple[Array, Array]:
+        return samples_and_copies(self._most)
 
     @cached_property
     def _sample_numbers(self) -> dict[str, int]:

@@ -12,7 +12,7 @@ from .._arrays import Array, offsets_of
 from .._store.container import Container
 from .._store.manifest import OldCohort, ShardFiles
 from .._store.texts import IndexedText
-from .alleles import Alleles, as_flags, bin_edges, bins_of, set_width
+from .alleles import Alleles, as_flags, bin_edges, bins_of, long_alleles, set_width
 from .ploidy import UNKNOWN, Ploidy, member_keys, samples_and_copies, stored_ploidy
 from .shard import ContextSites, Shard
 
@@ -54,7 +54,8 @@ class OldShard(Shard):
         file.require(0 <= first <= last < self.text.layout.length, "alleles")
         edges, shift = bin_edges(first, last, count)
         arrays = starts, ends, offsets_of(lengths), letters, carriers, np.empty(0, np.uint16), sets
-        return Alleles(*arrays, bins_of(edges, [ends]), first, shift, width)
+        bins = bins_of(edges, [ends])
+        return Alleles(*arrays, bins, long_alleles(starts, ends), first, shift, width)
 
     def _sites(self) -> ContextSites:
         alleles, starts = self._variants.array(5, np.int32), self.variants.alleles.starts

@@ -20,12 +20,23 @@ from .._search import work
 from .._search.strands import pattern_and_strand, per_pattern
 from .._search.work import Span, TooMuch
 from .._store.manifest import MAX_LENGTH
-from .alleles import WORD, as_set
+from .alleles import WORD, as_set, as_sets
 from .haplotypes import Haplotypes
 from .seeding import Seeding
 from .shard import Shard
 from .shifts import OwnStarts, SharedStarts, unshare
-from .spelling import EDITS, HITS_FROM, HITS_UNTIL, MISMATCHES, ORIGIN, SIZE, START, WINDOW, Request
+from .spelling import (
+    EDITS,
+    HITS_FROM,
+    HITS_UNTIL,
+    MISMATCHES,
+    ORIGIN,
+    SIZE,
+    START,
+    WINDOW,
+    FirstGroups,
+    Request,
+)
 from .variants import Spelled, first_groups
 
 _WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
@@ -95,12 +106,9 @@ class PartSearch:
         errors = EDITS if queries.options.edits and queries.limits.any() else MISMATCHES
         tails = np.maximum(lengths - 1 + queries.limits * (errors == EDITS), 0)
         for shard, possible in self._windows():
-            # For each profile, the chosen members that have its records.
-            flags = self._haplotypes.present & self._is_chosen
-            choices = first_groups(np.array([_members(shard, row) for row in flags]))
             for lot in _narrow(possible, np.maximum(lengths, _WINDOW)):
-                windows, profiles = self._by_record(lot, choices.sizes > 0)
-                request = Request(windows, profiles, choices, tails, 0, errors)
+                windows, choice, choices = self._by_record(shard, lot)
+                request = Request(windows, choice, choices, tails, 0, errors)
                 for spelled in shard.variants.spell(request, self._encoded, with_sets):
                     self._check()
                     yield self._verified(shard, windows, spelled)
@@ -135,16 +143,23 @@ class PartSearch:
             if len(windows.starts):
                 yield shard, windows
 
-    def _by_record(self, windows: Windows, is_wanted: Array) -> tuple[Windows, Array]:
-        """Cut windows where records end. Keep those of the wanted profiles, and tell which."""
+    def _by_record(self, shard: Shard, windows: Windows) -> tuple[Windows, Array, FirstGroups]:
+        """Cut windows where records end, and give each the chosen members that have its record.
+
+        Windows with no such member are dropped. Each other has the number of its set of members.
+        """
         first, last = map(self._text.record_of, (windows.starts, windows.stops - 1))
         w, record = spread(first, last + 1 - first)
-        profiles, bounds = self._haplotypes.ploidy.profile_of[record], self._text.record_starts
-        kept = is_wanted[profiles]
+        profiles = self._haplotypes.ploidy.profile_of[record]
+        profiles, choice = np.unique(profiles, return_inverse=True)
+        present = as_sets(self._haplotypes.present(profiles, shard.haplotypes))
+        choices = first_groups(present & _members(shard, self._is_chosen))
+        kept = choices.sizes[choice] > 0
+        bounds = self._text.record_starts
         w, record = w[kept], record[kept]
         starts = np.maximum(windows.starts[w], bounds[record])
         stops = np.minimum(windows.stops[w], bounds[record + 1])
-        return Windows(windows.queries[w], starts, stops), profiles[kept]
+        return Windows(windows.queries[w], starts, stops), choice[kept].astype(np.int32), choices
 
     def _verified(self, shard: Shard, windows: Windows, spelled: Spelled) -> _Shared:
         codes, groups, sets = spelled

@@ -41,11 +41,10 @@ class Ploidy(NamedTuple):
         called = np.flatnonzero(self.profile_of).tolist()
         return {record: self.profiles[self.profile_of[record]] for record in called}
 
-    def present(self, profile: int) -> Array:
-        """A flag for each haplotype: does it have the records of this profile?"""
-        sample, copy = samples_and_copies(self.most)
-        calls = self.profiles[profile, sample]
-        return (copy < calls) | (calls == NO_CALL) | (calls == UNKNOWN)
+    def present(self, profiles: Array, samples: Array, copies: Array) -> Array:
+        """Tell, in a row for each of these profiles, which of these haplotypes have its records."""
+        calls = self.profiles[profiles].take(samples, axis=1)
+        return (copies.astype(np.int16) < calls) | (calls == NO_CALL) | (calls == UNKNOWN)
 
 
 def samples_and_copies(most: Array) -> tuple[Array, Array]:

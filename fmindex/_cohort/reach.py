@@ -5,7 +5,15 @@ Each kernel counts in `lost` the letters that each member has lost, and leaves i
 
 from .._arrays import Array
 from .._inexact.encoded import Windows
-from .alleles import Alleles, add_to_carriers, first_reaching, growth, letter_count
+from .alleles import (
+    Alleles,
+    add_to_carriers,
+    first_reaching,
+    growth,
+    letter_count,
+    next_reaching,
+    previous_reaching,
+)
 
 
 def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: Windows) -> None:
@@ -18,9 +26,9 @@ def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: W
         edge = first = unshifted = windows.starts[w]
         allele, gained, most = first_reaching(alleles, seed), 0, 0
         while allele < len(alleles.starts) and alleles.starts[allele] <= seed:
-            allele += 1
+            allele = next_reaching(alleles, allele + 1, seed)
         while allele > first_reaching(alleles, edge):
-            allele -= 1
+            allele = previous_reaching(alleles, allele - 1, edge, first_reaching(alleles, edge))
             if edge < alleles.ends[allele] <= seed:
                 change = growth(alleles, allele)
                 first, gained = min(first, alleles.starts[allele]), gained + max(change, 0)
@@ -32,8 +40,13 @@ def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: W
         _forget(lost, most)
 
 
-def furthest(alleles: Alleles, positions: Array, chosen: Array, lost: Array, stops: Array) -> None:
-    """Move each stop on, until every haplotype has as many letters from its position as before."""
+def furthest(
+    alleles: Alleles, starts: Array, positions: Array, chosen: Array, lost: Array, stops: Array
+) -> None:
+    """Move each stop on, until every haplotype has as many letters from its position as before.
+
+    A haplotype is left out if one allele covers all from before the start up to the position.
+    """
     for i in range(len(positions)):
         position, most = positions[i], 0
         allele = first_reaching(alleles, position)
@@ -41,9 +54,9 @@ def furthest(alleles: Alleles, positions: Array, chosen: Array, lost: Array, sto
             loss = alleles.ends[allele] - position
             if alleles.starts[allele] >= position:
                 loss = alleles.ends[allele] - alleles.starts[allele] - letter_count(alleles, allele)
-            if loss > 0:
+            if loss > 0 and alleles.starts[allele] >= starts[i]:
                 most = max(most, add_to_carriers(alleles, allele, loss, chosen, lost))
-            allele += 1
+            allele = next_reaching(alleles, allele + 1, position)
         stops[i] += most
         _forget(lost, most)
 

@@ -26,10 +26,12 @@ class Roster:
         self._text = text
         self._sources: list[_Source] = []
         self._numbers: dict[str, int] = {}
+        # Each of these arrays has a place for each sample, but may end early or have room to spare.
         self._longest = np.empty(0, np.int16)
+        self._calls: dict[int, Array] = {}  # for each record, those of all sources so far
         if old:
             samples = self._enrol([name for name, _ in old.samples], old.ploidy.longest)
-            self._sources.append(_Source("the index", samples, old.ploidy.calls()))
+            self._take(_Source("the index", samples, old.ploidy.calls()))
 
     def add(self, vcf: Contents) -> Array:
         """Returns the keys of the members in the file's sets of carriers."""
@@ -37,39 +39,53 @@ class Roster:
         for calls in vcf.ploidies.values():
             np.maximum(longest, calls, out=longest)
         source = _Source(vcf.name, self._enrol(vcf.samples, longest), vcf.ploidies)
-        for earlier in self._sources:
-            self._refuse_repeats(earlier, source)
-        self._sources.append(source)
+        self._take(source)
         copies, samples = np.divmod(np.arange(len(longest) * int(longest.max())), len(longest))
         return member_keys(source.samples[samples], copies)
 
     def merged(self) -> tuple[SampleList, Ploidy]:
-        calls: dict[int, Array] = {}
-        for source in self._sources:
-            for record, theirs in source.calls.items():
-                profile = calls.setdefault(record, np.zeros_like(self._longest))
-                profile[source.samples] += theirs  # at most one source has a sample's call
-        ploidy = Ploidy.of(self._longest, calls, self._text.layout.records)
+        count = len(self._numbers)
+        calls = {record: _with_room(its, count)[:count] for record, its in self._calls.items()}
+        ploidy = Ploidy.of(self._longest[:count], calls, self._text.layout.records)
         return tuple(zip(self._numbers, ploidy.most.tolist(), strict=True)), ploidy
 
     def _enrol(self, names: list[str], longest: Array) -> Array:
         """The numbers of these samples, of which the new ones come after all others."""
         numbers = np.array([self._numbers.setdefault(name, len(self._numbers)) for name in names])
-        self._longest = np.pad(self._longest, (0, len(self._numbers) - len(self._longest)))
+        self._longest = _with_room(self._longest, len(self._numbers))
         self._longest[numbers] = np.maximum(self._longest[numbers], longest)
         return numbers
 
-    def _refuse_repeats(self, earlier: _Source, new: _Source) -> None:
-        common, theirs, ours = np.intersect1d(earlier.samples, new.samples, return_indices=True)
-        for record in sorted(earlier.calls.keys() & new.calls.keys()) if len(common) else ():
-            twice = (earlier.calls[record][theirs] != NO_CALL) & (
-                new.calls[record][ours] != NO_CALL
-            )
-            if twice.any():
-                sample = list(self._numbers)[common[twice][0]]
-                raise InputError(
-                    f"{new.name}: {earlier.name} has calls of the sample {sample!r} in "
-                    f"{shown(self._text.names[record])} already\nIf it is another sample, rename "
-                    "it (`bcftools reheader -s`; with no sample column, rename the file). Else "
-                    "join its files (`bcftools concat`), and add that to an index that lacks them"
-                )
+    def _take(self, source: _Source) -> None:
+        """Note a source's calls. Only one source may have calls of a sample in a record."""
+        none = np.empty(0, np.int16)
+        for record, calls in sorted(source.calls.items()):
+            known = _with_room(self._calls.get(record, none), len(self._numbers))
+            earlier = known[source.samples]
+            if (twice := (earlier != NO_CALL) & (calls != NO_CALL)).any():
+                raise self._repeated(source, int(source.samples[twice].min()), record)
+            known[source.samples] = earlier + calls
+            self._calls[record] = known
+        self._sources.append(source)
+
+    def _repeated(self, new: _Source, sample: int, record: int) -> InputError:
+        earlier = next(
+            source
+            for source in self._sources
+            if record in source.calls and source.calls[record][source.samples == sample].any()
+        )
+        return InputError(
+            f"{new.name}: {earlier.name} has calls of the sample {list(self._numbers)[sample]!r} "
+            f"in {shown(self._text.names[record])} already\nIf it is another sample, rename "
+            "it (`bcftools reheader -s`; with no sample column, rename the file). Else index its "
+            "files and join them (`bcftools concat -a`), and add that to an index that lacks them"
+        )
+
+
+def _with_room(calls: Array, samples: int) -> Array:
+    """Lengthen an array to hold so many samples. It at least doubles, so that this is rare."""
+    if len(calls) >= samples:
+        return calls
+    longer = np.full(max(samples, 2 * len(calls)), NO_CALL, np.int16)
+    longer[: len(calls)] = calls
+    return longer

@@ -49,7 +49,8 @@ class Seeding:
             longest = int((queries.letters.lengths + queries.limits).max())
             letters = np.array([max(_LEAST_BEYOND, 1 << longest.bit_length())])
             variants = haplotypes.shard_at(span.stop - 1).variants
-            self._stop = min(int(variants.furthest(np.array([span.stop]), letters)[0]), self._stop)
+            furthest = variants.furthest(np.array([0]), np.array([span.stop]), letters)
+            self._stop = min(int(furthest[0]), self._stop)
             beyond = _indexed(DNA.decode(text.codes(span.stop, self._stop)).tobytes())
             found = find_queries(beyond, self._seeds, beyond.whole)
             self._plain = joined([self._plain, found._replace(start=found.start + span.stop)])

@@ -10,7 +10,14 @@ from .._alphabet import NO_CODE
 from .._arrays import Array
 from .._fm.packed_text import Text, copy_codes
 from .._inexact.encoded import Encoded, Windows
-from .alleles import Alleles, carriers_in, first_reaching, letter_count, move_carriers
+from .alleles import (
+    Alleles,
+    carriers_in,
+    first_reaching,
+    letter_count,
+    move_carriers,
+    next_reaching,
+)
 from .pruning import FIRST_START, PROGRESS, allows_edits, allows_mismatches, starts_with_edits
 
 # What a hit may differ by. A group is dropped as soon as it can have none.
@@ -143,7 +150,9 @@ def _next_allele(alleles: Alleles, frame: Array, group: Array, horizon: int) -> 
             carriers = carriers_in(alleles, allele, group)
             if carriers:
                 return allele, carriers
-        allele += 1
+            allele += 1
+        else:
+            allele = next_reaching(alleles, allele + 1, position)
     return allele, 0
 
 

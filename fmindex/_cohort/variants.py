@@ -17,6 +17,7 @@ from .alleles import (
     WORD,
     Alleles,
     bin_edges,
+    long_alleles,
     member_type,
     set_width,
     unpack_carriers,
@@ -50,7 +51,7 @@ def stored_alleles(file: Container, count: int) -> Alleles:
     edges, shift = bin_edges(first, last, count)
     bins = file.numbers(8, len(edges))
     arrays = starts, ends, offsets, letters, carriers, lists, sets, bins
-    return Alleles(*arrays, edges.start, shift, set_width(members))
+    return Alleles(*arrays, long_alleles(starts, ends), edges.start, shift, set_width(members))
 
 
 def first_groups(sets: Array) -> FirstGroups:
@@ -79,11 +80,14 @@ class Variants:
         lost, steps = np.zeros(WORD * len(chosen), np.int64), _STEPS_A_WINDOW * len(anchors)
         run(reach.widen, self.alleles, anchors, chosen, lost, windows, steps=steps)
 
-    def furthest(self, positions: Array, letters: Array) -> Array:
-        """Where in the reference every haplotype has spelled so many letters from each position."""
-        stops, everyone = positions + letters, np.full(self.alleles.width, 0xFFFF_FFFF, np.uint32)
+    def furthest(self, starts: Array, ends: Array, letters: Array) -> Array:
+        """Find where in the reference the haplotypes have spelled so many letters past each window.
+
+        Those that have no letter in a window do not count for it.
+        """
+        stops, everyone = ends + letters, np.full(self.alleles.width, 0xFFFF_FFFF, np.uint32)
         lost, steps = np.zeros(WORD * len(everyone), np.int64), _STEPS_A_WINDOW * len(stops)
-        run(reach.furthest, self.alleles, positions, everyone, lost, stops, steps=steps)
+        run(reach.furthest, self.alleles, starts, ends, everyone, lost, stops, steps=steps)
         return stops
 
     def spell(self, request: Request, encoded: Encoded, with_sets: bool) -> Iterator[Spelled]:
@@ -96,7 +100,7 @@ class Variants:
         steps = _STEPS_A_LETTER * (windows.stops - windows.starts + tails).sum()
         text, needed = self.text.packed, 1
         if self.unpacks_text:
-            stops = self.furthest(windows.stops, tails)
+            stops = self.furthest(windows.starts, windows.stops, tails)
             text = self.text.packed_around(windows.starts - request.lead, stops)
         while needed:
             state[spelling.LETTERS] = state[spelling.GROUPS] = 0
