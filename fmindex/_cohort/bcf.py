@@ -48,7 +48,8 @@ class Bcf:
         self._contigs = {number: contig for contig, number in contigs.items()}
 
     def header_lines(self) -> Generator[tuple[int, bytes], None, None]:
-        yield 0, b"##fileformat=VCF"  # whichever line is first, it is one
+        formats = (line for line in self._header if line.startswith(b"##fileformat=VCF"))
+        yield 0, next(formats, b"##fileformat=VCF")  # whichever line is first, it is one
         yield from ((0, line) for line in self._header if line)
 
     def records(self, samples: int) -> Iterator[list[bytes]]:

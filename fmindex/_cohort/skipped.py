@@ -13,13 +13,14 @@ _NAMED = 8  # kinds or records that one warning lists
 
 @dataclass
 class Skipped:
-    """What was left out of one file."""
+    """The counts of what was left out of one file, or overruled in it."""
 
     records: Counter[bytes] = field(default_factory=Counter)  # lines, by the name the index lacks
     symbolic: Counter[str] = field(default_factory=Counter)  # by kind
     uncalled: int = 0
     at_zero: int = 0
     overlapping: int = 0
+    other_ends: int = 0  # lines whose END gave way to a deletion's own SVLEN
 
     def count_overlap(self) -> None:
         self.overlapping += 1
@@ -37,6 +38,11 @@ class Skipped:
             yield f"skipped {counted(self.uncalled, 'line')} with no GT field"
         if self.at_zero:
             yield f"skipped {counted(self.at_zero, 'line')} with POS 0, which is a telomere"
+        if self.other_ends:
+            yield (
+                f"END disagrees with a deletion's own SVLEN on {counted(self.other_ends, 'line')}; "
+                "SVLEN was taken, as VCF 4.4 defines it"
+            )
         if self.symbolic:
             kinds = ", ".join(f"{kind}: {n:,}" for kind, n in self.symbolic.most_common(_NAMED))
             yield f"skipped {counted(self.symbolic.total(), 'symbolic variant')} ({kinds})"

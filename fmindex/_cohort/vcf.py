@@ -30,6 +30,7 @@ _MAX_SPAN = (1 << 31) - 1  # letters that one stored allele can replace
 _WINDOW = 1 << 12  # letters of the reference that are unpacked at once to check REF
 _LOT_BYTES = 1 << 20  # of lines whose genotypes are read at once
 _FIELD_BYTES = 200  # about, that Python spends on a line's fields
+_SVLEN_FIRST = (4, 4)  # the version of VCF from which an allele's SVLEN comes before END
 _OTHER_REFERENCE = "use the reference that the VCF was called against"
 
 
@@ -92,6 +93,7 @@ class _Reader:
         self.ploidies: dict[int, Array] = {}
         self._window = lru_cache(4)(partial(_read_window, text))
         self._bounds = lru_cache(4)(text.record_bounds)
+        self._overruled: _Site | None = None  # the last line whose END gave way to an SVLEN
 
     def take(self, lot: list[Line]) -> None:
         sites = [site for number, fields in lot if (site := self._site(number, fields))]
@@ -184,10 +186,8 @@ class _Reader:
         return None
 
     def _deletion(self, site: _Site, number: int) -> Change | None:
-        """<DEL> takes the letters after POS: up to END, else SVLEN of them, else those of REF."""
-        start, given = self._start(site, 1), _END.search(site.info)
-        end = int(given[1]) if given else 0
-        length = 1 + (end - site.pos if end >= site.pos else _svlen(site, number))
+        start = self._start(site, 1)
+        length = 1 + self._deleted(site, number)
         if length == 1:
             self.skipped.symbolic["<DEL> with no END after POS and no SVLEN"] += 1
             return None
@@ -195,6 +195,24 @@ class _Reader:
         if stop - start > _MAX_SPAN:
             raise self._refusal(site, f"<DEL> is over {_MAX_SPAN:,} letters long; split it in two")
         return Change(start, stop, b"", has_pad=True)
+
+    def _deleted(self, site: _Site, number: int) -> int:
+        """Count the letters that a <DEL> takes after POS: by END, else by SVLEN, else by REF.
+
+        One END cannot tell several ALTs apart, and VCF 4.4 derives it from SVLEN. In those two
+        cases an allele's own SVLEN comes first.
+        """
+        svlen, is_own = _svlen(site, number)
+        given = _END.search(site.info)
+        by_end = int(given[1]) - site.pos if given else -1
+        if svlen and is_own and (len(site.alts) > 1 or self._vcf.version >= _SVLEN_FIRST):
+            if given and by_end != svlen and site is not self._overruled:
+                self.skipped.other_ends += 1
+                self._overruled = site
+            return svlen
+        if by_end >= 0:
+            return by_end
+        return len(site.ref) - 1 if svlen is None else svlen
 
     def _start(self, site: _Site, length: int) -> int:
         """Where a site with so many letters is in the stored text."""
@@ -215,19 +233,35 @@ class _Reader:
             for a, b in zip(map(chr, ours), map(chr, ref), strict=True)
         ):
             cause = f"REF is {shown(ref)} but the index has {shown(ours)}"
-            raise self._refusal(site, f"{cause}; {_OTHER_REFERENCE}")
+            raise self._refusal(site, f"{cause}; {_remedy_for_ref(site, ours)}")
 
     def _refusal(self, site: _Site, cause: str) -> InputError:
         chrom = site.chrom.decode(errors="replace")
         return InputError(f"{place_of(self._vcf.name, site.line)}, {chrom}:{site.pos}: {cause}")
 
 
-def _svlen(site: _Site, number: int) -> int:
-    """There is one for each ALT, or one for all. Up to VCF 4.3, a deletion's is negative."""
+def _remedy_for_ref(site: _Site, ours: bytes) -> str:
+    """Say how to mend a REF that is not `ours`. Callers often write N for a base that they know."""
+    if any(theirs not in (base, ord("N")) for base, theirs in zip(ours, site.ref, strict=True)):
+        return _OTHER_REFERENCE
+    command = "bcftools norm --check-ref s --do-not-normalize -f REFERENCE.fa"
+    remedy = f"write the bases in place of N, in REF and ALT, as `{command}` does"
+    inserted = (alt for alt in map(_as_dna, site.alts) if _BASES.fullmatch(alt) and len(alt) > 1)
+    if site.ref == b"N" and any(not alt.startswith(b"N") for alt in inserted):
+        remedy += "\nIf an insertion's ALT has only the new letters, first put an N before them"
+    return remedy
+
+
+def _svlen(site: _Site, number: int) -> tuple[int | None, bool]:
+    """Return an ALT's SVLEN, if it has one, and whether the line has one for each ALT.
+
+    A single one serves all ALTs. Up to VCF 4.3, a deletion's is negative.
+    """
     values = given[1].split(b",") if (given := _SVLEN.search(site.info)) else []
+    is_own = len(values) == len(site.alts)
     values *= len(site.alts) if len(values) == 1 else 1
     digits = values[number].lstrip(b"+-") if number < len(values) else b""
-    return int(digits) if digits.isdigit() and len(digits) <= _MAX_DIGITS else len(site.ref) - 1
+    return int(digits) if digits.isdigit() and len(digits) <= _MAX_DIGITS else None, is_own
 
 
 def _read_window(text: StoredText, number: int) -> bytes:

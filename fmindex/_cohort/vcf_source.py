@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import chain
 from typing import NamedTuple
 
@@ -21,10 +21,12 @@ Line = tuple[int, list[bytes]]
 
 _SEPARATOR = re.compile(rb"[\t,;]")
 _FIRST_LINE = b"##fileformat=VCF"
+_VERSION = re.compile(rb"\s*##fileformat=VCFv?(\d{1,9})\.(\d{1,9})")
 
 
 class Vcf(NamedTuple):
     name: str
+    version: tuple[int, ...]  # such as (4, 2), or empty if the header gives none
     samples: list[str]
     has_genotypes: bool  # else it lists only sites, and its one sample is named after the file
     is_binary: bool  # is each line's last field as `genotypes.of_bcf` takes it?
@@ -38,24 +40,27 @@ def open_vcf(path: source.FilePath) -> Iterator[Vcf]:
     raw = chain([first], raw)
     bcf = Bcf(raw, name) if first.startswith(b"BCF\x02") else None
     with closing(bcf.header_lines() if bcf else _text_lines(raw, name)) as text:
-        samples = _read_header(text, name)
+        version, samples = _read_header(text, name)
         if bcf:
             lines: Iterator[Line] = ((0, fields) for fields in bcf.records(len(samples)))
         else:
             lines = ((number, line.split(b"\t", len(FIXED_COLUMNS))) for number, line in text)
         names = samples or [_sample_named_after(path)]
-        yield Vcf(name, names, bool(samples), bool(bcf and samples), lines)
+        yield Vcf(name, version, names, bool(samples), bool(bcf and samples), lines)
 
 
 def place_of(name: str, line: int) -> str:
     return f"{name}, line {line}" if line else name
 
 
-def _read_header(lines: Iterator[tuple[int, bytes]], name: str) -> list[str]:
-    """Read up to the line that names the columns, and return the samples in it."""
+def _read_header(
+    lines: Iterator[tuple[int, bytes]], name: str
+) -> tuple[tuple[int, ...], list[str]]:
+    """Read up to the line that names the columns, and return the VCF's version and samples."""
     number, line = next(lines, (1, b""))
     if not line.lstrip().startswith(_FIRST_LINE):
         raise InputError(f"{place_of(name, number)}: not a VCF, which starts with ##fileformat=VCF")
+    version = tuple(map(int, given.groups())) if (given := _VERSION.match(line)) else ()
     number, line = next(((n, text) for n, text in lines if not text.startswith(b"##")), (0, b""))
     place, columns = place_of(name, number), line.split(b"\t")
     fixed, samples = columns[: len(FIXED_COLUMNS)], columns[len(FIXED_COLUMNS) :]
@@ -73,7 +78,7 @@ def _read_header(lines: Iterator[tuple[int, bytes]], name: str) -> list[str]:
             raise InputError(f"{place}: two samples are named {shown(sample)}; rename one")
         if sample.decode(errors="replace").encode() != sample:
             raise InputError(f"{place}: the sample {shown(sample)} is not UTF-8; save it as that")
-    return [sample.decode() for sample in samples]
+    return version, [sample.decode() for sample in samples]
 
 
 def _sample_named_after(path: source.FilePath) -> str:
@@ -96,7 +101,18 @@ def _text_lines(raw: Iterator[bytes], name: str) -> Generator[tuple[int, bytes],
             elif line.startswith((b"#CHROM", b'"#CHROM')) and (found := _SEPARATOR.search(line)):
                 separator = found[0]
             if not line.startswith(b"##") and (separator != b"\t" or b'"' in line):
-                cells = split_cells(line.rstrip(), iter(()), separator, place_of(name, number))
-                line = b"\t".join(cells)
+                line = _unquoted(line.rstrip(), separator, place_of(name, number))
             if (line := line.rstrip()) and (line[0] not in b",;" or line.strip(b",;")):
                 yield number, line
+
+
+def _unquoted(line: bytes, separator: bytes, place: str) -> bytes:
+    """Take a spreadsheet's quotes off a line's cells, and put TABs between them."""
+    if separator != b"\t":
+        return b"\t".join(split_cells(line, iter(()), separator, place))
+    # Thousands of samples may follow the last quote, and they need no splitting.
+    rest = line[line.rfind(b'"') :].partition(b"\t")[2]
+    quoted = line[: len(line) - len(rest)]
+    with suppress(InputError):  # no spreadsheet leaves a quote open, so it is part of its field
+        return b"\t".join(split_cells(quoted, iter(()), separator, place)) + rest
+    return line
