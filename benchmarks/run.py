@@ -23,6 +23,7 @@ GROUPS = [
     "align",
     "reads",
     "cohort",
+    "growth",
     "cluster",
 ]
 
