@@ -60,10 +60,10 @@ def unreadable(path: Path, error: OSError) -> BadIndexError:
 
 def most_open_files() -> int | None:
     """Return the hard limit on this process's open files, if it has one."""
-    if sys.platform == "win32":
-        return None
-    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    return None if hard == resource.RLIM_INFINITY else hard
+    if sys.platform != "win32":
+        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        return None if hard == resource.RLIM_INFINITY else hard
+    return None
 
 
 def more_open_files(needed: int | None = None) -> str:
