@@ -3,11 +3,11 @@
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
-from .. import textbook
-from .._errors import InputError
-from .._formats.output import open_output
-from .._formats.source import blocks
-from .._report import Report
+from ... import textbook
+from ..._errors import InputError
+from ..._formats.output import open_output
+from ..._formats.source import blocks
+from ..._report import Report
 
 _MOST_LETTERS = 200
 

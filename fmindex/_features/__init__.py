@@ -1,0 +1,1 @@
+"""Each folder here is one feature, with the command that offers it."""
