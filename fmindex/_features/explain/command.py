@@ -1,6 +1,6 @@
 """fmindex explain: the textbook's tables for a short text, and a search through them."""
 
-from argparse import Namespace
+import argparse
 from collections.abc import Iterator, Sequence
 
 from ... import textbook
@@ -12,7 +12,12 @@ from ..._report import Report
 _MOST_LETTERS = 200
 
 
-def run(args: Namespace, report: Report) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("text", metavar="TEXT", help="a short text, such as abraca")
+    parser.add_argument("pattern", metavar="PATTERN", nargs="?", help="a pattern to search for")
+
+
+def run(args: argparse.Namespace, report: Report) -> None:
     given = args.text
     if given == "-":
         given = "".join(next(blocks("-")).decode(errors="replace").split())
