@@ -8,7 +8,7 @@ from helpers import PROJECT
 FLOORS = [
     "__main__",
     "_cli __init__",
-    "_library",
+    "_library _features",
     "_index",
     "_engine _calls",
     "_align _cohort _pcr",

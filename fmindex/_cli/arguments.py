@@ -147,8 +147,9 @@ def _extract(parser: argparse.ArgumentParser) -> None:
 
 
 def _explain(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("text", metavar="TEXT", help="a short text, such as abraca")
-    parser.add_argument("pattern", metavar="PATTERN", nargs="?", help="a pattern to search for")
+    from .._features.explain.command import add_arguments
+
+    add_arguments(parser)
 
 
 def _align(parser: argparse.ArgumentParser) -> None:
