@@ -18,7 +18,8 @@ from array import array
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
 
-from .._errors import InputError, whole_number
+from .._errors import whole_number
+from ._checks import require_string
 from ._definitions import c_array, psi, suffix_array
 
 
@@ -35,7 +36,7 @@ class CompressedSuffixArray:
 
     def __init__(self, text: str, sample_rate: int = 32) -> None:
         self._rate = rate = whole_number("sample_rate", sample_rate, 1)
-        sa = suffix_array(_string("text", text))
+        sa = suffix_array(require_string("text", text))
         bwt = "".join(text[position - 1] for position in sa)
         self._length = length = len(text)
 
@@ -81,7 +82,7 @@ class CompressedSuffixArray:
     def _rows(self, pattern: str) -> range:
         """Backward search: the rows of cP are those that begin with c and whose Ψ is a row of P."""
         rows = range(self._length)
-        if "$" in _string("pattern", pattern)[:-1]:  # Ψ would lead on to the text's start
+        if "$" in require_string("pattern", pattern)[:-1]:  # Ψ would lead on to the text's start
             return range(0)
         for letter in reversed(pattern):
             number = self._letters.find(letter)
@@ -131,9 +132,3 @@ def _decode(codes: bytes, count: int) -> list[int]:
         gaps.append(int(bits[at + zeros : at + 2 * zeros + 1], 2))
         at += 2 * zeros + 1
     return gaps
-
-
-def _string(name: str, value: object) -> str:
-    if not isinstance(value, str):
-        raise InputError(f"the {name} must be a str, not {type(value).__name__}")
-    return value
