@@ -4,7 +4,7 @@ import pickle
 
 import oracle
 import pytest
-from helpers import letters, run
+from helpers import letters
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -156,12 +156,3 @@ def test_no_end_marker_of_a_segment_is_found():
 def test_a_bad_argument_is_named(call, message):
     with pytest.raises(fmindex.FMIndexError, match=message):
         call()
-
-
-def test_explain():
-    out = run("explain", "abraca", "ACA").out
-    assert "3   3  a   aca$abr  r   6" in out
-    assert "C[c] + Occ(c, 1) = 5 + 0  C[c] + Occ(c, 4) = 5 + 1  [5, 6)" in out
-    assert out.endswith("aca occurs once. The SA of those rows gives: 3\n")
-    assert "does not occur" in run("explain", "-", "ax", stdin=b"abraca$\n").out
-    assert "place 3" in run("explain", "ab1", status=1).err

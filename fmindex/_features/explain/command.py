@@ -1,34 +1,78 @@
-"""fmindex explain: the textbook's tables for a short text, and a search through them."""
+"""This module declares the options of `fmindex explain`, checks its input and runs it."""
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable
 
-from ... import textbook
 from ..._errors import InputError
-from ..._formats.output import open_output
-from ..._formats.source import blocks
 from ..._report import Report
 
 _MOST_LETTERS = 200
+_OPTIONS_NOTE = (
+    "--occ-rate N shows the checkpoints, --sample-rate N the samples, and --segment-size N\n"
+    "and --overlap N the segments"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("text", metavar="TEXT", help="a short text, such as abraca")
-    parser.add_argument("pattern", metavar="PATTERN", nargs="?", help="a pattern to search for")
+    """Declare the command's arguments. Help needs no more, so the rest is imported in `run`."""
+    add = parser.add_argument
+    add("text", metavar="TEXT", help="a short text, such as abraca; - for a pipe")
+    add("pattern", metavar="PATTERN", nargs="?", help="a pattern to search for")
+    for option, least, purpose in [
+        ("--occ-rate", 1, "keep Occ at every Nth row, and show how the rest is counted"),
+        ("--sample-rate", 1, "keep SA at every Nth position, and show each hit's walk"),
+        ("--segment-size", 1, "cut the text into segments of N letters (half the text)"),
+        ("--overlap", 0, "letters that segments share (one less than the pattern has)"),
+    ]:
+        add(option, type=_number_from(least), metavar="N", help=purpose)
 
 
 def run(args: argparse.Namespace, report: Report) -> None:
+    """Print the tables."""
+    from ..._formats.output import open_output
+
+    text, pattern = _text_and_pattern(args)
+    explanation = _tables(args, text, pattern)
+    with open_output(None) as out:
+        out.write(explanation.encode())
+    options = [args.occ_rate, args.sample_rate, args.segment_size, args.overlap]
+    if all(option is None for option in options):
+        report.note(_OPTIONS_NOTE)
+
+
+def _tables(args: argparse.Namespace, text: str, pattern: str) -> str:
+    from ...textbook import FMIndex
+    from .terminal import Detail, index_lines, merge_lines
+    from .trace import trace_index, trace_merge
+
+    whole = trace_index(FMIndex(text, args.occ_rate or 1, args.sample_rate or 1), text, pattern)
+    detail = Detail(checkpoints=args.occ_rate is not None, samples=args.sample_rate is not None)
+    lines = list(index_lines(whole, detail))
+    if args.segment_size is not None or args.overlap is not None:
+        merge = trace_merge(whole, *_segment_size_and_overlap(args, text, pattern))
+        lines += merge_lines(whole, merge, detail)
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _segment_size_and_overlap(args: argparse.Namespace, text: str, pattern: str) -> tuple[int, int]:
+    """By default there are two segments, with the least overlap that can lose no hit."""
+    segment_size = args.segment_size or len(text) // 2  # the `$` rounds it up
+    overlap = max(len(pattern) - 1, 0) if args.overlap is None else args.overlap
+    return segment_size, overlap
+
+
+def _text_and_pattern(args: argparse.Namespace) -> tuple[str, str]:
+    """The text comes back with its `$`, and a pattern that was not given is empty."""
     given = args.text
     if given == "-":
+        from ..._formats.source import blocks
+
         given = "".join(next(blocks("-")).decode(errors="replace").split())
     text = _letters(given.removesuffix("$"), "the text") + "$"
-    pattern = None if args.pattern is None else _letters(args.pattern, "the pattern")
+    pattern = "" if args.pattern is None else _letters(args.pattern, "the pattern")
     # Case never matters, and the tables keep the case that the text was typed in.
     case = str.lower if text.islower() else str.upper
-    text = case(text)
-    lines = [*_tables(text), *(_search(text, case(pattern)) if pattern else ())]
-    with open_output(None) as out:
-        out.write("".join(f"{line}\n" for line in lines).encode())
+    return case(text), case(pattern)
 
 
 def _letters(given: str, what: str) -> str:
@@ -42,53 +86,10 @@ def _letters(given: str, what: str) -> str:
     return given
 
 
-def _tables(text: str) -> Iterator[str]:
-    bwt, starts = textbook.bwt(text), textbook.suffix_array(text)
-    c_array, occ, lf = textbook.c_array(bwt), textbook.occ(bwt), textbook.lf(bwt)
-    yield f"Text  {text}"
-    yield f"BWT   {bwt}"
-    yield ""
-    yield "The sorted rotations. SA is where each starts in the text, F is its first letter,"
-    yield "and L, its last, is the BWT. LF is the row of the rotation that starts with that L."
-    rows = [(r, s, text[s], text[s:] + text[:s], bwt[r], lf[r]) for r, s in enumerate(starts)]
-    yield from _table(["row", "SA", "F", "rotation", "L", "LF"], rows)
-    yield "C[x] is the first row whose F is x."
-    yield from _table(["x", *c_array], [["C[x]", *c_array.values()]])
-    yield "Occ(x, row) is how often x occurs in L above that row."
-    counts = [[r, bwt[r : r + 1], *(occ[x][r] for x in occ)] for r in range(len(bwt) + 1)]
-    yield from _table(["row", "L", *occ], counts)
+def _number_from(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isascii() and text.isdigit()) or len(text) > 30 or int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least}, not {text!r}")
+        return int(text)
 
-
-def _search(text: str, pattern: str) -> Iterator[str]:
-    bwt = textbook.bwt(text)
-    c_array, occ = textbook.c_array(bwt), textbook.occ(bwt)
-    low, high = 0, len(bwt)
-    steps = [["", "", "", "", f"[{low}, {high})"]]
-    for i, x in reversed(list(enumerate(pattern))):
-        if x not in c_array:
-            steps.append([x, pattern[i:], f"no {x} in the text", "", "none"])
-            high = low
-            break
-        sums = [f"C[{x}] + Occ({x}, {row}) = {c_array[x]} + {occ[x][row]}" for row in (low, high)]
-        low, high = (c_array[x] + occ[x][row] for row in (low, high))
-        steps.append([x, pattern[i:], *sums, f"[{low}, {high})"])
-        if low == high:
-            break
-    yield f"Backward search for {pattern}. The rows [low, high) start with what has matched."
-    yield from _table(["letter", "matched", "low", "high", "rows"], steps)
-    positions = sorted(textbook.suffix_array(text)[low:high])
-    if positions:
-        listed = " ".join(map(str, positions))
-        times = "once" if len(positions) == 1 else f"{len(positions)} times"
-        yield f"{pattern} occurs {times}. The SA of those rows gives: {listed}"
-    else:
-        yield f"No row is left, so {pattern} does not occur."
-
-
-def _table(head: Sequence[object], rows: Sequence[Sequence[object]]) -> Iterator[str]:
-    cells = [[str(cell) for cell in row] for row in [head, *rows]]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    yield ""
-    for row in cells:
-        yield ("  " + "  ".join(map(str.rjust, row, widths))).rstrip()
-    yield ""
+    return convert
