@@ -1,7 +1,6 @@
 """The classes refuse a wrong argument here, so that their own lines are just the algorithm."""
 
 import operator
-from contextlib import suppress
 from typing import Any
 
 from .._errors import InputError
@@ -20,7 +19,6 @@ def require_letter(value: object) -> str:
 
 
 def require_row(value: Any, stop: int) -> int:
-    with suppress(TypeError):
-        if 0 <= (row := operator.index(value)) < stop:
-            return row
+    if hasattr(value, "__index__") and 0 <= value < stop:  # an int, or one of numpy's
+        return operator.index(value)
     raise InputError(f"the row must be a whole number from 0 to {stop - 1}, not {value!r}")
