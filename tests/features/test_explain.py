@@ -95,7 +95,7 @@ def sorted_suffixes(text):
 def test_with_no_option_the_output_is_the_released_one():
     done = run("explain", "aba", "BA")
     assert done.out == RELEASED
-    for option in "--occ-rate", "--sample-rate", "--segment-size", "--overlap":
+    for option in "--occ-rate", "--sample-rate", "--segment-size", "--overlap", "-o PAGE.html":
         assert option in done.err
 
 
@@ -189,6 +189,11 @@ def test_one_option_of_the_segments_is_enough(explain, words, segments):
         (["ab", "--sample-rate", "1.5"], 2, "--sample-rate: must be a whole number from 1"),
         (["ab", "--segment-size", "0"], 2, "--segment-size: must be a whole number from 1"),
         (["ab", "--overlap", "-1"], 2, "--overlap: must be a whole number from 0"),
+        (["ab", "-o", "no/tables.txt"], 2, "end the name in .html"),
+        (["ab", "-o", "no/slides.pdf.gz"], 2, "end the name in .html"),
+        (["ab", "-o", ""], 2, "end the name in .html"),
+        (["ab", "-o", "no/such/page.html"], 1, "cannot write"),
+        (["<b>", "-o", "-"], 1, "the text holds '<' at place 1"),
         (["ab1"], 1, "the text holds '1' at place 3"),
         (["ab", ""], 1, "the pattern must have 1 to 200 letters"),
         (["a" * 201], 1, "and has 201"),

@@ -1,15 +1,18 @@
 """This module declares the options of `fmindex explain`, checks its input and runs it."""
 
 import argparse
+import os
 from collections.abc import Callable
 
-from ..._errors import InputError
+from ..._errors import InputError, OptionError
 from ..._report import Report
 
 _MOST_LETTERS = 200
+_PAGE_RATE = 4  # small enough that a text of a few letters has a second checkpoint and sample
+_COMPRESSED = (".gz", ".bgz", ".bz2", ".xz", ".zst")
 _OPTIONS_NOTE = (
     "--occ-rate N shows the checkpoints, --sample-rate N the samples, and --segment-size N\n"
-    "and --overlap N the segments"
+    "and --overlap N the segments; -o PAGE.html writes a page that steps through them all"
 )
 
 
@@ -25,17 +28,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--overlap", 0, "letters that segments share (one less than the pattern has)"),
     ]:
         add(option, type=_number_from(least), metavar="N", help=purpose)
+    purpose = f"write a page that steps through it all; a rate that is not given is {_PAGE_RATE}"
+    add("-o", "--output", metavar="PAGE.html", help=purpose)
 
 
 def run(args: argparse.Namespace, report: Report) -> None:
-    """Print the tables."""
+    """Print the tables, or write the page."""
     from ..._formats.output import open_output
 
+    if args.output is not None:
+        _require_page_name(args.output)
     text, pattern = _text_and_pattern(args)
-    explanation = _tables(args, text, pattern)
-    with open_output(None) as out:
+    explain = _tables if args.output is None else _page
+    explanation = explain(args, text, pattern)
+    with open_output(args.output) as out:
         out.write(explanation.encode())
-    options = [args.occ_rate, args.sample_rate, args.segment_size, args.overlap]
+    options = [args.occ_rate, args.sample_rate, args.segment_size, args.overlap, args.output]
     if all(option is None for option in options):
         report.note(_OPTIONS_NOTE)
 
@@ -52,6 +60,16 @@ def _tables(args: argparse.Namespace, text: str, pattern: str) -> str:
         merge = trace_merge(whole, *_segment_size_and_overlap(args, text, pattern))
         lines += merge_lines(whole, merge, detail)
     return "".join(f"{line}\n" for line in lines)
+
+
+def _page(args: argparse.Namespace, text: str, pattern: str) -> str:
+    from ...textbook import FMIndex
+    from .page import page
+    from .trace import trace_index, trace_merge
+
+    fm = FMIndex(text, args.occ_rate or _PAGE_RATE, args.sample_rate or _PAGE_RATE)
+    whole = trace_index(fm, text, pattern)
+    return page(whole, trace_merge(whole, *_segment_size_and_overlap(args, text, pattern)))
 
 
 def _segment_size_and_overlap(args: argparse.Namespace, text: str, pattern: str) -> tuple[int, int]:
@@ -84,6 +102,18 @@ def _letters(given: str, what: str) -> str:
                 f"{what} holds {letter!r} at place {place}; type letters, as in abraca"
             )
     return given
+
+
+def _require_page_name(path: str) -> None:
+    """A file is what its name says, so a page is not written as `tables.txt` or `slides.pdf`."""
+    stem, ending = os.path.splitext(path.lower())
+    if ending in _COMPRESSED:
+        ending = os.path.splitext(stem)[1]
+    if not path or ending not in (".html", ".htm", ""):
+        raise OptionError(
+            f"-o writes a web page, which {path!r} does not name; "
+            "end the name in .html, or save the tables with > in place of -o"
+        )
 
 
 def _number_from(least: int) -> Callable[[str], int]:

@@ -1,0 +1,249 @@
+"""These slides tell of one index: its tables, the backward search, and the walks to samples."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+
+from ..._report import counted
+from .slide import CellMark, Slide, mark, quoted, some
+from .trace import HitWalk, IndexTrace, LetterStep, OccReading, read_occ
+from .wording import interval, times
+
+_FEW_ROWS = 8  # a longer range, or a longer walk, is shown by its two ends
+
+
+def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
+    """Introduce the tables in the order in which a build makes them."""
+    fm = trace.fm
+    rows = len(fm.bwt)
+    slide = partial(Slide, "The index", scene)
+    no_c = mark("hidden", "C", 0, len(fm.c_array))
+    no_occ = [mark("hidden", f"Occ {letter}", 0, len(fm.checkpoints)) for letter in fm.c_array]
+    no_l = mark("hidden", "L", 0, rows)
+    all_sa = mark("unsampled", "SA", 0, rows)
+    yield slide(
+        "The text gets an end marker, $, which sorts before every letter.",
+        "To step, press the buttons below, or the keys ← and →.",
+        [mark("result", "text", rows - 1), mark("hidden", "row", 0, rows + 1), no_c],
+    )
+    yield slide(
+        "Sort the text's rotations, so that those that begin alike stand together; "
+        "the suffix array, SA, says where in the text each one starts.",
+        f"SA = {some(trace.sa)}",
+        [mark("read", "text", 0, rows), mark("result", "SA", 0, rows), all_sa, no_l, no_c, *no_occ],
+    )
+    yield slide(
+        "A rotation's last letter is the one before its start in the text, "
+        "and the column of those, L, is the Burrows-Wheeler transform.",
+        f"L = {quoted(fm.bwt)}",
+        [mark("result", "L", 0, rows), all_sa, no_c, *no_occ],
+    )
+    yield slide(
+        "C[x] counts the letters smaller than x, so it is the first row whose first letter, "
+        "F, is x.",
+        marks=[
+            mark("result", "C", 0, len(fm.c_array)),
+            *(mark("read", "F", row) for row in fm.c_array.values()),
+            all_sa,
+            *no_occ,
+        ],
+        rows=list(fm.c_array.values()),
+    )
+    yield slide(
+        "Occ(x, row) is how often x occurs in L above the row; to save space it is kept only at "
+        f"the checkpoints, the rows that are multiples of {fm.occ_rate}.",
+        f"{counted(len(fm.checkpoints), 'checkpoint')} for {rows + 1} rows",
+        [all_sa, *(mark("result", f"Occ {x}", 0, len(fm.checkpoints)) for x in fm.c_array)],
+    )
+    yield slide(
+        f"SA is kept only where it is a multiple of {fm.sample_rate}; these samples, L, C and the "
+        "checkpoints are the whole index, and the rest is drawn just for you.",
+        f"{counted(len(fm.samples), 'sample')} for {rows} rows",
+        [mark("result", "SA", row) for row in fm.samples],
+    )
+
+
+def search_slides(trace: IndexTrace, chapter: str, scene: str) -> Iterator[Slide]:
+    """Take three slides for each letter: the new `low`, the new `high`, and the rows between."""
+    slide = partial(Slide, chapter, scene)
+    rows = range(len(trace.text))
+    yield slide(
+        "Backward search takes the pattern from its end; nothing has matched yet, "
+        "so it starts with all the rows.",
+        f"[low, high) = {interval(rows.start, rows.stop)}",
+        [mark("matched", "row", rows.start, rows.stop)],
+        _pointers(rows),
+        rows=_telling_rows(rows),
+    )
+    for step in trace.steps:
+        if not step.readings:
+            yield slide(
+                f"C has no {quoted(step.letter)}, so no row begins with it, "
+                "and the pattern does not occur here.",
+                "no row is left",
+                [mark("read", "C", 0, len(trace.fm.c_array)), mark("lost", "pattern", step.place)],
+            )
+            return
+        for end, occ in zip(["low", "high"], step.readings, strict=True):
+            yield _end_slide(trace, step, end, occ, rows, slide)
+        rows = step.rows
+        yield slide(
+            _range_sentence(trace, step),
+            f"[low, high) = {interval(rows.start, rows.stop)}",
+            [
+                mark("matched", "row", rows.start, rows.stop),
+                mark("matched" if rows else "lost", "pattern", step.place, len(trace.pattern)),
+            ],
+            _pointers(rows),
+            prefix=len(trace.pattern) - step.place,
+            rows=_telling_rows(rows),
+        )
+
+
+def walk_slides(trace: IndexTrace, chapter: str, scene: str, each_move: bool) -> Iterator[Slide]:
+    """Follow each hit's row to a sample: a move at a time, or else a whole walk at a time."""
+    slide = partial(Slide, chapter, scene)
+    for walk in trace.walks:
+        if each_move:
+            for row, next_row in pairwise(walk.rows):
+                yield _move_slide(trace, row, next_row, slide)
+        yield _sample_slide(trace, walk, slide)
+    if trace.walks:
+        yield slide(
+            f"Every row that begins with {quoted(trace.pattern)} has its position now; "
+            "rows go by the alphabet, so the positions are sorted last of all.",
+            f"hits: {some(trace.hits)}",
+            [
+                *hit_marks("text", trace.hits, len(trace.pattern)),
+                *(mark("matched", "row", walk.rows[0]) for walk in trace.walks),
+            ],
+            {walk.rows[0]: f"at {walk.position}" for walk in trace.walks},
+            prefix=len(trace.pattern),
+            rows=[walk.rows[0] for walk in trace.walks],
+        )
+
+
+def hit_marks(column: str, hits: list[int], length: int) -> list[CellMark]:
+    """Underline the letters of each hit, and ring its first, since hits may overlap."""
+    letters = [mark("matched", column, hit, hit + length) for hit in hits]
+    return letters + [mark("result", column, hit) for hit in hits]
+
+
+def _end_slide(
+    trace: IndexTrace,
+    step: LetterStep,
+    end: str,
+    occ: OccReading,
+    rows: range,
+    slide: partial[Slide],
+) -> Slide:
+    """Show how one end of the range of `rows` moves. `end` is its name, low or high."""
+    letter = step.letter
+    new_row = step.rows.start if end == "low" else step.rows.stop
+    source = f"checkpoint {occ.checkpoint_row} holds {occ.stored}"
+    if occ.letters:
+        source += f", and L has {occ.counted} more"
+    return slide(
+        f"Each {quoted(letter)} in L above {end} leads to one row that begins with "
+        f"{quoted(letter)}, so {end} goes that far past C[{letter}]: {source}.",
+        f"new {end} = {_lf_sum(trace, letter, occ)} = {new_row}",
+        [
+            mark("matched", "row", rows.start, rows.stop),
+            mark("matched", "pattern", step.place + 1, len(trace.pattern)),
+            mark("read", "pattern", step.place),
+            *_lf_marks(trace, letter, occ),
+            mark("result", "number", new_row),
+        ],
+        _pointers(rows),
+        prefix=len(trace.pattern) - step.place - 1,
+        rows=[occ.row, occ.checkpoint_row, new_row, *_counted_rows(letter, occ)],
+        letter=letter,
+    )
+
+
+def _range_sentence(trace: IndexTrace, step: LetterStep) -> str:
+    matched = quoted(trace.pattern[step.place :])
+    if not step.rows:
+        return f"Low has met high: no row begins with {matched}, so there is no hit here."
+    if step.place == 0:
+        return (
+            f"The whole pattern has matched, and each row that is left is a hit: {matched} occurs "
+            f"{times(len(step.rows))}, though we do not yet know where."
+        )
+    return (
+        f"Equal letters keep their order from L to F, so the rows that begin with {matched} "
+        f"stand together, and there {'is' if len(step.rows) == 1 else 'are'} {len(step.rows)}."
+    )
+
+
+def _move_slide(trace: IndexTrace, row: int, next_row: int, slide: partial[Slide]) -> Slide:
+    letter = trace.fm.bwt[row]
+    occ = read_occ(trace.fm, letter, row)
+    return slide(
+        f"Row {row} has no sample, so LF takes its letter of L, {quoted(letter)}, "
+        f"to row {next_row}, which starts one letter earlier in the text.",
+        f"LF({row}) = {_lf_sum(trace, letter, occ)} = {next_row}",
+        [
+            mark("read", "SA", row),
+            mark("read", "L", row),
+            *_lf_marks(trace, letter, occ),
+            mark("result", "number", next_row),
+        ],
+        {row: "from", next_row: "to"},
+        rows=[row, occ.checkpoint_row, next_row, *_counted_rows(letter, occ)],
+        letter=letter,
+    )
+
+
+def _sample_slide(trace: IndexTrace, walk: HitWalk, slide: partial[Slide]) -> Slide:
+    first, last = walk.rows[0], walk.rows[-1]
+    if walk.moves:
+        sentence = (
+            f"Row {last} has the sample {walk.sample}, and the walk went "
+            f"{counted(walk.moves, 'letter')} back to reach it, "
+            f"so row {first} starts at position {walk.position}."
+        )
+    else:
+        sentence = f"Row {first} has a sample itself, so its position needs no walk."
+    pointers = {row: f"move {move}" for move, row in enumerate(walk.rows)}
+    if walk.moves > _FEW_ROWS:
+        pointers = {last: pointers[last]}
+    return slide(
+        sentence,
+        f"row {some(walk.rows, ' → ')}: position {walk.sample} + {walk.moves} = {walk.position}",
+        [
+            mark("matched", "row", first),
+            mark("read", "SA", last),
+            *hit_marks("text", [walk.position], len(trace.pattern)),
+        ],
+        pointers | {first: "hit"},
+        prefix=len(trace.pattern),
+        rows=[last, first],
+    )
+
+
+def _lf_sum(trace: IndexTrace, letter: str, occ: OccReading) -> str:
+    terms = f"({occ.stored} + {occ.counted})" if occ.letters else occ.stored
+    return f"C[{letter}] + Occ({letter}, {occ.row}) = {trace.fm.c_array[letter]} + {terms}"
+
+
+def _lf_marks(trace: IndexTrace, letter: str, occ: OccReading) -> list[CellMark]:
+    """Mark what C[letter] + Occ(letter, row) reads: one cell of C, a checkpoint, and some of L."""
+    return [
+        mark("read", "C", list(trace.fm.c_array).index(letter)),
+        mark("read", f"Occ {letter}", occ.checkpoint_row // trace.fm.occ_rate),
+        mark("read", "L", occ.checkpoint_row, occ.row),
+        *(mark("counted", "L", row) for row in _counted_rows(letter, occ)),
+    ]
+
+
+def _counted_rows(letter: str, occ: OccReading) -> list[int]:
+    return [row for row, other in enumerate(occ.letters, occ.checkpoint_row) if other == letter]
+
+
+def _pointers(rows: range) -> dict[int, str]:
+    return {rows.start: "low", rows.stop: "high"} if rows else {rows.start: "both"}
+
+
+def _telling_rows(rows: range) -> list[int]:
+    return [*rows, rows.stop] if len(rows) <= _FEW_ROWS else [rows.start, rows.stop]

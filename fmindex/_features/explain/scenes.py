@@ -1,0 +1,159 @@
+"""A scene is the HTML of the tables that a run of slides marks. Every letter in it is escaped.
+
+A cell that can be marked names its *column* in `data-column`, and a column's cells count from 0:
+
+    text, pattern, C        a cell for each letter
+    row                     a whole row; `number`, `SA`, `F` and `L` are its cells
+    Occ x                   a cell for each checkpoint
+    segment k               a cell for each letter of that segment
+    owned, merged           a cell for each segment's own hits, and one for them all
+"""
+
+from collections.abc import Iterable, Iterator
+from html import escape
+
+from .trace import IndexTrace, MergeTrace, SegmentTrace
+from .wording import interval, listed
+
+WHOLE = "whole"
+CUT = "cut"
+MERGE = "merge"
+
+_SHORT_TEXT = 16  # letters; up to here each has its position, and segments line up under the text
+_LONG_STRIPS = 60  # letters of text and pattern; more are set closer together
+_FEW_ROWS = 9  # a table of no more rows, and no more kinds of letters, is drawn larger
+_FEW_LETTERS = 5
+_ROTATION_LETTERS = 16
+
+
+def segment_scene(number: int) -> str:
+    return f"segment-{number}"
+
+
+def scenes(whole: IndexTrace, merge: MergeTrace) -> Iterator[str]:
+    """Give every scene of the page."""
+    yield _index_scene(WHOLE, "Text", whole, len(whole.text))
+    yield _segments_scene(CUT, whole, merge)
+    for number, part in enumerate(merge.parts):
+        owned = part.segment.owned_end - part.segment.start
+        yield _index_scene(segment_scene(number), f"Segment {number}", part.trace, owned)
+    if whole.pattern:
+        yield _segments_scene(MERGE, whole, merge)
+
+
+def _index_scene(scene: str, title: str, trace: IndexTrace, owned: int) -> str:
+    side = [_strip(title, _letters("text", trace.text, 0, owned))]
+    if trace.pattern:
+        side.append(_strip("Pattern", _letters("pattern", trace.pattern, None, len(trace.pattern))))
+    c_cells = (_labelled("C", row, letter) for letter, row in trace.fm.c_array.items())
+    side.append(_strip("C", c_cells, "numbers"))
+    style = "index"
+    if len(trace.text) + len(trace.pattern) > _LONG_STRIPS:
+        style += " long"
+    elif len(trace.text) <= _FEW_ROWS and len(trace.fm.c_array) <= _FEW_LETTERS:
+        style += " small"
+    return (
+        f'<section id="{scene}" class="{style}" hidden><div class="side">{"".join(side)}</div>'
+        f'<div class="rows scroll" tabindex="0">{_table(trace)}</div></section>'
+    )
+
+
+def _table(trace: IndexTrace) -> str:
+    """The table has one row more than the text has letters, since `high` may point there."""
+    heads = "".join(
+        f'<th data-letter="{escape(letter)}"><small>Occ</small>{escape(letter)}</th>'
+        for letter in trace.fm.c_array
+    )
+    rows = "\n".join(_row(trace, row) for row in range(len(trace.text) + 1))
+    return (
+        '<table translate="no"><thead><tr><td></td><th>row</th><th>SA</th><th>F</th>'
+        f'<th class="rotation">rotation</th><th>L</th>{heads}</tr></thead>'
+        f"<tbody>{rows}</tbody></table>"
+    )
+
+
+def _row(trace: IndexTrace, row: int) -> str:
+    fm = trace.fm
+    cells = ['<td class="pointer"></td>', f"<th>{_cell('number', row)}</th>"]
+    if row < len(trace.text):
+        start = trace.sa[row]
+        cells += [
+            f"<td>{_cell('SA', start, '' if row in fm.samples else 'dropped')}</td>",
+            f"<td>{_cell('F', trace.text[start])}</td>",
+            f'<td class="rotation">{_rotation(trace.text, start)}</td>',
+            f"<td>{_cell('L', fm.bwt[row])}</td>",
+        ]
+    else:
+        cells.append('<td></td><td></td><td class="rotation"></td><td></td>')
+    if row % fm.occ_rate:
+        cells.append(f'<td colspan="{len(fm.c_array)}"></td>')
+        return f'<tr data-column="row">{"".join(cells)}</tr>'
+    for letter, count in fm.checkpoints[row // fm.occ_rate].items():
+        cells.append(f'<td data-letter="{escape(letter)}">{_cell(f"Occ {letter}", count)}</td>')
+    return f'<tr data-column="row" class="checkpoint">{"".join(cells)}</tr>'
+
+
+def _rotation(text: str, start: int) -> str:
+    """The letters after the `$` have wrapped round, and are drawn fainter."""
+    letters = text[start:] + text[:start]
+    if len(letters) > _ROTATION_LETTERS:
+        letters = letters[: _ROTATION_LETTERS - 1] + "…"
+    suffix, marker, wrapped = letters.partition("$")
+    return f"<div>{escape(suffix + marker)}<i>{escape(wrapped)}</i></div>"
+
+
+def _segments_scene(scene: str, whole: IndexTrace, merge: MergeTrace) -> str:
+    text = whole.text.removesuffix("$")
+    parts = "".join(
+        _segment(number, part, with_hits=scene == MERGE) for number, part in enumerate(merge.parts)
+    )
+    merged = ""
+    if scene == MERGE:
+        merged = _strip("Merged", [_cell("merged", listed(merge.merged), "hits")])
+    style = "segments aligned" if len(text) <= _SHORT_TEXT else "segments long"
+    if len(text) < _FEW_ROWS:
+        style += " small"
+    return (
+        f'<section id="{scene}" class="{style}" style="--letters:{len(text)}" hidden>'
+        f"{_strip('Text', _letters('text', text, 0, len(text)))}"
+        f'<div class="parts scroll" tabindex="0">{parts}</div>{merged}</section>'
+    )
+
+
+def _segment(number: int, part: SegmentTrace, with_hits: bool) -> str:
+    segment = part.segment
+    letters = part.trace.text.removesuffix("$")
+    cells = _letters(f"segment {number}", letters, segment.start, segment.owned_end - segment.start)
+    note = f"owns {interval(segment.start, segment.owned_end)}"
+    if with_hits:
+        note += f": {_cell('owned', listed(part.owned), 'hits')}"
+    strip = _strip(f"Segment {number}", cells)
+    return f'<div class="part" style="--start:{segment.start}">{strip}<p>{note}</p></div>'
+
+
+def _strip(title: str, cells: Iterable[str], style: str = "") -> str:
+    return (
+        f'<div class="strip {style}"><h2>{title}</h2>'
+        f'<div class="cells scroll" translate="no">{"".join(cells)}</div></div>'
+    )
+
+
+def _letters(column: str, letters: str, start: int | None, owned: int) -> Iterator[str]:
+    """Give the letters as cells, with positions from `start`. After `owned` comes the overlap."""
+    for place, letter in enumerate(letters):
+        style = "overlap" if place >= owned and letter != "$" else ""
+        if start is None:
+            yield _cell(column, letter, style)
+            continue
+        position = start + place
+        is_labelled = position % 5 == 0 or start + len(letters) <= _SHORT_TEXT + 1
+        yield _labelled(column, letter, position if is_labelled else "", style)
+
+
+def _labelled(column: str, value: object, label: object, style: str = "") -> str:
+    return f"<div><small>{escape(str(label))}</small>{_cell(column, value, style)}</div>"
+
+
+def _cell(column: str, value: object, style: str = "") -> str:
+    styled = f' class="{style}"' if style else ""
+    return f'<span data-column="{escape(column)}"{styled}>{escape(str(value))}</span>'
