@@ -7,7 +7,7 @@ import re
 
 import oracle
 import pytest
-from helpers import run
+from helpers import PROJECT, run
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -168,6 +168,14 @@ def test_the_product_finds_the_hit_that_is_shown_as_lost(explain):
     assert "The hit at 2 is lost: it covers [2, 6), but segment 0, which owns it, ends at 5." in out
     assert "scans the text around each border" in out
     assert fmindex.from_text("banana", segment_size=3, overlap=2).locate("nana").tolist() == [2]
+
+
+def test_the_docs_quote_the_end_of_the_output(explain):
+    page = (PROJECT / "docs" / "explain.md").read_text("utf-8")
+    examples = re.findall(r"fmindex explain (.*)\n\n```text\n([^`]*)```", page)
+    assert examples
+    for words, shown in examples:
+        assert explain(*words.split()).endswith(shown)
 
 
 @pytest.mark.parametrize(
