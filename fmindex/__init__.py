@@ -9,13 +9,13 @@ The names in `__all__` and the module `fmindex.textbook` are the public interfac
 
 from typing import TYPE_CHECKING
 
-from ._errors import BadIndexError, FMIndexError, InputError, OptionError
+from ._runtime.errors import BadIndexError, FMIndexError, InputError, OptionError
 from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ._hits import Hits
-    from ._index import Index, Record
-    from ._library import add_variants, build, from_text, open
+    from ._api.functions import add_variants, build, from_text, open
+    from ._api.index import Index, Record
+    from ._core.hits import Hits
 
 __all__ = [
     "BadIndexError",
@@ -37,9 +37,9 @@ if not TYPE_CHECKING:
         # Loaded on first use, so that the command line can set numpy up before it is imported.
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from . import _index, _library
+        from ._api import functions, index
 
-        return getattr(_index, name, None) or getattr(_library, name)
+        return getattr(index, name, None) or getattr(functions, name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from fmindex._cohort import calls, merge, shard_writer, shifts, variants
-from fmindex._construct import kmers
-from fmindex._jit import runner
-from fmindex._search import work
-from fmindex._store.texts import StoredText
+from fmindex._core import kmers, work
+from fmindex._core.store.texts import StoredText
+from fmindex._features.cohort import calls, merge, shard_writer, shifts, variants
+from fmindex._runtime.jit import runner
 
 # Hundreds of commands are started. Each would else compile our source, and start BLAS's threads.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -10,10 +10,11 @@ from contextlib import suppress
 from functools import cache
 from importlib import import_module
 
-from .._errors import FMIndexError, OptionError
-from .._limits import address_room
-from .._report import Report
-from .arguments import parse
+from fmindex._runtime.errors import FMIndexError, OptionError
+from fmindex._runtime.limits import address_room
+from fmindex._runtime.report import Report
+
+from .arguments import module_of, parse
 
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
 _NEW_OBJECTS = 200_000  # before garbage is looked for: more than all the imports make
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             remedy = f"it takes less with a lower --{'memory' if 'memory' in args else 'threads'}"
         report = Report(warnings=True, notes=not getattr(args, "quiet", False))
         _report_warnings(report)
-        command = import_module(f"{__name__}.{args.command.replace('-', '_')}")
+        command = import_module(module_of(args.command))
         if report.on_terminal:
             _announce_compiling(report)
         command.run(args, report)
@@ -66,7 +67,7 @@ def _report_warnings(report: Report) -> None:
 
 
 def _announce_compiling(report: Report) -> None:
-    from .._jit import runner
+    from fmindex._runtime.jit import runner
 
     notice = "compiling the kernels: a few seconds, on the first run only"
     runner.on_compile = cache(lambda: report.note(notice))  # cached, so it is said once

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from .._errors import OptionError
-from .._version import __version__
+from fmindex._runtime.errors import OptionError
+from fmindex._version import __version__
 
 
 class _Parser(argparse.ArgumentParser):
@@ -147,7 +147,7 @@ def _extract(parser: argparse.ArgumentParser) -> None:
 
 
 def _explain(parser: argparse.ArgumentParser) -> None:
-    from .._features.explain.command import add_arguments
+    from fmindex._features.explain.command import add_arguments
 
     add_arguments(parser)
 
@@ -209,3 +209,10 @@ _COMMANDS = {
     "align": ("align sequencing reads and write SAM", _align),
     "add-variants": ("store the samples of VCFs as differences from the text", _add_variants),
 }
+
+
+def module_of(command: str) -> str:
+    feature = {"add-variants": "cohort"}.get(command, command)
+    if feature in ("cohort", "align", "explain", "matches", "pcr"):
+        return f"fmindex._features.{feature}.command"
+    return f"fmindex._cli.{command}"

@@ -4,9 +4,9 @@ from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
 
-from .._construct.plan import BuildOptions
-from .._engine import build
-from .._report import Report
+from fmindex._api.engine import build
+from fmindex._core.plan import BuildOptions
+from fmindex._runtime.report import Report
 
 
 def run(args: Namespace, report: Report) -> None:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from .._engine import Engine
-from .._formats.output import open_output
-from .._formats.regions import PIECE, Region, Sequence, parse_region, pieces_of, wrapped
-from .._report import Report
-from .._store.stored import open_stored
-from .._threads import Pool, thread_count
+from fmindex._api.engine import Engine
+from fmindex._core.store.stored import open_stored
+from fmindex._io.output import open_output
+from fmindex._io.regions import PIECE, Region, Sequence, parse_region, pieces_of, wrapped
+from fmindex._runtime.report import Report
+from fmindex._runtime.threads import Pool, thread_count
 
 Task = Callable[[], bytes]  # makes a piece of the output
 

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._engine import Engine
-from .._formats.output import open_output
-from .._report import Report
-from .._store.segment_file import SegmentFile
-from .._store.stored import StoredIndex, open_stored
+from fmindex._api.engine import Engine
+from fmindex._core.layouts.segment_file import SegmentFile
+from fmindex._core.store.stored import StoredIndex, open_stored
+from fmindex._io.output import open_output
+from fmindex._runtime.report import Report
 
 _NAMED = 4  # samples
 _PART_OF = {  # of the arrays that do not belong to the BWT with its Occ

@@ -5,19 +5,19 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._alphabet import Alphabet
-from .._arrays import Strings
-from .._engine import Engine
-from .._errors import OptionError
-from .._formats.given import given_patterns
-from .._formats.hit_writer import HitWriter, counts_text
-from .._formats.lines import Cleaner
-from .._formats.output import open_output
-from .._formats.pattern_forms import AskedColumns
-from .._formats.patterns import Patterns, joined, read_patterns
-from .._formats.source import source_name
-from .._report import Report, counted
-from .._store.stored import open_stored
+from fmindex._api.engine import Engine
+from fmindex._core.output import HitWriter, counts_text
+from fmindex._core.store.stored import open_stored
+from fmindex._io.alphabet import Alphabet
+from fmindex._io.given import given_patterns
+from fmindex._io.lines import Cleaner
+from fmindex._io.output import open_output
+from fmindex._io.pattern_forms import AskedColumns
+from fmindex._io.patterns import Patterns, joined, read_patterns
+from fmindex._io.source import source_name
+from fmindex._runtime.arrays import Strings
+from fmindex._runtime.errors import OptionError
+from fmindex._runtime.report import Report, counted
 
 _PASSED_ON = (
     "both_strands iupac mismatches edits best sites exact_head exact_tail max_hits samples "
@@ -47,8 +47,9 @@ def run(args: Namespace, report: Report) -> None:
             parts = (part for piece in search.hits(patterns) for part in writer.parts(*piece))
             out.writelines(search.pool.map(lambda part: writer.text(*part), parts))
         else:
-            from .._formats.hit_table import HitTable
-            from .._formats.rows import write_table
+            from fmindex._core.columns import HitTable
+            from fmindex._io.table import write_table
+
             from .query_tables import query_table
 
             table = HitTable(*names(engine, args), args.one_based, report)

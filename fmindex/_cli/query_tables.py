@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._context import context, in_portions
-from .._engine import Engine
-from .._formats.hit_table import HitTable, name
-from .._formats.rows import Cells
-from .._search.by_record import by_record
-from .._search.searcher import Piece
+from fmindex._api.engine import Engine
+from fmindex._core.by_record import by_record
+from fmindex._core.columns import HitTable, name
+from fmindex._core.letters import context, in_portions
+from fmindex._core.searcher import Piece
+from fmindex._io.table import Cells
 
 
 def query_table(

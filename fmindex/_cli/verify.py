@@ -3,13 +3,13 @@
 from argparse import Namespace
 from pathlib import Path
 
-from .._engine import Engine
-from .._errors import BadIndexError
-from .._formats.output import open_output
-from .._report import Report, counted, size_text
-from .._store.container import Container
-from .._store.manifest import read_manifest
-from .._store.stored import StoredIndex
+from fmindex._api.engine import Engine
+from fmindex._core.store.container import Container
+from fmindex._core.store.manifest import read_manifest
+from fmindex._core.store.stored import StoredIndex
+from fmindex._io.output import open_output
+from fmindex._runtime.errors import BadIndexError
+from fmindex._runtime.report import Report, counted, size_text
 
 
 def run(args: Namespace, report: Report) -> None:

@@ -3,7 +3,7 @@
 import operator
 from typing import Any
 
-from .._errors import InputError
+from fmindex._runtime.errors import InputError
 
 
 def require_string(name: str, value: object) -> str:

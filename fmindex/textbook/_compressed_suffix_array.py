@@ -18,7 +18,8 @@ from array import array
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
 
-from .._errors import whole_number
+from fmindex._runtime.errors import whole_number
+
 from ._checks import require_string
 from ._definitions import c_array, psi, suffix_array
 

@@ -7,7 +7,7 @@ place in the sorted list of suffixes. The real index holds the same arrays, only
 from collections import Counter
 from itertools import accumulate, groupby
 
-from .._errors import InputError
+from fmindex._runtime.errors import InputError
 
 
 def suffix_array(text: str) -> list[int]:

@@ -11,7 +11,8 @@ The index is that of Ferragina and Manzini, "Opportunistic data structures with 
 
 from collections import Counter
 
-from .._errors import InputError, whole_number
+from fmindex._runtime.errors import InputError, whole_number
+
 from ._checks import require_letter, require_row, require_string
 from ._definitions import c_array, suffix_array
 

@@ -13,8 +13,8 @@ from helpers import FMINDEX, PROJECT, letters, run, write
 import fmindex
 from fmindex._cli import query
 from fmindex._cli.arguments import parse
-from fmindex._formats import printing
-from fmindex._report import Report
+from fmindex._io import printing
+from fmindex._runtime.report import Report
 
 GENOME = ">a first\nAACCnnGAATTC\n>=b:1\nGGTACC\n"
 

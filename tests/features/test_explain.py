@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import fmindex
 from fmindex._features.explain import command
-from fmindex._report import Report
+from fmindex._runtime.report import Report
 
 # Graders diff this, so no byte of it may change.
 RELEASED = """\

@@ -17,7 +17,7 @@ from fmindex import textbook
 from fmindex._features.explain import command
 from fmindex._features.explain.page import page
 from fmindex._features.explain.trace import trace_index, trace_merge
-from fmindex._report import Report
+from fmindex._runtime.report import Report
 
 TEXTS = st.sampled_from(["a", "ab", "acgt"]).flatmap(lambda x: st.text(x, min_size=1, max_size=9))
 PATTERNS = st.text("a", min_size=1, max_size=4) | st.text("abc", min_size=1, max_size=4)

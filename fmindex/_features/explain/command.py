@@ -4,8 +4,8 @@ import argparse
 import os
 from collections.abc import Callable
 
-from ..._errors import InputError, OptionError
-from ..._report import Report
+from fmindex._runtime.errors import InputError, OptionError
+from fmindex._runtime.report import Report
 
 _MOST_LETTERS = 200
 _PAGE_RATE = 4  # small enough that a text of a few letters has a second checkpoint and sample
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, report: Report) -> None:
     """Print the tables, or write the page."""
-    from ..._formats.output import open_output
+    from fmindex._io.output import open_output
 
     if args.output is not None:
         _require_page_name(args.output)
@@ -49,7 +49,8 @@ def run(args: argparse.Namespace, report: Report) -> None:
 
 
 def _tables(args: argparse.Namespace, text: str, pattern: str) -> str:
-    from ...textbook import FMIndex
+    from fmindex.textbook import FMIndex
+
     from .terminal import Detail, index_lines, merge_lines
     from .trace import trace_index, trace_merge
 
@@ -63,7 +64,8 @@ def _tables(args: argparse.Namespace, text: str, pattern: str) -> str:
 
 
 def _page(args: argparse.Namespace, text: str, pattern: str) -> str:
-    from ...textbook import FMIndex
+    from fmindex.textbook import FMIndex
+
     from .page import page
     from .trace import trace_index, trace_merge
 
@@ -83,7 +85,7 @@ def _text_and_pattern(args: argparse.Namespace) -> tuple[str, str]:
     """The text comes back with its `$`, and a pattern that was not given is empty."""
     given = args.text
     if given == "-":
-        from ..._formats.source import blocks
+        from fmindex._io.source import blocks
 
         given = "".join(next(blocks("-")).decode(errors="replace").split())
     text = _letters(given.removesuffix("$"), "the text") + "$"

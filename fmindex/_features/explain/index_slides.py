@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
-from ..._report import counted
+from fmindex._runtime.report import counted
+
 from .slide import CellMark, Slide, mark, quoted, some
 from .trace import HitWalk, IndexTrace, LetterStep, OccReading, read_occ
 from .wording import interval, times

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from ..._report import counted
+from fmindex._runtime.report import counted
+
 from .index_slides import hit_marks, search_slides, table_slides, walk_slides
 from .scenes import CUT, MERGE, WHOLE, segment_scene
 from .slide import Slide, mark, quoted, some

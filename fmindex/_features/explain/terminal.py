@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from textwrap import wrap
 from typing import NamedTuple
 
-from ..._report import counted
+from fmindex._runtime.report import counted
+
 from .trace import IndexTrace, MergeTrace, OccReading
 from .wording import PRODUCT_REMEDY, interval, listed, times, too_long, why_lost
 

@@ -6,8 +6,8 @@ terminal's tables and the page show just what those classes do.
 
 from typing import NamedTuple
 
-from ...textbook import FMIndex, SegmentedIndex, suffix_array
-from ...textbook._fm_index import SegmentFMIndex, is_too_long, merged_hits
+from fmindex.textbook import FMIndex, SegmentedIndex, suffix_array
+from fmindex.textbook._fm_index import SegmentFMIndex, is_too_long, merged_hits
 
 
 class OccReading(NamedTuple):

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from ..._report import counted
+from fmindex._runtime.report import counted
+
 from .trace import MergeTrace
 
 PRODUCT_REMEDY = (

@@ -1,0 +1,1 @@
+"""The library: the functions and classes that `import fmindex` gives."""

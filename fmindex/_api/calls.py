@@ -1,0 +1,160 @@
+"""Checking what a caller gives the library, so that an error names the call and the argument."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from fmindex._io.given import is_string
+from fmindex._runtime.errors import FMIndexError, InputError, OptionError, WrongPatternType
+from fmindex._runtime.report import Report
+
+_OUR_MODULES = "fmindex.", "contextlib"
+_LIBRARY_WORDS = {
+    r"--(alphabet|names) (\w+)": r'\1="\2"',
+    r"--(iupac|ungap|interleaved)": r"\1=True",
+    r"--(only|memory|overlap|insert|scheduler)": r"\1=",
+    r"--(segment|read)-(size|group)": r"\1_\2=",
+    "-o": "output=",
+    "READS": "reads",
+    "MATES": "mates",
+    "query with --format tsv": "the command `query` needs its format tsv",
+    "`fmindex build TEXT INDEX_DIR`": "fmindex.build(text, index_dir)",
+    "`fmindex add-variants`": "fmindex.add_variants",
+    "`fmindex info --json`": "Index.haplotypes",
+}
+_LONGEST_WORD = 4096  # bytes; a longer text is neither a word nor the name of a file
+
+
+class LibraryReport(Report):
+    """Gives each warning as a Python warning, at the line of the caller's own code."""
+
+    def __init__(self) -> None:
+        super().__init__(warnings=True)
+
+    def warn(self, message: str) -> None:
+        level, frame = 1, sys._getframe()
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OUR_MODULES):
+            level, frame = level + 1, frame.f_back
+        warnings.warn(in_library_words(message), stacklevel=level)
+
+
+def in_library_words(message: str) -> str:
+    """Reword the remedies in a message, which are written for the commands."""
+    for words, ours in _LIBRARY_WORDS.items():
+        message = re.sub(rf"(?<![^ (]){words}(?![\w-])", ours, message)
+    return message
+
+
+class _PrintingReport(Report):
+    def warn(self, message: str) -> None:
+        super().warn(in_library_words(message))
+
+
+def report_for(quiet: bool) -> Report:
+    return LibraryReport() if quiet else _PrintingReport(warnings=True, notes=True)
+
+
+@contextmanager
+def calling(name: str) -> Iterator[None]:
+    """Reword an error for the library, and put the call's name before one about an argument."""
+    try:
+        yield
+    except FMIndexError as error:
+        call = f"{name}(): " if isinstance(error, OptionError | WrongPatternType) else ""
+        error.args = (call + in_library_words(str(error)),)
+        raise
+
+
+def check_search(
+    call: str, patterns: Any, options: Mapping[str, Any], known: Collection[str]
+) -> None:
+    for keyword in options:
+        if keyword not in known:
+            takes = ", ".join(known)
+            raise TypeError(
+                f"{call}() got an unexpected keyword argument {keyword!r}; it takes {takes}"
+            )
+    if hasattr(type(patterns), "columns") or hasattr(type(patterns), "column_names"):
+        remedy = 'give its column of patterns, as frame["sequence"]'
+        if call == "Index.pcr":
+            remedy = 'give its pairs, as frame[["forward", "reverse"]].values'
+        raise WrongPatternType(f"{call}(): patterns is a data frame; {remedy}")
+    if not _is_iterable(patterns):
+        raise _wrong_type(call, "patterns", patterns, "str, bytes, an iterable of them or an array")
+    if (samples := options.get("samples")) is not None and not _is_iterable(samples):
+        raise _wrong_type(call, "samples", samples, "a str or an iterable of them")
+
+
+def slip_in_patterns(patterns: Any) -> str | None:
+    if isinstance(patterns, Mapping) and is_string(next(iter(patterns.values()), None)):
+        return "the keys of this mapping are searched; to search its values, give its .values()"
+    return None
+
+
+def primers_of(pairs: Any) -> Any:
+    """List the primers of these pairs. Primers on their own are to be taken two by two."""
+    if getattr(pairs, "dtype", None) == "uint8":  # a primer in each row, or two in each plane
+        is_in_pairs = pairs.ndim == 3 and pairs.shape[1] == 2
+        return pairs.reshape(2 * len(pairs), pairs.shape[2]) if is_in_pairs else pairs
+    if isinstance(pairs, Mapping):
+        raise WrongPatternType("pairs is a mapping; give its values()")
+    items = [pairs] if is_string(pairs) else list(pairs)
+    if all(map(is_string, items)):
+        return items
+    each = [list(item) if _is_iterable(item) and not is_string(item) else [] for item in items]
+    for number, pair in enumerate(each, 1):
+        if len(pair) != 2:
+            raise WrongPatternType(
+                f"pair {number} must be two primers: the forward, and the reverse"
+            )
+    return [primer for pair in each for primer in pair]
+
+
+def slip_in_text(text: bytes, taken_for_dna: bool) -> str | None:
+    """What the caller of `from_text` has likely not meant."""
+    if len(text) > _LONGEST_WORD:
+        return None
+    with suppress(UnicodeError):
+        if os.path.isfile(name := text.decode()):
+            return f"{name!r} is taken as the text itself; to index that file, use fmindex.build"
+    word = text.strip().rstrip(b"$").upper()
+    lacks_a_base = not set(b"ACGT") <= set(word.replace(b"U", b"T"))
+    if taken_for_dna and word.isalpha() and lacks_a_base and set(b"NU") & set(word):
+        return (
+            "the text is taken for DNA, in which N matches nothing and U is T; "
+            'say which it is with alphabet="letters" or alphabet="dna"'
+        )
+    return None
+
+
+def folder_path(call: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not isinstance(os.fspath(value), str):
+        raise _wrong_type(call, "index_dir", value, "a str or a path")
+    return Path(value)
+
+
+def file_paths(call: str, argument: str, value: Any) -> list[str]:
+    """Of one path, or of several."""
+    is_one = isinstance(value, str | bytes | os.PathLike) or not _is_iterable(value)
+    return [file_path(call, argument, each) for each in ([value] if is_one else value)]
+
+
+def file_path(call: str, argument: str, value: Any) -> str:
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise _wrong_type(call, argument, value, "the path of a file")
+    if "\0" in os.fsdecode(value):
+        raise InputError(f"{call}(): {argument} has a NUL, which no file's name can hold")
+    return os.fsdecode(value)
+
+
+def _is_iterable(value: Any) -> bool:
+    return isinstance(value, Iterable) or hasattr(value, "__getitem__")
+
+
+def _wrong_type(call: str, argument: str, value: Any, wanted: str) -> TypeError:
+    return TypeError(f"{call}(): {argument} must be {wanted}, not {type(value).__name__}")

@@ -1,0 +1,138 @@
+"""The library's functions that give an `Index`: `build`, `add_variants`, `open`, `from_text`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+from fmindex._core.store.stored import open_stored
+from fmindex._io.given import encoded, is_string
+from fmindex._io.source import FilePath
+from fmindex._runtime.errors import InputError
+from fmindex._runtime.report import Report
+
+from . import engine
+from .calls import LibraryReport, calling, file_paths, folder_path, report_for, slip_in_text
+from .index import Index, String
+
+
+def build(
+    text: FilePath | Iterable[FilePath],
+    index_dir: FilePath,
+    *,
+    segment_size: int | None = None,
+    overlap: int | None = None,
+    sample_rate: int | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    alphabet: Literal["dna", "letters", "bytes"] | None = None,
+    compact: bool = False,
+    names: Literal["word", "line", "file", "number"] = "word",
+    only: str | Sequence[str] = (),
+    ungap: bool = False,
+    sorter: Literal["auto", "divsufsort"] = "auto",
+    scheduler: Any = None,
+    quiet: bool = True,
+) -> Index:
+    """Index a file, a folder or a list of them into `index_dir`, as `fmindex build` does.
+
+    `scheduler` is a Dask client or a scheduler's address. `quiet=False` prints progress,
+    warnings and the summary to standard error; otherwise warnings are Python's.
+    """
+    from fmindex._core.plan import BuildOptions
+
+    report = report_for(quiet)
+    paths = file_paths("fmindex.build", "text", text), folder_path("fmindex.build", index_dir)
+    with calling("fmindex.build"):
+        options = BuildOptions(
+            segment_size,
+            overlap,
+            sample_rate,
+            memory,
+            threads,
+            alphabet,
+            sorter,
+            compact,
+            names,
+            only,
+            ungap,
+        )
+        return Index(engine.build(*paths, options, scheduler, report))
+
+
+def add_variants(
+    index_dir: FilePath,
+    vcfs: FilePath | Iterable[FilePath],
+    *,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    quiet: bool = True,
+) -> Index:
+    """Store the samples of VCFs, as `fmindex add-variants` does, and open the index anew."""
+    call = "fmindex.add_variants"
+    folder, paths = folder_path(call, index_dir), file_paths(call, "vcfs", vcfs)
+    with calling(call):
+        engine.add_variants(folder, paths, threads, memory, report_for(quiet))
+    return open(folder)
+
+
+def open(index_dir: FilePath) -> Index:
+    """Memory-map a stored index. It keeps answering even if the folder is rebuilt."""
+    folder = folder_path("fmindex.open", index_dir)
+    with calling("fmindex.open"):
+        return Index(open_stored(folder))
+
+
+def from_text(
+    text: String | Mapping[str, String],
+    *,
+    segment_size: int | None = None,
+    overlap: int | None = None,
+    sample_rate: int | None = None,
+    alphabet: Literal["dna", "letters", "bytes"] | None = None,
+    compact: bool = False,
+    names: Literal["word", "line", "file", "number"] = "word",
+    ungap: bool = False,
+) -> Index:
+    """Index a string in memory. It is read as a file would be, so it may be FASTA.
+
+    >>> from_text("mississippi").locate("ssi").tolist()
+    [2, 5]
+    >>> from_text({"a": "AACC", "b": "GGTACC"}).records
+    [Record(name='a', length=4), Record(name='b', length=6)]
+    """
+    from fmindex._core.build import build_in_memory
+    from fmindex._core.plan import BuildOptions
+    from fmindex._io.inputs import given_records, given_text
+
+    with calling("fmindex.from_text"):
+        options = BuildOptions(
+            segment_size,
+            overlap,
+            sample_rate,
+            threads=1,
+            alphabet=alphabet,
+            compact=compact,
+            names=names,
+            ungap=ungap,
+        )
+    report = LibraryReport()
+    if isinstance(text, Mapping):
+        with calling("fmindex.from_text"):
+            return Index(build_in_memory(given_records(text, alphabet == "bytes"), options, report))
+    if not is_string(text):
+        cause = f"text must be str, bytes, a sequence or a mapping, not {type(text).__name__}"
+        raise InputError(f"fmindex.from_text(): {cause}; to index a file, use fmindex.build")
+    data = encoded(text, "the text", alphabet == "bytes")
+    try:
+        is_fasta = data[:4096].lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b">", b";", b"#"))
+        told = Report() if is_fasta else report  # FASTA's blanks are dropped without a word
+        with calling("fmindex.from_text"):
+            stored = build_in_memory(given_text(data), options, told)
+    except InputError:
+        if slip := slip_in_text(data, taken_for_dna=False):
+            raise InputError(f"fmindex.from_text(): {slip}") from None
+        raise
+    if slip := slip_in_text(data, alphabet is None and stored.reference.alphabet.is_dna):
+        report.warn(slip)
+    return Index(stored)

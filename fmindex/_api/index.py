@@ -1,0 +1,351 @@
+"""`Index`: what a program may ask of an index."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from operator import length_hint
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, SupportsBytes, TypedDict, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fmindex._core.hits import Collector, Hits
+from fmindex._core.searcher import Searcher
+from fmindex._core.store.stored import StoredIndex, open_stored
+from fmindex._io.given import given_patterns, is_string
+from fmindex._io.patterns import Patterns
+from fmindex._io.source import FilePath
+from fmindex._runtime.errors import (
+    BadIndexError,
+    FMIndexError,
+    InputError,
+    OptionError,
+    whole_number,
+)
+from fmindex._runtime.report import Report
+
+from .calls import (
+    LibraryReport,
+    calling,
+    check_search,
+    file_path,
+    primers_of,
+    report_for,
+    slip_in_patterns,
+)
+from .engine import Engine
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class SequenceRecord(Protocol):
+    @property
+    def seq(self) -> Any: ...
+
+
+String = str | bytes | bytearray | SupportsBytes | SequenceRecord
+GivenPatterns = Iterable[String] | String | NDArray[np.uint8]
+
+
+class SearchOptions(TypedDict, total=False):
+    """The keywords of every search; `docs/library.md` explains them."""
+
+    both_strands: bool
+    iupac: bool
+    mismatches: int | None
+    edits: int | None
+    best: bool
+    sites: bool
+    exact_head: int | None
+    exact_tail: int | None
+    max_hits: int | None
+    samples: str | Iterable[str] | None
+    threads: int | None
+    scheduler: Any
+
+
+class Record(NamedTuple):
+    name: str
+    length: int
+
+
+class Index:
+    """An FM-index, as `build`, `open` and `from_text` give it. Safe to share among threads."""
+
+    def __init__(self, _stored: StoredIndex) -> None:
+        self._open_engine: Engine | None = Engine(_stored)
+        self._folder = _stored.folder and _stored.folder.absolute()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A stored index pickles as its path, and one in memory whole."""
+        stored = self._engine.stored
+        if self._folder is None:
+            return Index, (StoredIndex(None, stored.manifest, stored.files),)
+        return _reopen, (str(self._folder), _identity(stored))
+
+    def __enter__(self) -> Index:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        """The number of letters."""
+        layout = self._engine.text.layout
+        return layout.length - layout.records
+
+    def __repr__(self) -> str:
+        return f"<fmindex.Index {f'of {len(self):,} letters' if self._open_engine else 'closed'}>"
+
+    def close(self) -> None:
+        """Let go of the mapped files. Searches under way still finish."""
+        self._open_engine = None
+
+    @cached_property
+    def records(self) -> list[Record]:
+        """
+        >>> from fmindex import from_text
+        >>> from_text(">a\\nAACC\\n>b\\nGGTACC").records
+        [Record(name='a', length=4), Record(name='b', length=6)]
+        """
+        text = self._engine.text
+        names = (name.decode(errors="surrogateescape") for name in text.record_numbers)
+        return list(map(Record, names, (np.diff(text.record_starts) - 1).tolist()))
+
+    @cached_property
+    def haplotypes(self) -> list[str]:
+        """`SAMPLE#HAPLOTYPE` for each haplotype that `add-variants` stored."""
+        cohort = self._engine.stored.manifest.cohort
+        samples = cohort.samples if cohort else ()
+        return [f"{name}#{i + 1}" for name, ploidy in samples for i in range(ploidy)]
+
+    def count(self, pattern: String, **options: Unpack[SearchOptions]) -> int:
+        """The number of hits. An exact count takes O(m), however many there are.
+
+        >>> from fmindex import from_text
+        >>> from_text("TATATAGA").count("TAT")
+        2
+        """
+        if not options and (count := self._engine.single.count(pattern)) is not None:
+            return count
+        return int(self._counts("Index.count", [pattern], options)[0])
+
+    def count_many(
+        self, patterns: GivenPatterns, **options: Unpack[SearchOptions]
+    ) -> NDArray[np.int64]:
+        """The number of hits of each pattern: str, bytes, or the rows of an array of ASCII.
+
+        >>> from fmindex import from_text
+        >>> from_text("TATATAGA").count_many(["TAT", "CC", "A"]).tolist()
+        [2, 0, 4]
+        """
+        return self._counts("Index.count_many", patterns, options)
+
+    def locate(self, pattern: String, **options: Unpack[SearchOptions]) -> NDArray[np.int64]:
+        """Every start, ascending, with the records laid end to end.
+
+        >>> from fmindex import from_text
+        >>> from_text(">a\\nAACC\\n>b\\nGGTACC").locate("ACC").tolist()
+        [1, 7]
+        """
+        if not options and (found := self._engine.single.locate(pattern)) is not None:
+            return found
+        if options.get("samples") is not None:
+            raise OptionError("locate gives positions in the reference; use search for samples")
+        starts = self._engine.text.record_starts
+        with self._searching("Index.locate", [pattern], options, ends=False) as (search, batches):
+            parts = (piece.hits for piece in search.hits(batches))
+            return np.concatenate(
+                [hits.start + starts[hits.record] - hits.record for hits in parts]
+            )
+
+    def search(self, patterns: GivenPatterns, **options: Unpack[SearchOptions]) -> Hits:
+        """Every hit of every pattern.
+
+        >>> from fmindex import from_text
+        >>> hits = from_text("AACGGGGG").search(["GTT", "CGC"], both_strands=True, mismatches=1)
+        >>> hits.pattern.tolist(), hits.start.tolist(), hits.strand.tolist()
+        ([0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [-1, -1, 1, -1, -1, -1])
+        """
+        with self._searching("Index.search", patterns, options) as (search, batches):
+            expected = 1 if is_string(patterns) else length_hint(patterns)
+            found = Collector(expected + expected // 16, _columns_for(options.get("samples")))
+            for piece in search.hits(batches):
+                found.add(piece.hits, piece.patterns.first)
+        return found.hits()
+
+    def matches(
+        self,
+        patterns: GivenPatterns,
+        min_length: int = 20,
+        *,
+        both_strands: bool = False,
+        max_hits: int | None = None,
+        threads: int | None = None,
+    ) -> Hits:
+        """Every hit of each part of a pattern that occurs, and lies in no longer one that does.
+
+        >>> from fmindex import from_text
+        >>> hits = from_text("CCGATTACACC").matches("CGATTGCACC", min_length=4)
+        >>> hits.pattern_start.tolist(), hits.pattern_end.tolist(), hits.start.tolist()
+        ([0, 6], [5, 10], [1, 7])
+        """
+        report, found = LibraryReport(), Collector(0, ["pattern_start", "pattern_end"])
+        batches = self._given("Index.matches", patterns, report)
+        matching = self._engine.matches(
+            batches,
+            min_length,
+            report,
+            both_strands=both_strands,
+            max_hits=max_hits,
+            threads=threads,
+        )
+        with calling("Index.matches"), matching as (search, matches):
+            for piece in search.hits(matches):
+                found.add(cast(Any, piece.patterns).placed(piece.hits))
+        return found.hits()
+
+    def pcr(
+        self,
+        pairs: Iterable[Iterable[String]] | GivenPatterns,
+        max_size: int = 4000,
+        *,
+        mismatches: int | None = None,
+        exact_tail: int | None = None,
+        samples: str | Iterable[str] | None = None,
+        threads: int | None = None,
+    ) -> Hits:
+        """Every product of each forward primer with its reverse. `pattern` is the pair's place.
+
+        >>> from fmindex import from_text
+        >>> hits = from_text("AAGATTACATTTTTCCTGCAGAA").pcr([("GATTACA", "CTGCAGG")])
+        >>> hits.start.tolist(), hits.end.tolist(), hits.strand.tolist()
+        ([2], [21], [1])
+        """
+        options = {"mismatches": mismatches, "exact_tail": exact_tail, "samples": samples}
+        check_search("Index.pcr", pairs, options, options)
+        report, found = LibraryReport(), Collector(0, _columns_for(samples))
+        with calling("Index.pcr"):
+            primers = given_patterns(primers_of(pairs), self._engine.text.alphabet)
+            with self._engine.products(primers, max_size, report, threads=threads, **options) as (
+                _,
+                products,
+                _,
+            ):
+                for some in products:
+                    found.add(some.hits)
+        return found.hits()
+
+    def extract(
+        self, start: int = 0, end: int | None = None, record: str | int | None = None
+    ) -> str:
+        """The letters from `start` to `end` of a record, given by its name or its number.
+
+        With no record, positions are those of `locate`. As in a slice, `end` may be too large.
+        Bytes are decoded so that `.encode(errors="surrogateescape")` gives them back.
+
+        >>> from fmindex import from_text
+        >>> from_text(">a\\nAACC\\n>b\\nggNacc").extract(1, 4, record="b")
+        'GNA'
+        """
+        with calling("Index.extract"):
+            start = whole_number("start", start, 0)
+            end = 1 << 62 if end is None else whole_number("end", end, start)
+            if not (record is None or isinstance(record, str)):
+                record = whole_number("record", record, 0)
+        engine = self._engine
+        if record is None:
+            first, stop = (engine.text.stored_position(min(at, len(self))) for at in (start, end))
+            return _decoded(engine.text.without_separators(first, stop))
+        if isinstance(record, str):
+            sequence = engine.sequence(record)
+        else:
+            sequence = engine.record(record) if record < engine.text.layout.records else None
+        if not sequence:
+            raise InputError(f"{engine.stored.name}: has no record {record!r}")
+        end = min(end, sequence.length)
+        return _decoded(sequence.letters(start, end)) if start < end else ""
+
+    def align(
+        self,
+        reads: FilePath,
+        mates: FilePath | None = None,
+        *,
+        output: FilePath | None = None,
+        threads: int | None = None,
+        read_group: str | None = None,
+        interleaved: bool = False,
+        insert: tuple[float, float] | str | None = None,
+        supplementary: bool = False,
+        secondary: int = 0,
+        quiet: bool = True,
+    ) -> None:
+        """Align reads as `fmindex align` does, into the file `output`, or to standard output."""
+        reads = file_path("Index.align", "reads", reads)
+        mates = None if mates is None else file_path("Index.align", "mates", mates)
+        output = None if output is None else file_path("Index.align", "output", output)
+        with calling("Index.align"):
+            self._engine.align(
+                reads,
+                mates,
+                report_for(quiet),
+                output=output,
+                threads=threads,
+                read_group=read_group,
+                interleaved=interleaved,
+                insert=insert,
+                supplementary=supplementary,
+                secondary=secondary,
+            )
+
+    def _counts(self, call: str, patterns: Any, options: SearchOptions) -> NDArray[np.int64]:
+        with self._searching(call, patterns, options) as (search, batches):
+            return np.concatenate([np.empty(0, np.int64), *(c for _, c in search.counts(batches))])
+
+    @contextmanager
+    def _searching(
+        self, call: str, patterns: Any, options: SearchOptions, ends: bool = True
+    ) -> Iterator[tuple[Searcher, Iterator[Patterns]]]:
+        batches = self._given(call, patterns, report := LibraryReport(), **options)
+        with calling(call), self._engine.searcher(report, ends=ends, **options) as search:
+            yield search, batches
+
+    def _given(
+        self, call: str, patterns: Any, report: Report, /, **options: Any
+    ) -> Iterator[Patterns]:
+        check_search(call, patterns, options, SearchOptions.__annotations__)
+        if slip := slip_in_patterns(patterns):
+            report.warn(slip)
+        return given_patterns(patterns, self._engine.text.alphabet)
+
+    @property
+    def _engine(self) -> Engine:
+        if (engine := self._open_engine) is None:
+            raise FMIndexError("the index is closed")
+        return engine
+
+
+def _columns_for(samples: object) -> list[str]:
+    return [] if samples is None else ["haplotype", "reference_start"]
+
+
+def _decoded(letters: NDArray[np.uint8]) -> str:
+    return letters.tobytes().decode(errors="surrogateescape")
+
+
+def _reopen(index_dir: str, identity: int) -> Index:
+    stored = open_stored(Path(index_dir))
+    if _identity(stored) != identity:
+        raise BadIndexError(
+            f"{index_dir}: another index has replaced the pickled one; open it anew"
+        )
+    return Index(stored)
+
+
+def _identity(stored: StoredIndex) -> int:
+    return zlib.crc32(repr([tuple(entry) for entry in stored.manifest.files]).encode())

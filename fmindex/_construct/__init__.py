@@ -1,1 +1,0 @@
-"""From a text to an index: pack it, plan its segments, sort each one, and fill its arrays."""

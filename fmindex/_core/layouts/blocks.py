@@ -1,0 +1,62 @@
+"""The BWT with Occ every 32 rows: the layout for DNA, and the quickest.
+
+The BWT is cut into blocks of 32 rows, and each block carries its own Occ checkpoint.
+For DNA that is 16 bytes, so Occ costs one cache miss and one popcount:
+
+    |  bit 0 of 32 codes  |  bit 1 of 32 codes  |  A  |  C  |  G  |  T  |
+            32 bits               32 bits          16 bits each: how many since the
+                                                   superblock of 32,768 rows began
+
+The textbook's `$` is too rare to deserve a code: the BWT holds a 0 in its place, its row is
+listed in `end_rows`, and its block's first count has the sign bit set. Format 1 stores larger
+alphabets this way too, with more planes and more counts.
+"""
+
+from typing import NamedTuple
+
+from fmindex._io.alphabet import Planes
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import count_below, low_bits
+from fmindex._runtime.jit.instructions import popcount, prefetch
+
+BLOCK_SHIFT = 5  # 32 rows
+SUPERBLOCK_SHIFT = 15
+COUNT_MASK = (1 << SUPERBLOCK_SHIFT) - 1
+
+
+class Blocks(NamedTuple):
+    planes: Planes  # one for each bit of a code: two for DNA
+    words: Array
+    counts: Array  # `words` again, seen as 16-bit numbers
+    superblocks: Array  # Occ of each code at the start of each superblock
+    end_rows: Array  # the rows whose BWT letter is `$`
+
+    def block_of(self, row: int) -> int:
+        """Where in `words` this row's block starts."""
+        bits = len(self.planes)
+        return (row >> BLOCK_SHIFT) * (bits + (1 << bits) // 2)
+
+    def occ(self, code: int, row: int) -> int:
+        """How often `code` occurs in the BWT above `row`."""
+        bits, block = len(self.planes), self.block_of(row)
+        same = low_bits(row & 31)
+        for plane in range(bits):
+            same &= self.words[block + plane] ^ ((code >> plane & 1) - 1)
+        checkpoint = self.counts[2 * (block + bits) + code]
+        count = popcount(same) + (checkpoint & COUNT_MASK)
+        if checkpoint < 0:
+            count -= count_below(self.end_rows, row) - count_below(self.end_rows, row & ~31)
+        return count + self.superblocks[(row >> SUPERBLOCK_SHIFT << bits) + code]
+
+    def occ_pair(self, code: int, low: int, high: int) -> tuple[int, int]:
+        return self.occ(code, low), self.occ(code, high)
+
+    def code_and_occ(self, row: int) -> tuple[int, int]:
+        """The code in this row, and how often it occurs above."""
+        block, code = self.block_of(row), 0
+        for plane in range(len(self.planes)):
+            code |= (self.words[block + plane] >> (row & 31) & 1) << plane
+        return code, self.occ(code, row)
+
+    def fetch(self, row: int) -> None:
+        prefetch(self.words, self.block_of(row))

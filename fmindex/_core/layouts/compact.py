@@ -1,0 +1,143 @@
+"""The text of a compact index, which is not stored: what is needed is extracted from the BWT."""
+
+import mmap
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fmindex._core.store.container import Container
+from fmindex._core.store.stretches import Stretches
+from fmindex._core.store.texts import IndexedText
+from fmindex._core.text import SPARE_GROUPS, Text
+from fmindex._runtime.arrays import Array, offsets_of, pack_planes, spread
+from fmindex._runtime.jit import run
+
+from .extract import Walks, extract
+from .layout import Layout
+from .thin_samples import ThinSamples
+
+CHUNK = 512  # letters that are unpacked together, and then kept
+_LOT = 1024  # chunks that are unpacked in one call
+_MOST_KNOWN = 4096  # segments whose stretches are kept
+
+
+class CompactText(IndexedText):
+    def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
+        super().__init__(layout, files)
+        self._known_stretches: dict[int, Stretches] = {}
+        self._is_whole = False
+
+    def check(self) -> None:
+        super().check()
+        for number in range(self.layout.segment_count):
+            self._stretches(number)
+
+    def codes(self, start: int, stop: int) -> Array:
+        """Keeps nothing, so that all of the text can pass through in bounded memory."""
+        return self._extracted(np.array([start]), np.array([stop]))
+
+    def packed_around(self, starts: Array, stops: Array) -> Text:
+        """Unpacks the chunks that the ranges touch, and keeps them. It needs no lock."""
+        text, chunks, begun, done = self._kept
+        if not self._is_whole:
+            wanted = _covered(
+                np.asarray(starts) // CHUNK, -(-np.asarray(stops) // CHUNK), len(done)
+            )
+            missing = wanted[~done[wanted]]
+            lots = [missing[first : first + _LOT] for first in range(0, len(missing), _LOT)]
+            for passed_over in begun, done:  # at first, leave to other threads what they began
+                for lot in lots:
+                    if len(lot := lot[~passed_over[lot]]):
+                        begun[lot] = True
+                        chunks[lot] = self._packed_chunks(lot)
+                        done[lot] = True
+            self._is_whole |= len(wanted) == len(done)
+        return text
+
+    def forget(self) -> None:
+        vars(self).pop("_kept", None)
+        self._is_whole = False
+
+    @cached_property
+    def _kept(self) -> tuple[Text, Array, Array, Array]:
+        """Room for all of the packed text, of which only the pages in use take memory."""
+        count, words = -(-self.layout.length // CHUNK), CHUNK // 32 * self.alphabet.bits
+        size = 4 * (count * words + SPARE_GROUPS * self.alphabet.bits)
+        room = np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.int32)
+        begun, done = np.zeros((2, count), bool)
+        kept = (
+            self.packed._replace(words=room),
+            room[: count * words].reshape(count, -1),
+            begun,
+            done,
+        )
+        return vars(self).setdefault("_kept", kept)  # two threads that come at once get the same
+
+    def _packed_chunks(self, chunks: Array) -> Array:
+        apart = np.diff(chunks) > 1
+        firsts, lasts = chunks[np.append(True, apart)], chunks[np.append(apart, True)]
+        codes = self._extracted(firsts * CHUNK, (lasts + 1) * CHUNK)
+        return pack_planes(codes, self.alphabet.bits).reshape(len(chunks), -1)
+
+    def _extracted(self, starts: Array, stops: Array) -> Array:
+        """The codes of ascending ranges, end to end. A gap holds 0."""
+        offsets, size = offsets_of(stops - starts), self.layout.segment_size
+        codes = np.zeros(offsets[-1], np.uint8)
+        for number in _covered(
+            starts // size, -(-stops // size), self.layout.segment_count
+        ).tolist():
+            segment = self.segment(number)
+            start, end = segment.start, segment.owned_end
+            lows, highs = starts.clip(start, end) - start, stops.clip(start, end) - start
+            walks = self._walks(number, lows, highs, offsets[:-1] + start - starts)
+            run(extract, segment, walks, codes, steps=2 * int((walks.skips + walks.lengths).sum()))
+        return codes
+
+    def _walks(self, number: int, starts: Array, stops: Array, shifts: Array) -> Walks:
+        """Cut ranges of a segment at its gaps, and then at its anchors.
+
+        A letter's place in the output is its position plus its range's shift.
+        """
+        segment, stretches = self.segment(number), self._stretches(number)
+        samples = segment.samples
+        assert isinstance(samples, ThinSamples)
+        first = stretches.stops.searchsorted(starts, "right")
+        counts = (stretches.sources.searchsorted(stops) - first).clip(0) * (starts < stops)
+        owner, stretch = spread(first, counts)
+        skipped, step = stretches.skipped[stretch], samples.anchor_step
+        starts = np.maximum(starts[owner], stretches.sources[stretch]) - skipped
+        stops = np.minimum(stops[owner], stretches.stops[stretch]) - skipped
+        piece, cell = spread(starts // step, -(-stops // step) - starts // step)
+        starts, stops = (
+            np.maximum(starts[piece], cell * step),
+            np.minimum(stops[piece], (cell + 1) * step),
+        )
+        end = stretches.ends[stretch[piece]]
+        anchor = np.minimum((cell + 1) * step, end)
+        rows = np.where(
+            anchor < end, samples.anchors[anchor // step], samples.end_anchors[stretch[piece]]
+        )
+        rows = rows.astype(np.int64).clip(0, segment.rows)
+        return Walks(rows, anchor - stops, stops - starts, stops + (skipped + shifts[owner])[piece])
+
+    def _stretches(self, number: int) -> Stretches:
+        if stretches := self._known_stretches.get(number):
+            return stretches
+        (start, _, end), segment = self.layout.bounds(number), self.segment(number)
+        stretches = Stretches(*self.gaps(start, end)[:2], end - start)
+        file = self.segment_file(number)
+        file.require(stretches.length == segment.rows)
+        file.array("end_anchors", len(stretches.ends))
+        if len(self._known_stretches) < _MOST_KNOWN:
+            self._known_stretches[number] = stretches
+        return stretches
+
+
+def _covered(starts: Array, stops: Array, count: int) -> Array:
+    """The numbers below `count` that lie in any of the ranges, ascending."""
+    starts, stops = starts.clip(0, count), stops.clip(0, count)
+    order = np.argsort(starts, kind="stable")
+    starts, stops = starts[order], np.maximum.accumulate(stops[order])
+    starts[1:] = np.maximum(starts[1:], stops[:-1])
+    return spread(starts, (stops - starts).clip(0))[1]

@@ -1,0 +1,39 @@
+"""The sampled suffix array: the positions of some rows, which are *marked*."""
+
+from typing import NamedTuple
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import WORD, clamp, low_bits
+from fmindex._runtime.jit.instructions import popcount, prefetch
+
+MARK_GROUP = 8  # words of marks that share one entry of `mark_ranks`
+
+
+class Samples(NamedTuple):
+    marks: Array  # a bit for each row, 32 to a word
+    mark_ranks: Array  # how many marks come before each group of words
+    positions: Array  # of the marked rows, counted from the segment's start
+
+    def is_marked(self, row: int) -> bool:
+        return self.marks[row >> 5] >> (row & 31) & 1 == 1
+
+    def number(self, row: int) -> int:
+        """How many marked rows lie above `row`."""
+        word = row >> 5
+        number = self.mark_ranks[word // MARK_GROUP]
+        number += popcount(self.marks[word] & low_bits(row & 31))
+        for earlier in range(word - word % MARK_GROUP, word):
+            number += popcount(self.marks[earlier] & WORD)
+        return clamp(number, len(self.positions) - 1)
+
+    def position(self, number: int) -> int:
+        return self.positions[number]
+
+    def fetch_mark(self, row: int) -> None:
+        prefetch(self.marks, row >> 5)
+
+    def fetch_number(self, row: int) -> None:
+        prefetch(self.mark_ranks, (row >> 5) // MARK_GROUP)
+
+    def fetch_position(self, number: int) -> None:
+        prefetch(self.positions, number)

@@ -1,0 +1,77 @@
+"""The samples of a compact index, which spend no bit on a row that is not marked.
+
+Rows are taken in *buckets* that hold about eight marks. Each marked row has one entry, and the
+entries are packed with no regard for bytes:
+
+    | the row within its bucket: `shift` bits | its position: `position_bits` |
+
+*Anchors*, the samples of the inverse suffix array, give some positions' rows. LF from one gives the
+text before it.
+"""
+
+from typing import NamedTuple
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import clamp, low_bits
+from fmindex._runtime.jit.instructions import eight_bytes, prefetch
+
+MOST_THIN_RATE = 4096  # a higher rate would save nothing, and put the anchors far apart
+SPARE_BYTES = 16  # after the entries, so that eight bytes can be read from any, and one past
+
+_USUAL_HALVINGS = 4
+
+
+class ThinSamples(NamedTuple):
+    shift: int
+    position_bits: int
+    total: int
+    firsts: Array  # for each bucket, the entries before it
+    entries: Array
+    anchor_step: int
+    anchors: Array  # the row of each multiple of `anchor_step`, in the text as it was sorted
+    end_anchors: Array  # the row of the `$` after each stretch
+
+    def entry(self, number: int) -> int:
+        width = self.shift + self.position_bits
+        bit = number * width
+        return eight_bytes(self.entries, bit >> 3) >> 64 - width - (bit & 7) & low_bits(width)
+
+    def is_marked(self, row: int) -> bool:
+        number = self.number(row)
+        in_bucket = number < self.firsts[(row >> self.shift) + 1]
+        return in_bucket & (self.entry(number) >> self.position_bits == row & low_bits(self.shift))
+
+    def number(self, row: int) -> int:
+        """How many marked rows lie above `row`, by binary search in its bucket."""
+        low = clamp(self.firsts[row >> self.shift], self.total)
+        size = clamp(self.firsts[(row >> self.shift) + 1] - low, self.total - low)
+        least = (row & low_bits(self.shift)) << self.position_bits
+        while size >> _USUAL_HALVINGS:
+            low, size = self.halve(low, size, least)
+        for _ in range(_USUAL_HALVINGS):  # a fixed number, so that no branch is mispredicted
+            low, size = self.halve(low, size, least)
+        return low
+
+    def halve(self, low: int, size: int, least: int) -> tuple[int, int]:
+        half = (size + 1) >> 1
+        return low + (half & -int(self.entry(max(low + half - 1, 0)) < least)), size >> 1
+
+    def position(self, number: int) -> int:
+        return self.entry(number) & low_bits(self.position_bits)
+
+    def fetch_mark(self, row: int) -> None:
+        first = self.firsts[row >> self.shift] * (self.shift + self.position_bits) >> 3
+        prefetch(self.entries, first)
+        prefetch(self.entries, first + 40)
+
+    def fetch_number(self, row: int) -> None:
+        """`is_marked` has read all that is needed."""
+
+    def fetch_position(self, number: int) -> None:
+        """The same."""
+
+
+def thin_shape(sample_rate: int, letters: int) -> tuple[int, int, int]:
+    """`shift`, `position_bits` and `anchor_step`, for a segment of so many letters."""
+    anchor_step = sample_rate * max(8, 256 // sample_rate)
+    return (8 * sample_rate).bit_length() - 1, max(1, letters).bit_length(), anchor_step

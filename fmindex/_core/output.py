@@ -1,0 +1,82 @@
+"""Writing hits as lines, one for each pattern. The loops are in `printing.py`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fmindex._io import printing
+from fmindex._io.patterns import Patterns
+from fmindex._io.printing import Names, Style
+from fmindex._runtime.arrays import Array, Strings
+from fmindex._runtime.jit import Runner, run
+
+from .hits import Hits, take
+
+_HIT_WIDTH = 17  # 14 digits hold any position; a colon, a strand and a space
+_NO_NAMES = Strings.of([])
+
+Lines = tuple[Patterns, Hits, bool, bool]  # what `text` takes
+
+
+class HitWriter:
+    def __init__(
+        self,
+        records: Strings,
+        haplotypes: Strings | None,
+        one_based: bool,
+        strands: bool,
+        run: Runner = run,
+    ) -> None:
+        self._records, self._haplotypes, self._run = records, haplotypes or _NO_NAMES, run
+        names, prefixes = (Names(each.data, each.offsets) for each in (records, self._haplotypes))
+        with_record = len(records) > 1 or bool(haplotypes)
+        self._style = Style(
+            names, prefixes, np.empty(0, np.int64), int(one_based), with_record, strands
+        )
+
+    def text(self, patterns: Patterns, hits: Hits, continues: bool, closes: bool) -> memoryview:
+        """The output for these hits. A line that `continues` began in an earlier piece."""
+        size, style = self._size(hits), self._style
+        out = np.empty(size + len(patterns) + 1, np.uint8)
+        if hits.haplotype is not None:
+            style = style._replace(haplotype=hits.haplotype)
+        out[0], steps = printing.SPACE, size / 16 + len(patterns) / 4
+        end = 1 + self._run(printing.write_lines, hits, style, len(patterns), out[1:], steps=steps)
+        return out[0 if continues and len(hits) else 1 : end if closes else end - 1].data
+
+    def parts(
+        self, patterns: Patterns, hits: Hits, continues: bool, closes: bool
+    ) -> Iterator[Lines]:
+        """Halve a piece until its text is small, as long names can make it huge."""
+        if self._size(hits) <= printing.TEXT_BYTES:
+            yield patterns, hits, continues, closes
+        elif len(patterns) > 1:
+            half = len(patterns) // 2
+            cut = int(np.searchsorted(hits.pattern, half))
+            later = take(hits, slice(cut, None))
+            later = replace(later, pattern=later.pattern - half)
+            yield from self.parts(patterns.slice(0, half), take(hits, slice(cut)), False, True)
+            yield from self.parts(patterns.slice(half, len(patterns)), later, False, True)
+        else:
+            cut = len(hits) // 2
+            yield from self.parts(patterns, take(hits, slice(cut)), continues, False)
+            yield from self.parts(patterns, take(hits, slice(cut, None)), True, closes)
+
+    def _size(self, hits: Hits) -> int:
+        """The most bytes that these hits can take."""
+        size = len(hits) * _HIT_WIDTH
+        if self._style.with_record:
+            size += _letters_in(self._records, hits.record)
+        if hits.haplotype is not None:
+            size += _letters_in(self._haplotypes, hits.haplotype)
+        return size
+
+
+def counts_text(counts: Array, run: Runner = run) -> memoryview:
+    out = np.empty(21 * len(counts), np.uint8)
+    return out[: run(printing.write_counts, counts, out, steps=len(counts))].data
+
+
+def _letters_in(strings: Strings, numbers: Array) -> int:
+    return int((strings.offsets[1:][numbers] - strings.offsets[numbers]).sum())

@@ -1,0 +1,81 @@
+"""Two ways to compare queries with the text itself: at a given place, and by a scan."""
+
+from typing import NamedTuple
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import low_bits
+
+from .lanes import Queries
+from .text import Text, code_at, next_stretch, window
+
+
+class Regions(NamedTuple):
+    """Ascending places to scan, for hits that start within one and end past its `beyond`."""
+
+    starts: Array
+    stops: Array
+    beyond: Array
+
+
+def matches(text: Text, queries: Queries, q: int, start: int, length: int) -> bool:
+    """Does the text from `start` on hold the first `length` letters of query q? 32 at a time."""
+    bits = len(text.planes)
+    first, end = next_stretch(text, start)
+    different, done = int(first > start or end < start + length), 0
+    while done < length and not different:
+        for plane in range(bits):
+            ours = window(queries.words, bits, queries.starts[q] + done, plane)
+            different |= ours ^ window(text.words, bits, start + done, plane)
+        different &= low_bits(min(32, length - done))
+        done += 32
+    return different == 0
+
+
+def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: Array) -> int:
+    """Find the hits in `regions` with no index, in linear time (Knuth, Morris and Pratt).
+
+    Query and start go to `hits` in pairs. Returns the number of hits, which may be more
+    than there was room for.
+    """
+    found = 0
+    for q in range(len(queries.starts)):
+        pattern = queries.codes[queries.starts[q] : queries.ends[q]]
+        length = len(pattern)
+        position, matched, end, prepared = 0, 0, 0, False
+        for r in range(len(regions.starts) if length else 0):
+            first, stop = max(regions.starts[r], regions.beyond[r] - length + 1), regions.stops[r]
+            if first >= stop:
+                continue
+            if not prepared:
+                _prepare(pattern, fallback)
+                prepared = True
+            if position < first:
+                position, matched, end = first, 0, 0
+            while True:
+                while position - matched < first or matched == length:
+                    matched = fallback[matched]
+                if position >= end:
+                    matched = 0
+                    position, end = next_stretch(text, position)
+                if position - matched >= stop or position >= end:
+                    break
+                matched = _extend(pattern, fallback, matched, code_at(text, position))
+                position += 1
+                if matched == length:
+                    if 2 * found < len(hits):
+                        hits[2 * found], hits[2 * found + 1] = q, position - length
+                    found += 1
+    return found
+
+
+def _prepare(pattern: Array, fallback: Array) -> None:
+    """`fallback[i]`: the longest proper prefix of the first i letters that also ends them."""
+    fallback[0] = fallback[1] = matched = 0
+    for i in range(1, len(pattern)):
+        fallback[i + 1] = matched = _extend(pattern, fallback, matched, pattern[i])
+
+
+def _extend(pattern: Array, fallback: Array, matched: int, code: int) -> int:
+    while matched and pattern[matched] != code:
+        matched = fallback[matched]
+    return matched + (pattern[matched] == code)

@@ -1,0 +1,91 @@
+"""The FM-index of one segment, and its two questions: which rows, and at which position?
+
+It is the index of Ferragina and Manzini ("Opportunistic data structures with applications", 2000).
+They sample the suffix array as we do, but compress the BWT, which only our compact layout does.
+
+A *row* is a place in the sorted list of suffixes; a *position* is a place in the text. The
+textbook's `$` ends the segment, and stands for each run of N and each record border.
+
+All searches are written on the functions here. A *layout* only changes how `bwt` gives Occ,
+and how `samples` are kept.
+"""
+
+from typing import NamedTuple
+
+from fmindex._io.alphabet import Planes
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import clamp, count_below
+
+from .layouts.blocks import Blocks
+from .layouts.run_blocks import RunBlocks
+from .layouts.samples import Samples
+from .layouts.thin_samples import ThinSamples
+from .layouts.wavelet import Wavelet
+from .layouts.wide_blocks import WideBlocks
+
+
+class Segment(NamedTuple):
+    planes: Planes  # one for each bit of a code
+    start: int  # the text position of the first letter
+    owned_end: int  # hits that start from here on belong to the next segment
+    length: int  # letters, the overlap included
+    rows: int
+    sample_rate: int
+    kmer_length: int
+    c_array: Array  # the first row of each code, then `rows`
+    bwt: Blocks | WideBlocks | RunBlocks | Wavelet
+    samples: Samples | ThinSamples
+    kmers: Array  # the rows at which the suffixes that begin with each k-mer start
+    overlap_rows: Array  # the rows whose positions belong to the next segment
+
+
+def backward_search(segment: Segment, pattern: Array) -> tuple[int, int]:
+    """The rows from `low` to `high` begin with the pattern. One step a letter, from its end."""
+    low, high = 0, segment.rows
+    for i in range(len(pattern) - 1, -1, -1):
+        low, high = lf_range(segment, pattern[i], low, high)
+        if low >= high:
+            return 0, 0
+    return low, high
+
+
+def locate(segment: Segment, row: int) -> int:
+    """The row's position in the text: walk back with LF to a sampled row, and add the steps.
+
+    No walk takes `sample_rate` steps, and none crosses a `$`, for those rows are sampled.
+    """
+    samples, steps = segment.samples, 0
+    while not samples.is_marked(row) and steps < min(segment.sample_rate, segment.rows):
+        row, steps = step_back(segment, row)[1], steps + 1
+    return segment.start + clamp(samples.position(samples.number(row)) + steps, segment.length)
+
+
+def lf(segment: Segment, code: int, row: int) -> int:
+    """Where this row's suffix sorts once `code` is put in front of it."""
+    return clamp(segment.c_array[code] + segment.bwt.occ(code, row), segment.rows)
+
+
+def lf_range(segment: Segment, code: int, low: int, high: int) -> tuple[int, int]:
+    """`lf` of both ends of a range of rows, which a wavelet tree finds in one descent."""
+    first, (low, high) = segment.c_array[code], segment.bwt.occ_pair(code, low, high)
+    return clamp(first + low, segment.rows), clamp(first + high, segment.rows)
+
+
+def step_back(segment: Segment, row: int) -> tuple[int, int]:
+    """The code of the letter before this row's suffix, and the row of the suffix with it."""
+    code, occ = segment.bwt.code_and_occ(row)
+    return code, clamp(segment.c_array[code] + occ, segment.rows)
+
+
+def owned_rows(segment: Segment, low: int, high: int) -> int:
+    """How many of these rows lie before the overlap, whose hits the next segment reports."""
+    shared = segment.overlap_rows
+    above = count_below(shared, low)
+    if above == len(shared) or shared[above] >= high:
+        return high - low
+    return max(0, high - low - (count_below(shared, high) - above))
+
+
+def fetch_row(segment: Segment, row: int) -> None:
+    """Start to fetch into the cache what `lf` will read for this row."""
+    segment.bwt.fetch(row)

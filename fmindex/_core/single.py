@@ -1,0 +1,145 @@
+"""Exact search for one pattern, in a few microseconds.
+
+One pattern has no others to take turns with, so its kernels are the plain `backward_search` and
+`locate`. Their arguments are made once, and used again for each pattern.
+"""
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.jit import Call
+
+from .segment import Segment, backward_search, locate, owned_rows
+from .store.texts import IndexedText
+from .text import Text, code_at, next_stretch
+
+# Past these, a batch is quicker in spite of its fixed cost.
+_MOST_LETTERS = 1 << 14
+_MOST_STEPS = 1 << 13  # of LF, to locate the rows of one segment
+_MOST_SEGMENTS = 64
+_TAIL = 40  # letters of a long pattern that most often leave one row at most
+_TOO_MANY = -1
+
+
+def count_one(text: Text, segment: Segment, codes: Array, length: Array) -> int:
+    """How many hits of the pattern `codes[: length[0]]` the segment owns."""
+    pattern = codes[0 : length[0]]
+    is_settled, start = _by_its_tail(text, segment, pattern)
+    if is_settled:
+        return int(segment.start <= start < segment.owned_end)
+    low, high = backward_search(segment, pattern)
+    return owned_rows(segment, low, high)
+
+
+def locate_one(text: Text, segment: Segment, codes: Array, length: Array, starts: Array) -> int:
+    """Put those hits into `starts`, and return how many they are."""
+    pattern, found = codes[0 : length[0]], 0
+    is_settled, starts[0] = _by_its_tail(text, segment, pattern)
+    if is_settled:
+        return int(segment.start <= starts[0] < segment.owned_end)
+    low, high = backward_search(segment, pattern)
+    if high - low > len(starts):
+        return _TOO_MANY
+    for row in range(low, high):
+        starts[found] = locate(segment, row)
+        found += starts[found] < segment.owned_end
+    return found
+
+
+def _by_its_tail(text: Text, segment: Segment, pattern: Array) -> tuple[bool, int]:
+    """A long pattern's short cut: if its last letters occur once, compare the rest with the text.
+
+    Returns whether they did, and the hit's start or -1.
+    """
+    rest = len(pattern) - _TAIL
+    if rest < segment.sample_rate or not len(text.words):
+        return False, -1
+    low, high = backward_search(segment, pattern[rest : len(pattern)])
+    if high - low != 1:
+        return low >= high, -1
+    start = locate(segment, low) - rest
+    first, end = next_stretch(text, max(start, 0))
+    is_hit = first == start and end >= start + rest
+    for i in range(rest if is_hit else 0):
+        is_hit &= code_at(text, start + i) == pattern[i]
+    return True, start if is_hit else -1
+
+
+class _Calls:
+    """The kernels with their arguments, for each segment. They serve one thread at a time."""
+
+    def __init__(self, text: IndexedText) -> None:
+        codes, length = np.zeros(_MOST_LETTERS, np.uint8), np.zeros(1, np.int64)
+        self.codes, self.length = codes.data, length.data
+        self.starts = np.empty(max(1, _MOST_STEPS // max(32, text.layout.sample_rate)), np.int64)
+        segments = map(text.segment, range(text.layout.segment_count))
+        args = [(text.packed, segment, codes, length) for segment in segments]
+        self.counting = [Call(count_one, *each, steps=50, often=True) for each in args]
+        self.locating = [
+            Call(locate_one, *each, self.starts, steps=60, often=True) for each in args
+        ]
+
+
+class SingleSearch:
+    """Each method gives None for a pattern that a batch should take: a long, common or bad one."""
+
+    def __init__(self, text: IndexedText) -> None:
+        self._text, self._has_records = text, text.layout.records > 1
+        self._codes = text.alphabet.codes.astype(np.uint8).tobytes()
+        self._unmatchable = np.flatnonzero(text.alphabet.codes < 0).astype(np.uint8).tobytes()
+        self._idle: list[_Calls] = []
+        self._longest = _MOST_LETTERS if text.layout.segment_count <= _MOST_SEGMENTS else 0
+        if text.layout.segment_count > 1:  # a longer pattern needs a scan of the borders
+            self._longest = min(text.layout.overlap + 1, self._longest)
+
+    def count(self, pattern: object) -> int | None:
+        if (calls := self._calls_for(pattern)) is None:
+            return None
+        count = 0
+        for call in calls.counting if calls.length[0] else ():
+            count += call.run()
+        self._idle.append(calls)
+        return count
+
+    def locate(self, pattern: object) -> Array | None:
+        """Ascending, with the records laid end to end."""
+        if (calls := self._calls_for(pattern)) is None:
+            return None
+        starts = calls.starts[:0].copy()
+        for call in calls.locating if calls.length[0] else ():
+            if (found := call.run()) == _TOO_MANY:
+                break
+            if found:
+                new = calls.starts[:found]
+                starts = np.append(starts, new) if len(starts) else new.copy()
+        else:
+            found = 0
+        self._idle.append(calls)
+        if len(starts) > 1:
+            starts.sort()
+        if self._has_records:
+            starts -= self._text.record_of(starts)  # a separator follows each record
+        return None if found == _TOO_MANY else starts
+
+    def _calls_for(self, pattern: object) -> _Calls | None:
+        """With the pattern's codes in place, or none if it has a byte that the text lacks."""
+        if isinstance(pattern, str):
+            try:
+                pattern = pattern.encode()
+            except UnicodeError:
+                return None
+        if not isinstance(pattern, bytes) or not 0 < (length := len(pattern)) <= self._longest:
+            return None
+        codes = pattern.translate(self._codes, self._unmatchable)
+        if len(codes) < length:
+            if not self._text.layout.is_bytes:  # it is owed an error or a warning
+                return None
+            codes, length = b"", 0
+        try:
+            calls = self._idle.pop()
+        except IndexError:
+            if self._text.paging.is_fresh:  # only a batch takes care to read little
+                return None
+            calls = _Calls(self._text)
+        calls.codes[:length], calls.length[0] = codes, length
+        return calls

@@ -1,0 +1,150 @@
+"""Distributing suffixes into buckets by their first letters: a counting sort.
+
+`count` finds each bucket's size. `distribute` then goes through the text and appends each wanted
+suffix's word to its bucket. One pass wants only the suffixes that begin with one ascent, so
+`_scan` first finds those, with bit operations on 56 letters at a time.
+"""
+
+from typing import NamedTuple
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import low_bits
+from fmindex._runtime.jit.instructions import eight_bytes, popcount, prefetch, trailing_zeros
+
+from .two_bit import LEAD, WINDOW, TwoBit, cut_at, letters_at, stretch_of, stretch_start
+from .words import (
+    CONTEXT_LETTERS,
+    DEEPEST,
+    KEY_BITS,
+    KEY_SHIFT,
+    LOW_OF_EACH_LETTER,
+    POSITION_BITS,
+    PREFIX,
+    ascents,
+    context_in,
+)
+
+MOST_BUCKET_LETTERS = 9
+NO_ASCENT = 0
+_STEP = 2 * WINDOW
+SCANNED = _STEP << 7  # positions that are scanned at once
+SCAN_ROOM = SCANNED + 64
+
+_COUNTED = 16  # positions that one window can count
+
+
+class Buckets(NamedTuple):
+    """The buckets that one pass over the text fills."""
+
+    ascent: int  # the two letters that they all begin with, or NO_ASCENT
+    bucket_bits: int
+    cursors: Array  # for each bucket, where in `words` its next word goes; -1 if not in this pass
+    words: Array
+
+
+def count(text: TwoBit, start: int, stop: int, bucket_bits: int, sizes: Array) -> None:
+    """Count the suffixes from `start` to `stop` into their buckets' sizes."""
+    shift, position, stretch = 2 * WINDOW - bucket_bits, start, stretch_of(text, start)
+    while position < stop:
+        end = text.ends[stretch]
+        while position + WINDOW <= min(end, stop):
+            letters = letters_at(text, position) >> (shift - 2 * (_COUNTED - 1))
+            for i in range(_COUNTED):
+                sizes[(letters >> (2 * i)) & low_bits(bucket_bits)] += 1
+            position += _COUNTED
+        while position < min(end + 1, stop):
+            sizes[cut_at(letters_at(text, position), end - position) >> shift] += 1
+            position += 1
+        stretch += 1
+
+
+def count_samples(text: TwoBit, start: int, stop: int, rate: int, sizes: Array) -> None:
+    """The same for the sampled suffixes, by their first PREFIX letters."""
+    position, stretch = start, stretch_of(text, start)
+    while position < stop:
+        end = text.ends[stretch]
+        multiple = (position + rate - 1) // rate * rate
+        if position != stretch_start(text, stretch):
+            position = multiple
+        while position < min(end + 1, stop):
+            letters = cut_at(letters_at(text, position), end - position)
+            sizes[letters >> (2 * (WINDOW - PREFIX))] += 1
+            position = multiple = multiple + rate * (position == multiple)
+        position, stretch = end + 1, stretch + 1
+
+
+def distribute(text: TwoBit, start: int, stop: int, into: Buckets, finds: Array) -> None:
+    """Append the suffixes from `start` to `stop` to their buckets, if this pass fills those."""
+    while start < stop:
+        stretch = stretch_of(text, start)
+        first, end = stretch_start(text, stretch), text.ends[stretch]
+        byte = start >> 2
+        until = min(stop, end - PREFIX, 4 * byte + SCANNED)
+        if until <= start:  # the scan would read past the `$`
+            until = min(stop, end + 1)
+            for position in range(start, until):
+                _append(text, into, position, first, end)
+        else:
+            count = _scan(text, byte, (until - 4 * byte + _STEP - 1) // _STEP, into.ascent, finds)
+            if first + PREFIX < start == 4 * byte and until == start + SCANNED <= end - WINDOW:
+                for i in range(count):  # the usual case: far from any `$`
+                    position = start + _offset(finds[i])
+                    _append(text, into, position, position - PREFIX, position + WINDOW)
+            else:
+                for i in range(count):
+                    position = 4 * byte + _offset(finds[i])
+                    if start <= position < until:
+                        _append(text, into, position, first, end)
+        start = until
+
+
+def _append(text: TwoBit, into: Buckets, position: int, first: int, end: int) -> None:
+    """`first` and `end` bound the stretch that holds the position."""
+    start = position - CONTEXT_LETTERS
+    letters = cut_at(letters_at(text, start), end - start)
+    with_key = letters >> (2 * (WINDOW - CONTEXT_LETTERS) - into.bucket_bits - KEY_BITS)
+    bucket = (with_key >> KEY_BITS) & low_bits(into.bucket_bits)
+    at = into.cursors[bucket]
+    if at >= 0:
+        context = context_in(letters, 0 if into.ascent == NO_ASCENT else DEEPEST, position - first)
+        key = with_key & low_bits(KEY_BITS)
+        into.words[at] = (key << KEY_SHIFT) | (context << POSITION_BITS) | position
+        into.cursors[bucket] = at + 1
+        prefetch(into.words, at + 8)
+
+
+def _scan(text: TwoBit, byte: int, steps: int, ascent: int, finds: Array) -> int:
+    """List what `_find` finds, from a byte of the text on. Returns how much that is.
+
+    A step takes two windows, whose finds fill the odd and the even bits of one word.
+    """
+    count = 0
+    for step in range(steps):
+        found = (_find(text, byte, ascent) << 1) | _find(text, byte + WINDOW // 4, ascent)
+        at, count, byte = count, count + popcount(found), byte + _STEP // 4
+        while True:  # six at a time, wanted or not, since that spares a mispredicted branch
+            for i in range(6):
+                finds[at + i] = 64 * step + trailing_zeros(found)
+                found &= found - 1
+            at += 6
+            if not found:
+                break
+    return count
+
+
+def _offset(find: int) -> int:
+    """How many letters from the start of a scan one of its finds lies."""
+    return (find >> 6) * _STEP + _STEP - 1 - (find & 1) * WINDOW - ((find >> 1) & 31)
+
+
+def _find(text: TwoBit, byte: int, ascent: int) -> int:
+    """The low bit of each letter that starts the ascent; for NO_ASCENT, four pairs with none."""
+    letters = eight_bytes(text.letters, LEAD + byte)  # four more than the window
+    if ascent == NO_ASCENT:
+        found = ascents(letters >> 2, letters)
+        wrong = found | (found >> 2) | (found >> 4) | (found >> 6)
+    else:
+        wrong = (letters >> 8) ^ ((ascent >> 2) * LOW_OF_EACH_LETTER)
+        wrong |= (letters >> 6) ^ ((ascent & 3) * LOW_OF_EACH_LETTER)
+        wrong |= wrong >> 1
+    return ~wrong & LOW_OF_EACH_LETTER & low_bits(2 * WINDOW)

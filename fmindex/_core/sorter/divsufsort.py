@@ -1,0 +1,93 @@
+"""Sorting with pydivsufsort: any alphabet, and no text is slow, but it takes 5 bytes a letter."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array, pack_bits, pack_planes
+from fmindex._runtime.threads import Pool
+
+from . import sorted_rows
+from .segment_text import SegmentText
+from .sorted_rows import SortedRows, room_for_rows
+
+_TASKS_AT_ONCE = 4  # memory is at its fullest here
+
+
+def divsufsort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> SortedRows:
+    letters, step, rate = text.as_bytes(pool), sorted_rows.TASK_ROWS, text.sample_rate
+    last = np.array([text.length - 1], np.int32)  # the last `$`, which is known to sort first
+    lacks_a_byte = len(text.ends) > 1 and not text.first_byte
+    sa = _sorted_257(letters, text.ends) if lacks_a_byte else _sorted(letters[:-1])
+    rows, bits = room_for_rows(text), text.stored.alphabet.bits
+
+    def pack(first: int) -> tuple[Array, Array, Array]:
+        """Fills some blocks, and returns their part of each list."""
+        positions = sa[max(first - 1, 0) : first + step - 1]
+        positions = positions if first else np.append(last, positions)
+        bwt = letters.take(positions - 1)  # BWT[i] = T[SA[i] - 1]
+        is_end = (bwt if text.first_byte else positions) == 0
+        if lacks_a_byte:
+            is_end[bwt == 0] |= np.isin(positions[bwt == 0] - 1, text.ends)
+        marked = is_end | (positions // rate * rate == positions)
+        planes = pack_planes((bwt - text.first_byte) * ~is_end, bits)
+        among = slice(first >> 5, (first >> 5) + len(planes))
+        rows.blocks[among, :bits], rows.marks[among] = planes, pack_bits(marked, len(planes))
+        ends, in_overlap = np.flatnonzero(is_end), np.flatnonzero(positions >= text.overlap_start)
+        return positions[np.flatnonzero(marked)], first + ends, first + in_overlap
+
+    unfilled = [rows.samples, rows.end_rows, rows.overlap_rows]
+    firsts = range(0, text.length, step)
+    for parts in pool.map(pack, firsts, _TASKS_AT_ONCE):
+        for i, part in enumerate(parts):
+            unfilled[i][: len(part)], unfilled[i] = part, unfilled[i][len(part) :]
+        advance(1 / len(firsts))
+    return rows
+
+
+def _sorted(letters: Array) -> Array:
+    """The suffix array."""
+    import pydivsufsort
+
+    try:
+        with _without_openmp(pydivsufsort.dll.libdivsufsort):
+            return pydivsufsort.divsufsort(letters) if len(letters) else np.empty(0, np.int32)
+    except Exception as error:  # it reports a failed allocation as a bare Exception
+        raise MemoryError from error
+
+
+def _sorted_257(codes: Array, ends: Array) -> Array:
+    """The same for 256 letters and `$`, which are one more than a byte holds.
+
+    Two rare neighbours share a byte, and a second byte after it tells them apart. That keeps the
+    order of all suffixes, and those that start at a second byte are dropped afterwards.
+    """
+    counts = np.bincount(codes[:: 1 + (len(codes) >> 20)], minlength=256)
+    lower = 1 + int(np.argmin(counts[1:-1] + counts[2:]))
+    shared = np.flatnonzero((codes == lower) | (codes == lower + 1))
+    letters = codes + (codes <= lower)
+    letters[ends] = 0
+    letters = np.insert(letters, shared + 1, codes[shared] - lower)
+    order, done = _sorted(letters[:-1]), 0
+    seconds = np.append(shared + 1 + np.arange(len(shared)), len(letters))
+    for first in range(0, len(order), sorted_rows.TASK_ROWS):
+        some = order[first : first + sorted_rows.TASK_ROWS]
+        earlier = seconds.searchsorted(some)
+        kept = (some - earlier)[seconds[earlier] != some]
+        order[done : done + len(kept)], done = kept, done + len(kept)
+    return order[:done]
+
+
+@contextmanager
+def _without_openmp(library: Any) -> Iterator[None]:
+    """OpenMP would take every core whatever was asked, and wait for ever in a forked child.
+
+    The setting is the calling thread's own. Some builds of the library have no OpenMP.
+    """
+    with ExitStack() as stack:
+        with suppress(AttributeError):
+            stack.callback(library.omp_set_num_threads, library.omp_get_max_threads())
+            library.omp_set_num_threads(1)
+        yield

@@ -1,0 +1,173 @@
+"""Finding the rows of the samples that lie in open ties, by walking the BWT.
+
+An open tie (see `ties.py`) does not say which of its rows has which position, so a sample in one
+is *lost*. But the BWT is right, and LF leads from the row of each position to that of the one
+before, as in inverting it. So a walk from the next known sample passes the lost ones' rows.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from fmindex._core.lanes import LANES
+from fmindex._core.layouts.samples import MARK_GROUP, Samples
+from fmindex._core.segment import Segment, fetch_row
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import WORD, as_int32
+from fmindex._runtime.jit import Runner, run
+from fmindex._runtime.jit.instructions import trailing_zeros
+from fmindex._runtime.threads import Pool
+
+from . import posts
+from .posts import step_across
+from .sorted_rows import ranked_samples
+
+_WALKS = 1 << 12  # in one task
+_LONG_WALK = 1 / 8  # of the rows; a longer one costs more than walking them all in turns
+_NEAR = 256  # letters
+_PLACED = 1 << 18  # samples in one task
+_NOTED = 1 << 17  # blocks in one task: whole groups of marks
+
+
+class Walker:
+    """Completes a segment whose BWT is finished. Its samples are negative where they are lost."""
+
+    def __init__(
+        self, segment: Segment, samples: Samples, lost: Array, pool: Pool, run: Runner = run
+    ) -> None:
+        """`lost` has a flag for each multiple of the sample rate."""
+        self._run: Callable[..., int] = lambda kernel, *args: run(
+            kernel, segment, *args, steps=segment.rows
+        )
+        self._segment, self._samples, self._lost, self._pool = segment, samples, lost, pool
+        self._rows = np.zeros(len(lost), np.int32)  # of those multiples, where needed
+        follows_lost = np.packbits(np.append(False, lost), bitorder="little")  # stays in the cache
+        note = partial(self._run, note_known, samples, follows_lost, self._rows)
+        bounds = [*range(0, len(samples.marks), _NOTED), len(samples.marks)]
+        self._origin = max(pool.map(lambda blocks: note(*blocks), pairwise(bounds)))
+
+    def overlap_rows(self, overlap_start: int) -> Array:
+        return np.sort(self._last_rows(overlap_start))
+
+    def all_samples(self, ends: Array) -> Samples:
+        """`ends` are the positions of the text's `$`."""
+        lost, last, rate = self._lost, len(self._lost) - 1, self._segment.sample_rate
+        unknown = lost.copy()
+        if lost[last]:  # no sample lies to its right, but the end of the text does
+            self._rows[last], unknown[last] = self._last_rows(last * rate)[-1], False
+        firsts, starts = _runs(unknown)
+        longest = rate * int((starts - firsts).max(initial=0))
+        if longest > _LONG_WALK * self._segment.rows and rate < posts.SPACING:
+            multiples, rows = posts.known_samples(self._segment, self._origin, self._pool)
+            self._rows[multiples], unknown[multiples] = rows, False
+            starts = _runs(unknown)[1]
+        starts = _side_by_side(starts, rate, ends)
+        lots = [starts[first : first + _WALKS] for first in range(0, len(starts), _WALKS)]
+        list(self._pool.map(partial(self._walk, unknown), lots))
+        self._run(mark, lost, self._rows, self._samples.marks.view(np.uint8))
+        self._samples = ranked_samples(self._samples.marks, self._samples.positions)
+        list(self._pool.map(self._place, range(0, len(lost), _PLACED)))
+        return self._samples
+
+    def _walk(self, unknown: Array, starts: Array) -> None:
+        self._run(walk, self._origin, starts, unknown, np.empty(2 * LANES, np.int64), self._rows)
+
+    def _place(self, first: int) -> None:
+        multiples = first + np.flatnonzero(self._lost[first : first + _PLACED])
+        self._run(place, self._samples, multiples, self._rows[multiples])
+
+    def _last_rows(self, position: int) -> Array:
+        """The rows of the positions from the text's last back to this one."""
+        rows = np.empty(self._segment.rows - position, np.int32)
+        self._run(walk_from_end, self._origin, rows)
+        return rows
+
+
+def _runs(flags: Array) -> tuple[Array, Array]:
+    """Where each run of set flags starts and stops. The first flag and the last are not set."""
+    edges = np.flatnonzero(flags[:-1] != flags[1:]) + 1
+    return edges[::2], edges[1::2].copy()
+
+
+def _side_by_side(starts: Array, rate: int, ends: Array) -> Array:
+    """Order walks by how far into its stretch each starts, roughly, and the furthest first.
+
+    The same place in similar genomes has neighbouring rows, so their walks then share the cache.
+    """
+    positions = starts * rate
+    into_stretch = positions - np.append(0, ends + 1)[ends.searchsorted(positions)]
+    return starts[np.argsort(-(into_stretch // _NEAR), kind="stable")]
+
+
+def note_known(
+    segment: Segment, samples: Samples, follows_lost: Array, rows: Array, first: int, stop: int
+) -> int:
+    """In some blocks, note the rows at which walks start, and unmark the lost samples.
+
+    Returns the row of position 0, which is never lost, if it is among them.
+    """
+    origin, sample = 0, samples.mark_ranks[first // MARK_GROUP]
+    for block in range(first, stop):
+        marks = samples.marks[block] & WORD
+        while marks:
+            bit, position = trailing_zeros(marks), samples.positions[sample]
+            if position < 0:
+                samples.marks[block] ^= as_int32(1 << bit)
+            elif position == 0:
+                origin = 32 * block + bit
+            else:
+                multiple = position // segment.sample_rate
+                is_start = (follows_lost[multiple >> 3] >> (multiple & 7)) & 1
+                if is_start and multiple * segment.sample_rate == position:
+                    rows[multiple] = 32 * block + bit
+            marks, sample = marks & (marks - 1), sample + 1
+    return origin
+
+
+def walk_from_end(segment: Segment, origin: int, rows: Array) -> None:
+    row = 0
+    for i in range(len(rows)):
+        rows[i], row = row, step_across(segment, origin, row)
+
+
+def walk(
+    segment: Segment, origin: int, starts: Array, lost: Array, lanes: Array, rows: Array
+) -> None:
+    """From each start, find the rows of the lost samples before it. The walks take turns."""
+    taken = walking = 0
+    while walking or taken < len(starts):
+        while walking < LANES and taken < len(starts):
+            lanes[walking], lanes[LANES + walking] = rows[starts[taken]], starts[taken]
+            taken, walking = taken + 1, walking + 1
+        for _ in range(segment.sample_rate):
+            for lane in range(walking):
+                lanes[lane] = row = step_across(segment, origin, lanes[lane])
+                fetch_row(segment, row)
+        still = 0
+        for lane in range(walking):
+            multiple = lanes[LANES + lane] - 1
+            rows[multiple] = lanes[still] = lanes[lane]
+            lanes[LANES + still] = multiple
+            still += lost[multiple - 1]  # position 0 is never lost
+        walking = still
+
+
+def mark(segment: Segment, lost: Array, rows: Array, marks: Array) -> None:
+    for multiple in range(len(lost)):
+        if lost[multiple]:
+            marks[rows[multiple] >> 3] |= 1 << (rows[multiple] & 7)
+
+
+def place(segment: Segment, samples: Samples, multiples: Array, rows: Array) -> None:
+    """`rows`, which are those of these lost multiples, are used up."""
+    for first in range(0, len(rows), LANES):
+        stop = min(first + LANES, len(rows))
+        for i in range(first, stop):
+            samples.fetch_mark(rows[i])
+            samples.fetch_number(rows[i])
+        for i in range(first, stop):
+            rows[i] = samples.number(rows[i])
+        for i in range(first, stop):
+            samples.positions[rows[i]] = multiples[i] * segment.sample_rate

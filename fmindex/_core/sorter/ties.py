@@ -1,0 +1,206 @@
+"""Ordering suffixes whose keys are equal, as far as the BWT depends on it.
+
+The plain way is a quicksort that compares the suffixes in the text, skipping the letters that
+all of a range are known to share. Our own addition is to stop early. If all suffixes of a tie
+have the same left context, they give the same BWT letters in any order, so the tie is left *open*
+and its words are made negative. In similar genomes that spares nearly all comparing. The pivot is
+a suffix whose context differs, since both sides of it are then often open.
+
+A text may hold a long exact copy, such as one genome twice. Many suffixes then meet their twins,
+and each comparison would run to the copy's end. But all of them lie on one *diagonal*, as the twins
+are equally far apart, and end at one place. So long *copies* are remembered once they are found.
+"""
+
+from typing import NamedTuple
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.jit.instructions import prefetch
+
+from .two_bit import LEAD, TwoBit, letters_at, shared_letters, stretch_of
+from .words import POSITION_MASK, WHOLE_CONTEXT, context_of, same_key
+
+STACK = 3 * 32  # the smaller side is ordered first, so the stack holds log2(words) ties
+_SIGN = -(1 << 63)
+_AHEAD = 8  # words from the one whose text is fetched to the one that is compared
+_FAR = 1 << 40
+
+_LONG = 512  # letters that are compared before the copies are looked at
+# A copy is listed in each cell of the text that it touches. Cells come in several sizes, so that
+# each copy touches few, and each cell holds few copies of one diagonal.
+_CELL_SHIFTS = 11, 15, 19, 23
+_COPY_SLOTS = 1 << 15
+COPY_ROOM = 3 * _COPY_SLOTS
+
+
+class TieBudget(NamedTuple):
+    windows: Array  # one number: how many more windows of letters may be compared
+    stack: Array
+    copies: Array  # a hash table, at first all 0: each one's diagonal, start and stop
+
+
+def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> bool:
+    """`words` are sorted by key. Returns False if the budget ran out."""
+    listed, i = 0, 1
+    while i < len(words):  # first only list the ties, while their text is fetched
+        if same_key(words[i], words[i - 1]):
+            start, first, differences = i - 1, words[i - 1], 0
+            while i < len(words) and same_key(words[i], first):
+                differences, i = differences | (words[i] ^ first), i + 1
+            if context_of(differences) or context_of(first) < WHOLE_CONTEXT:
+                spare[listed], spare[listed + 1], listed = start, i, listed + 2
+                for j in range(start, min(i, start + _AHEAD)):
+                    _fetch(text, words[j], 0)
+            else:
+                _leave_open(words, start, i)
+        i += 1
+    for tie in range(0, listed, 2):
+        if not _order(text, words, spare[tie], spare[tie + 1], budget):
+            return False
+    return True
+
+
+def _pivot(words: Array, start: int, stop: int) -> int:
+    """A word whose context is not the middle word's. If there is none, leaves the tie open: -1.
+
+    A context with a `$` counts as unlike any other, since that row needs a sample of its own.
+    """
+    middle = (start + stop) >> 1
+    usual = context_of(words[middle])
+    if usual < WHOLE_CONTEXT:
+        return middle
+    for i in range(middle + 1, stop):
+        if context_of(words[i]) != usual:
+            return i
+    for i in range(middle - 1, start - 1, -1):
+        if context_of(words[i]) != usual:
+            return i
+    _leave_open(words, start, stop)
+    return -1
+
+
+def _leave_open(words: Array, start: int, stop: int) -> None:
+    for i in range(start, stop):
+        words[i] |= _SIGN
+
+
+def _order(text: TwoBit, words: Array, start: int, stop: int, budget: TieBudget) -> bool:
+    """Quicksort, which keeps track of how many letters the suffixes of each tie share."""
+    stack, top, shared = budget.stack, 0, 0
+    while True:
+        pivot = _pivot(words, start, stop) if stop - start > 1 else -1
+        if pivot >= 0:
+            middle, below, above = _split(text, words, start, stop, pivot, shared, budget)
+            if budget.windows[0] < 0:
+                return False
+            if middle - start < stop - middle:
+                stack[top], stack[top + 1], stack[top + 2] = middle + 1, stop, above
+                stop, shared = middle, below
+            else:
+                stack[top], stack[top + 1], stack[top + 2] = start, middle, below
+                start, shared = middle + 1, above
+            top += 3
+        elif top:
+            top -= 3
+            start, stop, shared = stack[top], stack[top + 1], stack[top + 2]
+        else:
+            return True
+
+
+def _split(
+    text: TwoBit, words: Array, start: int, stop: int, pivot: int, shared: int, budget: TieBudget
+) -> tuple[int, int, int]:
+    """Returns where the pivot now is, and the letters shared by all below it, and all above."""
+    word = words[pivot]
+    words[pivot] = words[stop - 1]
+    middle, below, above, left = start, _FAR, _FAR, budget.windows[0]
+    for i in range(start, stop - 1):
+        _fetch(text, words[min(i + _AHEAD, stop - 1)], shared)
+        other = words[i]
+        ours, theirs = other & POSITION_MASK, word & POSITION_MASK
+        common, is_less = _compare(text, ours, theirs, shared, shared + _LONG)
+        cost = 1 + ((common - shared) >> 5)
+        if common >= shared + _LONG:
+            common, compared = _through_copies(text, ours, theirs, common, budget.copies)
+            is_less = _compare(text, ours, theirs, common, _FAR)[1]
+            cost += compared >> 5
+        below = min(below, common if is_less else _FAR)
+        above = min(above, _FAR if is_less else common)
+        words[i], words[middle] = words[middle], other
+        middle += is_less
+        left -= cost
+        if left < 0:
+            break
+    words[stop - 1], words[middle], budget.windows[0] = words[middle], word, left
+    return middle, below, above
+
+
+def _compare(text: TwoBit, ours: int, theirs: int, common: int, most: int) -> tuple[int, bool]:
+    """Count the letters that two suffixes share, from `common` on, and say if ours is the less.
+
+    The count stops at `most`, and then says nothing of their order.
+    """
+    while common < most:
+        our_end = text.ends[stretch_of(text, ours + common)] - ours
+        their_end = text.ends[stretch_of(text, theirs + common)] - theirs
+        limit = min(our_end, their_end, most)
+        common += shared_letters(text, ours + common, theirs + common, limit - common)
+        if common < limit:
+            return common, letters_at(text, ours + common) < letters_at(text, theirs + common)
+        if limit == most:
+            break
+        if our_end != their_end:
+            return limit, our_end < their_end
+        if max(ours, theirs) + limit == text.length - 1:  # one of them has ended
+            return limit, ours > theirs
+        common = limit + 1
+    return most, False
+
+
+def _through_copies(
+    text: TwoBit, ours: int, theirs: int, common: int, copies: Array
+) -> tuple[int, int]:
+    """Count on for two suffixes that share much. Also returns how many letters were compared."""
+    left, diagonal = min(ours, theirs), abs(ours - theirs)
+    compared, step = 0, _LONG
+    while True:
+        known = _copy_stop(copies, diagonal, left + common) - left
+        common = _compare(text, ours, theirs, known, known + step)[0]
+        compared += common - known
+        if common < known + step:
+            break
+        step *= 2
+    if compared >= _LONG:
+        _note_copy(copies, diagonal, left, left + common)
+    return common, compared
+
+
+def _copy_stop(copies: Array, diagonal: int, position: int) -> int:
+    """Where a known copy stops that holds this position; if there is none, the position."""
+    stop = position
+    for shift in _CELL_SHIFTS:
+        at = _slot(diagonal, position >> shift, shift)
+        if copies[at] == diagonal and copies[at + 1] <= position:
+            stop = max(stop, copies[at + 2])
+    return stop
+
+
+def _note_copy(copies: Array, diagonal: int, start: int, stop: int) -> None:
+    cell_shift = 0
+    for shift in _CELL_SHIFTS:
+        if (stop - start) >> shift:
+            cell_shift = shift
+    if cell_shift:
+        for cell in range(start >> cell_shift, (stop >> cell_shift) + 1):
+            at = _slot(diagonal, cell, cell_shift)
+            copies[at], copies[at + 1], copies[at + 2] = diagonal, start, stop
+
+
+def _slot(diagonal: int, cell: int, shift: int) -> int:
+    mixed = (diagonal * 0x9E37_79B1 + (32 * cell + shift) * 0x85EB_CA6B) >> 16
+    return 3 * (mixed & (_COPY_SLOTS - 1))
+
+
+def _fetch(text: TwoBit, word: int, shared: int) -> None:
+    byte = LEAD + (((word & POSITION_MASK) + shared) >> 2)
+    for line in range(3):
+        prefetch(text.letters, byte + 64 * line)

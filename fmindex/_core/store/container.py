@@ -1,0 +1,236 @@
+"""A file of arrays, each of which can be used in place once the file is mapped.
+
+| magic | array | array | ... | offset and size of each | how many | table CRC | file CRC |
+"""
+
+import errno
+import mmap
+import os
+import stat
+import struct
+import sys
+import zlib
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.errors import BadIndexError, MissingError
+
+from .nfs import afresh
+
+if sys.platform != "win32":
+    import resource
+
+MAGIC = b"\x89fmindex"
+_ALIGNMENT = 64  # a cache line
+_FOOTER = struct.Struct("<qII")
+_QUICK_CRC_FROM = 1 << 22  # bytes; zlib is through fewer before a quicker library has loaded
+_SPARE_FILES = 100  # that a job may open besides an index: inputs, outputs, scratch, modules
+
+
+class Entry(NamedTuple):
+    """A file, as the manifest lists it."""
+
+    name: str
+    size: int
+    crc32: int
+
+
+def damaged(path: object, cause: str, kind: type[BadIndexError] = BadIndexError) -> BadIndexError:
+    return kind(f"{path}: {cause}; copy or build the index again")
+
+
+def unreadable(path: Path, error: OSError) -> BadIndexError:
+    if error.errno == errno.ENOENT:
+        return damaged(path, "missing", MissingError)
+    remedies = {
+        errno.EACCES: "; ask its owner to run `chmod -R a+rX` on the index",
+        errno.EMFILE: f"; {more_open_files()}",
+        errno.ENOMEM: "; raise `ulimit -v` by the index's size",
+        errno.ESTALE: "; another machine is replacing the index, so try again",
+    }
+    remedy = remedies.get(error.errno or 0, "")
+    return BadIndexError(f"{path}: cannot read: {error.strerror}{remedy}")
+
+
+def most_open_files() -> int | None:
+    """Return the hard limit on this process's open files, if it has one."""
+    if sys.platform != "win32":
+        hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        return None if hard == resource.RLIM_INFINITY else hard
+    return None
+
+
+def more_open_files(needed: int | None = None) -> str:
+    """Tell how to make room for so many files of an index, which all stay open."""
+    wanted = (
+        f"{needed + _SPARE_FILES}" if needed else f"{_SPARE_FILES} more than the index has files"
+    )
+    remedy = f"raise `ulimit -n` to {wanted}"
+    if (hard := most_open_files()) is None:
+        return remedy
+    return f"{remedy}; past the hard limit of {hard}, that takes a new login or an administrator"
+
+
+def _allow_open_files(count: int) -> None:
+    """Raise the soft limit on open files to `count`, or as near to it as the hard limit allows."""
+    if sys.platform != "win32":
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        count = min(count, most_open_files() or count)
+        if soft != resource.RLIM_INFINITY and soft < count:
+            with suppress(ValueError, OSError):  # macOS has a further limit of its own
+                resource.setrlimit(resource.RLIMIT_NOFILE, (count, hard))
+
+
+class Writer:
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._size, self._crc = file, 0, 0
+        self._table: list[tuple[int, int]] = []
+        self._write(MAGIC)
+
+    def add(self, *arrays: Array) -> None:
+        for array in arrays:
+            self.add_pieces([array])
+
+    def add_pieces(self, pieces: Iterable[Array]) -> None:
+        """Add one array that is too large to hold at once."""
+        self._write(bytes(-self._size % _ALIGNMENT))
+        start = self._size
+        for piece in pieces:
+            self._write(np.ascontiguousarray(piece).reshape(-1).view(np.uint8).data)
+        self._table.append((start, self._size - start))
+
+    def finish(self) -> None:
+        self._write(bytes(-self._size % _ALIGNMENT))
+        table = np.array(self._table, "<i8").tobytes()
+        self._write(table + _FOOTER.pack(len(self._table), zlib.crc32(table), 0)[:-4])
+        self._write(self._crc.to_bytes(4, "little"))
+
+    def _write(self, data: bytes | memoryview) -> None:
+        self._file.write(data)
+        self._size += len(data)
+        self._crc = _crc32_for(self._size)(data, self._crc)
+
+
+class Container:
+    def __init__(self, data: Array, path: object) -> None:
+        self.path, self._data = path, data
+        table_end = len(data) - _FOOTER.size
+        if table_end < len(MAGIC) or data[: len(MAGIC)].tobytes() != MAGIC:
+            raise damaged(path, "not a file of an index")
+        count, table_crc, self.crc32 = _FOOTER.unpack(data[table_end:].tobytes())
+        table = data[max(0, table_end - 16 * count) : table_end]
+        if len(table) != 16 * count or zlib.crc32(table.data) != table_crc:
+            raise damaged(path, "its table of arrays is damaged")
+        self._table = table.view(np.int64).reshape(-1, 2)
+
+    @classmethod
+    def map(cls, path: Path, expected: Entry | None = None) -> "Container":
+        """Map a file, which must have the size and the recorded checksum that are `expected`."""
+        try:
+            data = afresh(_mapped, path)
+        except OSError as error:
+            raise unreadable(path, error) from error
+        if expected and len(data) != expected.size:
+            cause = "cut off" if len(data) < expected.size else "too long"
+            raise damaged(path, f"{cause}: {len(data):,} bytes, but should be {expected.size:,}")
+        _advise(data, "MADV_RANDOM")  # only its two ends are needed yet
+        container = cls(data, path)
+        container.advise("MADV_NORMAL")
+        if expected and container.crc32 != expected.crc32:
+            raise damaged(path, "its checksum is not the one in the manifest")
+        return container
+
+    def __len__(self) -> int:
+        """The number of arrays."""
+        return len(self._table)
+
+    @property
+    def size(self) -> int:
+        return len(self._data)
+
+    @property
+    def is_mapped(self) -> bool:
+        return isinstance(getattr(self._data.base, "obj", None), mmap.mmap)
+
+    def entry(self, name: str) -> Entry:
+        return Entry(name, self.size, self.crc32)
+
+    def array(self, number: int, dtype: Any, length: int | None = None) -> Array:
+        """Array `number`, which must hold `length` items if that is given."""
+        start, size = self._table[number].tolist() if number < len(self._table) else (-1, 0)
+        items, spare = divmod(size, np.dtype(dtype).itemsize)
+        inside = 0 <= start <= start + size <= self.size and start % _ALIGNMENT == 0
+        if spare or not inside or length not in (None, items):
+            raise damaged(self.path, "an array in it has the wrong size")
+        return self._data[start : start + size].view(dtype)
+
+    def numbers(self, number: int, length: int) -> Array:
+        """Array `number`, which holds `length` int32 if all fit that, and else int64."""
+        is_narrow = len(self.array(number, np.uint8)) == 4 * length
+        return self.array(number, np.int32 if is_narrow else np.int64, length)
+
+    def drop_pages(self) -> None:
+        """Let what was read so far no longer count as this process's memory."""
+        self.advise("MADV_DONTNEED")
+
+    def advise(self, advice: str) -> None:
+        _advise(self._data, advice)
+
+    def require(self, condition: object, what: str) -> None:
+        """Numbers may be wrong under a right checksum, if another program wrote them."""
+        if not condition:
+            raise damaged(self.path, f"damaged: its {what} do not fit the rest of the index")
+
+    def verify(self) -> None:
+        if _crc32_for(self.size)(self._data[:-4].data, 0) != self.crc32:
+            raise damaged(self.path, "damaged: its contents do not match their checksum")
+
+
+def _crc32_for(size: int) -> Callable[[Any, int], int]:
+    """Each of them gives the same sum, reads its data in place, and frees the GIL."""
+    return zlib.crc32 if size < _QUICK_CRC_FROM else _quick_crc32()
+
+
+@cache
+def _quick_crc32() -> Callable[[Any, int], int]:
+    for name in "isal.isal_zlib", "zlib_ng.zlib_ng":  # xopen brings them on common CPUs
+        with suppress(ImportError):
+            return import_module(name).crc32
+    return zlib.crc32
+
+
+def _advise(data: Any, advice: str) -> None:
+    with suppress(AttributeError, OSError):  # it is not mapped, or the system has no such advice
+        data.base.obj.madvise(getattr(mmap, advice))
+
+
+def _mapped(path: Path) -> Array:
+    if not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait
+        raise BadIndexError(f"{path}: not a file; remove it, and copy or build the index again")
+    with path.open("rb", buffering=0) as file:
+        if not os.fstat(file.fileno()).st_size:  # on NFS, only an open file's size is current
+            return np.empty(0, np.uint8)
+        # A mapping keeps its file open. Files take the lowest free number, which so counts them.
+        _allow_open_files(file.fileno() + _SPARE_FILES)
+        mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return np.frombuffer(mapping, np.uint8)
+
+
+def intact_entry(path: Path) -> Entry | None:
+    """The file's entry, if it is there and whole. Reads it in pieces, so memory stays low."""
+    try:
+        entry, crc = Container.map(path).entry(path.name), 0
+        with path.open("rb") as file:
+            for start in range(0, entry.size - 4, 1 << 22):
+                piece = file.read(min(1 << 22, entry.size - 4 - start))
+                crc = _crc32_for(entry.size)(piece, crc)
+    except (BadIndexError, OSError):
+        return None
+    return entry if crc == entry.crc32 else None

@@ -1,0 +1,185 @@
+"""Changing an index folder so that it always holds one whole index, or none.
+
+New files grow in a staging folder inside it. They are synced and moved up beside the old
+ones, under names of their own, and then one rename of the manifest switches the index over.
+Only files with the names that a build gives are ever removed.
+"""
+
+import io
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from fmindex._runtime import files
+from fmindex._runtime.errors import FMIndexError, writing_to
+
+from .container import Container, Entry, Writer, intact_entry
+from .locking import CLAIM_SECONDS, Busy, Lock
+from .manifest import FILE_NAME, MANIFEST, Manifest
+from .nfs import patiently
+
+STAGING = ".fmindex-build"
+_PARTIAL = re.compile(r"fmindex-\w+\.part")
+
+
+class Staging:
+    """The sole right to change an index folder. If it fails, its finished segments stay."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.path = folder, folder.absolute() / STAGING
+        self.files, self._made_folder = OnDisk(self.path), not folder.exists()
+
+    def __enter__(self) -> "Staging":
+        if "\0" in str(self.folder):
+            raise FMIndexError(f"{str(self.folder)!r}: no name can hold a NUL; choose another")
+        if not self._made_folder and not self.folder.is_dir():
+            raise FMIndexError(f"{self.folder}: a file, but an index needs a folder; name one last")
+        if self._made_folder and self.folder.is_symlink():
+            raise FMIndexError(f"{self.folder}: a link to nothing; make its folder, or remove it")
+        with writing_to(self.folder):
+            self._refuse_foreign_manifest()
+            self._lock = self._take_lock()
+        _remove(self.path, _PARTIAL)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with suppress(OSError):
+            if self._lock.is_held:
+                _remove(self.path, _PARTIAL)
+                finished = {path.name for path in self.path.glob("segment-*")}
+                _remove(self.path, FILE_NAME, keep=finished)
+        self._lock.release()
+        with suppress(OSError):
+            self.path.rmdir()
+            if self._made_folder:
+                self.folder.rmdir()
+
+    def discard_all_but(self, names: set[str]) -> None:
+        self._require_lock()
+        _remove(self.path, FILE_NAME, keep=names)
+
+    def publish(self, manifest: Manifest) -> None:
+        self._require_lock()
+        for entry in manifest.files:
+            staged, final = self.path / entry.name, self.folder / entry.name
+            if staged.exists():
+                _sync(staged)
+                try:
+                    os.replace(staged, final)
+                except PermissionError:  # Windows, and a query has the same file mapped
+                    if intact_entry(final) != entry:
+                        raise
+        _sync(self.folder)
+        with _appearing(self.folder / MANIFEST, self.path) as file:
+            file.write(manifest.to_bytes())
+        _sync(self.folder)
+        _remove(self.folder, FILE_NAME, keep={entry.name for entry in manifest.files})
+        _remove(self.path, FILE_NAME)
+
+    def _refuse_foreign_manifest(self) -> None:
+        path = self.folder / MANIFEST
+        if path.exists() and not any(map(FILE_NAME.fullmatch, os.listdir(self.folder))):
+            with path.open("rb") as file:
+                if b'"format": "fmindex"' not in file.read(100):
+                    remedy = "remove it, or choose another folder"
+                    raise FMIndexError(f"{path}: not written by fmindex; {remedy}")
+
+    def _take_lock(self) -> Lock:
+        try:
+            return Lock(self.path)
+        except Busy as busy:
+            lapse = f" (if it was killed, {CLAIM_SECONDS} s)" if busy.args[0] else ""
+            raise FMIndexError(
+                f"{self.folder}: another build is running in this folder; "
+                f"wait for it to end{lapse}, or choose another folder"
+            ) from None
+
+    def _require_lock(self) -> None:
+        if not self._lock.is_held:
+            raise FMIndexError(
+                f"{self.folder}: another build took the folder while this one stood still; "
+                "run this one again"
+            )
+
+
+class OnDisk(NamedTuple):
+    """The files of a build, in a folder that other machines may write to as well."""
+
+    folder: Path
+
+    def scratch(self) -> IO[bytes]:
+        """A temporary file that vanishes even if the process is killed."""
+        return tempfile.TemporaryFile(dir=self.folder, prefix="fmindex-", suffix=".part")
+
+    @contextmanager
+    def writing(self, name: str, sync: bool = True) -> Iterator[Writer]:
+        """A file of arrays, which gets its name only when it is complete."""
+        path = self.folder / name
+        with writing_to(path), _appearing(path, self.folder, sync) as file:
+            yield (writer := Writer(file))
+            writer.finish()
+
+    def is_finished(self, name: str) -> bool:
+        return intact_entry(self.folder / name) is not None
+
+    def read(self, name: str) -> Container:
+        return Container.map(self.folder / name)
+
+    def entry(self, name: str) -> Entry:
+        return patiently(lambda: self.read(name)).entry(name)
+
+
+class InMemory:
+    """The same, for an index that has no folder."""
+
+    scratch = io.BytesIO
+
+    def __init__(self) -> None:
+        self._files: dict[str, Container] = {}
+        self.is_finished, self.read = self._files.__contains__, self._files.__getitem__
+
+    @contextmanager
+    def writing(self, name: str, sync: bool = True) -> Iterator[Writer]:
+        yield (writer := Writer(file := io.BytesIO()))
+        writer.finish()
+        self._files[name] = Container(np.frombuffer(file.getvalue(), np.uint8), "the index")
+
+    def entry(self, name: str) -> Entry:
+        return self.read(name).entry(name)
+
+
+@contextmanager
+def _appearing(path: Path, workplace: Path, sync: bool = True) -> Iterator[IO[bytes]]:
+    partial = workplace / f"fmindex-{os.urandom(8).hex()}.part"
+    with partial.open("xb") as file:
+        yield file
+        file.flush()
+        if sync:
+            files.sync(file.fileno())
+    os.replace(partial, path)
+
+
+def _sync(path: Path) -> None:
+    if not path.is_dir():
+        with path.open("r+b") as file:  # in text mode, Windows would cut off a last byte of 0x1A
+            files.sync(file.fileno())
+    elif sys.platform != "win32":  # which cannot open a folder
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            files.sync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _remove(folder: Path, names: re.Pattern[str], keep: set[str] | None = None) -> None:
+    for path in folder.glob("*"):
+        if names.fullmatch(path.name) and path.name not in (keep or ()):
+            with suppress(OSError):  # Windows keeps a mapped file; the next build removes it
+                path.unlink()

@@ -1,0 +1,150 @@
+"""A stored text: its letters, records and gaps, and then its segments."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fmindex._core.layouts.layout import Layout
+from fmindex._core.layouts.segment_file import SegmentFile, array_names
+from fmindex._core.segment import Segment
+from fmindex._core.text import SPARE_GROUPS, Text
+from fmindex._io.alphabet import MAX_NAME
+from fmindex._runtime.arrays import Array, Strings, in_ranges, unpack_planes
+
+from .container import Container
+from .paging import Paging
+
+
+class StoredText:
+    """The packed text, with its records and its gaps. If none is stored, `packed` has no words."""
+
+    def __init__(self, layout: Layout, text: Container | None, records: Container) -> None:
+        self.layout, self.alphabet = layout, layout.alphabet
+        bits = self.alphabet.bits
+        size = (-(-layout.length // 32) + SPARE_GROUPS) * bits
+        words = np.empty(0, np.int32) if text is None else text.array(0, np.int32, size)
+        self.record_starts = records.array(0, np.int64, layout.records + 1)
+        self._records = records
+        self.gap_letters = records.array(5, np.uint8)
+        starts, ends = (records.array(number, np.int64, len(self.gap_letters)) for number in (3, 4))
+        self.packed = Text(self.alphabet.planes, layout.length, words, starts, ends)
+        # Kernels use these as subscripts, with no bounds checks. The last gap is a separator.
+        records.require(_cuts_up(self.record_starts, layout.length), "records' starts")
+        records.require(len(starts) and starts[0] >= 0 and ends[-1] == layout.length, "gaps")
+        records.require((starts < ends).all() and (ends[:-1] <= starts[1:]).all(), "gaps")
+
+    @cached_property
+    def names(self) -> Strings:
+        offsets = self._records.array(1, np.int64, self.layout.records + 1)
+        names = Strings(self._records.array(2, np.uint8), offsets)
+        self._records.require(_cuts_up(offsets, len(names.data)), "names")
+        self._records.require(names.lengths.max() <= MAX_NAME, "names")
+        self._records.require(names.data.min() >= ord(" "), "names")  # a TAB would split a column
+        return names
+
+    @cached_property
+    def record_numbers(self) -> dict[bytes, int]:
+        data, offsets = self.names.data.tobytes(), self.names.offsets.tolist()
+        numbers = {data[offsets[i] : offsets[i + 1]]: i for i in range(self.layout.records)}
+        self._records.require(len(numbers) == self.layout.records, "names")  # none is there twice
+        return numbers
+
+    def record_number(self, name: bytes, often: bool) -> int | None:
+        """Unless it is asked `often`, search the names: a table of a million takes a second."""
+        if often:
+            return self.record_numbers.get(name)
+        names = self.names
+        alike = np.flatnonzero(names.lengths == len(name))
+        for place in reversed(range(len(name))):  # names differ most at their ends
+            alike = alike[names.data[names.offsets[alike] + place] == name[place]]
+        return int(alike[0]) if len(alike) else None
+
+    def stored_position(self, position: int) -> int:
+        """From a position with the records laid end to end, to one that counts the separators."""
+        later = range(1, self.layout.records)
+        return position + bisect_right(later, position, key=lambda r: self.record_starts[r] - r)
+
+    def record_bounds(self, record: int) -> tuple[int, int]:
+        """Where a record's letters lie in the stored text."""
+        return int(self.record_starts[record]), int(self.record_starts[record + 1]) - 1
+
+    def record_of(self, positions: Array) -> Array:
+        return self.record_starts[1:-1].searchsorted(positions, "right")
+
+    def packed_around(self, starts: Array, stops: Array) -> Text:
+        """The packed text, for a kernel that reads no letter outside these ranges.
+
+        They may overlap, be in any order and reach past the text's ends.
+        """
+        return self.packed
+
+    def forget(self) -> None:
+        """Free whatever `packed_around` has unpacked. No other thread may be at work."""
+
+    def codes(self, start: int, stop: int) -> Array:
+        """The codes from `start` to `stop`. Those in gaps mean nothing."""
+        groups = self.packed.words.reshape(-1, self.alphabet.bits)
+        return unpack_planes(groups[start // 32 : -(-stop // 32)])[start % 32 :][: stop - start]
+
+    def gaps(self, start: int, stop: int) -> tuple[Array, Array, Array]:
+        """The gaps from `start` to `stop`: starts and ends counted from there, and letters."""
+        first = np.searchsorted(self.packed.gap_ends, start, "right")
+        among = slice(first, np.searchsorted(self.packed.gap_starts, stop))
+        starts = np.maximum(self.packed.gap_starts[among], start) - start
+        return (
+            starts,
+            np.minimum(self.packed.gap_ends[among], stop) - start,
+            self.gap_letters[among],
+        )
+
+    def letters(self, start: int, stop: int) -> Array:
+        """The text from `start` to `stop`, in ASCII."""
+        letters = self.alphabet.decode(self.codes(start, stop))
+        starts, ends, gap_letters = self.gaps(start, stop)
+        if len(starts):
+            letters[in_ranges(starts, ends, len(letters))] = np.repeat(gap_letters, ends - starts)
+        return letters
+
+    def without_separators(self, start: int, stop: int) -> Array:
+        """As `letters`, with the records end to end."""
+        first, last = self.record_starts.searchsorted([start, stop], "right")
+        return np.delete(self.letters(start, stop), self.record_starts[first:last] - 1 - start)
+
+
+def _cuts_up(offsets: Array, length: int) -> bool:
+    """Do these offsets cut `length` items into pieces, none of them empty?"""
+    return bool(offsets[0] == 0 and offsets[-1] == length and (offsets[:-1] < offsets[1:]).all())
+
+
+class IndexedText(StoredText):
+    """A stored text with its segments."""
+
+    def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
+        records, *self._files = files[not layout.compact :]
+        super().__init__(layout, None if layout.compact else files[0], records)
+        self._segments: dict[int, Segment] = {}
+        self.paging = Paging(files)
+        for number, file in enumerate(self._files):  # a search plans for all that a layout claims
+            arrays = len(layout.segments_in_file(number)) * len(array_names(layout))
+            file.require(len(file) in (arrays, arrays + 1), "segments")  # the runs may follow
+
+    def check(self) -> None:
+        """Make now the checks that otherwise wait until a part is first used."""
+        _ = self.record_numbers
+        for number in range(self.layout.segment_count):
+            self.segment(number)
+            self.segment_file(number).runs()
+
+    def segment(self, number: int) -> Segment:
+        self.paging.expect_any()
+        segment = self._segments.get(number) or self.segment_file(number).load()
+        if len(self._segments) < 4096:
+            self._segments[number] = segment
+        return segment
+
+    def segment_file(self, number: int) -> SegmentFile:
+        return SegmentFile(
+            self.layout, number, self._files[number // self.layout.segments_per_file]
+        )

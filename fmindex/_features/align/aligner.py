@@ -1,0 +1,136 @@
+"""The stages in their order, from a batch of reads to the alignments of each.
+
+The outline and the scores are those of Li, "Aligning sequence reads, clone sequences and assembly
+contigs with BWA-MEM" (2013): seed, extend, rescue mates, choose. Each stage says how it differs.
+These four run in up to three rounds, each with more seeds, for the reads that are still open.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.texts import IndexedText
+from fmindex._io.records import Reads
+from fmindex._runtime.arrays import Array
+
+from .alignments import Alignments, new_alignments, of_chosen
+from .choice import Choices, choose_alone, choose_together
+from .contenders import CONTENDER, least_alone, least_anchor
+from .describe import Descriptions, describe
+from .doubts import Evidence, add_seeds, no_coverage, usual_differences
+from .foreign import quality_limits
+from .inserts import Inserts, learn_inserts, proper_pairs
+from .locating import Diagonals, find_diagonals
+from .mates import BESIDE_BEST_TOO, WHERE_MISSING, rescue
+from .parts import MOST_PARTS, Parts, add_secondary, choose_parts
+from .queries import both_strands
+from .scores import score_candidates
+from .seeding import QUICK, ROUNDS, USUAL, find_seeds, seed_length
+
+_SURE = 20  # the mapping quality from which a pair tells of the insert size
+_NO_INSERTS = Inserts(0, 0.0, 0.0, 1, 0)  # with which no pair is proper
+# A read or pair is *settled*, and needs no more seeds, if it beats any unseen place by so many
+# points. More would find more rivals, and take longer.
+_SETTLED_IF_QUICK, _SETTLED = 10, 0
+_MOST_CLIPPED = 25  # letters of a settled read. So many more could be a part of their own.
+
+
+class Settings(NamedTuple):
+    paired: bool
+    insert_size: tuple[float, float] | None  # mean and deviation
+    supplementary: bool
+    secondary: int
+
+
+class Aligned(NamedTuple):
+    candidates: Alignments
+    parts: Parts
+    descriptions: Descriptions
+    paired: bool
+    inserts: Inserts
+
+
+def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
+    strands, is_open = both_strands(reads), np.ones(len(reads.name), bool)
+    no_candidates, inserts = new_alignments(len(is_open), 0), _NO_INSERTS
+    evidence = Evidence(strands, no_coverage(strands), no_candidates, seed_length(text), 0.0)
+    for effort in ROUNDS:
+        evidence = _seed_and_extend(text, evidence, is_open, effort)
+        choices = choose_alone(evidence)
+        if settings.paired:
+            is_sure = np.repeat(choices.quality.reshape(-1, 2).min(axis=1) >= _SURE, 2)
+            sure = choices.candidate[is_sure]
+            inserts = learn_inserts(evidence.candidates, sure, settings.insert_size)
+            needs = np.where(choices.margin < _SETTLED_IF_QUICK, BESIDE_BEST_TOO, WHERE_MISSING)
+            rescued = rescue(text, strands, evidence.candidates, inserts, needs * is_open)
+            evidence = _extend(text, evidence, rescued)
+            choices = choose_alone(evidence)
+            choose_together(evidence, inserts, choices)
+        is_proper = proper_pairs(evidence.candidates, inserts, choices.candidate)
+        is_open &= ~_are_settled(reads, evidence.candidates, choices, is_proper, effort)
+        if settings.paired:
+            is_open |= _of_mate(is_open)
+        if not is_open.any():
+            break
+
+    candidates = evidence.candidates
+    _unplace_poor(text, reads, candidates, choices.candidate, is_proper)
+    is_unplaced = choices.candidate < 0
+    if settings.paired:  # beside a mate that has a place, a read without one is poor, not foreign
+        is_unplaced &= _of_mate(is_unplaced)
+    limits = quality_limits(text, reads.length, candidates, choices.candidate, is_unplaced.sum())
+    limits = np.maximum(limits, _of_mate(limits) * is_proper)
+    parts = choose_parts(evidence, choices, limits, MOST_PARTS if settings.supplementary else 1)
+    if settings.secondary:  # sought only now, so that asking for them changes no other line
+        may_have_more = (choices.candidate >= 0) & (choices.margin < CONTENDER)
+        others = _seed_and_extend(text, evidence, may_have_more, USUAL).candidates
+        candidates, parts = add_secondary(candidates, parts, others, settings.secondary)
+    descriptions = describe(text, strands, candidates, parts)
+    return Aligned(candidates, parts, descriptions, settings.paired, inserts)
+
+
+def _seed_and_extend(
+    text: IndexedText, evidence: Evidence, is_open: Array, effort: int
+) -> Evidence:
+    seeds = find_seeds(text, evidence.strands, is_open, effort)
+    add_seeds(evidence.coverage, evidence.strands, seeds)
+    return _extend(text, evidence, find_diagonals(text, evidence.strands, seeds))
+
+
+def _extend(text: IndexedText, evidence: Evidence, diagonals: Diagonals) -> Evidence:
+    candidates = score_candidates(text, evidence.strands, diagonals, evidence.candidates)
+    return evidence._replace(candidates=candidates, differences=usual_differences(candidates))
+
+
+def _are_settled(
+    reads: Reads, candidates: Alignments, choices: Choices, is_proper: Array, effort: int
+) -> Array:
+    """A proper pair's margins add up, since rescue has looked beside each mate's candidates.
+
+    Among relatives, a read with a gap needs every round: its few rare seeds may all lie on the
+    gap's short side, where a hit looks like chance.
+    """
+    first, stop = (
+        of_chosen(ends, choices.candidate) for ends in (candidates.first, candidates.stop)
+    )
+    is_whole = reads.length - (stop - first) <= _MOST_CLIPPED
+    enough = _SETTLED_IF_QUICK if effort == QUICK else _SETTLED
+    together = is_proper & (choices.margin + _of_mate(choices.margin) >= enough)
+    if effort == QUICK:
+        together &= is_whole
+    else:
+        is_whole &= of_chosen(candidates.gapped, choices.candidate) == 0
+    return together | (is_whole & (choices.margin >= enough))
+
+
+def _unplace_poor(
+    text: IndexedText, reads: Reads, candidates: Alignments, chosen: Array, is_proper: Array
+) -> None:
+    scores = of_chosen(candidates.score, chosen)
+    is_anchored = is_proper & (np.maximum(scores, _of_mate(scores)) >= least_anchor(text))
+    chosen[(scores < least_alone(text, reads.length)) & ~is_anchored] = -1
+
+
+def _of_mate(values: Array) -> Array:
+    """Each read's neighbour's. An odd one out, which only single reads have, gets its own."""
+    return values[np.minimum(np.arange(len(values)) ^ 1, len(values) - 1)]

@@ -1,0 +1,208 @@
+"""Stage 5: choosing among a read's candidates, or a pair's, and giving the mapping quality.
+
+The mapping quality is -10 log10 of the chance that the choice is wrong: Li, Ruan and Durbin,
+"Mapping short DNA sequencing reads and calling variants using mapping quality scores" (2008).
+We take a score as a log-likelihood. That chance is then the share of all likelihood that lies with
+other candidates for the same part of the read (*rivals*), with places where no seed led, or with
+the read's coming from nowhere in the text. A read's own differences are no reason for doubt.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.jit import run
+
+from .alignments import Alignments, are_rivals
+from .doubts import Evidence, chance_points, unseen_points
+from .inserts import Inserts, fragment_length
+from .qualities import MOST_MAPQ, NATS_PER_POINT, PHRED_PER_POINT
+from .queries import query_length
+from .ungapped import NEVER
+
+# Points for mates that lie apart: three mismatches on good bases. With fewer, a sure mate would
+# not settle a repeat; with more, the mates across a rearrangement would be drawn to a poorer place.
+_APART = -22
+_CHANCE_BESIDE_MATE = 9  # the score that chance gives a read within some hundred letters
+_LEAST_FIT = 0.005  # of a proper fragment: real libraries have longer tails than the normal curve
+_TIE = 0.9  # with this much elsewhere for each part here, the quality is 0 by custom
+# A read that loses more than this share of its score is from another strain. There a mismatch is no
+# surprise, however good the base: at one in ten, a point says 0.7 of what it usually does. Raising
+# either makes more such reads sure, and more of them wrong.
+_OTHER_STRAIN, _POINT_IN_OTHER_STRAIN = 0.25, 0.7
+
+
+class Choices(NamedTuple):
+    """Likelihoods are multiples of that of the read's best candidate."""
+
+    candidate: Array  # for each read; -1 for none
+    quality: Array
+    margin: Array  # of its best candidate over any unseen place
+    unseen: Array  # the likelihood of all the places that seeding missed,
+    nowhere: Array  # and that it has no place
+    weights: Array  # for each candidate, its likelihood
+
+
+def choose_alone(evidence: Evidence) -> Choices:
+    reads, count = len(evidence.candidates.offsets) - 1, int(evidence.candidates.offsets[-1])
+    columns = [*np.empty((3, reads), np.int64), *np.empty((2, reads)), np.empty(count)]
+    choices = Choices(*columns)
+    run(_choose_alone, evidence, choices, steps=3 * count + len(evidence.strands.codes) / 16)
+    return choices
+
+
+def choose_together(evidence: Evidence, inserts: Inserts, choices: Choices) -> None:
+    """Revise the choices that mates made alone."""
+    counts, support = np.diff(evidence.candidates.offsets), np.empty_like(choices.weights)
+    steps = 6 * len(choices.weights) + int(counts[::2] @ counts[1::2])
+    run(_choose_together, evidence, inserts, choices, support, steps=steps)
+
+
+def _choose_alone(evidence: Evidence, choices: Choices) -> None:
+    candidates = evidence.candidates
+    for read in range(len(choices.candidate)):
+        chosen = _weigh(evidence, read, choices.weights)
+        choices.candidate[read], choices.quality[read], choices.margin[read] = chosen, 0, NEVER
+        choices.unseen[read], choices.nowhere[read] = 0.0, 1.0
+        if chosen >= 0:
+            points, choices.margin[read] = unseen_points(evidence, read, chosen)
+            choices.unseen[read] = likelihood(points)
+            choices.nowhere[read] = likelihood(chance_points(evidence, read, chosen))
+            elsewhere = choices.unseen[read] + choices.nowhere[read]
+            choices.quality[read] = quality_of(candidates, choices.weights, read, chosen, elsewhere)
+
+
+def _weigh(evidence: Evidence, read: int, weights: Array) -> int:
+    """Fill in the likelihoods of a read's candidates. Returns the likeliest, or -1."""
+    candidates = evidence.candidates
+    first, stop = candidates.offsets[read], candidates.offsets[read + 1]
+    if first == stop:
+        return -1
+    lost = candidates.best_possible[first] - candidates.score[first]
+    is_near = lost <= _OTHER_STRAIN * query_length(evidence.strands, 2 * read)
+    for c in range(first, stop):
+        weights[c] = candidates.score[c] + _tie_breaker(candidates, c, read)
+        if is_near:
+            weights[c] -= candidates.unscored[c] / PHRED_PER_POINT
+        else:
+            weights[c] *= _POINT_IN_OTHER_STRAIN
+    chosen = _greatest(weights, first, stop)
+    best = weights[chosen]
+    for c in range(first, stop):
+        weights[c] = likelihood(weights[c] - best)
+    return chosen
+
+
+def _tie_breaker(candidates: Alignments, c: int, read: int) -> float:
+    """A trifle, by which ties fall evenly among a repeat's copies, and the same in every run."""
+    return (candidates.diagonal[c] % 1009 + 1) * (read % 1013 + 389) % 1021 * 1e-7
+
+
+def _choose_together(
+    evidence: Evidence, inserts: Inserts, choices: Choices, support: Array
+) -> None:
+    """A candidate's `support` is its likelihood, times that of all that its mate could then do.
+
+    The mate with the better score chooses by support, and the other then chooses beside it.
+    """
+    candidates, offsets, chosen = (
+        evidence.candidates,
+        evidence.candidates.offsets,
+        choices.candidate,
+    )
+    for read in range(0, len(chosen), 2):
+        if chosen[read] < 0 or chosen[read + 1] < 0:
+            continue
+        for one in range(read, read + 2):
+            for c in range(offsets[one], offsets[one + 1]):
+                support[c] = 0.0
+        for a in range(offsets[read], offsets[read + 1]):
+            for b in range(offsets[read + 1], offsets[read + 2]):
+                fit = _fit(candidates, inserts, a, b)
+                support[a] += fit * choices.weights[b]
+                support[b] += fit * choices.weights[a]
+        for one in range(read, read + 2):
+            anyway = _anyway(candidates, choices, one ^ 1)
+            for c in range(offsets[one], offsets[one + 1]):
+                support[c] = (support[c] + anyway) * choices.weights[c]
+        leader = read + int(candidates.score[chosen[read + 1]] > candidates.score[chosen[read]])
+        chosen[leader] = _greatest(support, offsets[leader], offsets[leader + 1])
+        chosen[leader ^ 1] = _best_beside(candidates, inserts, choices, leader)
+        most = _most_quality(evidence, inserts, choices, read)
+        for one in range(read, read + 2):
+            choices.quality[one] = min(_quality_in_pair(evidence, choices, support, one), most)
+
+
+def _most_quality(evidence: Evidence, inserts: Inserts, choices: Choices, read: int) -> int:
+    """Mates that both run into the adapter hold the same letters, which must not count twice."""
+    a, b, strands = choices.candidate[read], choices.candidate[read + 1], evidence.strands
+    shorter = min(query_length(strands, 2 * read), query_length(strands, 2 * read + 2))
+    if 0 < fragment_length(evidence.candidates, inserts.outward, a, b) < shorter:
+        return (choices.quality[read] + choices.quality[read + 1]) // 2
+    return MOST_MAPQ
+
+
+def _fit(candidates: Alignments, inserts: Inserts, a: int, b: int) -> float:
+    """The likelihood of the fragment between two mates, beside that of the usual one."""
+    length = fragment_length(candidates, inserts.outward, a, b)
+    if not inserts.shortest <= length <= inserts.longest:
+        return 0.0
+    deviations = (length - inserts.mean) / inserts.deviation
+    return max(math.exp(-0.5 * deviations * deviations), _LEAST_FIT)
+
+
+def _anyway(candidates: Alignments, choices: Choices, read: int) -> float:
+    """The likelihood that a read lies apart from its mate, or nowhere, wherever the mate is."""
+    total = choices.unseen[read]
+    for c in range(candidates.offsets[read], candidates.offsets[read + 1]):
+        total += choices.weights[c]
+    return likelihood(_APART) * total + choices.nowhere[read]
+
+
+def _best_beside(candidates: Alignments, inserts: Inserts, choices: Choices, leader: int) -> int:
+    mate = leader ^ 1
+    chosen, best = choices.candidate[mate], likelihood(_APART)
+    for c in range(candidates.offsets[mate], candidates.offsets[mate + 1]):
+        together = choices.weights[c] * _fit(candidates, inserts, choices.candidate[leader], c)
+        if together > best:
+            chosen, best = c, together
+    return chosen
+
+
+def _quality_in_pair(evidence: Evidence, choices: Choices, support: Array, read: int) -> int:
+    """Rescue has looked beside the mate's candidates, so an unseen place has an unseen mate.
+
+    That mate counts for no more than the chosen one, so a poor mate takes nothing from a read.
+    """
+    candidates, c, mate = evidence.candidates, choices.candidate[read], read ^ 1
+    its_mate = choices.unseen[mate] + _anyway(candidates, choices, mate)
+    its_mate = min(its_mate, support[c] / choices.weights[c])
+    elsewhere = (choices.unseen[read] + choices.nowhere[read]) * its_mate
+    by_chance = chance_points(evidence, read, c) - evidence.chance_score + _CHANCE_BESIDE_MATE
+    elsewhere += support[c] * likelihood(by_chance)
+    return quality_of(candidates, support, read, c, elsewhere)
+
+
+def quality_of(candidates: Alignments, weights: Array, read: int, c: int, elsewhere: float) -> int:
+    """`elsewhere` is the likelihood of all that is not a candidate."""
+    for other in range(candidates.offsets[read], candidates.offsets[read + 1]):
+        if other != c and are_rivals(candidates, other, c):
+            elsewhere += weights[other]
+    if elsewhere >= _TIE * weights[c]:
+        return 0
+    wrong = max(elsewhere / (weights[c] + elsewhere), 1e-9)
+    return min(MOST_MAPQ, int(-10 * math.log10(wrong)))
+
+
+def likelihood(points: float) -> float:
+    """Bounded, so that a product of three is still a float."""
+    return math.exp(NATS_PER_POINT * min(max(points, -250), 250))
+
+
+def _greatest(values: Array, first: int, stop: int) -> int:
+    best = first
+    for i in range(first, stop):
+        best = i if values[i] > values[best] else best
+    return best

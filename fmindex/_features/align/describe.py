@@ -1,0 +1,117 @@
+"""Stage 6: writing the chosen alignments out, as SAM's CIGAR, MD and NM."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.texts import IndexedText
+from fmindex._core.text import code_at
+from fmindex._io.printing import Names, put, put_number
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.jit import run
+from fmindex._runtime.jit.instructions import trailing_zeros
+
+from .alignments import Alignments
+from .gapped import FAR, Path, align_with_gaps, new_path
+from .parts import Parts
+from .queries import Strands, query_length
+from .scores import inputs_around
+from .ungapped import Inputs, differences, next_n_run
+
+_M, _I, _D, _S, _CARET, _A, _N = b"MIDS^AN"
+_ACGT = int.from_bytes(b"ACGT", "little")
+# Matches pay for each gap, which bounds the bytes that a letter of the read can bring.
+_CIGAR_BYTES, _MD_BYTES = 4, 16
+
+
+class Descriptions(NamedTuple):
+    """One of each for each part."""
+
+    cigars: Names
+    mds: Names
+    distances: Array
+
+
+def describe(
+    text: IndexedText, strands: Strands, candidates: Alignments, parts: Parts
+) -> Descriptions:
+    lengths, count = np.diff(strands.offsets)[::2], int(parts.offsets[-1])
+    letters, longest = int(lengths @ np.diff(parts.offsets)), int(lengths.max())
+    cigars, mds = (
+        Names(np.empty(size * letters + 2 * FAR * count, np.uint8), np.zeros(count + 1, np.int64))
+        for size in (_CIGAR_BYTES, _MD_BYTES)
+    )
+    found = Descriptions(cigars, mds, np.empty(count, np.int64))
+    diagonals = candidates.diagonal[parts.candidate[:count]]
+    inputs = inputs_around(text, strands, diagonals, diagonals + longest)
+    run(_describe, inputs, candidates, parts, new_path(longest), found, steps=letters / 2)
+    return found
+
+
+def _describe(
+    inputs: Inputs, candidates: Alignments, parts: Parts, path: Path, found: Descriptions
+) -> None:
+    for read in range(len(parts.offsets) - 1):
+        for part in range(parts.offsets[read], parts.offsets[read + 1]):
+            c = parts.candidate[part]
+            query, diagonal = 2 * read + candidates.minus[c], candidates.diagonal[c]
+            if candidates.gapped[c]:
+                record, reach = candidates.record[c], candidates.reach[c]
+                _, blocks = align_with_gaps(inputs, query, record, diagonal, reach, path)
+            else:
+                blocks, path.diagonal[0] = 1, diagonal
+                path.first[0] = candidates.start[c] - diagonal
+                path.stop[0] = candidates.end[c] - diagonal
+            _put_cigar(path, blocks, query_length(inputs.strands, query), found.cigars, part)
+            found.distances[part] = _put_md(inputs, query, path, blocks, found.mds, part)
+
+
+def _put_cigar(path: Path, blocks: int, length: int, cigars: Names, part: int) -> None:
+    out = cigars.letters
+    at = _put_operation(out, cigars.offsets[part], path.first[blocks - 1], _S)
+    for block in range(blocks - 1, -1, -1):
+        at = _put_operation(out, at, path.stop[block] - path.first[block], _M)
+        shift = _shift_after(path, block)
+        at = _put_operation(out, at, abs(shift), _D if shift > 0 else _I)
+    cigars.offsets[part + 1] = _put_operation(out, at, length - path.stop[0], _S)
+
+
+def _shift_after(path: Path, block: int) -> int:
+    """Letters deleted after this block, or, if negative, inserted."""
+    return path.diagonal[block - 1] - path.diagonal[block] if block else 0
+
+
+def _put_operation(out: Array, at: int, count: int, operation: int) -> int:
+    return put(out, put_number(out, at, count), operation) if count else at
+
+
+def _put_md(inputs: Inputs, query: int, path: Path, blocks: int, mds: Names, part: int) -> int:
+    """Returns the edit distance. An ambiguity code differs from everything, itself included."""
+    text, out, at, same, distance = inputs.text, mds.letters, mds.offsets[part], 0, 0
+    for block in range(blocks - 1, -1, -1):
+        diagonal, done, stop = path.diagonal[block], path.first[block], path.stop[block]
+        n_run = next_n_run(text, diagonal)
+        for word in range(path.first[block], stop, 32):
+            different, _ = differences(inputs, n_run, query, diagonal, word, stop)
+            while different:
+                i = word + trailing_zeros(different)
+                different &= different - 1
+                at = put_number(out, at, same + i - done)
+                at = put(out, at, _letter_at(inputs, diagonal + i))
+                same, done, distance = 0, i + 1, distance + 1
+        shift = _shift_after(path, block)
+        same, distance = same + stop - done, distance + abs(shift)
+        if shift > 0:
+            at, same = put(out, put_number(out, at, same), _CARET), 0
+            for position in range(diagonal + stop, diagonal + stop + shift):
+                at = put(out, at, _letter_at(inputs, position))
+    mds.offsets[part + 1] = put_number(out, at, same)
+    return distance
+
+
+def _letter_at(inputs: Inputs, position: int) -> int:
+    text, n_run = inputs.text, next_n_run(inputs.text, position)
+    if n_run == len(text.gap_starts) or position < text.gap_starts[n_run]:
+        return (_ACGT >> (8 * code_at(text, position))) & 0xFF
+    letter = inputs.gap_letters[n_run]
+    return letter if letter >= _A else _N  # MD has no way to write a `-`

@@ -1,0 +1,131 @@
+"""What speaks against a candidate besides its rivals: places that no seed led to, and chance.
+
+An *unseen* place differs from the read within every seed that was followed. So it has at least as
+many mismatches as such seeds fit side by side. A candidate's *margin* is the number of points by
+which it beats the best score that this leaves to an unseen place.
+
+A margin below 0 means that a better place could exist. That is likely only if the read lies in a
+repeat, and differs from the candidate more than the batch's other reads do from theirs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.jit import run
+
+from .alignments import Alignments, are_rivals, clip_count
+from .contenders import LEAST_ALONE
+from .qualities import mismatch_points
+from .queries import Strands, query_length
+from .seeding import FOLLOWED, Seeds
+from .ungapped import CLIP, MATCH, MISMATCH
+
+# Points against an unseen place, since it may well not exist. Raising one makes more reads sure,
+# and more of the sure ones wrong. They are set so that simulated reads bear out each band of MAPQ.
+_IF_UNIQUE, _IF_WITH_RIVALS, _IF_IN_REPEAT = 12, 7, 3
+_IN_REPEAT = 0.2  # the share of a read's seeds that are then common
+_LIKELY_MISMATCHES = 3  # each further one adds a point, as it must fall in a seed of its own
+_LEAST_FOLLOWED = 0.35  # seeds, below which nothing is ruled out. One with a poor base is 0.6.
+_WELL_SEEDED = 4  # seeds, with which a better place outside a repeat is seldom missed
+# Reads of the text's own strain differ from it in up to this share of their letters. Twice the
+# batch's excess over that is not held against a read. Excusing more would trust wrong copies.
+_OWN_STRAIN, _EXCUSED = 0.025, 2
+_WHOLE_END = 2  # points less that chance scores for each end of a read that it must not clip
+
+_WHOLE_SEED = 1 << 12  # in `Coverage.shares`
+_MISMATCH_POINTS = MATCH - MISMATCH
+
+
+class Coverage(NamedTuple):
+    """What the rounds so far have ruled out."""
+
+    shares: Array  # for each letter of each query, the part that it is of a followed seed
+    common: Array  # for each read, as in the `Seeds` of its last round
+
+
+class Evidence(NamedTuple):
+    strands: Strands
+    coverage: Coverage
+    candidates: Alignments
+    chance_score: int  # that any read has somewhere, before the price of clipping
+    differences: float  # for each letter, between the batch's median read and its best candidate
+
+
+def no_coverage(strands: Strands) -> Coverage:
+    return Coverage(np.zeros(len(strands.codes), np.int16), np.zeros(len(strands.offsets) // 2))
+
+
+def add_seeds(coverage: Coverage, strands: Strands, seeds: Seeds) -> None:
+    is_seeded = np.diff(seeds.offsets[::2]) > 0
+    coverage.common[is_seeded] = seeds.common[is_seeded]
+    run(_cover, strands.qualities, seeds, coverage.shares, steps=4 * len(seeds.start))
+
+
+def usual_differences(candidates: Alignments) -> float:
+    best = candidates.offsets[:-1][np.diff(candidates.offsets) > 0]
+    best = best[candidates.score[best] >= LEAST_ALONE]
+    lost = candidates.best_possible[best] - candidates.score[best]
+    shares = np.sort(lost / (_MISMATCH_POINTS * (candidates.stop[best] - candidates.first[best])))
+    return float(shares[len(shares) // 2 :][:1].max(initial=0))
+
+
+def unseen_points(evidence: Evidence, read: int, c: int) -> tuple[float, int]:
+    """The score of all unseen places together, less that of `c`; and the margin of `c`."""
+    candidates, coverage = evidence.candidates, evidence.coverage
+    start, end = evidence.strands.offsets[2 * read], evidence.strands.offsets[2 * read + 2]
+    first, stop = candidates.first[c], candidates.stop[c]
+    followed = min(
+        _seeds_side_by_side(coverage, start + first, start + stop),
+        _seeds_side_by_side(coverage, end - stop, end - first),
+    )
+    mismatches, lost = int(followed), candidates.best_possible[c] - candidates.score[c]
+    margin = _MISMATCH_POINTS * mismatches - lost
+    if followed < _LEAST_FOLLOWED:
+        return float(-margin), margin
+    if coverage.common[read] >= _IN_REPEAT:
+        excused = _EXCUSED * max(evidence.differences - _OWN_STRAIN, 0) * (stop - first)
+        against = _IF_IN_REPEAT + max(margin, min(margin + _MISMATCH_POINTS * excused, 0))
+    elif coverage.common[read] or _has_rivals(candidates, read, c):
+        against = _IF_WITH_RIVALS + (max(margin, -1) if mismatches >= _WELL_SEEDED else margin)
+    else:
+        against = _IF_UNIQUE + max(margin, 0)
+    return -against - max(mismatches - _LIKELY_MISMATCHES, 0), margin
+
+
+def chance_points(evidence: Evidence, read: int, c: int) -> int:
+    """The score that chance gives a read from nowhere in the text, less that of `c`."""
+    candidates = evidence.candidates
+    clips = clip_count(candidates, c, query_length(evidence.strands, 2 * read))
+    return evidence.chance_score - _WHOLE_END * (2 - clips) - (candidates.score[c] - CLIP * clips)
+
+
+def _has_rivals(candidates: Alignments, read: int, c: int) -> bool:
+    for other in range(candidates.offsets[read], candidates.offsets[read + 1]):
+        if candidates.score[other] < LEAST_ALONE:
+            break
+        if other != c and are_rivals(candidates, c, other):
+            return True
+    return False
+
+
+def _seeds_side_by_side(coverage: Coverage, start: int, end: int) -> float:
+    """About how many followed seeds fit between these letters without overlapping."""
+    total = 0
+    for i in range(start, end):
+        total += coverage.shares[i]
+    return total / _WHOLE_SEED
+
+
+def _cover(qualities: Array, seeds: Seeds, shares: Array) -> None:
+    """A seed with a poor base counts for less, since a place may differ there cheaply."""
+    for s in range(len(seeds.start)):
+        if seeds.use[s] == FOLLOWED:
+            start, length = seeds.start[s], seeds.length[s]
+            poorest = qualities[start]
+            for i in range(start, start + length):
+                poorest = min(poorest, qualities[i])
+            share = _WHOLE_SEED * mismatch_points(poorest) // (_MISMATCH_POINTS * length) + 1
+            for i in range(start, start + length):
+                shares[i] = max(shares[i], share)

@@ -1,0 +1,215 @@
+"""Gapped extension: aligning a query with insertions and deletions.
+
+The plain way fills a band of the table of Smith and Waterman, "Identification of common molecular
+subsequences" (1981), with the affine gap costs of Gotoh, "An improved algorithm for matching
+biological sequences" (1982). A band for gaps of 250 letters has 501 diagonals, nearly all useless.
+
+So we first find the few diagonals nearby that match where the candidate's own does not, and run
+the recurrence on those alone, with a gap as a jump from one to another. That is a heuristic. But a
+long gap then costs no more time than a short one, and most candidates need no table at all.
+
+    diagonal d         ==========x=x xx x
+    diagonal d + 40    x xx  x x ============      10M 40D 12M
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import low_bits
+from fmindex._runtime.jit.instructions import popcount, trailing_zeros
+
+from .queries import query_length
+from .ungapped import (
+    CLIP,
+    MATCH,
+    MISMATCH,
+    NEVER,
+    Inputs,
+    TextWindows,
+    difference_score,
+    differences,
+    load_windows,
+    next_n_run,
+    query_planes,
+    within_record,
+)
+
+GAP_OPEN, GAP_EXTEND = -6, -1
+# One event makes a long gap, so past 20 letters its price rises slowly: by 1 for every 8.
+_LONG_GAP_OPEN, _LONG_GAP_LETTERS = -24, 8
+NEAR, FAR = 16, 250  # the *reach* of a search: diagonals on each side
+
+_WINDOW_STEP = 20  # between windows of 32 letters, so that a run of 12 lies whole in one
+_RUN = 8  # matches in a row that speak for a diagonal
+_CLOSE, _CLOSE_RUN = 4, 4  # the same for the closest, which may lie between two small gaps
+_FAR_RUN = 12  # the same beyond NEAR, where chance has more diagonals to offer
+_END_CREDIT = 5  # a run that reaches the read's end saves the clip, and counts as so much longer
+_LEAST_MENDED = 2  # differences that a gap must do away with to pay
+_LOST = 8  # differences in a window from which the read may go on far away
+_DIAGONALS, _LETTERS_PER_DIAGONAL, _MOST_DIAGONALS = 5, 40, 32  # a longer read may use more
+_ONWARD, _BEGINS = -1, -2  # how a cell is reached, if not by a jump from some column
+
+
+class Path(NamedTuple):
+    """An alignment as *blocks* without gaps, last first, and the room to find it in."""
+
+    first: Array  # of each block, in the query
+    stop: Array
+    diagonal: Array
+    windows: TextWindows
+    mended: Array  # for each diagonal in reach, how many differences it does away with
+    columns: Array  # the diagonals that the path may use
+    points: Array  # tables with a row for each letter: what it scores on each column,
+    scores: Array  # the best score of a path that ends just before it,
+    traceback: Array  # and how the best path comes to it
+
+
+def new_path(longest: int) -> Path:
+    cells = (longest + 1) * _MOST_DIAGONALS
+    windows = TextWindows(*np.empty((2, longest + 2 * FAR + 32), np.int64))
+    blocks, tables = np.empty((3, longest + 1), np.int64), np.empty((3, cells), np.int32)
+    mended, columns = np.empty(2 * FAR + 1, np.int64), np.empty(_MOST_DIAGONALS, np.int64)
+    return Path._make([*blocks, windows, mended, columns, *tables])
+
+
+def gap_score(letters: int) -> int:
+    return max(GAP_OPEN + GAP_EXTEND * letters, _LONG_GAP_OPEN - letters // _LONG_GAP_LETTERS)
+
+
+def longest_gap(points: int) -> int:
+    """That costs less than so many points."""
+    if points + _LONG_GAP_OPEN > 0:
+        return max((points + _LONG_GAP_OPEN) * _LONG_GAP_LETTERS - 1, points + GAP_OPEN - 1)
+    return points + GAP_OPEN - 1
+
+
+def align_with_gaps(
+    inputs: Inputs, query: int, record: int, diagonal: int, reach: int, path: Path
+) -> tuple[int, int]:
+    """Returns the score and the number of blocks, which is 0 if no gap is in sight."""
+    length = query_length(inputs.strands, query)
+    _rate_diagonals(inputs, query, diagonal, reach, path)
+    most = min(_DIAGONALS + length // _LETTERS_PER_DIAGONAL, _MOST_DIAGONALS)
+    width = _choose_columns(diagonal, reach, most, path)
+    if width == 1:
+        return NEVER, 0
+    _score_letters(inputs, query, record, width, path)
+    score, stop, column = _fill(length, width, path)
+    return score, _trace(stop, column, width, path)
+
+
+def _rate_diagonals(inputs: Inputs, query: int, diagonal: int, reach: int, path: Path) -> None:
+    """Count for each diagonal in reach the differences on this one that its runs cover."""
+    length, windows = query_length(inputs.strands, query), path.windows
+    load_windows(inputs.text, diagonal - reach, length + 2 * reach, windows)
+    for shift in range(2 * reach + 1):
+        path.mended[shift] = 0
+    last = max(length - 32, 0)
+    for step in range(0, last + _WINDOW_STEP, _WINDOW_STEP):
+        i = min(step, last)
+        low, high = query_planes(inputs.strands, query, i)
+        letters = low_bits(min(32, length))
+        wrong = ((low ^ windows.low[reach + i]) | (high ^ windows.high[reach + i])) & letters
+        if popcount(wrong) < _LEAST_MENDED:
+            continue
+        # The bits are moved up, to make room for the credit before the read's start.
+        credit = low_bits(_END_CREDIT) if i == 0 else 0
+        credit |= low_bits(_END_CREDIT) << (min(32, length) + _END_CREDIT) if i == last else 0
+        span = reach if popcount(wrong) >= _LOST else min(reach, NEAR)
+        for shift in range(reach - span, reach + span + 1):
+            same = ~((low ^ windows.low[shift + i]) | (high ^ windows.high[shift + i])) & letters
+            jump = abs(shift - reach)
+            least = _CLOSE_RUN if jump <= _CLOSE else _RUN
+            runs = (_long_runs((same << _END_CREDIT) | credit, least) >> _END_CREDIT) & letters
+            needed = _FAR_RUN if jump > NEAR else min(jump + 1, _RUN)
+            path.mended[shift] += popcount(runs & wrong) if popcount(runs) >= needed else 0
+
+
+def _long_runs(bits: int, least: int) -> int:
+    """Only the runs of at least so many ones, 4 to 8: wear each down, and let it grow back."""
+    bits &= bits >> 1
+    bits &= bits >> 2
+    bits &= bits >> (least - 4)
+    bits |= bits << 1
+    bits |= bits << 2
+    return bits | (bits << (least - 4))
+
+
+def _choose_columns(diagonal: int, reach: int, most: int, path: Path) -> int:
+    """The candidate's own diagonal, then those that gain most after the price of the jump."""
+    path.columns[0] = diagonal
+    for width in range(1, most):
+        best, chosen = NEVER, -1
+        for shift in range(2 * reach + 1):
+            if path.mended[shift] >= _LEAST_MENDED:
+                gain = (MATCH - MISMATCH) * path.mended[shift] + gap_score(abs(shift - reach))
+                if gain > best:
+                    best, chosen = gain, shift
+        if best <= GAP_OPEN:
+            return width
+        path.columns[width], path.mended[chosen] = diagonal + chosen - reach, 0
+    return most
+
+
+def _score_letters(inputs: Inputs, query: int, record: int, width: int, path: Path) -> None:
+    text, length = inputs.text, query_length(inputs.strands, query)
+    for cell in range(length * width):
+        path.points[cell] = NEVER
+    for column in range(width):
+        diagonal = path.columns[column]
+        first, stop = within_record(inputs, record, diagonal, length)
+        n_run = next_n_run(text, diagonal)
+        for word in range(first, stop, 32):
+            different, unknown = differences(inputs, n_run, query, diagonal, word, stop)
+            for i in range(word, min(word + 32, stop)):
+                path.points[i * width + column] = MATCH
+            while different:
+                bit = trailing_zeros(different)
+                different &= different - 1
+                points = difference_score(inputs.strands, query, word + bit, (unknown >> bit) & 1)
+                path.points[(word + bit) * width + column] = points
+
+
+def _fill(length: int, width: int, path: Path) -> tuple[int, int, int]:
+    """Smith and Waterman's recurrence on the columns. Returns the best score, and where it ends.
+
+    A jump lands only where a run of matches begins. That loses nothing, and puts each gap as
+    far left as it can go.
+    """
+    best, best_stop, best_column = NEVER, 0, 0
+    for column in range(width):
+        path.scores[column] = NEVER
+    for i in range(length):
+        fresh, ending = CLIP if i else 0, CLIP if i + 1 < length else 0
+        for column in range(width):
+            cell = i * width + column
+            score, came_by = max(path.scores[cell], fresh), _ONWARD
+            if path.scores[cell] < fresh:
+                came_by = _BEGINS
+            if i and path.points[cell] > max(path.points[cell - width], 0):
+                for other in range(width):
+                    shift = path.columns[column] - path.columns[other]
+                    row = max(i + min(shift, 0), 0)  # an insertion passes over letters
+                    jumped = path.scores[row * width + other] + gap_score(abs(shift))
+                    if jumped > score:
+                        score, came_by = jumped, other
+            score += path.points[cell]
+            path.scores[cell + width], path.traceback[cell] = score, came_by
+            if score + ending >= best:
+                best, best_stop, best_column = score + ending, i + 1, column
+    return best, best_stop, best_column
+
+
+def _trace(stop: int, column: int, width: int, path: Path) -> int:
+    blocks = 0
+    while column != _BEGINS:
+        first = stop - 1
+        while path.traceback[first * width + column] == _ONWARD:
+            first -= 1
+        diagonal, column = path.columns[column], path.traceback[first * width + column]
+        path.first[blocks], path.stop[blocks], path.diagonal[blocks] = first, stop, diagonal
+        blocks += 1
+        stop = first + min(diagonal - path.columns[max(column, 0)], 0)
+    return blocks

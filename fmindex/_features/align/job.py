@@ -1,0 +1,96 @@
+"""A whole alignment: from files of reads to SAM or BAM."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.stored import StoredIndex
+from fmindex._io.records import Reads, take
+from fmindex._io.source import FilePath, source_name
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.errors import OptionError, whole_number
+from fmindex._runtime.report import Report, counted
+from fmindex._runtime.threads import Pool, thread_count
+
+from .aligner import Settings, align
+from .bam import open_alignments
+from .header import sam_header
+from .inserts import parse_insert
+from .reads import ReadBatch, read_batches
+from .sam import sam_lines, sam_style
+
+
+class _SamLines(NamedTuple):
+    text: Array
+    places: Array  # how many each read has. Each is a line, and a read with none has one too.
+
+
+def align_files(
+    stored: StoredIndex,
+    reads: FilePath,
+    mates: FilePath | None,
+    report: Report,
+    *,
+    output: str | None,
+    threads: int | None,
+    read_group: str | None,
+    interleaved: bool,
+    insert: Any,
+    supplementary: bool,
+    secondary: int,
+) -> None:
+    if reads == mates == "-":
+        raise OptionError("only one of READS and MATES can be standard input")
+    if interleaved and mates is not None:
+        raise OptionError("--interleaved takes both mates from READS; leave out it or MATES")
+    paired = bool(interleaved) or mates is not None
+    if insert is not None and not paired:
+        raise OptionError("--insert is for pairs; give MATES or --interleaved, or leave it out")
+    insert_size = None if insert is None else parse_insert(insert)
+    settings = Settings(paired, insert_size, supplementary, whole_number("secondary", secondary, 0))
+    header, group = sam_header(stored, read_group, report.warn)
+    style, threads = sam_style(stored.reference, group), thread_count(threads)
+
+    def lines_of(some: Reads, are_mates: bool) -> _SamLines:
+        aligned = align(stored.reference, some, settings._replace(paired=are_mates))
+        return _SamLines(sam_lines(style, some, aligned), np.diff(aligned.parts.offsets))
+
+    def to_sam(assemble: Callable[[], ReadBatch]) -> tuple[_SamLines, Array]:
+        batch, has_mate = assemble()
+        if has_mate.all() or not has_mate.any():
+            return lines_of(batch, bool(has_mate.any())), has_mate
+        of_pairs = lines_of(take(batch, has_mate), True)
+        of_others = lines_of(take(batch, ~has_mate), False)
+        return _in_input_order(of_pairs, of_others, has_mate), has_mate
+
+    total = mapped = alone = 0
+    with (
+        open_alignments(output, header, threads, reads, mates, *stored.paths) as write,
+        Pool.of(threads) as pool,
+        report.progress("aligning", "reads") as advance,
+    ):
+        batches = read_batches(reads, mates, interleaved, report.warn)
+        for lines, has_mate in pool.map(to_sam, batches):
+            write(lines.text)
+            total += len(has_mate)
+            mapped += int(np.count_nonzero(lines.places))
+            alone += int(np.count_nonzero(~has_mate))
+            advance(len(has_mate))
+    if interleaved and alone == total > 1:
+        report.warn(
+            f"{source_name(reads)}: no two neighbours have one name, so each read is aligned "
+            "alone; to align pairs, put each read's mate after it, under the same name"
+        )
+    summary = f"aligned {mapped:,} of {counted(total, 'read')} ({mapped / max(total, 1):.1%})"
+    report.finish(summary + (f"; {alone:,} had no mate" if interleaved and alone else ""))
+
+
+def _in_input_order(of_pairs: _SamLines, of_others: _SamLines, has_mate: Array) -> _SamLines:
+    """Merge the lines of a batch's pairs with those of its other reads."""
+    places = np.concatenate([of_pairs.places, of_others.places])
+    reads = np.concatenate([np.flatnonzero(has_mate), np.flatnonzero(~has_mate)])
+    lines = (of_pairs.text.tobytes() + of_others.text.tobytes()).splitlines(keepends=True)
+    order = np.argsort(reads.repeat(places.clip(1)), kind="stable")
+    text = b"".join([lines[line] for line in order.tolist()])
+    return _SamLines(np.frombuffer(text, np.uint8), places[reads.argsort()])

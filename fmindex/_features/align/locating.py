@@ -1,0 +1,106 @@
+"""Stage 2, continued: locating the seeds' hits.
+
+We do not chain them. Each hit simply gives a *diagonal*: the text position that the query's first
+letter would have if there were no gap.
+
+Locating is the dear part of a search, and most of a read's seeds lead to one diagonal. So a query's
+rarest seed goes first. If another occurs on those diagonals as often as it occurs at all, it has
+nothing to add, and is not located.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core import search
+from fmindex._core.lanes import Queries
+from fmindex._core.scan import matches
+from fmindex._core.store.texts import IndexedText
+from fmindex._core.text import Text
+from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._runtime.jit import run
+
+from .queries import Strands
+from .read_files import MAX_READ
+from .sampling import Hits, sample_hits
+from .seeding import FOLLOWED, SAMPLED, Seeds, as_queries, rarest_seed, segment_groups
+
+_DIAGONAL_BITS = 44  # in a number that holds a query above a diagonal, for sorting
+_FEW_HITS = 8  # of a rarest seed that goes first; in a larger family, seeds seldom agree
+
+
+class Diagonals(NamedTuple):
+    """Query q has the diagonals from `offsets[q]` to `offsets[q + 1]`, ascending."""
+
+    offsets: Array
+    diagonals: Array
+
+
+def find_diagonals(text: IndexedText, strands: Strands, seeds: Seeds) -> Diagonals:
+    goes_first = np.zeros(len(seeds.start), bool)
+    run(_mark_rarest, seeds, goes_first, steps=len(seeds.start))
+    hits = _locate(text, strands, seeds, goes_first)
+    first = _diagonals_of(text, strands, seeds, hits)
+
+    is_wanted = (seeds.use == FOLLOWED) & ~goes_first
+    packed = text.packed_around(first.diagonals, first.diagonals + np.diff(strands.offsets).max())
+    args = packed, strands, as_queries(strands, seeds, slice(None)), seeds.hits, seeds.query
+    run(_drop_explained, *args, first, is_wanted, steps=2 * len(seeds.start))
+    hits += _locate(text, strands, seeds, is_wanted)
+
+    sampled = np.flatnonzero(seeds.use == SAMPLED)
+    samples = sample_hits(text, as_queries(strands, seeds, sampled), seeds.hits[sampled])
+    hits += [(sampled[seed], position) for seed, position in samples]
+    return _diagonals_of(text, strands, seeds, hits)
+
+
+def by_query(text: IndexedText, strands: Strands, query: Array, diagonals: Array) -> Diagonals:
+    """Each diagonal of a query once. Sorted, they keep no trace of the order of the index."""
+    shifted = diagonals.clip(-MAX_READ, text.layout.length) + MAX_READ
+    keys = np.sort((query << _DIAGONAL_BITS) | shifted)
+    keys = keys[np.diff(keys, prepend=-1) != 0]
+    counts = np.bincount(keys >> _DIAGONAL_BITS, minlength=len(strands.offsets) - 1)
+    return Diagonals(offsets_of(counts), (keys & ((1 << _DIAGONAL_BITS) - 1)) - MAX_READ)
+
+
+def _locate(text: IndexedText, strands: Strands, seeds: Seeds, is_wanted: Array) -> list[Hits]:
+    wanted = np.flatnonzero(is_wanted & (seeds.hits > 0))
+    hits = [(wanted[:0], wanted[:0])]
+    for bit, group in enumerate(segment_groups(text)):
+        if len(here := wanted[((seeds.groups[wanted] >> bit) & 1) == 1]):
+            found = search.find(text, group, as_queries(strands, seeds, here), math.inf)
+            hits.append((here[found.query], found.start))
+    return hits
+
+
+def _diagonals_of(text: IndexedText, strands: Strands, seeds: Seeds, hits: list[Hits]) -> Diagonals:
+    seed, position = map(np.concatenate, zip(*hits, strict=True))
+    query = seeds.query[seed]
+    return by_query(text, strands, query, position - (seeds.start[seed] - strands.offsets[query]))
+
+
+def _mark_rarest(seeds: Seeds, goes_first: Array) -> None:
+    for query in range(len(seeds.offsets) - 1):
+        rarest = rarest_seed(seeds, query)
+        if rarest >= 0 and seeds.use[rarest] == FOLLOWED and seeds.hits[rarest] <= _FEW_HITS:
+            goes_first[rarest] = True
+
+
+def _drop_explained(
+    text: Text,
+    strands: Strands,
+    seeds: Queries,
+    hits: Array,
+    query: Array,
+    known: Diagonals,
+    is_wanted: Array,
+) -> None:
+    for s in range(len(hits)):
+        first, stop = known.offsets[query[s]], known.offsets[query[s] + 1]
+        if is_wanted[s] and 0 < hits[s] <= stop - first:
+            offset, found = seeds.starts[s] - strands.offsets[query[s]], 0
+            for i in range(first, stop):
+                start, length = known.diagonals[i] + offset, seeds.ends[s] - seeds.starts[s]
+                found += start >= 0 and matches(text, seeds, s, start, length)
+            is_wanted[s] = found < hits[s]

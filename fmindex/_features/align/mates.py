@@ -1,0 +1,138 @@
+"""Stage 4: mate rescue. Where a good candidate has no mate in reach, scan the text for one.
+
+BWA-MEM (Li, 2013) runs Smith-Waterman on that window. We only count each diagonal's runs of
+matches, 32 letters at a time, and hand the best diagonals to stage 3 as if seeds had found them.
+Runs show a mate that has only a short good part, where the total of its matches would not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.texts import IndexedText
+from fmindex._core.text import Text, window
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import low_bits
+from fmindex._runtime.jit import run
+from fmindex._runtime.jit.instructions import popcount
+
+from .alignments import Alignments
+from .contenders import least_anchor
+from .inserts import Inserts, are_proper
+from .locating import Diagonals, by_query
+from .queries import Strands, query_length
+from .scores import inputs_around
+from .ungapped import TextWindows, load_windows, query_planes
+
+# Each of these three finds more mates if it is raised, and takes longer.
+_RESCUES = 24  # candidates of a read beside which its mate is sought
+_MARGIN = 11  # points below the read's best that such a candidate may be: two mismatches
+_WIDEST = 10_000  # diagonals that are scanned for one mate
+# A diagonal's *runs* are the places at which four matches in a row begin: 16 in a match of 19, and
+# by chance one in 256 letters. Asking for fewer would hand on chance diagonals, which takes time.
+_LEAST_RUNS, _LETTERS_PER_CHANCE_RUN = 10, 64
+_WINDOW_STEP = 29  # so that each four letters in a row lie in one window of 32
+_KEPT = 3  # diagonals of a scan: a gap, or a tandem repeat, gives several good ones
+
+# Where a read is sought. If its seeds may have missed something, then beside its mate's best
+# candidate even though it has a place there already.
+NOWHERE, WHERE_MISSING, BESIDE_BEST_TOO = range(3)
+
+
+class _Wanted(NamedTuple):
+    needs: Array
+    least_score: int  # of a candidate beside which a mate is sought
+    width: int  # diagonals of a scan
+
+
+class _Scans(NamedTuple):
+    query: Array
+    diagonal: Array
+
+
+def rescue(
+    text: IndexedText, strands: Strands, candidates: Alignments, inserts: Inserts, needs: Array
+) -> Diagonals:
+    """`needs` says for each read whether, and where, it is to be sought."""
+    width = min(inserts.longest - inserts.shortest + 1, _WIDEST)
+    room = int(np.diff(candidates.offsets).clip(0, _RESCUES).sum())
+    scans = _Scans(*np.empty((2, room), np.int64))
+    plan = _Wanted(needs, least_anchor(text), width)
+    count = run(_plan, strands, candidates, inserts, plan, scans, steps=4 * room)
+    scans = _Scans(scans.query[:count], scans.diagonal[:count])
+    found = _Scans(*np.empty((2, _KEPT * count), np.int64))
+    span = width + int(np.diff(strands.offsets).max())
+    packed = inputs_around(text, strands, scans.diagonal, scans.diagonal + span).text
+    windows, runs = TextWindows(*np.empty((2, span + 32), np.int64)), np.empty(width, np.int64)
+    count = run(_scan, packed, strands, windows, runs, scans, found, steps=count * span)
+    return by_query(text, strands, found.query[:count], found.diagonal[:count])
+
+
+def _plan(
+    strands: Strands, candidates: Alignments, inserts: Inserts, wanted: _Wanted, scans: _Scans
+) -> int:
+    needs, least_score, width = wanted
+    count, shortest = 0, (inserts.shortest + inserts.longest + 1 - width) // 2
+    for read in range(len(candidates.offsets) - 1):
+        best, mate = candidates.offsets[read], read ^ 1
+        if needs[mate] == NOWHERE:
+            continue
+        mate_length = query_length(strands, 2 * mate)
+        for c in range(best, min(best + _RESCUES, candidates.offsets[read + 1])):
+            if candidates.score[c] < max(candidates.score[best] - _MARGIN, least_score):
+                break
+            is_wanted = c == best and needs[mate] == BESIDE_BEST_TOO
+            if not is_wanted and _has_mate(candidates, inserts, c, mate):
+                continue
+            scans.query[count] = 2 * mate + 1 - candidates.minus[c]
+            if candidates.minus[c] == inserts.outward:  # the mate lies to the right
+                scans.diagonal[count] = candidates.start[c] + shortest - mate_length
+            else:
+                scans.diagonal[count] = candidates.end[c] - (shortest + width - 1)
+            count += 1
+    return count
+
+
+def _has_mate(candidates: Alignments, inserts: Inserts, c: int, mate: int) -> bool:
+    other = candidates.offsets[mate]
+    while other < candidates.offsets[mate + 1] and not are_proper(candidates, inserts, c, other):
+        other += 1
+    return other < candidates.offsets[mate + 1]
+
+
+def _scan(
+    text: Text, strands: Strands, windows: TextWindows, runs: Array, scans: _Scans, found: _Scans
+) -> int:
+    """Keep of each scan the diagonals with the most runs, if those are beyond chance."""
+    kept = 0
+    for scan in range(len(scans.query)):
+        query, first = scans.query[scan], scans.diagonal[scan]
+        length = query_length(strands, query)
+        load_windows(text, first, len(runs) + length, windows)
+        _count_runs(strands, query, windows, runs)
+        least = _LEAST_RUNS + length // _LETTERS_PER_CHANCE_RUN
+        for _ in range(_KEPT):
+            most, best = 0, 0
+            for shift in range(len(runs)):
+                most = max(most, runs[shift])
+            if most < least:
+                break
+            while runs[best] < most:
+                best += 1
+            found.query[kept], found.diagonal[kept], runs[best] = query, first + best, 0
+            kept, least = kept + 1, max(least, most // 2)
+    return kept
+
+
+def _count_runs(strands: Strands, query: int, windows: TextWindows, runs: Array) -> None:
+    length = query_length(strands, query)
+    for shift in range(len(runs)):
+        runs[shift] = 0
+    for i in range(0, length - 3, _WINDOW_STEP):
+        low, high = query_planes(strands, query, i)
+        letters = low_bits(min(32, length - i))
+        letters &= ~window(strands.unknown, 1, strands.offsets[query] + i, 0)
+        for shift in range(len(runs)):
+            same = ~((low ^ windows.low[i + shift]) | (high ^ windows.high[i + shift])) & letters
+            same &= same >> 1
+            runs[shift] += popcount(same & (same >> 2))

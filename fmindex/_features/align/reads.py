@@ -1,0 +1,191 @@
+"""Stage 1: reads in batches. Mates stand side by side, under one name."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain, pairwise, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._io.records import Reads, joined, name_of, take
+from fmindex._io.source import FilePath, source_name
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.errors import InputError, shown
+from fmindex._runtime.jit import run
+
+from .read_files import read_file, without_mate_number
+
+BATCH_READS = 8192  # fixed, for each batch estimates its own insert size
+
+# The last two characters of a read's name and of its mate's. With `/3`, the second read of the
+# run was a barcode.
+_MATE_ENDINGS = np.frombuffer(b"/1/3" b".1.2" b".1.3" b"_1_2", np.uint8)  # fmt: skip
+
+
+class ReadBatch(NamedTuple):
+    reads: Reads
+    has_mate: Array  # for each read; the mate stands beside it
+
+
+def read_batches(
+    reads: FilePath, mates: FilePath | None, interleaved: bool, warn: Callable[[str], None]
+) -> Iterator[Callable[[], ReadBatch]]:
+    """Yield each batch as a function that puts it together, which any thread may call."""
+    paths = [reads] if mates is None else [reads, mates]
+    batches = _batches(paths, warn)
+    if interleaved:
+        return _interleaved(blocks for (blocks,) in batches)
+    if mates is None:
+        return (partial(_from_one_file, *batch) for batch in batches)
+    files = [source_name(path) for path in paths]
+    return (partial(_from_two_files, files, *batch) for batch in batches)
+
+
+def _batches(paths: list[FilePath], warn: Callable[[str], None]) -> Iterator[Sequence[list[Reads]]]:
+    """Yield each batch as its blocks from each file.
+
+    A short last batch joins the one before, so that it has enough pairs to learn from.
+    """
+    streams = [_cut(read_file(path, warn), BATCH_READS // len(paths)) for path in paths]
+    batches: Iterator[Sequence[list[Reads]]] = zip_longest(*streams, fillvalue=[])
+    batch = next(batches, None)
+    while batch:
+        following = next(batches, None)
+        if following and sum(map(_count, following)) < BATCH_READS // 4:
+            batch = [earlier + later for earlier, later in zip(batch, following, strict=True)]
+            following = next(batches, None)
+        yield batch
+        batch = following
+
+
+def _cut(blocks: Iterator[Reads], size: int) -> Iterator[list[Reads]]:
+    """Lists of blocks with so many reads in all. No letters are copied."""
+    held: list[Reads] = []
+    for block in blocks:
+        while len(block.name) > (room := size - _count(held)):
+            yield [*held, take(block._replace(data=block.data[: block.name[room]]), slice(room))]
+            held, block = [], take(block, slice(room, None))
+        if len(block.name):
+            held.append(block)
+    if held:
+        yield held
+
+
+def _count(blocks: list[Reads]) -> int:
+    return sum(len(block.name) for block in blocks)
+
+
+def _as_single(blocks: list[Reads]) -> Reads:
+    reads = joined(blocks)
+    run(_trim_names, reads, steps=len(reads.name))
+    return reads
+
+
+def _from_one_file(blocks: list[Reads]) -> ReadBatch:
+    return ReadBatch(_as_single(blocks), np.zeros(_count(blocks), bool))
+
+
+def _interleaved(batches: Iterator[list[Reads]]) -> Iterator[Callable[[], ReadBatch]]:
+    """Find the mates among neighbours. A batch whose last read's mate is in the next takes it."""
+    first = 0  # 1 if the batch before has taken this one's first read
+    for blocks, following in pairwise(chain(batches, [[]])):
+        count = _count(blocks)
+        reads = joined(blocks + next(_cut(iter(following), 2), []))
+        has_mate = np.zeros(len(reads.name), bool)
+        stop = run(_find_mates, reads, _MATE_ENDINGS, first, count, has_mate, steps=4 * count)
+        yield partial(ReadBatch, take(reads, slice(first, stop)), has_mate[first:stop])
+        first = stop - count
+
+
+def _from_two_files(files: list[str], reads: list[Reads], mates: list[Reads]) -> ReadBatch:
+    sizes = [_count(reads), _count(mates)]
+    in_turns = (np.arange(min(sizes))[:, None] + [0, sizes[0]]).ravel()
+    both = take(joined(reads + mates), in_turns)
+    read = run(_match_names, both, _MATE_ENDINGS, steps=4 * len(in_turns))
+    if read < len(in_turns):
+        raise InputError(
+            f"{files[1]}, line {both.line[read + 1]}: {shown(name_of(both, read + 1))} is "
+            f"out of step with {shown(name_of(both, read))} in {files[0]}; both must hold "
+            "the same reads in the same order"
+        )
+    if sizes[0] != sizes[1]:
+        raise _uneven(files, sizes, _as_single(reads if sizes[0] > sizes[1] else mates))
+    return ReadBatch(both, np.ones(len(in_turns), bool))
+
+
+def _uneven(files: list[str], sizes: list[int], longer: Reads) -> InputError:
+    side, extra = int(sizes[1] > sizes[0]), min(sizes)
+    return InputError(
+        f"{files[side]}, line {longer.line[extra]}: {shown(name_of(longer, extra))} has no mate, "
+        f"for {files[1 - side]} ends first; both files must hold the same reads in the same order"
+    )
+
+
+def _trim_names(reads: Reads) -> None:
+    for read in range(len(reads.name)):
+        reads.name_length[read] = without_mate_number(reads, read)
+
+
+def _match_names(reads: Reads, endings: Array) -> int:
+    """Trim the names of mates to what they share. Returns the first read that has no mate."""
+    for read in range(0, len(reads.name) - 1, 2):
+        length = _shared_length(reads, read, endings)
+        if length == 0:
+            return read
+        reads.name_length[read] = reads.name_length[read + 1] = length
+    return len(reads.name) & ~1
+
+
+def _find_mates(reads: Reads, endings: Array, read: int, stop: int, has_mate: Array) -> int:
+    """Mark the mates from `read` to `stop`, and trim all names. Returns where the last one ends."""
+    while read < stop:
+        length = _shared_length(reads, read, endings) if read + 1 < len(reads.name) else 0
+        if 0 < length < without_mate_number(reads, read) and _is_named_as_next(reads, read + 1):
+            length = 0  # of `run.1`, `run.2` and `run.2`, the first is alone
+        if length:
+            reads.name_length[read] = reads.name_length[read + 1] = length
+            has_mate[read] = has_mate[read + 1] = True
+            read += 2
+        else:
+            reads.name_length[read] = without_mate_number(reads, read)
+            read += 1
+    return read
+
+
+def _shared_length(reads: Reads, read: int, endings: Array) -> int:
+    """Return the length of the name that a read shares with the next as its mate, or else 0."""
+    length = reads.name_length[read]
+    if length != reads.name_length[read + 1] or not _end_as_mates(reads, read, length, endings):
+        length = without_mate_number(reads, read)
+        if length != without_mate_number(reads, read + 1):
+            return 0
+    length -= 2 * _end_as_mates(reads, read, length, endings)
+    return length if _start_alike(reads, read, length) else 0
+
+
+def _is_named_as_next(reads: Reads, read: int) -> bool:
+    if read + 1 >= len(reads.name):
+        return False
+    length = without_mate_number(reads, read)
+    return length == without_mate_number(reads, read + 1) and _start_alike(reads, read, length)
+
+
+def _start_alike(reads: Reads, read: int, length: int) -> bool:
+    """Tell whether the names of a read and of the next agree in their first `length` bytes."""
+    differences = 0
+    for i in range(length):
+        differences += reads.data[reads.name[read] + i] != reads.data[reads.name[read + 1] + i]
+    return differences == 0
+
+
+def _end_as_mates(reads: Reads, read: int, length: int, endings: Array) -> bool:
+    """Tell whether the names of a read and of the next, cut to `length`, end as mates' do."""
+    if length <= 2:
+        return False
+    for kind in range(0, len(endings), 4):
+        same = 0
+        for i in range(4):
+            same += reads.data[reads.name[read + i // 2] + length - 2 + i % 2] == endings[kind + i]
+        if same == 4:
+            return True
+    return False

@@ -1,0 +1,211 @@
+"""Stage 7: the lines of SAM 1.6. Each `_put` writes to `out` from `at` on, and returns its end."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.texts import IndexedText
+from fmindex._io.alphabet import COMPLEMENT
+from fmindex._io.printing import EQUALS, MINUS, PLUS, TAB, Names, put, put_name, put_number
+from fmindex._io.records import NO_QUALITIES, Reads
+from fmindex._runtime.arrays import Array, Strings
+from fmindex._runtime.jit import run
+
+from .aligner import Aligned
+from .alignments import Alignments, clip_count
+from .inserts import are_proper
+from .parts import MOST_PARTS
+from .ungapped import CLIP
+
+PAIRED, PROPER, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, FIRST, SECOND = (
+    1 << i for i in range(8)
+)
+SECONDARY, SUPPLEMENTARY = 256, 2048
+
+_STAR, _COMMA, _SEMICOLON = b"*,;"
+_TAGS = b"\tNM:i:", b"\tMD:Z:", b"\tAS:i:", b"\tSA:Z:"
+_NM, _MD, _AS, _SA, _ENDING = range(5)
+_FIXED_BYTES = 128  # in a line: its numbers, tabs and the names of its tags
+_LETTERS = bytes(
+    b if b in b"ACGTRYSWKMBDHV" else ord("N") for b in bytes(range(256)).upper().replace(b"U", b"T")
+)
+
+
+class SamStyle(NamedTuple):
+    """What is the same for every batch."""
+
+    records: Names
+    record_starts: Array
+    tags: Names  # and the end of a line
+    letters: Array  # SAM's for each byte of a read
+    complements: Array
+
+
+def sam_style(text: IndexedText, read_group: bytes) -> SamStyle:
+    tags = Strings.of([*_TAGS, b"\tRG:Z:%s\n" % read_group if read_group else b"\n"])
+    return SamStyle(
+        Names(text.names.data, text.names.offsets),
+        text.record_starts,
+        Names(tags.data, tags.offsets),
+        np.frombuffer(_LETTERS, np.uint8),
+        np.frombuffer(_LETTERS.translate(COMPLEMENT), np.uint8),
+    )
+
+
+def sam_lines(style: SamStyle, reads: Reads, aligned: Aligned) -> Array:
+    out = np.empty(_most_bytes(style, reads, aligned), np.uint8)
+    return out[: run(_put_reads, out, style, reads, aligned, steps=len(out) / 16)]
+
+
+def _most_bytes(style: SamStyle, reads: Reads, aligned: Aligned) -> int:
+    """In `SA`, each part of a split read names the record and the CIGAR of every other."""
+    offsets, (cigars, mds, _) = aligned.parts.offsets, aligned.descriptions
+    records = aligned.candidates.record[aligned.parts.candidate[: offsets[-1]]]
+    names = style.records.offsets[records + 1] - style.records.offsets[records]
+    lines = np.diff(offsets).clip(1)
+    parts = lines.clip(0, MOST_PARTS)
+    line = reads.name_length + 2 * reads.length + len(style.tags.letters)
+    line += (parts + 1) * (_FIXED_BYTES // 2 + names.max(initial=0))
+    return int(lines @ line + parts @ np.diff(cigars.offsets[offsets]) + mds.offsets[-1])
+
+
+def _put_reads(out: Array, style: SamStyle, reads: Reads, aligned: Aligned) -> int:
+    at, parts = 0, aligned.parts
+    for read in range(len(reads.name)):
+        first, stop = parts.offsets[read], parts.offsets[read + 1]
+        mate = _primary(aligned, read ^ 1) if aligned.paired else -1
+        for part in range(first, max(stop, first + 1)):
+            c = parts.candidate[part] if part < stop else -1
+            kind = 0 if part == first else SECONDARY if parts.is_secondary[part] else SUPPLEMENTARY
+            flag = _flag(aligned, read, c, mate, kind)
+            at = _put_bytes(out, at, reads.data, reads.name[read], reads.name_length[read])
+            at = _put_field(out, at, flag)
+            # An unmapped read is filed where its mate is.
+            here = c if c >= 0 else mate
+            there = mate if mate >= 0 or not aligned.paired else _primary(aligned, read)
+            at = _put_position(out, at, style, aligned.candidates, here, -1)
+            at = put(out, _put_field(out, at, parts.quality[part] if c >= 0 else 0), TAB)
+            if c >= 0:
+                at = put_name(out, at, aligned.descriptions.cigars, part)
+            else:
+                at = put(out, at, _STAR)
+            at = _put_position(out, at, style, aligned.candidates, there, here)
+            at = _put_field(out, at, _template_length(aligned.candidates, read, c, mate))
+            at = _put_letters(out, at, style, reads, read, flag & REVERSE)
+            if c >= 0:
+                at = _put_tags(out, at, style, aligned, part, reads.length[read])
+            if stop - first > 1 and not parts.is_secondary[first + 1] and kind != SECONDARY:
+                at = _put_other_parts(out, at, style, aligned, read, part)
+            at = put_name(out, at, style.tags, _ENDING)
+    return at
+
+
+def _primary(aligned: Aligned, read: int) -> int:
+    first = aligned.parts.offsets[read]
+    return aligned.parts.candidate[first] if first < aligned.parts.offsets[read + 1] else -1
+
+
+def _flag(aligned: Aligned, read: int, c: int, mate: int, kind: int) -> int:
+    """The parts of a split read are proper if the primary one is."""
+    candidates = aligned.candidates
+    flag = kind | (UNMAPPED if c < 0 else REVERSE * candidates.minus[c])
+    if not aligned.paired:
+        return flag
+    flag |= PAIRED | (SECOND if read & 1 else FIRST)
+    if mate < 0:
+        return flag | MATE_UNMAPPED
+    judged = _primary(aligned, read) if kind == SUPPLEMENTARY else c
+    if c >= 0 and are_proper(candidates, aligned.inserts, judged, mate):
+        flag |= PROPER
+    return flag | (MATE_REVERSE * candidates.minus[mate])
+
+
+def _template_length(candidates: Alignments, read: int, c: int, mate: int) -> int:
+    """From the first aligned letter of either mate to the last; negative for the right one."""
+    if c < 0 or mate < 0 or candidates.record[c] != candidates.record[mate]:
+        return 0
+    start, mate_start = candidates.start[c], candidates.start[mate]
+    length = max(candidates.end[c], candidates.end[mate]) - min(start, mate_start)
+    if start != mate_start:
+        return length if start < mate_start else -length
+    if candidates.minus[c] != candidates.minus[mate]:
+        return -length if candidates.minus[c] else length
+    return -length if read & 1 else length
+
+
+def _put_position(
+    out: Array, at: int, style: SamStyle, candidates: Alignments, c: int, beside: int
+) -> int:
+    """Record and position. The record of the candidate `beside` goes by `=`."""
+    at = put(out, at, TAB)
+    if c < 0:
+        return _put_field(out, put(out, at, _STAR), 0)
+    if beside >= 0 and candidates.record[c] == candidates.record[beside]:
+        at = put(out, at, EQUALS)
+    else:
+        at = put_name(out, at, style.records, candidates.record[c])
+    return _put_field(out, at, _position(style, candidates, c))
+
+
+def _position(style: SamStyle, candidates: Alignments, c: int) -> int:
+    return candidates.start[c] - style.record_starts[candidates.record[c]] + 1
+
+
+def _put_letters(out: Array, at: int, style: SamStyle, reads: Reads, read: int, minus: int) -> int:
+    """The letters and the qualities, as the plus strand has them.
+
+    SAM lets a secondary line do without, but Picard then fails as it checks `NM`.
+    """
+    data, length = reads.data, reads.length[read]
+    letters, qualities = reads.letters[read], reads.qualities[read]
+    at = put(out, at, TAB)
+    for i in range(length):
+        if minus:
+            out[at + i] = style.complements[data[letters + length - 1 - i]]
+        else:
+            out[at + i] = style.letters[data[letters + i]]
+    at = put(out, at + length if length else put(out, at, _STAR), TAB)
+    if qualities == NO_QUALITIES or not length:
+        return put(out, at, _STAR)
+    if not minus:
+        return _put_bytes(out, at, data, qualities, length)
+    for i in range(length):
+        out[at + i] = data[qualities + length - 1 - i]
+    return at + length
+
+
+def _put_tags(
+    out: Array, at: int, style: SamStyle, aligned: Aligned, part: int, length: int
+) -> int:
+    candidates, found, c = aligned.candidates, aligned.descriptions, aligned.parts.candidate[part]
+    score = candidates.score[c] - CLIP * clip_count(candidates, c, length)
+    at = put_number(out, put_name(out, at, style.tags, _NM), found.distances[part])
+    at = put_name(out, put_name(out, at, style.tags, _MD), found.mds, part)
+    return put_number(out, put_name(out, at, style.tags, _AS), score)
+
+
+def _put_other_parts(
+    out: Array, at: int, style: SamStyle, aligned: Aligned, read: int, part: int
+) -> int:
+    candidates, parts, found = aligned.candidates, aligned.parts, aligned.descriptions
+    at = put_name(out, at, style.tags, _SA)
+    for other in range(parts.offsets[read], parts.offsets[read + 1]):
+        if other != part and not parts.is_secondary[other]:
+            c = parts.candidate[other]
+            at = put(out, put_name(out, at, style.records, candidates.record[c]), _COMMA)
+            at = put(out, put_number(out, at, _position(style, candidates, c)), _COMMA)
+            at = put(out, put(out, at, MINUS if candidates.minus[c] else PLUS), _COMMA)
+            at = put(out, put_name(out, at, found.cigars, other), _COMMA)
+            at = put(out, put_number(out, at, parts.quality[other]), _COMMA)
+            at = put(out, put_number(out, at, found.distances[other]), _SEMICOLON)
+    return at
+
+
+def _put_field(out: Array, at: int, number: int) -> int:
+    return put_number(out, put(out, at, TAB), number)
+
+
+def _put_bytes(out: Array, at: int, data: Array, start: int, count: int) -> int:
+    for i in range(count):
+        out[at + i] = data[start + i]
+    return at + count

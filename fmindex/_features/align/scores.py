@@ -1,0 +1,222 @@
+"""Stage 3: extending each diagonal to a candidate alignment.
+
+Every diagonal is first scored without gaps, which is cheap and right for most reads. Gaps are
+then sought only for the few candidates that could gain from them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.texts import IndexedText
+from fmindex._core.text import fetch_text
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import count_below
+from fmindex._runtime.jit import run
+
+from .alignments import Alignments, copy_alignment, new_alignments
+from .contenders import MOST_CANDIDATES, is_before, rank_contenders
+from .gapped import FAR, NEAR, Path, align_with_gaps, gap_score, longest_gap, new_path
+from .locating import Diagonals
+from .queries import Strands, query_length
+from .ungapped import (
+    CLIP,
+    MATCH,
+    NEVER,
+    Inputs,
+    best_ungapped,
+    clipped_phred,
+    record_at,
+    unscored_phred,
+)
+
+# Gaps are sought until so many tries have come to nothing, or _MOST_TRIES are made. More would
+# find the best of more relatives, and take longer in repeats.
+_VAIN_TRIES, _MOST_TRIES = 10, 200
+_WORTH_A_TRY = 15  # points below the best. No gap is sought whose price alone is more than that.
+# A try has not come to nothing if it ends within those, and within a tenth of a short read's
+# length, with half of a perfect score or 64 points: then the read is among relatives.
+_NEAR_SHARE, _RELATIVE_SHARE, _RELATIVE_SCORE = 0.1, 0.5, 64
+_FAR_TRIES = 3  # the first tries, which seek long gaps too
+_GAP_PIECES = 3  # a clipped candidate is tried if so many such pieces would match the best score
+_GAP_AS_ERROR = 8  # points at most that a gap says against a candidate: it is one event
+_FETCH_AHEAD = 8  # diagonals
+
+
+class _Scratch(NamedTuple):
+    tried: Alignments  # of the read in hand
+    is_known: Array  # for each of its diagonals, whether an earlier round scored it
+    order: Array
+    path: Path
+
+
+def inputs_around(text: IndexedText, strands: Strands, starts: Array, stops: Array) -> Inputs:
+    """For alignments that pass through these ranges."""
+    margin = FAR + 64  # windows of the text are read in whole words
+    packed = text.packed_around(starts - margin, stops + margin)
+    return Inputs(strands, packed, text.record_starts, text.gap_letters)
+
+
+def score_candidates(
+    text: IndexedText, strands: Strands, seeded: Diagonals, known: Alignments
+) -> Alignments:
+    """The best of the alignments on these diagonals, and of those that are known already."""
+    lengths, diagonals = np.diff(strands.offsets)[::2], seeded.diagonals
+    longest = int(lengths.max())
+    counts = np.diff(seeded.offsets[::2]) + np.diff(known.offsets)
+    most = int(counts.max())
+    is_known, order = np.empty((2, most), np.int64)
+    room = _Scratch(new_alignments(0, most), is_known, order, new_path(longest))
+    candidates = new_alignments(len(lengths), int(counts.clip(0, MOST_CANDIDATES).sum()))
+    args = inputs_around(text, strands, diagonals, diagonals + longest), seeded, known
+    steps = (len(diagonals) + 4 * len(lengths)) * longest / 8
+    run(_score_reads, *args, room, candidates, steps=steps)
+    return candidates
+
+
+def _score_reads(
+    inputs: Inputs, seeded: Diagonals, known: Alignments, room: _Scratch, candidates: Alignments
+) -> None:
+    for read in range(len(known.offsets) - 1):
+        at, first, stop = candidates.offsets[read], known.offsets[read], known.offsets[read + 1]
+        if seeded.offsets[2 * read] == seeded.offsets[2 * read + 2]:
+            for c in range(first, stop):
+                copy_alignment(known, c, candidates, at + c - first)
+            candidates.offsets[read + 1] = at + stop - first
+            continue
+        count = _score_without_gaps(inputs, seeded, known, read, room)
+        if count > stop - first:
+            _seek_gaps(inputs, read, count, room)
+        kept = rank_contenders(room.tried, count, room.order)
+        for nth in range(kept):
+            copy_alignment(room.tried, room.order[nth], candidates, at + nth)
+            if not candidates.gapped[at + nth]:
+                _weigh_ungapped(inputs, read, candidates, at + nth)
+        candidates.offsets[read + 1] = at + kept
+
+
+def _weigh_ungapped(inputs: Inputs, read: int, candidates: Alignments, c: int) -> None:
+    query, diagonal = 2 * read + candidates.minus[c], candidates.diagonal[c]
+    first, stop = candidates.start[c] - diagonal, candidates.end[c] - diagonal
+    candidates.unscored[c] = unscored_phred(inputs, query, diagonal, first, stop)
+    candidates.unscored[c] += clipped_phred(inputs.strands, query, first, stop)
+
+
+def _score_without_gaps(
+    inputs: Inputs, seeded: Diagonals, known: Alignments, read: int, room: _Scratch
+) -> int:
+    """Fill `tried` with the read's known candidates, and one for each new diagonal. Counts them."""
+    tried, count = room.tried, 0
+    first, stop = seeded.offsets[2 * read], seeded.offsets[2 * read + 2]
+    middle = seeded.offsets[2 * read + 1]
+    for i in range(stop - first):
+        room.is_known[i] = False
+    for c in range(known.offsets[read], known.offsets[read + 1]):
+        copy_alignment(known, c, tried, count)
+        count += 1
+        low, high = (middle, stop) if known.minus[c] else (first, middle)
+        i = low + count_below(seeded.diagonals[low:high], known.diagonal[c])
+        if i < high and seeded.diagonals[i] == known.diagonal[c]:
+            room.is_known[i - first] = True
+    for i in range(first, stop):
+        ahead = seeded.diagonals[min(i + _FETCH_AHEAD, len(seeded.diagonals) - 1)]
+        fetch_text(inputs.text, ahead)
+        fetch_text(inputs.text, ahead + query_length(inputs.strands, 2 * read))
+        if not room.is_known[i - first]:
+            tried.minus[count], tried.diagonal[count] = int(i >= middle), seeded.diagonals[i]
+            _score_diagonal(inputs, read, tried, count)
+            count += 1
+    return count
+
+
+def _score_diagonal(inputs: Inputs, read: int, tried: Alignments, c: int) -> None:
+    """A diagonal may cross from one record into the next. The better one has it."""
+    query, diagonal = 2 * read + tried.minus[c], tried.diagonal[c]
+    length, record = query_length(inputs.strands, query), record_at(inputs, diagonal)
+    tried.score[c], tried.reach[c], tried.gapped[c] = NEVER - 1, 0, 0
+    while True:
+        score, first, stop = best_ungapped(inputs, query, record, diagonal)
+        if score > tried.score[c]:
+            tried.score[c], tried.record[c] = score, record
+            tried.start[c], tried.end[c] = diagonal + first, diagonal + stop
+            _set_part(tried, c, first, stop, length)
+        record += 1
+        if record == len(inputs.record_starts) - 1:
+            break
+        if inputs.record_starts[record] >= diagonal + length:
+            break
+
+
+def _set_part(tried: Alignments, c: int, first: int, stop: int, length: int) -> None:
+    tried.first[c] = length - stop if tried.minus[c] else first
+    tried.stop[c] = length - first if tried.minus[c] else stop
+    tried.best_possible[c] = MATCH * (stop - first) + CLIP * (int(first > 0) + int(stop < length))
+
+
+def _seek_gaps(inputs: Inputs, read: int, count: int, room: _Scratch) -> None:
+    tried, length = room.tried, query_length(inputs.strands, 2 * read)
+    best, vain = NEVER, 0
+    for c in range(count):
+        best = max(best, tried.score[c])
+    for tries in range(_MOST_TRIES):
+        c = _likeliest_to_gain(tried, count, length, best)
+        if c < 0 or vain == _VAIN_TRIES:
+            break
+        worth_having = max(tried.score[c], best - _WORTH_A_TRY)
+        affordable = max(longest_gap(MATCH * length - worth_having), 1)
+        tried.reach[c] = min(affordable, FAR if tries < _FAR_TRIES else NEAR)
+        _score_with_gaps(inputs, read, c, count, room)
+        near = min(_WORTH_A_TRY, _NEAR_SHARE * length)
+        vain += tried.score[c] < max(best - near, min(_RELATIVE_SHARE * length, _RELATIVE_SCORE))
+        best = max(best, tried.score[c])
+
+
+def _likeliest_to_gain(tried: Alignments, count: int, length: int, best: int) -> int:
+    """The best candidate in which gaps could matter and are yet to be sought; or else -1."""
+    chosen = -1
+    for c in range(count):
+        score = tried.score[c]
+        # A real gap cuts the ungapped alignment short, unless it lies near an end.
+        if tried.stop[c] - tried.first[c] == length:
+            hopeful = best + CLIP <= score < MATCH * length + gap_score(1)
+        else:
+            hopeful = _GAP_PIECES * (score - 2 * CLIP) >= best
+        if hopeful and not tried.reach[c] and (chosen < 0 or is_before(tried, c, chosen)):
+            chosen = c
+    return chosen
+
+
+def _score_with_gaps(inputs: Inputs, read: int, c: int, count: int, room: _Scratch) -> None:
+    """Take the gapped alignment if it is better, and passes along the candidate's own diagonal."""
+    tried, path, query = room.tried, room.path, 2 * read + room.tried.minus[c]
+    score, blocks = align_with_gaps(
+        inputs, query, tried.record[c], tried.diagonal[c], tried.reach[c], path
+    )
+    if score <= tried.score[c] or not _is_on(path, blocks, tried.diagonal[c]):
+        return
+    for other in range(count):  # the two sides of a gap are one candidate
+        alike = tried.minus[other] == tried.minus[c] and tried.record[other] == tried.record[c]
+        if other != c and alike and _is_on(path, blocks, tried.diagonal[other]):
+            if tried.score[other] >= score:
+                tried.score[c] = NEVER
+                return
+            tried.score[other] = NEVER
+    first, stop = path.first[blocks - 1], path.stop[0]
+    tried.score[c], tried.gapped[c] = score, 1
+    tried.start[c], tried.end[c] = path.diagonal[blocks - 1] + first, path.diagonal[0] + stop
+    _set_part(tried, c, first, stop, query_length(inputs.strands, query))
+    tried.unscored[c] = clipped_phred(inputs.strands, query, first, stop)
+    for block in range(blocks):
+        diagonal, first, stop = path.diagonal[block], path.first[block], path.stop[block]
+        tried.unscored[c] += unscored_phred(inputs, query, diagonal, first, stop)
+    for block in range(1, blocks):
+        shift = path.diagonal[block - 1] - path.diagonal[block]
+        price = gap_score(abs(shift)) + MATCH * min(shift, 0)
+        tried.best_possible[c] += min(price + _GAP_AS_ERROR, 0)
+
+
+def _is_on(path: Path, blocks: int, diagonal: int) -> bool:
+    block = 0
+    while block < blocks and path.diagonal[block] != diagonal:
+        block += 1
+    return block < blocks

@@ -1,0 +1,203 @@
+"""Stage 2: *seeds*, the short parts of a read whose exact matches tell where it may belong.
+
+Seeds start at even steps along each strand. One that occurs too often grows until it is rare, so
+a read in a repeat is led to the copies most like it. These are the adaptive seeds of Kiełbasa and
+others, "Adaptive seeds tame genomic sequence comparison" (2011), but grown at both ends and by
+several letters at once.
+
+Most reads need only a few seeds, so there are three *rounds*, each for the reads that the one
+before left open:
+
+    QUICK     ------ ------ ------ ------    side by side; only the very rare are followed
+    USUAL     ------  ------  ------         overlapping, and grown where they are common
+                  ------  ------  ------
+    THOROUGH  at every third letter; some common ones are followed too
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core import search
+from fmindex._core.lanes import Queries
+from fmindex._core.store.texts import IndexedText
+from fmindex._core.text import window
+from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._runtime.bits import clamp, low_bits
+from fmindex._runtime.jit import run
+
+from .queries import Strands, query_length
+
+QUICK, USUAL, THOROUGH = ROUNDS = range(3)
+IGNORED, FOLLOWED, SAMPLED = range(3)  # what becomes of a seed: none, all or some hits are located
+
+# Each of these finds more copies of a repeat if it is raised, and takes longer.
+RARE = 48  # hits with which a seed is *rare*, and need not grow
+_RARE_AT_MOST, _RARE_LETTERS = 200, 7000  # a short read has few seeds: 7000 hits over its length
+_RARE_IF_QUICK = 8
+_MOST_HITS = 500  # of a seed that cannot grow; a sample stands for more
+# Among relatives no seed may be rare, so the last round follows some with up to so many hits.
+_THOROUGH_COMMON, _THOROUGH_HITS = 6, 1500
+
+# Shorter or closer seeds fit between more errors, and bring more hits to locate.
+_SHORT_READ, _SHORTER_SEEDS = 50, 2  # below this length, seeds lose so many letters
+_STEPS_IN_SHORT_READ, _LEAST_STEP = 8, 2  # and lie closer, since one error spoils more of them
+_THOROUGH_LENGTH, _THOROUGH_STEP = 17, 3  # at most; that finds every match of 19, as bwa does
+_GROWTH = 6, 10, 16, 32, 64  # letters, step by step; smaller steps would each take a search
+_MOST_GROUPS = 32  # groups of segments that are told apart
+
+
+class Seeds(NamedTuple):
+    """Query q has the seeds from `offsets[q]` to `offsets[q + 1]`."""
+
+    offsets: Array
+    common: Array  # for each read, the fraction of its seeds that began with over RARE hits
+    query: Array
+    start: Array  # in the codes of all queries
+    length: Array  # 0 for a seed that holds an N
+    rare: Array  # the most hits with which it counts as rare
+    hits: Array
+    groups: Array  # a bit for each group of segments in which it has any
+    use: Array
+
+
+def seed_length(text: IndexedText) -> int:
+    """Long enough to match by chance about one time in a hundred: 19 for a human genome."""
+    return max(10, (text.layout.length.bit_length() + 7) // 2)
+
+
+def find_seeds(text: IndexedText, strands: Strands, is_open: Array, effort: int) -> Seeds:
+    """One round's seeds for the open reads, with their counts, and what is to become of each."""
+    letters = np.diff(strands.offsets)
+    length, counts, rare = _spacing(seed_length(text), letters, effort)
+    offsets = offsets_of(counts * (np.repeat(is_open, 2) & (letters >= length)))
+    seeds = Seeds(offsets, np.empty(len(is_open)), *np.empty((7, offsets[-1]), np.int64))
+    run(_lay_out, strands, length, rare, seeds, steps=len(seeds.start))
+    seeds.hits[:], seeds.groups[:] = _count(text, as_queries(strands, seeds, slice(None)))
+    common = np.bincount(seeds.query[seeds.hits > RARE] // 2, minlength=len(is_open))
+    seeds.common[:] = common / np.diff(offsets[::2]).clip(1)
+    if effort != QUICK:
+        _grow_common(text, strands, seeds)
+    run(_choose, effort, seeds, steps=len(seeds.start))
+    return seeds
+
+
+def _spacing(usual_length: int, letters: Array, effort: int) -> tuple[Array, Array, Array]:
+    """For each query: the length of its seeds, their number, and the hits of a rare one."""
+    length = usual_length - _SHORTER_SEEDS * (letters < _SHORT_READ)
+    if effort == QUICK:
+        return length, letters // length, np.full_like(letters, _RARE_IF_QUICK)
+    widest_step = length // 2 + 3  # so that neighbours overlap by about a third
+    if effort == THOROUGH:
+        length, widest_step = length.clip(0, _THOROUGH_LENGTH), _THOROUGH_STEP
+    spare = letters - length
+    step = np.clip(np.rint(spare / _STEPS_IN_SHORT_READ), _LEAST_STEP, widest_step)
+    rare = (_RARE_LETTERS // letters.clip(1)).clip(RARE, _RARE_AT_MOST)
+    return length, 1 + np.ceil(spare / step).astype(np.int64), rare
+
+
+def _lay_out(strands: Strands, lengths: Array, rare: Array, seeds: Seeds) -> None:
+    """The first seed starts with the query, and the last ends with it."""
+    for query in range(len(seeds.offsets) - 1):
+        first, count = seeds.offsets[query], seeds.offsets[query + 1] - seeds.offsets[query]
+        letters, length = query_length(strands, query), lengths[query]
+        for nth in range(count):
+            start = strands.offsets[query] + nth * (letters - length) // max(count - 1, 1)
+            seeds.query[first + nth], seeds.start[first + nth] = query, start
+            has_n = window(strands.unknown, 1, start, 0) & low_bits(length)
+            seeds.length[first + nth], seeds.rare[first + nth] = 0 if has_n else length, rare[query]
+
+
+def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
+    """A seed that would grow into an error stays as it is."""
+    growing = np.flatnonzero(seeds.hits > seeds.rare)
+    for more in _GROWTH:
+        if not len(growing):
+            break
+        longer = as_queries(strands, seeds, growing)
+        run(_lengthen, strands, seeds.query[growing], more, longer, steps=4 * len(growing))
+        hits, groups = _count(text, longer)
+        lives = hits > 0
+        grown = growing[lives]
+        seeds.start[grown], seeds.hits[grown] = longer.starts[lives], hits[lives]
+        seeds.length[grown] = (longer.ends - longer.starts)[lives]
+        seeds.groups[grown] = groups[lives]
+        growing = growing[hits > seeds.rare[growing]]
+
+
+def _lengthen(strands: Strands, query: Array, more: int, seeds: Queries) -> None:
+    """Add letters to both ends of each seed. It becomes empty if it cannot grow, or meets an N."""
+    for s in range(len(query)):
+        first, room = strands.offsets[query[s]], query_length(strands, query[s])
+        before = seeds.ends[s] - seeds.starts[s]
+        length = min(before + more, room)
+        start = first + clamp(seeds.starts[s] - more // 2 - first, room - length)
+        has_n = 0
+        for done in range(0, length, 32):
+            has_n |= window(strands.unknown, 1, start + done, 0) & low_bits(min(32, length - done))
+        seeds.starts[s] = start
+        seeds.ends[s] = start if has_n or length == before else start + length
+
+
+def _choose(effort: int, seeds: Seeds) -> None:
+    """Follow each rare seed to all its hits, and a common one only if it is its query's rarest.
+
+    If even that has too many, sample them, unless the other strand has a rarer seed.
+    """
+    for query in range(len(seeds.offsets) - 1):
+        first, stop = seeds.offsets[query], seeds.offsets[query + 1]
+        for s in range(first, stop):
+            is_rare = seeds.length[s] and seeds.hits[s] <= seeds.rare[s]
+            seeds.use[s] = FOLLOWED if is_rare else IGNORED
+        if effort != QUICK:
+            ours, theirs = rarest_seed(seeds, query), rarest_seed(seeds, query ^ 1)
+            if ours >= 0 and seeds.hits[ours] <= _MOST_HITS:
+                seeds.use[ours] = FOLLOWED
+            elif ours >= 0 and (theirs < 0 or seeds.hits[ours] <= seeds.hits[theirs]):
+                seeds.use[ours] = SAMPLED
+        if effort == THOROUGH:
+            _follow_common(seeds, first, stop)
+
+
+def rarest_seed(seeds: Seeds, query: int) -> int:
+    """Of those with any hit; -1 if there is none."""
+    rarest = -1
+    for s in range(seeds.offsets[query], seeds.offsets[query + 1]):
+        if seeds.hits[s] and (rarest < 0 or seeds.hits[s] < seeds.hits[rarest]):
+            rarest = s
+    return rarest
+
+
+def _follow_common(seeds: Seeds, first: int, stop: int) -> None:
+    """The rarest of the common seeds in each of several stretches of a query."""
+    stretch = (stop - first) // _THOROUGH_COMMON + 1
+    for begin in range(first, stop, stretch):
+        chosen, fewest = -1, _THOROUGH_HITS + 1
+        for s in range(begin, min(begin + stretch, stop)):
+            if seeds.rare[s] < seeds.hits[s] < fewest:
+                chosen, fewest = s, seeds.hits[s]
+        if chosen >= 0:
+            seeds.use[chosen] = FOLLOWED
+
+
+def _count(text: IndexedText, seeds: Queries) -> tuple[Array, Array]:
+    """The hits of each seed, and a bit for each group of segments that has any."""
+    hits, groups = np.zeros((2, len(seeds.starts)), np.int64)
+    for bit, group in enumerate(segment_groups(text)):
+        found = search.count(text, group, seeds, math.inf)
+        hits += found
+        groups |= np.minimum(found, 1) << bit
+    return hits, groups
+
+
+def segment_groups(text: IndexedText) -> list[range]:
+    """Most seeds occur in one segment, so locating can skip the groups that counted no hit."""
+    count = text.layout.segment_count
+    size = -(-count // _MOST_GROUPS)
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]
+
+
+def as_queries(strands: Strands, seeds: Seeds, chosen: Array | slice) -> Queries:
+    starts = seeds.start[chosen]
+    return Queries(strands.codes, strands.words, starts, starts + seeds.length[chosen])

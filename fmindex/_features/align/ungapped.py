@@ -1,0 +1,164 @@
+"""Ungapped extension: a query beside the text on one diagonal, compared 32 letters at a time.
+
+Alignment is local: a read's ends may be clipped, at a price. In this folder a *gap* is an insertion
+or a deletion, so the text's gaps, which are runs of N and record borders, are called *N runs*.
+"""
+
+from typing import NamedTuple
+
+from fmindex._core.text import Text, window
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import WORD, clamp, count_below, low_bits
+from fmindex._runtime.jit.instructions import trailing_zeros
+
+from .qualities import PHRED_PER_POINT, mismatch_phred, mismatch_points
+from .queries import Strands, query_length
+
+MATCH, MISMATCH, UNKNOWN, CLIP = 1, -4, -1, -5  # as in bwa; a mismatch on a poor base costs less
+NEVER = -(1 << 20)
+
+
+class Inputs(NamedTuple):
+    """The two sides of an alignment: the reads, and the text."""
+
+    strands: Strands
+    text: Text
+    record_starts: Array
+    gap_letters: Array
+
+
+class TextWindows(NamedTuple):
+    """A stretch of text made ready for sliding along: the planes of 32 letters from each start."""
+
+    low: Array
+    high: Array
+
+
+def record_at(inputs: Inputs, position: int) -> int:
+    starts = inputs.record_starts
+    return clamp(count_below(starts, position + 1) - 1, len(starts) - 2)
+
+
+def within_record(inputs: Inputs, record: int, diagonal: int, length: int) -> tuple[int, int]:
+    """The part of a query that lies beside this record."""
+    first = clamp(inputs.record_starts[record] - diagonal, length)
+    return first, clamp(inputs.record_starts[record + 1] - 1 - diagonal, length)
+
+
+def next_n_run(text: Text, position: int) -> int:
+    """The number of the first N run that ends after `position`."""
+    return count_below(text.gap_ends, position + 1)
+
+
+def _unknown_letters(text: Text, n_run: int, position: int) -> int:
+    """A bit for each of 32 letters that lies in an N run, from number `n_run` on."""
+    bits = 0
+    while n_run < len(text.gap_starts) and text.gap_starts[n_run] < position + 32:
+        start, end = text.gap_starts[n_run] - position, text.gap_ends[n_run] - position
+        bits |= low_bits(clamp(end, 32)) ^ low_bits(clamp(start, 32))
+        n_run += 1
+    return bits
+
+
+def query_planes(strands: Strands, query: int, i: int) -> tuple[int, int]:
+    at = strands.offsets[query] + i
+    return window(strands.words, 2, at, 0), window(strands.words, 2, at, 1)
+
+
+def differences(
+    inputs: Inputs, n_run: int, query: int, diagonal: int, i: int, stop: int
+) -> tuple[int, int]:
+    """Bits for up to 32 letters from `i` on: those that do not match, and those with an N."""
+    text, strands = inputs.text, inputs.strands
+    position = clamp(diagonal + i, text.length)
+    low, high = query_planes(strands, query, i)
+    unknown = window(strands.unknown, 1, strands.offsets[query] + i, 0)
+    unknown |= _unknown_letters(text, n_run, position)
+    low ^= window(text.words, 2, position, 0)
+    high ^= window(text.words, 2, position, 1)
+    return (low | high | unknown) & low_bits(min(32, stop - i)), unknown
+
+
+def difference_score(strands: Strands, query: int, i: int, is_unknown: int) -> int:
+    if is_unknown:
+        return UNKNOWN
+    return MATCH - mismatch_points(strands.qualities[strands.offsets[query] + i])
+
+
+def unscored_phred(inputs: Inputs, query: int, diagonal: int, first: int, stop: int) -> int:
+    """How much more the mismatches of a block say against it than their whole points do.
+
+    A mismatch on a very good base says more than five points. To charge that in the score would
+    clip the reads of another strain, so it counts only in the choice between candidates.
+    """
+    strands, n_run, phred = inputs.strands, next_n_run(inputs.text, diagonal), 0
+    for word in range(first, stop, 32):
+        different, unknown = differences(inputs, n_run, query, diagonal, word, stop)
+        different &= ~unknown
+        while different:
+            quality = strands.qualities[strands.offsets[query] + word + trailing_zeros(different)]
+            different &= different - 1
+            phred += _beyond_points(quality)
+    return phred
+
+
+def clipped_phred(strands: Strands, query: int, first: int, stop: int) -> int:
+    """The same for the letters outside `first` to `stop`, so that a clip hides no mismatches.
+
+    A clipped letter loses a fifth of the points that a mismatch does, and says a fifth as much.
+    """
+    qualities, phred = strands.qualities[strands.offsets[query] : strands.offsets[query + 1]], 0
+    for i in range(first):
+        phred += _beyond_points(qualities[i])
+    for i in range(stop, len(qualities)):
+        phred += _beyond_points(qualities[i])
+    return phred // (MATCH - MISMATCH)
+
+
+def _beyond_points(quality: int) -> int:
+    return mismatch_phred(quality) - PHRED_PER_POINT * mismatch_points(quality)
+
+
+def best_ungapped(inputs: Inputs, query: int, record: int, diagonal: int) -> tuple[int, int, int]:
+    """The best score without a gap, and the part of the query that has it.
+
+    The plain way keeps a running score, and starts afresh when clipping would cost less. The
+    best part begins and ends at a difference or at an end, so only those are visited.
+    """
+    length, n_run = query_length(inputs.strands, query), next_n_run(inputs.text, diagonal)
+    first, stop = within_record(inputs, record, diagonal, length)
+    best, best_first, best_stop = NEVER, 0, 0
+    score, start, scored = CLIP if first else 0, first, first
+    for word in range(first, stop, 32):
+        different, unknown = differences(inputs, n_run, query, diagonal, word, stop)
+        while different:
+            bit = trailing_zeros(different)
+            different &= different - 1
+            score += MATCH * (word + bit - scored)
+            if score + CLIP >= best:
+                best, best_first, best_stop = score + CLIP, start, word + bit
+            score += difference_score(inputs.strands, query, word + bit, (unknown >> bit) & 1)
+            scored = word + bit + 1
+            if score < CLIP:
+                score, start = CLIP, scored
+    score += MATCH * (stop - scored) + (CLIP if stop < length else 0)
+    return (score, start, stop) if score >= best else (best, best_first, best_stop)
+
+
+def load_windows(text: Text, start: int, count: int, windows: TextWindows) -> None:
+    """Fill in `count` windows, rounded up to 32. Where the text has no base, they hold an A."""
+    n_run = next_n_run(text, start)
+    low, high = _text_planes(text, n_run, start)
+    for done in range(0, count, 32):
+        next_low, next_high = _text_planes(text, n_run, start + done + 32)
+        for skip in range(32):
+            windows.low[done + skip] = ((low >> skip) | (next_low << (32 - skip))) & WORD
+            windows.high[done + skip] = ((high >> skip) | (next_high << (32 - skip))) & WORD
+        low, high = next_low, next_high
+
+
+def _text_planes(text: Text, n_run: int, position: int) -> tuple[int, int]:
+    inside, before = clamp(position, text.length), clamp(-position, 32)
+    known = low_bits(clamp(text.length - position, 32)) & ~_unknown_letters(text, n_run, position)
+    low, high = window(text.words, 2, inside, 0), window(text.words, 2, inside, 1)
+    return (low << before) & known, (high << before) & known

@@ -1,0 +1,215 @@
+"""Handing tasks to workers, and seeing that each ends in a result or an error.
+
+Each task is pinned to one worker, so a worker only ever maps in the pages of its own
+segments. When a worker is lost, or stays paused, its place goes to another.
+"""
+
+import asyncio
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import wait
+from contextlib import contextmanager
+from itertools import groupby
+from pathlib import Path
+from typing import Any, TypeVar
+
+import distributed
+
+from fmindex._core.store.stored import StoredIndex
+from fmindex._core.work import TooMuch
+from fmindex._runtime.errors import FMIndexError, OptionError
+from fmindex._runtime.threads import Pool
+from fmindex._version import __version__
+
+from . import worker as remote
+from .connection import first_line
+from .searchers import SearcherDied
+from .worker import Errand, Lease
+
+Result = TypeVar("Result")
+
+_WAIT_SECONDS = 15  # for the scheduler to answer, a first worker to come, or a paused one to go on
+_POLL_SECONDS = 0.5
+_MOST_LOSSES = 4  # of workers, during one task: by then the task is what kills them
+_MORE_MEMORY = "start the workers with a higher --memory-limit"
+
+
+class DaskWorkers:
+    """The `Workers` of a Dask cluster. A lane is a worker's place, which outlasts the worker."""
+
+    count: int
+    memory: int | None = None  # only a build asks
+
+    def __init__(self, client: Any, stored: StoredIndex | None) -> None:
+        if stored and stored.folder is None:
+            raise OptionError(
+                "an index in memory cannot be searched on a cluster; store it with fmindex.build"
+            )
+        self._client, self._stored = client, stored
+        self._name = getattr(client.scheduler, "address", "the Dask client")
+        self._roll = _Roll(client, self._name)
+        self._lock, self._closed = threading.Lock(), False
+        self._leases: dict[str, Any] = {}  # for each worker, a future of its `Lease`
+
+    def start(self) -> None:
+        with self._plain_errors():
+            self._lanes = sorted(self._roll.usable())
+        self.count = len(self._lanes)
+        if self._stored:
+            self._run([(lane, Errand(remote.open_index)) for lane in range(self.count)])
+        else:
+            budgets = self._run([(lane, Errand(remote.budget)) for lane in range(self.count)])
+            self.memory = min((budget for budget in budgets if budget is not None), default=None)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for lease in self._leases.values():
+                lease.release()
+
+    def check_sees(self, path: Path) -> None:
+        self._run([(lane, Errand(remote.require_folder, path)) for lane in range(self.count)])
+
+    def build(self, lane: int, task: Callable[[Any, Pool], None], job: Any) -> None:
+        self._run([(lane, Errand(remote.build, task, job))])
+
+    def search(self, segments: range, task: Callable[..., Result], *args: Any) -> list[Result]:
+        assert self._stored
+        total, tasks = self._stored.manifest.reference.layout.segment_count, []
+        for lane, group in groupby(segments, lambda segment: segment * self.count // total):
+            share = list(group)
+            own = range(share[0], share[-1] + 1)
+            tasks.append((lane, Errand(remote.search, task, own, *args)))
+        return self._run(tasks)
+
+    def _run(self, tasks: list[tuple[int, Errand]]) -> list[Any]:
+        with self._plain_errors():
+            started = [self._start(lane, task) for lane, task in tasks]
+            return [self._finish(*task, *run) for task, run in zip(tasks, started, strict=True)]
+
+    def _start(self, lane: int, task: Errand) -> tuple[str, Any]:
+        """The manifest goes to each worker once, in a lease on which its tasks then depend."""
+        with self._lock:
+            self._require_open()
+            worker = self._lanes[lane]
+            if self._stored and self._stored.folder and worker not in self._leases:
+                key, index = _new_key(), (self._stored.folder.absolute(), self._stored.manifest)
+                lease = Errand(Lease, key, *index)
+                self._leases[worker] = self._client.submit(lease, key=key, workers=[worker])
+        given = [self._leases[worker]] if self._stored else []
+        return worker, self._client.submit(task, *given, key=_new_key(), workers=[worker])
+
+    def _finish(self, lane: int, task: Errand, worker: str, future: Any) -> Any:
+        for _ in range(_MOST_LOSSES):
+            try:
+                result = self._result(worker, future)
+            except (_Lost, distributed.KilledWorker, SearcherDied):
+                self._replace(lane, worker)
+                worker, future = self._start(lane, task)
+                continue
+            if isinstance(result, FMIndexError):
+                raise type(result)(f"worker {worker}: {result}")
+            if isinstance(result, MemoryError):
+                raise FMIndexError(f"worker {worker}: out of memory; {self._memory_remedy()}")
+            if isinstance(result, TooMuch):
+                raise result
+            return result
+        future.release()
+        cause = f"workers died {_MOST_LOSSES} times on one task"
+        raise FMIndexError(f"{self._name}: {cause}; {self._memory_remedy()}")
+
+    def _result(self, worker: str, future: Any) -> Any:
+        """The fetch is watched, but never timed out: Dask would cancel other threads' with it."""
+
+        async def fetch() -> Any:
+            return await future
+
+        fetched = asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
+        try:
+            while not wait([fetched], _POLL_SECONDS).done:
+                self._require_open()
+                if worker not in self._roll.usable():
+                    raise _Lost
+            return fetched.result()
+        finally:
+            future.release()  # which ends a fetch that still waits
+
+    def _replace(self, lane: int, worker: str) -> None:
+        usable = self._roll.usable()
+        with self._lock:
+            if self._lanes[lane] == worker and worker not in usable:
+                self._lanes[lane] = min(sorted(usable), key=self._lanes.count)
+
+    def _memory_remedy(self) -> str:
+        return _MORE_MEMORY if self._stored else f"{_MORE_MEMORY}, or build with a lower --memory"
+
+    def _require_open(self) -> None:
+        if self._closed:
+            raise FMIndexError("the job was stopped")
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (FMIndexError, TooMuch):
+            raise
+        except Exception as error:
+            raise FMIndexError(
+                f"{self._name}: the cluster failed ({first_line(error)}); check that it is "
+                f"running, with fmindex {__version__} installed for the scheduler and each worker"
+            ) from error
+
+
+class _Lost(Exception):
+    """A task's worker is gone, or stays paused."""
+
+
+class _Roll:
+    """Which workers can work. However many tasks wait, the scheduler is asked once a poll."""
+
+    def __init__(self, client: Any, name: str) -> None:
+        self._client, self._name, self._lock = client, name, threading.Lock()
+        self._usable: set[str] = set()
+        self._paused_since: dict[str, float] = {}
+        self._asked = self._last_had_one = time.monotonic()
+
+    def usable(self) -> set[str]:
+        """Their addresses. Waits a while for one, if there is none."""
+        while True:
+            with self._lock:
+                if not self._usable or time.monotonic() - self._asked > _POLL_SECONDS / 2:
+                    self._ask()
+                if self._usable:
+                    return self._usable
+                if self._paused_since:
+                    cause = f"each worker has been paused for {_WAIT_SECONDS} s, short of memory"
+                    raise FMIndexError(f"{self._name}: {cause}; {_MORE_MEMORY}")
+                if self._asked - self._last_had_one > _WAIT_SECONDS:
+                    remedy = f"start one with `dask worker {self._name}`"
+                    raise FMIndexError(f"{self._name}: has no worker; {remedy}")
+            time.sleep(_POLL_SECONDS / 5)
+
+    def _ask(self) -> None:
+        state = self._client.sync(self._client.scheduler.identity, callback_timeout=_WAIT_SECONDS)
+        workers, now = state["workers"], time.monotonic()
+        # A paused worker starts no task, but one that it has started may yet free its memory.
+        self._paused_since = {
+            address: self._paused_since.get(address, now)
+            for address, worker in workers.items()
+            if worker["status"] == "paused"
+            and not worker["metrics"].get("task_counts", {}).get("executing")
+        }
+        had_one, self._asked = bool(self._usable), now
+        self._usable = {
+            address
+            for address in workers
+            if now - self._paused_since.get(address, now) < _WAIT_SECONDS
+        }
+        if had_one:
+            self._last_had_one = now
+
+
+def _new_key() -> str:
+    return f"fmindex-{uuid.uuid4().hex}"

@@ -1,0 +1,160 @@
+"""Adding the samples of VCFs: sort their calls on disk, and write the shards that they touch."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from fmindex._core.plan import BuildOptions
+from fmindex._core.store.container import more_open_files, most_open_files
+from fmindex._core.store.manifest import FORMAT_VERSION, Cohort, Manifest, ShardFiles, read_manifest
+from fmindex._core.store.staging import OnDisk, Staging
+from fmindex._core.store.stored import open_stored
+from fmindex._io.source import FilePath
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.errors import FMIndexError, InputError, OptionError, writing_to
+from fmindex._runtime.report import Report, counted, size_text
+from fmindex._runtime.spool import Spool
+
+from .calls import without_overlaps
+from .haplotypes import Haplotypes
+from .merge import Stream, merged, plan, stream_of
+from .roster import Roster
+from .shard_writer import ShardWriter, write_arrays
+from .skipped import lacking_records
+from .variants import FLANK
+from .vcf import Contents, read_vcf
+
+_DEFAULT_MEMORY, _LEAST_MEMORY = 1_400_000_000, 300_000_000
+_COMPILER_MEMORY = 165_000_000  # a build with little memory does without it, but this job cannot
+_CONTEXT_SAMPLE_RATE = 32
+_OTHER_FILES = 10  # that any query has open besides its index
+
+
+def add_variants(
+    folder: Path,
+    vcfs: Sequence[FilePath],
+    threads: int | None,
+    report: Report,
+    memory: int | str | None = None,
+) -> None:
+    options = _context_options(memory, threads)
+    read_manifest(folder)
+    with Staging(folder) as staging, writing_to(folder), staging.files.scratch() as scratch:
+        addition = _Addition(folder, staging.files, report)
+        added = addition.read(vcfs, Spool(lambda: scratch, np.uint8))
+        manifest, cohort = addition.write(options)
+        manifest = replace(manifest, cohort=cohort, version=FORMAT_VERSION)
+        _require_openable(folder, manifest)
+        del addition  # Windows cannot remove the old samples' files while they are mapped
+        staging.publish(manifest)
+    haplotypes = counted(sum(most for _, most in cohort.samples), "haplotype")
+    variants = counted(sum(shard.alleles for shard in cohort.shards), "variant")
+    size = size_text(sum(entry.size for entry in set(cohort.files)))
+    report.finish(
+        f"added {counted(added, 'sample')}; the index has {haplotypes} with {variants}, in {size}"
+    )
+
+
+def _require_openable(folder: Path, manifest: Manifest) -> None:
+    """Refuse to replace an index that opens by one that has too many files to."""
+    files = len(set(manifest.files))
+    if (most := most_open_files()) is not None and files + _OTHER_FILES > most:
+        cause = f"with these samples it would have {files} files, too many to open"
+        raise FMIndexError(f"{folder}: {cause}, so it stays as it was\n{more_open_files(files)}")
+
+
+def _context_options(memory: int | str | None, threads: int | None) -> BuildOptions:
+    """Indexing the contexts takes the most memory. All before it works in small lots."""
+    options = BuildOptions(None, FLANK, _CONTEXT_SAMPLE_RATE, memory, threads, "dna", compact=True)
+    if memory is None:
+        options.budget = min(max(options.budget, _LEAST_MEMORY), _DEFAULT_MEMORY)
+    elif options.budget < _LEAST_MEMORY:
+        raise OptionError(f"to add variants, memory must be at least 300M, not {memory}")
+    return replace(
+        options, memory=options.budget - (0 if options.compiler_fits else _COMPILER_MEMORY)
+    )
+
+
+class _Addition:
+    def __init__(self, folder: Path, files: OnDisk, report: Report) -> None:
+        self._stored = stored = open_stored(folder)
+        self._text, self._files, self._report = stored.reference, files, report
+        if not self._text.alphabet.is_dna:
+            cause = "variants need an index of DNA, and this has other letters"
+            raise InputError(f"{folder}: {cause}; if it is DNA, build it with --alphabet dna")
+        old = Haplotypes(stored) if stored.manifest.cohort else None
+        self._old_shards, self._roster = old.shards if old else [], Roster(self._text, old)
+        self._vcfs: list[tuple[Contents, Array]] = []  # each with its members' keys
+
+    def read(self, paths: Sequence[FilePath], spool: Spool) -> int:
+        """Returns the number of the files' samples."""
+        with self._progress("reading") as tick:
+            for path in paths:
+                vcf = read_vcf(path, self._text, spool, tick)
+                self._vcfs.append((vcf, self._roster.add(vcf)))
+        vcfs = [vcf for vcf, _ in self._vcfs]
+        if not any(vcf.ploidies for vcf in vcfs):
+            for vcf in vcfs:
+                if names := list(vcf.skipped.records):
+                    cause = lacking_records(names, self._text)
+                    raise InputError(f"{vcf.name}: nothing to add, for {cause}")
+        samples = {sample: vcf.name for vcf in vcfs for sample in vcf.samples}
+        if blank := next((sample for sample in samples if " " in sample), None):
+            advice = f"the sample {blank!r} has a blank, so give `fmindex query` its --format tsv"
+            self._report.warn(f"{samples[blank]}: {advice}")
+        return len(samples)
+
+    def write(self, options: BuildOptions) -> tuple[Manifest, Cohort]:
+        """Returns the old manifest, and its new cohort."""
+        sizes: Counter[int] = Counter()
+        for vcf, _ in self._vcfs:
+            sizes.update(vcf.sizes)
+        kept, written = plan(self._old_shards, sizes)
+        for shard in self._old_shards:
+            for file in shard.files[:1] if shard not in kept else ():
+                file.verify()  # or damage would get a right checksum in the new file
+        shards = [shard.entry for shard in kept] + [self._write(r, options) for r in written]
+        for vcf, _ in self._vcfs:
+            for warning in vcf.skipped.warnings(self._text):
+                self._report.warn(f"{vcf.name}: {warning}")
+        samples, ploidy = self._roster.merged()
+        arrays = ploidy.longest, ploidy.profile_of, ploidy.profiles.ravel()
+        shards.sort(key=lambda shard: shard.first_record)
+        entry = write_arrays(self._files, "ploidy", *arrays)
+        return self._stored.manifest, Cohort(samples, entry, tuple(shards))
+
+    def _write(self, records: range, options: BuildOptions) -> ShardFiles:
+        start, stop = self._text.record_starts[[records.start, records.stop]].tolist()
+        streams, total = [], 0
+        for shard in self._old_shards:
+            if shard.records.start < records.stop and records.start < shard.records.stop:
+                if count := shard.variants.before(stop) - shard.variants.before(start):
+                    streams.append(stream_of(shard, start, stop))
+                total += count
+        for vcf, members in self._vcfs:
+            if count := sum(size for record, size in vcf.sizes.items() if record in records):
+                calls = vcf.calls.between(start, stop)
+                streams.append(Stream(members, without_overlaps(calls, vcf.skipped.count_overlap)))
+            total += count
+        with ExitStack() as scratches:
+            writer = ShardWriter(self._text, self._files, scratches)
+            with self._progress("storing", total) as tick:
+                writer.write_alleles(*merged(streams), tick)
+            with self._progress("spelling contexts", total) as tick:
+                writer.write_positions(tick)
+            return writer.finish(records, options, self._report)
+
+    @contextmanager
+    def _progress(self, label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        def tick(variants: int) -> None:
+            advance(variants)
+            self._text.forget()
+            for file in self._stored.files.values():
+                file.drop_pages()
+
+        with self._report.progress(label, "variants", total) as advance:
+            yield tick

@@ -1,0 +1,253 @@
+"""Alleles and their carriers, as they are stored and as kernels read them.
+
+An *allele* replaces the reference from its start to its end with other letters; either side may
+be empty. Its carriers are *members* of its shard: haplotypes, in the shard's own numbering. Most
+alleles are rare, so their carriers are a list. The others' are a *set*: a bit for each member,
+in a row of 32-bit words. Neighbours often have the same carriers, and then share them.
+
+    carriers[allele]    2 * i        lists:  ... | count | member | member | ...   from place i
+                        2 * i + 1    sets:   row i
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array, pack_bits
+from fmindex._runtime.bits import clamp, count_below
+from fmindex._runtime.jit.instructions import popcount, trailing_zeros
+
+WORD = 32  # members in one word of a set
+NEAR = 32  # alleles; one is *long* if it reaches the start of the one so many places later
+_ALLELES_A_BIN = 4  # at least, on average. Part of the index format
+
+
+class Alleles(NamedTuple):
+    """In order of start, then end, then letters."""
+
+    starts: Array
+    ends: Array
+    offsets: Array  # of each allele's letters
+    letters: Array
+    carriers: Array
+    lists: Array
+    sets: Array
+    bins: Array  # for each 2 ** bin_shift positions from `origin`, the first allele to reach them
+    long: Array  # the long alleles, which are not stored but found on opening
+    origin: int
+    bin_shift: int
+    width: int  # words in a set
+
+
+def set_width(members: int) -> int:
+    return -(-members // WORD)
+
+
+def member_type(members: int) -> type:
+    """Of the numbers in a list."""
+    return np.uint16 if members <= 1 << 16 else np.uint32
+
+
+def bin_edges(first: int, last: int, count: int) -> tuple[range, int]:
+    """Where the bins of so many alleles begin, given their first and last start; and the shift."""
+    shift = ((last - first) * _ALLELES_A_BIN // max(count, 1)).bit_length()
+    return range(first, last + 1, 1 << shift), shift
+
+
+def bins_of(edges: range, ends: Iterable[Array]) -> Array:
+    """`ends` are those of all alleles, in lots."""
+    places = np.arange(edges.start, edges.stop, edges.step)
+    bins, reach = np.zeros(len(places), np.int64), 0
+    for lot in ends:
+        reaches = np.maximum.accumulate(np.maximum(lot, reach))
+        bins += np.searchsorted(reaches, places)
+        reach = reaches.max(initial=reach)
+    return bins
+
+
+def long_alleles(starts: Array, ends: Array) -> Array:
+    return np.flatnonzero(ends[:-NEAR] >= starts[NEAR:])
+
+
+def as_set(flags: Array) -> Array:
+    return pack_bits(flags, set_width(len(flags))).view(np.uint32)
+
+
+def as_sets(flags: Array) -> Array:
+    """Turn rows of flags into rows of sets."""
+    packed = np.packbits(flags, axis=1, bitorder="little")
+    sets = np.zeros((len(flags), set_width(flags.shape[1])), np.uint32)
+    sets.view(np.uint8)[:, : packed.shape[1]] = packed
+    return sets
+
+
+def as_flags(sets: Array) -> Array:
+    """Turn rows of sets into rows of flags."""
+    return np.unpackbits(np.ascontiguousarray(sets).view(np.uint8), axis=1, bitorder="little")
+
+
+# Kernels, and their steps
+
+
+def are_sound(alleles: Alleles, record_starts: Array) -> int:
+    """Are they in order, each within one of these records, with letters and carriers stored?
+
+    The other kernels rely on it. They clamp what they read from `bins` and `lists`.
+    """
+    record, previous = 0, record_starts[0]
+    rows = len(alleles.sets) // max(alleles.width, 1)
+    for allele in range(len(alleles.starts)):
+        start, end, where = alleles.starts[allele], alleles.ends[allele], alleles.carriers[allele]
+        if not previous <= start <= end < record_starts[len(record_starts) - 1]:
+            return 0
+        while record_starts[record + 1] <= start:
+            record += 1
+        if not record_starts[record] < end < record_starts[record + 1]:
+            return 0  # an insertion, too, must follow a letter
+        if not 0 <= alleles.offsets[allele] <= alleles.offsets[allele + 1] <= len(alleles.letters):
+            return 0
+        if not 0 <= where >> 1 < (rows if where & 1 else len(alleles.lists)) or not alleles.width:
+            return 0
+        previous = start
+    return 1
+
+
+def first_reaching(alleles: Alleles, position: int) -> int:
+    """An allele before which none ends at `position` or later."""
+    which = clamp((position - alleles.origin) >> alleles.bin_shift, len(alleles.bins) - 1)
+    return clamp(alleles.bins[which], len(alleles.starts))
+
+
+def next_reaching(alleles: Alleles, allele: int, position: int) -> int:
+    """Skip forward from an allele, over some that end before `position`.
+
+    Under a long deletion, `first_reaching` is that deletion, and all that it covers would follow.
+    """
+    if not _is_far_before(alleles, allele, position):
+        return allele
+    near = count_below(alleles.starts, position) - NEAR
+    i = count_below(alleles.long, allele)
+    while i < len(alleles.long) and alleles.long[i] < near:
+        if alleles.ends[alleles.long[i]] >= position:
+            return alleles.long[i]
+        i += 1
+    return near
+
+
+def previous_reaching(alleles: Alleles, allele: int, position: int, first: int) -> int:
+    """Skip back from an allele, over some that end before `position`, at most to `first`."""
+    if not _is_far_before(alleles, allele, position):
+        return allele
+    i = count_below(alleles.long, allele + 1) - 1
+    while i >= 0 and alleles.long[i] > first:
+        if alleles.ends[alleles.long[i]] >= position:
+            return alleles.long[i]
+        i -= 1
+    return first
+
+
+def _is_far_before(alleles: Alleles, allele: int, position: int) -> bool:
+    """Tell whether this allele, and each before it, must be long to reach `position`."""
+    return allele + NEAR < len(alleles.starts) and alleles.starts[allele + NEAR] < position
+
+
+def letter_count(alleles: Alleles, allele: int) -> int:
+    return alleles.offsets[allele + 1] - alleles.offsets[allele]
+
+
+def growth(alleles: Alleles, allele: int) -> int:
+    """How much longer it makes a haplotype. It is 0 unless the allele is an *indel*."""
+    return letter_count(alleles, allele) - (alleles.ends[allele] - alleles.starts[allele])
+
+
+def carrier_set(alleles: Alleles, allele: int) -> Array:
+    """Its carriers, or nothing if they are a list."""
+    where = alleles.carriers[allele]
+    width = alleles.width if where & 1 else 0
+    return alleles.sets[(where >> 1) * width : (where >> 1) * width + width]
+
+
+def carrier_list(alleles: Alleles, allele: int) -> Array:
+    """Its carriers, or nothing if they are a set. Read each with `listed`."""
+    where = alleles.carriers[allele]
+    if where & 1:
+        return alleles.lists[0:0]
+    first = (where >> 1) + 1
+    return alleles.lists[first : min(first + alleles.lists[first - 1], len(alleles.lists))]
+
+
+def listed(alleles: Alleles, members: Array, i: int) -> int:
+    return min(members[i], WORD * alleles.width - 1)
+
+
+def has(group: Array, member: int) -> int:
+    return (group[member // WORD] >> (member % WORD)) & 1
+
+
+def carries(alleles: Alleles, allele: int, member: int) -> bool:
+    words, members = carrier_set(alleles, allele), carrier_list(alleles, allele)
+    found = has(words, member) if member < WORD * len(words) else 0
+    for i in range(len(members)):
+        found |= members[i] == member
+    return found != 0
+
+
+def carriers_in(alleles: Alleles, allele: int, group: Array) -> int:
+    """How many members of this set carry the allele. The set may be wider than a stored one."""
+    words, members, count = carrier_set(alleles, allele), carrier_list(alleles, allele), 0
+    for word in range(len(words)):
+        count += popcount(words[word] & group[word])
+    for i in range(len(members)):
+        count += has(group, listed(alleles, members, i))
+    return count
+
+
+def move_carriers(alleles: Alleles, allele: int, group: Array, carriers: Array) -> int:
+    """Make `carriers` the members of `group` that carry the allele, and take them out of that.
+
+    Returns their number.
+    """
+    words, members, count = carrier_set(alleles, allele), carrier_list(alleles, allele), 0
+    for word in range(len(words)):
+        bits = group[word] & words[word]
+        carriers[word] = bits
+        group[word] ^= bits
+        count += popcount(bits)
+    for word in range(len(words), len(carriers)):
+        carriers[word] = 0
+    for i in range(len(members)):
+        member = listed(alleles, members, i)
+        bit = has(group, member)
+        carriers[member // WORD] |= bit << (member % WORD)
+        group[member // WORD] ^= bit << (member % WORD)
+        count += bit
+    return count
+
+
+def add_to_carriers(alleles: Alleles, allele: int, amount: int, chosen: Array, sums: Array) -> int:
+    """Add to the sum of each chosen carrier, and maybe of others. Returns the largest of those."""
+    words, members, most = carrier_set(alleles, allele), carrier_list(alleles, allele), 0
+    for word in range(len(words)):
+        bits = words[word] & chosen[word]
+        while bits:
+            member = WORD * word + trailing_zeros(bits)
+            sums[member] += amount
+            most, bits = max(most, sums[member]), bits & (bits - 1)
+    for i in range(len(members)):
+        member = listed(alleles, members, i)
+        sums[member] += amount
+        most = max(most, sums[member])
+    return most
+
+
+def unpack_carriers(alleles: Alleles, first: int, stop: int, sets: Array) -> None:
+    """Write the carriers of these alleles into rows of zeros."""
+    for allele in range(first, stop):
+        words, members = carrier_set(alleles, allele), carrier_list(alleles, allele)
+        row = (allele - first) * alleles.width
+        for word in range(len(words)):
+            sets[row + word] = words[word]
+        for i in range(len(members)):
+            member = listed(alleles, members, i)
+            sets[row + member // WORD] |= 1 << (member % WORD)

@@ -1,0 +1,103 @@
+"""Searching haplotypes without spelling them out.
+
+1. Take short seeds from the pattern, one of which each hit must hold. Wherever a haplotype has
+   a seed, the reference has it too, or else the context of some variant does.
+2. From each seed, bound the window of the reference in which a hit can start.
+3. Spell what follows each window, once for all the haplotypes that agree on it, and check
+   that as any text is checked.
+
+This is the search of Wang, Wang and Yang, "Efficient compressed genomic data oriented query
+approach" (2016), with contexts in place of their backward search through the differences. As
+there, each worker of a cluster takes all three steps in its own part of the reference: see
+`part_search.py`. The finder here only hands out the queries, and puts the results together.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from fmindex._core.hits import Hits, concatenate, take
+from fmindex._core.shares import Segments
+from fmindex._core.store.stored import StoredIndex
+from fmindex._core.work import Span
+from fmindex._features.inexact.batch import Batch, Options
+from fmindex._features.inexact.finder import InexactFinder
+from fmindex._io.patterns import Patterns
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.threads import Pool
+
+from .haplotypes import Haplotypes
+from .part_search import PartSearch, Question, pattern_and_haplotype
+
+Result = TypeVar("Result")
+
+# A task that is too much is cut into so many. More parts repeat the search for seeds more
+# often, and fewer prove too much again. Parts of the haplotypes also repeat the spelling.
+_HAPLOTYPE_PARTS, _TEXT_PARTS = 8, 16
+_EXACT_FIRST_TASK = 2048  # patterns; setting a task up costs as much as searching for 300
+
+
+@dataclass(frozen=True, eq=False)
+class _HaplotypeSpan(Span):
+    haplotypes: Array
+
+    @property
+    def size(self) -> int:
+        return (self.stop - self.start) * len(self.haplotypes)
+
+
+class HaplotypeFinder(InexactFinder):
+    def __init__(
+        self,
+        in_reference: tuple[Segments, bool, Options, Pool],
+        haplotypes: Haplotypes,
+        chosen: Array,
+        max_hits: int | None,
+    ) -> None:
+        super().__init__(*in_reference)
+        self._haplotypes, self._max_hits = haplotypes, max_hits
+        if not self.options.errors:
+            self.first_task = _EXACT_FIRST_TASK
+        self.whole = _HaplotypeSpan(0, haplotypes.text.layout.length, chosen)
+
+    def count(self, patterns: Patterns, span: Span) -> Array:
+        counts = self._in_parts(PartSearch.count, self.queries(patterns, ends=False), span)
+        return np.sum(counts, axis=0)
+
+    def find(self, patterns: Patterns, span: Span) -> Hits:
+        parts = self._in_parts(PartSearch.find, self.queries(patterns), span)
+        if len(parts) == 1:
+            return parts[0]
+        hits = concatenate(parts)  # which are in the text's order, and each in output order
+        key = pattern_and_haplotype(hits, self._haplotypes)
+        return take(hits, np.argsort(key, kind="stable"))
+
+    def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
+        assert isinstance(span, _HaplotypeSpan)
+        if (count := len(span.haplotypes)) > 1 and not counting:
+            step = -(-count // _HAPLOTYPE_PARTS)
+            edges = {*range(0, count, step), count}
+            if self._max_hits is not None:
+                edges.add(1)  # the first haplotype alone most often has all the hits wanted
+            parts = (span.haplotypes[first:stop] for first, stop in pairwise(sorted(edges)))
+            return [replace(span, haplotypes=part) for part in parts]
+        return [*span.cut(-(-(span.stop - span.start) // _TEXT_PARTS))]
+
+    def _in_parts(
+        self, method: Callable[[PartSearch], Result], queries: Batch, span: Span
+    ) -> list[Result]:
+        assert isinstance(span, _HaplotypeSpan)
+        question = Question(queries, span.start, span.stop, span.haplotypes, self._max_hits)
+        segments = range(self._haplotypes.text.layout.segment_count)
+        if self.segments.workers:
+            return self.segments.workers.search(segments, _on_worker, method, question)
+        return [method(PartSearch(self._haplotypes, segments, question, self.pool.check))]
+
+
+def _on_worker(
+    stored: StoredIndex, segments: range, method: Callable[[PartSearch], Result], question: Question
+) -> Result:
+    return method(PartSearch(stored.shared(Haplotypes), segments, question, lambda: None))

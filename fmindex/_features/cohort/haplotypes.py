@@ -1,0 +1,129 @@
+"""The stored haplotypes: their names, the records that each has, and their shards."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from functools import cached_property, partial
+
+import numpy as np
+
+from fmindex._core.store.manifest import OldCohort
+from fmindex._core.store.stored import StoredIndex
+from fmindex._io.regions import Sequence
+from fmindex._runtime.arrays import Array, Strings, spread
+from fmindex._runtime.errors import InputError
+
+from .excerpts import copy_length, copy_letters, read_copies
+from .old_formats import OldShard
+from .ploidy import Ploidy, samples_and_copies, stored_ploidy
+from .shard import Shard
+
+_NAMED = 5  # samples that an error lists
+
+
+class Haplotypes:
+    """They are numbered sample by sample."""
+
+    def __init__(self, stored: StoredIndex) -> None:
+        cohort, text, files = stored.manifest.cohort, stored.reference, stored.files
+        assert cohort
+        self.samples, self.text, self._name = cohort.samples, text, stored.name
+        self._most = most = np.array([ploidy for _, ploidy in self.samples], np.int64)
+        self.count = int(most.sum())
+        self.shards: list[Shard]
+        if isinstance(cohort, OldCohort):
+            self.shards = [old := OldShard(text, files, cohort, most)]
+            self._ploidy = partial(old.ploidy, stored.manifest.version)
+        else:
+            self.shards = [Shard(text, files, entry, most) for entry in cohort.shards]
+            file = files[cohort.ploidy.name]
+            self._ploidy = partial(stored_ploidy, file, 0, self.samples, text.layout.records)
+        self.variant_count = sum(shard.entry.alleles for shard in self.shards)
+        # The records between two shards have no allele, and are searched with the one before.
+        later = [int(text.record_starts[shard.records.start]) for shard in self.shards[1:]]
+        self.borders = [0, *later, text.layout.length]
+
+    def check(self) -> None:
+        """Make now the checks that otherwise wait until a part is first used."""
+        _ = self.ploidy
+        for shard in self.shards:
+            shard.check()
+
+    def shard_at(self, position: int) -> Shard:
+        return self.shards[bisect_right(self.borders, position) - 1]
+
+    @cached_property
+    def ploidy(self) -> Ploidy:
+        return self._ploidy()
+
+    def present(self, profiles: Array, haplotypes: Array) -> Array:
+        """Tell, in a row for each of these profiles, which of these haplotypes have its records."""
+        samples, copies = self._samples_and_copies
+        return self.ploidy.present(profiles, samples[haplotypes], copies[haplotypes])
+
+    @cached_property
+    def prefixes(self) -> Strings:
+        names = [f"{name}#{i + 1}#" for name, ploidy in self.samples for i in range(ploidy)]
+        return Strings.of([name.encode(errors="surrogateescape") for name in names])
+
+    def choose(self, samples: str | Iterable[str]) -> Array:
+        """The haplotypes of `all`, of `NAME,NAME` or of a list of names, in stored order."""
+        known = self._sample_numbers
+        if isinstance(samples, str):
+            if samples == "all":
+                return np.arange(self.count)
+            samples = [samples] if samples in known else samples.split(",")
+        wanted = set(samples)
+        if unknown := [name for name in wanted if name not in known]:
+            fault = f"has no sample {min(unknown, key=str)!r}"
+            raise InputError(f"{self._name}: {fault}; {self._listed()}")
+        if not wanted:
+            raise InputError(f"{self._name}: no sample was named; {self._listed()}")
+        numbers = sorted(known[name] for name in wanted)
+        return spread((np.cumsum(self._most) - self._most)[numbers], self._most[numbers])[1]
+
+    def sequence(self, name: bytes) -> Sequence | None:
+        """The record of a haplotype that `SAMPLE#HAPLOTYPE#RECORD` names. Each may hold a #."""
+        cuts = [at + 1 for at, byte in enumerate(name) if byte == ord("#")]
+        numbers = self._haplotype_numbers
+        for haplotype, cut in sorted((numbers[name[:c]], c) for c in cuts if name[:c] in numbers):
+            record = self.text.record_numbers.get(name[cut:])
+            if record is None:
+                continue
+            if self.present(self.ploidy.profile_of[[record]], np.array([haplotype])).all():
+                return self.record(haplotype, record)
+        return None
+
+    def record(self, haplotype: int, record: int) -> Sequence:
+        copy = self.shard_at(self.text.record_bounds(record)[0]), haplotype, record
+        return Sequence(copy_length(*copy), partial(copy_letters, *copy))
+
+    def read(self, haplotypes: Array, records: Array, starts: Array, stops: Array) -> Strings:
+        """These letters of each haplotype's copy of a record, less any that lie outside it."""
+        columns = haplotypes, records, starts, stops
+        shards = np.searchsorted(self.borders, self.text.record_starts[records], "right") - 1
+        parts = [
+            read_copies(self.shards[number], *(column[shards == number] for column in columns))
+            for number in np.unique(shards).tolist()
+        ]
+        if len(parts) <= 1:
+            return parts[0] if parts else Strings.of([])
+        return Strings.joined(parts).take(np.argsort(np.argsort(shards, kind="stable")))
+
+    def _listed(self) -> str:
+        """Tell a user of the command or of the library which samples there are."""
+        names = ", ".join(repr(name) for name, _ in self.samples[:_NAMED])
+        if len(self.samples) <= _NAMED:
+            return f"it has {names}"
+        return f"it has {names}, ...: `fmindex info --json` and `Index.haplotypes` list all"
+
+    @cached_property
+    def _samples_and_copies(self) -> tuple[Array, Array]:
+        return samples_and_copies(self._most)
+
+    @cached_property
+    def _sample_numbers(self) -> dict[str, int]:
+        return {name: number for number, (name, _) in enumerate(self.samples)}
+
+    @cached_property
+    def _haplotype_numbers(self) -> dict[bytes, int]:
+        return {self.prefixes[number]: number for number in range(self.count)}

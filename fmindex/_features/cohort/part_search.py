@@ -1,0 +1,222 @@
+"""The search in one part of the reference: some segments, with the alleles that lie there.
+
+A hit belongs to the part that holds the anchor of its first letter, so none is found twice.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core import work
+from fmindex._core.hits import Hits, concatenate, take
+from fmindex._core.store.manifest import MAX_LENGTH
+from fmindex._core.strands import pattern_and_strand, per_pattern
+from fmindex._core.text import SPARE_GROUPS, Text
+from fmindex._core.work import Span, TooMuch
+from fmindex._features.inexact.batch import Batch, Verified
+from fmindex._features.inexact.encoded import Windows, encode_patterns
+from fmindex._features.inexact.windows import verify
+from fmindex._runtime.arrays import Array, pack_planes, read_only, spread
+from fmindex._runtime.jit import run
+
+from .alleles import WORD, as_set, as_sets
+from .haplotypes import Haplotypes
+from .seed_windows import Seeding
+from .shard import Shard
+from .shifts import OwnStarts, SharedStarts, unshare
+from .spelling import (
+    EDITS,
+    HITS_FROM,
+    HITS_UNTIL,
+    MISMATCHES,
+    ORIGIN,
+    SIZE,
+    START,
+    WINDOW,
+    FirstGroups,
+    Request,
+)
+from .variants import Spelled, first_groups
+
+_WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
+_WINDOWS_AT_ONCE = 1 << 14
+_STEPS_A_HIT = 100  # about, from a checkpoint
+
+
+class Question(NamedTuple):
+    """All that a worker needs to know of a task."""
+
+    queries: Batch
+    start: int  # of the span in which hits are wanted
+    stop: int
+    haplotypes: Array
+    max_hits: int | None
+
+
+class _Shared(NamedTuple):
+    """Hits, each shared by a group of a shard's members."""
+
+    shard: Shard
+    found: Verified  # a start is its place in a haplotype that has no indel before the window
+    window_starts: Array
+    sizes: Array  # of each hit's group
+    groups: Array  # for each hit, its row in `sets`
+    sets: Array
+
+
+class PartSearch:
+    def __init__(
+        self, haplotypes: Haplotypes, segments: range, question: Question, check: Callable[[], None]
+    ) -> None:
+        """`check` is called often, and raises an error once nobody waits for the answer."""
+        self._haplotypes, self._text, self._segments = haplotypes, haplotypes.text, segments
+        self._question, self._check, self._queries = question, check, question.queries
+        self._patterns = len(self._queries) - self._queries.minus_strands
+        self._encoded = encode_patterns(self._queries, self._text.alphabet)
+        self._is_chosen = np.zeros(haplotypes.count, bool)
+        self._is_chosen[question.haplotypes] = True
+
+    def count(self) -> Array:
+        """Past `max_hits` a count is cut anyway, so it may stop at any higher number."""
+        counts, most = np.zeros(len(self._queries), np.int64), self._question.max_hits
+        is_empty = self._queries.letters.lengths[: self._patterns] == 0
+        for shared in self._shared_hits(with_sets=False):
+            np.add.at(counts, shared.found.query, shared.sizes)
+            if most is not None and (is_empty | (per_pattern(counts, self._patterns) > most)).all():
+                break
+        return per_pattern(counts, self._patterns)
+
+    def find(self) -> Hits:
+        """In output order."""
+        _, start, stop, chosen, _ = self._question
+        none, total = np.empty(0, np.int64), 0
+        parts = [Hits(none, none, none, none, none.astype(np.int8), none, none, none)]
+        for shared in self._shared_hits(with_sets=True):
+            total += int(shared.sizes.sum())
+            if total > work.MAX_HITS and self._patterns * (stop - start) * len(chosen) > 1:
+                raise TooMuch
+            parts.append(self._unshared(shared))
+        hits = concatenate(parts)
+        owner = pattern_and_haplotype(hits, self._haplotypes)
+        return take(hits, np.lexsort((2 * hits.start + (hits.strand < 0), hits.record, owner)))
+
+    def _shared_hits(self, with_sets: bool) -> Iterator[_Shared]:
+        queries, lengths = self._queries, self._queries.letters.lengths
+        errors = EDITS if queries.options.edits and queries.limits.any() else MISMATCHES
+        tails = np.maximum(lengths - 1 + queries.limits * (errors == EDITS), 0)
+        for shard, possible in self._windows():
+            for lot in _narrow(possible, np.maximum(lengths, _WINDOW)):
+                windows, choice, choices = self._by_record(shard, lot)
+                request = Request(windows, choice, choices, tails, 0, errors)
+                for spelled in shard.variants.spell(request, self._encoded, with_sets):
+                    self._check()
+                    yield self._verified(shard, windows, spelled)
+
+    def _windows(self) -> Iterator[tuple[Shard, Windows]]:
+        """Where hits may start: near the seeds, or anywhere if those are too common."""
+        layout, haplotypes = self._text.layout, self._haplotypes
+        is_last = self._segments.stop == layout.segment_count
+        start = max(self._question.start, self._segments.start * layout.segment_size)
+        stop = layout.length if is_last else self._segments.stop * layout.segment_size
+        stop, real = min(self._question.stop, stop), np.flatnonzero(self._queries.letters.lengths)
+        if start >= stop or not len(real):
+            return
+        spans = [Span(max(a, start), min(b, stop)) for a, b in pairwise(haplotypes.borders)]
+        parts = [
+            (shard, span)
+            for shard, span in zip(haplotypes.shards, spans, strict=True)
+            if span.size > 0
+        ]
+        try:
+            seeding = Seeding(haplotypes, self._segments, self._queries, self._encoded)
+            found = [
+                seeding.windows(shard, span, _members(shard, self._is_chosen))
+                for shard, span in parts
+            ]
+        except TooMuch:
+            if self._patterns > 1:  # apart, only those with common seeds need every window
+                raise
+            ones = np.ones_like(real)
+            found = [Windows(real, span.start * ones, span.stop * ones) for _, span in parts]
+        for (shard, _), windows in zip(parts, found, strict=True):
+            if len(windows.starts):
+                yield shard, windows
+
+    def _by_record(self, shard: Shard, windows: Windows) -> tuple[Windows, Array, FirstGroups]:
+        """Cut windows where records end, and give each the chosen members that have its record.
+
+        Windows with no such member are dropped. Each other has the number of its set of members.
+        """
+        first, last = map(self._text.record_of, (windows.starts, windows.stops - 1))
+        w, record = spread(first, last + 1 - first)
+        profiles = self._haplotypes.ploidy.profile_of[record]
+        profiles, choice = np.unique(profiles, return_inverse=True)
+        present = as_sets(self._haplotypes.present(profiles, shard.haplotypes))
+        choices = first_groups(present & _members(shard, self._is_chosen))
+        kept = choices.sizes[choice] > 0
+        bounds = self._text.record_starts
+        w, record = w[kept], record[kept]
+        starts = np.maximum(windows.starts[w], bounds[record])
+        stops = np.minimum(windows.stops[w], bounds[record + 1])
+        return Windows(windows.queries[w], starts, stops), choice[kept].astype(np.int32), choices
+
+    def _verified(self, shard: Shard, windows: Windows, spelled: Spelled) -> _Shared:
+        codes, groups, sets = spelled
+        words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
+        gaps = np.flatnonzero(codes < 0)
+        text = Text((0, 1), len(codes), *map(read_only, (words, gaps, gaps + 1)))
+        first, window = groups[:, START], groups[:, WINDOW]
+        starts = first + groups[:, HITS_FROM], first + groups[:, HITS_UNTIL]
+        possible = Windows(windows.queries[window], *starts)
+        found, group = verify(text, self._queries, self._encoded, possible, len(codes), likely=True)
+        found = found._replace(start=found.start - first[group] + groups[group, ORIGIN])
+        window_starts = windows.starts[window[group]]
+        return _Shared(shard, found, window_starts, groups[group, SIZE], group, sets)
+
+    def _unshared(self, shared: _Shared) -> Hits:
+        """Each hit once for each haplotype that has it, in that one's own coordinates."""
+        shard, order = shared.shard, np.argsort(shared.window_starts, kind="stable")
+        query, start, length, distance = (column[order] for column in shared.found)
+        window_starts, sizes = shared.window_starts[order], shared.sizes[order]
+        record, chosen = self._text.record_of(window_starts), _members(shard, self._is_chosen)
+        firsts, sets = self._text.record_starts[record], shared.sets.ravel()
+        starts = SharedStarts(firsts, window_starts, start, shared.groups[order], sets)
+        own = OwnStarts(np.empty_like(start), *np.empty((2, sizes.sum()), np.int64))
+        args = starts, chosen, np.empty(WORD * len(chosen), np.int64), own
+        steps = _STEPS_A_HIT * len(start) + len(own.starts)
+        run(unshare, shard.variants.alleles, shard.checkpoints, *args, steps=steps)
+
+        pattern, strand = pattern_and_strand(query, self._patterns)
+        columns = pattern, record, length, strand, distance, own.in_reference.clip(0, MAX_LENGTH)
+        pattern, record, length, strand, distance, in_reference = (
+            np.repeat(c, sizes) for c in columns
+        )
+        start = own.starts.clip(0, MAX_LENGTH)  # which only a damaged index passes
+        haplotype = shard.haplotypes[own.members]
+        return Hits(
+            pattern, record, start, start + length, strand, distance, haplotype, in_reference
+        )
+
+
+def pattern_and_haplotype(hits: Hits, haplotypes: Haplotypes) -> Array:
+    """As one number, which is the first that hits are ordered by."""
+    assert hits.haplotype is not None
+    return hits.pattern * haplotypes.count + hits.haplotype
+
+
+def _members(shard: Shard, flags: Array) -> Array:
+    """From a flag for each haplotype, the set of them as this shard numbers them."""
+    return as_set(flags[shard.haplotypes] & (shard.haplotypes >= 0))
+
+
+def _narrow(windows: Windows, widths: Array) -> Iterator[Windows]:
+    """The same starts, in lots of windows that are no wider than their query's width."""
+    widths = widths[windows.queries]
+    ends = np.cumsum(-(-(windows.stops - windows.starts) // widths))
+    for first in range(0, int(ends[-1]), _WINDOWS_AT_ONCE):
+        numbers = np.arange(first, min(first + _WINDOWS_AT_ONCE, ends[-1]))
+        w = np.searchsorted(ends, numbers, "right")
+        stops = windows.stops[w] - (ends[w] - 1 - numbers) * widths[w]
+        yield Windows(windows.queries[w], np.maximum(stops - widths[w], windows.starts[w]), stops)

@@ -1,0 +1,73 @@
+"""How many haplotypes each sample has in each record."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.container import Container
+from fmindex._core.store.manifest import SampleList
+from fmindex._runtime.arrays import Array, spread
+
+NO_CALL = 0
+UNKNOWN = -1  # there were calls, but format 1 did not keep their length
+_COPY_BITS = 16  # of a member's key
+_USUAL = 2  # for a sample with no call at all
+
+
+class Ploidy(NamedTuple):
+    """Most records agree on every sample, so they share a *profile*: each sample's longest call."""
+
+    longest: Array  # each sample's longest call anywhere, or NO_CALL
+    profile_of: Array  # each record
+    profiles: Array
+
+    @classmethod
+    def of(cls, longest: Array, calls: dict[int, Array], records: int) -> "Ploidy":
+        """`calls` has the profile of each record, but for those with no call."""
+        numbers = {np.zeros(len(longest), np.int16).tobytes(): 0}
+        profile_of = np.zeros(records, np.int32)
+        for record, profile in sorted(calls.items()):
+            profile_of[record] = numbers.setdefault(profile.tobytes(), len(numbers))
+        profiles = np.frombuffer(b"".join(numbers), np.int16).reshape(len(numbers), -1)
+        return cls(longest, profile_of, profiles)
+
+    @property
+    def most(self) -> Array:
+        """Each sample's haplotypes, in the records where it has the most."""
+        return np.where(self.longest == NO_CALL, _USUAL, self.longest).astype(np.int64)
+
+    def calls(self) -> dict[int, Array]:
+        """The inverse of `of`."""
+        called = np.flatnonzero(self.profile_of).tolist()
+        return {record: self.profiles[self.profile_of[record]] for record in called}
+
+    def present(self, profiles: Array, samples: Array, copies: Array) -> Array:
+        """Tell, in a row for each of these profiles, which of these haplotypes have its records."""
+        calls = self.profiles[profiles].take(samples, axis=1)
+        return (copies.astype(np.int16) < calls) | (calls == NO_CALL) | (calls == UNKNOWN)
+
+
+def samples_and_copies(most: Array) -> tuple[Array, Array]:
+    """For each haplotype in stored order: its sample, and which of that sample's it is."""
+    return spread(np.zeros_like(most), most)
+
+
+def member_keys(samples: Array, copies: Array) -> Array:
+    """Names for haplotypes that hold even if an earlier sample comes to have more or fewer."""
+    return (samples.astype(np.int64) << _COPY_BITS) | copies
+
+
+def samples_and_copies_of(keys: Array) -> tuple[Array, Array]:
+    return keys >> _COPY_BITS, keys & ((1 << _COPY_BITS) - 1)
+
+
+def stored_ploidy(file: Container, first: int, samples: SampleList, records: int) -> Ploidy:
+    """From array `first` of a file, and the two after it."""
+    longest = file.array(first, np.int16, len(samples))
+    profile_of = file.array(first + 1, np.int32, records)
+    count = len(file.array(first + 2, np.int16)) // len(samples)
+    profiles = file.array(first + 2, np.int16, count * len(samples)).reshape(count, len(samples))
+    ploidy = Ploidy(longest, profile_of, profiles)
+    file.require(ploidy.most.tolist() == [most for _, most in samples], "ploidies")
+    file.require(profile_of.min() >= 0 and profile_of.max() < count, "ploidies")
+    return ploidy

@@ -1,0 +1,182 @@
+"""Writing a shard in bounded memory: its alleles, then their contexts and their checkpoints."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fmindex._core.build import build_part
+from fmindex._core.plan import BuildOptions, make_plan
+from fmindex._core.store.container import Entry
+from fmindex._core.store.manifest import Part, ShardFiles
+from fmindex._core.store.staging import OnDisk
+from fmindex._core.store.texts import StoredText
+from fmindex._features.inexact.batch import Batch, Options
+from fmindex._features.inexact.encoded import Windows, encode_patterns
+from fmindex._io.alphabet import DNA
+from fmindex._io.text_files import lone_text
+from fmindex._runtime.arrays import Array, Strings, offsets_of
+from fmindex._runtime.report import Report
+from fmindex._runtime.spool import Spool, SpooledStrings
+
+from .alleles import WORD, as_flags, bin_edges, bins_of, member_type, set_width
+from .merge import Lot
+from .shard import PADDING
+from .shifts import checkpoint_rows
+from .spelling import KEEP_ALL, START, WINDOW, Request
+from .variants import FLANK, Variants, first_groups, stored_alleles
+
+_REMEMBERED_BYTES = 1 << 24  # of the latest sets of carriers, which later alleles may share
+_SET_BYTES = 150  # that Python spends on remembering one, besides its bits
+LEAST_CONTEXTS = 1 << 20  # letters in a segment, unless there are fewer in all
+NARROW = 1 << 31  # numbers below this are stored as int32
+
+Tick = Callable[[int], None]
+
+
+class ShardWriter:
+    def __init__(self, text: StoredText, files: OnDisk, scratches: ExitStack) -> None:
+        self._text, self._files = text, files
+        self._scratch = lambda: scratches.enter_context(files.scratch())
+        self._sites, self._offsets = self._spool(np.int64), self._spool(np.int64)
+        self._contexts = self._spool(np.uint8)
+
+    def write_alleles(self, members: Array, lots: Iterator[Lot], tick: Tick) -> None:
+        starts, ends, carriers = (self._spool(np.int64) for _ in range(3))
+        letters = SpooledStrings(self._scratch)
+        sets = _Carriers(self._spool(member_type(len(members))), self._spool(np.uint32), members)
+        for lot in filter(None, lots):
+            keys, their_carriers = zip(*lot, strict=True)
+            starts.append([start for start, _, _ in keys])
+            ends.append([end for _, end, _ in keys])
+            letters.append([word for _, _, word in keys])
+            carriers.append(sets.places(their_carriers))
+            tick(len(lot))
+        self._count, self._members = len(starts), len(members)
+        first, last = (
+            (int(starts.read(at, 1)[0]) for at in (0, len(starts) - 1)) if starts else (0, 0)
+        )
+        bins = self._spool(np.int64)
+        bins.append(bins_of(bin_edges(first, last, len(starts))[0], ends.pieces()))
+        arrays = (
+            starts,
+            ends,
+            letters.offsets,
+            letters.letters,
+            carriers,
+            sets.lists,
+            sets.sets,
+            bins,
+        )
+        self._variants = write_arrays(self._files, "variants", members, *arrays)
+
+    def write_positions(self, tick: Tick) -> None:
+        """The contexts are spelled here, and wait in a spool to be indexed."""
+        file, shifts = self._files.read(self._variants.name), self._spool(np.int64)
+        variants = Variants(self._text, stored_alleles(file, self._count))
+        self._offsets.append([0])
+        first = 0
+        while first < self._count:  # in lots that end between two sites
+            last = min(first + variants.lot, self._count) - 1
+            stop = variants.before(int(variants.alleles.starts[last]) + 1)
+            self._spell_contexts(variants, first, stop)
+            file.drop_pages()
+            tick(stop - first)
+            first = stop
+        for row in checkpoint_rows(variants.alleles, self._text.record_starts, self._members):
+            shifts.append(row)
+            file.drop_pages()
+        arrays = np.array([len(self._sites)]), self._sites, self._offsets, shifts
+        self._positions = write_arrays(self._files, "positions", *arrays)
+
+    def finish(self, records: range, options: BuildOptions, report: Report) -> ShardFiles:
+        files = self._variants, self._positions, self._index_contexts(records, options, report)
+        return ShardFiles(records.start, records.stop, self._count, *files)
+
+    def _spell_contexts(self, variants: Variants, first: int, stop: int) -> None:
+        """Each way that a variant's carriers spell it with FLANK letters around, end to end.
+
+        A seed found there is only a candidate. So nothing parts the contexts, and N may read as A.
+        """
+        sites, firsts = np.unique(variants.alleles.starts[first:stop], return_index=True)
+        choices = first_groups(np.bitwise_or.reduceat(variants.carriers(first, stop), firsts))
+        sites, choice = sites.astype(np.int64), np.arange(len(sites), dtype=np.int32)
+        windows = Windows(np.zeros_like(sites), sites, sites + 1)
+        request = Request(windows, choice, choices, np.array([FLANK]), FLANK, KEEP_ALL)
+        no_patterns = encode_patterns(Batch(Strings.of([]), sites[:0], Options()), DNA)
+        for codes, groups, _ in variants.spell(request, no_patterns, with_sets=False):
+            ends = np.append(groups[1:, START], len(codes)) - 1
+            self._sites.append(sites[groups[:, WINDOW]])
+            self._offsets.append(len(self._contexts) + np.cumsum(ends - groups[:, START]))
+            self._contexts.append(DNA.decode(np.delete(codes, ends).clip(0)))
+
+    def _index_contexts(self, records: range, options: BuildOptions, report: Report) -> Part:
+        """In as many segments as the reference has there, so that workers can share them alike."""
+        self._contexts.append([ord("A")])
+        length = len(self._contexts) - 1 + PADDING
+        positions = int(np.diff(self._text.record_starts[[records.start, records.stop]])[0])
+        parts = max(
+            1, min(round(positions / self._text.layout.segment_size), length // LEAST_CONTEXTS)
+        )
+        fitting = make_plan(DNA, length, 1, 1, options, 1).layout.segment_size
+        sized = replace(options, segment_size=min(fitting, -(-length // parts)))
+        blocks = (piece.tobytes() for piece in self._contexts.pieces())
+        return build_part(lone_text(blocks, "the variants' contexts"), self._files, sized, report)
+
+    def _spool(self, dtype: Any) -> Spool:
+        return Spool(self._scratch, dtype)
+
+
+class _Carriers:
+    """The lists and the sets that `alleles.py` describes."""
+
+    def __init__(self, lists: Spool, sets: Spool, members: Array) -> None:
+        self.lists, self.sets, self._width = lists, sets, set_width(len(members))
+        self._known: dict[bytes, int] = {}
+
+    def places(self, carriers: tuple[int, ...]) -> list[int]:
+        """Store those that are new. A list is chosen if it takes about half the room, or less."""
+        size, known = 4 * self._width, self._known
+        if len(known) * (size + _SET_BYTES) > _REMEMBERED_BYTES:
+            known.clear()
+        places, rare, counts, common = [], [], [], list[bytes]()
+        listed, rows = len(self.lists), len(self.sets) // self._width
+        for number in carriers:
+            if (bits := number.to_bytes(size, "little")) not in known:
+                if (count := number.bit_count()) <= self._width:
+                    known[bits], listed = 2 * listed, listed + 1 + count
+                    rare.append(bits)
+                    counts.append(count)
+                else:
+                    known[bits] = 2 * (rows + len(common)) + 1
+                    common.append(bits)
+            places.append(known[bits])
+        words = np.frombuffer(b"".join(rare), np.uint32)
+        used = np.flatnonzero(words)  # the others are not unpacked, as most are empty
+        which, bit = np.nonzero(as_flags(words[used, None]))
+        members = used[which] % self._width * WORD + bit
+        self.lists.append(np.insert(members, offsets_of(np.array(counts, np.int64))[:-1], counts))
+        self.sets.append(np.frombuffer(b"".join(common), np.uint32))
+        return places
+
+
+def write_arrays(files: OnDisk, kind: str, *arrays: Array | Spool) -> Entry:
+    """Into a file that is named after them. A spool of int64 is stored as int32 if it fits."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(b"%d:" % len(array))
+        for piece in array.pieces() if isinstance(array, Spool) else [array]:
+            digest.update(np.ascontiguousarray(piece).data)
+    name = f"{kind}.{digest.hexdigest()[:16]}.fmi"
+    with files.writing(name) as writer:
+        for array in arrays:
+            writer.add_pieces(_narrowed(array) if isinstance(array, Spool) else [array])
+    return files.entry(name)
+
+
+def _narrowed(spool: Spool) -> Iterator[Array]:
+    fits = all(piece.dtype == np.int64 and abs(piece).max() < NARROW for piece in spool.pieces())
+    return (piece.astype(np.int32) if fits else piece for piece in spool.pieces())

@@ -1,0 +1,118 @@
+"""A haplotype's own coordinates.
+
+Its *shift* is the growth that its indels have given it so far in a record. As with Occ, there are
+checkpoints: every member's shift before each 2,048th allele. The rest is added up when needed.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import count_below
+from fmindex._runtime.jit import run
+from fmindex._runtime.jit.instructions import trailing_zeros
+
+from .alleles import WORD, Alleles, add_to_carriers, carries, growth, letter_count
+
+STEP = 2048  # alleles from one checkpoint to the next. Part of the index format
+
+
+class Checkpoints(NamedTuple):
+    shifts: Array  # a row for each checkpoint
+    members: int  # in a row
+    step: int
+
+
+class SharedStarts(NamedTuple):
+    """Of hits that a set of members shares, in order of their windows."""
+
+    record_starts: Array
+    window_starts: Array
+    starts: Array  # in a haplotype that has no indel before the window
+    groups: Array  # for each hit, its row in `sets`
+    sets: Array
+
+
+class OwnStarts(NamedTuple):
+    """Each is counted from its record's."""
+
+    in_reference: Array  # for each shared hit
+    members: Array  # for each shared hit, all that have it
+    starts: Array  # for each of those
+
+
+def checkpoints_of(read: Callable[[int], Array], alleles: int, members: int) -> Checkpoints:
+    """`read` gives the rows end to end, given how many shifts those are."""
+    return Checkpoints(read(-(-alleles // STEP) * members), members, STEP)
+
+
+def checkpoint_rows(alleles: Alleles, record_starts: Array, members: int) -> Iterator[Array]:
+    everyone = np.full(alleles.width, 0xFFFF_FFFF, np.uint32)
+    shifts = np.zeros(WORD * alleles.width, np.int64)
+    for allele in range(0, len(alleles.starts), STEP):
+        record = np.searchsorted(record_starts, int(alleles.starts[allele]), "right") - 1
+        first = int(count_below(alleles.starts, record_starts[record]))
+        if first > allele - STEP:
+            shifts[:] = 0
+        first = max(first, allele - STEP)
+        run(add_growth, alleles, first, allele, everyone, shifts, steps=allele - first)
+        yield shifts[:members].copy()
+
+
+def add_growth(alleles: Alleles, first: int, stop: int, chosen: Array, shifts: Array) -> None:
+    for allele in range(first, stop):
+        if growth(alleles, allele):
+            add_to_carriers(alleles, allele, growth(alleles, allele), chosen, shifts)
+
+
+def unshare(
+    alleles: Alleles,
+    checkpoints: Checkpoints,
+    hits: SharedStarts,
+    chosen: Array,
+    shifts: Array,
+    out: OwnStarts,
+) -> None:
+    """Give each hit to each of its members, in that one's own coordinates."""
+    used, width, record_start, first, done = 0, len(chosen), -1, 0, 0
+    for hit in range(len(hits.starts)):
+        if hits.record_starts[hit] != record_start:
+            record_start = hits.record_starts[hit]
+            first, done = count_below(alleles.starts, record_start), -1
+        stop = count_below(alleles.starts, hits.window_starts[hit])
+        if done < max(first, (stop - 1) // checkpoints.step * checkpoints.step):
+            done = _from_checkpoint(checkpoints, first, stop, shifts)
+        add_growth(alleles, done, stop, chosen, shifts)
+        done, start, member = stop, hits.starts[hit], 0
+        for word in range(width):
+            bits = hits.sets[hits.groups[hit] * width + word]
+            while bits:
+                member = WORD * word + trailing_zeros(bits)
+                out.members[used], out.starts[used] = member, start - record_start + shifts[member]
+                used, bits = used + 1, bits & (bits - 1)
+        # The members of a group have the same alleles here, so any one will do.
+        out.in_reference[hit] = _in_reference(alleles, stop, member, start) - record_start
+
+
+def _from_checkpoint(checkpoints: Checkpoints, first: int, stop: int, shifts: Array) -> int:
+    """Set the shifts of a record's `first` allele, or of a later checkpoint. Returns its allele."""
+    row = (stop - 1) // checkpoints.step
+    stored = checkpoints.members if row * checkpoints.step > first else 0
+    for member in range(stored):
+        shifts[member] = checkpoints.shifts[row * stored + member]
+    for member in range(stored, len(shifts)):
+        shifts[member] = 0
+    return max(first, row * checkpoints.step)
+
+
+def _in_reference(alleles: Alleles, allele: int, member: int, position: int) -> int:
+    """Undo a member's indels from this allele on. An inserted letter gives the one before it."""
+    while allele < len(alleles.starts) and alleles.starts[allele] <= position:
+        if growth(alleles, allele) and carries(alleles, allele, member):
+            if position < alleles.starts[allele] + letter_count(alleles, allele):
+                return min(position, alleles.ends[allele] - 1)
+            position -= growth(alleles, allele)
+        allele += 1
+    return position

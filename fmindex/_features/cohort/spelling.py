@@ -1,0 +1,201 @@
+"""Spelling short stretches of many haplotypes at once, from the reference and its alleles.
+
+Each letter of a haplotype has an *anchor*: its own position if it comes from the reference, else
+its allele's start. A *group* is a set of haplotypes that agree so far.
+"""
+
+from typing import NamedTuple
+
+from fmindex._core.text import Text, copy_codes
+from fmindex._features.inexact.encoded import Encoded, Windows
+from fmindex._io.alphabet import NO_CODE
+from fmindex._runtime.arrays import Array
+
+from .alleles import (
+    Alleles,
+    carriers_in,
+    first_reaching,
+    letter_count,
+    move_carriers,
+    next_reaching,
+)
+from .pruning import FIRST_START, PROGRESS, allows_edits, allows_mismatches, starts_with_edits
+
+# What a hit may differ by. A group is dropped as soon as it can have none.
+KEEP_ALL, MISMATCHES, EDITS = range(3)
+_STRIDE = 64  # reference letters to spell before looking whether a hit is still possible
+
+# A group, as a frame on the stack. It ends with the progress that `pruning.py` keeps.
+_POSITION, _ALLELE, _SPELLED, _ANCHORED, _ORIGIN, _SIZE, _PROGRESS = range(7)
+FRAME = _PROGRESS + PROGRESS
+# A finished group, in `Spelling.groups`; see `_emit`.
+WINDOW, START, HITS_FROM, HITS_UNTIL, ORIGIN, SIZE = range(6)
+GROUP = 6
+# Where `spell` stopped, so that it can go on.
+NEXT_WINDOW, DEPTH, LETTERS, GROUPS = range(4)
+
+
+class FirstGroups(NamedTuple):
+    """Sets of members to begin with."""
+
+    sets: Array
+    sizes: Array
+    width: int
+
+
+class Request(NamedTuple):
+    """For each window: spell the letters anchored in it, and `tails[query]` more."""
+
+    windows: Windows
+    choice: Array  # for each window, which of `choices` to spell
+    choices: FirstGroups
+    tails: Array
+    lead: int  # reference letters to put in front
+    errors: int  # KEEP_ALL, MISMATCHES or EDITS
+
+
+class Spelling(NamedTuple):
+    state: Array
+    stack: Array
+    stacked_sets: Array  # of each frame
+    code_of: Array  # each letter
+    path: Array  # the codes of the group in hand, of which the groups below share a part
+    codes: Array  # finished groups' codes, each followed by NO_CODE
+    groups: Array
+    sets: Array  # of the finished groups, unless it is empty
+
+
+def spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out: Spelling) -> int:
+    """Walk right from each window's start, and split the haplotypes at each allele.
+
+    Groups are disjoint, so there are never more of them than haplotypes. Returns 0 when all
+    is done, and else the letters that it needs room for, in `path` and `codes`, to go on.
+    """
+    state, width = out.state, request.choices.width
+    while state[DEPTH] or state[NEXT_WINDOW] < len(request.windows.starts):
+        if not state[DEPTH]:
+            _begin(text, alleles, request, state[NEXT_WINDOW], out)
+            state[NEXT_WINDOW], state[DEPTH] = state[NEXT_WINDOW] + 1, 1
+        w, top = state[NEXT_WINDOW] - 1, state[DEPTH] - 1
+        q, frame, group = request.windows.queries[w], _frame(out, top), _set(out, top, width)
+        if not _may_hit(encoded, q, request.errors, out, frame):
+            state[DEPTH] -= 1
+            continue
+        position = frame[_POSITION]
+        if frame[_ANCHORED] < 0:
+            horizon = request.windows.stops[w]
+        else:
+            wanted = frame[_ANCHORED] + request.tails[q]
+            horizon = position + wanted - frame[_SPELLED]
+            if horizon <= position:
+                is_full = state[GROUPS] * GROUP == len(out.groups)
+                if is_full or state[LETTERS] + wanted >= len(out.codes):
+                    return wanted + 1
+                starts = frame[_PROGRESS + FIRST_START], frame[_ANCHORED]
+                if request.errors == EDITS:
+                    starts = starts_with_edits(encoded, q, out.path, frame[_ANCHORED])
+                _emit(out, group, w, wanted, starts)
+                continue
+            horizon = min(horizon, position + _STRIDE)
+        allele, carriers = _next_allele(alleles, frame, group, horizon)
+        stop = max(position, alleles.starts[allele] if carriers else horizon)
+        needed = frame[_SPELLED] + stop - position
+        needed += letter_count(alleles, allele) if carriers else 0
+        if needed > len(out.path):
+            return needed
+        _copy(text, position, stop, out.path, frame[_SPELLED])
+        frame[_POSITION], frame[_ALLELE] = stop, allele + 1 if carriers else allele
+        frame[_SPELLED] += stop - position
+        if carriers:
+            if carriers < frame[_SIZE]:
+                _split(alleles, allele, out, top, width)
+            _apply(alleles, allele, out, _frame(out, state[DEPTH] - 1))
+        elif frame[_ANCHORED] < 0:
+            frame[_ANCHORED] = frame[_SPELLED]
+    return 0
+
+
+def _frame(out: Spelling, depth: int) -> Array:
+    return out.stack[depth * FRAME : (depth + 1) * FRAME]
+
+
+def _set(out: Spelling, depth: int, width: int) -> Array:
+    return out.stacked_sets[depth * width : (depth + 1) * width]
+
+
+def _begin(text: Text, alleles: Alleles, request: Request, w: int, out: Spelling) -> None:
+    frame, start, choices = out.stack, request.windows.starts[w], request.choices
+    frame[_POSITION] = frame[_ORIGIN] = start
+    frame[_ALLELE], frame[_ANCHORED] = first_reaching(alleles, start), -1
+    frame[_SPELLED], frame[_SIZE] = request.lead, choices.sizes[request.choice[w]]
+    for field in range(_PROGRESS, FRAME):
+        frame[field] = 0
+    first = request.choice[w] * choices.width
+    for word in range(choices.width):
+        out.stacked_sets[word] = choices.sets[first + word]
+    _copy(text, start - request.lead, start, out.path, 0)
+
+
+def _copy(text: Text, start: int, stop: int, path: Array, at: int) -> None:
+    if start < 0 or stop > text.length:
+        for i in range(stop - start):
+            path[at + i] = NO_CODE
+    copy_codes(text, max(start, 0), min(stop, text.length), path, at + max(-start, 0))
+
+
+def _next_allele(alleles: Alleles, frame: Array, group: Array, horizon: int) -> tuple[int, int]:
+    """The next allele that some of the group carry, and how many; or the first from `horizon`."""
+    allele, position = frame[_ALLELE], frame[_POSITION]
+    while allele < len(alleles.starts) and alleles.starts[allele] < horizon:
+        if alleles.starts[allele] >= position or alleles.ends[allele] > position:
+            carriers = carriers_in(alleles, allele, group)
+            if carriers:
+                return allele, carriers
+            allele += 1
+        else:
+            allele = next_reaching(alleles, allele + 1, position)
+    return allele, 0
+
+
+def _split(alleles: Alleles, allele: int, out: Spelling, top: int, width: int) -> None:
+    """Move the allele's carriers to a new frame."""
+    others, carriers = _frame(out, top), _frame(out, top + 1)
+    for field in range(FRAME):
+        carriers[field] = others[field]
+    size = move_carriers(alleles, allele, _set(out, top, width), _set(out, top + 1, width))
+    carriers[_SIZE] = size
+    others[_SIZE] -= size
+    out.state[DEPTH] += 1
+
+
+def _apply(alleles: Alleles, allele: int, out: Spelling, frame: Array) -> None:
+    if alleles.starts[allele] < frame[_POSITION]:  # it began before the window did
+        frame[_ORIGIN] = alleles.ends[allele]
+    else:
+        for i in range(alleles.offsets[allele], alleles.offsets[allele + 1]):
+            out.path[frame[_SPELLED]] = out.code_of[alleles.letters[i]]
+            frame[_SPELLED] += 1
+    frame[_POSITION] = alleles.ends[allele]
+
+
+def _may_hit(encoded: Encoded, q: int, errors: int, out: Spelling, frame: Array) -> bool:
+    path, progress = out.path[0 : frame[_SPELLED]], frame[_PROGRESS:FRAME]
+    if errors == MISMATCHES:
+        return allows_mismatches(encoded, q, path, frame[_ANCHORED], progress)
+    return errors == KEEP_ALL or allows_edits(encoded, q, path, frame[_ANCHORED], progress)
+
+
+def _emit(out: Spelling, group: Array, w: int, length: int, starts: tuple[int, int]) -> None:
+    """Hand the top group over: its letters start at START in `codes`, and at ORIGIN in the
+    reference. Hits may start at its letters from HITS_FROM up to HITS_UNTIL."""
+    number, first, frame = out.state[GROUPS], out.state[LETTERS], _frame(out, out.state[DEPTH] - 1)
+    row = out.groups[number * GROUP : (number + 1) * GROUP]
+    row[WINDOW], row[START], row[ORIGIN], row[SIZE] = w, first, frame[_ORIGIN], frame[_SIZE]
+    row[HITS_FROM], row[HITS_UNTIL] = starts
+    for word in range(len(group) if len(out.sets) else 0):
+        out.sets[number * len(group) + word] = group[word]
+    for i in range(length):
+        out.codes[first + i] = out.path[i]
+    out.codes[first + length] = NO_CODE
+    out.state[LETTERS], out.state[GROUPS] = first + length + 1, number + 1
+    out.state[DEPTH] -= 1

@@ -1,0 +1,280 @@
+"""Reading a VCF into the variants that each haplotype carries, as `bcftools consensus` would."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.texts import StoredText
+from fmindex._io.alphabet import IUPAC
+from fmindex._io.source import FilePath
+from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._runtime.errors import InputError, shown
+from fmindex._runtime.report import counted
+from fmindex._runtime.spool import Spool
+
+from . import genotypes
+from .calls import Change, SortedCalls
+from .skipped import Skipped
+from .vcf_source import FIXED_COLUMNS, Line, Vcf, open_vcf, place_of
+
+_BASES = re.compile(b"[%bX]+" % "".join(IUPAC).encode())
+_SYMBOLIC = re.compile(rb"\*|.*[\[\]].*|\..*|.*\.|[A-Z]*<.*>[A-Z]*", re.IGNORECASE)
+_END = re.compile(rb"(?:^|;)END=(\d{1,18})(?:;|$)")
+_SVLEN = re.compile(rb"(?:^|;)SVLEN=([^;]*)")
+_DELETION = re.compile(rb"<(DEL(:.*)?|CN0)>", re.IGNORECASE)
+_MAX_DIGITS = 18  # of a position, so that it fits 64 bits
+_MAX_SPAN = (1 << 31) - 1  # letters that one stored allele can replace
+_WINDOW = 1 << 12  # letters of the reference that are unpacked at once to check REF
+_LOT_BYTES = 1 << 20  # of lines whose genotypes are read at once
+_FIELD_BYTES = 200  # about, that Python spends on a line's fields
+_SVLEN_FIRST = (4, 4)  # the version of VCF from which an allele's SVLEN comes before END
+_OTHER_REFERENCE = "use the reference that the VCF was called against"
+
+
+class Contents(NamedTuple):
+    """Of one file. Copy c of sample s is member `c * len(samples) + s` of a set of carriers."""
+
+    name: str
+    samples: list[str]
+    has_genotypes: bool
+    ploidies: dict[int, Array]  # for each record that has a line: each sample's longest call, or 0
+    calls: SortedCalls
+    sizes: Counter[int]  # the calls in each record
+    skipped: Skipped
+
+
+def read_vcf(
+    path: FilePath, text: StoredText, spool: Spool, tick: Callable[[int], None]
+) -> Contents:
+    """The calls go to a spool of bytes. `tick` hears of each lot of lines."""
+    with open_vcf(path) as vcf:
+        reader = _Reader(vcf, text, spool)
+        for lot in _lots(vcf.lines):
+            reader.take(lot)
+            tick(len(lot))
+    reader.calls.flush()
+    found = reader.ploidies, reader.calls, reader.sizes, reader.skipped
+    return Contents(vcf.name, vcf.samples, vcf.has_genotypes, *found)
+
+
+def _lots(lines: Iterator[Line]) -> Iterator[list[Line]]:
+    lot, size = [], 0
+    for line in lines:
+        lot.append(line)
+        size += _FIELD_BYTES + sum(map(len, line[1]))
+        if size >= _LOT_BYTES:
+            yield lot
+            lot, size = [], 0
+    yield lot
+
+
+class _Site(NamedTuple):
+    """A line of a record that the index has."""
+
+    line: int
+    chrom: bytes
+    pos: int
+    record: int
+    ref: bytes
+    alts: list[bytes]
+    info: bytes
+    gt_field: int
+    columns: bytes  # the samples'
+
+
+class _Reader:
+    def __init__(self, vcf: Vcf, text: StoredText, spool: Spool) -> None:
+        self._vcf, self._text = vcf, text
+        self.calls, self.skipped = SortedCalls(spool), Skipped()
+        self.sizes: Counter[int] = Counter()
+        self.ploidies: dict[int, Array] = {}
+        self._window = lru_cache(4)(partial(_read_window, text))
+        self._bounds = lru_cache(4)(text.record_bounds)
+        self._overruled: _Site | None = None  # the last line whose END gave way to an SVLEN
+
+    def take(self, lot: list[Line]) -> None:
+        sites = [site for number, fields in lot if (site := self._site(number, fields))]
+        if not sites:
+            return
+        carriers, calls = self._carriers(sites), []
+        alts = [(site, number) for site in sites for number in range(len(site.alts))]
+        for row in np.flatnonzero(carriers.any(axis=1)).tolist():
+            if change := self._call(*alts[row]):
+                calls.append((*change, carriers[row].tobytes()))
+                self.sizes[alts[row][0].record] += 1
+        self.calls.extend(calls)
+
+    def _site(self, number: int, fields: list[bytes]) -> _Site | None:
+        if fault := self._fault_in(fields):
+            raise InputError(f"{place_of(self._vcf.name, number)}: {fault}")
+        chrom, pos, _, ref, alt, _, _, info, *rest = fields
+        if (record := self._text.record_numbers.get(chrom)) is None:
+            self.skipped.records[chrom] += 1
+            return None
+        alts = [] if alt == b"." else alt.split(b",")
+        if self._vcf.has_genotypes:
+            keys, columns = rest[0].split(b":"), rest[1]
+            gt_field = keys.index(b"GT") if b"GT" in keys else genotypes.NO_GT
+            self.skipped.uncalled += gt_field == genotypes.NO_GT
+        else:
+            gt_field, columns = 0, b"1" if alts else b"0"
+        site = _Site(number, chrom, int(pos), record, _as_dna(ref), alts, info, gt_field, columns)
+        if not site.pos:
+            self.skipped.at_zero += 1
+        elif not alts or not all(map(_SYMBOLIC.fullmatch, alts)):
+            self._check_ref(site)  # callers of structural variants often write N for any REF
+        return site
+
+    def _fault_in(self, fields: list[bytes]) -> str | None:
+        if fields[0].startswith((b"##", b"#CHROM")):
+            return "a header among the variants; give each VCF as a file of its own"
+        needed = len(FIXED_COLUMNS) + (1 if self._vcf.has_genotypes else -1)
+        if len(fields) < needed:
+            return "too few columns, which TABs must part; is the file cut off?"
+        if len(fields) > len(FIXED_COLUMNS) and not self._vcf.has_genotypes:
+            return "a sample's column, but the header has no sample; name it in the #CHROM line"
+        if not fields[1].isdigit() or len(fields[1]) > _MAX_DIGITS:
+            return f"POS is {shown(fields[1])}, but must be a position, in digits"
+        return None if fields[3] else "REF is empty, but must be the reference's bases"
+
+    def _carriers(self, sites: list[_Site]) -> Array:
+        """A row of bits for each ALT of these sites. Also notes how long the calls are."""
+        first_alts = offsets_of(np.array([len(site.alts) for site in sites]))
+        records, rows = np.unique([site.record for site in sites], return_inverse=True)
+        gt_fields = np.array([site.gt_field for site in sites], np.int64)
+        columns, samples = [site.columns for site in sites], len(self._vcf.samples)
+        read = genotypes.of_bcf if self._vcf.is_binary else genotypes.of_text
+        try:
+            carries, ploidies = read(columns, genotypes.Lines(gt_fields, first_alts, rows, samples))
+        except genotypes.BadGenotype as bad:
+            raise self._bad_genotype(sites[bad.line], bad) from None
+        for record, longest in zip(records.tolist(), ploidies, strict=True):
+            self.ploidies[record] = np.maximum(self.ploidies.get(record, 0), longest)
+        return np.packbits(carries, axis=1, bitorder="little")
+
+    def _bad_genotype(self, site: _Site, bad: genotypes.BadGenotype) -> InputError:
+        samples, call = self._vcf.samples, "the genotype"
+        if not self._vcf.is_binary:
+            if len(columns := site.columns.split(b"\t")) != len(samples):
+                cause = f"{counted(len(columns), 'column')} for {counted(len(samples), 'sample')}"
+                is_short = len(columns) < len(samples)
+                hint = "is the file cut off?" if is_short else "mend the #CHROM line"
+                return self._refusal(site, f"{cause}; {hint}")
+            call += f" {shown(columns[bad.sample].split(b':')[site.gt_field])}"
+        cause = {
+            genotypes.MALFORMED: "is malformed; write it as 0|1, 1/1, 1 or .",
+            genotypes.NO_SUCH_ALLELE: f"names an allele that ALT lacks, which has {len(site.alts)}",
+            genotypes.MORE_COPIES: f"has more alleles than the limit of {genotypes.MAX_PLOIDY:,}",
+        }[bad.outcome]
+        return self._refusal(site, f"{call} of {samples[bad.sample]!r} {cause}")
+
+    def _call(self, site: _Site, number: int) -> Change | None:
+        """What an ALT that someone carries does to the stored text."""
+        alt = site.alts[number]
+        if not site.pos:
+            return None
+        if _BASES.fullmatch(bases := _as_dna(alt)):
+            return Change.replacing(self._start(site, len(site.ref)), site.ref, bases)
+        if _DELETION.fullmatch(alt):
+            return self._deletion(site, number)
+        if not _SYMBOLIC.fullmatch(alt):
+            raise self._refusal(site, f"ALT {shown(alt)} is neither bases nor a symbolic allele")
+        self.skipped.symbolic[_kind_of(alt)] += 1
+        return None
+
+    def _deletion(self, site: _Site, number: int) -> Change | None:
+        start = self._start(site, 1)
+        length = 1 + self._deleted(site, number)
+        if length == 1:
+            self.skipped.symbolic["<DEL> with no END after POS and no SVLEN"] += 1
+            return None
+        stop = min(start + length, self._bounds(site.record)[1])
+        if stop - start > _MAX_SPAN:
+            raise self._refusal(site, f"<DEL> is over {_MAX_SPAN:,} letters long; split it in two")
+        return Change(start, stop, b"", has_pad=True)
+
+    def _deleted(self, site: _Site, number: int) -> int:
+        """Count the letters that a <DEL> takes after POS: by END, else by SVLEN, else by REF.
+
+        One END cannot tell several ALTs apart, and VCF 4.4 derives it from SVLEN. In those two
+        cases an allele's own SVLEN comes first.
+        """
+        svlen, is_own = _svlen(site, number)
+        given = _END.search(site.info)
+        by_end = int(given[1]) - site.pos if given else -1
+        if svlen and is_own and (len(site.alts) > 1 or self._vcf.version >= _SVLEN_FIRST):
+            if given and by_end != svlen and site is not self._overruled:
+                self.skipped.other_ends += 1
+                self._overruled = site
+            return svlen
+        if by_end >= 0:
+            return by_end
+        return len(site.ref) - 1 if svlen is None else svlen
+
+    def _start(self, site: _Site, length: int) -> int:
+        """Where a site with so many letters is in the stored text."""
+        first, end = self._bounds(site.record)
+        if first + site.pos - 1 + length > end:
+            cause = f"outside the record's {end - first:,} letters"
+            raise self._refusal(site, f"{cause}; {_OTHER_REFERENCE}")
+        return first + site.pos - 1
+
+    def _check_ref(self, site: _Site) -> None:
+        ref, start = site.ref, self._start(site, len(site.ref))
+        numbers = range(start // _WINDOW, (start + len(ref) - 1) // _WINDOW + 1)
+        offset = start % _WINDOW
+        ours = b"".join(map(self._window, numbers))[offset : offset + len(ref)]
+        # VCF has no IUPAC codes: for one it holds N, or one of the code's bases.
+        if ours != ref and not all(
+            a == b or (a not in "ACGTN" and b in IUPAC.get(a, "") + "N")
+            for a, b in zip(map(chr, ours), map(chr, ref), strict=True)
+        ):
+            cause = f"REF is {shown(ref)} but the index has {shown(ours)}"
+            raise self._refusal(site, f"{cause}; {_remedy_for_ref(site, ours)}")
+
+    def _refusal(self, site: _Site, cause: str) -> InputError:
+        chrom = site.chrom.decode(errors="replace")
+        return InputError(f"{place_of(self._vcf.name, site.line)}, {chrom}:{site.pos}: {cause}")
+
+
+def _remedy_for_ref(site: _Site, ours: bytes) -> str:
+    """Say how to mend a REF that is not `ours`. Callers often write N for a base that they know."""
+    if any(theirs not in (base, ord("N")) for base, theirs in zip(ours, site.ref, strict=True)):
+        return _OTHER_REFERENCE
+    command = "bcftools norm --check-ref s --do-not-normalize -f REFERENCE.fa"
+    remedy = f"write the bases in place of N, in REF and ALT, as `{command}` does"
+    inserted = (alt for alt in map(_as_dna, site.alts) if _BASES.fullmatch(alt) and len(alt) > 1)
+    if site.ref == b"N" and any(not alt.startswith(b"N") for alt in inserted):
+        remedy += "\nIf an insertion's ALT has only the new letters, first put an N before them"
+    return remedy
+
+
+def _svlen(site: _Site, number: int) -> tuple[int | None, bool]:
+    """Return an ALT's SVLEN, if it has one, and whether the line has one for each ALT.
+
+    A single one serves all ALTs. Up to VCF 4.3, a deletion's is negative.
+    """
+    values = given[1].split(b",") if (given := _SVLEN.search(site.info)) else []
+    is_own = len(values) == len(site.alts)
+    values *= len(site.alts) if len(values) == 1 else 1
+    digits = values[number].lstrip(b"+-") if number < len(values) else b""
+    return int(digits) if digits.isdigit() and len(digits) <= _MAX_DIGITS else None, is_own
+
+
+def _read_window(text: StoredText, number: int) -> bytes:
+    return text.letters(number * _WINDOW, min((number + 1) * _WINDOW, text.layout.length)).tobytes()
+
+
+def _as_dna(letters: bytes) -> bytes:
+    return letters.upper().replace(b"U", b"T")
+
+
+def _kind_of(symbolic: bytes) -> str:
+    if symbolic.startswith((b"<", b"*")) and symbolic.endswith((b">", b"*")):
+        return shown(symbolic.upper())[1:].rstrip(".")[:-1]  # without the quotes
+    is_contig = b"<" in symbolic and b"[" not in symbolic and b"]" not in symbolic
+    return "inserted contig" if is_contig else "breakend"

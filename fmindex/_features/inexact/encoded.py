@@ -1,0 +1,103 @@
+"""Encoded patterns: the queries as the inexact kernels take them, and comparing their letters.
+
+In an alphabet of two bits, as DNA's, a letter of a query is a *set* of codes, which covers
+IUPAC codes and N alike. In a larger one it is a single code, or NO_CODE.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.text import SPARE_GROUPS, Text, window
+from fmindex._io.alphabet import Alphabet, Planes
+from fmindex._runtime.arrays import Array, pack_planes
+from fmindex._runtime.bits import WORD, low_bits
+from fmindex._runtime.jit.instructions import popcount
+
+from .batch import Batch
+
+SET_BITS = 4  # one for each code of two bits
+
+
+class Encoded(NamedTuple):
+    planes: Planes
+    offsets: Array
+    limits: Array  # the errors allowed in each query
+    heads: Array  # its first letters, and its last, that take no error
+    tails: Array
+    wanted: Array  # for each letter, its set or its code
+    words: Array  # `wanted` as bit planes. After those of a code comes one that marks NO_CODE.
+
+
+class Windows(NamedTuple):
+    """Query `queries[w]` may start anywhere from `starts[w]` to `stops[w]`."""
+
+    queries: Array
+    starts: Array
+    stops: Array
+
+
+def encode_patterns(queries: Batch, alphabet: Alphabet) -> Encoded:
+    letters, options = queries.letters, queries.options
+    if alphabet.bits == 2:
+        sets = alphabet.sets(options.iupac).astype(np.uint8).tobytes()
+        wanted, planes = np.frombuffer(letters.data.tobytes().translate(sets), np.uint8), SET_BITS
+    else:
+        wanted, planes = alphabet.encode(letters.data).astype(np.int16), alphabet.bits + 1
+    words = pack_planes(wanted, planes, len(wanted) // 32 + SPARE_GROUPS).ravel()
+    heads = np.minimum(letters.lengths, options.exact_head)
+    tails = np.minimum(letters.lengths - heads, options.exact_tail)
+    minus = np.arange(len(queries)) >= len(queries) - queries.minus_strands
+    ends = np.where(minus, tails, heads), np.where(minus, heads, tails)
+    limits = np.array(queries.limits, np.int64)
+    return Encoded(alphabet.planes, letters.offsets, limits, *ends, wanted, words)
+
+
+def has_sets(encoded: Encoded) -> bool:
+    return len(encoded.planes) == 2
+
+
+def matches(encoded: Encoded, letter: int, code: int) -> bool:
+    if has_sets(encoded):
+        return ((encoded.wanted[letter] >> code) & 1) == 1
+    return encoded.wanted[letter] == code
+
+
+def matching(encoded: Encoded, letter: int, code: int) -> int:
+    """A bit for each of the 32 letters from this one on: does it match `code`?"""
+    if has_sets(encoded):
+        return window(encoded.words, SET_BITS, letter, code)
+    bits = len(encoded.planes)
+    same = window(encoded.words, bits + 1, letter, bits) ^ WORD
+    for plane in range(bits):
+        same &= window(encoded.words, bits + 1, letter, plane) ^ (((code >> plane) & 1) - 1)
+    return same
+
+
+def differing(text: Text, encoded: Encoded, letter: int, position: int) -> int:
+    """A bit for each of 32 letters from this one on: does it differ from the text there?"""
+    bits = len(encoded.planes)
+    if has_sets(encoded):
+        low, high = window(text.words, bits, position, 0), window(text.words, bits, position, 1)
+        same = 0
+        for code in range(SET_BITS):
+            is_code = (low ^ ((code & 1) - 1)) & (high ^ ((code >> 1) - 1))
+            same |= matching(encoded, letter, code) & is_code
+        return same ^ WORD
+    different = window(encoded.words, bits + 1, letter, bits)
+    for plane in range(bits):
+        ours = window(encoded.words, bits + 1, letter, plane)
+        different |= ours ^ window(text.words, bits, position, plane)
+    return different
+
+
+def mismatches(
+    text: Text, encoded: Encoded, letter: int, position: int, size: int, most: int
+) -> int:
+    """How many of `size` letters differ from the text. The count stops once it is past `most`."""
+    count = done = 0
+    while done < size and count <= most:
+        different = differing(text, encoded, letter + done, position + done)
+        count += popcount(different & low_bits(min(32, size - done)))
+        done += 32
+    return count

@@ -1,0 +1,96 @@
+"""The *candidates* that one segment's index gives: positions near which a query may start.
+
+Each piece is found by exact backward search, continued by `backtrack.py`, and located. A query
+has a budget, which is what a scan of the segment would cost, and is scanned for if it runs out.
+"""
+
+import numpy as np
+
+from fmindex._core import work
+from fmindex._core.lanes import LANES
+from fmindex._core.rows import narrow, positions_of, row_weight
+from fmindex._core.segment import Segment
+from fmindex._core.work import TooMuch
+from fmindex._runtime.arrays import Array, spread
+from fmindex._runtime.jit import run
+
+from . import backtrack, seeds
+from .backtrack import HIGH, LOW, NODE, SEARCH, STEP, Budget, Searches
+from .pieces import SearchPlan
+from .strategy import SCAN
+
+_LEAST_BUDGET = 20_000  # nanoseconds: about what it takes to set up a scan
+_SEEDS_PAY = 3  # choosing them is tried on a query that would cost so many times as much
+_STACK = 1 << 17  # nodes
+_USUAL_RATE = 16  # of the samples, which the cost of locating assumes
+
+
+def find_candidates(
+    segment: Segment, plan: SearchPlan, patience: float
+) -> tuple[Array, Array, Array]:
+    """Each candidate's query and position; and for each query, must it be scanned for?"""
+    costs, (searches, starting) = plan.costs, plan.searches
+    balance = np.where(costs.method == SCAN, -1, costs.scan * segment.length + _LEAST_BUDGET)
+    row_costs = costs.row + STEP * max(0, min(segment.sample_rate, segment.rows) - _USUAL_RATE) // 2
+    budget = Budget(balance.astype(np.int64), row_costs, plan.rare + 2, int(patience))
+    roots = _roots(segment, plan, searches, starting)
+    query = searches.queries[roots[:, SEARCH]]
+    rows = np.bincount(query, roots[:, HIGH] - roots[:, LOW], len(balance))
+    branching = np.where(plan.cost_with_codes > costs.expected, plan.cost_with_codes, 0)
+    likely = np.where(plan.branches, branching, rows * row_costs)
+    better, replaced = _cheaper_seeds(segment, plan, budget, likely)
+    found = [_follow(segment, plan, searches, budget, roots[~replaced[query]])]
+    if replaced.any():
+        roots = _roots(segment, plan, better, np.arange(len(better.ends)))
+        found.append(_follow(segment, plan, better, budget, roots))
+    final, scanned = np.concatenate(found), budget.balance < 0
+    query, left, low, high = final[~scanned[final[:, SEARCH]], : HIGH + 1].T
+    if (high - low).sum() * row_weight(segment) > work.MAX_HITS:
+        raise TooMuch
+    nodes, positions = positions_of(segment, low, high - low)
+    return query[nodes], positions - left[nodes], scanned
+
+
+def _roots(segment: Segment, plan: SearchPlan, searches: Searches, starting: Array) -> Array:
+    plain = plan.plain_parts(searches, starting)
+    low, high, left = narrow(segment, plain)
+    high[plain.starts == plain.ends] = segment.rows
+    left += plain.starts - plan.encoded.offsets[searches.queries[starting]]
+    states = np.full(len(left), backtrack.first_states(searches.edits))
+    return np.column_stack([starting, left, low, high, states])[low < high]
+
+
+def _follow(
+    segment: Segment, plan: SearchPlan, searches: Searches, budget: Budget, roots: Array
+) -> Array:
+    """The nodes to locate, each with its query in place of its search."""
+    stack, out = (np.empty(NODE * nodes, np.int64) for nodes in (_STACK, work.MAX_HITS + LANES))
+    steps = np.minimum(plan.cost_with_codes, budget.balance).clip(0).sum() / STEP
+    args = plan.encoded, searches, budget, roots.ravel(), stack, out
+    used = run(backtrack.backtrack, segment, *args, steps=steps)
+    if used < 0:
+        raise TooMuch
+    final = out[:used].reshape(-1, NODE)
+    final[:, SEARCH] = searches.queries[final[:, SEARCH]]
+    return final
+
+
+def _cheaper_seeds(
+    segment: Segment, plan: SearchPlan, budget: Budget, likely: Array
+) -> tuple[Searches, Array]:
+    """Searches for exact pieces that cost less than is `likely`, and which queries have them.
+
+    A query is given up at once if even its cheapest pieces are past its budget.
+    """
+    pieces = plan.encoded.limits + 1
+    pays = likely > _SEEDS_PAY * seeds.effort(pieces, plan.rare)
+    tried = np.flatnonzero(pays & (budget.balance > 0) & (pieces <= seeds.MOST_SEEDS))
+    owners = spread(tried, pieces[tried])[0]
+    chosen = seeds.cheapest_seeds(segment, plan.encoded, tried, budget.row_costs, plan.rare)
+    replaced = np.zeros(len(pieces), bool)
+    replaced[tried] = chosen.costs < np.minimum(likely, budget.balance)[tried]
+    hopeless = ~replaced & ~plan.branches & (likely > budget.balance)
+    budget.balance[tried[hopeless[tried]]] = -1
+    kept = replaced[tried[owners]]
+    query, none = tried[owners][kept], np.zeros(np.count_nonzero(kept), np.int64)
+    return Searches(plan.edits, query, chosen.ends[kept], none, chosen.floors[kept], none), replaced

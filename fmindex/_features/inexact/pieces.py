@@ -1,0 +1,104 @@
+"""Cutting each query into pieces as `strategy.py` chose, and listing the searches from them."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.lanes import Queries
+from fmindex._core.store.texts import IndexedText
+from fmindex._runtime.arrays import Array, spread
+
+from . import strategy
+from .backtrack import MOST_EDITS, Searches
+from .batch import Batch
+from .encoded import Encoded
+from .strategy import HEAD, PIGEONHOLE, SCAN, SUFFIX_FILTER, TAIL
+from .weights import Scale
+
+_MOST_DOUBLINGS = 20  # of a cost, for the codes within a query; far fewer already pass a scan
+
+
+class Costs(NamedTuple):
+    """For each query, as `strategy.py` gives them."""
+
+    expected: Array
+    method: Array
+    first_piece: Array
+    row: Array  # to locate one and check it
+    scan: Array  # for each letter of the text
+
+
+class SearchPlan:
+    """Queries are cut alike for all segments."""
+
+    def __init__(self, text: IndexedText, queries: Batch, encoded: Encoded, sigma: float) -> None:
+        self.encoded, self.edits = encoded, queries.options.edits
+        self.rare = strategy.rare_length(text.layout.bounds(0).end, sigma)
+        self._scale = scale = Scale(encoded, queries.options.iupac)
+        self._lengths = queries.letters.lengths
+        self._worth = scale.worth(self._lengths)
+        self.costs = self._costs(text.layout.bounds(0).end, sigma)
+        # Each bit that a code leaves open may double the branches.
+        open_bits = 2 * (scale.stops - scale.starts - self._worth)
+        self.cost_with_codes = self.costs.expected * 2.0 ** open_bits.clip(0, _MOST_DOUBLINGS)
+        self._codes = text.alphabet.encode(queries.letters.data)
+        self._odd = np.append(-1, np.flatnonzero(self._codes < 0))
+
+    def _costs(self, rows: int, sigma: float) -> Costs:
+        encoded, worth = self.encoded, self._worth
+        heads = self._scale.worth(encoded.heads)
+        tails = worth - self._scale.worth(self._lengths - encoded.tails)
+        columns = np.array([worth, encoded.limits, heads, tails])
+        order = np.lexsort(columns)
+        is_new = np.diff(columns[:, order], prepend=-1).any(axis=0)
+        kinds = np.empty_like(order)
+        kinds[order] = np.cumsum(is_new) - 1
+        table = [
+            (
+                *strategy.choose(length, errors, head, tail, self.edits, rows, sigma),
+                strategy.LOCATE + strategy.check_cost(length, errors, self.edits),
+                strategy.scan_cost(length, errors, self.edits, sigma),
+            )
+            for length, errors, head, tail in columns[:, order[is_new]].T.tolist()
+        ]
+        expected, method, first, row, scan = np.array(table).T[:, kinds]
+        method = np.where(worth > encoded.limits, method, SCAN).astype(np.int64)
+        return Costs(expected, method, first.astype(np.int64), row.astype(np.int64), scan)
+
+    @cached_property
+    def searches(self) -> tuple[Searches, Array]:
+        """An entry for each piece of each query, and those from which a search starts."""
+        encoded, scale, costs = self.encoded, self._scale, self.costs
+        pieces = np.where(costs.method == HEAD, 1, encoded.limits + 1) * (costs.method != SCAN)
+        query, number = spread(np.zeros_like(pieces), pieces)
+        method, limit, first = costs.method[query], encoded.limits[query], costs.first_piece[query]
+        start, stop = scale.starts[query], scale.stops[query]
+        ends = first + number * (self._worth[query] - first) // np.maximum(limit, 1)
+        ends = scale.letters(query, ends)
+        ends = np.where(method == TAIL, (self._lengths - encoded.tails)[query], ends)
+        ends = np.where(method == HEAD, encoded.heads[query], np.where(number == limit, stop, ends))
+        ends = ends.clip(start, stop)
+
+        credits, owed = number, number * (method != TAIL)
+        if self.edits:  # past a rare piece, what is left is repeats, which errors hardly thin out
+            credits, owed = np.minimum(number, MOST_EDITS) * (method != PIGEONHOLE), 0 * number
+        before = np.arange(len(ends)) - 1 - credits
+        floors = np.where(number > credits, ends[before.clip(0)], start)
+        starting = np.flatnonzero((method != TAIL) | (number == limit))
+        return Searches(self.edits, query, ends, credits, floors, owed), starting
+
+    def plain_parts(self, searches: Searches, among: Array) -> Queries:
+        """How these searches begin: with no error and no code, as backward search takes it."""
+        firsts = self.encoded.offsets[searches.queries[among]]
+        pieces = np.where(searches.credits[among], searches.ends[among - 1], searches.floors[among])
+        ends = firsts + searches.ends[among]
+        last_odd = self._odd[np.searchsorted(self._odd, ends) - 1]
+        starts = np.maximum(firsts + pieces, last_odd + 1)
+        return Queries(self._codes, self.encoded.words, starts, ends)
+
+    @property
+    def branches(self) -> Array:
+        """The queries whose searches find far fewer rows than their plain parts have."""
+        method, encoded = self.costs.method, self.encoded
+        return (method == SUFFIX_FILTER) | ((method == TAIL) & (encoded.tails < self.rare))

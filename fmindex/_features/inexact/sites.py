@@ -1,0 +1,112 @@
+"""One hit for each site, where a search with edits gives a cluster of starts.
+
+On the plus strand, each start has its best hit. Among those of one pattern at consecutive starts,
+a *run* has one distance. A *valley* is a run with no better neighbour, and keeps the hit whose
+length is nearest to the pattern's, the first on a tie. An exact hit is a run by itself.
+
+The minus strand is the mirror image: each end has its best hit, runs are of consecutive ends,
+and the last wins a tie. So a hit's *place* is its start on one strand, and its end on the other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.hits import Hits, concatenate, take
+from fmindex._io.patterns import Patterns
+from fmindex._runtime.arrays import Array
+
+
+class _Runs(NamedTuple):
+    hits: Hits  # the best of each run
+    firsts: Array  # its first place
+    lasts: Array
+    is_valley: Array  # as far as is known
+
+    def take(self, chosen: Array) -> "_Runs":
+        return _Runs(take(self.hits, chosen), *(column[chosen] for column in self[1:]))
+
+    def plus(self, more: "_Runs") -> "_Runs":
+        return _Runs(concatenate([self.hits, more.hits]), *map(np.append, self[1:], more[1:]))
+
+
+class Sites:
+    """Takes hits in output order. Those of one pattern may come in several pieces."""
+
+    def __init__(self, errors: int) -> None:
+        self._errors, self._first = errors, -1
+        self._held: _Runs | None = None  # what later hits may yet change, or come before
+
+    def of(self, patterns: Patterns, hits: Hits, closes: bool) -> Hits:
+        """The sites that are now certain. `closes` says that these patterns have no more hits."""
+        if patterns.first != self._first:  # the pattern before may have been cut short
+            self._first, self._held = patterns.first, None
+        lengths = patterns.letters.lengths
+        places = np.where(hits.strand > 0, hits.start, hits.end)
+        runs = _Runs(hits, places, places, np.ones(len(hits), bool))
+        if self._held:
+            runs = self._held.plus(runs)
+        if closes:
+            self._held = None
+            return _sites(_joined(runs, lengths))
+        if not len(hits):
+            return hits
+
+        def unsettled(runs: _Runs, places: Array) -> Array:
+            """Might a later hit have such a place? None starts before the last so far."""
+            shortest = lengths[hits.pattern[-1]] - self._errors
+            reached = places >= hits.start[-1] + np.where(runs.hits.strand > 0, 0, shortest)
+            return reached & _in_last_sequence(runs.hits, hits)
+
+        is_early = unsettled(runs, runs.firsts)
+        early, runs = runs.take(is_early), _joined(runs.take(~is_early), lengths)
+        is_open = unsettled(runs, runs.lasts + 1)
+        certain_before = np.append(
+            early.hits.start, runs.hits.start[is_open & runs.is_valley]
+        ).min()
+        waits = (runs.hits.start >= certain_before) & _in_last_sequence(runs.hits, hits)
+        is_held = is_open | (waits & runs.is_valley)
+        self._held = runs.take(is_held).plus(early)
+        return _sites(runs.take(~is_held))
+
+
+def best_of_each(keys: list[Array], distance: Array, shift: Array) -> Array:
+    """For each key in ascending order, the hit that has the least distance, then the length
+    nearest to its pattern's, then the shorter. `shift` is its length less the pattern's."""
+    order = np.lexsort((shift, np.abs(shift), distance, *reversed(keys)))
+    return order[np.diff(np.array(keys)[:, order], prepend=-2).any(axis=0)]
+
+
+def _sequence(hits: Hits) -> list[Array]:
+    """The columns that tell which pattern was searched for where."""
+    return [column for column in (hits.pattern, hits.haplotype, hits.record) if column is not None]
+
+
+def _in_last_sequence(hits: Hits, latest: Hits) -> Array:
+    return (np.array(_sequence(hits)) == np.array(_sequence(latest))[:, -1:]).all(axis=0)
+
+
+def _joined(runs: _Runs, lengths: Array) -> _Runs:
+    """Join the runs that go on one another, and mark those beside a better one."""
+    if not len(runs.hits):
+        return runs
+    hits = runs.hits
+    tracks, shift = [*_sequence(hits), hits.strand], hits.end - hits.start - lengths[hits.pattern]
+    order = best_of_each([*tracks, runs.firsts], hits.distance, shift)
+    hits, firsts, lasts, is_valley = runs.take(order)
+    touches = ~np.diff(np.array(tracks)[:, order]).any(axis=0) & (firsts[1:] == lasts[:-1] + 1)
+    rise = np.diff(hits.distance)
+    is_valley[1:] &= ~(touches & (rise > 0))
+    is_valley[:-1] &= ~(touches & (rise < 0))
+    begins_run = np.append(True, ~touches | (rise != 0) | (hits.distance[1:] == 0))
+    heads = np.flatnonzero(begins_run)
+    best = np.lexsort((firsts * hits.strand, np.abs(shift[order]), np.cumsum(begins_run)))[heads]
+    lasts, is_valley = np.maximum.reduceat(lasts, heads), np.minimum.reduceat(is_valley, heads)
+    return _Runs(take(hits, best), firsts[heads], lasts, is_valley)
+
+
+def _sites(runs: _Runs) -> Hits:
+    """The valleys' hits, in output order."""
+    hits = take(runs.hits, runs.is_valley)
+    keys: list[Array] = [*_sequence(hits), hits.start, -hits.strand, hits.end]
+    return take(hits, np.lexsort(keys[::-1]))

@@ -1,0 +1,119 @@
+"""Turning windows where a query may start into its hits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fmindex._core.text import Text
+from fmindex._core.work import POSITION_BITS, TooMuch, sort_keys
+from fmindex._runtime.arrays import Array, joined
+from fmindex._runtime.jit import run
+
+from . import band, diagonals, ends, hamming
+from .batch import Batch, Verified
+from .encoded import SET_BITS, Encoded, Windows
+from .hamming import HIT
+from .sites import best_of_each
+
+_CELLS_AT_ONCE = 1 << 20
+_ROWS_A_CELL = 2  # of a band, that take about as long as one edit on one diagonal
+
+
+def merged(parts: Sequence[Windows]) -> Windows:
+    """The same starts, in windows that are in order and do not touch."""
+    queries, starts, stops = joined(parts)
+    kept = starts < stops
+    starts, stops = (np.sort(sort_keys(queries[kept], each[kept])) for each in (starts, stops))
+    apart = np.flatnonzero(starts[1:] > stops[:-1])
+    starts, stops = np.append(starts[:1], starts[apart + 1]), np.append(stops[apart], stops[-1:])
+    positions = (1 << POSITION_BITS) - 1
+    return Windows(starts >> POSITION_BITS, starts & positions, stops & positions)
+
+
+def verify(
+    text: Text,
+    queries: Batch,
+    encoded: Encoded,
+    windows: Windows,
+    most_hits: int,
+    likely: bool = False,
+) -> tuple[Verified, Array]:
+    """The hits in the windows, and the window of each. Say if most are `likely` to hold one."""
+    starts = int((windows.stops - windows.starts).sum())
+    letters = int(queries.letters.lengths[windows.queries].sum())
+    out = np.empty(HIT * min(starts, most_hits), np.int64)
+    if queries.options.edits and queries.limits.any():
+        used = _find_edits(text, encoded, windows, out, likely, starts, letters)
+        hits = _with_ends(text, queries, encoded, windows, _filled(out, used))
+    else:
+        steps = 4 * starts + letters / 8
+        hits = _filled(out, run(hamming.find_mismatches, text, encoded, windows, out, steps=steps))
+    window, start, length, distances = hits.T.copy()
+    return Verified(windows.queries[window], start, length, distances), window
+
+
+def _filled(out: Array, used: int) -> Array:
+    """A line for each hit that a kernel has put in `out`."""
+    if used < 0:
+        raise TooMuch
+    return out[:used].reshape(-1, HIT)
+
+
+def _find_edits(
+    text: Text,
+    encoded: Encoded,
+    windows: Windows,
+    out: Array,
+    likely: bool,
+    starts: int,
+    letters: int,
+) -> int:
+    """`starts` and `letters` are those of all the windows and of their queries."""
+    most = int(encoded.limits.max())
+    cells = (starts + most * len(windows.starts)) * (most + 1)
+    if likely and _ROWS_A_CELL * cells < letters:
+        rows = np.empty((2, diagonals.room_for(most)), np.int64)
+        return run(
+            diagonals.find_edits, text, encoded, windows, *rows, out, steps=4 * cells + letters / 8
+        )
+    words, steps = band.words_in_band(band.most_starts(most), most), starts + letters
+    room = band.Band(*(np.empty(size, np.int64) for size in (words, words, 1 << SET_BITS)))
+    return run(band.find_edits, text, encoded, windows, room, out, steps=steps * (1 + most // 16))
+
+
+def _with_ends(
+    text: Text, queries: Batch, encoded: Encoded, windows: Windows, hits: Array
+) -> Array:
+    most, options = int(queries.limits.max()), queries.options
+    has_exact_ends = bool(options.exact_head or options.exact_tail)
+    if not len(hits) or not (options.ends or has_exact_ends):
+        return hits
+    furthest, parts = np.empty(2 * most + 3, np.int64), []
+    steps = 4 * most**2 + int(queries.letters.lengths.max()) // 8  # for each hit
+    if options.sites and queries.minus_strands:
+        is_minus = windows.queries[hits[:, 0]] >= len(queries) - queries.minus_strands
+        minus, hits, lot = hits[is_minus], hits[~is_minus], max(1, _CELLS_AT_ONCE // (2 * most + 1))
+        for first in range(0, len(minus), lot):
+            parts.append(
+                _by_end(text, encoded, windows, minus[first : first + lot], furthest, steps)
+            )
+    args = windows.queries, has_exact_ends or not options.sites, furthest, hits.ravel()
+    used = run(ends.find_ends, text, encoded, *args, steps=steps * len(hits))
+    return np.concatenate([_filled(hits.ravel(), used), *parts])
+
+
+def _by_end(
+    text: Text, encoded: Encoded, windows: Windows, hits: Array, furthest: Array, steps: int
+) -> Array:
+    """In place of a hit for each start, one for each end, as `sites.py` needs on the minus strand.
+
+    Other windows may give the same end, with another start.
+    """
+    most, (window, start, length, _) = int(encoded.limits.max()), hits.T.copy()
+    distances = np.full((len(hits), 2 * most + 1), most + 1)
+    args = windows.queries[window], start, furthest, distances.ravel()
+    run(ends.list_ends, text, encoded, *args, steps=steps * len(hits))
+    hit, cell = np.nonzero(distances <= most)
+    window, start, shift, distance = window[hit], start[hit], cell - most, distances[hit, cell]
+    best = best_of_each([window, start + length[hit] + shift], distance, shift)
+    return np.column_stack([window, start, length[hit] + shift, distance])[best]

@@ -1,0 +1,139 @@
+"""Which primers are pairs: the columns of a table say so, or the names, or else the order."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._io.patterns import Patterns
+from fmindex._io.sheets.roles import Role, role_of, whole_stems
+from fmindex._runtime.arrays import Array, Strings
+from fmindex._runtime.errors import InputError, shown
+from fmindex._runtime.report import Report, counted
+
+_MOST_LISTED = 200  # names in one message; a tiling scheme for a virus has fewer
+
+_Pair = tuple[int, int, bytes]  # the places of its forward and its reverse primer, and its name
+
+
+class PrimerPairs(NamedTuple):
+    """The pairs to amplify with. Alternates make a primer a member of several."""
+
+    primers: Patterns  # each once, in the order in which the pairs first need them
+    members: Array  # a row for each pair: its forward and its reverse primer's place in `primers`
+    named: Patterns  # each pair's name, with no letters
+    how: str  # they were paired, for the summary
+
+    def summary(self, counts: Array) -> str:
+        """Say how the primers were paired, and which pairs have a count of no products."""
+        said = f"{counted(len(counts), 'pair')}, {self.how}: {counted(counts.sum(), 'product')}"
+        assert self.named.names is not None
+        barren = [self.named.names[pair] for pair in np.flatnonzero(counts == 0).tolist()]
+        return f"{said}; no product from {_listed(barren)}" if barren else said
+
+
+def paired(batches: Iterable[Patterns], report: Report) -> PrimerPairs:
+    """Pair these primers, and warn of those that can give no product."""
+    letters: list[bytes] = []
+    names: list[bytes] = []
+    file = None
+    are_pairs = False
+    for batch in batches:
+        file = batch.file
+        are_pairs = batch.are_pairs
+        for i in range(len(batch)):
+            letters.append(batch.letters[i])
+            names.append(batch.names[i] if batch.names else b"%d" % (batch.first + i + 1))
+    given = Patterns(Strings.of(letters), Strings.of(names), 0, file)
+    roles = [] if are_pairs else list(map(role_of, names))
+    if whole_stems(roles):
+        pairs, how = _by_roles(names, roles, file, report)
+    elif len(names) % 2:
+        in_a_file = ", or name them as NAME_F and NAME_R; put no header above a list"
+        raise InputError(
+            f"{given.describe(len(names) - 1)} has no mate, as primers are taken two by two; give "
+            f"each forward primer with its reverse{in_a_file if file else ''}"
+        )
+    else:
+        pairs = _two_by_two(list(range(len(names))), names)
+        how = "paired by row" if are_pairs else "paired two by two"
+    lacking = [name for one, other, name in pairs if not (letters[one] and letters[other])]
+    if lacking:
+        report.warn(
+            f"{counted(len(lacking), 'pair')} with an empty primer, so no product "
+            f"(first: {shown(lacking[0])})"
+        )
+    places: dict[int, int] = {}
+    members = [places.setdefault(primer, len(places)) for pair in pairs for primer in pair[:2]]
+    used_letters = Strings.of([letters[primer] for primer in places])
+    used_names = Strings.of([names[primer] for primer in places])
+    return PrimerPairs(
+        Patterns(used_letters, used_names, 0, file),
+        np.array(members, np.int64).reshape(-1, 2),
+        Patterns(Strings.of([b""] * len(pairs)), Strings.of([name for _, _, name in pairs])),
+        how,
+    )
+
+
+def _by_roles(
+    names: list[bytes], roles: list[Role], file: str | None, report: Report
+) -> tuple[list[_Pair], str]:
+    """Pair primers of which some stem has both roles, and say how that was done."""
+    primers = [i for i, role in enumerate(roles) if role.side != "probe"]
+    probes = [name for name, role in zip(names, roles, strict=True) if role.side == "probe"]
+    left_out = f", without {counted(len(probes), 'probe')} ({_listed(probes)})" if probes else ""
+    stems = [roles[primer].stem for primer in primers]
+    is_in_order = _are_mates(primers, roles) and stems[::2] == stems[1::2]
+    if is_in_order and not any(role.has_alt for role in roles):
+        return _two_by_two(primers, names), f"paired two by two, as their names agree{left_out}"
+
+    whole = whole_stems(roles)
+    pairs = _within_stems(names, roles, whole)
+    how = "paired by name"
+    left_over = [i for i in primers if not roles[i].side or roles[i].stem not in whole]
+    with_role = [i for i in left_over if roles[i].side]
+    if with_role and _are_mates(with_role, roles):
+        for one, other, _ in _two_by_two(with_role, names):
+            forward, reverse = (one, other) if roles[one].side == "forward" else (other, one)
+            pairs.append((forward, reverse, names[forward]))
+        how += f", but two by two for {_listed([names[i] for i in with_role])}"
+        left_over = [i for i in left_over if not roles[i].side]
+    if left_over:
+        report.warn(
+            f"{file}: left out {counted(len(left_over), 'primer')} with no mate: "
+            f"{_listed([names[i] for i in left_over])}; name mates alike, as NAME_F and NAME_R"
+        )
+    return sorted(pairs), how + left_out
+
+
+def _within_stems(names: list[bytes], roles: list[Role], stems: set[bytes]) -> list[_Pair]:
+    """Pair each forward primer of these stems with each reverse primer of its stem."""
+    reverses = defaultdict(list)
+    for primer, role in enumerate(roles):
+        if role.side == "reverse":
+            reverses[role.stem].append(primer)
+    pairs = []
+    for forward, role in enumerate(roles):
+        if role.side == "forward" and role.stem in stems:
+            mates = reverses[role.stem]
+            for reverse in mates:
+                ending = b"+" + names[reverse] if len(mates) > 1 else b""
+                pairs.append((forward, reverse, names[forward] + ending))
+    return pairs
+
+
+def _two_by_two(primers: list[int], names: list[bytes]) -> list[_Pair]:
+    """Pair neighbours. The first of each two counts as forward, and names the pair."""
+    return [(a, b, names[a]) for a, b in zip(primers[::2], primers[1::2], strict=True)]
+
+
+def _are_mates(primers: list[int], roles: list[Role]) -> bool:
+    """Tell whether taking these primers two by two gives each a mate of the other role."""
+    sides = [roles[primer].side for primer in primers]
+    return all({*sides[i : i + 2]} == {"forward", "reverse"} for i in range(0, len(sides), 2))
+
+
+def _listed(names: list[bytes]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(map(shown, names[:_MOST_LISTED])) + (f" and {more:,} more" if more > 0 else "")

@@ -1,0 +1,122 @@
+"""Joining the hits of primers into products.
+
+A product begins with one primer of a pair on the plus strand, and ends with the other on the minus
+strand. The plain way tries every two hits. But the hits that may end a product lie side by side
+once they are sorted, so two binary searches find them.
+
+    5' --GATTACA>-----------------3'
+    3' -----------------<GGACGTC--5'
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core import work
+from fmindex._core.hits import Hits, concatenate, take
+from fmindex._core.searcher import Piece
+from fmindex._runtime.arrays import Array, offsets_of, portions, spread
+from fmindex._runtime.errors import InputError
+
+from .primers import PrimerPairs
+
+MAX_PRIMER_HITS = 2_500_000  # a pair's hits are joined in memory, and this bounds it
+
+
+class Products(NamedTuple):
+    hits: Hits  # `pattern` is the pair, and `distance` the sum of both primers'
+    forward_distance: Array
+
+
+def products(pieces: Iterable[Piece], pairs: PrimerPairs, max_size: int) -> Iterator[Products]:
+    """Join the hits of `pairs.primers`, on both strands, as soon as a pair has all of its own."""
+    max_size = min(max_size, 1 << work.POSITION_BITS)
+    needs = np.maximum.accumulate(pairs.members.max(axis=1))  # the last primer, up to each pair
+    last_pair = np.zeros(len(pairs.primers), np.int64)  # that each primer is a member of
+    np.maximum.at(last_pair, pairs.members.ravel(), np.arange(pairs.members.size) // 2)
+    counts = np.zeros(len(pairs.primers), np.int64)
+    held: list[Hits] = []  # the hits that pairs still to come need
+    done = 0
+    for patterns, hits, _, closes in pieces:
+        own = counts[patterns.first : patterns.first + len(patterns)]
+        own += np.bincount(hits.pattern, minlength=len(own))
+        for primer in np.flatnonzero(own > MAX_PRIMER_HITS).tolist():
+            raise InputError(
+                f"{patterns.describe(primer)} binds in more than {MAX_PRIMER_HITS:,} places, the "
+                "limit for a primer; make it longer or less degenerate, or search with fewer "
+                "mismatches or in fewer samples"
+            )
+        held.append(replace(hits, pattern=hits.pattern + patterns.first))
+        finished = patterns.first + (len(patterns) if closes else 0)  # primers
+        if (complete := int(needs.searchsorted(finished))) > done:
+            held = [concatenate(held)]
+            for some in _pair_by_pair(held[0], pairs.members[done:complete], done):
+                yield from _joined(some, max_size)
+            done = complete
+            held = [take(held[0], last_pair[held[0].pattern] >= done)]
+
+
+def _pair_by_pair(hits: Hits, members: Array, first_pair: int) -> Iterator[Hits]:
+    """Give each pair its primers' hits. `pattern` is twice the pair, plus 1 for the reverse."""
+    starts = hits.pattern.searchsorted(members)
+    counts = hits.pattern.searchsorted(members, "right") - starts
+    counts *= counts.all(axis=1, keepdims=True)  # one primer alone gives no product
+    for some in portions(counts.sum(axis=1), work.MAX_HITS):
+        if counts[some].any():
+            member, chosen = spread(starts[some].ravel(), counts[some].ravel())
+            yield replace(take(hits, chosen), pattern=member + 2 * (first_pair + some.start))
+
+
+def _joined(hits: Hits, max_size: int) -> Iterator[Products]:
+    hits, starts, ends, limits = _on_one_line(hits)
+    is_reverse = hits.pattern % 2 == 1
+    firsts = np.flatnonzero(hits.strand > 0)
+    # The hit `firsts[i]` begins a product with each of `lasts[low[i] : high[i]]`.
+    lasts, low, high = np.empty(0, np.int64), np.empty_like(firsts), np.empty_like(firsts)
+    for ends_with_reverse in False, True:
+        own = np.flatnonzero((hits.strand < 0) & (is_reverse == ends_with_reverse))
+        among = is_reverse[firsts] != ends_with_reverse
+        first = firsts[among]
+        earliest = np.maximum(
+            starts[own].searchsorted(starts[first]), ends[own].searchsorted(ends[first])
+        )
+        latest = ends[own].searchsorted(
+            np.minimum(starts[first] + max_size, limits[first]), "right"
+        )
+        low[among], high[among] = len(lasts) + earliest, len(lasts) + np.maximum(earliest, latest)
+        lasts = np.append(lasts, own)
+    # Products of one start are ordered by their ends, so they must come in one portion.
+    edges = np.append(np.flatnonzero(np.diff(starts[firsts], prepend=-1)), len(firsts))
+    for some in portions(np.diff(offsets_of(high - low)[edges]), work.MAX_HITS):
+        chosen = slice(edges[some.start], edges[some.stop])
+        owners, partners = spread(low[chosen], high[chosen] - low[chosen])
+        first, last = firsts[chosen][owners], lasts[partners]
+        order = np.lexsort([is_reverse[first], ends[last], starts[first]])
+        yield _products(take(hits, first[order]), take(hits, last[order]))
+
+
+def _on_one_line(hits: Hits) -> tuple[Hits, Array, Array, Array]:
+    """Sort the hits, and lay each pair's records end to end.
+
+    Returns each hit's start and end on that line, and where the last hit of its record ends.
+    """
+    keys = [hits.record, *([] if hits.haplotype is None else [hits.haplotype]), hits.pattern // 2]
+    order = np.lexsort([hits.start, *keys])
+    is_new = np.any([np.diff(key[order], prepend=-1) for key in keys], axis=0)
+    hits, group = take(hits, order), np.cumsum(is_new) - 1
+    offsets = offsets_of(np.maximum.reduceat(hits.end, np.flatnonzero(is_new)))
+    return hits, offsets[group] + hits.start, offsets[group] + hits.end, offsets[group + 1]
+
+
+def _products(first: Hits, last: Hits) -> Products:
+    is_plus = first.pattern % 2 == 0
+    hits = replace(
+        first,
+        pattern=first.pattern // 2,
+        end=last.end,
+        strand=np.where(is_plus, 1, -1).astype(np.int8),
+        distance=first.distance + last.distance,
+    )
+    return Products(hits, np.where(is_plus, first.distance, last.distance))

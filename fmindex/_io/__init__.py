@@ -1,0 +1,1 @@
+"""Readers of texts and patterns as people save them, and writers of results."""

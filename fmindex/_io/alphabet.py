@@ -1,0 +1,109 @@
+"""Letters, and the small numbers that stand for them inside the index."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+
+LETTERS = b"*ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+ANY_CASE_LETTERS = LETTERS + LETTERS[1:].lower()
+GAP_MARKS = b"-."  # in any alphabet they keep their place, and match nothing
+MAX_NAME = 10_000  # bytes in the name of a record, pattern or read
+SEPARATOR = b">"  # ends each record in the stored text; like an N, it matches nothing
+NO_CODE = -1
+
+# An item for each bit of a code. A tuple's length is compiled in, which DNA's speed needs. An
+# array's is not, so that one kernel serves all larger alphabets.
+Planes = tuple[int, ...] | Array
+
+IUPAC = {
+    **{"A": "A", "C": "C", "G": "G", "T": "T", "U": "T", "N": "ACGT"},
+    **{"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"},
+    **{"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG"},
+}
+DNA_LETTERS = "".join(IUPAC).encode() + b"X"
+_NO_EVIDENCE = bytes(set(range(256)) - set(LETTERS)) + b"X"  # of whether a text is DNA
+_PATTERN_CODES = {**IUPAC, "I": "ACGT"}  # inosine pairs with any base
+COMPLEMENT = bytes.maketrans(
+    b"ACGTURYKMBDHVacgturykmbdhv",
+    b"TGCAAYRMKVHDBtgcaayrmkvhdb",
+)
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    """The letters that an index can match. A letter's code is its place in `letters`."""
+
+    letters: str
+    is_dna: bool
+    is_bytes: bool = False  # then `letters` are bytes, as Latin-1, and each matches only itself
+
+    @property
+    def name(self) -> str:
+        return "dna" if self.is_dna else "bytes" if self.is_bytes else "letters"
+
+    @property
+    def bits(self) -> int:
+        """The bits that one code takes: 2 for up to four letters, 5 for all 27, 8 for all bytes."""
+        return max(2, (len(self.letters) - 1).bit_length())
+
+    @cached_property
+    def planes(self) -> Planes:
+        return (0, 1) if self.bits == 2 else np.arange(self.bits)
+
+    @cached_property
+    def codes(self) -> Array:
+        """The code of each byte, or NO_CODE if it matches nothing. Letters may have either case."""
+        codes = np.full(256, NO_CODE, np.int16 if self.is_bytes else np.int8)
+        if self.is_bytes:
+            codes[list(map(ord, self.letters))] = range(len(self.letters))
+            return codes
+        for code, letter in enumerate(self.letters):
+            for same in "TU" if self.is_dna and letter == "T" else letter:
+                codes[[ord(same), ord(same.lower())]] = code
+        return codes
+
+    def encode(self, letters: Array) -> Array:
+        if self.is_bytes:
+            return self.codes.take(letters)
+        return np.frombuffer(bytearray(letters.data).translate(self.codes.tobytes()), np.int8)
+
+    def decode(self, codes: Array) -> Array:
+        table = self.letters.encode("latin-1").ljust(256, b"?")
+        return np.frombuffer(bytearray(codes.data).translate(table), np.uint8)
+
+    def unmatchable(self, letters: Array, iupac: bool) -> Array:
+        """The places of the letters that can match nothing."""
+        upper, known = letters & 0xDF, 0
+        for letter in self.letters.encode():  # settles the usual case far sooner than a look-up
+            known += int(np.count_nonzero(upper == letter & 0xDF))
+        if known == len(letters):
+            return np.empty(0, np.int64)
+        return np.flatnonzero(self.sets(iupac)[letters] == 0)
+
+    def sets(self, iupac: bool) -> Array:
+        """For each byte, the codes that it matches in a pattern: bit c stands for code c."""
+        sets = np.array([0 if code < 0 else 1 << code for code in self.codes.tolist()], np.int32)
+        for letter, bases in _PATTERN_CODES.items() if iupac else ():
+            sets[[ord(letter), ord(letter.lower())]] = sum(sets[ord(base)] for base in bases)
+        return sets
+
+
+DNA = Alphabet("ACGT", is_dna=True)
+
+
+def looks_like_dna(counts: Array) -> bool:
+    """Tell DNA from other text, given how often each upper-case byte occurs."""
+    a, c, g, t, u, n = (int(counts[letter]) for letter in b"ACGTUN")
+    nucleotides, masked = a + c + g + t + u + n, int(counts[ord("X")])
+    letters = int(counts[list(LETTERS)].sum())
+    all_bases = all((a, c, g, t + u))
+    return nucleotides == letters or (all_bases and 10 * nucleotides >= 9 * (letters - masked))
+
+
+def seems_dna(sample: bytes) -> bool:
+    """Tell DNA from other text by a few of its letters, which need not hold all four bases."""
+    letters = sample.upper().translate(None, _NO_EVIDENCE)
+    return 10 * len(letters.translate(None, b"ACGTUN")) <= len(letters)

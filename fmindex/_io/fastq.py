@@ -1,0 +1,199 @@
+"""Reading FASTQ. Ordinary records are taken where they lie, and others by the line.
+
+Blank lines, comments, trailing blanks and wrapped records are taken here as they are in
+every other input, which is why a stricter library reader does not serve. So are records of two
+lines, with no `+` and no qualities.
+"""
+
+import io
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.errors import InputError, shown
+
+from . import source
+from .lines import Cleaner, without_end_mark
+from .records import NO_QUALITIES, Reads, joined, laid_out, take
+
+_TAB, _NEWLINE, _SPACE, _AT, _PLUS, _TILDE = b"\t\n @+~"
+_LETTER_REMEDY = "remove it, and its quality if it has one"
+
+
+def read_fastq(
+    blocks: source.LineBlocks, cleaner: Cleaner, whole_headers: bool = False
+) -> Iterator[Reads]:
+    """With `whole_headers`, those stand in for the names."""
+    parser = _LineParser(cleaner, whole_headers)
+    blocks.inspect = parser.inspect
+    for line, block in blocks:
+        lines = io.BytesIO(block)
+        begun, line = parser.feed(lines, line, only_one=True)  # in the block before
+        height = 2 if NO_QUALITIES in begun.qualities else 4
+        regular, size = _regular(block, lines.tell(), line, cleaner.longest, height)
+        if whole_headers:
+            regular = regular._replace(name_length=regular.letters - 1 - regular.name)
+        lines.seek(size, io.SEEK_CUR)
+        yield joined([begun, regular, parser.feed(lines, line + height * len(regular.name))[0]])
+    yield parser.finish()
+
+
+def as_fasta(blocks: Iterator[bytes], file: str, line: int, remedy: str) -> Iterator[bytes]:
+    """The records without their qualities, each still on its line. The blocks start at `line`."""
+    lines = source.LineBlocks(blocks, file, line)
+    try:
+        for reads in read_fastq(lines, Cleaner(file, True, 0, "give it as FASTA"), True):
+            data, records = reads.data.tobytes(), []
+            for name, size, letters, length, _, first in np.column_stack(reads[1:]).tolist():
+                parts = (
+                    b"\n" * (first - line),
+                    data[name : name + size],
+                    data[letters : letters + length],
+                )
+                records.append(b"%s>%s\n%s\n" % parts)
+                line = first + 2
+            yield b"".join(records)
+    except InputError as error:
+        raise InputError(f"{error}; if this is no FASTQ, {remedy}") from None
+
+
+def _regular(
+    block: bytes, start: int, first_line: int, longest: int, height: int
+) -> tuple[Reads, int]:
+    """Return the records from `start` up to the first that is out of the ordinary, and their bytes.
+
+    An ordinary one has `height` lines: four, or two with the next header right below.
+    """
+    data = np.frombuffer(block, np.uint8)[start:]
+    blanks = np.flatnonzero(data <= _SPACE)
+    newlines = np.flatnonzero(data[blanks] == _NEWLINE)  # as places in `blanks`
+    count = (len(newlines) - (height == 2)) // height
+    if count <= 0 or data.max() > _TILDE:
+        return laid_out([], []), 0
+    line_ends = newlines[: height * count].reshape(-1, height)
+    next_lines = (blanks[line_ends] + 1).T.copy()
+    letters, third, after = next_lines[0], next_lines[1], next_lines[-1]
+    name, name_end = np.append(0, after[:-1]) + 1, blanks[np.append(0, line_ends[:-1, -1] + 1)]
+    length = third - 1 - letters
+    lines = first_line + height * np.arange(count)
+    if height == 2:
+        qualities = np.full(count, NO_QUALITIES)
+        is_regular = data[third] == _AT
+    else:
+        qualities = next_lines[2]
+        is_regular = (data[third] == _PLUS) & (after - 1 - qualities == length)
+        is_regular &= line_ends[:, 3] == line_ends[:, 2] + 1  # no blank is among the qualities
+    from_a = (data | 0x20) - ord("a")  # under 26 for a letter
+    furthest = np.maximum.reduceat(from_a, np.column_stack([letters, third - 1]).ravel())[::2]
+    is_regular &= data[name - 1] == _AT
+    is_regular &= ((furthest < 26) | (length == 0)) & (length <= longest)
+    is_regular &= np.isin(data[name_end], [_TAB, _NEWLINE, _SPACE])
+    is_regular &= (name < name_end) & (name_end - name <= source.MAX_NAME)
+    count = count if is_regular.all() else int(is_regular.argmin())
+    reads = Reads(data, name, name_end - name, letters, length, qualities, lines)
+    return take(reads, slice(count)), int(after[count - 1]) if count else 0
+
+
+class _FastqRecord(NamedTuple):
+    name: bytes
+    letters: bytes
+    qualities: bytes | None
+    line: int
+
+
+class _LineParser:
+    def __init__(self, cleaner: Cleaner, whole_headers: bool) -> None:
+        self._cleaner, self._file, self._whole_headers = cleaner, cleaner.file, whole_headers
+        self._header = b""
+        self._name: bytes | None = None  # of the record in hand
+        self._line = 0
+        self._letters = bytearray()
+        self._letter_lines = 0  # a blank one counts only as the first: a read may be empty
+        self._qualities: bytearray | None = None  # None until the `+` line
+        self._seen_qualities = self._seen_two_lines = False  # in the records so far
+
+    def feed(self, lines: io.BytesIO, number: int, only_one: bool = False) -> tuple[Reads, int]:
+        """Return the records that end in these lines, and the number of the next line."""
+        records: list[_FastqRecord] = []
+        while not (only_one and records) and (line := lines.readline()):
+            text = without_end_mark(line)
+            if text.startswith(b"@") and self._has_two_lines():
+                records.append(self._ended())
+                lines.seek(-len(line), io.SEEK_CUR)  # this line begins the next record
+                continue
+            if self._take(text, number):
+                records.append(self._ended())
+            number += 1
+        return _as_reads(records), number
+
+    def finish(self) -> Reads:
+        """Return a last record of two lines. If all others have qualities, the file was cut."""
+        if self._name is None:
+            return _as_reads([])
+        if self._has_two_lines() and (self._seen_two_lines or not self._seen_qualities):
+            return _as_reads([self._ended()])
+        remedy = "fetch it again, or remove the record"
+        raise self._refusal(self._line, f"the file ends inside {shown(self._name)}; {remedy}")
+
+    def inspect(self, line: int, start: bytes) -> None:
+        if self._qualities is None and (start := start.lstrip()).startswith(b"@"):
+            source.check_name(source.first_word(start[1:]), self._file, line)
+        elif self._name is not None and not start.startswith(b"+"):
+            self._cleaner.check_length(len(start.strip()), self._name, self._line)
+
+    def _has_two_lines(self) -> bool:
+        return self._letter_lines == 1 and self._qualities is None
+
+    def _take(self, line: bytes, number: int) -> bool:
+        """Add a line to the record in hand, and tell whether that has all its qualities now."""
+        if self._name is None:
+            if line.startswith(b"@"):
+                self._header, self._line = line[1:], number
+                self._name = source.first_word(self._header)
+                source.check_name(self._name, self._file, number)
+            elif line and not line.startswith(b"#"):
+                cause = f"expected a FASTQ header, which starts with '@', but found {shown(line)}"
+                raise self._refusal(number, f"{cause}; give FASTQ, with a header for each record")
+            return False
+        if self._qualities is not None:
+            self._qualities += line
+        elif line.startswith(b"+"):
+            self._qualities = bytearray()
+        elif line.startswith(b"@"):
+            cause = f"{shown(self._name)} has no line '+', so it must have one line of letters"
+            raise self._refusal(self._line, f"{cause}; mend or remove the record")
+        elif not (line.startswith(b"#") and self._letter_lines):
+            self._letter_lines = self._letter_lines + bool(line) if self._letters else 1
+            letters = self._cleaner.undotted(line)
+            self._letters += self._cleaner.checked(letters, number, _LETTER_REMEDY)
+            self._cleaner.check_length(len(self._letters), self._name, self._line)
+        if self._qualities is None or len(self._qualities) < len(self._letters):
+            return False
+        if len(self._qualities) > len(self._letters):
+            cause = f"the qualities of {shown(self._name)} are not as many as its letters"
+            raise self._refusal(self._line, f"{cause}; give one for each letter")
+        return True
+
+    def _ended(self) -> _FastqRecord:
+        """Return the record in hand, and get ready for the next."""
+        assert self._name is not None
+        name = self._header if self._whole_headers else self._name
+        qualities = None if self._qualities is None else bytes(self._qualities)
+        record = _FastqRecord(name, bytes(self._letters), qualities, self._line)
+        self._seen_two_lines |= qualities is None
+        self._seen_qualities |= qualities is not None
+        self._name = self._qualities = None
+        self._letters = bytearray()
+        self._letter_lines = 0
+        return record
+
+    def _refusal(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self._file}, line {line}: {cause}")
+
+
+def _as_reads(records: list[_FastqRecord]) -> Reads:
+    pieces = [(record.name, record.letters, record.qualities or b"") for record in records]
+    reads = laid_out(pieces, [record.line for record in records])
+    reads.qualities[np.array([record.qualities is None for record in records], bool)] = NO_QUALITIES
+    return reads

@@ -1,0 +1,52 @@
+"""The records of FASTA or FASTQ, as spans of one array. They may be patterns, or reads to align."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array, offsets_of
+
+NO_QUALITIES = -1
+
+
+class Reads(NamedTuple):
+    """Each column but `data` has an entry for each read."""
+
+    data: Array
+    name: Array  # where it starts in `data`, as for the letters and the qualities
+    name_length: Array
+    letters: Array
+    length: Array
+    qualities: Array
+    line: Array
+
+
+def laid_out(records: Sequence[tuple[bytes, bytes, bytes]], lines: Sequence[int]) -> Reads:
+    """From each record's name, letters and qualities."""
+    pieces = [piece for record in records for piece in record]
+    lengths = np.fromiter(map(len, pieces), np.int64, len(pieces))
+    name, letters, qualities = offsets_of(lengths)[:-1].reshape(-1, 3).T.copy()
+    data, line = np.frombuffer(b"".join(pieces), np.uint8), np.array(lines, np.int64)
+    return Reads(data, name, lengths[::3].copy(), letters, lengths[1::3].copy(), qualities, line)
+
+
+def name_of(reads: Reads, read: int) -> bytes:
+    return reads.data[reads.name[read] :][: reads.name_length[read]].tobytes()
+
+
+def take(reads: Reads, chosen: Array | slice) -> Reads:
+    return Reads(reads.data, *(column[chosen] for column in reads[1:]))
+
+
+def joined(parts: Sequence[Reads]) -> Reads:
+    """One after another, without the bytes before each part's first read."""
+    moved, size = [], 0
+    for part in parts:
+        skip = int(part.name[0]) if len(part.name) else len(part.data)
+        by = size - skip
+        qualities = np.where(part.qualities == NO_QUALITIES, NO_QUALITIES, part.qualities + by)
+        spans = {"name": part.name + by, "letters": part.letters + by, "qualities": qualities}
+        moved.append(part._replace(data=part.data[skip:], **spans))
+        size += len(part.data) - skip
+    return Reads(*map(np.concatenate, zip(*moved, strict=True)))

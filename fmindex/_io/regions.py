@@ -1,0 +1,105 @@
+"""Regions as samtools writes them, and FASTA as `samtools faidx` gives it."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.errors import InputError
+
+# Such as 1,500, 1.5k or 15e2. It needs a digit before its exponent or unit.
+_NUMBER = re.compile(
+    r"\s*([+-]?)(?=,*\.?\d)([\d,]*)(?:\.(\d*))?(?:e([+-]?)(\d*)|([kmg]))?", re.ASCII | re.IGNORECASE
+)
+_UNITS = {"": 0, "k": 3, "m": 6, "g": 9}
+_MOST_CHARACTERS = 200  # of a range, which keeps its numbers quick to convert
+_LINE = 60
+PIECE = _LINE << 14
+
+
+class Sequence(NamedTuple):
+    length: int
+    letters: Callable[[int, int], Array]  # from a start to a stop, in ASCII
+
+
+class Region(NamedTuple):
+    sequence: Sequence
+    start: int
+    stop: int | None  # None: to the end
+
+
+def parse_region(region: str, look_up: Callable[[str], Sequence | None]) -> Region:
+    """`NAME`, or `NAME:` and a range. Braces round the name settle where it ends."""
+    if region.startswith("{"):
+        name, closed, rest = region[1:].partition("}")
+        if not closed or not (rest.startswith(":") or region.endswith("}")):
+            remedy = "write {NAME} or {NAME}:FROM-TO, also if the name itself starts with a brace"
+            raise InputError(f"region {region!r}: its braces do not match; {remedy}")
+        name, numbers = (name, rest[1:]) if rest.startswith(":") else (region[1:-1], "")
+    else:
+        name, numbers = region.rsplit(":", 1) if ":" in region else (region, "")
+        if name != region and (whole := look_up(region)):
+            if look_up(name):
+                readings = f"{{{region}}}", f"{{{name}}}:{numbers}"
+                raise InputError(
+                    f"region {region!r}: ambiguous, as {name!r} is a record too; "
+                    f"write {readings[0]!r} for the whole record, or {readings[1]!r} for the range"
+                )
+            return Region(whole, 0, None)
+    if not (sequence := look_up(name)):
+        raise InputError(
+            f"region {region!r}: the index has no record named {name!r}; "
+            "`fmindex extract INDEX_DIR | grep '>'` lists them, and `fmindex info` the samples"
+        )
+    if len(numbers) > _MOST_CHARACTERS or not (found := _range(numbers)):
+        raise InputError(f"region {region!r}: write NAME:FROM-TO, with 1 <= FROM <= TO")
+    first, last = found
+    if not first:  # samtools takes a range from 0, but gives no letter for it
+        return Region(sequence, max(last or 0, sequence.length), None)
+    return Region(sequence, first - 1, last)
+
+
+def _range(text: str) -> tuple[int, int | None] | None:
+    """`FROM`, `FROM-`, `-TO` or `FROM-TO`. A TO of 0 is the end, and a comma may end a TO."""
+    first, rest = _number(text)
+    if first <= 0 and (not rest or rest[0] == ","):
+        return 1, -first or None
+    if not rest:
+        return first, None
+    if first < 0 or rest[0] != "-":
+        return None
+    last, rest = _number(rest[1:])
+    if rest[:1] not in ("", ",") or (last and last < first):
+        return None
+    return first, last or None
+
+
+def _number(text: str) -> tuple[int, str]:
+    """The number that `text` starts with, less any fraction, and the rest. No number is 0."""
+    if not (found := _NUMBER.match(text)):
+        return 0, text
+    sign, whole, fraction, power_sign, power, unit = found.groups("")
+    shift = int(f"{power_sign}0{power}") + _UNITS[unit.lower()] - len(fraction)
+    scale = 10 ** min(abs(shift), _MOST_CHARACTERS)
+    digits = int(whole.replace(",", "") + fraction)
+    size = digits * scale if shift >= 0 else digits // scale
+    return -size if sign == "-" else size, text[found.end() :]
+
+
+def pieces_of(region: Region) -> list[range]:
+    """Parts of whole lines, to be printed in turn. An empty region has one."""
+    stop = min(region.stop or region.sequence.length, region.sequence.length)
+    return [range(at, min(at + PIECE, stop)) for at in range(region.start, stop, PIECE)] or [
+        range(0)
+    ]
+
+
+def wrapped(letters: Array) -> bytes:
+    """As the lines of FASTA."""
+    full = len(letters) // _LINE
+    lines = np.full((full, _LINE + 1), ord("\n"), np.uint8)
+    lines[:, :_LINE] = letters[: full * _LINE].reshape(full, _LINE)
+    rest = letters[full * _LINE :].tobytes()
+    return lines.tobytes() + rest + b"\n" * bool(rest)

@@ -1,0 +1,238 @@
+"""Opening an input file in any of the ways people save one.
+
+Every reader gets its bytes from here: unpacked, without a byte-order mark, in UTF-8 or a
+single-byte encoding, and with LF for each line end.
+"""
+
+import codecs
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from itertools import chain
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.errors import InputError
+
+from .alphabet import MAX_NAME as MAX_NAME
+from .signatures import HEAD_SIZE, compression_of, refuse_other_formats, shell_word
+
+FilePath = str | os.PathLike[str]
+
+BLOCK_SIZE = 1 << 20
+MAX_PATTERN = 100_000_000  # letters in a pattern
+BLANKS = b" \t\v\f"
+END_MARKS = b"\xff", b"\xc3\xbf", b"\xef\xbf\xbd"  # the course's 0xFF, as editors save it
+
+_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNSEEN_BLANKS = b"\xc2\xa0", b"\xe2\x80\x8b", b"\xef\xbb\xbf"  # no-break, zero-width, BOM
+_UNFINISHED = b"\r", b"\xc2", b"\xe2", b"\xe2\x80", b"\xef", b"\xef\xbb"  # CRLF, or one of those
+_CONTROLS = bytes([*range(0x20), 0x7F])
+
+
+def source_name(path: FilePath) -> str:
+    return "standard input" if os.fspath(path) == "-" else os.fspath(path)
+
+
+def blocks(path: FilePath) -> Iterator[bytes]:
+    """The file's text, a block at a time. `-` is standard input."""
+    return text_blocks(unpacked(path))
+
+
+def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
+    held = b""
+    for block in _decoded(raw):
+        block = held + block
+        held = next((start for start in _UNFINISHED if block.endswith(start)), b"")
+        yield _normalized(block[: len(block) - len(held)])
+    yield _normalized(held)
+
+
+class LineBlocks(Iterator[tuple[int, bytes]]):
+    """Blocks that end at a line end, each with the number of its first line.
+
+    While a long line comes in, `inspect` gets its number and its start, again whenever that has
+    doubled. There a reader can refuse a name without holding all of it.
+    """
+
+    def __init__(self, text: Iterator[bytes], name: str, line: int = 1) -> None:
+        self.inspect: Callable[[int, bytes], None] = lambda line, start: None
+        self._blocks: Iterator[tuple[int, bytes]] = self._cut(text, name, line)
+
+    def __next__(self) -> tuple[int, bytes]:
+        return next(self._blocks)
+
+    def put_back(self, *blocks: tuple[int, bytes]) -> None:
+        self._blocks = chain(blocks, self._blocks)
+
+    def empty_line(self, number: int) -> None:
+        """Make a line empty that has not been handed out yet, or has been put back."""
+        passed: list[tuple[int, bytes]] = []
+        for line, block in self:
+            if number < line + count_lines(block):
+                *before, _, after = block.split(b"\n", number - line + 1)
+                self.put_back(*passed, (line, b"\n".join([*before, b"", after])))
+                return
+            passed.append((line, block))
+
+    def _cut(self, text: Iterator[bytes], name: str, line: int) -> Iterator[tuple[int, bytes]]:
+        held, inspected = bytearray(), 0
+        for block in text:
+            if cut := block.rfind(b"\n") + 1:
+                lines = b"".join([held, memoryview(block)[:cut]])
+                held, inspected = bytearray(), 0
+                yield line, lines
+                line += count_lines(lines)
+            held += memoryview(block)[cut:]
+            if len(held) > MAX_PATTERN + BLOCK_SIZE:
+                raise too_long(f"{name}, line {line}")
+            if len(held) > max(MAX_NAME, 2 * inspected):
+                self.inspect(line, bytes(held))
+                inspected = len(held)
+        if held:
+            yield line, b"".join([held, b"\n"])
+
+
+def whole_lines(path: FilePath) -> LineBlocks:
+    return LineBlocks(blocks(path), source_name(path))
+
+
+def count_lines(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+
+
+def without_line_ends(block: bytes) -> Array:
+    """The block less its LFs. If its lines are of one width, an LF inside such a line stays.
+
+    So callers check what is left. Lines of one width are copied as a matrix, without the GIL.
+    """
+    data = np.frombuffer(block, np.uint8)
+    if not (start := block.find(b"\n") + 1):
+        return data
+    stop, width = block.rfind(b"\n") + 1, block.find(b"\n", start) - start
+    if width > 0 and (stop - start) % (width + 1) == 0:
+        rows = data[start:stop].reshape(-1, width + 1)
+        if (rows[:, -1] == ord("\n")).all():
+            kept = np.empty(len(data) - len(rows) - 1, np.uint8)
+            first, middle, last = np.split(kept, [start - 1, start - 1 + len(rows) * width])
+            first[:], last[:] = data[: start - 1], data[stop:]
+            middle.reshape(-1, width)[:] = rows[:, :-1]
+            return kept
+    return np.frombuffer(block.replace(b"\n", b""), np.uint8)
+
+
+def first_word(header: bytes) -> bytes:
+    """The name in a FASTA or FASTQ header, given without its `>` or `@`."""
+    words = header.split(None, 1)
+    return words[0] if words else b""
+
+
+def name_fault(names: list[bytes]) -> tuple[int, str] | None:
+    """The first name that cannot be used, and why."""
+    joined = b"".join(names)
+    if max(map(len, names), default=0) > MAX_NAME or joined.translate(None, _CONTROLS) != joined:
+        for number, name in enumerate(names):
+            if len(name) > MAX_NAME:
+                return (
+                    number,
+                    f"the name is longer than the limit of {MAX_NAME:,} bytes; shorten it",
+                )
+            if controls := bytes(byte for byte in name if byte in _CONTROLS):
+                return number, f"the name holds {describe_byte(controls)}; remove it"
+    return None
+
+
+def check_name(name: bytes, file: str, line: int) -> None:
+    if fault := name_fault([name]):
+        raise InputError(f"{file}, line {line}: {fault[1]}")
+
+
+def describe_byte(text: bytes) -> str:
+    """What to call the character that `text` starts with, in an error."""
+    letter = text[:4].decode(errors="replace")[0]
+    if letter in " \t":
+        return "a blank"
+    if letter.isdigit():
+        return f"the digit {letter!r}"
+    if letter.isprintable() and letter != "\ufffd":
+        return f"the character {letter!r}"
+    hint = " (UTF-16 needs a byte-order mark)" if text[0] == 0 else ""
+    return f"the byte 0x{text[0]:02X}{hint}"
+
+
+def too_long(place: str) -> InputError:
+    cause = f"longer than the limit of {MAX_PATTERN:,} letters for a pattern"
+    return InputError(f"{place}: {cause}; search for it in parts")
+
+
+def _normalized(block: bytes) -> bytes:
+    if b"\r" in block:
+        data = np.frombuffer(block, np.uint8)
+        returns = data == ord("\r")
+        if np.count_nonzero(returns) == np.count_nonzero(returns[:-1] & (data[1:] == ord("\n"))):
+            block = block.replace(b"\r", b"")  # far quicker than a search for two bytes
+        else:
+            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not block.isascii():
+        for blank in _UNSEEN_BLANKS:
+            if blank[:1] in block:
+                block = block.replace(blank, b" ")
+    return block
+
+
+def _decoded(raw: Iterator[bytes]) -> Iterator[bytes]:
+    first = next(raw, b"")
+    for mark, encoding in _ENCODINGS.items():
+        if first.startswith(mark):
+            for text in codecs.iterdecode(chain([first], raw), encoding, "replace"):
+                yield text.encode()
+            return
+    yield first.removeprefix(codecs.BOM_UTF8)
+    yield from raw
+
+
+def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iterator[bytes]:
+    """The file's bytes, with any compression undone, in blocks of `size` if that is given.
+
+    A format that no reader takes, such as BAM, is refused by name unless `any_format` is set.
+    """
+    name, file_name, tool = source_name(path), os.fspath(path), None
+    size = size or BLOCK_SIZE
+    try:
+        if file_name == "-" and sys.stdin is None:
+            raise OSError("it is closed")
+        with nullcontext(sys.stdin.buffer) if file_name == "-" else open(path, "rb") as file:
+            rest: Iterator[bytes] = iter(lambda: file.read(size), b"")
+            head = _head_of(rest)
+            if tool := compression_of(head):
+                from . import decompress
+
+                rest = decompress.decompressed(tool, head, file, size)
+                head = _head_of(rest)
+            if not any_format:
+                refuse_other_formats(head, name, file_name, tool)
+            step = max(size, 8)  # the first block holds any byte-order mark whole
+            yield from (head[start : start + step] for start in range(0, len(head), step))
+            yield from rest
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each decompressor has errors of its own
+        if tool and not isinstance(error, ImportError):
+            cause = decompress.remedy(tool, error, shell_word(file_name))
+        else:
+            cause = f"cannot read: {getattr(error, 'strerror', None) or error}"
+        raise InputError(f"{name}: {cause}") from error
+
+
+def _head_of(raw: Iterator[bytes]) -> bytes:
+    head = b""
+    while len(head) < HEAD_SIZE and (block := next(raw, b"")):
+        head += block
+    return head

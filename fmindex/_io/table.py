@@ -1,0 +1,83 @@
+"""Writing a table whose columns are arrays."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from fmindex._runtime.arrays import Array, Strings, portions
+from fmindex._runtime.jit import run
+from fmindex._runtime.threads import Pool
+
+from . import printing
+from .printing import AT, EQUALS, MINUS, NEWLINE, PLUS, Names, put, put_name, put_number
+
+_NUMBER, _TEXT, _GUARDED = range(3)
+_NUMBER_WIDTH = 20
+_APOSTROPHE = ord("'")
+
+
+class Cells(NamedTuple):
+    """A column: numbers, or the texts that they pick."""
+
+    values: Array
+    texts: Strings | None = None
+    is_guarded: bool = False  # against a spreadsheet, which would run some texts as formulas
+    before: bytes = b"\t"  # stands before each cell, but for a TAB at the start of a row
+
+
+def write_table(out: BinaryIO, header: str, tables: Iterable[Sequence[Cells]], pool: Pool) -> None:
+    """`tables` are its rows, some at a time. The words of `header` are its first."""
+    texts = pool.map(lambda part: _text(*part), (p for rows in tables for p in _parts(rows)))
+    first = next(texts, b"")  # so that no header stands before an error in the first patterns
+    out.write("\t".join(header.split()).encode() + b"\n" if header else b"")
+    out.writelines(chain([first], texts))
+
+
+def _parts(columns: Sequence[Cells]) -> Iterator[tuple[list[Cells], int]]:
+    """Each with the most bytes that it can take, which long names can make huge."""
+    sizes = np.full(len(columns[0].values), sum(len(c.before) + _NUMBER_WIDTH for c in columns))
+    for values, texts, *_ in columns:
+        if texts is not None:
+            sizes += texts.offsets[1:][values] - texts.offsets[values]
+    for rows in portions(sizes, printing.TEXT_BYTES):
+        yield [c._replace(values=c.values[rows]) for c in columns], int(sizes[rows].sum())
+
+
+def _text(columns: list[Cells], size: int) -> memoryview:
+    rows, befores = len(columns[0].values), [column.before for column in columns]
+    texts = [Strings.of([befores[0].lstrip(b"\t"), *befores[1:]])]
+    cells = np.empty((len(columns), rows), np.int64)
+    for number, (values, own, *_) in enumerate(columns):
+        cells[number] = values
+        if own is not None:
+            if len(own) > rows:
+                own, cells[number] = own.take(values), np.arange(rows)
+            cells[number] += sum(map(len, texts))
+            texts.append(own)
+    kinds = np.array([_NUMBER if c.texts is None else _TEXT + c.is_guarded for c in columns])
+    pooled, out = Strings.joined(texts), np.empty(size, np.uint8)
+    names = Names(pooled.data, pooled.offsets)
+    return out[: run(write_rows, cells.ravel(), kinds, names, out, steps=size / 32)].data
+
+
+def write_rows(cells: Array, kinds: Array, texts: Names, out: Array) -> int:
+    """`cells` come column by column. The first texts are what stands before each column's."""
+    at, rows = 0, len(cells) // len(kinds)
+    for row in range(rows):
+        for column in range(len(kinds)):
+            at, cell = put_name(out, at, texts, column), cells[column * rows + row]
+            if kinds[column] == _NUMBER:
+                at = put_number(out, at, cell)
+            else:
+                if kinds[column] == _GUARDED and _is_like_a_formula(texts, cell):
+                    at = put(out, at, _APOSTROPHE)
+                at = put_name(out, at, texts, cell)
+        at = put(out, at, NEWLINE)
+    return at
+
+
+def _is_like_a_formula(texts: Names, number: int) -> bool:
+    start = texts.offsets[number]
+    return start < texts.offsets[number + 1] and texts.letters[start] in (EQUALS, PLUS, MINUS, AT)

@@ -1,0 +1,28 @@
+"""Small steps that every kernel uses."""
+
+from .arrays import Array
+
+WORD = 0xFFFF_FFFF  # the 32 bits of one plane
+
+
+def low_bits(count: int) -> int:
+    return (1 << count) - 1
+
+
+def as_int32(bits: int) -> int:
+    """The low 32 bits, as an array of int32 holds them."""
+    return (bits & WORD ^ 1 << 31) - (1 << 31)
+
+
+def clamp(value: int, most: int) -> int:
+    return 0 if value < 0 else most if value > most else value
+
+
+def count_below(ascending: Array, value: int) -> int:
+    """How many entries are less than `value`, by binary search."""
+    low, size = 0, len(ascending)
+    while size:
+        half = (size + 1) >> 1
+        low += half & -int(ascending[low + half - 1] < value)  # no branch to mispredict
+        size >>= 1
+    return low

@@ -1,0 +1,51 @@
+"""An array that grows in a scratch file, so that no input is too large for memory."""
+
+import os
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from .arrays import Array, Strings
+
+Scratch = Callable[[], IO[bytes]]  # opens a new scratch file
+
+_PIECE_BYTES = 1 << 22
+
+
+class Spool:
+    def __init__(self, scratch: Scratch, dtype: Any) -> None:
+        self._file, self._dtype = scratch(), np.dtype(dtype)
+        self._length = 0
+
+    def __len__(self) -> int:
+        return self._length
+
+    def append(self, values: Any) -> None:
+        array = np.ascontiguousarray(values, self._dtype).reshape(-1)
+        self._file.seek(0, os.SEEK_END)
+        self._file.write(array.data)
+        self._length += len(array)
+
+    def read(self, start: int, count: int) -> Array:
+        self._file.seek(start * self._dtype.itemsize)
+        return np.frombuffer(self._file.read(count * self._dtype.itemsize), self._dtype)
+
+    def pieces(self) -> Iterator[Array]:
+        step = _PIECE_BYTES // self._dtype.itemsize
+        return (self.read(start, step) for start in range(0, self._length, step))
+
+
+class SpooledStrings:
+    def __init__(self, scratch: Scratch) -> None:
+        self.offsets, self.letters = Spool(scratch, np.int64), Spool(scratch, np.uint8)
+        self.offsets.append([0])
+
+    def __getitem__(self, number: int) -> bytes:
+        start, stop = self.offsets.read(number, 2)
+        return self.letters.read(start, stop - start).tobytes()
+
+    def append(self, strings: list[bytes]) -> None:
+        new = Strings.of(strings)
+        self.offsets.append(new.offsets[1:] + len(self.letters))
+        self.letters.append(new.data)

@@ -1,0 +1,95 @@
+"""Running work on threads. Kernels and numpy free the GIL, so threads use every core."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+from .errors import whole_number
+from .limits import cores
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands
+# each task's temporary arrays back to the system, and page faults take a fifth of the time.
+bytes(1 << 24)
+
+
+class Workers(Protocol):
+    """Other machines that do the work on segments. `_cluster` provides them."""
+
+    count: int
+    memory: int | None  # bytes that a build may spend on the smallest worker, if any has a limit
+
+    def check_sees(self, path: Path) -> None:
+        """Refuse workers to which `path` is not the same file or folder."""
+
+    def build(self, lane: int, task: Callable[[Any, "Pool"], None], job: Any) -> None:
+        """Run `task(job, pool)` on worker number `lane`, with a pool of its threads."""
+
+    def search(self, segments: range, task: Callable[..., Result], *args: Any) -> list[Result]:
+        """Run `task(stored, share, *args)` for each worker's share of the segments, in order."""
+
+
+def thread_count(threads: int | None) -> int:
+    """The threads to use: as many as asked for, or one for each core open to this process."""
+    return cores() if threads is None else whole_number("threads", threads, 1)
+
+
+class Pool:
+    """A thread pool that streams results in order, and can be left without waiting.
+
+    With no threads, work runs in the caller as it is handed in.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self.ahead = min(2 * threads, 32) or 1  # tasks in flight, which bounds the memory held
+        self._executor = ThreadPoolExecutor(threads) if threads else None
+        self._closed = False
+
+    @classmethod
+    def of(cls, threads: int) -> "Pool":
+        """A pool for a job on so many threads. If that is one, it is the caller's."""
+        return cls(threads if threads > 1 else 0)
+
+    def __enter__(self) -> "Pool":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._closed = True
+        if self._executor:
+            self._executor.shutdown(wait=False, cancel_futures=True)
+
+    def check(self) -> None:
+        """End a long task early once nobody waits for it, as after Ctrl-C."""
+        if self._closed:
+            raise CancelledError
+
+    def submit(self, function: Callable[..., Result], *args: Any) -> Future[Result]:
+        self.check()
+        if self._executor:
+            try:
+                return self._executor.submit(function, *args)
+            except RuntimeError as error:  # there was no room for a new thread's stack
+                self.check()
+                raise MemoryError from error
+        future: Future[Result] = Future()
+        future.set_result(function(*args))
+        return future
+
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], ahead: int = 32
+    ) -> Iterator[Result]:
+        running: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                running.append(self.submit(function, item))
+                if len(running) >= min(ahead, self.ahead):
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        except Exception:
+            wait([future for future in running if not future.cancel()])  # they hold memory
+            raise

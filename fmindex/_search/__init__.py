@@ -1,1 +1,0 @@
-"""From patterns to hits, merged over the segments and streamed in output order."""

@@ -1,0 +1,47 @@
+"""Tasks are sized by their own work, however many threads share the cores."""
+
+import time
+
+import numpy as np
+
+from fmindex._core.tasks import Tasks
+from fmindex._core.work import Finder, Span
+from fmindex._io.patterns import Patterns
+from fmindex._runtime.arrays import Strings
+from fmindex._runtime.limits import cores
+from fmindex._runtime.threads import Pool
+
+
+class Waiting(Finder):
+    """A finder whose tasks do no work, but wait as if for their turn on a core."""
+
+    whole = Span(0, 1)
+    first_task = 1
+
+    def __init__(self, seconds):
+        self.seconds = seconds
+
+    def count(self, patterns, span):
+        time.sleep(self.seconds)
+        return np.zeros(len(patterns), np.int64)
+
+    find = split = None
+
+
+def sizes(finder, threads, count):
+    patterns = Patterns(Strings.of([b"A"] * count))
+    with Pool(threads) as pool:
+        done = Tasks(finder, pool, lambda _: None).run([patterns], counting=True)
+        return [len(task.patterns) for task, _ in done]
+
+
+def test_waiting_does_not_keep_tasks_small():
+    found = sizes(Waiting(0.15), 32, 100)
+    assert sum(found) == 100
+    assert max(found) > 1
+
+
+def test_few_small_tasks_start_however_many_threads_there_are():
+    found = sizes(Waiting(0), 32, 5000)
+    assert sum(found) == 5000
+    assert found.count(1) <= 2 * cores() + 1
