@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from fmindex._core import kmers, work
+from fmindex._core import kmers, tasks
 from fmindex._core.store.texts import StoredText
-from fmindex._features.cohort import calls, merge, shard_writer, shifts, variants
+from fmindex._features.cohort import merge, shard_writer, shifts, variants
+from fmindex._features.cohort import merge as calls
 from fmindex._runtime.jit import runner
 
 # Hundreds of commands are started. Each would else compile our source, and start BLAS's threads.
@@ -82,7 +83,7 @@ def only_asked_text(monkeypatch):
 @pytest.fixture
 def little_room(monkeypatch):
     """Make small searches split into tasks, as huge ones do."""
-    monkeypatch.setattr(work, "MAX_HITS", 24)
+    monkeypatch.setattr(tasks, "MAX_HITS", 24)
 
 
 @pytest.fixture

@@ -6,14 +6,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fmindex._core.finder import ExactFinder
 from fmindex._core.hits import Hits
-from fmindex._core.searcher import Searcher
-from fmindex._core.shares import Segments
+from fmindex._core.search import ExactFinder
 from fmindex._core.single import SingleSearch
 from fmindex._core.store.stored import StoredIndex
-from fmindex._core.unmatchable import Unmatchable
-from fmindex._core.work import Finder
+from fmindex._core.tasks import Finder, Searcher, Segments, Unmatchable
 from fmindex._io.alphabet import Alphabet
 from fmindex._io.patterns import Patterns
 from fmindex._io.regions import Sequence
@@ -77,8 +74,7 @@ def build(
 
 
 def _compile_ahead(alphabet: Alphabet, compact: bool, own_sorter: bool) -> None:
-    from fmindex._core.build_ready import make_finishing_ready, miniature
-    from fmindex._core.ready import make_queries_ready
+    from fmindex._core.ready import make_finishing_ready, make_queries_ready, miniature
 
     make_finishing_ready(alphabet, own_sorter)
     make_queries_ready(miniature(alphabet, compact))
@@ -129,7 +125,7 @@ class Engine:
             max_hits = min(whole_number("max_hits", max_hits, 0), 1 << 62)
         options, odd = None, Unmatchable(alphabet)
         if samples is not None or any(inexact.values()):
-            from fmindex._features.inexact.batch import checked_options
+            from fmindex._features.inexact.encoded import checked_options
 
             options = checked_options(ends, **inexact)
             odd = Unmatchable(alphabet, options.iupac, is_fatal=not options.errors)

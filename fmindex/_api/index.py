@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmindex._core.hits import Collector, Hits
-from fmindex._core.searcher import Searcher
 from fmindex._core.store.stored import StoredIndex, open_stored
+from fmindex._core.tasks import Searcher
 from fmindex._io.given import given_patterns, is_string
 from fmindex._io.patterns import Patterns
 from fmindex._io.source import FilePath

@@ -38,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = import_module(module_of(args.command))
         if report.on_terminal:
             _announce_compiling(report)
-        command.run(args, report)
+        getattr(command, "verify" if args.command == "verify" else "run")(args, report)
     except BrokenPipeError:
         return _leave(0)
     except KeyboardInterrupt:

@@ -215,4 +215,4 @@ def module_of(command: str) -> str:
     feature = {"add-variants": "cohort"}.get(command, command)
     if feature in ("cohort", "align", "explain", "matches", "pcr"):
         return f"fmindex._features.{feature}.command"
-    return f"fmindex._cli.{command}"
+    return f"fmindex._cli.{command.replace('verify', 'info')}"

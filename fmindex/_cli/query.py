@@ -2,19 +2,25 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from fmindex._api.engine import Engine
+from fmindex._core.by_record import by_record
+from fmindex._core.columns import HitTable, name
+from fmindex._core.letters import context, in_portions
 from fmindex._core.output import HitWriter, counts_text
 from fmindex._core.store.stored import open_stored
+from fmindex._core.tasks import Piece
 from fmindex._io.alphabet import Alphabet
 from fmindex._io.given import given_patterns
-from fmindex._io.lines import Cleaner
+from fmindex._io.lines import AskedColumns, Cleaner
 from fmindex._io.output import open_output
-from fmindex._io.pattern_forms import AskedColumns
 from fmindex._io.patterns import Patterns, joined, read_patterns
 from fmindex._io.source import source_name
+from fmindex._io.table import Cells
 from fmindex._runtime.arrays import Strings
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report, counted
@@ -50,8 +56,6 @@ def run(args: Namespace, report: Report) -> None:
             from fmindex._core.columns import HitTable
             from fmindex._io.table import write_table
 
-            from .query_tables import query_table
-
             table = HitTable(*names(engine, args), args.one_based, report)
             write_table(out, *query_table(engine, table, search.hits(patterns), args), search.pool)
     if search.cut:
@@ -79,3 +83,35 @@ def asked_patterns(
 
 def names(engine: Engine, args: Namespace) -> tuple[Strings, Strings | None]:
     return engine.text.names, None if args.samples is None else engine.haplotypes.prefixes
+
+
+# The tables of `fmindex query`: `--format tsv`, `bed` and `counts`, and `--context`.
+
+
+def query_table(
+    engine: Engine, table: HitTable, pieces: Iterable[Piece], args: Namespace
+) -> tuple[str, Iterator[list[Cells]]]:
+    """Its header and its rows."""
+    if args.format == "bed":
+        return "", (table.bed(patterns, hits) for patterns, hits, *_ in pieces)
+    if args.format == "counts":
+        return "pattern record count", (
+            [name(patterns, pattern), *table.record_or_star(haplotype, record), Cells(hits)]
+            for patterns, (pattern, haplotype, record, hits) in by_record(pieces)
+        )
+    header = "pattern record start end strand distance"
+    if args.samples is not None:
+        header += " reference_start"
+    if args.context is None:
+        return header, (table.tsv(patterns, hits) for patterns, hits, *_ in pieces)
+    return f"{header} before match after", _with_context(engine, table, pieces, args.context)
+
+
+def _with_context(
+    engine: Engine, table: HitTable, pieces: Iterable[Piece], margin: int
+) -> Iterator[list[Cells]]:
+    for piece in pieces:
+        for hits in in_portions(piece.hits, margin):
+            cells = context(engine.read, hits, margin, engine.text.layout.is_bytes)
+            letters = (Cells(np.arange(len(hits)), each, is_guarded=True) for each in cells)
+            yield [*table.tsv(piece.patterns, hits), *letters]

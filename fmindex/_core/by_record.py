@@ -8,7 +8,7 @@ import numpy as np
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, joined
 
-from .searcher import Piece
+from .tasks import Piece
 
 NO_RECORD = -1
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fmindex._io import printing
+from fmindex._io import table
 from fmindex._io.patterns import Patterns
-from fmindex._io.printing import Names, Style
+from fmindex._io.table import Names, Style
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.jit import Runner, run
 
@@ -41,15 +41,15 @@ class HitWriter:
         out = np.empty(size + len(patterns) + 1, np.uint8)
         if hits.haplotype is not None:
             style = style._replace(haplotype=hits.haplotype)
-        out[0], steps = printing.SPACE, size / 16 + len(patterns) / 4
-        end = 1 + self._run(printing.write_lines, hits, style, len(patterns), out[1:], steps=steps)
+        out[0], steps = table.SPACE, size / 16 + len(patterns) / 4
+        end = 1 + self._run(table.write_lines, hits, style, len(patterns), out[1:], steps=steps)
         return out[0 if continues and len(hits) else 1 : end if closes else end - 1].data
 
     def parts(
         self, patterns: Patterns, hits: Hits, continues: bool, closes: bool
     ) -> Iterator[Lines]:
         """Halve a piece until its text is small, as long names can make it huge."""
-        if self._size(hits) <= printing.TEXT_BYTES:
+        if self._size(hits) <= table.TEXT_BYTES:
             yield patterns, hits, continues, closes
         elif len(patterns) > 1:
             half = len(patterns) // 2
@@ -75,7 +75,7 @@ class HitWriter:
 
 def counts_text(counts: Array, run: Runner = run) -> memoryview:
     out = np.empty(21 * len(counts), np.uint8)
-    return out[: run(printing.write_counts, counts, out, steps=len(counts))].data
+    return out[: run(table.write_counts, counts, out, steps=len(counts))].data
 
 
 def _letters_in(strings: Strings, numbers: Array) -> int:

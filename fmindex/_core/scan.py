@@ -3,10 +3,8 @@
 from typing import NamedTuple
 
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import low_bits
 
-from .lanes import Queries
-from .text import Text, code_at, next_stretch, window
+from .text import Queries, Text, code_at, next_stretch
 
 
 class Regions(NamedTuple):
@@ -15,20 +13,6 @@ class Regions(NamedTuple):
     starts: Array
     stops: Array
     beyond: Array
-
-
-def matches(text: Text, queries: Queries, q: int, start: int, length: int) -> bool:
-    """Does the text from `start` on hold the first `length` letters of query q? 32 at a time."""
-    bits = len(text.planes)
-    first, end = next_stretch(text, start)
-    different, done = int(first > start or end < start + length), 0
-    while done < length and not different:
-        for plane in range(bits):
-            ours = window(queries.words, bits, queries.starts[q] + done, plane)
-            different |= ours ^ window(text.words, bits, start + done, plane)
-        different &= low_bits(min(32, length - done))
-        done += 32
-    return different == 0
 
 
 def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: Array) -> int:

@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from fmindex._io.alphabet import NO_CODE, Planes
-from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import WORD, count_below
-from fmindex._runtime.jit.instructions import prefetch
+import numpy as np
+
+from fmindex._io.alphabet import NO_CODE, Alphabet, Planes
+from fmindex._runtime.arrays import Array, Strings
+from fmindex._runtime.bits import WORD, count_below, eight_bytes, low_bits, prefetch
+from fmindex._runtime.jit import Runner, run
 
 SPARE_GROUPS = 2  # groups of 32 codes past the end, so that `window` may start at any letter
 
@@ -16,6 +18,15 @@ class Text(NamedTuple):
     words: Array  # bit planes, as `pack_planes` lays them out
     gap_starts: Array
     gap_ends: Array
+
+
+class Queries(NamedTuple):
+    """Query q is `codes[starts[q] : ends[q]]`. An empty one has no hit."""
+
+    codes: Array
+    words: Array  # the same codes as bit planes
+    starts: Array
+    ends: Array
 
 
 def code_at(text: Text, position: int) -> int:
@@ -54,3 +65,55 @@ def copy_codes(text: Text, start: int, stop: int, out: Array, at: int) -> None:
         for position in range(max(start, text.gap_starts[gap]), min(stop, text.gap_ends[gap])):
             out[at + position - start] = NO_CODE
         gap += 1
+
+
+# Turning the letters of patterns into queries: codes, and those again as bit planes.
+
+_LETTERS_PER_STEP = 10
+_LOWEST_BITS = 0x0101_0101_0101_0101  # of eight bytes
+_GATHER = 0x8040_2010_0804_0201 - (1 << 64)  # times this, they meet in the top byte, reversed
+
+
+def prepare(letters: Strings, alphabet: Alphabet, run: Runner = run) -> Queries:
+    """One query for each string. One with a letter that nothing matches is made empty."""
+    groups = len(letters.data) // 32 + SPARE_GROUPS
+    codes, words = np.empty(32 * groups, np.uint8), np.zeros(groups * alphabet.bits, np.int32)
+    queries = Queries(codes, words, *np.empty((2, len(letters)), np.int64))
+    args = letters.data, letters.offsets, alphabet.codes, queries, words.view(np.uint8)
+    run(encode, *args, alphabet.planes, steps=len(letters.data) / _LETTERS_PER_STEP)
+    return queries
+
+
+def encode(
+    letters: Array,
+    offsets: Array,
+    code_of: Array,
+    queries: Queries,
+    word_bytes: Array,
+    planes: Planes,
+) -> None:
+    for q in range(len(queries.starts)):
+        start, end, all_codes = offsets[q], offsets[q + 1], 0
+        for i in range(start, end):
+            code = code_of[letters[i]]
+            queries.codes[i], all_codes = code & 0xFF, all_codes | code
+        queries.starts[q], queries.ends[q] = start, start if all_codes < 0 else end
+    for byte in range((offsets[len(queries.starts)] + 7) >> 3):
+        eight = eight_bytes(queries.codes, 8 * byte)
+        for plane in range(len(planes)):
+            gathered = (eight >> plane & _LOWEST_BITS) * _GATHER >> 56 & 0xFF
+            word_bytes[4 * ((byte >> 2) * len(planes) + plane) + (byte & 3)] = gathered
+
+
+def matches(text: Text, queries: Queries, q: int, start: int, length: int) -> bool:
+    """Does the text from `start` on hold the first `length` letters of query q? 32 at a time."""
+    bits = len(text.planes)
+    first, end = next_stretch(text, start)
+    different, done = int(first > start or end < start + length), 0
+    while done < length and not different:
+        for plane in range(bits):
+            ours = window(queries.words, bits, queries.starts[q] + done, plane)
+            different |= ours ^ window(text.words, bits, start + done, plane)
+        different &= low_bits(min(32, length - done))
+        done += 32
+    return different == 0

@@ -12,8 +12,7 @@ from fmindex._runtime.report import Report
 
 from . import source
 from .alphabet import Alphabet
-from .lines import Cleaner, numbered_lines, only_letters
-from .pattern_forms import ANY_COLUMNS, AskedColumns, form_of
+from .lines import ANY_COLUMNS, AskedColumns, Cleaner, form_of, numbered_lines, only_letters
 from .source import LineBlocks
 
 if TYPE_CHECKING:

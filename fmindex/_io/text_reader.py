@@ -14,8 +14,7 @@ from fmindex._runtime.threads import Pool
 
 from .alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR
 from .fasta import COMMENT_MARKS, Block, header_lines, surveyed, with_whole_names, without_comments
-from .signatures import refuse_other_formats
-from .source import BLANKS, END_MARKS, count_lines, describe_byte, name_fault
+from .source import BLANKS, END_MARKS, count_lines, describe_byte, name_fault, refuse_other_formats
 
 DEFAULT_NAME = b"seq"
 

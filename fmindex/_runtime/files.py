@@ -6,8 +6,14 @@ A killed process cannot clear up. If its files bear its tag, the next one can.
 import errno
 import os
 import sys
+import time
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from .errors import MissingError
 
 TAG = r"[0-9a-f]{8}-\d{1,9}-[0-9a-f]{8}"  # the machine, the process, and a random part
 
@@ -52,3 +58,40 @@ def _machine() -> str:
     with suppress(OSError):  # a container numbers its processes anew
         name += os.readlink("/proc/self/ns/pid")
     return f"{zlib.crc32(os.fsencode(name)):08x}"
+
+
+# Reading what another machine has just written.
+#
+# An NFS client remembers a folder's names for up to a minute: that one was missing, or which
+# file it stood for. If that file has been replaced since, its handle is *stale*. Opening the
+# folder or a file makes the client ask its server again, where `stat` does not.
+
+Result = TypeVar("Result")
+
+_STALE_PAUSES = 0, 0.05, 0.2, 1  # seconds before each new try
+_LAG_SECONDS = 5  # for a new file to show, on a mount that ignores the opening of its folder
+
+
+def afresh(read: Callable[[Path], Result], path: Path) -> Result:
+    """`read(path)`, not trusting the client's memory if the file seems missing or is stale."""
+    for attempt, pause in enumerate(_STALE_PAUSES):
+        try:
+            return read(path)
+        except OSError as error:
+            if error.errno != errno.ESTALE and (error.errno != errno.ENOENT or attempt):
+                raise
+        time.sleep(pause)
+        for folder in reversed(path.absolute().parents):
+            with suppress(OSError), os.scandir(folder) as entries:
+                next(entries, None)
+    return read(path)
+
+
+def patiently(call: Callable[[], Result]) -> Result:
+    """Make a call that needs files which are known to have been written, perhaps elsewhere."""
+    deadline = time.monotonic() + _LAG_SECONDS
+    while time.monotonic() < deadline:
+        with suppress(MissingError):
+            return call()
+        time.sleep(0.1)
+    return call()

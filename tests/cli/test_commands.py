@@ -13,7 +13,7 @@ from helpers import FMINDEX, PROJECT, letters, run, write
 import fmindex
 from fmindex._cli import query
 from fmindex._cli.arguments import parse
-from fmindex._io import printing
+from fmindex._io import table
 from fmindex._runtime.report import Report
 
 GENOME = ">a first\nAACCnnGAATTC\n>=b:1\nGGTACC\n"
@@ -82,7 +82,7 @@ def test_output_forms(index, options, expected):
 def test_output_in_many_pieces(mode, little_room, monkeypatch, tmp_path, random, form):
     text, patterns = letters(random, 400, "AAC"), ["A", "G", "CC", "ACA", "G", "C"]
     fmindex.build(write(tmp_path / "text", text), tmp_path / "idx", segment_size=150)
-    monkeypatch.setattr(printing, "TEXT_BYTES", 150)
+    monkeypatch.setattr(table, "TEXT_BYTES", 150)
     words = [
         tmp_path / "idx",
         *(f"-p{p}" for p in patterns),

@@ -5,7 +5,7 @@ from helpers import fasta, write
 
 import fmindex
 from fmindex._core import plan
-from fmindex._core.store import names
+from fmindex._core.store import packing
 from fmindex._io.alphabet import DNA
 
 
@@ -59,12 +59,12 @@ def test_bad_options(tmp_path, options):
 
 
 def test_twin_names_far_apart(monkeypatch):
-    monkeypatch.setattr(names, "_HASHES_AT_ONCE", 50_000)
+    monkeypatch.setattr(packing, "_HASHES_AT_ONCE", 50_000)
     with pytest.raises(fmindex.InputError, match=r"line 300001: the name 'r7' .* line 15;"):
         fmindex.from_text(fasta(["ACGT"] * 150_000) + ">r7\nA\n")
 
 
 def test_limit_on_records(monkeypatch):
-    monkeypatch.setattr(names, "MAX_RECORDS", 2)
+    monkeypatch.setattr(packing, "MAX_RECORDS", 2)
     with pytest.raises(fmindex.InputError, match="line 5: more records than the limit of 2"):
         fmindex.from_text(fasta("ACG"))

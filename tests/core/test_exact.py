@@ -21,8 +21,8 @@ from helpers import (
 import fmindex
 from fmindex._core import kmers
 from fmindex._core import search as exact
-from fmindex._core.finder import ExactFinder
-from fmindex._core.work import Finder
+from fmindex._core.search import ExactFinder
+from fmindex._core.tasks import Finder
 
 
 def some_patterns(random, records, alphabet="ACGT"):

@@ -7,11 +7,10 @@ from helpers import fasta, letters, mutated, piece_of, tricky_text
 import fmindex
 from fmindex import textbook
 from fmindex._core import segment as kernels
-from fmindex._core.encode import prepare
-from fmindex._core.lanes import NEVER
-from fmindex._core.rows import narrow, positions_of
+from fmindex._core.lanes import NEVER, narrow, positions_of
+from fmindex._core.text import prepare
 from fmindex._runtime.arrays import Strings
-from fmindex._runtime.jit.block import plain
+from fmindex._runtime.jit.runner import plain
 
 
 @pytest.mark.parametrize("alphabet", ["ACGT", "EFG", "ABCDEFGHIJKLMNOPQRST"])

@@ -4,8 +4,7 @@ import time
 
 import numpy as np
 
-from fmindex._core.tasks import Tasks
-from fmindex._core.work import Finder, Span
+from fmindex._core.tasks import Finder, Span, Tasks
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Strings
 from fmindex._runtime.limits import cores

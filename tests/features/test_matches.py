@@ -18,7 +18,8 @@ from helpers import (
 )
 
 import fmindex
-from fmindex._features.matches import ends, maximal
+from fmindex._features.matches import maximal
+from fmindex._features.matches import maximal as ends
 
 COLUMNS = "pattern pattern_start pattern_end record start end strand".split()
 

@@ -11,7 +11,7 @@ from helpers import FORMS, letters, run, write
 import fmindex
 from fmindex._io import source
 from fmindex._io.alphabet import DNA, Alphabet
-from fmindex._io.pattern_forms import AskedColumns
+from fmindex._io.lines import AskedColumns
 from fmindex._io.patterns import read_patterns
 from fmindex._runtime.report import Report
 

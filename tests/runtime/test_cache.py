@@ -59,7 +59,8 @@ def test_the_key_follows_the_compiler_in_a_zipped_install(tmp_path):
                 ending = b"# changed" if path.name == changed else b""
                 archive.writestr(path.relative_to(PROJECT).as_posix(), path.read_bytes() + ending)
         script = (
-            "import sys; sys.path.insert(0, 'install.zip'); from fmindex._runtime.jit import cache\n"
+            "import sys; sys.path.insert(0, 'install.zip')\n"
+            "from fmindex._runtime.jit import cache\n"
             "assert 'install.zip' in cache.__file__; print(cache.key_of(lambda: 1, None))"
         )
         return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from helpers import PROJECT, write
 
+from fmindex._runtime.bits import eight_bytes, leading_zeros, popcount
 from fmindex._runtime.jit import Call, run
-from fmindex._runtime.jit.instructions import eight_bytes, leading_zeros, popcount
 
 SCRIPT = """
 import sys, numpy

@@ -3,23 +3,33 @@
 import mmap
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from fmindex._core.lanes import LANES
+from fmindex._core.segment import Segment, fetch_row, step_back
 from fmindex._core.store.container import Container
-from fmindex._core.store.stretches import Stretches
-from fmindex._core.store.texts import IndexedText
+from fmindex._core.store.texts import IndexedText, Stretches
 from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._runtime.arrays import Array, offsets_of, pack_planes, spread
 from fmindex._runtime.jit import run
 
-from .extract import Walks, extract
 from .layout import Layout
 from .thin_samples import ThinSamples
 
 CHUNK = 512  # letters that are unpacked together, and then kept
 _LOT = 1024  # chunks that are unpacked in one call
 _MOST_KNOWN = 4096  # segments whose stretches are kept
+
+
+class Walks(NamedTuple):
+    """Each starts at a row, passes over some letters, and writes the next ones leftward."""
+
+    rows: Array  # used up
+    skips: Array
+    lengths: Array
+    stops: Array  # in the output
 
 
 class CompactText(IndexedText):
@@ -141,3 +151,22 @@ def _covered(starts: Array, stops: Array, count: int) -> Array:
     starts, stops = starts[order], np.maximum.accumulate(stops[order])
     starts[1:] = np.maximum(starts[1:], stops[:-1])
     return spread(starts, (stops - starts).clip(0))[1]
+
+
+# Reading the text off the BWT: LF passes its letters from right to left.
+
+
+def extract(segment: Segment, walks: Walks, codes: Array) -> None:
+    """LANES walks take turns."""
+    for first in range(0, len(walks.rows), LANES):
+        stop, longest = min(first + LANES, len(walks.rows)), 0
+        for w in range(first, stop):
+            longest = max(longest, walks.skips[w] + walks.lengths[w])
+        for steps in range(longest):
+            for w in range(first, stop):
+                written = steps - walks.skips[w]
+                if written < walks.lengths[w]:
+                    code, walks.rows[w] = step_back(segment, walks.rows[w])
+                    fetch_row(segment, walks.rows[w])
+                    if written >= 0:
+                        codes[walks.stops[w] - 1 - written] = code

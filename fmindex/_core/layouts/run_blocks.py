@@ -13,8 +13,7 @@ stored inverted, which makes it negative.
 from typing import NamedTuple
 
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import clamp, count_below, low_bits
-from fmindex._runtime.jit.instructions import prefetch
+from fmindex._runtime.bits import clamp, count_below, low_bits, prefetch
 
 HEAD = 5
 LONG_SHIFT = 5

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import WORD, clamp, low_bits
-from fmindex._runtime.jit.instructions import popcount, prefetch
+from fmindex._runtime.bits import WORD, clamp, low_bits, popcount, prefetch
 
 MARK_GROUP = 8  # words of marks that share one entry of `mark_ranks`
 

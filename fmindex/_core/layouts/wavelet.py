@@ -13,13 +13,19 @@ The nodes lie end to end in one sequence of digits, the root first. An *edge* is
 Four letters need no tree: their codes are digits as they are.
 """
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._core.lanes import LANES, EarlyStop, Ranges, begin, goes_on, rows_to_locate
+from fmindex._core.segment import Segment
+from fmindex._core.text import Queries
+from fmindex._runtime.arrays import Array, offsets_of, pack_planes, unpack_planes
 from fmindex._runtime.bits import clamp
+from fmindex._runtime.threads import Pool
 
+from .digits import coded
 from .run_blocks import RunBlocks
 from .wide_blocks import WideBlocks
 
@@ -73,3 +79,120 @@ def paths_of(children: list[int], codes: int) -> list[list[int]]:
     for edge, child in enumerate(children):
         to_node.setdefault(child, [*to_node[edge >> 2], edge])
     return [to_node[~code] for code in range(codes)]
+
+
+# `search_in_lanes` of `lanes.py` for a wavelet tree, where a letter takes a step for each digit.
+#
+# Each of those steps reads another block. So a lane's turn is one digit, and not one letter.
+
+
+def search_by_digits(
+    segment: Segment, queries: Queries, stop: EarlyStop, lanes: Array, ranges: Ranges
+) -> None:
+    """Between two letters a query's range is one of rows; within a letter, of places in a node."""
+    tree: Wavelet = segment.bwt  # type: ignore[assignment]
+    depths = lanes[LANES : 2 * LANES]  # the digits of its letter that each lane has taken
+    for first in range(0, len(queries.starts), LANES):
+        searching = begin(segment, queries, first, lanes, ranges)
+        for lane in range(searching):
+            depths[lane] = 0
+        while searching:
+            still = 0
+            for lane in range(searching):
+                q, depth = lanes[lane], depths[lane]
+                code = queries.codes[queries.starts[q] + ranges.left[q] - 1]
+                on_path = tree.path_starts[code] + depth
+                low, high = tree.down(tree.paths[on_path], ranges.low[q], ranges.high[q])
+                is_last = (on_path + 1 == tree.path_starts[code + 1]) | (low >= high)
+                # As factors, since a branch would be mispredicted at every other letter.
+                first_row, left = segment.c_array[code] * is_last, ranges.left[q] - is_last
+                most = tree.length + (segment.rows - tree.length) * is_last
+                low, high = clamp(first_row + low, most), clamp(first_row + high, most)
+                ranges.low[q], ranges.high[q], ranges.left[q] = low, high, left
+                tree.fetch(low)
+                tree.fetch(high)
+                matched = queries.ends[q] - queries.starts[q] - left
+                lanes[still], depths[still] = q, (depth + 1) * (not is_last)
+                still += goes_on(stop, matched, high - low, left) | (not is_last)
+            searching = still
+
+
+# Building the wavelet tree of a BWT that is given as bit planes.
+
+_STEP = 1 << 18  # rows that one task takes
+
+
+def wavelet_tree(
+    planes: Array, rows: int, end_rows: Array, totals: Array, may_be_runs: bool, pool: Pool
+) -> Wavelet:
+    """`totals` says how often each code occurs. A `$` holds code 0, but is not counted."""
+    children, sizes = _huffman(totals.tolist())
+    starts = offsets_of(sizes.sum(axis=1))  # of the nodes
+    starts[1:] += len(end_rows)  # these take a place in the root, and go no deeper
+    length, paths = int(starts[-1]), paths_of(children.tolist(), len(totals))
+    jumps = np.where(children > 0, starts[children.clip(0)], 0) - (sizes.cumsum(0) - sizes).ravel()
+    planes = _digit_planes(planes, rows, end_rows, paths, starts, pool)
+    digits = coded(planes, length, end_rows, may_be_runs, pool)
+    return wavelet_of(digits, length, children, jumps.astype(np.int32), len(totals))
+
+
+def _huffman(totals: list[int]) -> tuple[Array, Array]:
+    """The child at each edge, and for each node the rows that take each of its edges.
+
+    The four rarest are joined, again and again.
+    """
+    count = -(-(len(totals) - 1) // 3)
+    spare = 3 * count + 1 - len(totals)  # leaves, which repeat the last code at the last edges
+    heap = [(total, code, ~code) for code, total in enumerate(totals)]
+    heapq.heapify(heap)
+    children, sizes = np.full((count, 4), -len(totals), np.int32), np.zeros((count, 4), np.int64)
+    for node in reversed(range(count)):
+        for digit in range(4 - spare):
+            sizes[node, digit], _, children[node, digit] = heapq.heappop(heap)
+        heapq.heappush(heap, (int(sizes[node].sum()), len(totals) + count - node, node))
+        spare = 0
+    return children.ravel(), sizes
+
+
+def _digit_planes(
+    planes: Array, rows: int, end_rows: Array, paths: list[list[int]], starts: Array, pool: Pool
+) -> Array:
+    tables = np.zeros((len(starts) - 1, 256), np.uint8)  # for each node, each code's digit
+    below: dict[int, dict[int, int]] = {}  # for each node, the nodes that its digits lead to
+    for code, path in enumerate(paths):
+        for depth, edge in enumerate(path):
+            tables[edge >> 2, code] = edge & 3
+            if depth:
+                below.setdefault(path[depth - 1] >> 2, {})[path[depth - 1] & 3] = edge >> 2
+
+    def spell(first: int) -> list[tuple[int, Array]]:
+        """What some rows add to each node."""
+        codes = unpack_planes(planes[first >> 5 : first + _STEP >> 5])[: rows - first]
+        low, high = end_rows.searchsorted(np.array([first, first + len(codes)], np.int32))
+        ends, waiting, done = end_rows[low:high] - first, [(0, codes)], []
+        for node, codes in waiting:
+            digits = tables[node].take(codes)
+            done.append((node, digits))
+            if node == 0:
+                digits[ends] = 4
+            for digit, child in below.get(node, {}).items():
+                if len(some := codes.take(np.flatnonzero(digits == digit))):
+                    waiting.append((child, some))
+        done[0][1][ends] = 0
+        return done
+
+    digits, cursors = np.zeros(starts[-1] + 1, np.uint8), starts.tolist()
+    for added in pool.map(spell, range(0, rows, _STEP)):
+        for node, more in added:
+            digits[cursors[node] : cursors[node] + len(more)] = more
+            cursors[node] += len(more)
+    pieces = (digits[first : first + _STEP] for first in range(0, len(digits), _STEP))
+    return np.concatenate(list(pool.map(lambda piece: pack_planes(piece, 2), pieces)))
+
+
+def find_rows_in_tree(
+    segment: Segment, queries: Queries, stop: EarlyStop, lanes: Array, ranges: Ranges, counts: Array
+) -> int:
+    """The same, if the BWT is a wavelet tree."""
+    search_by_digits(segment, queries, stop, lanes, ranges)
+    return rows_to_locate(segment, ranges, counts)

@@ -12,8 +12,7 @@ Superblocks and `$` are as in `Blocks`.
 from typing import NamedTuple
 
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import count_below
-from fmindex._runtime.jit.instructions import popcount, prefetch
+from fmindex._runtime.bits import count_below, popcount, prefetch
 
 from .blocks import COUNT_MASK, SUPERBLOCK_SHIFT
 

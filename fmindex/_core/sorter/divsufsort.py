@@ -10,8 +10,7 @@ from fmindex._runtime.arrays import Array, pack_bits, pack_planes
 from fmindex._runtime.threads import Pool
 
 from . import sorted_rows
-from .segment_text import SegmentText
-from .sorted_rows import SortedRows, room_for_rows
+from .sorted_rows import SegmentText, SortedRows, room_for_rows
 
 _TASKS_AT_ONCE = 4  # memory is at its fullest here
 

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import as_int32, low_bits
-from fmindex._runtime.jit.instructions import trailing_zeros
+from fmindex._runtime.bits import as_int32, low_bits, trailing_zeros
 
 from .words import CONTEXT_LETTERS, DEEPEST, POSITION_MASK, PREFIX, context_of
 

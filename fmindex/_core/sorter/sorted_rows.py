@@ -1,14 +1,16 @@
 """What either sorter hands over: all that an index keeps of a segment's sorted rows."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fmindex._core.layouts.blocks import BLOCK_SHIFT
 from fmindex._core.layouts.samples import MARK_GROUP, Samples
-from fmindex._runtime.arrays import Array, offsets_of
-
-from .segment_text import SegmentText
+from fmindex._core.store.texts import StoredText, Stretches
+from fmindex._runtime.arrays import Array, in_ranges, offsets_of
+from fmindex._runtime.bits import low_bits
+from fmindex._runtime.threads import Pool
 
 TASK_ROWS = 1 << 18  # that one task sorts or packs
 
@@ -20,6 +22,38 @@ class SortedRows(NamedTuple):
     end_rows: Array
     overlap_rows: Array
     lost: Array | None = None  # from our own sorter: a flag for each sample whose row is open
+
+
+class SegmentText(Stretches):
+    def __init__(self, stored: StoredText, number: int) -> None:
+        self.stored, self.sample_rate = stored, stored.layout.sample_rate
+        self.start, owned_end, end = stored.layout.bounds(number)
+        super().__init__(*stored.gaps(self.start, end)[:2], end - self.start)
+        # A lone `$` needs no byte of its own, and 256 letters leave none.
+        self.first_byte = np.uint8(len(self.ends) > 1 and len(stored.alphabet.letters) < 256)
+        owned = np.clip(owned_end - self.start - self.sources, 0, self.stops - self.sources + 1)
+        self.overlap_start = int(owned.sum())  # the first position of the next segment's
+
+    def as_bytes(self, pool: Pool) -> Array:
+        """A byte for each letter: 0 for `$`, else `first_byte` + its code."""
+        letters, done = np.empty(self.length, np.uint8), 0
+        stop = int(self.stops[-1]) + 1
+        for piece in pool.map(partial(self._piece, stop), range(0, stop, _STEP)):
+            letters[done : done + len(piece)] = piece
+            done += len(piece)
+        letters[self.ends] = 0
+        return letters
+
+    def _piece(self, stop: int, start: int) -> Array:
+        """Some stretches, each with one more letter to become its `$`."""
+        size = min(_STEP, stop - start)
+        letters = self.stored.codes(self.start + start, self.start + start + size) + self.first_byte
+        among = slice(self.stops.searchsorted(start), self.sources.searchsorted(start + size))
+        starts = (self.sources[among] - start).clip(0)
+        stops = (self.stops[among] + 1 - start).clip(0, size)
+        return (
+            letters if (stops - starts).sum() == size else letters[in_ranges(starts, stops, size)]
+        )
 
 
 def room_for_rows(text: SegmentText) -> SortedRows:
@@ -41,3 +75,34 @@ def ranked_samples(marks: Array, positions: Array) -> Samples:
     np.bitwise_count(marks.view(np.uint32), out=marked[: len(marks)])
     per_group = sum(marked[i::MARK_GROUP].astype(np.int16) for i in range(MARK_GROUP))
     return Samples(marks, offsets_of(np.asarray(per_group))[:-1].astype(np.int32), positions)
+
+
+# The letters of one segment, as the sorters take them.
+
+_STEP = 1 << 20  # letters unpacked at once
+
+
+# Counting the runs of equal letters in a BWT, which `info` shows.
+
+_RUN_STEP = 1 << 16  # blocks that one task takes
+
+
+def count_runs(planes: Array, rows: int, end_rows: Array, pool: Pool) -> int:
+    """`planes` has a line for each block of 32 rows, up to the block of the row past the last."""
+
+    def count(first: int) -> int:
+        start, stop = max(first - 1, 0), min(first + _RUN_STEP, len(planes))
+        bounds = np.array([32 * start, 32 * stop], end_rows.dtype)
+        ends = end_rows[slice(*end_rows.searchsorted(bounds))]
+        is_end, starts_run = np.zeros((2, stop - start), np.uint32)
+        np.bitwise_or.at(is_end, (ends >> 5) - start, (1 << (ends & 31)).astype(np.uint32))
+        for plane in is_end, *planes[start:stop].T.astype(np.uint32, order="C"):
+            above = plane << 1
+            above[1:] |= plane[:-1] >> 31
+            starts_run |= plane ^ above
+        starts_run[0] = 0 if first else starts_run[0] | 1
+        if stop == len(planes):
+            starts_run[-1] &= low_bits(rows & 31)
+        return int(np.bitwise_count(starts_run).sum())
+
+    return sum(pool.map(count, range(0, len(planes), _RUN_STEP)))

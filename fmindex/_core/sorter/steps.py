@@ -15,10 +15,10 @@ from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.jit import run_compiled as run
 from fmindex._runtime.threads import Pool
 
-from . import buckets, induce, radix, sorted_rows, ties
+from . import buckets, induce, sorted_rows, ties
+from . import buckets as radix
 from .buckets import NO_ASCENT, Buckets
-from .segment_text import SegmentText
-from .sorted_rows import SortedRows, room_for_rows
+from .sorted_rows import SegmentText, SortedRows, room_for_rows
 from .two_bit import TwoBit, two_bit
 from .words import PREFIX
 

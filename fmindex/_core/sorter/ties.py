@@ -14,7 +14,7 @@ are equally far apart, and end at one place. So long *copies* are remembered onc
 from typing import NamedTuple
 
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.jit.instructions import prefetch
+from fmindex._runtime.bits import prefetch
 
 from .two_bit import LEAD, TwoBit, letters_at, shared_letters, stretch_of
 from .words import POSITION_MASK, WHOLE_CONTEXT, context_of, same_key

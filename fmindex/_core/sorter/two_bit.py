@@ -10,12 +10,11 @@ import numpy as np
 
 from fmindex._core.text import Text, code_at, window
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import low_bits
+from fmindex._runtime.bits import eight_bytes, leading_zeros, low_bits
 from fmindex._runtime.jit import run_compiled as run
-from fmindex._runtime.jit.instructions import eight_bytes, leading_zeros
 from fmindex._runtime.threads import Pool
 
-from .segment_text import SegmentText
+from .sorted_rows import SegmentText
 
 WINDOW = 28  # letters in one number
 _PIECE = 1 << 23  # letters packed in one task; it fills whole bytes

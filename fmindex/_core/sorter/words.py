@@ -18,8 +18,7 @@ those of the suffixes induced from it. A set bit stands above them: bit 10, or i
 From a `$` on, a suffix reads as all A. That never misplaces it, but it can make a tie.
 """
 
-from fmindex._runtime.bits import low_bits
-from fmindex._runtime.jit.instructions import trailing_zeros
+from fmindex._runtime.bits import low_bits, trailing_zeros
 
 from .two_bit import WINDOW
 

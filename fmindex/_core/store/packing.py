@@ -5,7 +5,8 @@ DNA, with its other letters beside it. If it is DNA, those planes are final.
 """
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,15 @@ import numpy as np
 from fmindex._core.plan import BuildOptions
 from fmindex._core.text import SPARE_GROUPS
 from fmindex._io.alphabet import DNA, GAP_MARKS, LETTERS, SEPARATOR, Alphabet, looks_like_dna
-from fmindex._io.text_files import TextFile, TextFiles
-from fmindex._runtime.arrays import Array, pack_bits, pack_planes, unpack_planes
-from fmindex._runtime.errors import InputError
+from fmindex._io.text_files import NAMINGS, TextFile, TextFiles, described
+from fmindex._io.text_reader import Headers
+from fmindex._runtime.arrays import Array, Strings, pack_bits, pack_planes, unpack_planes
+from fmindex._runtime.errors import InputError, shown
 from fmindex._runtime.report import Report, counted
-from fmindex._runtime.spool import Scratch, Spool
+from fmindex._runtime.spool import Scratch, Spool, SpooledStrings
 from fmindex._runtime.threads import Pool
 
 from .container import Writer
-from .names import RecordNames
 
 PIECE_LETTERS = 1 << 20  # a multiple of 32
 _CASE_BIT = 0x20
@@ -206,3 +207,126 @@ def _choose_alphabet(reader: TextFiles, counts: Array, chosen: str | None) -> Al
         remedy = "remove it, start a title line with '>', or build with --alphabet letters"
         raise InputError(f"{place}: {letter!r} is no DNA letter; {remedy}")
     return DNA
+
+
+# Packing a text of any bytes. It is put aside whole, for its alphabet shows only at its end.
+
+_PIECE = 1 << 18  # bytes; a multiple of 32
+
+
+class PackedBytes:
+    """As `PackedText`. Each file is a record, and the only gaps are the separators."""
+
+    def __init__(
+        self,
+        files: Sequence[TextFile],
+        options: BuildOptions,
+        scratch: Scratch,
+        pool: Pool,
+        report: Report,
+    ) -> None:
+        names = [file.record_name for file in files]
+        if twins := first_twins(range(len(names)), names.__getitem__):
+            one, other = (files[number].name for number in twins)
+            cause = f"the name {shown(names[twins[0]])} is taken by {one}"
+            raise InputError(f"{other}: {cause}; rename one of the files")
+        self._bytes, self._pool, self._names = Spool(scratch, np.uint8), pool, Strings.of(names)
+        digest, present, held, starts = hashlib.sha256(), b"", bytearray(), [0]
+        with report.progress("reading", "bytes") as advance:
+            for file in files:
+                for block in file.blocks:
+                    present += bytes(set(block.translate(None, present)))
+                    digest.update(block)
+                    advance(len(block))
+                    held += block
+                    if len(held) >= _PIECE:
+                        self._bytes.append(np.frombuffer(held, np.uint8))
+                        held = bytearray()
+                held.append(0)  # holds the separator's place
+                starts.append(len(self._bytes) + len(held))
+        self._bytes.append(np.frombuffer(held, np.uint8))
+        if not present:
+            raise InputError(f"{described(files)}: is empty, so there is nothing to index")
+        if not files[0].is_lone:
+            digest.update(repr((names, starts)).encode())
+        self.alphabet = Alphabet(bytes(sorted(present)).decode("latin-1"), False, is_bytes=True)
+        self.length, self.digest, self._starts = starts[-1], digest.digest(), np.array(starts)
+        self.records = self.gaps = len(files)
+
+    def write_text(self, writer: Writer) -> None:
+        groups, bits = -(-self.length // 32) + SPARE_GROUPS, self.alphabet.bits
+        code_of = self.alphabet.codes.clip(0).astype(np.uint8)
+
+        def packed(piece: tuple[int, Array]) -> Array:
+            start, letters = piece
+            return pack_planes(code_of.take(letters), bits, min(_PIECE // 32, groups - start // 32))
+
+        pieces = ((at, self._bytes.read(at, _PIECE)) for at in range(0, 32 * groups, _PIECE))
+        writer.add_pieces(self._pool.map(packed, pieces))
+
+    def write_records(self, writer: Writer) -> None:
+        ends, marks = self._starts[1:], np.frombuffer(SEPARATOR * self.records, np.uint8)
+        writer.add(self._starts, self._names.offsets, self._names.data, ends - 1, ends, marks)
+
+
+# The names of a text's records, which must all differ.
+
+MAX_RECORDS = 100_000_000
+_HASHES_AT_ONCE = 1 << 20
+
+
+class RecordNames:
+    def __init__(self, scratch: Scratch, files: TextFiles) -> None:
+        self.names, self._headers = SpooledStrings(scratch), SpooledStrings(scratch)
+        self._hashes, self._lines = Spool(scratch, np.int64), Spool(scratch, np.int64)
+        self._files = files
+
+    def __len__(self) -> int:
+        return len(self._hashes)
+
+    def add(self, headers: Headers) -> None:
+        first, names = len(self), headers.names
+        if first + len(names) > MAX_RECORDS:
+            place = self._files.where(headers.lines[MAX_RECORDS - first])
+            cause = f"more records than the limit of {MAX_RECORDS:,}"
+            raise InputError(f"{place}: {cause}; split the text, and index each part")
+        self.names.append(names)
+        self._headers.append(headers.texts)
+        self._hashes.append(np.fromiter(map(hash, names), np.int64, len(names)))
+        self._lines.append(headers.lines)
+        if len(set(names)) < len(names):
+            self._refuse_twins(range(first, len(self)))
+
+    def check_all_differ(self) -> None:
+        """Sort the names' hashes, a share of them at a time, and look at those that repeat."""
+        shares = -(-len(self) // _HASHES_AT_ONCE)
+        for share in range(shares):
+            hashes = np.concatenate([h[h % shares == share] for h in self._hashes.pieces()])
+            hashes.sort()
+            for repeated in hashes[1:][hashes[1:] == hashes[:-1]]:
+                same = np.concatenate([piece == repeated for piece in self._hashes.pieces()])
+                self._refuse_twins(np.flatnonzero(same))
+
+    def _refuse_twins(self, records: Iterable[int]) -> None:
+        if not (twins := first_twins(records, self.names.__getitem__)):
+            return
+        one, other = ((self._headers[r], int(self._lines.read(r, 1)[0]), r) for r in twins)
+        name = partial(self._files.record_name, at_need=True)
+        where = self._files.where
+        better = [naming for naming in NAMINGS if name(naming, *one) != name(naming, *other)]
+        remedy = f"build with --names {better[0]}" if better else "rename one of the files"
+        (file, line), (first_file, first_line) = (where(r[1]).rsplit(", ", 1) for r in (other, one))
+        if (file, line) == (first_file, first_line):
+            remedy = f"is the file given twice? If that is meant, {remedy}"
+        raise InputError(
+            f"{file}, {line}: the name {shown(self.names[twins[0]])} is taken by the record on "
+            f"{first_line}{'' if first_file == file else f' of {first_file}'}; {remedy}"
+        )
+
+
+def first_twins(records: Iterable[int], name_of: Callable[[int], bytes]) -> tuple[int, int] | None:
+    seen: dict[bytes, int] = {}
+    for record in records:
+        if (earlier := seen.setdefault(name_of(record), record)) != record:
+            return earlier, record
+    return None

@@ -19,11 +19,11 @@ import numpy as np
 
 from fmindex._runtime import files
 from fmindex._runtime.errors import FMIndexError, writing_to
+from fmindex._runtime.files import patiently
 
 from .container import Container, Entry, Writer, intact_entry
 from .locking import CLAIM_SECONDS, Busy, Lock
-from .manifest import FILE_NAME, MANIFEST, Manifest
-from .nfs import patiently
+from .stored import FILE_NAME, MANIFEST, Manifest
 
 STAGING = ".fmindex-build"
 _PARTIAL = re.compile(r"fmindex-\w+\.part")

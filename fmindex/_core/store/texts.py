@@ -6,15 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from fmindex._core.layouts.layout import Layout
-from fmindex._core.layouts.segment_file import SegmentFile, array_names
+from fmindex._core.layouts.layout import Layout, SegmentFile, array_names
 from fmindex._core.segment import Segment
 from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._io.alphabet import MAX_NAME
-from fmindex._runtime.arrays import Array, Strings, in_ranges, unpack_planes
+from fmindex._runtime.arrays import Array, Strings, in_ranges, offsets_of, unpack_planes
 
-from .container import Container
-from .paging import Paging
+from .container import Container, Paging
 
 
 class StoredText:
@@ -148,3 +146,37 @@ class IndexedText(StoredText):
         return SegmentFile(
             self.layout, number, self._files[number // self.layout.segments_per_file]
         )
+
+
+# A segment's text as it is sorted.
+#
+# A *stretch* is a run of letters between gaps. The *shortened* text is the stretches end to end,
+# each followed by one `$`.
+
+
+class Stretches:
+    def __init__(self, gap_starts: Array, gap_ends: Array, letters: int) -> None:
+        """The gaps, like `sources` and `stops`, are counted from the segment's start."""
+        starts, stops = np.append(0, gap_ends), np.append(gap_starts, letters)
+        kept = starts < stops
+        kept[0] |= not kept.any()  # with no letter at all there is still a `$`
+        self.letters, self.sources, self.stops = letters, starts[kept], stops[kept]
+        offsets = offsets_of(self.stops - self.sources + 1)
+        self.length, self.ends = int(offsets[-1]), offsets[1:] - 1  # where each `$` is
+        self.skipped = self.sources - offsets[:-1]  # letters dropped before each stretch
+
+    def true_positions(self, positions: Array) -> Array:
+        """Undo the shortening."""
+        if not self.skipped[-1]:
+            return positions
+        shift, guide = self.guide
+        stretch = guide[positions >> shift]
+        later = np.flatnonzero(self.ends[stretch] < positions)
+        stretch[later] = self.ends.searchsorted(positions[later])
+        return positions + self.skipped[stretch]
+
+    @cached_property
+    def guide(self) -> tuple[int, Array]:
+        """A shift, and for every 2**shift positions the stretch of the first, and so of most."""
+        shift = max(6, (self.length // len(self.ends)).bit_length() - 6)
+        return shift, self.ends.searchsorted(np.arange(0, self.length, 1 << shift)).astype(np.int32)

@@ -13,16 +13,20 @@ from fmindex._core.store.texts import IndexedText
 from fmindex._io.records import Reads
 from fmindex._runtime.arrays import Array
 
-from .alignments import Alignments, new_alignments, of_chosen
-from .choice import Choices, choose_alone, choose_together
-from .contenders import CONTENDER, least_alone, least_anchor
+from .alignments import CONTENDER, Alignments, least_alone, least_anchor, new_alignments, of_chosen
+from .choice import (
+    MOST_PARTS,
+    Choices,
+    Parts,
+    add_secondary,
+    choose_alone,
+    choose_parts,
+    choose_together,
+)
 from .describe import Descriptions, describe
-from .doubts import Evidence, add_seeds, no_coverage, usual_differences
-from .foreign import quality_limits
-from .inserts import Inserts, learn_inserts, proper_pairs
+from .doubts import Evidence, add_seeds, no_coverage, quality_limits, usual_differences
 from .locating import Diagonals, find_diagonals
-from .mates import BESIDE_BEST_TOO, WHERE_MISSING, rescue
-from .parts import MOST_PARTS, Parts, add_secondary, choose_parts
+from .mates import BESIDE_BEST_TOO, WHERE_MISSING, Inserts, learn_inserts, proper_pairs, rescue
 from .queries import both_strands
 from .scores import score_candidates
 from .seeding import QUICK, ROUNDS, USUAL, find_seeds, seed_length

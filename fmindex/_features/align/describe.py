@@ -6,14 +6,14 @@ import numpy as np
 
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.text import code_at
-from fmindex._io.printing import Names, put, put_number
+from fmindex._io.table import Names, put, put_number
 from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import trailing_zeros
 from fmindex._runtime.jit import run
-from fmindex._runtime.jit.instructions import trailing_zeros
 
 from .alignments import Alignments
+from .choice import Parts
 from .gapped import FAR, Path, align_with_gaps, new_path
-from .parts import Parts
 from .queries import Strands, query_length
 from .scores import inputs_around
 from .ungapped import Inputs, differences, next_n_run

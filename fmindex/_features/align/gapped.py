@@ -17,8 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import low_bits
-from fmindex._runtime.jit.instructions import popcount, trailing_zeros
+from fmindex._runtime.bits import low_bits, popcount, trailing_zeros
 
 from .queries import query_length
 from .ungapped import (

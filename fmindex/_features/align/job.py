@@ -1,24 +1,26 @@
 """A whole alignment: from files of reads to SAM or BAM."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fmindex._core.store.stored import StoredIndex
+from fmindex._io.output import open_output
 from fmindex._io.records import Reads, take
-from fmindex._io.source import FilePath, source_name
+from fmindex._io.source import FilePath, shell_word, source_name
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.errors import OptionError, whole_number
+from fmindex._runtime.errors import FMIndexError, OptionError, whole_number
+from fmindex._runtime.limits import cores
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool, thread_count
 
 from .aligner import Settings, align
-from .bam import open_alignments
-from .header import sam_header
-from .inserts import parse_insert
+from .mates import parse_insert
 from .reads import ReadBatch, read_batches
-from .sam import sam_lines, sam_style
+from .sam import sam_header, sam_lines, sam_style
 
 
 class _SamLines(NamedTuple):
@@ -94,3 +96,76 @@ def _in_input_order(of_pairs: _SamLines, of_others: _SamLines, has_mate: Array) 
     order = np.argsort(reads.repeat(places.clip(1)), kind="stable")
     text = b"".join([lines[line] for line in order.tolist()])
     return _SamLines(np.frombuffer(text, np.uint8), places[reads.argsort()])
+
+
+# Where the lines of SAM go: out as they are, or, for a name in `.bam`, through pysam.
+
+_COMPRESSION = b"level=2"  # as for gzip: the usual level would take longer than aligning
+
+
+@contextmanager
+def open_alignments(
+    path: str | None, header: bytes, threads: int, *inputs: FilePath | None
+) -> Iterator[Callable[[Array], object]]:
+    """Yield a function that takes whole lines. `inputs` are as for `open_output`."""
+    if path and path.lower().endswith(".cram"):
+        cram, fasta = shell_word(path), shell_word(f"{path}.fa")
+        raise OptionError(
+            f"{path}: CRAM is made by samtools. Run `fmindex extract INDEX_DIR -o {fasta}`, then "
+            f"align with no -o into `| samtools view -C -T {fasta} -o {cram}`"
+        )
+    if path is None or not path.lower().endswith(".bam"):
+        with open_output(path, *inputs) as out:
+            out.write(header)
+            yield lambda lines: out.write(lines.data)
+        return
+    pysam = _import_pysam(path)
+    try:
+        parsed = pysam.AlignmentHeader.from_text(header.decode())
+    except UnicodeDecodeError as error:
+        cause = "pysam takes only records whose names are UTF-8; end the name in .sam or .sam.gz"
+        raise FMIndexError(f"{path}: {cause}") from error
+
+    def write(lines: Array) -> None:
+        for line in lines.tobytes().splitlines():
+            bam.write(pysam.AlignedSegment.fromstring(line, parsed))
+
+    verbosity = pysam.set_verbosity(0)  # htslib would print an error beside ours
+    try:
+        with open_output(path, *inputs) as out, _with_remedy():
+            options = {"threads": min(threads, cores()), "format_options": [_COMPRESSION]}
+            descriptor = os.dup(out.fileno())  # which pysam closes
+            bam = pysam.AlignmentFile(
+                descriptor, "wb", header=parsed, duplicate_filehandle=False, **options
+            )
+            try:
+                yield write
+            except BaseException:
+                # Closing writes the end marker, by which a pipe's reader takes the BAM for whole.
+                with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                    os.dup2(nowhere.fileno(), descriptor, inheritable=False)
+                    bam.close()
+                raise
+            bam.close()
+    finally:
+        pysam.set_verbosity(verbosity)
+
+
+@contextmanager
+def _with_remedy() -> Iterator[None]:
+    """pysam does not always say why a write failed."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno:
+            raise
+        raise OSError("pysam failed; see that the disk has room, and run this again") from error
+
+
+def _import_pysam(path: str) -> Any:
+    try:
+        import pysam
+    except ImportError as error:
+        remedy = "`pip install pysam`, or end the name in .sam or .sam.gz"
+        raise FMIndexError(f"{path}: writing BAM needs pysam; {remedy}") from error
+    return pysam

@@ -14,20 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core import search
-from fmindex._core.lanes import Queries
-from fmindex._core.scan import matches
+from fmindex._core.lanes import NEVER, narrow, positions_of
 from fmindex._core.store.texts import IndexedText
-from fmindex._core.text import Text
-from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._core.text import Queries, Text, matches
+from fmindex._runtime.arrays import Array, offsets_of, spread
 from fmindex._runtime.jit import run
 
 from .queries import Strands
-from .read_files import MAX_READ
-from .sampling import Hits, sample_hits
+from .reads import MAX_READ
 from .seeding import FOLLOWED, SAMPLED, Seeds, as_queries, rarest_seed, segment_groups
 
 _DIAGONAL_BITS = 44  # in a number that holds a query above a diagonal, for sorting
 _FEW_HITS = 8  # of a rarest seed that goes first; in a larger family, seeds seldom agree
+
+SeedHits = tuple[Array, Array]  # the number of a seed, and a position
 
 
 class Diagonals(NamedTuple):
@@ -64,7 +64,7 @@ def by_query(text: IndexedText, strands: Strands, query: Array, diagonals: Array
     return Diagonals(offsets_of(counts), (keys & ((1 << _DIAGONAL_BITS) - 1)) - MAX_READ)
 
 
-def _locate(text: IndexedText, strands: Strands, seeds: Seeds, is_wanted: Array) -> list[Hits]:
+def _locate(text: IndexedText, strands: Strands, seeds: Seeds, is_wanted: Array) -> list[SeedHits]:
     wanted = np.flatnonzero(is_wanted & (seeds.hits > 0))
     hits = [(wanted[:0], wanted[:0])]
     for bit, group in enumerate(segment_groups(text)):
@@ -74,7 +74,9 @@ def _locate(text: IndexedText, strands: Strands, seeds: Seeds, is_wanted: Array)
     return hits
 
 
-def _diagonals_of(text: IndexedText, strands: Strands, seeds: Seeds, hits: list[Hits]) -> Diagonals:
+def _diagonals_of(
+    text: IndexedText, strands: Strands, seeds: Seeds, hits: list[SeedHits]
+) -> Diagonals:
     seed, position = map(np.concatenate, zip(*hits, strict=True))
     query = seeds.query[seed]
     return by_query(text, strands, query, position - (seeds.start[seed] - strands.offsets[query]))
@@ -104,3 +106,53 @@ def _drop_explained(
                 start, length = known.diagonals[i] + offset, seeds.ends[s] - seeds.starts[s]
                 found += start >= 0 and matches(text, seeds, s, start, length)
             is_wanted[s] = found < hits[s]
+
+
+# A few hits that stand for all those of a seed which has too many to try.
+
+_SAMPLE = 48  # hits of each seed
+_MOST_LOCATED = 500_000  # hits in a batch, so that reads of low complexity cannot stall it
+
+
+def sample_hits(text: IndexedText, seeds: Queries, hits: Array) -> list[SeedHits]:
+    """Seeds are sampled along the text, rarest first, for as long as a batch can afford that.
+
+    It takes locating all their hits, but then the sample owes nothing to the index's segments.
+    """
+    if not len(hits):
+        return []
+    firsts: dict[bytes, int] = {}
+    spans = enumerate(zip(seeds.starts, seeds.ends, strict=True))
+    twin = np.array([firsts.setdefault(seeds.codes[a:b].tobytes(), s) for s, (a, b) in spans])
+    distinct = np.array(sorted(firsts.values(), key=hits.__getitem__))
+    afforded = np.isin(twin, distinct[np.cumsum(hits[distinct]) <= _MOST_LOCATED])
+    return [
+        _along_text(text, seeds, twin, afforded),
+        *_along_rows(text, _only(seeds, ~afforded), hits // _SAMPLE),
+    ]
+
+
+def _along_text(text: IndexedText, seeds: Queries, twin: Array, chosen: Array) -> SeedHits:
+    """A seed's `twin` is the first with the same letters, and is located for both."""
+    located = _only(seeds, chosen & (twin == np.arange(len(twin))))
+    found = search.find(text, range(text.layout.segment_count), located, math.inf)
+    positions = found.start[np.lexsort((found.start, found.query))]
+    counts = np.bincount(found.query, minlength=len(twin))
+    seed, nth = spread(np.zeros_like(twin), counts[twin].clip(0, _SAMPLE))
+    middle = (2 * nth + 1) * counts[twin[seed]] // (2 * _SAMPLE)
+    return seed, positions[offsets_of(counts)[twin[seed]] + middle]
+
+
+def _along_rows(text: IndexedText, seeds: Queries, steps: Array) -> list[SeedHits]:
+    parts = []
+    for segment in map(text.segment, range(text.layout.segment_count)):
+        low, high, _ = narrow(segment, seeds, NEVER)
+        seed, nth = spread(np.zeros_like(low), -(-(high - low).clip(0) // steps))
+        rows = low[seed] + nth * steps[seed]
+        parts.append((seed, positions_of(segment, rows, np.ones_like(rows))[1]))
+    return parts
+
+
+def _only(seeds: Queries, chosen: Array) -> Queries:
+    """The others become empty, and so have no hit."""
+    return seeds._replace(ends=np.where(chosen, seeds.ends, seeds.starts))

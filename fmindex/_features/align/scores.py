@@ -14,8 +14,14 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import count_below
 from fmindex._runtime.jit import run
 
-from .alignments import Alignments, copy_alignment, new_alignments
-from .contenders import MOST_CANDIDATES, is_before, rank_contenders
+from .alignments import (
+    MOST_CANDIDATES,
+    Alignments,
+    copy_alignment,
+    is_before,
+    new_alignments,
+    rank_contenders,
+)
 from .gapped import FAR, NEAR, Path, align_with_gaps, gap_score, longest_gap, new_path
 from .locating import Diagonals
 from .queries import Strands, query_length

@@ -20,9 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core import search
-from fmindex._core.lanes import Queries
 from fmindex._core.store.texts import IndexedText
-from fmindex._core.text import window
+from fmindex._core.text import Queries, window
 from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.bits import clamp, low_bits
 from fmindex._runtime.jit import run

@@ -8,11 +8,9 @@ from typing import NamedTuple
 
 from fmindex._core.text import Text, window
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import WORD, clamp, count_below, low_bits
-from fmindex._runtime.jit.instructions import trailing_zeros
+from fmindex._runtime.bits import WORD, clamp, count_below, low_bits, trailing_zeros
 
-from .qualities import PHRED_PER_POINT, mismatch_phred, mismatch_points
-from .queries import Strands, query_length
+from .queries import PHRED_PER_POINT, Strands, mismatch_phred, mismatch_points, query_length
 
 MATCH, MISMATCH, UNKNOWN, CLIP = 1, -4, -1, -5  # as in bwa; a mismatch on a poor base costs less
 NEVER = -(1 << 20)

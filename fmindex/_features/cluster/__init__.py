@@ -21,8 +21,7 @@ def cluster(scheduler: Any, stored: StoredIndex | None) -> Iterator[Workers]:
         raise FMIndexError(
             "--scheduler needs Dask; install the extra `cluster`, or: pip install distributed"
         ) from error
-    from .client import DaskWorkers
-    from .connection import connected
+    from .client import DaskWorkers, connected
 
     with connected(scheduler) as client, closing(DaskWorkers(client, stored)) as workers:
         workers.start()

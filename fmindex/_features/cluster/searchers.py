@@ -19,10 +19,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from fmindex._core.store.manifest import Manifest, read_manifest
-from fmindex._core.store.nfs import patiently
-from fmindex._core.store.stored import map_files
+from fmindex._core.store.stored import Manifest, map_files, read_manifest
 from fmindex._runtime.errors import MissingError
+from fmindex._runtime.files import patiently
 
 
 class SearcherDied(Exception):

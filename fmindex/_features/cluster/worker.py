@@ -12,10 +12,10 @@ import dask
 import distributed
 import psutil
 
-from fmindex._core.store.manifest import Manifest
-from fmindex._core.store.nfs import afresh, patiently
-from fmindex._core.work import TooMuch
+from fmindex._core.store.stored import Manifest
+from fmindex._core.tasks import TooMuch
 from fmindex._runtime.errors import FMIndexError, MissingError
+from fmindex._runtime.files import afresh, patiently
 from fmindex._runtime.threads import Pool
 from fmindex._version import __version__
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core.letters import read_ranges
-from fmindex._core.store.manifest import MAX_LENGTH
+from fmindex._core.store.stored import MAX_LENGTH
 from fmindex._features.inexact.encoded import Windows
 from fmindex._features.inexact.windows import merged
 from fmindex._runtime.arrays import Array, Strings, offsets_of

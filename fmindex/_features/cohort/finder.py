@@ -20,10 +20,9 @@ from typing import TypeVar
 import numpy as np
 
 from fmindex._core.hits import Hits, concatenate, take
-from fmindex._core.shares import Segments
 from fmindex._core.store.stored import StoredIndex
-from fmindex._core.work import Span
-from fmindex._features.inexact.batch import Batch, Options
+from fmindex._core.tasks import Segments, Span
+from fmindex._features.inexact.encoded import Batch, Options
 from fmindex._features.inexact.finder import InexactFinder
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array

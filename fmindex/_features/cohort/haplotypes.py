@@ -6,16 +6,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from fmindex._core.store.manifest import OldCohort
-from fmindex._core.store.stored import StoredIndex
+from fmindex._core.store.stored import OldCohort, StoredIndex
 from fmindex._io.regions import Sequence
 from fmindex._runtime.arrays import Array, Strings, spread
 from fmindex._runtime.errors import InputError
 
 from .excerpts import copy_length, copy_letters, read_copies
-from .old_formats import OldShard
 from .ploidy import Ploidy, samples_and_copies, stored_ploidy
-from .shard import Shard
+from .shard import OldShard, Shard
 
 _NAMED = 5  # samples that an error lists
 

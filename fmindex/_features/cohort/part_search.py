@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._core import work
+from fmindex._core import tasks
 from fmindex._core.hits import Hits, concatenate, take
-from fmindex._core.store.manifest import MAX_LENGTH
-from fmindex._core.strands import pattern_and_strand, per_pattern
+from fmindex._core.search import per_pattern
+from fmindex._core.store.stored import MAX_LENGTH
+from fmindex._core.tasks import Span, TooMuch, pattern_and_strand
 from fmindex._core.text import SPARE_GROUPS, Text
-from fmindex._core.work import Span, TooMuch
-from fmindex._features.inexact.batch import Batch, Verified
-from fmindex._features.inexact.encoded import Windows, encode_patterns
+from fmindex._features.inexact.encoded import Batch, Verified, Windows, encode_patterns
 from fmindex._features.inexact.windows import verify
 from fmindex._runtime.arrays import Array, pack_planes, read_only, spread
 from fmindex._runtime.jit import run
@@ -95,7 +94,7 @@ class PartSearch:
         parts = [Hits(none, none, none, none, none.astype(np.int8), none, none, none)]
         for shared in self._shared_hits(with_sets=True):
             total += int(shared.sizes.sum())
-            if total > work.MAX_HITS and self._patterns * (stop - start) * len(chosen) > 1:
+            if total > tasks.MAX_HITS and self._patterns * (stop - start) * len(chosen) > 1:
                 raise TooMuch
             parts.append(self._unshared(shared))
         hits = concatenate(parts)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core.store.container import Container
-from fmindex._core.store.manifest import SampleList
+from fmindex._core.store.stored import SampleList
 from fmindex._runtime.arrays import Array, spread
 
 NO_CALL = 0

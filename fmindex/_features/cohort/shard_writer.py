@@ -11,11 +11,10 @@ import numpy as np
 from fmindex._core.build import build_part
 from fmindex._core.plan import BuildOptions, make_plan
 from fmindex._core.store.container import Entry
-from fmindex._core.store.manifest import Part, ShardFiles
 from fmindex._core.store.staging import OnDisk
+from fmindex._core.store.stored import Part, ShardFiles
 from fmindex._core.store.texts import StoredText
-from fmindex._features.inexact.batch import Batch, Options
-from fmindex._features.inexact.encoded import Windows, encode_patterns
+from fmindex._features.inexact.encoded import Batch, Options, Windows, encode_patterns
 from fmindex._io.alphabet import DNA
 from fmindex._io.text_files import lone_text
 from fmindex._runtime.arrays import Array, Strings, offsets_of

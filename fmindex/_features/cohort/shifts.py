@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import count_below
+from fmindex._runtime.bits import count_below, trailing_zeros
 from fmindex._runtime.jit import run
-from fmindex._runtime.jit.instructions import trailing_zeros
 
 from .alleles import WORD, Alleles, add_to_carriers, carries, growth, letter_count
 

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core.store.container import Container
-from fmindex._core.store.manifest import MAX_LENGTH
+from fmindex._core.store.stored import MAX_LENGTH
 from fmindex._core.store.texts import StoredText
 from fmindex._features.inexact.encoded import Encoded, Windows
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import count_below
 from fmindex._runtime.jit import run
 
-from . import reach, spelling
+from . import alleles as reach
+from . import spelling
 from .alleles import WORD, Alleles, bin_edges, long_alleles, member_type, set_width, unpack_carriers
 from .spelling import FirstGroups, Request, Spelling
 

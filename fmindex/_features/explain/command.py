@@ -66,7 +66,7 @@ def _tables(args: argparse.Namespace, text: str, pattern: str) -> str:
 def _page(args: argparse.Namespace, text: str, pattern: str) -> str:
     from fmindex.textbook import FMIndex
 
-    from .page import page
+    from .story import page
     from .trace import trace_index, trace_merge
 
     fm = FMIndex(text, args.occ_rate or _PAGE_RATE, args.sample_rate or _PAGE_RATE)

@@ -6,9 +6,8 @@ from itertools import pairwise
 
 from fmindex._runtime.report import counted
 
-from .slide import CellMark, Slide, mark, quoted, some
+from .slide import CellMark, Slide, interval, mark, quoted, some, times
 from .trace import HitWalk, IndexTrace, LetterStep, OccReading, read_occ
-from .wording import interval, times
 
 _FEW_ROWS = 8  # a longer range, or a longer walk, is shown by its two ends
 

@@ -12,8 +12,8 @@ A cell that can be marked names its *column* in `data-column`, and a column's ce
 from collections.abc import Iterable, Iterator
 from html import escape
 
+from .slide import interval, listed
 from .trace import IndexTrace, MergeTrace, SegmentTrace
-from .wording import interval, listed
 
 WHOLE = "whole"
 CUT = "cut"

@@ -21,8 +21,7 @@ from typing import NamedTuple
 from fmindex._core.lanes import LANES, STEPS_PER_LOCATE
 from fmindex._core.segment import Segment, fetch_row, lf, step_back
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import clamp, low_bits
-from fmindex._runtime.jit.instructions import trailing_zeros
+from fmindex._runtime.bits import clamp, low_bits, trailing_zeros
 
 from .encoded import Encoded, has_sets, matches, matching
 

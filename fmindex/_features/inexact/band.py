@@ -18,11 +18,9 @@ from typing import NamedTuple
 
 from fmindex._core.text import Text, fetch_text, next_stretch, window
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import clamp, low_bits
-from fmindex._runtime.jit.instructions import popcount
+from fmindex._runtime.bits import clamp, low_bits, popcount
 
-from .encoded import SET_BITS, Encoded, Windows, has_sets
-from .hamming import AHEAD, put_hit
+from .encoded import AHEAD, SET_BITS, Encoded, Windows, has_sets, put_hit
 
 CELLS = 62  # in one word: a sum of two must fit 63 bits
 STAGE = 16  # rows. More would spare reading the text, but widen the band by as many cells.

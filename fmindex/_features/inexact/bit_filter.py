@@ -11,8 +11,7 @@ knows nothing of gaps, and may let too much pass, but never too little.
 
 from fmindex._core.text import Text, window
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import WORD, clamp, low_bits
-from fmindex._runtime.jit.instructions import leading_zeros, trailing_zeros
+from fmindex._runtime.bits import WORD, clamp, leading_zeros, low_bits, trailing_zeros
 
 from .encoded import Encoded, has_sets
 

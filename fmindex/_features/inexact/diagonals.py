@@ -9,12 +9,10 @@ A *diagonal* is named by the start that it leads to if no more edits come.
 
 from fmindex._core.text import Text, next_stretch
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import low_bits
-from fmindex._runtime.jit.instructions import leading_zeros
+from fmindex._runtime.bits import leading_zeros, low_bits, trailing_zeros
 
 from .band import most_starts
-from .encoded import Encoded, Windows, differing
-from .hamming import put_hit
+from .encoded import HIT, Encoded, Windows, differing, mismatches, put_hit
 
 _NEVER = 1 << 40
 
@@ -78,13 +76,15 @@ def _fill(
                 rest = length if diagonal + length <= end else _NEVER
             earlier = left[cell]
             if rest <= length:
-                rest = _extended(text, encoded, letter, diagonal, rest, max(0, first - diagonal))
+                rest = _matched_leftward(
+                    text, encoded, letter, diagonal, rest, max(0, first - diagonal)
+                )
                 left[cell] = rest
                 if not rest:
                     distances[cell] = min(distances[cell], spent)
 
 
-def _extended(
+def _matched_leftward(
     text: Text, encoded: Encoded, letter: int, diagonal: int, rest: int, least: int
 ) -> int:
     """Go left while the query matches the text. Returns the letters left, or else `least`."""
@@ -95,3 +95,97 @@ def _extended(
         if different:
             return rest + 64 - leading_zeros(different)
     return least
+
+
+# Where a hit with edits ends, and whether it keeps the query's exact ends.
+#
+# This is the diagonal method of Landau and Vishkin, "Fast parallel and serial approximate string
+# matching" (1989). They extend a match with a suffix tree; we compare 32 letters at a time.
+
+_NOWHERE = -(1 << 40)
+
+
+def find_ends(
+    text: Text, encoded: Encoded, queries: Array, slopes: bool, furthest: Array, hits: Array
+) -> int:
+    """Give the hits of `find_edits` their lengths, and their distances with exact ends.
+
+    Those that are then past the limit are dropped. Returns the part of `hits` still used.
+    Without `slopes`, a hit beside a better one keeps the query's length: it can be no site.
+    """
+    used = 0
+    for at in range(0, len(hits), HIT):
+        w, start = hits[at], hits[at + 1]
+        distance, shift = hits[at + 3], 0
+        if slopes or not (_is_better(hits, at - HIT, at) or _is_better(hits, at + HIT, at)):
+            none = furthest[0:0]
+            distance, shift = _best_end(text, encoded, queries[w], start, distance, furthest, none)
+        if distance >= 0:
+            used = put_hit(hits, used, w, start, hits[at + 2] + shift, distance)
+    return used
+
+
+def list_ends(
+    text: Text, encoded: Encoded, queries: Array, starts: Array, furthest: Array, distances: Array
+) -> None:
+    """Lower a line of `distances` for each start: a cell for each end, the query's own midmost."""
+    width = len(distances) // len(starts)
+    for i in range(len(starts)):
+        line = distances[i * width : (i + 1) * width]
+        _best_end(text, encoded, queries[i], starts[i], 0, furthest, line)
+
+
+def _is_better(hits: Array, other: int, at: int) -> bool:
+    """Is there such another hit, in the same window and at the next start, with fewer edits?"""
+    if not 0 <= other < len(hits) or hits[other] != hits[at]:
+        return False
+    return abs(hits[other + 1] - hits[at + 1]) == 1 and hits[other + 3] < hits[at + 3]
+
+
+def _best_end(
+    text: Text, encoded: Encoded, q: int, start: int, least: int, furthest: Array, every: Array
+) -> tuple[int, int]:
+    """The hit's distance, or -1, and how much longer it is than the query.
+
+    `furthest[zero + shift]` is how many letters of the query's middle can be aligned, with the
+    edits spent so far, to a text that is `shift` letters longer.
+    If `every` has room, it gets the distance of every end instead.
+    """
+    head, tail, zero = encoded.heads[q], encoded.tails[q], encoded.limits[q] + 1
+    letter, position = encoded.offsets[q] + head, start + head
+    size = encoded.offsets[q + 1] - tail - letter
+    room = next_stretch(text, start)[1] - tail - position
+    if room < 0 or mismatches(text, encoded, letter - head, start, head, 0):
+        return -1, 0
+    for i in range(2 * zero + 1):
+        furthest[i] = _NOWHERE
+    furthest[zero] = -1
+    for spent in range(zero):
+        shorter = _NOWHERE
+        for shift in range(-min(spent, size), min(spent, room) + 1):
+            i = max(furthest[zero + shift] + 1, furthest[zero + shift + 1] + 1, shorter)
+            i = _matched_rightward(
+                text, encoded, letter, position + shift, i, min(size, room - shift)
+            )
+            shorter, furthest[zero + shift] = furthest[zero + shift], i
+        for turn in range(2 * spent + 1 if spent >= least else 0):
+            shift = -((turn + 1) >> 1) if turn & 1 else turn >> 1  # 0, -1, 1, -2, 2 ...
+            if furthest[zero + shift] == size and not mismatches(
+                text, encoded, letter + size, position + size + shift, tail, 0
+            ):
+                if not len(every):
+                    return spent, shift
+                cell = len(every) // 2 + shift
+                every[cell] = min(every[cell], spent)
+    return -1, 0
+
+
+def _matched_rightward(
+    text: Text, encoded: Encoded, letter: int, position: int, i: int, most: int
+) -> int:
+    """The first offset from `i` on at which the query differs from the text, or else `most`."""
+    same = 32
+    while i < most and same == 32:
+        same = trailing_zeros(differing(text, encoded, letter + i, position + i) | (1 << 32))
+        i += same
+    return min(i, most)

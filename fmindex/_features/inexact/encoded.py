@@ -4,17 +4,17 @@ In an alphabet of two bits, as DNA's, a letter of a query is a *set* of codes, w
 IUPAC codes and N alike. In a larger one it is a single code, or NO_CODE.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._core.text import SPARE_GROUPS, Text, window
+from fmindex._core.tasks import POSITION_BITS
+from fmindex._core.text import SPARE_GROUPS, Text, fetch_text, next_stretch, window
 from fmindex._io.alphabet import Alphabet, Planes
-from fmindex._runtime.arrays import Array, pack_planes
-from fmindex._runtime.bits import WORD, low_bits
-from fmindex._runtime.jit.instructions import popcount
-
-from .batch import Batch
+from fmindex._runtime.arrays import Array, Strings, pack_planes
+from fmindex._runtime.bits import WORD, low_bits, popcount
+from fmindex._runtime.errors import OptionError, whole_number
 
 SET_BITS = 4  # one for each code of two bits
 
@@ -35,6 +35,35 @@ class Windows(NamedTuple):
     queries: Array
     starts: Array
     stops: Array
+
+
+@dataclass(frozen=True)
+class Options:
+    iupac: bool = False
+    errors: int = 0  # K
+    edits: bool = False  # are the errors edits, or mismatches?
+    best: bool = False
+    sites: bool = False
+    exact_head: int = 0  # letters of the pattern that take no error
+    exact_tail: int = 0
+    ends: bool = True  # False spares the work of finding where a hit ends
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Queries, each with the errors allowed in it."""
+
+    letters: Strings
+    limits: Array
+    options: Options
+    minus_strands: int = 0  # so many of the last are reverse complements
+
+    def __len__(self) -> int:
+        return len(self.letters)
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.options.iupac and not self.limits.any()
 
 
 def encode_patterns(queries: Batch, alphabet: Alphabet) -> Encoded:
@@ -101,3 +130,68 @@ def mismatches(
         count += popcount(different & low_bits(min(32, size - done)))
         done += 32
     return count
+
+
+# What an inexact search takes and gives.
+
+
+def checked_options(
+    ends: bool,
+    iupac: bool = False,
+    mismatches: int | None = None,
+    edits: int | None = None,
+    best: bool = False,
+    sites: bool = False,
+    exact_head: int | None = None,
+    exact_tail: int | None = None,
+) -> Options:
+    if mismatches and edits:
+        raise OptionError("mismatches and edits exclude each other; choose one")
+    errors = whole_number("edits" if edits else "mismatches", edits or mismatches or 0, 0)
+    head = min(whole_number("exact_head", exact_head or 0, 0), 1 << POSITION_BITS)
+    tail = min(whole_number("exact_tail", exact_tail or 0, 0), 1 << POSITION_BITS)
+    sites = bool(sites and edits)  # a site is chosen by its length, so it needs its end
+    return Options(bool(iupac), errors, bool(edits), bool(best), sites, head, tail, ends or sites)
+
+
+class Verified(NamedTuple):
+    """Hits of queries in the stored text, in any order."""
+
+    query: Array
+    start: Array
+    length: Array
+    distance: Array
+
+
+# Verifying windows for hits with mismatches: the Hamming distance, 32 letters at a time.
+
+HIT = 4  # numbers that a hit takes in `out`: window, start, length and distance
+AHEAD = 8  # windows; their text is fetched while this one is checked
+
+
+def find_mismatches(text: Text, encoded: Encoded, windows: Windows, out: Array) -> int:
+    """Put the hits in `out`. Returns the part of it used, or -1 if it is too small."""
+    used = 0
+    for w in range(len(windows.queries)):
+        fetch_text(text, windows.starts[min(w + AHEAD, len(windows.starts) - 1)])
+        q, end = windows.queries[w], windows.starts[w]
+        letter, limit = encoded.offsets[q], encoded.limits[q]
+        length, head, tail = encoded.offsets[q + 1] - letter, encoded.heads[q], encoded.tails[q]
+        rest = length - tail
+        while end < min(windows.stops[w], text.length):
+            first, end = next_stretch(text, end)
+            for start in range(first, min(windows.stops[w], end - length + 1)):
+                distance = mismatches(text, encoded, letter, start, length, limit)
+                if distance > limit or mismatches(text, encoded, letter, start, head, 0):
+                    continue
+                if mismatches(text, encoded, letter + rest, start + rest, tail, 0):
+                    continue
+                if used == len(out):
+                    return -1
+                used = put_hit(out, used, w, start, length, distance)
+    return used
+
+
+def put_hit(out: Array, at: int, w: int, start: int, length: int, distance: int) -> int:
+    out[at], out[at + 1], out[at + 2], out[at + 3] = w, start, length, distance
+    return at + HIT

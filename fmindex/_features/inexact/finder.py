@@ -6,14 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fmindex._core import finder as exact
-from fmindex._core import work
+from fmindex._core import search as exact
+from fmindex._core import tasks
 from fmindex._core.hits import Hits
-from fmindex._core.shares import Segments, is_scanned
+from fmindex._core.search import per_pattern, with_minus_strands
 from fmindex._core.store.texts import IndexedText
-from fmindex._core.strands import per_pattern, with_minus_strands
-from fmindex._core.tasks import Tasks
-from fmindex._core.work import Finder, Span
+from fmindex._core.tasks import Finder, Segments, Span, Tasks, is_scanned
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.errors import InputError
@@ -21,7 +19,7 @@ from fmindex._runtime.report import counted
 from fmindex._runtime.threads import Pool
 
 from . import approximate, strategy
-from .batch import Batch, Options, Verified
+from .encoded import Batch, Options, Verified
 from .sites import Sites
 
 
@@ -68,13 +66,13 @@ class InexactFinder(Finder):
         """A scan must neither pass MAX_HITS nor take long."""
         queries = self.queries(pattern, ends=not counting)
         if queries.is_exact:
-            return self.segments.split(span, work.MAX_HITS // 2)
+            return self.segments.split(span, tasks.MAX_HITS // 2)
         errors, length = int(queries.limits[0]), len(pattern.letters.data)
         edits, sigma = self.options.edits, max(2, len(self.segments.text.alphabet.letters))
         cost = strategy.scan_cost(length, errors, edits, sigma)
         if edits and queries.options.ends and 3 * errors > length:  # most starts are hits
             cost += strategy.end_cost(errors)
-        most = min(4 * work.MAX_HITS, int(approximate.SCAN_NANOSECONDS / cost))
+        most = min(4 * tasks.MAX_HITS, int(approximate.SCAN_NANOSECONDS / cost))
         return self.segments.split(span, most)
 
     def queries(self, patterns: Patterns, ends: bool = True) -> Batch:

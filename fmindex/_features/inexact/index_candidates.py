@@ -6,11 +6,10 @@ has a budget, which is what a scan of the segment would cost, and is scanned for
 
 import numpy as np
 
-from fmindex._core import work
-from fmindex._core.lanes import LANES
-from fmindex._core.rows import narrow, positions_of, row_weight
+from fmindex._core import tasks
+from fmindex._core.lanes import LANES, narrow, positions_of, row_weight
 from fmindex._core.segment import Segment
-from fmindex._core.work import TooMuch
+from fmindex._core.tasks import TooMuch
 from fmindex._runtime.arrays import Array, spread
 from fmindex._runtime.jit import run
 
@@ -45,7 +44,7 @@ def find_candidates(
         found.append(_follow(segment, plan, better, budget, roots))
     final, scanned = np.concatenate(found), budget.balance < 0
     query, left, low, high = final[~scanned[final[:, SEARCH]], : HIGH + 1].T
-    if (high - low).sum() * row_weight(segment) > work.MAX_HITS:
+    if (high - low).sum() * row_weight(segment) > tasks.MAX_HITS:
         raise TooMuch
     nodes, positions = positions_of(segment, low, high - low)
     return query[nodes], positions - left[nodes], scanned
@@ -64,7 +63,7 @@ def _follow(
     segment: Segment, plan: SearchPlan, searches: Searches, budget: Budget, roots: Array
 ) -> Array:
     """The nodes to locate, each with its query in place of its search."""
-    stack, out = (np.empty(NODE * nodes, np.int64) for nodes in (_STACK, work.MAX_HITS + LANES))
+    stack, out = (np.empty(NODE * nodes, np.int64) for nodes in (_STACK, tasks.MAX_HITS + LANES))
     steps = np.minimum(plan.cost_with_codes, budget.balance).clip(0).sum() / STEP
     args = plan.encoded, searches, budget, roots.ravel(), stack, out
     used = run(backtrack.backtrack, segment, *args, steps=steps)

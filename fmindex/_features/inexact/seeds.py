@@ -13,8 +13,8 @@ import numpy as np
 
 from fmindex._core.segment import Segment, fetch_row, lf
 from fmindex._runtime.arrays import Array
+from fmindex._runtime.bits import popcount, trailing_zeros
 from fmindex._runtime.jit import run
-from fmindex._runtime.jit.instructions import popcount, trailing_zeros
 
 from .backtrack import STEP
 from .encoded import SET_BITS, Encoded, has_sets

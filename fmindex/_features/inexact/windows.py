@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fmindex._core.tasks import POSITION_BITS, TooMuch, sort_keys
 from fmindex._core.text import Text
-from fmindex._core.work import POSITION_BITS, TooMuch, sort_keys
 from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.jit import run
 
-from . import band, diagonals, ends, hamming
-from .batch import Batch, Verified
-from .encoded import SET_BITS, Encoded, Windows
-from .hamming import HIT
+from . import band, diagonals
+from . import diagonals as ends
+from . import encoded as hamming
+from .encoded import HIT, SET_BITS, Batch, Encoded, Verified, Windows
 from .sites import best_of_each
 
 _CELLS_AT_ONCE = 1 << 20

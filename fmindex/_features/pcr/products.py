@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._core import work
+from fmindex._core import tasks
 from fmindex._core.hits import Hits, concatenate, take
-from fmindex._core.searcher import Piece
+from fmindex._core.tasks import Piece
 from fmindex._runtime.arrays import Array, offsets_of, portions, spread
 from fmindex._runtime.errors import InputError
 
@@ -32,7 +32,7 @@ class Products(NamedTuple):
 
 def products(pieces: Iterable[Piece], pairs: PrimerPairs, max_size: int) -> Iterator[Products]:
     """Join the hits of `pairs.primers`, on both strands, as soon as a pair has all of its own."""
-    max_size = min(max_size, 1 << work.POSITION_BITS)
+    max_size = min(max_size, 1 << tasks.POSITION_BITS)
     needs = np.maximum.accumulate(pairs.members.max(axis=1))  # the last primer, up to each pair
     last_pair = np.zeros(len(pairs.primers), np.int64)  # that each primer is a member of
     np.maximum.at(last_pair, pairs.members.ravel(), np.arange(pairs.members.size) // 2)
@@ -63,7 +63,7 @@ def _pair_by_pair(hits: Hits, members: Array, first_pair: int) -> Iterator[Hits]
     starts = hits.pattern.searchsorted(members)
     counts = hits.pattern.searchsorted(members, "right") - starts
     counts *= counts.all(axis=1, keepdims=True)  # one primer alone gives no product
-    for some in portions(counts.sum(axis=1), work.MAX_HITS):
+    for some in portions(counts.sum(axis=1), tasks.MAX_HITS):
         if counts[some].any():
             member, chosen = spread(starts[some].ravel(), counts[some].ravel())
             yield replace(take(hits, chosen), pattern=member + 2 * (first_pair + some.start))
@@ -89,7 +89,7 @@ def _joined(hits: Hits, max_size: int) -> Iterator[Products]:
         lasts = np.append(lasts, own)
     # Products of one start are ordered by their ends, so they must come in one portion.
     edges = np.append(np.flatnonzero(np.diff(starts[firsts], prepend=-1)), len(firsts))
-    for some in portions(np.diff(offsets_of(high - low)[edges]), work.MAX_HITS):
+    for some in portions(np.diff(offsets_of(high - low)[edges]), tasks.MAX_HITS):
         chosen = slice(edges[some.start], edges[some.stop])
         owners, partners = spread(low[chosen], high[chosen] - low[chosen])
         first, last = firsts[chosen][owners], lasts[partners]

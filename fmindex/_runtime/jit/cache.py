@@ -24,7 +24,6 @@ from typing import Any
 from fmindex._version import __version__
 
 from . import linker
-from .block import Shape
 
 _HERE = Path(__file__).parent
 _DIGEST_SIZE = 32
@@ -34,7 +33,7 @@ _KEPT_SECONDS = 30 * 24 * 3600  # after an entry's last use
 _IGNORED = "NUMBA_CACHE", "NUMBA_CUDA", "NUMBA_DISABLE_JIT", "NUMBA_NUM_THREADS", "NUMBA_THREADING"
 
 
-def key_of(kernel: Any, shape: Shape) -> str:
+def key_of(kernel: Any, shape: object) -> str:
     """A name that changes with anything that the machine code follows from, but the processor."""
     return _key(kernel.__name__, [*toolchain(), *_facts([kernel, shape], set())])
 
@@ -161,7 +160,7 @@ def _tools() -> list[object]:
     facts: list[object] = []
     ours = [
         f"{__package__}.{name}"
-        for name in ("block", "compiler", "functions", "primitives", "linker")
+        for name in ("runner", "compiler", "functions", "primitives", "linker")
     ]
     specs: list[Any] = [spec for name in ["numba", "llvmlite", *ours] if (spec := find_spec(name))]
     for spec in specs:

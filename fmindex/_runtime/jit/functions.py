@@ -17,7 +17,7 @@ from numba import extending, types
 from numba.core import codegen, compiler, registry
 from numba.core.typing import templates
 
-from . import instructions
+from fmindex._runtime import bits
 
 TYPING, TARGET = registry.cpu_target.typing_context, registry.cpu_target.target_context
 
@@ -56,7 +56,7 @@ def translated(function: Any, argument_types: tuple[Any, ...]) -> Any:
 
 def allow(value: Any) -> None:
     """Let machine code call a function, or the public methods of a named tuple."""
-    if inspect.isfunction(value) and value.__module__ != instructions.__name__:
+    if inspect.isfunction(value) and value not in bits.INSTRUCTIONS:
         if value not in _known:
             templates.infer_global(value)(_template(value))
         _known.add(value)

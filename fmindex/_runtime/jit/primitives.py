@@ -11,7 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 
-from . import instructions
+from fmindex._runtime import bits
 
 WORD, _INT = ir.IntType(64), ir.IntType(32)
 
@@ -103,28 +103,28 @@ def _instruction(function: Any, takes_array: bool = False) -> Any:
     return register
 
 
-@_instruction(instructions.popcount)
+@_instruction(bits.popcount)
 def _popcount(builder: Any, word: Any) -> Any:
     return builder.ctpop(word)
 
 
-@_instruction(instructions.leading_zeros)
+@_instruction(bits.leading_zeros)
 def _leading_zeros(builder: Any, word: Any) -> Any:
     return builder.ctlz(word, ir.IntType(1)(0))
 
 
-@_instruction(instructions.trailing_zeros)
+@_instruction(bits.trailing_zeros)
 def _trailing_zeros(builder: Any, word: Any) -> Any:
     return builder.cttz(word, ir.IntType(1)(0))
 
 
-@_instruction(instructions.eight_bytes, takes_array=True)
+@_instruction(bits.eight_bytes, takes_array=True)
 def _eight_bytes(builder: Any, array: Any, index: Any) -> Any:
     address = builder.bitcast(_address(builder, array, index), WORD.as_pointer())
     return builder.bswap(builder.load(address, align=1))
 
 
-@_instruction(instructions.prefetch, takes_array=True)
+@_instruction(bits.prefetch, takes_array=True)
 def _prefetch(builder: Any, array: Any, index: Any) -> Any:
     address = builder.bitcast(_address(builder, array, index), ir.IntType(8).as_pointer())
     kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])

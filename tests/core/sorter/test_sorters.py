@@ -5,9 +5,11 @@ import pytest
 from helpers import contents, fasta, letters, mutated, tricky_text, with_gaps, write
 
 import fmindex
-from fmindex._core import build_segments, plan
-from fmindex._core.layouts import checkpoints
-from fmindex._core.sorter import lost_samples, posts, segment_text, sorted_rows, steps, two_bit
+from fmindex._core import build, plan
+from fmindex._core.layouts import blocks
+from fmindex._core.sorter import lost_samples, sorted_rows, steps, two_bit
+from fmindex._core.sorter import lost_samples as posts
+from fmindex._core.sorter import sorted_rows as segment_text
 
 
 @pytest.fixture
@@ -34,7 +36,7 @@ def agree(small_steps, monkeypatch, tmp_path):
         monkeypatch.setattr(steps, "_WINDOWS_PER_ROW", 10**9)
         monkeypatch.setattr(steps, "_MOST_IN_A_BUCKET", 1)
         monkeypatch.setattr(steps, "_LEAST_DISTINCT", 0)
-        monkeypatch.delattr(build_segments, "divsufsort")
+        monkeypatch.delattr(build, "divsufsort")
         fmindex.build(path, tmp_path / "own", threads=3, **options)
         assert contents(tmp_path / "own") == contents(tmp_path / "judge")
 
@@ -111,7 +113,7 @@ def test_long_copies_need_no_divsufsort(compiled, monkeypatch, tmp_path, random,
     monkeypatch.setattr(plan, "LARGE_TEXT", 0)
     monkeypatch.setattr(plan, "OWN_SORTER_FROM", 0)
     fmindex.build(write(tmp_path / "text", text), tmp_path / "judge", sorter="divsufsort")
-    monkeypatch.delattr(build_segments, "divsufsort")
+    monkeypatch.delattr(build, "divsufsort")
     fmindex.build(tmp_path / "text", tmp_path / "own")
     assert contents(tmp_path / "own") == contents(tmp_path / "judge")
 
@@ -135,10 +137,8 @@ def test_a_short_period_goes_to_divsufsort(
     monkeypatch.setattr(two_bit, "_PIECE", 1 << 16)
     text = write(tmp_path / "text", letters(random, period) * (300_000 // period))
     fmindex.build(text, tmp_path / "judge", sorter="divsufsort")
-    calls, general = [], build_segments.divsufsort
-    monkeypatch.setattr(
-        build_segments, "divsufsort", lambda *args: calls.append(1) or general(*args)
-    )
+    calls, general = [], build.divsufsort
+    monkeypatch.setattr(build, "divsufsort", lambda *args: calls.append(1) or general(*args))
     monkeypatch.setattr(steps, "_LEAST_DISTINCT", 0.7 * (period > 50))  # the other two ways out
     fmindex.build(text, tmp_path / "auto")
     assert calls
@@ -146,7 +146,7 @@ def test_a_short_period_goes_to_divsufsort(
 
 
 def test_gaps_across_the_pieces_of_a_segment(compiled, monkeypatch, random):
-    monkeypatch.setattr(checkpoints, "_STEP", 1 << 10)
+    monkeypatch.setattr(blocks, "_STEP", 1 << 10)
     monkeypatch.setattr(segment_text, "_STEP", 1 << 15)
     text = letters(random, 4 << 15)
     for start, length in (32_760, 20), (65_536, 3), (98_300, 4), (100_000, 2000):

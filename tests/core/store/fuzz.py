@@ -37,7 +37,8 @@ from helpers import letters, mutated, vcf, write  # noqa: E402
 import fmindex  # noqa: E402
 from fmindex._cli import main  # noqa: E402
 from fmindex._features.cohort import merge, shifts  # noqa: E402
-from fmindex._runtime.jit import block, runner  # noqa: E402
+from fmindex._runtime.jit import runner  # noqa: E402
+from fmindex._runtime.jit import runner as block  # noqa: E402
 
 PATIENCE = 120  # seconds for a command, which may have kernels to compile
 MOST_MEMORY = 1_500_000_000

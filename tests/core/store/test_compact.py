@@ -19,7 +19,7 @@ from helpers import (
 )
 
 import fmindex
-from fmindex._core.layouts import compact, digits, thin, wavelet_tree
+from fmindex._core.layouts import compact, digits, thin_samples, wavelet
 from fmindex._runtime.arrays import unpack_planes
 
 
@@ -73,9 +73,9 @@ def test_the_build_chooses_the_smaller_coding(
     compiled, monkeypatch, random, alphabet, copies, expected
 ):
     """Past a superblock and past the pieces of a build, with runs of every length."""
-    for module in digits, thin, wavelet_tree:
+    for module in digits, thin_samples, wavelet:
         monkeypatch.setattr(module, "_STEP", 1 << 15)
-    monkeypatch.setattr(thin, "_PACKED", 64)
+    monkeypatch.setattr(thin_samples, "_PACKED", 64)
     genome = alphabet + letters(random, 90_000 // copies, alphabet)
     strains = [mutated(random, genome, random.random() < 0.2, alphabet) for _ in range(copies)]
     records = ["".join(strains[i::40]) for i in range(40)]

@@ -12,8 +12,9 @@ import pytest
 from helpers import PROJECT, contents, wait_for, write
 
 import fmindex
-from fmindex._core.store import locking, nfs
+from fmindex._core.store import locking
 from fmindex._core.store.staging import STAGING, OnDisk, Staging
+from fmindex._runtime import files
 from fmindex._runtime.files import sync
 
 fcntl = pytest.importorskip("fcntl")
@@ -128,7 +129,7 @@ def test_a_name_is_wrong_until_its_folder_is_read(folder, monkeypatch, name, cal
 
 
 def test_a_handle_that_stays_stale(folder, monkeypatch):
-    monkeypatch.setattr(nfs, "_STALE_PAUSES", (0, 0))
+    monkeypatch.setattr(files, "_STALE_PAUSES", (0, 0))
     monkeypatch.setattr(Path, "open", lambda *args, **options: failing("ESTALE")())
     with pytest.raises(fmindex.FMIndexError, match="try again"):
         fmindex.open(folder)

@@ -4,7 +4,8 @@ import pytest
 from helpers import letters, write
 
 import fmindex
-from fmindex._core.store import container, paging
+from fmindex._core.store import container
+from fmindex._core.store import container as paging
 
 SPARING = ["MADV_RANDOM", "MADV_NORMAL"]
 

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 import fmindex
 from fmindex._core.hits import Hits
 from fmindex._core.output import HitWriter
-from fmindex._core.store import manifest, stored
+from fmindex._core.store import stored
+from fmindex._core.store import stored as manifest
 from fmindex._core.store.container import MAGIC, Container
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Strings, read_only
@@ -227,9 +228,10 @@ def test_any_bytes_as_a_stored_file(scratch, data):
 @pytest.mark.parametrize("start", [2**31 - 128, 2**32 - 128, 2**32 + 2**20])
 def test_positions_past_32_bits(mode, random, start):
     """Move two real segments far into a text whose other pages are never touched."""
-    from fmindex._core import encode, search
+    from fmindex._core import search
+    from fmindex._core import text as encode
     from fmindex._features.inexact import approximate
-    from fmindex._features.inexact.batch import Batch, Options
+    from fmindex._features.inexact.encoded import Batch, Options
 
     text = letters(random, 255)
     moved = fmindex.from_text(text, segment_size=128, overlap=8)._engine.text

@@ -13,8 +13,8 @@ from helpers import fasta, letters, mutated, piece_of, run, tricky_text, with_ga
 import fmindex
 from fmindex._cli.arguments import parse
 from fmindex._features.align import command as command
+from fmindex._features.align import locating
 from fmindex._features.align import reads as reader
-from fmindex._features.align import sampling
 from fmindex._runtime.report import Report
 
 pysam = pytest.importorskip("pysam")
@@ -165,7 +165,7 @@ def test_output_depends_on_neither_threads_nor_segments(
 
 
 def test_a_batch_that_cannot_afford_all_hits(mode, genome, tmp_path, monkeypatch):
-    monkeypatch.setattr(sampling, "_MOST_LOCATED", 2000)
+    monkeypatch.setattr(locating, "_MOST_LOCATED", 2000)
     for record in align(genome / "cut", tmp_path, ["CA" * 30, "TG" * 31, "AC" * 32]):
         assert (record.mapping_quality, record.get_tag("AS")) == (0, record.query_length)
 

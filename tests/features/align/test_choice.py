@@ -7,7 +7,7 @@ import pytest
 from helpers import fasta, letters, write
 
 import fmindex
-from fmindex._features.align import foreign
+from fmindex._features.align import doubts
 
 pysam = pytest.importorskip("pysam")
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -62,7 +62,7 @@ def test_a_far_strain_is_sure(tmp_path, random, share, least):
 
 
 def test_a_far_likeness_is_unsure_among_foreign_reads(tmp_path, random, monkeypatch):
-    monkeypatch.setattr(foreign, "_LARGE_TEXT", len(GENOME))
+    monkeypatch.setattr(doubts, "_LARGE_TEXT", len(GENOME))
     reads = [GENOME[500:600], changed_at(GENOME[900:1000], *range(20, 100, 9))]
     assert [line.mapping_quality >= 40 for line in align(tmp_path, [GENOME], reads)] == [True] * 2
     own, alike, *rest = align(tmp_path, [GENOME], reads + [letters(random, 100) for _ in range(50)])
@@ -71,7 +71,7 @@ def test_a_far_likeness_is_unsure_among_foreign_reads(tmp_path, random, monkeypa
 
 
 def test_a_far_virus_is_sure_beside_its_host(tmp_path, random, monkeypatch):
-    monkeypatch.setattr(foreign, "_LARGE_TEXT", len(GENOME))
+    monkeypatch.setattr(doubts, "_LARGE_TEXT", len(GENOME))
     virus = letters(random, 1000)
     reads = [changed_at(virus[at : at + 100], *range(20, 100, 9)) for at in range(900)]
     reads += [changed_at(GENOME[900:1000], *range(20, 100, 9))]

@@ -24,8 +24,9 @@ from helpers import (
 
 import fmindex
 from fmindex._api import engine
-from fmindex._core import work
-from fmindex._features.cohort import seed_choice, seed_windows, variants
+from fmindex._core import tasks
+from fmindex._features.cohort import seed_windows, variants
+from fmindex._features.cohort import seed_windows as seed_choice
 from fmindex._features.cohort.add import add_variants
 from fmindex._runtime.report import Report
 
@@ -237,7 +238,7 @@ def test_max_hits_stops_early(compiled, monkeypatch, tmp_path, random):
 
     monkeypatch.setattr(variants.Variants, "spell", watched)
     monkeypatch.setattr(variants, "SPELLED_LETTERS", 400)
-    monkeypatch.setattr(work, "MAX_HITS", 500)
+    monkeypatch.setattr(tasks, "MAX_HITS", 500)
     index, options = fmindex.open(tmp_path / "idx"), {"samples": "all", "max_hits": 1, "threads": 1}
     assert index.search("A", **options).start.tolist() == [text.index("A")]
     assert index.count_many(["A", ""], **options).tolist() == [1, 0]

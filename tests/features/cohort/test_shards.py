@@ -9,7 +9,8 @@ from helpers import FMINDEX, PROJECT, contents, fasta, letters, run, vcf, wait_f
 
 import fmindex
 from fmindex._core.store.staging import STAGING
-from fmindex._features.cohort import calls, merge
+from fmindex._features.cohort import merge
+from fmindex._features.cohort import merge as calls
 from fmindex._features.cohort import vcf as reader
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* held 2 samples")

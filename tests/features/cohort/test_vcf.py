@@ -11,7 +11,7 @@ from helpers import write
 
 import fmindex
 from fmindex._features.cohort import vcf as reader
-from fmindex._features.cohort.calls import without_overlaps
+from fmindex._features.cohort.merge import without_overlaps
 from fmindex._runtime.spool import Spool
 
 RECORDS = {"c": "GATTACAGGCCTGCATTGCA", "Y": "CCTGCATT"}

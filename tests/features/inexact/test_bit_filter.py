@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from kernel_cases import DNA, LETTERS, edit_distances, hits, random_case
 
-from fmindex._features.inexact import bit_filter, scanning
+from fmindex._features.inexact import approximate, bit_filter
 from fmindex._runtime.jit import interpret, run
 
 
@@ -30,7 +30,7 @@ def test_the_filter_for_edits_passes_just_the_groups_where_a_match_ends(compiled
         case = random_case(random, alphabet, random.choice([50, 2500]), bit_filter.PIECE, 6)
         encoded, first = case.encoded(), random.randint(0, 1)
         passed = np.zeros(max(len(case.text) // 32 - first, 0), np.uint8)
-        piece = scanning._planes(encoded, encoded.wanted), len(case.pattern), case.limit
+        piece = approximate._planes(encoded, encoded.wanted), len(case.pattern), case.limit
         room = np.empty(bit_filter.LANE_ROOM, np.int64)
         run(bit_filter.filter_edits, case.packed(), *piece, first, room, passed, steps=1)
         by_end = edit_distances(case.pattern[::-1], case.text[::-1])[::-1]

@@ -5,7 +5,7 @@ import pytest
 from helpers import check, fasta, layout, letters, mutated, piece_of, rows, tricky_text, with_gaps
 
 import fmindex
-from fmindex._features.inexact import index_candidates, scanning, strategy
+from fmindex._features.inexact import approximate, index_candidates, strategy
 
 
 @pytest.fixture(params=["by cost", "any cut", "chosen seeds", "bit filter"])
@@ -23,7 +23,7 @@ def method(request, any_kmers, monkeypatch, random):
     if request.param == "bit filter":
         monkeypatch.setattr(strategy, "choose", lambda *_: strategy.Strategy(1, strategy.SCAN))
         monkeypatch.setattr(strategy, "filter_for_edits", filter_for_edits)
-        monkeypatch.setattr(scanning, "WIDE", 30)
+        monkeypatch.setattr(approximate, "WIDE", 30)
     elif request.param != "by cost":
         monkeypatch.setattr(strategy, "choose", choose)
         monkeypatch.setattr(strategy, "rare_length", lambda *_: random.randint(1, 12))

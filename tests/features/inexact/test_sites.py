@@ -5,7 +5,7 @@ import pytest
 from helpers import check, fasta, layout, mutated, piece_of, rows, tricky_text, with_gaps
 
 import fmindex
-from fmindex._core import work
+from fmindex._core import tasks
 
 
 def test_a_site_with_two_pams_is_one_on_either_strand():
@@ -15,10 +15,10 @@ def test_a_site_with_two_pams_is_one_on_either_strand():
         assert rows(fmindex.from_text(written).search("GATTACANGG", **options)) == [(0, 0, *site)]
 
 
-@pytest.mark.parametrize("room", [12, work.MAX_HITS])
+@pytest.mark.parametrize("room", [12, tasks.MAX_HITS])
 @pytest.mark.parametrize("seed", range(20))
 def test_the_minus_strand_mirrors_the_plus_strand(compiled, monkeypatch, random, room, seed):
-    monkeypatch.setattr(work, "MAX_HITS", room)
+    monkeypatch.setattr(tasks, "MAX_HITS", room)
     texts = [tricky_text(random, n, random.choice(["AT", "ACGT"])) for n in (70, 30)]
     errors = random.randint(1, 4)
     patterns = [piece_of(random, texts[0], 14).ljust(errors + 4, "T") for _ in range(3)]
