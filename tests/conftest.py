@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from fmindex._core import kmers, tasks
+from fmindex._core import tasks
+from fmindex._core.layouts.compact import CompactLayout
+from fmindex._core.layouts.layout import Layout
 from fmindex._core.store.texts import StoredText
 from fmindex._features.cohort import merge, shard_writer, shifts, variants
 from fmindex._features.cohort import merge as calls
@@ -60,7 +62,8 @@ def any_kmers(request, monkeypatch):
         k = random.choice([1, 2, 3, 3, 4, 5] if layout.segment_count < 20 else [1, 3])
         return min(4 * (codes + 1) * codes ** (k - 1), 150_000 // layout.segment_count)
 
-    monkeypatch.setattr(kmers, "room_for_kmers", room)
+    for layout in Layout, CompactLayout:
+        monkeypatch.setattr(layout, "room_for_kmers", room)
 
 
 @pytest.fixture

@@ -6,12 +6,11 @@ import lzma
 import subprocess
 import sys
 import time
-from importlib import import_module
 from pathlib import Path
 
 import oracle
 
-from fmindex._cli.arguments import module_of, parse
+from fmindex._cli import parse
 from fmindex._runtime.report import Report
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -50,7 +49,7 @@ def run(*args, stdin=b"", status=0, **options):
 def output(folder, *args):
     """What a command prints, as rows of cells. It runs in this process, which is quicker."""
     args = parse([*map(str, args), "-o", str(folder / "out")])
-    import_module(module_of(args.command)).run(args, Report())
+    args.run(args, Report())
     return [
         row.split("\t") for row in (folder / "out").read_bytes().decode("latin-1").split("\n")[:-1]
     ]

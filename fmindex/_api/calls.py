@@ -4,11 +4,12 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from fmindex._core.options import OPTIONS
 from fmindex._io.given import is_string
 from fmindex._runtime.errors import FMIndexError, InputError, OptionError, WrongPatternType
 from fmindex._runtime.report import Report
@@ -25,7 +26,6 @@ _LIBRARY_WORDS = {
     "query with --format tsv": "the command `query` needs its format tsv",
     "`fmindex build TEXT INDEX_DIR`": "fmindex.build(text, index_dir)",
     "`fmindex add-variants`": "fmindex.add_variants",
-    "`fmindex info --json`": "Index.haplotypes",
 }
 _LONGEST_WORD = 4096  # bytes; a longer text is neither a word nor the name of a file
 
@@ -70,12 +70,10 @@ def calling(name: str) -> Iterator[None]:
         raise
 
 
-def check_search(
-    call: str, patterns: Any, options: Mapping[str, Any], known: Collection[str]
-) -> None:
+def check_search(call: str, patterns: Any, options: Mapping[str, Any]) -> None:
     for keyword in options:
-        if keyword not in known:
-            takes = ", ".join(known)
+        if keyword not in OPTIONS:
+            takes = ", ".join(OPTIONS)
             raise TypeError(
                 f"{call}() got an unexpected keyword argument {keyword!r}; it takes {takes}"
             )

@@ -11,8 +11,8 @@ from fmindex._io.source import FilePath
 from fmindex._runtime.errors import InputError
 from fmindex._runtime.report import Report
 
-from . import engine
 from .calls import LibraryReport, calling, file_paths, folder_path, report_for, slip_in_text
+from .features import building
 from .index import Index, String
 
 
@@ -57,7 +57,7 @@ def build(
             only,
             ungap,
         )
-        return Index(engine.build(*paths, options, scheduler, report))
+        return Index(building(*paths, options, scheduler, report))
 
 
 def add_variants(
@@ -69,10 +69,12 @@ def add_variants(
     quiet: bool = True,
 ) -> Index:
     """Store the samples of VCFs, as `fmindex add-variants` does, and open the index anew."""
+    from fmindex._features.cohort import add
+
     call = "fmindex.add_variants"
     folder, paths = folder_path(call, index_dir), file_paths(call, "vcfs", vcfs)
     with calling(call):
-        engine.add_variants(folder, paths, threads, memory, report_for(quiet))
+        add.add_variants(folder, paths, threads, report_for(quiet), memory)
     return open(folder)
 
 

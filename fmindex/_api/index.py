@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from operator import length_hint
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, SupportsBytes, TypedDict, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, SupportsBytes, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fmindex._core.hits import Collector, Hits
-from fmindex._core.store.stored import StoredIndex, open_stored
+from fmindex._core.options import SearchKeywords, checked_options
+from fmindex._core.single import SingleSearch
+from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import Searcher
 from fmindex._io.given import given_patterns, is_string
 from fmindex._io.patterns import Patterns
 from fmindex._io.source import FilePath
 from fmindex._runtime.errors import (
-    BadIndexError,
     FMIndexError,
     InputError,
     OptionError,
@@ -37,10 +36,13 @@ from .calls import (
     report_for,
     slip_in_patterns,
 )
-from .engine import Engine
+from .features import haplotypes_of, has_samples, searching, sequence_named
+from .pickles import state_of, stored_from
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+    from fmindex._features.matches.maximal import Matches
 
 
 class SequenceRecord(Protocol):
@@ -52,41 +54,29 @@ String = str | bytes | bytearray | SupportsBytes | SequenceRecord
 GivenPatterns = Iterable[String] | String | NDArray[np.uint8]
 
 
-class SearchOptions(TypedDict, total=False):
-    """The keywords of every search; `docs/library.md` explains them."""
-
-    both_strands: bool
-    iupac: bool
-    mismatches: int | None
-    edits: int | None
-    best: bool
-    sites: bool
-    exact_head: int | None
-    exact_tail: int | None
-    max_hits: int | None
-    samples: str | Iterable[str] | None
-    threads: int | None
-    scheduler: Any
-
-
 class Record(NamedTuple):
     name: str
     length: int
+
+
+class _Opened(NamedTuple):
+    stored: StoredIndex
+    single: SingleSearch
 
 
 class Index:
     """An FM-index, as `build`, `open` and `from_text` give it. Safe to share among threads."""
 
     def __init__(self, _stored: StoredIndex) -> None:
-        self._open_engine: Engine | None = Engine(_stored)
+        self._open: _Opened | None = _Opened(_stored, SingleSearch(_stored.reference))
         self._folder = _stored.folder and _stored.folder.absolute()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> dict[str, Any]:
         """A stored index pickles as its path, and one in memory whole."""
-        stored = self._engine.stored
-        if self._folder is None:
-            return Index, (StoredIndex(None, stored.manifest, stored.files),)
-        return _reopen, (str(self._folder), _identity(stored))
+        return state_of(self._stored, self._folder)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Index.__init__(self, stored_from(state))
 
     def __enter__(self) -> Index:
         return self
@@ -96,15 +86,15 @@ class Index:
 
     def __len__(self) -> int:
         """The number of letters."""
-        layout = self._engine.text.layout
+        layout = self._stored.reference.layout
         return layout.length - layout.records
 
     def __repr__(self) -> str:
-        return f"<fmindex.Index {f'of {len(self):,} letters' if self._open_engine else 'closed'}>"
+        return f"<fmindex.Index {f'of {len(self):,} letters' if self._open else 'closed'}>"
 
     def close(self) -> None:
         """Let go of the mapped files. Searches under way still finish."""
-        self._open_engine = None
+        self._open = None
 
     @cached_property
     def records(self) -> list[Record]:
@@ -113,30 +103,29 @@ class Index:
         >>> from_text(">a\\nAACC\\n>b\\nGGTACC").records
         [Record(name='a', length=4), Record(name='b', length=6)]
         """
-        text = self._engine.text
+        text = self._stored.reference
         names = (name.decode(errors="surrogateescape") for name in text.record_numbers)
         return list(map(Record, names, (np.diff(text.record_starts) - 1).tolist()))
 
     @cached_property
     def haplotypes(self) -> list[str]:
         """`SAMPLE#HAPLOTYPE` for each haplotype that `add-variants` stored."""
-        cohort = self._engine.stored.manifest.cohort
-        samples = cohort.samples if cohort else ()
+        samples = haplotypes_of(self._stored).samples if has_samples(self._stored) else ()
         return [f"{name}#{i + 1}" for name, ploidy in samples for i in range(ploidy)]
 
-    def count(self, pattern: String, **options: Unpack[SearchOptions]) -> int:
+    def count(self, pattern: String, **options: Unpack[SearchKeywords]) -> int:
         """The number of hits. An exact count takes O(m), however many there are.
 
         >>> from fmindex import from_text
         >>> from_text("TATATAGA").count("TAT")
         2
         """
-        if not options and (count := self._engine.single.count(pattern)) is not None:
+        if not options and (count := self._opened.single.count(pattern)) is not None:
             return count
         return int(self._counts("Index.count", [pattern], options)[0])
 
     def count_many(
-        self, patterns: GivenPatterns, **options: Unpack[SearchOptions]
+        self, patterns: GivenPatterns, **options: Unpack[SearchKeywords]
     ) -> NDArray[np.int64]:
         """The number of hits of each pattern: str, bytes, or the rows of an array of ASCII.
 
@@ -146,25 +135,25 @@ class Index:
         """
         return self._counts("Index.count_many", patterns, options)
 
-    def locate(self, pattern: String, **options: Unpack[SearchOptions]) -> NDArray[np.int64]:
+    def locate(self, pattern: String, **options: Unpack[SearchKeywords]) -> NDArray[np.int64]:
         """Every start, ascending, with the records laid end to end.
 
         >>> from fmindex import from_text
         >>> from_text(">a\\nAACC\\n>b\\nGGTACC").locate("ACC").tolist()
         [1, 7]
         """
-        if not options and (found := self._engine.single.locate(pattern)) is not None:
+        if not options and (found := self._opened.single.locate(pattern)) is not None:
             return found
         if options.get("samples") is not None:
             raise OptionError("locate gives positions in the reference; use search for samples")
-        starts = self._engine.text.record_starts
+        starts = self._stored.reference.record_starts
         with self._searching("Index.locate", [pattern], options, ends=False) as (search, batches):
             parts = (piece.hits for piece in search.hits(batches))
             return np.concatenate(
                 [hits.start + starts[hits.record] - hits.record for hits in parts]
             )
 
-    def search(self, patterns: GivenPatterns, **options: Unpack[SearchOptions]) -> Hits:
+    def search(self, patterns: GivenPatterns, **options: Unpack[SearchKeywords]) -> Hits:
         """Every hit of every pattern.
 
         >>> from fmindex import from_text
@@ -174,7 +163,7 @@ class Index:
         """
         with self._searching("Index.search", patterns, options) as (search, batches):
             expected = 1 if is_string(patterns) else length_hint(patterns)
-            found = Collector(expected + expected // 16, _columns_for(options.get("samples")))
+            found = Collector(search.finder.no_hits(), expected + expected // 16)
             for piece in search.hits(batches):
                 found.add(piece.hits, piece.patterns.first)
         return found.hits()
@@ -195,19 +184,13 @@ class Index:
         >>> hits.pattern_start.tolist(), hits.pattern_end.tolist(), hits.start.tolist()
         ([0, 6], [5, 10], [1, 7])
         """
-        report, found = LibraryReport(), Collector(0, ["pattern_start", "pattern_end"])
-        batches = self._given("Index.matches", patterns, report)
-        matching = self._engine.matches(
-            batches,
-            min_length,
-            report,
-            both_strands=both_strands,
-            max_hits=max_hits,
-            threads=threads,
-        )
-        with calling("Index.matches"), matching as (search, matches):
-            for piece in search.hits(matches):
-                found.add(cast(Any, piece.patterns).placed(piece.hits))
+        from fmindex._features.matches.maximal import find_matches, no_matches
+
+        given = {"both_strands": both_strands, "max_hits": max_hits, "threads": threads}
+        found = Collector(no_matches())
+        with self._searching("Index.matches", patterns, given, Report()) as (search, batches):
+            for piece in search.hits(find_matches(search.finder, batches, min_length, Report())):
+                found.add(cast("Matches", piece.patterns).placed(piece.hits))
         return found.hits()
 
     def pcr(
@@ -227,18 +210,20 @@ class Index:
         >>> hits.start.tolist(), hits.end.tolist(), hits.strand.tolist()
         ([2], [21], [1])
         """
-        options = {"mismatches": mismatches, "exact_tail": exact_tail, "samples": samples}
-        check_search("Index.pcr", pairs, options, options)
-        report, found = LibraryReport(), Collector(0, _columns_for(samples))
+        from fmindex._features.pcr.primers import paired
+        from fmindex._features.pcr.products import pcr_options, products
+
+        given = {"mismatches": mismatches, "exact_tail": exact_tail, "samples": samples}
+        check_search("Index.pcr", pairs, given)
+        alphabet = self._stored.reference.alphabet
+        report = LibraryReport()
         with calling("Index.pcr"):
-            primers = given_patterns(primers_of(pairs), self._engine.text.alphabet)
-            with self._engine.products(primers, max_size, report, threads=threads, **options) as (
-                _,
-                products,
-                _,
-            ):
-                for some in products:
-                    found.add(some.hits)
+            options = pcr_options(given | {"threads": threads}, alphabet)
+            primers = paired(given_patterns(primers_of(pairs), alphabet), report)
+            with searching(self._stored, options, report) as search:
+                found = Collector(search.finder.no_hits())
+                for some in products(search, primers, max_size):
+                    found.add(some)
         return found.hits()
 
     def extract(
@@ -258,16 +243,16 @@ class Index:
             end = 1 << 62 if end is None else whole_number("end", end, start)
             if not (record is None or isinstance(record, str)):
                 record = whole_number("record", record, 0)
-        engine = self._engine
+        text = self._stored.reference
         if record is None:
-            first, stop = (engine.text.stored_position(min(at, len(self))) for at in (start, end))
-            return _decoded(engine.text.without_separators(first, stop))
+            first, stop = (text.stored_position(min(at, len(self))) for at in (start, end))
+            return _decoded(text.without_separators(first, stop))
         if isinstance(record, str):
-            sequence = engine.sequence(record)
+            sequence = sequence_named(self._stored, record)
         else:
-            sequence = engine.record(record) if record < engine.text.layout.records else None
+            sequence = text.record(record) if record < text.layout.records else None
         if not sequence:
-            raise InputError(f"{engine.stored.name}: has no record {record!r}")
+            raise InputError(f"{self._stored.name}: has no record {record!r}")
         end = min(end, sequence.length)
         return _decoded(sequence.letters(start, end)) if start < end else ""
 
@@ -286,11 +271,14 @@ class Index:
         quiet: bool = True,
     ) -> None:
         """Align reads as `fmindex align` does, into the file `output`, or to standard output."""
+        from fmindex._features.align.job import align_files
+
         reads = file_path("Index.align", "reads", reads)
         mates = None if mates is None else file_path("Index.align", "mates", mates)
         output = None if output is None else file_path("Index.align", "output", output)
         with calling("Index.align"):
-            self._engine.align(
+            align_files(
+                self._stored,
                 reads,
                 mates,
                 report_for(quiet),
@@ -303,49 +291,42 @@ class Index:
                 secondary=secondary,
             )
 
-    def _counts(self, call: str, patterns: Any, options: SearchOptions) -> NDArray[np.int64]:
+    def _counts(self, call: str, patterns: Any, options: SearchKeywords) -> NDArray[np.int64]:
         with self._searching(call, patterns, options) as (search, batches):
             return np.concatenate([np.empty(0, np.int64), *(c for _, c in search.counts(batches))])
 
     @contextmanager
     def _searching(
-        self, call: str, patterns: Any, options: SearchOptions, ends: bool = True
+        self,
+        call: str,
+        patterns: Any,
+        given: Mapping[str, Any],
+        report: Report | None = None,
+        ends: bool = True,
     ) -> Iterator[tuple[Searcher, Iterator[Patterns]]]:
-        batches = self._given(call, patterns, report := LibraryReport(), **options)
-        with calling(call), self._engine.searcher(report, ends=ends, **options) as search:
-            yield search, batches
-
-    def _given(
-        self, call: str, patterns: Any, report: Report, /, **options: Any
-    ) -> Iterator[Patterns]:
-        check_search(call, patterns, options, SearchOptions.__annotations__)
+        """Check a call's arguments, and give its searcher and its patterns."""
+        check_search(call, patterns, given)
         if slip := slip_in_patterns(patterns):
-            report.warn(slip)
-        return given_patterns(patterns, self._engine.text.alphabet)
+            LibraryReport().warn(slip)
+        alphabet = self._stored.reference.alphabet
+        with calling(call):
+            options = checked_options(given, alphabet, ends)
+            with searching(self._stored, options, report or LibraryReport()) as search:
+                yield search, given_patterns(patterns, alphabet)
 
     @property
-    def _engine(self) -> Engine:
-        if (engine := self._open_engine) is None:
+    def _opened(self) -> _Opened:
+        if (opened := self._open) is None:
             raise FMIndexError("the index is closed")
-        return engine
+        return opened
 
-
-def _columns_for(samples: object) -> list[str]:
-    return [] if samples is None else ["haplotype", "reference_start"]
+    @property
+    def _stored(self) -> StoredIndex:
+        return self._opened.stored
 
 
 def _decoded(letters: NDArray[np.uint8]) -> str:
     return letters.tobytes().decode(errors="surrogateescape")
 
 
-def _reopen(index_dir: str, identity: int) -> Index:
-    stored = open_stored(Path(index_dir))
-    if _identity(stored) != identity:
-        raise BadIndexError(
-            f"{index_dir}: another index has replaced the pickled one; open it anew"
-        )
-    return Index(stored)
-
-
-def _identity(stored: StoredIndex) -> int:
-    return zlib.crc32(repr([tuple(entry) for entry in stored.manifest.files]).encode())
+Index.__module__ = Record.__module__ = "fmindex"  # so that pickles name their public paths

@@ -1,21 +1,34 @@
-"""The command line. Each command has a module here, which is imported only when it runs."""
+"""The command line. Each command is a module with `add_arguments` and `run`, imported at need."""
 
 import gc
 import math
 import os
 import sys
 import warnings
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from typing import NoReturn
 
 from fmindex._runtime.errors import FMIndexError, OptionError
 from fmindex._runtime.limits import address_room
 from fmindex._runtime.report import Report
+from fmindex._version import __version__
 
-from .arguments import module_of, parse
-
+_COMMANDS = {
+    "build": ("_cli.build", "index a text"),
+    "query": ("_cli.query", "find patterns in an indexed text"),
+    "matches": ("_features.matches.command", "find which parts of each pattern occur"),
+    "pcr": ("_features.pcr.command", "find the products of primer pairs"),
+    "info": ("_cli.info", "describe an index"),
+    "verify": ("_cli.verify", "check every stored byte against its checksum"),
+    "extract": ("_cli.extract", "print regions of the indexed text as FASTA"),
+    "explain": ("_features.explain.command", "show the search, step by step, in a short text"),
+    "align": ("_features.align.command", "align sequencing reads and write SAM"),
+    "add-variants": ("_features.cohort.command", "store the samples of VCFs beside the text"),
+}
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
 _NEW_OBJECTS = 200_000  # before garbage is looked for: more than all the imports make
 _M_ARENA_MAX = -8  # from glibc's malloc.h
@@ -35,10 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             remedy = f"it takes less with a lower --{'memory' if 'memory' in args else 'threads'}"
         report = Report(warnings=True, notes=not getattr(args, "quiet", False))
         _report_warnings(report)
-        command = import_module(module_of(args.command))
         if report.on_terminal:
             _announce_compiling(report)
-        getattr(command, "verify" if args.command == "verify" else "run")(args, report)
+        args.run(args, report)
     except BrokenPipeError:
         return _leave(0)
     except KeyboardInterrupt:
@@ -50,6 +62,36 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _leave(BAD_INPUT, f"out of memory; {remedy}")
     return _leave(0)
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        if message.endswith("--pattern: expected one argument"):
+            message += "; join one that starts with a dash to the option, as in --pattern=--x"
+        self.exit(BAD_USAGE, f"error: {message}\n`{self.prog} --help` shows the usage\n")
+
+
+def parse(argv: Sequence[str] | None) -> Namespace:
+    """Read the arguments. Their `run` is the command's own."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or words[0] not in _COMMANDS:  # the help, the version or an error ends the process
+        parser = _Parser(prog="fmindex", description="Find short strings in a very long one.")
+        parser.add_argument("--version", action="version", version=f"fmindex {__version__}")
+        commands = parser.add_subparsers(metavar="COMMAND", required=True)
+        for name, (_, purpose) in _COMMANDS.items():
+            commands.add_parser(name, help=purpose)
+        parser.parse_args(words[:1])
+    module, purpose = _COMMANDS[words[0]]
+    command = import_module(f"fmindex.{module}")
+    parser = _Parser(prog=f"fmindex {words[0]}", description=purpose, allow_abbrev=False)
+    command.add_arguments(parser)
+    args, rest = parser.parse_known_args(words[1:])
+    if rest:  # an option stands between positional arguments
+        args = parser.parse_intermixed_args(words[1:])
+    if "file" in args and (args.file is None) == (args.pattern is None):
+        raise OptionError("give either a file of patterns or -p PATTERN")
+    args.run = command.run
+    return args
 
 
 def _share_one_heap() -> None:

@@ -1,16 +1,42 @@
-"""fmindex build"""
+"""`fmindex build`, which is `build_index.py`. The build itself is in `_core/build.py`."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from dataclasses import fields
 from pathlib import Path
 
-from fmindex._api.engine import build
+from fmindex._api.features import building
 from fmindex._core.plan import BuildOptions
+from fmindex._io.text_files import NAMINGS
 from fmindex._runtime.report import Report
+
+from .arguments import add_options, add_quiet, whole_number_from
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    forms = "plain, course, FASTA or FASTQ file, compressed or not; a folder; or - for a pipe"
+    add("texts", metavar="TEXT", nargs="+", help=forms)
+    add("index", metavar="INDEX_DIR", help="the index's folder; one that is there is replaced")
+    for flag, least, purpose in [
+        ("--segment-size", 1, "letters in a segment (up to 520 M)"),
+        ("--overlap", 0, "letters that segments share (200,000)"),
+        ("--sample-rate", 1, "keep every Nth position (16, or 64)"),
+    ]:
+        add(flag, type=whole_number_from(least), metavar="N", help=purpose)
+    add("--memory", metavar="SIZE", help="the most memory to use, as 1G or 800M (3.5G)")
+    reading = "how to read the text (by its letters)"
+    add("--alphabet", choices=["dna", "letters", "bytes"], help=reading)
+    naming = "name a record by its header's first word or whole line, its file too, or its number"
+    add("--names", choices=NAMINGS, default="word", help=naming)
+    only = "of a folder, read only the files whose name matches, as '*.fna'; repeatable"
+    add("--only", action="append", default=[], metavar="GLOB", help=only)
+    add("--ungap", action="store_true", help="drop the gaps of an alignment, - and .")
+    add("--compact", action="store_true", help="a far smaller index, and slower to search")
+    add("--sorter", choices=["auto", "divsufsort"], default="auto", help="both give one index")
+    add_options(parser, "threads", "scheduler")
+    add_quiet(parser)
 
 
 def run(args: Namespace, report: Report) -> None:
-    options = BuildOptions(
-        **{field.name: getattr(args, field.name) for field in fields(BuildOptions)}
-    )
-    build(args.texts, Path(args.index), options, args.scheduler, report)
+    given = {field.name: getattr(args, field.name) for field in fields(BuildOptions)}
+    building(args.texts, Path(args.index), BuildOptions(**given), args.scheduler, report)

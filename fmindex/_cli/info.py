@@ -1,18 +1,19 @@
-"""fmindex info"""
+"""`fmindex info`: what does an index hold, and how large is each part?"""
 
 import json
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from fmindex._api.engine import Engine
+from fmindex._api.features import haplotypes_of, has_samples
 from fmindex._core.layouts.layout import SegmentFile
-from fmindex._core.store.container import Container
-from fmindex._core.store.stored import StoredIndex, open_stored, read_manifest
+from fmindex._core.store.stored import StoredIndex, open_stored
 from fmindex._io.output import open_output
-from fmindex._runtime.errors import BadIndexError
-from fmindex._runtime.report import Report, counted, size_text
+from fmindex._runtime.report import Report
+
+from .arguments import add_index
 
 _NAMED = 4  # samples
 _PART_OF = {  # of the arrays that do not belong to the BWT with its Occ
@@ -23,17 +24,27 @@ _PART_OF = {  # of the arrays that do not belong to the BWT with its Occ
 }
 
 
+_NO_SAMPLES = {
+    "samples": [],
+    "haplotypes": 0,
+    "variants": 0,
+    "variant_bytes": 0,
+    "bytes_per_variant": None,
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_index(parser)
+    parser.add_argument("--json", action="store_true", help="print it as JSON")
+
+
 def run(args: Namespace, report: Report) -> None:
     stored = open_stored(Path(args.index))
-    layout, cohort = stored.manifest.reference.layout, stored.manifest.cohort
+    layout = stored.manifest.reference.layout
     letters = layout.length - layout.records
-    samples = cohort.samples if cohort else ()
-    reference_files = set(stored.manifest.reference.files)
-    variants = Engine(stored).haplotypes.variant_count if cohort else 0
-    variant_bytes = sum(e.size for e in stored.manifest.files if e not in reference_files)
-    facts = {
+    facts: dict[str, Any] = {
         "format_version": stored.manifest.version,
-        "layout": "compact" if layout.compact else "default",
+        "layout": layout.name,
         "alphabet": layout.alphabet.name,
         "symbols": layout.letters,
         "letters": letters,
@@ -46,19 +57,17 @@ def run(args: Namespace, report: Report) -> None:
         "bytes": stored.size,
         "bytes_per_letter": round(stored.size / max(letters, 1), 3),
         "parts": _parts(stored),
-        "samples": [name for name, _ in samples],
-        "haplotypes": sum(ploidy for _, ploidy in samples),
-        "variants": variants,
-        "variant_bytes": variant_bytes,
-        "bytes_per_variant": round(variant_bytes / variants, 1) if variants else None,
     }
+    if has_samples(stored):
+        facts |= haplotypes_of(stored).facts(stored)
     if args.json:
-        lines = [json.dumps(facts, indent=2)]
+        lines = [json.dumps(facts if has_samples(stored) else facts | _NO_SAMPLES, indent=2)]
     else:
         facts["symbols"] = ascii(layout.letters) if layout.is_bytes else layout.letters
-        facts["samples"] = _summed_up([name for name, _ in samples])
-        shown = list(facts.items())[: None if cohort else -5]
-        lines = [line for key, value in shown if value is not None for line in _lines(key, value)]
+        if "samples" in facts:
+            facts["samples"] = _summed_up(facts["samples"])
+        known = {key: value for key, value in facts.items() if value is not None}
+        lines = [line for key, value in known.items() for line in _lines(key, value)]
     with open_output(None) as out:
         out.write("".join(f"{line}\n" for line in lines).encode(errors="surrogateescape"))
 
@@ -97,28 +106,3 @@ def _parts(stored: StoredIndex) -> dict[str, int]:
         for name in file.names:
             sizes[_PART_OF.get(name, "bwt")] += len(file.array(name, None, "uint8"))
     return dict(sizes)
-
-
-# fmindex verify
-
-
-def verify(args: Namespace, report: Report) -> None:
-    folder = Path(args.index)
-    manifest, files, faults = read_manifest(folder), {}, []
-    size = sum(entry.size for entry in manifest.files)
-    with report.progress("verifying", "bytes", size) as advance:
-        for entry in manifest.files:
-            try:
-                files[entry.name] = Container.map(folder / entry.name, entry)
-                files[entry.name].verify()
-            except BadIndexError as fault:
-                faults.append(str(fault))
-            advance(entry.size)
-    if faults and read_manifest(folder) != manifest:  # a build replaced the index meanwhile
-        return verify(args, report)
-    if faults:
-        raise BadIndexError("\nerror: ".join(faults))
-    Engine(StoredIndex(folder, manifest, files)).check_numbers()
-    with open_output(None) as out:
-        out.write(f"ok: {counted(len(manifest.files) + 1, 'file')}, {size_text(size)}\n".encode())
-    return None

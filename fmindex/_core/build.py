@@ -1,42 +1,42 @@
-"""A whole build: pack the text, plan its segments, and write those that are not finished yet.
+"""The build, from the top down: read the text, cut it into overlapping segments, index each one.
 
-`build_segments` in `segments.py` is the algorithm itself.
+`build_segment` is the assignment's algorithm: SA, BWT, Occ every 32 rows, C and the samples of SA.
+The functions above it see that a killed build spoils nothing, and that it goes on where it stopped.
 """
 
 import gc
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import as_completed
-from contextlib import ExitStack, suppress
-from functools import partial
+from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from fmindex._io.inputs import seems_an_input, text_files
 from fmindex._io.text_files import TextFile
-from fmindex._runtime.arrays import Array, offsets_of, unpack_planes
-from fmindex._runtime.errors import BadIndexError, writing_to
+from fmindex._runtime.arrays import offsets_of
+from fmindex._runtime.errors import writing_to
 from fmindex._runtime.jit import NoMachineCode, interpret, run
-from fmindex._runtime.report import Report, counted
+from fmindex._runtime.jit.helper import Helper
+from fmindex._runtime.report import Report, counted, size_text
 from fmindex._runtime.threads import Pool, Workers, thread_count
 
 from .kmers import kmer_table
-from .layouts.blocks import Blocks, with_checkpoints
-from .layouts.digits import coded
-from .layouts.layout import Layout, segment_arrays
-from .layouts.samples import Samples
-from .layouts.thin_samples import thin_samples
-from .layouts.wavelet import Wavelet, wavelet_tree
-from .plan import LEAST_MEMORY, BuildOptions, Plan, make_plan
+from .layouts.layout import Layout
+from .layouts.samples import ranked_samples
+from .plan import LARGE_TEXT, LEAST_MEMORY, BuildOptions, Plan, make_plan
 from .segment import Segment
 from .sorter.divsufsort import divsufsort
-from .sorter.sorted_rows import SegmentText, SortedRows, count_runs, ranked_samples
+from .sorter.sorted_rows import SegmentText, SortedRows, count_runs
 from .store.packing import PackedBytes, PackedText
 from .store.staging import InMemory, OnDisk, Staging
-from .store.stored import PLAIN_VERSION, Manifest, Part, StoredIndex, map_files, read_manifest
+from .store.stored import PLAIN_VERSION, Manifest, Part, StoredIndex, is_index_file, map_files
 from .store.texts import StoredText
+
+Advance = Callable[[float], None]  # hears how many segments, or what part of one, have been done
 
 _LEAST_SHARED = 1 << 18  # letters; a smaller segment's steps are not worth handing to threads
 
@@ -52,38 +52,33 @@ class FileJob(NamedTuple):
     target: str
 
 
-Advance = Callable[[float], None]
-
-
 def build_index(
-    paths: list[str],
-    folder: Path,
-    options: BuildOptions,
-    workers: Workers | None,
-    report: Report,
-    on_plan: Callable[[Plan], None],
+    paths: list[str], folder: Path, options: BuildOptions, workers: Workers | None, report: Report
 ) -> StoredIndex:
-    texts = text_files(paths, folder, options, report)
-    if seems_an_input(folder, paths):
+    """Index these files. An index that the folder holds is replaced once the new one is whole."""
+    texts = text_files(paths, folder, is_index_file, options, report)
+    if seems_an_input(folder, paths, is_index_file):
         cause = "holds other files, which are not indexed: the last name is the index's folder"
         report.warn(f"{folder} {cause}")
-    with Staging(folder) as staging, writing_to(folder):
+    with Helper() as helper, Staging(folder) as staging, writing_to(folder):
         if workers:
-            options.budget = min(
-                options.budget, max(LEAST_MEMORY, workers.memory or options.budget)
-            )
+            on_a_worker = max(LEAST_MEMORY, workers.memory or options.budget)
+            options.budget = min(options.budget, on_a_worker)
             workers.check_sees(staging.path)
-        manifest = Manifest(build_part(texts, staging, options, report, workers, on_plan))
-        with suppress(BadIndexError):
-            if cohort := read_manifest(folder).cohort:
-                samples = counted(len(cohort.samples), "sample")
-                report.warn(f"{folder} held {samples}, which the new index lacks; add them again")
+        manifest = Manifest(build_part(texts, staging, options, report, workers, helper))
         staging.publish(manifest)
-        return map_files(folder, manifest)
+        stored = map_files(folder, manifest)
+        helper.wait()
+    if stored.reference.layout.length >= LARGE_TEXT and options.compiler_fits:
+        from .ready import make_queries_ready
+
+        make_queries_ready(stored.reference)  # so that the first query is a quick one
+    return stored
 
 
 def build_in_memory(texts: list[TextFile], options: BuildOptions, report: Report) -> StoredIndex:
-    part = build_part(texts, files := InMemory(), options, report)
+    files = InMemory()
+    part = build_part(texts, files, options, report)
     return StoredIndex(None, Manifest(part), {e.name: files.read(e.name) for e in part.files})
 
 
@@ -93,20 +88,27 @@ def build_part(
     options: BuildOptions,
     report: Report,
     workers: Workers | None = None,
-    on_plan: Callable[[Plan], None] = lambda plan: None,
+    helper: Helper | None = None,
 ) -> Part:
-    """Read the texts as one, and write its files and those of its segments."""
+    """Read the texts as one and pack it, plan its segments, and have their files written."""
     threads = options.threads_that_fit(thread_count(options.threads))
     files = place.files if isinstance(place, Staging) else place
     with Pool.of(threads) as pool:
         with ExitStack() as scratches:
+
+            def scratch() -> IO[bytes]:
+                return scratches.enter_context(files.scratch())
+
             packer = PackedBytes if options.alphabet == "bytes" else PackedText
-            scratch = lambda: scratches.enter_context(files.scratch())  # noqa: E731
             packed = packer(texts, options, scratch, pool, report)
             sizes = packed.length, packed.records, packed.gaps
             plan = make_plan(packed.alphabet, *sizes, options, threads)
-            on_plan(plan)
-            text, records, *targets = _file_names(packed.digest, plan.layout)
+            layout = plan.layout
+            if helper and plan.helper_fits and layout.length >= LARGE_TEXT:
+                from .ready import compile_ahead
+
+                helper.start(compile_ahead, layout.alphabet, layout.compact, plan.own_sorter)
+            text, records, *targets = _file_names(packed.digest, layout)
             if isinstance(place, Staging):
                 place.discard_all_but(set(targets))
             # Other machines must see these two at once. Here they can reach the disk later.
@@ -116,35 +118,23 @@ def build_part(
                 packed.write_records(writer)
         jobs = [FileJob(plan, n, files, text, records, target) for n, target in enumerate(targets)]
         _build_files(jobs, pool, workers, report)
-    kept = [records, *targets] if plan.layout.compact else [text, records, *targets]
-    return Part(plan.layout, tuple(map(files.entry, kept)))
-
-
-def build_file(job: FileJob, pool: Pool, advance: Advance = lambda segments: None) -> None:
-    layout, runs = job.plan.layout, []
-    text = StoredText(layout, job.files.read(job.text), job.files.read(job.records))
-    pool = pool if layout.segment_size >= _LEAST_SHARED else Pool(0)
-    with job.files.writing(job.target) as writer:
-        numbers = layout.segments_in_file(job.number)
-        for segment, its_runs in build_segments(text, numbers, job.plan, pool, advance):
-            writer.add(*segment_arrays(segment))
-            runs.append(its_runs)
-            del segment
-        writer.add(np.array(runs, np.int64))
+    kept = [text, records, *targets] if layout.stores_text else [records, *targets]
+    return Part(layout, tuple(map(files.entry, kept)))
 
 
 def _build_files(jobs: list[FileJob], pool: Pool, workers: Workers | None, report: Report) -> None:
     """Each builder takes one file at a time, and shares `pool` for the steps inside a segment."""
-    plan, layout = jobs[0].plan, jobs[0].plan.layout
+    plan = jobs[0].plan
+    layout = plan.layout
     waiting = [job for job in jobs if not job.files.is_finished(job.target)]
     segments = sum(len(layout.segments_in_file(job.number)) for job in waiting)
     if finished := layout.segment_count - segments:
         report.note(f"resuming: {finished:,} of {layout.segment_count:,} segments are finished")
-    queue, size = iter(waiting), layout.segment_size
+    queue = iter(waiting)
 
     def advance(segments: float) -> None:
         pool.check()
-        show(segments * size)
+        show(segments * layout.segment_size)
 
     def work(builder: int) -> None:
         for job in queue:
@@ -155,41 +145,62 @@ def _build_files(jobs: list[FileJob], pool: Pool, workers: Workers | None, repor
                 build_file(job, pool, advance)
 
     count = workers.count if workers else plan.workers
-    with report.progress("indexing", "letters", segments * size) as show, Pool(count) as builders:
+    progress = report.progress("indexing", "letters", segments * layout.segment_size)
+    with progress as show, Pool(count) as builders:
         for builder in as_completed([builders.submit(work, number) for number in range(count)]):
             builder.result()
 
 
-def _file_names(contents: bytes, layout: Layout) -> list[str]:
-    """Names that follow from the contents: a file with the right name can be used again."""
-    digest = hashlib.sha256(contents + repr((PLAIN_VERSION, layout)).encode()).hexdigest()
-    kinds = ["text", "records", *(f"segment-{n:04}" for n in range(layout.file_count))]
-    return [f"{kind}.{digest[:16]}.fmi" for kind in kinds]
+def build_file(job: FileJob, pool: Pool, advance: Advance = lambda segments: None) -> None:
+    """Build some segments, and write their arrays just as they lie in memory."""
+    layout = job.plan.layout
+    text = StoredText(layout, job.files.read(job.text), job.files.read(job.records))
+    pool = pool if layout.segment_size >= _LEAST_SHARED else Pool(0)
+    runs = []
+    with job.files.writing(job.target) as writer:
+        for number in layout.segments_in_file(job.number):
+            segment, its_runs = build_segment(text, number, job.plan, pool, advance)
+            writer.add(*layout.arrays(segment))
+            runs.append(its_runs)
+            del segment  # the next sort needs the room
+        writer.add(np.array(runs, np.int64))
 
 
-# Building segments: from a packed text to the arrays of `_fm/segment.py`.
+def build_segment(
+    text: StoredText, number: int, plan: Plan, pool: Pool, advance: Advance
+) -> tuple[Segment, int]:
+    """Make the FM-index of one segment. Also returns the runs in its BWT, which `info` shows."""
+    layout = plan.layout
+    letters = SegmentText(text, number)  # its own letters, and the overlap with the next
+    rows = sort_suffixes(letters, plan, pool, advance)  # SA, kept as the BWT and some positions
+    runs = count_runs(rows.blocks[:, : text.alphabet.bits], letters.length, rows.end_rows, pool)
+    bwt, totals = layout.bwt_with_occ(rows, letters.length, pool)
+    c_array = (len(rows.end_rows) + offsets_of(totals)).astype(np.int32)  # each `$` sorts first
+    segment = Segment(
+        planes=text.alphabet.planes,
+        start=0,
+        owned_end=letters.overlap_start,
+        length=letters.length,
+        rows=letters.length,
+        sample_rate=layout.sample_rate,
+        kmer_length=1,
+        c_array=c_array,
+        bwt=bwt,
+        samples=ranked_samples(rows.marks, rows.samples),
+        kmers=c_array,
+        overlap_rows=rows.overlap_rows,
+    )
+    # LF works from here on, and gives the rest.
+    if rows.lost is not None:
+        from .sorter.lost_samples import with_lost_samples
 
-_STEP = 1 << 18  # samples or rows that one task takes
-
-
-def build_segments(
-    text: StoredText, numbers: range, plan: Plan, pool: Pool, advance: Advance
-) -> Iterator[tuple[Segment, int]]:
-    """The build: split the text into overlapping segments, and for each make SA, BWT, C, Occ
-    every 32 rows and the samples of SA. With each segment come the runs in its BWT."""
-    for number in numbers:
-        letters = SegmentText(text, number)  # its own letters, and the overlap with the next
-        rows = sort_suffixes(letters, plan, pool, advance)  # SA, kept as the BWT and some positions
-        runs = count_runs(rows.blocks[:, : text.alphabet.bits], letters.length, rows.end_rows, pool)
-        bwt, totals = bwt_with_occ(letters, rows, pool)
-        c_array = (len(rows.end_rows) + offsets_of(totals)).astype(np.int32)  # each `$` is first
-        samples = ranked_samples(rows.marks, rows.samples)
-        yield _finished(letters, rows, c_array, bwt, samples, plan, pool), runs
-        del rows, bwt, samples  # the next sort needs the room
+        segment = with_lost_samples(segment, rows.lost, letters.ends, pool)
+    kmers = kmer_table(segment, layout, pool, run if plan.compiler_fits else interpret)
+    return layout.finished(segment._replace(kmers=kmers), letters, rows.end_rows, pool), runs
 
 
 def sort_suffixes(text: SegmentText, plan: Plan, pool: Pool, advance: Advance) -> SortedRows:
-    """With our own sorter; or with divsufsort, if the text is small, repetitive or no DNA."""
+    """Sort with our own sorter; or with divsufsort, if the text is small, periodic or no DNA."""
     if plan.own_sorter:
         from .sorter.steps import TooRepetitive, sort
 
@@ -201,56 +212,25 @@ def sort_suffixes(text: SegmentText, plan: Plan, pool: Pool, advance: Advance) -
     return divsufsort(text, pool, advance)
 
 
-def bwt_with_occ(text: SegmentText, rows: SortedRows, pool: Pool) -> tuple[Blocks | Wavelet, Array]:
-    """The BWT with its checkpoints, and how often each code occurs in it."""
-    bits, planes = text.stored.alphabet.bits, rows.blocks
-    if bits == 2:
-        return with_checkpoints(planes, text.length, rows.end_rows, pool)
-
-    def count(first: int) -> Array:
-        codes = unpack_planes(planes[first >> 5 : (first + _STEP) >> 5])[: text.length - first]
-        return np.bincount(codes, minlength=2**bits)
-
-    totals = np.sum(list(pool.map(count, range(0, text.length, _STEP))), axis=0)
-    totals[0] -= len(rows.end_rows)
-    may_be_runs = text.stored.layout.compact
-    return wavelet_tree(planes, text.length, rows.end_rows, totals, may_be_runs, pool), totals
-
-
-def _finished(
-    text: SegmentText,
-    rows: SortedRows,
-    c_array: Array,
-    bwt: Blocks | Wavelet,
-    samples: Samples,
-    plan: Plan,
-    pool: Pool,
-) -> Segment:
-    """Add what takes LF to make: the samples that the sorter left open, and the k-mers."""
-    layout, planes = text.stored.layout, text.stored.alphabet.planes
-    sizes = 0, text.overlap_start, text.length, text.length, text.sample_rate, 0
-    segment = Segment(planes, *sizes, c_array, bwt, samples, c_array, rows.overlap_rows)
-    if rows.lost is not None:
-        from .sorter.lost_samples import Walker
-
-        walker = Walker(segment, samples, rows.lost, pool)
-        rows.overlap_rows[:] = walker.overlap_rows(text.overlap_start)
-        samples = walker.all_samples(text.ends)
-    kmers = kmer_table(segment, layout, pool, run if plan.compiler_fits else interpret)
-    if not layout.compact:
-        list(pool.map(partial(_restore, text, samples), range(0, len(samples.positions), _STEP)))
-        return segment._replace(samples=samples, kmers=kmers)
-    segment = segment._replace(
-        samples=thin_samples(text, samples, rows.end_rows, pool), kmers=kmers
+def summary(stored: StoredIndex) -> str:
+    """Say what was indexed, and how large the index is."""
+    layout = stored.reference.layout
+    packed = stored.reference.packed
+    letters = f"{len(layout.letters)} different ones" if layout.is_bytes else layout.letters
+    kind = "DNA" if layout.is_dna else f"alphabet {layout.alphabet.name!r}, {letters}"
+    if hidden := int((packed.gap_ends - packed.gap_starts).sum()) - layout.records:
+        what = "N or other codes" if layout.is_dna else "gaps"
+        kind += f"; {hidden:,} {what}, which no hit touches"
+    return (
+        f"indexed {counted(layout.length - layout.records, 'letter')} ({kind}) in "
+        f"{counted(layout.records, 'record')}: {counted(layout.segment_count, 'segment')}, "
+        f"{size_text(stored.size)}"
     )
-    if isinstance(bwt, Blocks):
-        return segment._replace(
-            bwt=coded(rows.blocks[:, :2], text.length, rows.end_rows, True, pool)
-        )
-    return segment
 
 
-def _restore(text: SegmentText, samples: Samples, first: int) -> None:
-    """The sorter saw each run of N as one `$`, so its positions fall short of the text's."""
-    positions = samples.positions[first : first + _STEP]
-    positions[:] = text.true_positions(positions)
+def _file_names(contents: bytes, layout: Layout) -> list[str]:
+    """Names follow from the contents, so a file that has the right name can be used again."""
+    fields = ", ".join(f"{name}={value!r}" for name, value in asdict(layout).items())
+    digest = hashlib.sha256(contents + f"({PLAIN_VERSION}, Layout({fields}))".encode()).hexdigest()
+    kinds = ["text", "records", *(f"segment-{n:04}" for n in range(layout.file_count))]
+    return [f"{kind}.{digest[:16]}.fmi" for kind in kinds]

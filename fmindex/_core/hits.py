@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -37,8 +37,26 @@ class Hits:
         return {name: column for name, column in vars(self).items() if column is not None}
 
 
-def take(hits: Hits, chosen: Array | slice) -> Hits:
-    return Hits(**{name: column[chosen] for name, column in hits.to_dict().items()})
+Hits.__module__ = "fmindex"  # so that pickles name its public path
+
+
+class Found(NamedTuple):
+    """These are hits before the merge: of queries, in the stored text, and in any order."""
+
+    query: Array
+    start: Array
+
+
+AnyHits = TypeVar("AnyHits", bound=Hits)
+
+
+def no_hits() -> Hits:
+    none = np.empty(0, np.int64)
+    return Hits(none, none, none, none, none.astype(np.int8), none)
+
+
+def take(hits: AnyHits, chosen: Array | slice) -> AnyHits:
+    return type(hits)(**{name: column[chosen] for name, column in hits.to_dict().items()})
 
 
 class Collector:
@@ -47,11 +65,12 @@ class Collector:
     Fresh memory is dear, and a column that stays zero takes none.
     """
 
-    def __init__(self, expected: int, more: Sequence[str] = ()) -> None:
-        """`more` are the optional columns that the hits have."""
-        names = "pattern", "record", "start", "end", "distance", *more
-        self._columns: dict[str, Array] = {name: np.zeros(expected, np.int64) for name in names}
-        self._columns["strand"], self._count = np.zeros(expected, np.int8), 0
+    def __init__(self, like: Hits, expected: int = 0) -> None:
+        """The hits have the arrays of `like`, and room is made for so many as are `expected`."""
+        self._columns: dict[str, Array] = {
+            name: np.zeros(expected, array.dtype) for name, array in like.to_dict().items()
+        }
+        self._count = 0
 
     def add(self, hits: Hits, first_pattern: int = 0) -> None:
         start, self._count = self._count, self._count + len(hits)

@@ -14,7 +14,7 @@ from fmindex._runtime.arrays import Array, spread
 from fmindex._runtime.bits import clamp, prefetch
 from fmindex._runtime.jit import Runner, run
 
-from .segment import Segment, fetch_row, lf_range, owned_rows, step_back
+from .segment import Segment, fetch_row, lf_range, step_back
 from .text import Queries, Text, fetch_text, matches
 
 LANES = 64
@@ -23,6 +23,7 @@ LANES = 64
 BURST = 8
 FEW_ROWS = 64  # with more rows than this, backward search always goes on
 STEPS_PER_LOCATE = 12  # backward steps that cost as much as to locate one row
+_STEPS_A_QUERY = 12  # between the table of k-mers and an early stop
 _MOST_RATE = 256  # with samples further apart, locating a row is never the short way
 
 
@@ -168,7 +169,47 @@ def _fetch_walks(segment: Segment, rows: Array, lanes: Array, first: int, stop: 
     return stop
 
 
-# The two kernels of an exact search in one segment: from queries to rows, and on to hits.
+def narrow(
+    segment: Segment, queries: Queries, stop: EarlyStop | None = None, run: Runner = run
+) -> Ranges:
+    """Search backward for all queries, in lanes."""
+    stop = stop or usual_stop(segment, locating=False)
+    ranges = new_ranges(queries)
+    steps = _STEPS_A_QUERY * len(queries.starts)
+    if stop == NEVER:
+        steps = int((queries.ends - queries.starts).sum())
+    kernel = getattr(segment.bwt, "lanes", search_in_lanes)  # a BWT may bring its own
+    run(kernel, segment, queries, stop, new_lanes(), ranges, steps=steps)
+    return ranges
+
+
+def positions_of(segment: Segment, low: Array, sizes: Array) -> tuple[Array, Array]:
+    """Locate each row of these ranges. Returns the range that it is in, and its position."""
+    owners, rows = spread(low, sizes)
+    positions = np.empty_like(rows)
+    steps = walking_steps(segment, len(rows))
+    run(locate_in_lanes, segment, rows, new_lanes(), positions, steps=steps)
+    return owners, positions
+
+
+def row_weight(segment: Segment) -> int:
+    """Where samples are far apart, a row takes as long to locate as this many usually do."""
+    return max(1, segment.sample_rate // 64)
+
+
+def walking_steps(segment: Segment, rows: int) -> float:
+    return rows * min(segment.sample_rate, segment.rows) / 2
+
+
+def new_ranges(queries: Queries) -> Ranges:
+    return Ranges(*np.empty((3, len(queries.starts)), np.int64))
+
+
+def new_lanes() -> Array:
+    return np.empty(2 * LANES, np.int64)
+
+
+# Locating the rows of a search that may have stopped early, and keeping those that are hits
 
 
 class Candidates(NamedTuple):
@@ -177,28 +218,6 @@ class Candidates(NamedTuple):
     rows: Array
     owners: Array
     starts: Array
-
-
-def find_rows(
-    segment: Segment, queries: Queries, stop: EarlyStop, lanes: Array, ranges: Ranges, counts: Array
-) -> int:
-    """Search backward, and return how many rows are to be located.
-
-    With `counts`, the rows of a query that matched whole are only added to its count.
-    """
-    search_in_lanes(segment, queries, stop, lanes, ranges)
-    return rows_to_locate(segment, ranges, counts)
-
-
-def rows_to_locate(segment: Segment, ranges: Ranges, counts: Array) -> int:
-    rows = 0
-    for q in range(len(ranges.low)):
-        low, high = ranges.low[q], ranges.high[q]
-        if len(counts) and low < high and not ranges.left[q]:
-            counts[q] += owned_rows(segment, low, high)
-            ranges.high[q] = high = low
-        rows += max(high - low, 0)
-    return rows
 
 
 def locate_rows(
@@ -230,58 +249,3 @@ def _fetch_texts(text: Text, ranges: Ranges, found: Candidates, first: int, stop
         if unchecked:
             fetch_text(text, found.starts[i] - unchecked)
             fetch_text(text, found.starts[i])
-
-
-# From many queries to their rows in a segment, and from many rows to their positions.
-#
-# These run the kernels of the lanes for every kind of search, and know nothing of hits or borders.
-
-_STEPS_A_QUERY = 12  # between the table of k-mers and an early stop
-NO_COUNTS = np.empty(0, np.int64)
-
-
-def narrow(segment: Segment, queries: Queries, stop: EarlyStop | None = None) -> Ranges:
-    """Backward search alone, for the searches that go on from its rows in their own way."""
-    stop = stop or usual_stop(segment, locating=False)
-    return ranges_of(segment, queries, stop, NO_COUNTS, run)[0]
-
-
-def positions_of(segment: Segment, low: Array, sizes: Array) -> tuple[Array, Array]:
-    """For each row of these ranges: the range that it is in, and its text position."""
-    owners, rows = spread(low, sizes)
-    positions = np.empty_like(rows)
-    run(
-        locate_in_lanes,
-        segment,
-        rows,
-        new_lanes(),
-        positions,
-        steps=walking_steps(segment, len(rows)),
-    )
-    return owners, positions
-
-
-def row_weight(segment: Segment) -> int:
-    """Where samples are far apart, a row takes as long to locate as several."""
-    return max(1, segment.sample_rate // 64)
-
-
-def ranges_of(
-    segment: Segment, queries: Queries, stop: EarlyStop, counts: Array, run: Runner
-) -> tuple[Ranges, int]:
-    from .layouts.wavelet import Wavelet, find_rows_in_tree
-
-    kernel = find_rows_in_tree if isinstance(segment.bwt, Wavelet) else find_rows
-    ranges = Ranges(*np.empty((3, len(queries.starts)), np.int64))
-    steps = _STEPS_A_QUERY * len(queries.starts)
-    if stop == NEVER:
-        steps = int((queries.ends - queries.starts).sum())
-    return ranges, run(kernel, segment, queries, stop, new_lanes(), ranges, counts, steps=steps)
-
-
-def walking_steps(segment: Segment, rows: int) -> float:
-    return rows * min(segment.sample_rate, segment.rows) / 2
-
-
-def new_lanes() -> Array:
-    return np.empty(2 * LANES, np.int64)

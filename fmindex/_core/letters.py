@@ -1,10 +1,11 @@
-"""The letters of hits, and those on each side of them."""
+"""Reading the letters of many places in the text at once, such as those of hits."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from fmindex._io.alphabet import COMPLEMENT
+from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, Strings, offsets_of, portions
 from fmindex._runtime.bits import count_below
 from fmindex._runtime.jit import run
@@ -16,32 +17,26 @@ from .text import Text, code_at
 # For each hit, the letters of its record from a start to a stop, less any that lie outside it.
 Reader = Callable[[Hits, Array, Array], Strings]
 
-_LETTERS_AT_ONCE = 1 << 22
-_ESCAPES = dict(zip(b"\\\t\n\r", b"\\tnr", strict=True))
+Rows = tuple[Patterns, Hits]
+
+LETTERS_AT_ONCE = 1 << 22
 
 
-def in_portions(hits: Hits, margin: int) -> Iterator[Hits]:
-    """So that their letters take little memory."""
-    sizes = hits.end - hits.start + 2 * min(margin, _LETTERS_AT_ONCE)
-    return (take(hits, some) for some in portions(sizes, _LETTERS_AT_ONCE))
+def in_portions(pieces: Iterable[Rows], margin: int = 0) -> Iterator[Rows]:
+    """Cut hits into portions whose letters, and so many on each side, take little memory."""
+    for patterns, hits in pieces:
+        sizes = hits.end - hits.start + 2 * min(margin, LETTERS_AT_ONCE)
+        yield from ((patterns, take(hits, some)) for some in portions(sizes, LETTERS_AT_ONCE))
 
 
 def matched(read: Reader, hits: Hits) -> Strings:
-    return _on_strands(read(hits, hits.start, hits.end), hits)
+    """Read each hit's own letters, on its strand."""
+    return as_on_strands(read(hits, hits.start, hits.end), hits.strand)
 
 
-def context(read: Reader, hits: Hits, margin: int, is_bytes: bool) -> list[Strings]:
-    """What stands before each hit, the hit, and what follows it, as read on its strand."""
-    margin = min(margin, 1 << 60)
-    left, right = hits.start - margin, hits.end
-    before, after = (np.where(hits.strand > 0, *sides) for sides in ((left, right), (right, left)))
-    cells = [_on_strands(read(hits, starts, starts + margin), hits) for starts in (before, after)]
-    cells.insert(1, matched(read, hits))
-    return list(map(_escaped, cells)) if is_bytes else cells
-
-
-def read_reference(text: StoredText, hits: Hits, starts: Array, stops: Array) -> Strings:
-    first, last = text.record_starts[hits.record], text.record_starts[hits.record + 1] - 1
+def read_records(text: StoredText, records: Array, starts: Array, stops: Array) -> Strings:
+    """Read these letters of each record, less any that lie outside it."""
+    first, last = text.record_starts[records], text.record_starts[records + 1] - 1
     return read_ranges(text, *((first + each).clip(first, last) for each in (starts, stops)))
 
 
@@ -70,20 +65,13 @@ def copy_letters(
             gap += 1
 
 
-def _on_strands(letters: Strings, hits: Hits) -> Strings:
-    """With the reverse complement for each hit on the minus strand."""
-    if not (hits.strand < 0).any():
+def as_on_strands(letters: Strings, strands: Array) -> Strings:
+    """Give the reverse complement of each string whose strand is minus."""
+    if not (strands < 0).any():
         return letters
-    turned, complement = letters.data.copy(), np.frombuffer(COMPLEMENT, np.uint8)
-    run(
-        turn_round,
-        letters.data,
-        letters.offsets,
-        hits.strand,
-        complement,
-        turned,
-        steps=len(turned) / 8,
-    )
+    turned = letters.data.copy()
+    args = letters.data, letters.offsets, strands, np.frombuffer(COMPLEMENT, np.uint8), turned
+    run(turn_round, *args, steps=len(turned) / 8)
     return Strings(turned, letters.offsets)
 
 
@@ -94,12 +82,3 @@ def turn_round(
         if strands[i] < 0:
             for at in range(offsets[i], offsets[i + 1]):
                 out[at] = complement[letters[offsets[i] + offsets[i + 1] - 1 - at]]
-
-
-def _escaped(texts: Strings) -> Strings:
-    """So that no byte ends a cell or a row."""
-    data, places = texts.data.copy(), np.flatnonzero(np.isin(texts.data, list(_ESCAPES)))
-    for byte, letter in _ESCAPES.items():
-        data[places[texts.data[places] == byte]] = letter
-    offsets = texts.offsets + places.searchsorted(texts.offsets)
-    return Strings(np.insert(data, places, ord("\\")), offsets)

@@ -13,12 +13,9 @@ from fmindex._runtime.jit import is_disabled
 from fmindex._runtime.limits import address_room, memory_room
 from fmindex._runtime.report import size_text
 
-from .layouts.layout import Layout
-from .layouts.thin_samples import MOST_THIN_RATE
+from .layouts.layout import Layout, kind_of
 
 DEFAULT_OVERLAP = 200_000  # holds the course's longest pattern
-DEFAULT_SAMPLE_RATE = 16
-COMPACT_SAMPLE_RATE = 64
 DEFAULT_MEMORY = 3_500_000_000
 DEFAULT_SEGMENT = 520_000_000  # a human genome takes six
 MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bits
@@ -89,13 +86,13 @@ def make_plan(
     alphabet: Alphabet, length: int, records: int, gaps: int, options: BuildOptions, threads: int
 ) -> Plan:
     """The layout depends on neither the sorter nor the threads, so the stored bytes do not."""
-    rate = min(options.sample_rate or DEFAULT_SAMPLE_RATE, MAX_SEGMENT)
-    if options.compact:
-        rate = min(options.sample_rate or COMPACT_SAMPLE_RATE, MOST_THIN_RATE)
+    kind = kind_of(options.compact)
+    rate = min(options.sample_rate or kind.usual_sample_rate, kind.most_sample_rate)
     overlap = DEFAULT_OVERLAP if options.overlap is None else options.overlap
     compiler_fits = options.compiler_fits
     room = options.budget - _BASE_MEMORY - compiler_fits * _COMPILER_MEMORY
-    per_letter = _bytes_per_letter(alphabet.bits, rate, options.compact) + 80 * gaps / length
+    per_letter = _bytes_per_letter(alphabet.bits, rate) + kind.finishing_bytes(rate)
+    per_letter += 80 * gaps / length
     most_letters = int((room - min(options.budget // 10, _SPARE_MEMORY)) / per_letter)
 
     longest = MAX_SEGMENT if alphabet.bits == 2 else MAX_SEGMENT // 4  # up to 4 digits a letter
@@ -117,7 +114,7 @@ def make_plan(
         _warn(f"{problem}, the default limit, so the build may take up to {need}; {remedy}")
     segments = -(-length // size)
     per_file = 1 if size >= _SMALL_SEGMENT else -(-segments // _MOST_SMALL_FILES)
-    layout = Layout(
+    layout = kind(
         alphabet.letters,
         alphabet.is_dna,
         length,
@@ -161,13 +158,11 @@ def parse_memory(memory: int | str) -> int:
     return size
 
 
-def _bytes_per_letter(bits: int, sample_rate: int, compact: bool) -> float:
-    """For divsufsort. Our own sorter takes far less, but may have to hand a segment over."""
+def _bytes_per_letter(bits: int, sample_rate: int) -> float:
+    """A sort with divsufsort takes so much. Our own takes far less, but may have to hand over."""
     text, suffixes, marks, samples = 1 + bits / 8, 4, 1 / 8, 4 / sample_rate
     bwt = 0.5 if bits == 2 else bits / 8 + (bits > 5)  # a deep wavelet tree takes a byte more
-    # Dense samples take more to finish than the suffixes, which are gone by then, leave free.
-    later = max(0, 4 * samples - suffixes if compact else samples / 2 - marks)
-    return text + suffixes + marks + samples + bwt + later
+    return text + suffixes + marks + samples + bwt
 
 
 def _default_budget() -> int:

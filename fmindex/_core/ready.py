@@ -1,4 +1,4 @@
-"""Compiling the kernels of an exact query ahead of time."""
+"""Compiling ahead of time the kernels that a build needs after its sort, and those of a query."""
 
 from random import Random
 
@@ -14,35 +14,42 @@ from fmindex._runtime.threads import Pool
 
 from . import scan, search
 from .build import build_in_memory
-from .hits import Collector
+from .hits import no_hits
 from .kmers import prepend_each_letter
+from .lanes import Candidates, locate_rows, narrow
 from .layouts.compact import Walks, extract
 from .layouts.samples import Samples
-from .output import HitWriter, counts_text
+from .hit_lines import HitWriter, counts_text
 from .plan import LEAST_MEMORY, BuildOptions
 from .sorter.lost_samples import Walker
 from .store.texts import IndexedText
 from .text import prepare
 
 
+def compile_ahead(alphabet: Alphabet, compact: bool, own_sorter: bool) -> None:
+    """On a first run, a helper process does this while the build sorts."""
+    make_finishing_ready(alphabet, own_sorter)
+    make_queries_ready(miniature(alphabet, compact))
+
+
 def make_queries_ready(text: IndexedText) -> None:
-    """Show each kernel its kind of arguments. None of them runs."""
-    none, patterns = np.empty(0, np.int64), Patterns(Strings.of([]))
+    """Show each kernel of an exact query its kind of arguments. None of them runs."""
+    none = np.empty(0, np.int64)
+    patterns = Patterns(Strings.of([]))
     queries = prepare(patterns.letters, text.alphabet, make_ready)
+    found = Candidates(none, none, none)
     codings = {text.segment_file(n).coding(): n for n in range(text.layout.segment_count)}
     for segment in map(text.segment, codings.values()):
-        ranges, _ = search.search_backward(text, segment, queries, run=make_ready)
-        search.locate_hits(text, segment, queries, ranges, 1, make_ready)
-        if text.layout.compact:
+        ranges = narrow(segment, queries, run=make_ready)
+        make_ready(search.count_rows, segment, ranges, none)
+        make_ready(locate_rows, text.packed, segment, queries, ranges, none, found)
+        if not text.layout.stores_text:
             make_ready(extract, segment, Walks(none, none, none, none), np.empty(0, np.uint8))
-    regions, fallback = scan.Regions(none, none, none), np.empty(0, np.int32)
-    make_ready(scan.scan, text.packed, queries, regions, fallback, none)
+    regions = scan.Regions(none, none, none)
+    make_ready(scan.scan, text.packed, queries, regions, np.empty(0, np.int32), none)
     writer = HitWriter(text.names, None, False, False, make_ready)
-    writer.text(patterns, Collector(0).hits(), False, True)
+    writer.text(patterns, no_hits(), False, True)
     counts_text(none, make_ready)
-
-
-# Compiling the kernels that a build needs after its sort, ahead of time.
 
 
 def miniature(alphabet: Alphabet, compact: bool) -> IndexedText:

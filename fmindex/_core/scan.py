@@ -1,9 +1,16 @@
-"""Two ways to compare queries with the text itself: at a given place, and by a scan."""
+"""Searching with no index, where that cannot help: across borders, and for very many hits."""
 
 from typing import NamedTuple
 
-from fmindex._runtime.arrays import Array
+import numpy as np
 
+from fmindex._runtime.arrays import Array
+from fmindex._runtime.jit import run
+
+from . import tasks
+from .hits import Found
+from .store.texts import IndexedText
+from .tasks import Span, TooMuch
 from .text import Queries, Text, code_at, next_stretch
 
 
@@ -63,3 +70,34 @@ def _extend(pattern: Array, fallback: Array, matched: int, code: int) -> int:
     while matched and pattern[matched] != code:
         matched = fallback[matched]
     return matched + (pattern[matched] == code)
+
+
+def scan_span(text: IndexedText, segments: range, queries: Queries, span: Span) -> Found:
+    """Read the text itself, for a pattern with so many hits that this beats locating them."""
+    regions = Regions(np.array([span.start]), np.array([span.stop]), np.array([0]))
+    return _scan(text, queries, regions, span.size, tasks.MAX_HITS)
+
+
+def scan_borders(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
+    """Find the hits that start in these segments, and run past the end of their overlap."""
+    layout = text.layout
+    excess = queries.ends - queries.starts - (layout.overlap + 1)
+    regions = Regions(*np.array([layout.bounds(number) for number in segments]).T.copy())
+    letters = len(segments) * int(excess.clip(0, layout.segment_size).sum()) + len(queries.codes)
+    return _scan(text, queries, regions, letters, room)
+
+
+def _scan(
+    text: IndexedText, queries: Queries, regions: Regions, letters: int, room: float
+) -> Found:
+    longest = int((queries.ends - queries.starts).max())
+    firsts = np.maximum(regions.starts, regions.beyond - longest)
+    packed = text.packed_around(firsts, regions.stops + longest)
+    fallback = np.empty(longest + 2, np.int32)
+    found = min(letters, tasks.MAX_HITS)
+    while found <= room:
+        hits = np.empty((found, 2), np.int64)
+        found = run(scan, packed, queries, regions, fallback, hits.ravel(), steps=letters / 2)
+        if found <= len(hits):
+            return Found(*hits[:found].T.copy())
+    raise TooMuch

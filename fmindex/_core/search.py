@@ -1,203 +1,248 @@
-"""Exact search in some segments of a text.
+"""The exact search, from the top down, as the assignment has it.
 
-A hit belongs to the segment that owns its start, so none is found twice. If it also ends
-inside that segment, overlap included, the index finds it. If not, a scan of the border does.
+For each segment, search backward for the rows that begin with a pattern, locate those rows, and
+keep the hits that the segment owns. Then merge the hits of all segments.
+
+A hit belongs to the segment that owns its start, so none is found twice. If it also ends inside
+that segment, overlap included, the index finds it. If not, a scan of the border does.
+
+A *query* is a pattern on one strand, as codes. A few take the plain `backward_search` and `locate`
+of `segment.py`. More take their twins in `lanes.py`, which give the same hits sooner.
 """
 
 import mmap
-from typing import NamedTuple
 
 import numpy as np
 
 from fmindex._io.alphabet import COMPLEMENT
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, Strings, joined
-from fmindex._runtime.jit import Runner, run
+from fmindex._runtime.jit import run
 
-from . import scan as compare
-from . import search, tasks
-from .hits import Hits
+from . import tasks
+from .hits import Found, Hits
 from .lanes import (
     NEVER,
-    NO_COUNTS,
     Candidates,
     Ranges,
     locate_rows,
+    narrow,
     new_lanes,
-    ranges_of,
+    new_ranges,
     row_weight,
     usual_stop,
     walking_steps,
 )
-from .scan import Regions
-from .segment import Segment
+from .segment import Segment, backward_search, locate, owned_rows
 from .store.texts import IndexedText
-from .tasks import MOST_PATTERNS, Finder, Segments, Span, TooMuch, is_scanned
+from .tasks import MOST_PATTERNS, Finder, Segments, Span, TooMuch, sort_keys
 from .text import Queries, prepare
 
-
-class Found(NamedTuple):
-    """Hits of queries in the stored text, in any order."""
-
-    query: Array
-    start: Array
-
-
-def find(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
-    """The query: for each mapped segment, search backward and locate; then merge the hits.
-
-    `room` is how many rows may be located. With more, TooMuch tells the caller to ask for less.
-    """
-    found = [_on_borders(text, segments, queries, room)]
-    for number in segments:
-        segment = text.segment(number)  # its arrays lie in the mapped file
-        ranges, rows = search_backward(text, segment, queries)
-        if (room := room - rows * row_weight(segment)) < 0:
-            raise TooMuch
-        found.append(locate_hits(text, segment, queries, ranges, rows))
-    return joined(found)
-
-
-def count(text: IndexedText, segments: range, queries: Queries, room: float) -> Array:
-    """Count rows, less those of the overlap. Only a few rows of long queries are located."""
-    counts = np.zeros(len(queries.starts), np.int64)
-    np.add.at(counts, _on_borders(text, segments, queries, room).query, 1)
-    for segment in map(text.segment, segments):
-        ranges, rows = search_backward(text, segment, queries, counts)
-        np.add.at(counts, locate_hits(text, segment, queries, ranges, rows).query, 1)
-    return counts
-
-
-def search_backward(
-    text: IndexedText,
-    segment: Segment,
-    queries: Queries,
-    counts: Array = NO_COUNTS,
-    run: Runner = run,
-) -> tuple[Ranges, int]:
-    """Each query's rows, and how many they are. `counts` takes those that need no locating."""
-    stop = NEVER if text.layout.compact else usual_stop(segment, locating=not len(counts))
-    return ranges_of(segment, queries, stop, counts, run)
-
-
-def locate_hits(
-    text: IndexedText,
-    segment: Segment,
-    queries: Queries,
-    ranges: Ranges,
-    rows: int,
-    run: Runner = run,
-) -> Found:
-    """The hits among those rows that the segment owns."""
-    found, kept = Candidates(*np.empty((3, rows), np.int64)), 0
-    if rows:
-        text.paging.expect(2 * walking_steps(segment, rows))  # a block and a mark at each
-        steps = walking_steps(segment, rows) + len(queries.codes) / 32
-        kept = run(
-            locate_rows, text.packed, segment, queries, ranges, new_lanes(), found, steps=steps
-        )
-    return Found(found.owners[:kept], found.starts[:kept])
-
-
-def scan(text: IndexedText, queries: Queries, span: Span) -> Found:
-    """For a pattern with so many hits that reading the text beats locating them."""
-    regions = Regions(np.array([span.start]), np.array([span.stop]), np.array([0]))
-    return _scan(text, queries, regions, span.size, tasks.MAX_HITS)
-
-
-def _on_borders(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
-    """The hits that run past the end of the segment that owns them."""
-    layout = text.layout
-    excess = queries.ends - queries.starts - (layout.overlap + 1)
-    inner = range(segments.start, min(segments.stop, layout.segment_count - 1))
-    if not inner or excess.max(initial=0) <= 0:
-        return Found(excess[:0], excess[:0])
-    regions = Regions(*np.array([layout.bounds(number) for number in inner]).T.copy())
-    letters = len(inner) * int(excess.clip(0, layout.segment_size).sum()) + len(queries.codes)
-    return _scan(text, queries, regions, letters, room)
-
-
-def _scan(
-    text: IndexedText, queries: Queries, regions: Regions, letters: int, room: float
-) -> Found:
-    longest = int((queries.ends - queries.starts).max())
-    firsts = np.maximum(regions.starts, regions.beyond - longest)
-    packed = text.packed_around(firsts, regions.stops + longest)
-    fallback = np.empty(longest + 2, np.int32)
-    found = min(letters, tasks.MAX_HITS)
-    while found <= room:
-        hits = np.empty((found, 2), np.int64)
-        found = run(
-            compare.scan, packed, queries, regions, fallback, hits.ravel(), steps=letters / 2
-        )
-        if found <= len(hits):
-            return Found(*hits[:found].T.copy())
-    raise TooMuch
-
-
-# The exact way of finding hits. It hands `exact.py` the queries and the segments of a task.
-
-_TOUCHES_A_QUERY = 20
+_FEW_QUERIES = 16
+_FEW_STEPS = 2000  # of LF; interpreting so many takes less time than loading machine code
+_TOUCHES_A_QUERY = 20  # pages of a segment, before any row is located
+_RUN = 64  # hits in order, on average, from which merging beats sorting
 
 
 class ExactFinder(Finder):
+    """It gives the functions below the patterns of one task."""
+
     first_task = MOST_PATTERNS
 
-    def __init__(self, segments: Segments, both_strands: bool) -> None:
-        self._segments, self._both_strands, self.whole = segments, both_strands, segments.whole
-
     def find(self, patterns: Patterns, span: Span) -> Hits:
-        queries = self._queries(patterns)
-        query, start = joined(self._segments.search(find_in, queries, span))
-        lengths, distances = queries.lengths[query], np.zeros_like(start)
-        return self._segments.hits(len(patterns), query, start, lengths, distances)
+        segments, text = self.segments, self.segments.text
+        letters = on_strands(patterns.letters, self.options.both_strands)
+        queries = prepare(letters, text.alphabet)
+        if segments.is_scanned(span):
+            found = scan_part(segments, queries, span)
+        elif segments.workers:
+            found = joined(segments.search(span, find, queries))
+        else:
+            found = find(text, segments.numbers_in(span), queries)
+        return merge(text, len(patterns), found, letters.lengths[found.query])
 
     def count(self, patterns: Patterns, span: Span) -> Array:
-        counts = self._segments.search(count_in, self._queries(patterns), span)
-        return per_pattern(np.sum(counts, axis=0), len(patterns))
+        letters = on_strands(patterns.letters, self.options.both_strands)
+        queries = prepare(letters, self.segments.text.alphabet)
+        return per_pattern(count_in_span(self.segments, queries, span), len(patterns))
 
     def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
-        return self._segments.split(
-            span, tasks.MAX_HITS // 2
-        )  # a start may be a hit on each strand
+        return self.segments.split(span, tasks.MAX_HITS // 2)  # a start may be a hit on each strand
 
-    def _queries(self, patterns: Patterns) -> Strings:
-        return with_minus_strands(patterns.letters) if self._both_strands else patterns.letters
-
-
-def find_in(text: IndexedText, segments: range, letters: Strings, span: Span) -> Found:
-    queries = prepare(letters, text.alphabet)
-    if is_scanned(text, segments, span):
-        return search.scan(text, queries, span)
-    with text.paging.sparing(_touches(text, segments, letters)):
-        return search.find(text, segments, queries, tasks.MAX_HITS)
+    def is_brief(self, patterns: Patterns) -> bool:
+        is_few = len(patterns) <= _FEW_QUERIES and len(patterns.letters.data) <= _FEW_STEPS
+        return is_few and not self.segments.workers
 
 
-def count_in(text: IndexedText, segments: range, letters: Strings, span: Span) -> Array:
-    if is_scanned(text, segments, span):
-        return np.bincount(find_in(text, segments, letters, span).query, minlength=len(letters))
-    with text.paging.sparing(_touches(text, segments, letters)):
-        return search.count(text, segments, prepare(letters, text.alphabet), tasks.MAX_HITS)
+def find(text: IndexedText, segments: range, queries: Queries, room: float | None = None) -> Found:
+    """Find the hits that these segments own.
+
+    `room` is how many rows may be located. With more, TooMuch tells the caller to ask for less.
+    """
+    room = tasks.MAX_HITS if room is None else room
+    with text.paging.sparing(_touches(text, segments, queries)):
+        found = [_on_borders(text, segments, queries, room)]
+        for segment in map(text.segment, segments):  # its arrays lie in the mapped file
+            ranges = rows_of(text, segment, queries, locating=True)
+            rows = int((ranges.high - ranges.low).clip(0).sum())
+            if (room := room - rows * row_weight(segment)) < 0:
+                raise TooMuch
+            found.append(hits_of(text, segment, queries, ranges, rows))
+    return joined(found)
 
 
-def _touches(text: IndexedText, segments: range, letters: Strings) -> float:
-    """Of the index's pages, before any row is located. With no text, each letter takes a step."""
-    per_letter = 1 if text.layout.compact else text.alphabet.bits / (8 * mmap.PAGESIZE)
-    return len(segments) * _TOUCHES_A_QUERY * len(letters) + per_letter * len(letters.data)
+def count(text: IndexedText, segments: range, queries: Queries, room: float | None = None) -> Array:
+    """Count the same hits. Only the few rows of a search that stops early are located."""
+    room = tasks.MAX_HITS if room is None else room
+    counts = np.zeros(len(queries.starts), np.int64)
+    with text.paging.sparing(_touches(text, segments, queries)):
+        np.add.at(counts, _on_borders(text, segments, queries, room).query, 1)
+        for segment in map(text.segment, segments):
+            ranges = rows_of(text, segment, queries, locating=False)
+            rows = run(count_rows, segment, ranges, counts, steps=len(counts))
+            np.add.at(counts, hits_of(text, segment, queries, ranges, rows).query, 1)
+    return counts
 
 
-# Searching both strands. A *query* is a pattern on one strand.
-#
+def rows_of(text: IndexedText, segment: Segment, queries: Queries, locating: bool) -> Ranges:
+    """Step 1: search backward, for the rows that begin with each query."""
+    if _are_few(text, queries):
+        ranges = new_ranges(queries)
+        run(search_one_by_one, segment, queries, ranges, steps=_letters(queries))
+        return ranges
+    stop = usual_stop(segment, locating) if text.layout.stores_text else NEVER
+    return narrow(segment, queries, stop)
+
+
+def search_one_by_one(segment: Segment, queries: Queries, ranges: Ranges) -> None:
+    for q in range(len(queries.starts)):
+        pattern = queries.codes[queries.starts[q] : queries.ends[q]]
+        low, high = backward_search(segment, pattern) if len(pattern) else (0, 0)
+        ranges.low[q], ranges.high[q] = low, high
+        ranges.left[q] = 0
+
+
+def count_rows(segment: Segment, ranges: Ranges, counts: Array) -> int:
+    """Count and empty the ranges of the queries that matched whole. Returns the rows left."""
+    rows = 0
+    for q in range(len(counts)):
+        low, high = ranges.low[q], ranges.high[q]
+        if low < high and not ranges.left[q]:
+            counts[q] += owned_rows(segment, low, high)
+            ranges.high[q] = high = low
+        rows += max(high - low, 0)
+    return rows
+
+
+def hits_of(
+    text: IndexedText, segment: Segment, queries: Queries, ranges: Ranges, rows: int
+) -> Found:
+    """Step 2: locate these rows, and keep the hits that the segment owns."""
+    found = Candidates(*np.empty((3, rows), np.int64))
+    steps = walking_steps(segment, rows)
+    text.paging.expect(2 * steps)  # a block and a mark at each
+    if not rows:
+        kept = 0
+    elif steps <= _FEW_STEPS and _are_few(text, queries) and not ranges.left.any():
+        kept = run(locate_one_by_one, segment, ranges, found, steps=steps)
+    else:
+        args = text.packed, segment, queries, ranges, new_lanes(), found
+        kept = run(locate_rows, *args, steps=steps + _letters(queries) / 32)
+    return Found(found.owners[:kept], found.starts[:kept])
+
+
+def locate_one_by_one(segment: Segment, ranges: Ranges, found: Candidates) -> int:
+    kept = 0
+    for q in range(len(ranges.low)):
+        for row in range(ranges.low[q], ranges.high[q]):
+            position = locate(segment, row)
+            if position < segment.owned_end:  # else it lies in the overlap, and is the next one's
+                found.owners[kept] = q
+                found.starts[kept] = position
+                kept += 1
+    return kept
+
+
+def merge(
+    text: IndexedText, patterns: int, found: Found, length: Array, distance: Array | None = None
+) -> Hits:
+    """Step 3: put all segments' hits in output order, each start counted from its record's."""
+    pattern, strand = pattern_and_strand(found.query, patterns)
+    start = found.start
+    distance = np.zeros_like(start) if distance is None else distance
+    key = (sort_keys(pattern, start) << 1) | (strand < 0)
+    if descents := np.count_nonzero(key[1:] < key[:-1]):
+        # With few hits a pattern, each segment's are in order, and a stable sort merges them.
+        order = np.argsort(key, kind="stable" if descents < len(key) // _RUN else None)
+        pattern, strand, start = pattern[order], strand[order], start[order]
+        length, distance = length[order], distance[order]
+    record = np.zeros_like(start)
+    if text.layout.records > 1:
+        record = text.record_of(start)
+        start = start - text.record_starts[record]
+    return Hits(pattern, record, start, start + length, strand, distance)
+
+
+# Where the index cannot help, `scan.py` reads the text itself.
+
+
+def _on_borders(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
+    """Find the hits that are too long to end within their segment's overlap."""
+    inner = range(segments.start, min(segments.stop, text.layout.segment_count - 1))
+    lengths = queries.ends - queries.starts
+    if not inner or lengths.max(initial=0) <= text.layout.overlap + 1:
+        return Found(lengths[:0], lengths[:0])
+    from .scan import scan_borders
+
+    return scan_borders(text, inner, queries, room)
+
+
+def scan_part(segments: Segments, queries: Queries, span: Span) -> Found:
+    from .scan import scan_span
+
+    return joined(segments.search(span, scan_span, queries, span))
+
+
+def count_in_span(segments: Segments, queries: Queries, span: Span) -> Array:
+    if segments.is_scanned(span):
+        return np.bincount(scan_part(segments, queries, span).query, minlength=len(queries.starts))
+    return np.sum(segments.search(span, count, queries), axis=0)
+
+
+def _are_few(text: IndexedText, queries: Queries) -> bool:
+    """Tell whether the plain loops will do. A large index on the disk is spared their reads."""
+    if len(queries.starts) > _FEW_QUERIES or text.paging.is_fresh:
+        return False
+    return _letters(queries) * text.layout.segment_count <= _FEW_STEPS
+
+
+def _letters(queries: Queries) -> int:
+    return int((queries.ends - queries.starts).sum())
+
+
+def _touches(text: IndexedText, segments: range, queries: Queries) -> float:
+    """Guess how many pages a search reads before it locates. With no text, one a letter."""
+    per_letter = text.alphabet.bits / (8 * mmap.PAGESIZE) if text.layout.stores_text else 1
+    return len(segments) * _TOUCHES_A_QUERY * len(queries.starts) + per_letter * _letters(queries)
+
+
 # The minus strand is searched with the pattern's reverse complement. Reversing all the letters of
 # n patterns at once gives those, so query 2n - 1 - p is the minus strand of pattern p.
 
 
-def with_minus_strands(patterns: Strings) -> Strings:
+def on_strands(patterns: Strings, both: bool) -> Strings:
+    if not both:
+        return patterns
     data, offsets = patterns.data, patterns.offsets
     minus = np.frombuffer(data.tobytes().translate(COMPLEMENT), np.uint8)[::-1]
     return Strings(np.append(data, minus), np.append(offsets, 2 * len(data) - offsets[-2::-1]))
 
 
+def pattern_and_strand(queries: Array, patterns: int) -> tuple[Array, Array]:
+    is_minus = queries >= patterns
+    return np.minimum(queries, 2 * patterns - 1 - queries), 1 - 2 * is_minus.view(np.int8)
+
+
 def per_pattern(counts: Array, patterns: int) -> Array:
-    """From a count for each query."""
+    """Add up the counts of each pattern's queries."""
     return counts if len(counts) == patterns else counts[:patterns] + counts[patterns:][::-1]

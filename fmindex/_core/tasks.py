@@ -1,7 +1,8 @@
 """Running a search of any size on threads, in bounded memory, with its results in output order.
 
-A task is some patterns and a span of the text. One that proves too much is replaced by
-smaller ones: first with fewer patterns, then, for a single pattern, with shorter spans.
+A *finder* is one way of finding hits. A *task* gives it some patterns and a *span* of the text. One
+that proves too much is replaced by smaller ones: first with fewer patterns, then, for a single
+pattern, with shorter spans. The `Searcher` hands the tasks out, and passes their results on.
 """
 
 import time
@@ -11,26 +12,46 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fmindex._io.alphabet import Alphabet
-from fmindex._io.patterns import Patterns
-from fmindex._runtime.arrays import Array
+from fmindex._io.patterns import Patterns, Unmatchable
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.limits import cores
-from fmindex._runtime.report import Report, counted
+from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool, Workers
 
-from .hits import Hits, take
+from .hits import Hits, no_hits, take
+from .options import SearchOptions
 from .store.stored import StoredIndex
 from .store.texts import IndexedText
 
-MOST_PATTERNS = 1 << 15
-_TASK_SECONDS = 0.25  # long enough to hide the handing over, short enough for Ctrl-C
+if TYPE_CHECKING:
+    from .columns import Column
 
+POSITION_BITS = 45  # a query and a position make one sort key
+MAX_HITS = 1 << 20  # that one task may hold, candidates included; it bounds the memory
+MOST_PATTERNS = 1 << 15  # in one task
+_TASK_SECONDS = 0.25  # long enough to hide the handing over, short enough for Ctrl-C
+_PARTS = 16  # that a span of many segments is split into
 
 AnySpan = TypeVar("AnySpan", bound="Span")
+Result = TypeVar("Result")
+
+
+class TooMuch(Exception):
+    """A task would pass MAX_HITS, or run too long, and must be split."""
+
+
+def sort_keys(queries: Array, positions: Array) -> Array:
+    """Pack each query and position into one number, which sorts as the pair does.
+
+    One bit is left free. A task with too many queries for that is too much.
+    """
+    if queries.max(initial=0) >> (62 - POSITION_BITS):
+        raise TooMuch
+    return (queries << POSITION_BITS) | positions
 
 
 @dataclass(frozen=True)
@@ -49,6 +70,170 @@ class Span:
         return [replace(self, start=start, stop=stop) for start, stop in pairwise(edges)]
 
 
+class Segments:
+    """These are a text's segments. With `workers`, each of those searches its own share of them."""
+
+    def __init__(self, text: IndexedText, workers: Workers | None = None) -> None:
+        self.text = text
+        self.workers = workers
+        self.whole = Span(0, text.layout.length - 1)
+
+    def search(self, span: Span, task: Callable[..., Result], *args: Any) -> list[Result]:
+        """Run `task(text, numbers, *args)` on each share of the span's segments."""
+        if self.workers:
+            return self.workers.search(self.numbers_in(span), _in_reference, task, *args)
+        return [task(self.text, self.numbers_in(span), *args)]
+
+    def is_scanned(self, span: Span) -> bool:
+        """Tell whether this span is scanned, and not searched in the index.
+
+        That is so if it is less than a segment, or too short to be split again.
+        """
+        start, owned_end, _ = self.text.layout.bounds(self.numbers_in(span).start)
+        return span.size < max(2, owned_end - start)
+
+    def split(self, span: Span, most_scanned: int) -> list[Span]:
+        """Split many segments into fewer, and one into parts, which are scanned."""
+        if (count := len(self.numbers_in(span))) > 1:
+            return span.cut(-(-count // _PARTS) * self.text.layout.segment_size)
+        return span.cut(max(1, min(most_scanned, -(-span.size // 2))))
+
+    def numbers_in(self, span: Span) -> range:
+        size = self.text.layout.segment_size
+        return range(span.start // size, max(1, -(-span.stop // size)))
+
+
+def _in_reference(
+    stored: StoredIndex, segments: range, task: Callable[..., Result], *args: Any
+) -> Result:
+    return task(stored.reference, segments, *args)
+
+
+class Finder(ABC):
+    """A finder is one way of finding hits. `search.py` has the exact one; features add more."""
+
+    first_task = 16  # patterns; later tasks are sized by how the earlier ones went
+    # Drops hits that only their neighbours can judge. It sees each task's in output order, and
+    # whether those are its patterns' last. With it, hits must be found to be counted.
+    thin: Callable[[Patterns, Hits, bool], Hits] | None = None
+    prefixes: Strings | None = None  # of records' names, one for each value of `Hits.haplotype`
+
+    def __init__(self, segments: Segments, options: SearchOptions, pool: Pool) -> None:
+        self.segments = segments
+        self.options = options
+        self.pool = pool
+        self.whole = segments.whole
+
+    @abstractmethod
+    def find(self, patterns: Patterns, span: Span) -> Hits:
+        """Find the hits that start in the span, in output order. May raise TooMuch."""
+
+    @abstractmethod
+    def count(self, patterns: Patterns, span: Span) -> Array:
+        """Count those hits for each pattern. May raise TooMuch."""
+
+    @abstractmethod
+    def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
+        """Cut the span into smaller ones, in output order, for one pattern that was too much."""
+
+    def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
+        """Give the patterns as the other methods take them. `tick` shows that this is under way."""
+        return patterns
+
+    def is_brief(self, patterns: Patterns) -> bool:
+        """Tell whether these patterns take too little time to be worth a thread."""
+        return False
+
+    def no_hits(self) -> Hits:
+        """Give empty hits, with the arrays that this finder's have."""
+        return no_hits()
+
+    def columns(self, base: int) -> "list[Column]":
+        """Give the columns that this finder adds to a table of hits. `base` is its first start."""
+        return []
+
+    def read(self, hits: Hits, starts: Array, stops: Array) -> Strings:
+        """Read these letters of each hit's record, less any that lie outside it."""
+        from .letters import read_records
+
+        return read_records(self.segments.text, hits.record, starts, stops)
+
+
+class Piece(NamedTuple):
+    """The hits of some patterns. One pattern's hits may come in several pieces."""
+
+    patterns: Patterns
+    hits: Hits
+    continues: bool  # an earlier piece held hits of this pattern
+    closes: bool  # no later piece belongs to these patterns
+
+
+class Searcher:
+    """It turns batches of patterns into their hits or counts, and keeps a tally for the summary."""
+
+    def __init__(self, finder: Finder, report: Report) -> None:
+        self.finder = finder
+        self.pool = finder.pool
+        self.patterns = self.hit_count = 0
+        self.cut = 0  # patterns with more hits than were asked for
+        self._most = finder.options.max_hits
+        alphabet = finder.segments.text.alphabet
+        self._odd = Unmatchable(alphabet, finder.options.iupac, is_fatal=not finder.options.errors)
+        self._report = report
+
+    def hits(self, batches: Iterable[Patterns]) -> Iterator[Piece]:
+        so_far = 0  # hits of the pattern in hand
+        with self._report.progress("searching", "patterns") as advance:
+            tasks = Tasks(self.finder, advance)
+            for task, hits in tasks.run(self._prepared(batches, advance), counting=False):
+                closes = task.is_last
+                if self.finder.thin:
+                    hits = self.finder.thin(task.patterns, hits, closes)
+                if self._most is not None:
+                    hits, cut = _first_hits(hits, self._most - so_far)
+                    self.cut += cut
+                    if cut and not closes:
+                        tasks.abandoned = task.patterns.first
+                        closes = True
+                yield Piece(task.patterns, hits, so_far > 0, closes)
+                self.hit_count += len(hits)
+                so_far = 0 if closes else so_far + len(hits)
+        self._odd.warn(self._report)
+
+    def counts(self, batches: Iterable[Patterns]) -> Iterator[tuple[Patterns, Array]]:
+        so_far: Array | int = 0
+        thin = self.finder.thin
+        with self._report.progress("counting", "patterns") as advance:
+            tasks = Tasks(self.finder, advance)
+            for task, found in tasks.run(self._prepared(batches, advance), counting=not thin):
+                if thin:
+                    kept = thin(task.patterns, found, task.is_last)
+                    found = np.bincount(kept.pattern, minlength=len(task.patterns))
+                so_far = counts = found + so_far
+                if task.is_last:
+                    so_far = 0
+                    if self._most is not None:
+                        self.cut += int(np.count_nonzero(counts > self._most))
+                        counts = np.minimum(counts, self._most)
+                    self.hit_count += int(counts.sum())
+                    yield task.patterns, counts
+        self._odd.warn(self._report)
+
+    def _prepared(
+        self, batches: Iterable[Patterns], advance: Callable[[float], None]
+    ) -> Iterator[Patterns]:
+        for patterns in batches:
+            self.patterns += len(patterns)
+            self._odd.look_at(patterns, self.pool)
+            yield self.finder.prepared(patterns, lambda: advance(0))
+
+
+def _first_hits(hits: Hits, most: int) -> tuple[Hits, int]:
+    """At most so many hits of each pattern, and the number of patterns that had more."""
+    ranks = np.arange(len(hits)) - np.searchsorted(hits.pattern, hits.pattern)
+    return take(hits, ranks < most), int(np.count_nonzero(ranks == most))
+
+
 @dataclass
 class Task:
     patterns: Patterns
@@ -59,43 +244,17 @@ class Task:
     processor_seconds: float = 0
 
 
-class Finder(ABC):
-    """One way of finding hits: exactly, with errors, or in haplotypes."""
-
-    whole: Span
-    first_task = 16  # patterns; later tasks are sized by how the earlier ones went
-    # Drops hits that only their neighbours can judge. It sees each task's in output order, and
-    # whether those are its patterns' last. With it, hits must be found to be counted.
-    thin: Callable[[Patterns, Hits, bool], Hits] | None = None
-
-    def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
-        """The patterns as the other methods take them. If that is slow, `tick` shows progress."""
-        return patterns
-
-    @abstractmethod
-    def find(self, patterns: Patterns, span: Span) -> Hits:
-        """The hits in output order. May raise TooMuch."""
-
-    @abstractmethod
-    def count(self, patterns: Patterns, span: Span) -> Array:
-        """The number of hits of each pattern. May raise TooMuch."""
-
-    @abstractmethod
-    def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
-        """Smaller spans, in output order, for one pattern that was too much."""
-
-
 class Tasks:
-    """Those of one search. `advance` hears how many patterns each has done."""
+    """It runs the tasks of one search. `advance` hears how many patterns each has done."""
 
-    def __init__(self, finder: Finder, pool: Pool, advance: Callable[[float], None]) -> None:
-        self._finder, self._pool, self._advance = finder, pool, advance
+    def __init__(self, finder: Finder, advance: Callable[[float], None]) -> None:
+        self._finder, self._pool, self._advance = finder, finder.pool, advance
         self._size = finder.first_task
         self._is_growing = True  # whether the size is still on its way up
         self.abandoned = -1  # a pattern whose further hits nobody wants
 
     def run(self, batches: Iterable[Patterns], counting: bool) -> Iterator[tuple[Task, Any]]:
-        """Each task that is done, with its counts or its hits."""
+        """Yield each task once it is done, with its counts or its hits."""
         method = self._finder.count if counting else self._finder.find
         fresh, tasks, pool = self._cut(batches), deque[Task](), self._pool
         # Small tasks are mostly overhead, so no more of them start than keep the cores busy.
@@ -104,7 +263,9 @@ class Tasks:
             while len(tasks) < (few if self._is_growing else pool.ahead) and (
                 task := next(fresh, None)
             ):
-                task.future = pool.submit(_attempt, method, task)
+                # A few patterns stay in this thread, where a debugger can stop them.
+                is_brief = not task.patterns.first and self._finder.is_brief(task.patterns)
+                task.future = (Pool(0) if is_brief else pool).submit(_attempt, method, task)
                 tasks.append(task)
             for i in range(min(len(tasks), pool.ahead)):
                 if tasks[i].future is None and tasks[i].patterns.first != self.abandoned:
@@ -166,209 +327,3 @@ def _attempt(method: Callable[[Patterns, Span], Any], task: Task) -> Any:
     finally:
         task.seconds = time.perf_counter() - began
         task.processor_seconds = time.thread_time() - used
-
-
-# What every way of finding hits shares: its spans, its limit, and what a searcher asks of it.
-
-POSITION_BITS = 45  # a query and a position make one sort key
-MAX_HITS = 1 << 20  # that one task may hold, candidates included; it bounds the memory
-
-
-class TooMuch(Exception):
-    """A task would pass MAX_HITS, or run too long, and must be split."""
-
-
-def sort_keys(queries: Array, positions: Array) -> Array:
-    """Pack each query and position into one number, which sorts as the pair does.
-
-    One bit is left free. A task with too many queries for that is too much.
-    """
-    if queries.max(initial=0) >> (62 - POSITION_BITS):
-        raise TooMuch
-    return (queries << POSITION_BITS) | positions
-
-
-# Running a search on a text's segments, here or on workers, and ordering what they find.
-
-Result = TypeVar("Result")
-
-_PARTS = 16  # that a span of many segments is split into
-_RUN = 64  # hits in order, on average, from which merging beats sorting
-
-
-class Segments:
-    """Those of a text. With `workers` it is the reference, and each searches its own share."""
-
-    def __init__(self, text: IndexedText, workers: Workers | None = None) -> None:
-        self.text, self.workers = text, workers
-        self.whole = Span(0, text.layout.length - 1)
-
-    def search(self, task: Callable[..., Result], queries: Any, span: Span) -> list[Result]:
-        """`task(text, segments, queries, span)`, for each share of the span's segments."""
-        if self.workers:
-            return self.workers.search(self._of(span), _in_reference, task, queries, span)
-        return [task(self.text, self._of(span), queries, span)]
-
-    def split(self, span: Span, most_scanned: int) -> list[Span]:
-        """Many segments split into fewer. One splits into parts, which are scanned."""
-        if (count := len(self._of(span))) > 1:
-            return span.cut(-(-count // _PARTS) * self.text.layout.segment_size)
-        return span.cut(max(1, min(most_scanned, -(-span.size // 2))))
-
-    def hits(
-        self, patterns: int, query: Array, start: Array, length: Array, distance: Array
-    ) -> Hits:
-        """In output order, and with each start counted from its record's."""
-        pattern, strand = pattern_and_strand(query, patterns)
-        key = (sort_keys(pattern, start) << 1) | (strand < 0)
-        if descents := np.count_nonzero(key[1:] < key[:-1]):
-            # With few hits a pattern, each segment's are in order, and a stable sort merges them.
-            order = np.argsort(key, kind="stable" if descents < len(key) // _RUN else None)
-            pattern, strand, start = pattern[order], strand[order], start[order]
-            length, distance = length[order], distance[order]
-        record = np.zeros_like(start)
-        if self.text.layout.records > 1:
-            record = self.text.record_of(start)
-            start = start - self.text.record_starts[record]
-        return Hits(pattern, record, start, start + length, strand, distance)
-
-    def _of(self, span: Span) -> range:
-        size = self.text.layout.segment_size
-        return range(span.start // size, max(1, -(-span.stop // size)))
-
-
-def _in_reference(
-    stored: StoredIndex, segments: range, task: Callable[..., Result], *args: Any
-) -> Result:
-    return task(stored.reference, segments, *args)
-
-
-def is_scanned(text: IndexedText, segments: range, span: Span) -> bool:
-    """A span is if it is less than a segment, or too short to be split again."""
-    start, owned_end, _ = text.layout.bounds(segments.start)
-    return span.size < max(2, owned_end - start)
-
-
-# The searcher: from batches of patterns to their hits or counts, whichever way they are found.
-
-
-class Piece(NamedTuple):
-    """The hits of some patterns. One pattern's hits may come in several pieces."""
-
-    patterns: Patterns
-    hits: Hits
-    continues: bool  # an earlier piece held hits of this pattern
-    closes: bool  # no later piece belongs to these patterns
-
-
-class Unmatchable:
-    """`is_fatal` says that such a letter leaves its pattern no hit."""
-
-    def __init__(self, alphabet: Alphabet, iupac: bool = False, is_fatal: bool = True) -> None:
-        self._alphabet, self._iupac, self._is_fatal = alphabet, iupac, is_fatal
-        self._count, self._first, self._remedy = 0, "", ""
-        self._waiting: deque[tuple[Patterns, Future[Array]]] = deque()
-
-    def look_at(self, patterns: Patterns, pool: Pool) -> None:
-        alphabet = self._alphabet
-        if alphabet.is_bytes or not (alphabet.is_dna or self._is_fatal):
-            return  # another text may well have that letter
-        looking = pool.submit(alphabet.unmatchable, patterns.letters.data, self._iupac)
-        self._waiting.append((patterns, looking))
-        while self._waiting and self._waiting[0][1].done():
-            self._take_note()
-
-    def _take_note(self) -> None:
-        patterns, looking = self._waiting.popleft()
-        letters, alphabet, odd = patterns.letters, self._alphabet, looking.result()
-        if not len(odd):
-            return
-        owners = letters.owners(odd)
-        self._count += len(np.unique(owners))
-        place = patterns.describe(int(owners[0]))
-        self._first = self._first or f"{chr(letters.data[odd[0]])!r} in {place}"
-        if alphabet.is_dna and alphabet.sets(True)[letters.data[odd]].any():
-            self._remedy = "; with --iupac, a code matches any of its bases"
-
-    def warn(self, report: Report) -> None:
-        while self._waiting:
-            self._take_note()
-        if self._count:
-            outcome = "so no hit" if self._is_fatal else "each such letter is a mismatch"
-            report.warn(
-                f"{counted(self._count, 'pattern')} with a letter that the index cannot match, "
-                f"{outcome} (first: {self._first}){self._remedy}"
-            )
-
-
-class Searcher:
-    def __init__(
-        self, finder: Finder, max_hits: int | None, odd: Unmatchable, pool: Pool, report: Report
-    ) -> None:
-        self._finder, self._most, self._odd, self._report = finder, max_hits, odd, report
-        self.pool = pool
-        self.patterns = self.hit_count = self.cut = 0  # so far; `cut` are patterns past max_hits
-
-    def hits(self, batches: Iterable[Patterns]) -> Iterator[Piece]:
-        so_far = 0
-        with self._report.progress("searching", "patterns") as advance:
-            tasks = Tasks(self._finder, self.pool, advance)
-            for task, hits in self._found(tasks, self._prepared(batches, advance)):
-                closes = task.is_last
-                if self._most is not None:
-                    hits, cut = _first_hits(hits, self._most - so_far)
-                    self.cut += cut
-                    if cut and not closes:
-                        tasks.abandoned, closes = task.patterns.first, True
-                yield Piece(task.patterns, hits, so_far > 0, closes)
-                self.hit_count += len(hits)
-                so_far = 0 if closes else so_far + len(hits)
-        self._odd.warn(self._report)
-
-    def counts(self, batches: Iterable[Patterns]) -> Iterator[tuple[Patterns, Array]]:
-        so_far: Array | int = 0
-        with self._report.progress("counting", "patterns") as advance:
-            tasks = Tasks(self._finder, self.pool, advance)
-            for task, counts in self._counted(tasks, self._prepared(batches, advance)):
-                so_far = counts = counts + so_far
-                if task.is_last:
-                    so_far = 0
-                    if self._most is not None:
-                        self.cut += int(np.count_nonzero(counts > self._most))
-                        counts = np.minimum(counts, self._most)
-                    self.hit_count += int(counts.sum())
-                    yield task.patterns, counts
-        self._odd.warn(self._report)
-
-    def _prepared(
-        self, batches: Iterable[Patterns], advance: Callable[[float], None]
-    ) -> Iterator[Patterns]:
-        for patterns in batches:
-            self.patterns += len(patterns)
-            self._odd.look_at(patterns, self.pool)
-            yield self._finder.prepared(patterns, lambda: advance(0))
-
-    def _found(self, tasks: Tasks, batches: Iterable[Patterns]) -> Iterator[tuple[Task, Hits]]:
-        thin = self._finder.thin
-        for task, hits in tasks.run(batches, counting=False):
-            yield task, thin(task.patterns, hits, task.is_last) if thin else hits
-
-    def _counted(self, tasks: Tasks, batches: Iterable[Patterns]) -> Iterator[tuple[Task, Array]]:
-        if not self._finder.thin:
-            return tasks.run(batches, counting=True)
-        found = self._found(tasks, batches)
-        return ((t, np.bincount(hits.pattern, minlength=len(t.patterns))) for t, hits in found)
-
-
-def _first_hits(hits: Hits, most: int) -> tuple[Hits, int]:
-    """At most so many hits of each pattern, and the number of patterns that had more."""
-    ranks = np.arange(len(hits)) - np.searchsorted(hits.pattern, hits.pattern)
-    return take(hits, ranks < most), int(np.count_nonzero(ranks == most))
-
-
-# The one warning about the patterns with a letter that the index cannot match.
-
-
-def pattern_and_strand(queries: Array, patterns: int) -> tuple[Array, Array]:
-    is_minus = queries >= patterns
-    return np.minimum(queries, 2 * patterns - 1 - queries), 1 - 2 * is_minus.view(np.int8)

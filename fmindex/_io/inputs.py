@@ -8,12 +8,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fmindex._core.plan import BuildOptions
-from fmindex._core.store.stored import FILE_NAME, MANIFEST
 from fmindex._runtime.errors import InputError, OptionError
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool
@@ -21,7 +19,7 @@ from fmindex._runtime.threads import Pool
 from .alphabet import ANY_CASE_LETTERS, GAP_MARKS, seems_dna
 from .fasta import without_comments
 from .given import encoded, is_string
-from .source import BLOCK_SIZE, END_MARKS, name_fault, source_name, text_blocks, unpacked
+from .source import BLOCK_SIZE, END_MARKS, FilePath, name_fault, source_name, text_blocks, unpacked
 from .text_files import TextFile, TextFiles, lone_text
 
 _ENDINGS = re.compile(
@@ -30,6 +28,16 @@ _ENDINGS = re.compile(
 _ESCAPED = re.compile(rb"[\x00-\x20%\x7f]")
 _NAMED = 5  # skipped files that the warning names
 
+IsIndexFile = Callable[[FilePath], bool]
+
+
+class Reading(Protocol):
+    """These options of a build bear on which files it reads, and on how it names their records."""
+
+    alphabet: str | None
+    names: str
+    only: Sequence[str]
+
 
 class Listed(NamedTuple):
     path: str
@@ -37,13 +45,13 @@ class Listed(NamedTuple):
 
 
 def text_files(
-    paths: Sequence[str], index: Path, options: BuildOptions, report: Report
+    paths: Sequence[str], index: Path, is_ours: IsIndexFile, options: Reading, report: Report
 ) -> list[TextFile]:
     """List the files of a build in the order of their records."""
     if not paths or paths.count("-") > 1:
         raise OptionError("give one text or more; standard input, -, can be read only once")
     try:
-        found = _listed(paths, index, options, report)
+        found = _listed(paths, index, is_ours, options, report)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read: {error.strerror}") from error
     is_lone = [file.path for file in found] == list(paths) and len(paths) == 1
@@ -61,7 +69,7 @@ def text_files(
 
 
 def _listed(
-    paths: Sequence[str], index: Path, options: BuildOptions, report: Report
+    paths: Sequence[str], index: Path, is_ours: IsIndexFile, options: Reading, report: Report
 ) -> list[Listed]:
     found: list[Listed] = []
     skipped: list[str] = []
@@ -69,7 +77,12 @@ def _listed(
         if path == "-" or not stat.S_ISDIR(os.stat(path).st_mode):
             found.append(Listed(path, "stdin" if path == "-" else os.path.basename(path)))
             continue
-        within = files_under(path, lambda entry: _is_of_an_index(entry, index))
+        within = files_under(
+            path,
+            lambda entry: (
+                is_ours(entry.path) or (entry.is_dir() and _is_same_folder(entry.path, index))
+            ),
+        )
         if not within and not (len(paths) > 1 and _is_same_folder(path, index)):
             raise InputError(f"{path}: this folder holds no file to read; give one that does")
         within = [file for file in within if _is_chosen(file, options.only)]
@@ -94,19 +107,11 @@ def _is_chosen(file: Listed, globs: Sequence[str]) -> bool:
     return not globs or any(fnmatchcase(file.name if "/" in g else name, g) for g in globs)
 
 
-def _is_of_an_index(entry: os.DirEntry[str], index: Path) -> bool:
-    if entry.name == MANIFEST:
-        return any(map(FILE_NAME.fullmatch, os.listdir(os.path.dirname(entry.path))))
-    if entry.is_dir():
-        return _is_same_folder(entry.path, index)
-    return bool(FILE_NAME.fullmatch(entry.name))
-
-
 def _is_same_folder(path: str, index: Path) -> bool:
     return os.path.isdir(index) and os.path.samefile(path, index)
 
 
-def _text_file(file: Listed, options: BuildOptions) -> TextFile:
+def _text_file(file: Listed, options: Reading) -> TextFile:
     """The file is not opened until its turn comes."""
     blocks = unpacked(file.path, any_format=options.alphabet == "bytes")
     return TextFile(source_name(file.path), _label(file.name), blocks, is_lone=False)
@@ -120,7 +125,7 @@ def _told_apart(files: list[Listed]) -> list[bytes]:
     return max(choices, key=lambda labels: len(set(labels)))  # the first that tells most apart
 
 
-def _share_a_record_name(files: list[Listed], options: BuildOptions) -> bool:
+def _share_a_record_name(files: list[Listed], options: Reading) -> bool:
     """Whether their one label would give two records one name. A pipe cannot be looked into."""
     if options.alphabet == "bytes":
         return True
@@ -136,10 +141,10 @@ def _share_a_record_name(files: list[Listed], options: BuildOptions) -> bool:
     return len(np.unique(joined := np.concatenate(hashes))) < len(joined)
 
 
-def seems_an_input(index: Path, paths: Sequence[str]) -> bool:
+def seems_an_input(index: Path, paths: Sequence[str], is_ours: IsIndexFile) -> bool:
     """As in `fmindex build genomes/*`, with the index's folder forgotten."""
     folders = [path for path in paths if os.path.isdir(path)]
-    if not folders or not os.path.isdir(index) or os.path.exists(index / MANIFEST):
+    if not folders or not os.path.isdir(index) or any(map(is_ours, index.glob("*.json"))):
         return False
     is_read = any(index.resolve().is_relative_to(os.path.realpath(path)) for path in folders)
     return not is_read and any(index.glob("[!.]*"))

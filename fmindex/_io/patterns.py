@@ -1,6 +1,8 @@
 """Reading patterns: one a line, FASTA, FASTQ or a table. They come in batches, as arrays."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -8,7 +10,8 @@ import numpy as np
 
 from fmindex._runtime.arrays import Array, Strings, in_ranges, offsets_of
 from fmindex._runtime.errors import shown
-from fmindex._runtime.report import Report
+from fmindex._runtime.report import Report, counted
+from fmindex._runtime.threads import Pool
 
 from . import source
 from .alphabet import Alphabet
@@ -96,8 +99,8 @@ def _raw_lines(path: source.FilePath, name: str) -> Iterator[Patterns]:
     yield Patterns(Strings.of([bytes(held)] if held else []))
 
 
-def joined(batches: Iterable[Patterns], name: str) -> Iterator[Patterns]:
-    """All the letters as one pattern."""
+def as_one_pattern(batches: Iterable[Patterns], name: str) -> Iterator[Patterns]:
+    """Join all the letters."""
     letters = bytearray()
     for batch in batches:
         letters += batch.letters.data.data
@@ -180,3 +183,44 @@ def _from_records(records: Iterable[tuple[bytes, bytes]]) -> Iterator[Patterns]:
 
 def strings_of(rows: Array) -> Strings:
     return Strings(np.ascontiguousarray(rows).reshape(-1), np.arange(len(rows) + 1) * rows.shape[1])
+
+
+class Unmatchable:
+    """It gathers the one warning about patterns with a letter that the index cannot match."""
+
+    def __init__(self, alphabet: Alphabet, iupac: bool, is_fatal: bool) -> None:
+        """`is_fatal` says that such a letter leaves its pattern no hit."""
+        self._alphabet, self._iupac, self._is_fatal = alphabet, iupac, is_fatal
+        self._count, self._first, self._remedy = 0, "", ""
+        self._waiting: deque[tuple[Patterns, Future[Array]]] = deque()
+
+    def look_at(self, patterns: Patterns, pool: Pool) -> None:
+        alphabet = self._alphabet
+        if alphabet.is_bytes or not (alphabet.is_dna or self._is_fatal):
+            return  # another text may well have that letter
+        looking = pool.submit(alphabet.unmatchable, patterns.letters.data, self._iupac)
+        self._waiting.append((patterns, looking))
+        while self._waiting and self._waiting[0][1].done():
+            self._take_note()
+
+    def _take_note(self) -> None:
+        patterns, looking = self._waiting.popleft()
+        letters, alphabet, odd = patterns.letters, self._alphabet, looking.result()
+        if not len(odd):
+            return
+        owners = letters.owners(odd)
+        self._count += len(np.unique(owners))
+        place = patterns.describe(int(owners[0]))
+        self._first = self._first or f"{chr(letters.data[odd[0]])!r} in {place}"
+        if alphabet.is_dna and alphabet.sets(True)[letters.data[odd]].any():
+            self._remedy = "; with --iupac, a code matches any of its bases"
+
+    def warn(self, report: Report) -> None:
+        while self._waiting:
+            self._take_note()
+        if self._count:
+            outcome = "so no hit" if self._is_fatal else "each such letter is a mismatch"
+            report.warn(
+                f"{counted(self._count, 'pattern')} with a letter that the index cannot match, "
+                f"{outcome} (first: {self._first}){self._remedy}"
+            )

@@ -19,18 +19,20 @@ _LINE = 60
 PIECE = _LINE << 14
 
 
-class Sequence(NamedTuple):
+class Excerptable(NamedTuple):
+    """This is a record, or a haplotype of one, from which regions can be read."""
+
     length: int
     letters: Callable[[int, int], Array]  # from a start to a stop, in ASCII
 
 
 class Region(NamedTuple):
-    sequence: Sequence
+    sequence: Excerptable
     start: int
     stop: int | None  # None: to the end
 
 
-def parse_region(region: str, look_up: Callable[[str], Sequence | None]) -> Region:
+def parse_region(region: str, look_up: Callable[[str], Excerptable | None]) -> Region:
     """`NAME`, or `NAME:` and a range. Braces round the name settle where it ends."""
     if region.startswith("{"):
         name, closed, rest = region[1:].partition("}")

@@ -6,7 +6,6 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from fmindex._core.hits import Hits
 from fmindex._runtime.arrays import Array, Strings, portions
 from fmindex._runtime.jit import run
 from fmindex._runtime.threads import Pool
@@ -32,11 +31,13 @@ class Names(NamedTuple):
     offsets: Array
 
 
-def write_table(out: BinaryIO, header: str, tables: Iterable[Sequence[Cells]], pool: Pool) -> None:
-    """`tables` are its rows, some at a time. The words of `header` are its first."""
+def write_rows_of(
+    out: BinaryIO, headers: list[str], tables: Iterable[Sequence[Cells]], pool: Pool
+) -> None:
+    """Write a table, whose rows come some at a time."""
     texts = pool.map(lambda part: _text(*part), (p for rows in tables for p in _parts(rows)))
     first = next(texts, b"")  # so that no header stands before an error in the first patterns
-    out.write("\t".join(header.split()).encode() + b"\n" if header else b"")
+    out.write("\t".join(headers).encode() + b"\n" if headers else b"")
     out.writelines(chain([first], texts))
 
 
@@ -95,15 +96,6 @@ TAB, NEWLINE, SPACE, PLUS, MINUS, COLON, ZERO, EQUALS, AT = b"\t\n +-:0=@"
 _POSITIVE = (1 << 62) - 1  # a mask that spares the compiler the division of negative numbers
 
 
-class Style(NamedTuple):
-    records: Names
-    haplotypes: Names  # each is `SAMPLE#HAPLOTYPE#`
-    haplotype: Array  # of each hit; empty unless samples were searched
-    base: int  # 1 for one-based starts
-    with_record: bool
-    with_strand: bool
-
-
 def put(out: Array, at: int, byte: int) -> int:
     out[at] = byte
     return at + 1
@@ -124,31 +116,4 @@ def put_number(out: Array, at: int, number: int) -> int:
 def put_name(out: Array, at: int, names: Names, number: int) -> int:
     for i in range(names.offsets[number], names.offsets[number + 1]):
         at = put(out, at, names.letters[i])
-    return at
-
-
-def write_counts(counts: Array, out: Array) -> int:
-    at = 0
-    for i in range(len(counts)):
-        at = put(out, put_number(out, at, counts[i]), NEWLINE)
-    return at
-
-
-def write_lines(hits: Hits, style: Style, patterns: int, out: Array) -> int:
-    """A line for each of `patterns` patterns, with a space between its hits."""
-    at, i = 0, 0
-    for pattern in range(patterns):
-        first = i
-        while i < len(hits.pattern) and hits.pattern[i] == pattern:
-            if i > first:
-                at = put(out, at, SPACE)
-            if len(style.haplotype):
-                at = put_name(out, at, style.haplotypes, style.haplotype[i])
-            if style.with_record:
-                at = put(out, put_name(out, at, style.records, hits.record[i]), COLON)
-            at = put_number(out, at, hits.start[i] + style.base)
-            if style.with_strand:
-                at = put(out, at, PLUS if hits.strand[i] > 0 else MINUS)
-            i += 1
-        at = put(out, at, NEWLINE)
     return at

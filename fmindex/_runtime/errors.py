@@ -40,6 +40,10 @@ class MissingError(BadIndexError):
     """A file or folder of an index is not there; on a network, perhaps not yet."""
 
 
+for _public in FMIndexError, InputError, OptionError, BadIndexError:
+    _public.__module__ = "fmindex"  # as pickles and tracebacks are to name them
+
+
 def whole_number(name: str, value: Any, least: int) -> int:
     """Return `value` as an int, or refuse it as the option `name`."""
     with suppress(TypeError):

@@ -44,6 +44,8 @@ class Pool:
     With no threads, work runs in the caller as it is handed in.
     """
 
+    lot_size = 1 << 18  # items of an array that one task takes; a power of two
+
     def __init__(self, threads: int) -> None:
         self.ahead = min(2 * threads, 32) or 1  # tasks in flight, which bounds the memory held
         self._executor = ThreadPoolExecutor(threads) if threads else None
@@ -78,6 +80,14 @@ class Pool:
         future: Future[Result] = Future()
         future.set_result(function(*args))
         return future
+
+    def lots(self, items: int) -> list[slice]:
+        """Cut so many items into the parts that tasks take."""
+        return [slice(at, at + self.lot_size) for at in range(0, items, self.lot_size)]
+
+    def each(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Call the function for each item, and wait for all."""
+        return list(self.map(function, items))
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], ahead: int = 32

@@ -10,6 +10,7 @@ from helpers import letters, run, vcf, write
 
 import fmindex
 from fmindex import InputError, OptionError
+from fmindex._core.options import OPTIONS, SearchKeywords
 
 INDEX = fmindex.from_text("GATTACA")
 CASES = [
@@ -202,3 +203,7 @@ def test_no_error_of_the_library_names_a_flag_or_a_command(tmp_path):
 def test_a_protein_is_not_told_of_iupac_codes():
     with pytest.raises(fmindex.InputError, match="each choice as a pattern of its own"):
         fmindex.from_text("MKVLE").count("M[KV]")
+
+
+def test_type_checkers_know_every_option():
+    assert list(SearchKeywords.__annotations__) == list(OPTIONS)

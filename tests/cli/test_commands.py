@@ -11,8 +11,7 @@ import pytest
 from helpers import FMINDEX, PROJECT, letters, run, write
 
 import fmindex
-from fmindex._cli import query
-from fmindex._cli.arguments import parse
+from fmindex._cli import parse, query
 from fmindex._io import table
 from fmindex._runtime.report import Report
 

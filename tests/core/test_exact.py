@@ -1,11 +1,13 @@
 """Exact search against a plain scan."""
 
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import oracle
 import pytest
 from helpers import (
+    PROJECT,
     check,
     fasta,
     layout,
@@ -19,10 +21,10 @@ from helpers import (
 )
 
 import fmindex
-from fmindex._core import kmers
-from fmindex._core import search as exact
+from fmindex._core import scan, search
 from fmindex._core.search import ExactFinder
 from fmindex._core.tasks import Finder
+from fmindex._runtime.threads import Pool
 
 
 def some_patterns(random, records, alphabet="ACGT"):
@@ -69,7 +71,7 @@ def test_more_hits_than_a_task_holds(mode, any_kmers, little_room, random, seed)
 
 def test_superblocks_and_the_kmer_table(mode, monkeypatch, random):
     """Large enough for both, with many suffixes that are shorter than a k-mer."""
-    monkeypatch.setattr(kmers, "_STEP", 7)
+    monkeypatch.setattr(Pool, "lot_size", 32)
     records = [letters(random, random.choice([2, 9, 700])) for _ in range(500)]
     index = fmindex.from_text(fasta(records))
     ends = [record[-random.randint(1, 6) :] + "A" * random.randint(2, 4) for record in records[:40]]
@@ -84,7 +86,7 @@ def test_long_pattern_in_periodic_text(compiled):
 
 
 def test_a_pattern_longer_than_the_overlap_scans_only_borders(monkeypatch, little_room, random):
-    monkeypatch.delattr(exact, "scan")
+    monkeypatch.delattr(scan, "scan_span")
     text = letters(random, 3000)
     assert fmindex.from_text(text, segment_size=1000, overlap=5).locate(text[20:300]).tolist() == [
         20
@@ -92,7 +94,8 @@ def test_a_pattern_longer_than_the_overlap_scans_only_borders(monkeypatch, littl
 
 
 def test_a_count_locates_nothing_where_samples_are_far_apart(monkeypatch, random):
-    monkeypatch.delattr(exact, "locate_rows")
+    monkeypatch.delattr(search, "locate_rows")
+    monkeypatch.delattr(search, "locate")
     text = letters(random, 3000)
     assert fmindex.from_text(text, sample_rate=10**9).count_many([text[2000:2200]]).tolist() == [1]
 
@@ -110,7 +113,7 @@ def test_a_record_by_its_name(random):
     index = fmindex.from_text(fasta(records))
     for number in random.sample(range(120), 40):
         assert index.extract(record=f"r{number}") == records[number]
-        assert index._engine.text.record_number(b"r%d" % number, often=False) == number
+        assert index._stored.reference.record_number(b"r%d" % number, often=False) == number
         with pytest.raises(fmindex.InputError, match="has no record"):
             index.extract(record=random.choice(["", "r", f"s{number}", "r120"]))
 
@@ -157,3 +160,18 @@ def test_a_task_with_more_patterns_than_a_sort_key_holds(compiled, monkeypatch, 
     hits = oracle.search(["GATTACA"], ["GAT"], both_strands=True, **options)
     line = " ".join(f"{start}{'+-'[strand < 0]}" for _, _, start, _, strand, _ in hits)
     assert found == [[line]] * 140_000
+
+
+def test_a_few_patterns_take_the_plain_loops_in_the_callers_thread(tmp_path, monkeypatch):
+    """So a student's breakpoints there are hit, as under `make demo`."""
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    fmindex.build(PROJECT / "samples/long1.txt", tmp_path / "idx", segment_size=500, overlap=50)
+    entered = set()
+    sys.setprofile(lambda frame, event, _: entered.add((frame.f_code.co_name, event)))
+    try:
+        found = output(tmp_path, "query", tmp_path / "idx", PROJECT / "samples/search1.txt")
+    finally:
+        sys.setprofile(None)
+    assert [row[0] for row in found] == (PROJECT / "samples/expected1.txt").read_text().splitlines()
+    assert {("backward_search", "call"), ("locate", "call")} <= entered
+    assert not {("search_in_lanes", "call"), ("locate_in_lanes", "call")} & entered

@@ -17,7 +17,7 @@ from fmindex._runtime.jit.runner import plain
 @pytest.mark.parametrize("length", [30, 31, 32, 255, 40_000])
 def test_arrays_equal_the_textbooks(compiled, random, alphabet, length):
     text = alphabet + letters(random, length - len(alphabet), alphabet)
-    text_of = fmindex.from_text(text)._engine.text
+    text_of = fmindex.from_text(text)._stored.reference
     stored = text_of.segment(0)
     real, bwt = plain(stored), textbook.bwt(text + "$")
     c_array, occ, lf = textbook.c_array(bwt), textbook.occ(bwt), textbook.lf(bwt)
@@ -42,7 +42,7 @@ def test_the_lanes_equal_the_plain_loops(mode, random, compact, alphabet, copies
     unit = letters(random, 4000 // copies, alphabet)
     records = [unit * copies, tricky_text(random, 50, alphabet)]
     sizes = {"segment_size": 3000, "overlap": 30, "sample_rate": random.choice([1, 5, 16])}
-    text = fmindex.from_text(fasta(records), compact=compact, **sizes)._engine.text
+    text = fmindex.from_text(fasta(records), compact=compact, **sizes)._stored.reference
     assert (text.segment_file(0).coding() == "runs") == (compact and copies > 1)
     patterns = [mutated(random, piece_of(random, unit, 12), i % 2, alphabet) for i in range(150)]
     queries = prepare(Strings.of([pattern.encode() for pattern in patterns]), text.alphabet)

@@ -30,7 +30,8 @@ class Waiting(Finder):
 def sizes(finder, threads, count):
     patterns = Patterns(Strings.of([b"A"] * count))
     with Pool(threads) as pool:
-        done = Tasks(finder, pool, lambda _: None).run([patterns], counting=True)
+        finder.pool = pool
+        done = Tasks(finder, lambda _: None).run([patterns], counting=True)
         return [len(task.patterns) for task, _ in done]
 
 

@@ -20,7 +20,7 @@ import pytest
 from helpers import FMINDEX, PROJECT, contents, letters, piece_of, rows, run, vcf, wait_for, write
 
 import fmindex
-from fmindex._api.engine import connect
+from fmindex._api.features import connect
 from fmindex._core.store.staging import STAGING
 
 distributed = pytest.importorskip("distributed")
@@ -132,7 +132,7 @@ def test_each_worker_keeps_to_its_own_segments(cluster, text):
     def where(stored, segments):
         return os.getpid(), list(segments)
 
-    with connect(cluster.client, index._engine.stored) as workers:
+    with connect(cluster.client, index._stored) as workers:
         shares = workers.search(range(20), where)
         assert workers.search(range(12, 13), where) == [(shares[1][0], [12])]
     assert {process for process, _ in shares} == {worker.pid for worker in cluster.workers}
@@ -152,7 +152,7 @@ def test_a_small_worker_maps_the_index_apart(small, text, tmp_path):
         assert rows(found) == rows(index.search(patterns, **options))
     assert len(index.locate("A", scheduler=small.client)) == bases.count("A")  # in several tasks
     wait_for(lambda: not worker.children())
-    with connect(small.client, index._engine.stored) as workers:
+    with connect(small.client, index._stored) as workers:
         [child] = worker.children()
         if sys.platform == "linux":
             assert mapped(child, text.parent) and not mapped(worker, text.parent)

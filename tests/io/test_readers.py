@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import fmindex
 from fmindex._io import source
 from fmindex._io.alphabet import DNA, Alphabet
-from fmindex._io.patterns import joined, read_patterns
-from fmindex._io.regions import Sequence, parse_region
+from fmindex._io.patterns import as_one_pattern, read_patterns
+from fmindex._io.regions import Excerptable, parse_region
 from fmindex._runtime.report import Report
 
 LETTERS = Alphabet("ACK", is_dna=False)
@@ -145,7 +145,7 @@ def test_limit_on_pattern_length(tmp_path, monkeypatch, content):
     monkeypatch.setattr(source, "MAX_PATTERN", 1000)
     with pytest.raises(fmindex.InputError, match="limit of 1,000 letters"):
         bomb = write(tmp_path / "bomb", gzip.compress(content))
-        list(joined(read_patterns(bomb, DNA, Report()), "bomb"))
+        list(as_one_pattern(read_patterns(bomb, DNA, Report()), "bomb"))
 
 
 FRAGMENTS = b"A,c,GT,N,>,@,+,#,\n,\n,\r,\t, ,7,$,-,*,\xff,\xfe,\xc2,\xef\xbb\xbf,\x00,\x1f\x8b,BZh9"
@@ -171,7 +171,7 @@ def test_any_bytes_as_patterns(scratch, lead, data):
 @given(st.text("a:-,{}019", max_size=9) | st.text(max_size=9))
 def test_any_text_as_a_region(text):
     with suppress(fmindex.FMIndexError):
-        region = parse_region(text, {"a": Sequence(9, None)}.get)
+        region = parse_region(text, {"a": Excerptable(9, None)}.get)
         assert region.start >= 0 and (region.stop is None or region.stop > region.start)
 
 

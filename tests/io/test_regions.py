@@ -9,7 +9,7 @@ import pytest
 from helpers import letters, run, write
 
 import fmindex
-from fmindex._io.regions import Sequence, parse_region, pieces_of, wrapped
+from fmindex._io.regions import Excerptable, parse_region, pieces_of, wrapped
 
 NAMES = ["c", "c:1-5", "d:e", "d:e:2", "HLA:01:02", "{b}", "{x", "y}", "1"]
 RECORDS = {name: letters(Random(name), 2500) for name in NAMES}
@@ -17,7 +17,7 @@ RECORDS = {name: letters(Random(name), 2500) for name in NAMES}
 
 def look_up(name):
     if name in RECORDS:
-        return Sequence(2500, lambda a, b: np.frombuffer(RECORDS[name][a:b].encode(), np.uint8))
+        return Excerptable(2500, lambda a, b: np.frombuffer(RECORDS[name][a:b].encode(), np.uint8))
     return None
 
 

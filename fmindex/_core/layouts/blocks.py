@@ -12,7 +12,7 @@ listed in `end_rows`, and its block's first count has the sign bit set. Format 1
 alphabets this way too, with more planes and more counts.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from fmindex._io.alphabet import Planes
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import count_below, low_bits, popcount, prefetch
 from fmindex._runtime.threads import Pool
+
+if TYPE_CHECKING:
+    from .layout import SegmentFile
 
 BLOCK_SHIFT = 5  # 32 rows
 SUPERBLOCK_SHIFT = 15
@@ -63,21 +66,32 @@ class Blocks(NamedTuple):
     def fetch(self, row: int) -> None:
         prefetch(self.words, self.block_of(row))
 
+    def arrays(self, rows: int) -> dict[str, Array]:
+        return {"blocks": self.words, "superblocks": self.superblocks, "end_rows": self.end_rows}
 
-# Writing Occ into the blocks of a BWT of four letters; see `_fm/blocks.py`.
+    @classmethod
+    def load(cls, file: "SegmentFile", rows: int, planes: Planes) -> "Blocks":
+        bits = len(planes)
+        words = file.array("blocks", ((rows >> BLOCK_SHIFT) + 1) * (bits + 2**bits // 2))
+        superblocks = file.array("superblocks", ((rows >> SUPERBLOCK_SHIFT) + 1) << bits)
+        return cls(planes, words, words.view(np.int16), superblocks, file.array("end_rows"))
 
-_STEP = 1 << 15  # blocks that one task takes
+
 _BLOCKS_PER_SUPERBLOCK = 1 << (SUPERBLOCK_SHIFT - BLOCK_SHIFT)
 
 
 def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> tuple[Blocks, Array]:
-    """`words` has a row for each block, with its planes. Also returns each code's total."""
+    """Write Occ into the blocks of a BWT of four letters, and return each code's total too.
+
+    `words` has a line for each block, with its two planes filled.
+    """
     end_blocks = end_rows >> BLOCK_SHIFT
+    step = max(pool.lot_size >> 3, _BLOCKS_PER_SUPERBLOCK)  # blocks that one task takes
 
     def count(first: int) -> Array:
         """Returns how often each code occurs in each superblock."""
-        blocks = words[first : first + _STEP]
-        among = slice(*end_blocks.searchsorted(np.array([first, first + _STEP], np.int32)))
+        blocks = words[first : first + step]
+        among = slice(*end_blocks.searchsorted(np.array([first, first + step], np.int32)))
         ends, width = end_blocks[among] - first, min(len(blocks), _BLOCKS_PER_SUPERBLOCK)
         inside = np.zeros((-(-len(blocks) // width) * width, 4), np.uint16)
         low, high = (blocks[:, plane].astype(np.uint32) for plane in (0, 1))
@@ -91,7 +105,7 @@ def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> tu
         blocks.view(np.uint64)[:, 1] = before
         return through[:, -1:].copy().view(np.uint16)
 
-    inside = np.concatenate(list(pool.map(count, range(0, len(words), _STEP)))).astype(np.int32)
+    inside = np.concatenate(list(pool.map(count, range(0, len(words), step)))).astype(np.int32)
     superblocks, totals = inside.cumsum(axis=0, dtype=np.int32) - inside, inside.sum(axis=0)
     totals[0] -= 32 * len(words) - rows  # the last block's unused rows read as code 0
     flat = words.ravel()

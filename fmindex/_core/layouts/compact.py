@@ -1,9 +1,12 @@
-"""The text of a compact index, which is not stored: what is needed is extracted from the BWT."""
+"""The compact layout: no text, Occ every 256 rows or the BWT as runs, and thin samples.
+
+What a job needs of the text is extracted from the BWT, as LF passes its letters from right to left.
+"""
 
 import mmap
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,9 +17,16 @@ from fmindex._core.store.texts import IndexedText, Stretches
 from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._runtime.arrays import Array, offsets_of, pack_planes, spread
 from fmindex._runtime.jit import run
+from fmindex._runtime.threads import Pool
 
-from .layout import Layout
-from .thin_samples import ThinSamples
+from .blocks import Blocks
+from .layout import DIGIT_ARRAYS, Layout, SegmentFile
+from .run_blocks import coded, load_digits
+from .samples import Samples
+from .thin_samples import MOST_THIN_RATE, ThinSamples, thin_samples
+
+if TYPE_CHECKING:
+    from .layout import Bwt
 
 CHUNK = 512  # letters that are unpacked together, and then kept
 _LOT = 1024  # chunks that are unpacked in one call
@@ -30,6 +40,48 @@ class Walks(NamedTuple):
     skips: Array
     lengths: Array
     stops: Array  # in the output
+
+
+class CompactLayout(Layout):
+    name = "compact"
+    stores_text = False
+    usual_sample_rate = 64
+    most_sample_rate = MOST_THIN_RATE
+
+    @staticmethod
+    def finishing_bytes(sample_rate: int) -> float:
+        return max(0, 16 / sample_rate - 4)
+
+    def room_for_kmers(self, rows: int) -> float:
+        return 0.004 * rows
+
+    def finished(self, segment: Segment, text: Stretches, end_rows: Array, pool: Pool) -> Segment:
+        assert isinstance(segment.samples, Samples)
+        samples = thin_samples(text, self.sample_rate, segment.samples, end_rows, pool)
+        bwt = segment.bwt
+        if isinstance(bwt, Blocks):
+            planes = bwt.words.reshape(-1, 4)[:, :2]
+            bwt = coded(planes, segment.rows, end_rows, may_be_runs=True, pool=pool)
+        return segment._replace(bwt=bwt, samples=samples)
+
+    @cached_property
+    def array_names(self) -> list[str]:
+        bwt = f"children jumps {DIGIT_ARRAYS}" if self.wavelet else DIGIT_ARRAYS
+        samples = "buckets samples anchors end_anchors"
+        return f"c_array {bwt} end_rows {samples} kmers overlap_rows".split()
+
+    def load_bwt(self, file: SegmentFile, rows: int) -> "Bwt":
+        return super().load_bwt(file, rows) if self.wavelet else load_digits(file, rows)[0]
+
+    def load_samples(self, file: SegmentFile, rows: int, letters: int) -> ThinSamples:
+        return ThinSamples.load(file, rows, letters, self.sample_rate)
+
+    def open(self, files: list[Container]) -> "CompactText":
+        return CompactText(self, files)
+
+    def is_possible(self) -> bool:
+        has_its_tree = self.wavelet == (len(self.letters) > 4)
+        return has_its_tree and 1 <= self.sample_rate <= self.most_sample_rate
 
 
 class CompactText(IndexedText):
@@ -151,9 +203,6 @@ def _covered(starts: Array, stops: Array, count: int) -> Array:
     starts, stops = starts[order], np.maximum.accumulate(stops[order])
     starts[1:] = np.maximum(starts[1:], stops[:-1])
     return spread(starts, (stops - starts).clip(0))[1]
-
-
-# Reading the text off the BWT: LF passes its letters from right to left.
 
 
 def extract(segment: Segment, walks: Walks, codes: Array) -> None:

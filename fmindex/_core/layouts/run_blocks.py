@@ -10,14 +10,27 @@ each digit so far. `$` is a 0 that is listed in `end_rows`, and its block's firs
 stored inverted, which makes it negative.
 """
 
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
-from fmindex._runtime.arrays import Array
+import numpy as np
+
+from fmindex._runtime.arrays import Array, unpack_planes
 from fmindex._runtime.bits import clamp, count_below, low_bits, prefetch
+from fmindex._runtime.threads import Pool
+
+from .wide_blocks import TASK_DIGITS, WIDE_SHIFT, WIDE_WORDS, WideBlocks, wide_blocks
+
+if TYPE_CHECKING:
+    from .layout import SegmentFile
 
 HEAD = 5
 LONG_SHIFT = 5
 MOST_RUN_SHIFT = 12  # no block is longer, so that none takes long to read
+
+
+_RUNS_IN_A_BLOCK = 80  # at the most on average. More would be smaller, and slower to read.
+_LEAST_BYTES_A_RUN = 1.2  # with its share of the heads
 
 
 class RunBlocks(NamedTuple):
@@ -59,3 +72,81 @@ class RunBlocks(NamedTuple):
         first = self.heads[HEAD * (at >> self.shift)]
         prefetch(self.pieces, first)
         prefetch(self.pieces, first + 64)
+
+    def arrays(self, length: int) -> dict[str, Array]:
+        return {
+            "shape": np.array([length, self.shift], np.int32),
+            "digits": self.pieces,
+            "checkpoints": self.heads,
+            "end_rows": self.end_rows,
+        }
+
+
+def load_digits(file: "SegmentFile", rows: int) -> tuple[WideBlocks | RunBlocks, int]:
+    """Load digits in whichever way `coded` chose. Also returns how many they are."""
+    length, shift = file.array("shape", 2).tolist()
+    file.require(length >= rows and 0 <= shift <= MOST_RUN_SHIFT)
+    if not shift:
+        return WideBlocks.load(file, length), length
+    heads = file.array("checkpoints", ((length >> shift) + 1) * HEAD)
+    pieces = file.array("digits", None, np.uint8)
+    return RunBlocks(shift, heads, pieces, file.array("end_rows")), length
+
+
+def coded(
+    planes: Array, length: int, end_rows: Array, may_be_runs: bool, pool: Pool
+) -> WideBlocks | RunBlocks:
+    """Code digits as runs if that is allowed and smaller, and else in wide blocks.
+
+    `planes` has a line of two words for each 32 digits, and room for one digit more.
+    """
+    firsts, wide_size = (
+        range(0, length + 1, TASK_DIGITS),
+        8 * WIDE_WORDS * ((length >> WIDE_SHIFT) + 1),
+    )
+    runs = sum(pool.map(partial(_count_runs, planes), firsts)) if may_be_runs else length
+    if runs * _LEAST_BYTES_A_RUN < wide_size and may_be_runs:
+        shift = min((length * _RUNS_IN_A_BLOCK // runs).bit_length() - 1, MOST_RUN_SHIFT)
+        blocks = run_blocks(planes, length, end_rows, shift, pool)
+        if blocks.heads.nbytes + blocks.pieces.nbytes < wide_size:
+            return blocks
+    return wide_blocks(planes, length, end_rows, pool)
+
+
+def run_blocks(planes: Array, length: int, end_rows: Array, shift: int, pool: Pool) -> RunBlocks:
+    def code(first: int) -> tuple[Array, Array]:
+        """The pieces, and for each block its bytes and its count of each digit."""
+        digits = unpack_planes(planes[first >> 5 : first + TASK_DIGITS >> 5])[: length + 1 - first]
+        is_start = np.append(True, digits[1:] != digits[:-1])
+        is_start[:: 1 << shift] = True
+        starts = np.flatnonzero(is_start)
+        lengths, digits, block = (
+            np.diff(starts, append=len(digits)),
+            digits[starts],
+            starts >> shift,
+        )
+        # A run is so many of the longest pieces, then a long one, then a short one.
+        longest, rest = divmod(lengths, 32 << LONG_SHIFT)
+        long, short = divmod(rest, 1 << LONG_SHIFT)
+        sizes = np.column_stack([np.full_like(long, 63), long + 31, short - 1])
+        times = np.column_stack([longest, long > 0, short > 0])
+        pieces = np.repeat((sizes << 2 | digits[:, None]).astype(np.uint8).ravel(), times.ravel())
+        inside = np.empty((block[-1] + 1, HEAD), np.int32)
+        inside[:, 0] = np.bincount(block, times.sum(axis=1))
+        inside[:, 1:] = np.bincount(4 * block + digits, lengths, 4 * len(inside)).reshape(-1, 4)
+        return pieces, inside
+
+    pieces, parts = zip(*pool.map(code, range(0, length + 1, TASK_DIGITS)), strict=True)
+    inside = np.concatenate(parts)
+    np.subtract.at(inside[:, 1], end_rows >> shift, 1)
+    heads = inside.cumsum(axis=0, dtype=np.int32) - inside
+    heads[end_rows >> shift, 1] = ~heads[end_rows >> shift, 1]
+    return RunBlocks(shift, heads.ravel(), np.concatenate(pieces), end_rows)
+
+
+def _count_runs(planes: Array, first: int) -> int:
+    """Nearly: a run is not seen to end where a word does."""
+    changes = np.uint32(0)
+    for plane in planes[first >> 5 : first + TASK_DIGITS >> 5].T.astype(np.uint32, order="C"):
+        changes = changes | plane ^ plane >> 1
+    return 1 + int(np.bitwise_count(changes & 0x7FFF_FFFF).sum())

@@ -1,9 +1,14 @@
 """The sampled suffix array: the positions of some rows, which are *marked*."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from fmindex._runtime.arrays import Array
+import numpy as np
+
+from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.bits import WORD, clamp, low_bits, popcount, prefetch
+
+if TYPE_CHECKING:
+    from .layout import SegmentFile
 
 MARK_GROUP = 8  # words of marks that share one entry of `mark_ranks`
 
@@ -36,3 +41,20 @@ class Samples(NamedTuple):
 
     def fetch_position(self, number: int) -> None:
         prefetch(self.positions, number)
+
+    def arrays(self) -> dict[str, Array]:
+        return {"marks": self.marks, "mark_ranks": self.mark_ranks, "samples": self.positions}
+
+    @classmethod
+    def load(cls, file: "SegmentFile", rows: int) -> "Samples":
+        marks = file.array("marks", (rows >> 5) + 1)
+        mark_ranks = file.array("mark_ranks", -(-len(marks) // MARK_GROUP))
+        file.require(len(positions := file.array("samples")))
+        return cls(marks, mark_ranks, positions)
+
+
+def ranked_samples(marks: Array, positions: Array) -> Samples:
+    marked = np.zeros(-(-len(marks) // MARK_GROUP) * MARK_GROUP, np.uint8)
+    np.bitwise_count(marks.view(np.uint32), out=marked[: len(marks)])
+    per_group = sum(marked[i::MARK_GROUP].astype(np.int16) for i in range(MARK_GROUP))
+    return Samples(marks, offsets_of(np.asarray(per_group))[:-1].astype(np.int32), positions)

@@ -9,15 +9,19 @@ entries are packed with no regard for bytes:
 text before it.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fmindex._core.store.texts import Stretches
 from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.bits import clamp, eight_bytes, low_bits, prefetch
 from fmindex._runtime.threads import Pool
 
 from .samples import MARK_GROUP, Samples
+
+if TYPE_CHECKING:
+    from .layout import SegmentFile
 
 MOST_THIN_RATE = 4096  # a higher rate would save nothing, and put the anchors far apart
 SPARE_BYTES = 16  # after the entries, so that eight bytes can be read from any, and one past
@@ -72,7 +76,26 @@ class ThinSamples(NamedTuple):
         """`is_marked` has read all that is needed."""
 
     def fetch_position(self, number: int) -> None:
-        """The same."""
+        """`is_marked` has read this too."""
+
+    def arrays(self) -> dict[str, Array]:
+        return {
+            "buckets": self.firsts,
+            "samples": self.entries,
+            "anchors": self.anchors,
+            "end_anchors": self.end_anchors,
+        }
+
+    @classmethod
+    def load(cls, file: "SegmentFile", rows: int, letters: int, rate: int) -> "ThinSamples":
+        shift, position_bits, step = thin_shape(rate, letters)
+        firsts = file.array("buckets", (rows >> shift) + 2)
+        file.require((total := int(firsts[-1])) > 0)
+        size = -(-total * (shift + position_bits) // 8) + SPARE_BYTES
+        entries = file.array("samples", size, np.uint8)
+        anchors = file.array("anchors", -(-rows // step))
+        end_anchors = file.array("end_anchors")
+        return cls(shift, position_bits, total, firsts, entries, step, anchors, end_anchors)
 
 
 def thin_shape(sample_rate: int, letters: int) -> tuple[int, int, int]:
@@ -83,36 +106,37 @@ def thin_shape(sample_rate: int, letters: int) -> tuple[int, int, int]:
 
 # Turning a segment's samples into those of a compact index.
 
-_STEP = 1 << 20  # rows that one task takes: whole buckets
-_PACKED = 1 << 15  # entries that one task packs: whole bytes
 
-
-def thin_samples(text: Any, samples: Samples, end_rows: Array, pool: Pool) -> ThinSamples:
+def thin_samples(
+    text: Stretches, rate: int, samples: Samples, end_rows: Array, pool: Pool
+) -> ThinSamples:
     """The positions in `samples` are those of the shortened text."""
-    shift, position_bits, step = thin_shape(text.sample_rate, text.letters)
+    shift, position_bits, step = thin_shape(rate, text.letters)
+    task_rows = max(4 * pool.lot_size, 1 << shift, 32 * MARK_GROUP)  # whole buckets and groups
+    task_entries = max(pool.lot_size >> 3, 8)  # whole bytes
     total, width = len(samples.positions), shift + position_bits
     rows, anchors = np.empty(total, np.int32), np.empty(-(-text.length // step), np.int32)
 
     def list_rows(first: int) -> Array:
         """Returns the marks in each bucket."""
-        marks = samples.marks[first >> 5 : first + _STEP >> 5]
+        marks = samples.marks[first >> 5 : first + task_rows >> 5]
         marked = np.flatnonzero(np.unpackbits(marks.view(np.uint8), bitorder="little").view(bool))
         among = slice(at := samples.mark_ranks[(first >> 5) // MARK_GROUP], at + len(marked))
         rows[among] = first + marked
         multiples, rest = np.divmod(samples.positions[among], step)
         anchors[multiples[rest == 0]] = rows[among][rest == 0]
-        return np.bincount(marked >> shift, minlength=_STEP >> shift)
+        return np.bincount(marked >> shift, minlength=task_rows >> shift)
 
     def pack(first: int) -> Array:
-        among = slice(first, first + _PACKED)
+        among = slice(first, first + task_entries)
         in_bucket = rows[among].astype(np.int64) & (1 << shift) - 1
         entries = in_bucket << position_bits | text.true_positions(samples.positions[among])
         bits = np.unpackbits(entries.astype(">i8").view(np.uint8)).reshape(-1, 64)
         return np.packbits(bits[:, 64 - width :])
 
-    counts = np.concatenate(list(pool.map(list_rows, range(0, text.length + 1, _STEP))))
+    counts = np.concatenate(list(pool.map(list_rows, range(0, text.length + 1, task_rows))))
     firsts = offsets_of(counts[: (text.length >> shift) + 1]).astype(np.int32)
-    entries = [*pool.map(pack, range(0, total, _PACKED)), np.zeros(SPARE_BYTES, np.uint8)]
+    entries = [*pool.map(pack, range(0, total, task_entries)), np.zeros(SPARE_BYTES, np.uint8)]
     # The text's last `$` has row 0. The others follow, in the order of the rows after them.
     after = samples.positions[rows.searchsorted(end_rows)]
     end_anchors = np.zeros(len(text.ends), np.int32)

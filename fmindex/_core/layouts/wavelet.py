@@ -14,20 +14,23 @@ Four letters need no tree: their codes are digits as they are.
 """
 
 import heapq
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fmindex._core.lanes import LANES, EarlyStop, Ranges, begin, goes_on, rows_to_locate
+from fmindex._core.lanes import LANES, EarlyStop, Ranges, begin, goes_on
 from fmindex._core.segment import Segment
 from fmindex._core.text import Queries
 from fmindex._runtime.arrays import Array, offsets_of, pack_planes, unpack_planes
 from fmindex._runtime.bits import clamp
 from fmindex._runtime.threads import Pool
 
-from .digits import coded
-from .run_blocks import RunBlocks
+from .run_blocks import RunBlocks, coded, load_digits
 from .wide_blocks import WideBlocks
+
+if TYPE_CHECKING:
+    from .layout import SegmentFile
 
 
 class Wavelet(NamedTuple):
@@ -62,6 +65,24 @@ class Wavelet(NamedTuple):
 
     def fetch(self, row: int) -> None:
         self.digits.fetch(row)
+
+    @property
+    def lanes(self) -> Callable[..., None]:
+        """This kernel takes the place of `search_in_lanes`."""
+        return search_by_digits
+
+    def arrays(self, rows: int) -> dict[str, Array]:
+        return {"children": self.children, "jumps": self.jumps} | self.digits.arrays(self.length)
+
+    @staticmethod
+    def load(file: "SegmentFile", rows: int, codes: int) -> "Wavelet":
+        digits, length = load_digits(file, rows)
+        edges = 4 * -(-(codes - 1) // 3)
+        # A copy, since every step down must stay a step down whatever becomes of the file.
+        children = file.array("children", edges).copy()
+        file.require(((children > np.arange(edges) >> 2) | (children < 0)).all())
+        file.require(set(children.tolist()) == {*range(-codes, edges // 4)} - {0})
+        return wavelet_of(digits, length, children, file.array("jumps", edges), codes)
 
 
 def wavelet_of(
@@ -119,13 +140,18 @@ def search_by_digits(
 
 # Building the wavelet tree of a BWT that is given as bit planes.
 
-_STEP = 1 << 18  # rows that one task takes
-
 
 def wavelet_tree(
-    planes: Array, rows: int, end_rows: Array, totals: Array, may_be_runs: bool, pool: Pool
-) -> Wavelet:
-    """`totals` says how often each code occurs. A `$` holds code 0, but is not counted."""
+    planes: Array, rows: int, end_rows: Array, may_be_runs: bool, pool: Pool
+) -> tuple[Wavelet, Array]:
+    """Build the tree of a BWT that is given as bit planes. Also returns each code's total."""
+
+    def count(some: slice) -> Array:
+        codes = unpack_planes(planes[some.start >> 5 : some.stop >> 5])[: rows - some.start]
+        return np.bincount(codes, minlength=2 ** planes.shape[1])
+
+    totals = np.sum(pool.each(count, pool.lots(rows)), axis=0)
+    totals[0] -= len(end_rows)  # a `$` holds code 0, but is not counted
     children, sizes = _huffman(totals.tolist())
     starts = offsets_of(sizes.sum(axis=1))  # of the nodes
     starts[1:] += len(end_rows)  # these take a place in the root, and go no deeper
@@ -133,7 +159,7 @@ def wavelet_tree(
     jumps = np.where(children > 0, starts[children.clip(0)], 0) - (sizes.cumsum(0) - sizes).ravel()
     planes = _digit_planes(planes, rows, end_rows, paths, starts, pool)
     digits = coded(planes, length, end_rows, may_be_runs, pool)
-    return wavelet_of(digits, length, children, jumps.astype(np.int32), len(totals))
+    return wavelet_of(digits, length, children, jumps.astype(np.int32), len(totals)), totals
 
 
 def _huffman(totals: list[int]) -> tuple[Array, Array]:
@@ -167,7 +193,7 @@ def _digit_planes(
 
     def spell(first: int) -> list[tuple[int, Array]]:
         """What some rows add to each node."""
-        codes = unpack_planes(planes[first >> 5 : first + _STEP >> 5])[: rows - first]
+        codes = unpack_planes(planes[first >> 5 : first + pool.lot_size >> 5])[: rows - first]
         low, high = end_rows.searchsorted(np.array([first, first + len(codes)], np.int32))
         ends, waiting, done = end_rows[low:high] - first, [(0, codes)], []
         for node, codes in waiting:
@@ -182,17 +208,11 @@ def _digit_planes(
         return done
 
     digits, cursors = np.zeros(starts[-1] + 1, np.uint8), starts.tolist()
-    for added in pool.map(spell, range(0, rows, _STEP)):
+    for added in pool.map(spell, range(0, rows, pool.lot_size)):
         for node, more in added:
             digits[cursors[node] : cursors[node] + len(more)] = more
             cursors[node] += len(more)
-    pieces = (digits[first : first + _STEP] for first in range(0, len(digits), _STEP))
+    pieces = (
+        digits[first : first + pool.lot_size] for first in range(0, len(digits), pool.lot_size)
+    )
     return np.concatenate(list(pool.map(lambda piece: pack_planes(piece, 2), pieces)))
-
-
-def find_rows_in_tree(
-    segment: Segment, queries: Queries, stop: EarlyStop, lanes: Array, ranges: Ranges, counts: Array
-) -> int:
-    """The same, if the BWT is a wavelet tree."""
-    search_by_digits(segment, queries, stop, lanes, ranges)
-    return rows_to_locate(segment, ranges, counts)

@@ -9,15 +9,22 @@ Each of the nine words has 64 bits:
 Superblocks and `$` are as in `Blocks`.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import count_below, popcount, prefetch
+from fmindex._runtime.threads import Pool
 
 from .blocks import COUNT_MASK, SUPERBLOCK_SHIFT
 
+if TYPE_CHECKING:
+    from .layout import SegmentFile
+
 WIDE_SHIFT = 8
 WIDE_WORDS = 9
+TASK_DIGITS = 1 << 20  # that one task takes: whole blocks and superblocks of either kind
 
 
 class WideBlocks(NamedTuple):
@@ -58,3 +65,54 @@ class WideBlocks(NamedTuple):
         first = (at >> WIDE_SHIFT) * WIDE_WORDS + (at >> 7 & 1) * 4  # five words from here
         prefetch(self.words, first)
         prefetch(self.words, first + 4)
+
+    def arrays(self, length: int) -> dict[str, Array]:
+        return {
+            "shape": np.array([length, 0], np.int32),
+            "digits": self.words,
+            "checkpoints": self.superblocks,
+            "end_rows": self.end_rows,
+        }
+
+    @classmethod
+    def load(cls, file: "SegmentFile", length: int) -> "WideBlocks":
+        words = file.array("digits", ((length >> WIDE_SHIFT) + 1) * WIDE_WORDS, np.int64)
+        superblocks = file.array("checkpoints", ((length >> SUPERBLOCK_SHIFT) + 1) * 4)
+        return cls(words, words.view(np.int16), superblocks, file.array("end_rows"))
+
+
+def wide_blocks(planes: Array, length: int, end_rows: Array, pool: Pool) -> WideBlocks:
+    words = np.empty(((length >> WIDE_SHIFT) + 1, WIDE_WORDS), np.int64)
+    width = 1 << SUPERBLOCK_SHIFT - WIDE_SHIFT
+
+    def fill(first: int) -> Array:
+        blocks = words[first >> WIDE_SHIFT : first + TASK_DIGITS >> WIDE_SHIFT]
+        padded = -(-len(blocks) // width) * width
+        bits = np.zeros((2, 8 * padded), np.int32)
+        some = planes[first >> 5 : first + TASK_DIGITS >> 5]
+        bits[:, : len(some)] = some.T
+        low, high = bits.view(np.uint64).reshape(2, -1, 4)
+        for quarter, word in enumerate((0, 2, 5, 7)):
+            blocks[:, word] = low[: len(blocks), quarter].view(np.int64)
+            blocks[:, word + 1] = high[: len(blocks), quarter].view(np.int64)
+        halves = np.empty((2 * padded, 4), np.uint16)
+        for digit, holding in enumerate((~(low | high), low & ~high, high & ~low, low & high)):
+            counts = np.bitwise_count(holding).ravel()
+            halves[:, digit] = counts[::2] + counts[1::2]
+        ends = _among(end_rows, first)
+        np.subtract.at(halves[:, 0], ends >> 7, 1)
+        through = halves.view(np.uint64).reshape(-1, 2 * width).cumsum(axis=1)  # four at once
+        blocks[:, 4] = through[:, ::2].ravel()[: len(blocks)].view(np.int64)
+        blocks[ends >> WIDE_SHIFT, 4] |= COUNT_MASK + 1
+        return through[:, -1:].copy().view(np.uint16)
+
+    inside = np.concatenate(list(pool.map(fill, range(0, length + 1, TASK_DIGITS)))).astype(
+        np.int32
+    )
+    superblocks = (inside.cumsum(axis=0, dtype=np.int32) - inside).ravel()
+    return WideBlocks(words.ravel(), words.ravel().view(np.int16), superblocks, end_rows)
+
+
+def _among(rows: Array, first: int) -> Array:
+    low, high = rows.searchsorted(np.array([first, min(first + TASK_DIGITS, 2**31 - 1)], np.int32))
+    return rows[low:high] - first

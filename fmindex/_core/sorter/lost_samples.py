@@ -13,20 +13,26 @@ import numpy as np
 
 from fmindex._core.lanes import LANES
 from fmindex._core.layouts.blocks import Blocks
-from fmindex._core.layouts.samples import MARK_GROUP, Samples
+from fmindex._core.layouts.samples import MARK_GROUP, Samples, ranked_samples
 from fmindex._core.segment import Segment, fetch_row, step_back
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import WORD, as_int32, count_below, trailing_zeros
 from fmindex._runtime.jit import Runner, run
 from fmindex._runtime.threads import Pool
 
-from .sorted_rows import ranked_samples
-
 _WALKS = 1 << 12  # in one task
 _LONG_WALK = 1 / 8  # of the rows; a longer one costs more than walking them all in turns
 _NEAR = 256  # letters
 _PLACED = 1 << 18  # samples in one task
 _NOTED = 1 << 17  # blocks in one task: whole groups of marks
+
+
+def with_lost_samples(segment: Segment, lost: Array, ends: Array, pool: Pool) -> Segment:
+    """Fill in what our own sorter has left open: the overlap's rows, and the lost samples."""
+    assert isinstance(segment.samples, Samples)
+    walker = Walker(segment, segment.samples, lost, pool)
+    segment.overlap_rows[:] = walker.overlap_rows(segment.owned_end)
+    return segment._replace(samples=walker.all_samples(ends))
 
 
 class Walker:

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core.layouts.blocks import BLOCK_SHIFT
-from fmindex._core.layouts.samples import MARK_GROUP, Samples
 from fmindex._core.store.texts import StoredText, Stretches
-from fmindex._runtime.arrays import Array, in_ranges, offsets_of
+from fmindex._runtime.arrays import Array, in_ranges
 from fmindex._runtime.bits import low_bits
 from fmindex._runtime.threads import Pool
 
@@ -68,13 +67,6 @@ def room_for_rows(text: SegmentText) -> SortedRows:
         np.empty(len(text.ends), np.int32),
         np.empty(text.length - text.overlap_start, np.int32),
     )
-
-
-def ranked_samples(marks: Array, positions: Array) -> Samples:
-    marked = np.zeros(-(-len(marks) // MARK_GROUP) * MARK_GROUP, np.uint8)
-    np.bitwise_count(marks.view(np.uint32), out=marked[: len(marks)])
-    per_group = sum(marked[i::MARK_GROUP].astype(np.int16) for i in range(MARK_GROUP))
-    return Samples(marks, offsets_of(np.asarray(per_group))[:-1].astype(np.int32), positions)
 
 
 # The letters of one segment, as the sorters take them.

@@ -120,7 +120,7 @@ class Writer:
 
 class Container:
     def __init__(self, data: Array, path: object) -> None:
-        self.path, self._data = path, data
+        self.path, self.data = path, data
         table_end = len(data) - _FOOTER.size
         if table_end < len(MAGIC) or data[: len(MAGIC)].tobytes() != MAGIC:
             raise damaged(path, "not a file of an index")
@@ -129,6 +129,11 @@ class Container:
         if len(table) != 16 * count or zlib.crc32(table.data) != table_crc:
             raise damaged(path, "its table of arrays is damaged")
         self._table = table.view(np.int64).reshape(-1, 2)
+
+    @classmethod
+    def of(cls, data: bytes) -> "Container":
+        """Take a file that is held in memory."""
+        return cls(np.frombuffer(data, np.uint8), "the index")
 
     @classmethod
     def map(cls, path: Path, expected: Entry | None = None) -> "Container":
@@ -153,11 +158,11 @@ class Container:
 
     @property
     def size(self) -> int:
-        return len(self._data)
+        return len(self.data)
 
     @property
     def is_mapped(self) -> bool:
-        return isinstance(getattr(self._data.base, "obj", None), mmap.mmap)
+        return isinstance(getattr(self.data.base, "obj", None), mmap.mmap)
 
     def entry(self, name: str) -> Entry:
         return Entry(name, self.size, self.crc32)
@@ -169,7 +174,7 @@ class Container:
         inside = 0 <= start <= start + size <= self.size and start % _ALIGNMENT == 0
         if spare or not inside or length not in (None, items):
             raise damaged(self.path, "an array in it has the wrong size")
-        return self._data[start : start + size].view(dtype)
+        return self.data[start : start + size].view(dtype)
 
     def numbers(self, number: int, length: int) -> Array:
         """Array `number`, which holds `length` int32 if all fit that, and else int64."""
@@ -181,7 +186,7 @@ class Container:
         self.advise("MADV_DONTNEED")
 
     def advise(self, advice: str) -> None:
-        _advise(self._data, advice)
+        _advise(self.data, advice)
 
     def require(self, condition: object, what: str) -> None:
         """Numbers may be wrong under a right checksum, if another program wrote them."""
@@ -189,7 +194,7 @@ class Container:
             raise damaged(self.path, f"damaged: its {what} do not fit the rest of the index")
 
     def verify(self) -> None:
-        if _crc32_for(self.size)(self._data[:-4].data, 0) != self.crc32:
+        if _crc32_for(self.size)(self.data[:-4].data, 0) != self.crc32:
             raise damaged(self.path, "damaged: its contents do not match their checksum")
 
 

@@ -15,8 +15,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
-import numpy as np
-
 from fmindex._runtime import files
 from fmindex._runtime.errors import FMIndexError, writing_to
 from fmindex._runtime.files import patiently
@@ -149,7 +147,7 @@ class InMemory:
     def writing(self, name: str, sync: bool = True) -> Iterator[Writer]:
         yield (writer := Writer(file := io.BytesIO()))
         writer.finish()
-        self._files[name] = Container(np.frombuffer(file.getvalue(), np.uint8), "the index")
+        self._files[name] = Container.of(file.getvalue())
 
     def entry(self, name: str) -> Entry:
         return self.read(name).entry(name)

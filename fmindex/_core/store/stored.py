@@ -1,27 +1,35 @@
-"""An opened index: its manifest and its mapped files."""
+"""An index's folder: the *manifest*, which says which other files make it up, and those, mapped."""
 
 import json
+import os
 import re
 import stat
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fmindex._core.layouts.layout import Layout
-from fmindex._core.layouts.thin_samples import MOST_THIN_RATE
+from fmindex._core.layouts.layout import Layout, kind_of
 from fmindex._io.alphabet import DNA, LETTERS
+from fmindex._io.source import FilePath
 from fmindex._runtime.errors import BadIndexError
 from fmindex._runtime.files import afresh
 
 from .container import Container, Entry, damaged, unreadable
 from .texts import IndexedText
 
-Made = TypeVar("Made")
-
+FORMAT_VERSION = 3  # the newest. This release reads every earlier one too
+PLAIN_VERSION = 2  # of an index with no samples, for format 3 changed only how those are stored
+MANIFEST = "fmindex.json"
+FILE_NAME = re.compile(r"(?:text|records|segment-\d+|ploidy|variants|positions)\.[0-9a-f]{16}\.fmi")
+MAX_LENGTH = 1 << 44
+_MAX_SIZE = 1 << 26
 _VERIFIED_ON_OPEN = 1 << 24  # bytes, smallest files first: a few milliseconds' worth
+
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
@@ -31,71 +39,26 @@ class Part:
     layout: Layout
     files: tuple[Entry, ...]
 
-
-SampleList = tuple[tuple[str, int], ...]  # each name, and its most haplotypes in any record
-
-
-@dataclass(frozen=True)
-class ShardFiles:
-    """The alleles of all samples in some neighbouring records."""
-
-    first_record: int
-    stop_record: int
-    alleles: int
-    variants: Entry
-    positions: Entry
-    contexts: Part
-
-    @property
-    def files(self) -> tuple[Entry, ...]:
-        return self.variants, self.positions, *self.contexts.files
-
-
-@dataclass(frozen=True)
-class Cohort:
-    """Samples, stored as their differences from the reference."""
-
-    samples: SampleList
-    ploidy: Entry
-    shards: tuple[ShardFiles, ...]
-
-    @property
-    def files(self) -> tuple[Entry, ...]:
-        return self.ploidy, *(entry for shard in self.shards for entry in shard.files)
-
-
-@dataclass(frozen=True)
-class OldCohort:
-    """The same in formats 1 and 2, which `_cohort/old_formats.py` reads."""
-
-    samples: SampleList
-    variants: Entry
-    contexts: Part
-
-    @property
-    def files(self) -> tuple[Entry, ...]:
-        return self.variants, *self.contexts.files
-
-
-PLAIN_VERSION = 2  # of an index with no samples, for format 3 changed only how those are stored
+    def open(self, mapped: dict[str, Container]) -> IndexedText:
+        return self.layout.open([mapped[entry.name] for entry in self.files])
 
 
 @dataclass(frozen=True)
 class Manifest:
+    """`cohort` is a feature's part, as JSON. The core only keeps the files that it names."""
+
     reference: Part
-    cohort: Cohort | OldCohort | None = None
+    cohort: Any = None
     version: int = PLAIN_VERSION
 
-    @property
+    @cached_property
     def files(self) -> tuple[Entry, ...]:
-        """Each once, though two shards may have the same."""
-        return tuple(
-            dict.fromkeys(self.reference.files + (self.cohort.files if self.cohort else ()))
-        )
+        """Each file is listed once, however often the manifest names it."""
+        return tuple(dict.fromkeys([*self.reference.files, *_entries_in(self.cohort)]))
 
     def to_bytes(self) -> bytes:
-        content = asdict(self, dict_factory=_without_defaults)
-        return _with_checksum({"format": "fmindex", "version": self.version, **content})
+        parts = {"reference": as_json(self.reference), "cohort": self.cohort}
+        return _with_checksum({"format": "fmindex", "version": self.version, **parts})
 
 
 @dataclass(frozen=True)
@@ -107,7 +70,7 @@ class StoredIndex:
 
     @cached_property
     def reference(self) -> IndexedText:
-        return indexed(self.manifest.reference, self.files)
+        return self.manifest.reference.open(self.files)
 
     def shared(self, make: Callable[["StoredIndex"], Made]) -> Made:
         """`make(self)`, made once for all threads and tasks. It must not hold on to `self`."""
@@ -126,15 +89,6 @@ class StoredIndex:
     @property
     def size(self) -> int:
         return len(self.manifest.to_bytes()) + sum(entry.size for entry in self.manifest.files)
-
-
-def indexed(part: Part, mapped: dict[str, Container]) -> IndexedText:
-    files = [mapped[entry.name] for entry in part.files]
-    if part.layout.compact:
-        from fmindex._core.layouts.compact import CompactText
-
-        return CompactText(part.layout, files)
-    return IndexedText(part.layout, files)
 
 
 def open_stored(folder: Path) -> StoredIndex:
@@ -160,15 +114,6 @@ def map_files(folder: Path, manifest: Manifest) -> StoredIndex:
     return StoredIndex(folder, manifest, files)
 
 
-# The manifest: the one file that says which other files make up an index.
-
-FORMAT_VERSION = 3  # the newest. This release reads every earlier one too
-MANIFEST = "fmindex.json"
-FILE_NAME = re.compile(r"(?:text|records|segment-\d+|ploidy|variants|positions)\.[0-9a-f]{16}\.fmi")
-MAX_LENGTH = 1 << 44
-_MAX_SIZE = 1 << 26
-
-
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     try:
@@ -182,7 +127,11 @@ def read_manifest(folder: Path) -> Manifest:
         raise BadIndexError(f"{folder}: {cause}; {remedy}") from None
     except OSError as error:
         raise unreadable(path, error) from error
-    try:
+    return parse_manifest(data, path)
+
+
+def parse_manifest(data: bytes, path: object) -> Manifest:
+    with checking_manifest(path):
         content = json.loads(data)
         version: Any = content["version"] if content["format"] == "fmindex" else None
         if version > FORMAT_VERSION:
@@ -191,14 +140,39 @@ def read_manifest(folder: Path) -> Manifest:
                 "release reads; upgrade fmindex or build the index again"
             )
         del content["crc32"]
-        _require(type(version) is int and version >= 1 and data == _with_checksum(content))
-        reference, cohort = _part(content["reference"]), content["cohort"]
-        if cohort is not None:
-            _require(reference.layout.is_dna)
-            cohort = _cohort(cohort, reference.layout) if version >= 3 else _old_cohort(cohort)
-        return Manifest(reference, cohort, version)
+        require(type(version) is int and version >= 1 and data == _with_checksum(content))
+        manifest = Manifest(parse_part(content["reference"]), content["cohort"], version)
+        require(manifest.files)  # which checks each one's name
+        return manifest
+
+
+@contextmanager
+def checking_manifest(path: object) -> Iterator[None]:
+    """Turn whatever a manifest's content makes go wrong into one error."""
+    try:
+        yield
     except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise damaged(path, "damaged, or not the manifest of an fmindex index") from error
+
+
+def is_index_file(path: FilePath) -> bool:
+    """Tell whether a build has written this file."""
+    folder, name = os.path.split(path)
+    return any(map(FILE_NAME.fullmatch, os.listdir(folder) if name == MANIFEST else [name]))
+
+
+def as_json(part: Any) -> Any:
+    """Turn a part of the manifest, which is a dataclass, into lists and dicts."""
+    return json.loads(json.dumps(asdict(part, dict_factory=_without_defaults)))
+
+
+def _entries_in(content: Any) -> Iterator[Entry]:
+    """A file is the only thing that a manifest gives as a string and two more values."""
+    if isinstance(content, list) and len(content) == 3 and isinstance(content[0], str):
+        yield parse_entry(content)
+    elif isinstance(content, list | dict):
+        for each in content.values() if isinstance(content, dict) else content:
+            yield from _entries_in(each)
 
 
 def _read(path: Path) -> bytes:
@@ -219,65 +193,30 @@ def _with_checksum(content: dict[str, Any]) -> bytes:
     return json.dumps({**content, "crc32": crc32}, indent=1).encode() + b"\n"
 
 
-def _require(condition: object) -> None:
+def require(condition: object) -> None:
     if not condition:
         raise ValueError("an impossible value")
 
 
-def _entry(content: list[Any]) -> Entry:
+def parse_entry(content: list[Any]) -> Entry:
     """A file's name must be one that a build gives, so it cannot lead out of the folder."""
     entry = Entry(*content)
-    _require(FILE_NAME.fullmatch(entry.name) and type(entry.size) is type(entry.crc32) is int)
-    _require(0 <= entry.size < 1 << 63)
+    require(FILE_NAME.fullmatch(entry.name) and type(entry.size) is type(entry.crc32) is int)
+    require(0 <= entry.size < 1 << 63)
     return entry
 
 
-def _part(content: dict[str, Any]) -> Part:
-    layout = Layout(**content["layout"])
-    _require(all(type(getattr(layout, field.name)) is field.type for field in fields(layout)))
-    letters, known = layout.letters.encode("latin-1"), range(256) if layout.is_bytes else LETTERS
-    _require(letters and letters == bytes(sorted(set(letters) & set(known))))
-    _require(not layout.is_dna or layout.alphabet == DNA)
-    _require(1 <= layout.records < layout.length <= MAX_LENGTH)
-    _require(0 <= layout.overlap <= layout.segment_size < 1 << 30)
-    _require(layout.segment_size > 0 and layout.segments_per_file > 0)
-    _require(
-        1 <= layout.sample_rate < 1 << 31
-        and len(content["files"]) == 2 - layout.compact + layout.file_count
+def parse_part(content: dict[str, Any]) -> Part:
+    layout = kind_of("compact" in content["layout"] and content["layout"]["compact"])(
+        **content["layout"]
     )
-    if layout.compact:
-        _require(layout.wavelet == (len(letters) > 4) and layout.sample_rate <= MOST_THIN_RATE)
-    return Part(layout, tuple(map(_entry, content["files"])))
-
-
-def _cohort(content: dict[str, Any], reference: Layout) -> Cohort:
-    shards, done = [], 0
-    for shard in content["shards"]:
-        first, stop, alleles = numbers = [
-            shard[key] for key in ("first_record", "stop_record", "alleles")
-        ]
-        _require(all(type(number) is int for number in numbers))
-        _require(done <= first < stop <= reference.records and 0 <= alleles <= MAX_LENGTH)
-        files = _entry(shard["variants"]), _entry(shard["positions"]), _contexts(shard)
-        shards.append(ShardFiles(first, stop, alleles, *files))
-        done = stop
-    _require(shards)
-    return Cohort(_samples(content), _entry(content["ploidy"]), tuple(shards))
-
-
-def _old_cohort(content: dict[str, Any]) -> OldCohort:
-    return OldCohort(_samples(content), _entry(content["variants"]), _contexts(content))
-
-
-def _samples(content: dict[str, Any]) -> SampleList:
-    samples = tuple((name, ploidy) for name, ploidy in content["samples"])
-    _require(all(type(name) is str and type(n) is int and 0 < n < 1 << 15 for name, n in samples))
-    names = {name.encode(errors="surrogateescape") for name, _ in samples}
-    _require(0 < len(samples) == len(names))
-    return samples
-
-
-def _contexts(content: dict[str, Any]) -> Part:
-    contexts = _part(content["contexts"])
-    _require(contexts.layout.is_dna)
-    return contexts
+    require(all(type(getattr(layout, field.name)) is field.type for field in fields(layout)))
+    letters, known = layout.letters.encode("latin-1"), range(256) if layout.is_bytes else LETTERS
+    require(letters and letters == bytes(sorted(set(letters) & set(known))))
+    require(not layout.is_dna or layout.alphabet == DNA)
+    require(1 <= layout.records < layout.length <= MAX_LENGTH)
+    require(0 <= layout.overlap <= layout.segment_size < 1 << 30)
+    require(layout.segment_size > 0 and layout.segments_per_file > 0)
+    require(len(content["files"]) == layout.stores_text + 1 + layout.file_count)
+    require(layout.is_possible())
+    return Part(layout, tuple(map(parse_entry, content["files"])))

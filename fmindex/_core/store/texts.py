@@ -3,10 +3,10 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fmindex._core.layouts.layout import Layout, SegmentFile, array_names
 from fmindex._core.segment import Segment
 from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._io.alphabet import MAX_NAME
@@ -14,11 +14,15 @@ from fmindex._runtime.arrays import Array, Strings, in_ranges, offsets_of, unpac
 
 from .container import Container, Paging
 
+if TYPE_CHECKING:
+    from fmindex._core.layouts.layout import Layout, SegmentFile
+    from fmindex._io.regions import Excerptable
+
 
 class StoredText:
     """The packed text, with its records and its gaps. If none is stored, `packed` has no words."""
 
-    def __init__(self, layout: Layout, text: Container | None, records: Container) -> None:
+    def __init__(self, layout: "Layout", text: Container | None, records: Container) -> None:
         self.layout, self.alphabet = layout, layout.alphabet
         bits = self.alphabet.bits
         size = (-(-layout.length // 32) + SPARE_GROUPS) * bits
@@ -67,6 +71,12 @@ class StoredText:
     def record_bounds(self, record: int) -> tuple[int, int]:
         """Where a record's letters lie in the stored text."""
         return int(self.record_starts[record]), int(self.record_starts[record + 1]) - 1
+
+    def record(self, number: int) -> "Excerptable":
+        from fmindex._io.regions import Excerptable
+
+        first, end = self.record_bounds(number)
+        return Excerptable(end - first, lambda a, b: self.letters(first + a, first + b))
 
     def record_of(self, positions: Array) -> Array:
         return self.record_starts[1:-1].searchsorted(positions, "right")
@@ -119,13 +129,13 @@ def _cuts_up(offsets: Array, length: int) -> bool:
 class IndexedText(StoredText):
     """A stored text with its segments."""
 
-    def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
-        records, *self._files = files[not layout.compact :]
-        super().__init__(layout, None if layout.compact else files[0], records)
+    def __init__(self, layout: "Layout", files: Sequence[Container]) -> None:
+        records, *self._files = files[layout.stores_text :]
+        super().__init__(layout, files[0] if layout.stores_text else None, records)
         self._segments: dict[int, Segment] = {}
         self.paging = Paging(files)
         for number, file in enumerate(self._files):  # a search plans for all that a layout claims
-            arrays = len(layout.segments_in_file(number)) * len(array_names(layout))
+            arrays = len(layout.segments_in_file(number)) * len(layout.array_names)
             file.require(len(file) in (arrays, arrays + 1), "segments")  # the runs may follow
 
     def check(self) -> None:
@@ -137,15 +147,13 @@ class IndexedText(StoredText):
 
     def segment(self, number: int) -> Segment:
         self.paging.expect_any()
-        segment = self._segments.get(number) or self.segment_file(number).load()
+        segment = self._segments.get(number) or self.layout.load(self.segment_file(number))
         if len(self._segments) < 4096:
             self._segments[number] = segment
         return segment
 
-    def segment_file(self, number: int) -> SegmentFile:
-        return SegmentFile(
-            self.layout, number, self._files[number // self.layout.segments_per_file]
-        )
+    def segment_file(self, number: int) -> "SegmentFile":
+        return self.layout.segment_file(number, self._files[self.layout.file_of(number)])
 
 
 # A segment's text as it is sorted.

@@ -12,23 +12,17 @@ import numpy as np
 from fmindex._core.plan import BuildOptions
 from fmindex._core.store.container import more_open_files, most_open_files
 from fmindex._core.store.staging import OnDisk, Staging
-from fmindex._core.store.stored import (
-    FORMAT_VERSION,
-    Cohort,
-    Manifest,
-    SampleList,
-    ShardFiles,
-    open_stored,
-    read_manifest,
-)
+from fmindex._core.store.stored import FORMAT_VERSION, Manifest, as_json, open_stored, read_manifest
 from fmindex._core.store.texts import StoredText
 from fmindex._io.source import FilePath
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import FMIndexError, InputError, OptionError, shown, writing_to
 from fmindex._runtime.report import Report, counted, size_text
 from fmindex._runtime.spool import Spool
+from fmindex._runtime.threads import thread_count
 
 from .haplotypes import Haplotypes
+from .listing import Cohort, SampleList, ShardFiles
 from .merge import Stream, merged, plan, stream_of, without_overlaps
 from .ploidy import NO_CALL, Ploidy, member_keys
 from .shard_writer import ShardWriter, write_arrays
@@ -48,13 +42,15 @@ def add_variants(
     report: Report,
     memory: int | str | None = None,
 ) -> None:
-    options = _context_options(memory, threads)
+    if not vcfs or vcfs.count("-") > 1:
+        raise OptionError("give one VCF or more; standard input, -, can be read only once")
+    options = _context_options(memory, thread_count(threads))
     read_manifest(folder)
     with Staging(folder) as staging, writing_to(folder), staging.files.scratch() as scratch:
         addition = _Addition(folder, staging.files, report)
         added = addition.read(vcfs, Spool(lambda: scratch, np.uint8))
         manifest, cohort = addition.write(options)
-        manifest = replace(manifest, cohort=cohort, version=FORMAT_VERSION)
+        manifest = replace(manifest, cohort=as_json(cohort), version=FORMAT_VERSION)
         _require_openable(folder, manifest)
         del addition  # Windows cannot remove the old samples' files while they are mapped
         staging.publish(manifest)
@@ -93,7 +89,7 @@ class _Addition:
         if not self._text.alphabet.is_dna:
             cause = "variants need an index of DNA, and this has other letters"
             raise InputError(f"{folder}: {cause}; if it is DNA, build it with --alphabet dna")
-        old = Haplotypes(stored) if stored.manifest.cohort else None
+        old = Haplotypes(stored) if stored.manifest.cohort is not None else None
         self._old_shards, self._roster = old.shards if old else [], Roster(self._text, old)
         self._vcfs: list[tuple[Contents, Array]] = []  # each with its members' keys
 

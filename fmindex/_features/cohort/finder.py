@@ -19,13 +19,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from fmindex._core.hits import Hits, concatenate, take
+from fmindex._core.columns import Column
+from fmindex._core.hits import Hits, concatenate, no_hits, take
+from fmindex._core.options import SearchOptions
 from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import Segments, Span
-from fmindex._features.inexact.encoded import Batch, Options
+from fmindex._features.inexact.encoded import Batch
 from fmindex._features.inexact.finder import InexactFinder
 from fmindex._io.patterns import Patterns
-from fmindex._runtime.arrays import Array
+from fmindex._io.table import Cells
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.threads import Pool
 
 from .haplotypes import Haplotypes
@@ -50,14 +53,13 @@ class _HaplotypeSpan(Span):
 
 class HaplotypeFinder(InexactFinder):
     def __init__(
-        self,
-        in_reference: tuple[Segments, bool, Options, Pool],
-        haplotypes: Haplotypes,
-        chosen: Array,
-        max_hits: int | None,
+        self, segments: Segments, options: SearchOptions, pool: Pool, haplotypes: Haplotypes
     ) -> None:
-        super().__init__(*in_reference)
-        self._haplotypes, self._max_hits = haplotypes, max_hits
+        assert options.samples is not None
+        chosen = haplotypes.choose(options.samples)
+        super().__init__(segments, replace(options, samples=None), pool)  # workers get `chosen`
+        self._haplotypes = haplotypes
+        self.prefixes = haplotypes.prefixes
         if not self.options.errors:
             self.first_task = _EXACT_FIRST_TASK
         self.whole = _HaplotypeSpan(0, haplotypes.text.layout.length, chosen)
@@ -79,17 +81,28 @@ class HaplotypeFinder(InexactFinder):
         if (count := len(span.haplotypes)) > 1 and not counting:
             step = -(-count // _HAPLOTYPE_PARTS)
             edges = {*range(0, count, step), count}
-            if self._max_hits is not None:
+            if self.options.max_hits is not None:
                 edges.add(1)  # the first haplotype alone most often has all the hits wanted
             parts = (span.haplotypes[first:stop] for first, stop in pairwise(sorted(edges)))
             return [replace(span, haplotypes=part) for part in parts]
         return [*span.cut(-(-(span.stop - span.start) // _TEXT_PARTS))]
 
+    def no_hits(self) -> Hits:
+        none = no_hits()
+        return replace(none, haplotype=none.start, reference_start=none.start)
+
+    def columns(self, base: int) -> list[Column]:
+        return [Column("reference_start", lambda _, hits: [Cells(hits.reference_start + base)])]
+
+    def read(self, hits: Hits, starts: Array, stops: Array) -> Strings:
+        assert hits.haplotype is not None
+        return self._haplotypes.read(hits.haplotype, hits.record, starts, stops)
+
     def _in_parts(
         self, method: Callable[[PartSearch], Result], queries: Batch, span: Span
     ) -> list[Result]:
         assert isinstance(span, _HaplotypeSpan)
-        question = Question(queries, span.start, span.stop, span.haplotypes, self._max_hits)
+        question = Question(queries, span.start, span.stop, span.haplotypes, self.options.max_hits)
         segments = range(self._haplotypes.text.layout.segment_count)
         if self.segments.workers:
             return self.segments.workers.search(segments, _on_worker, method, question)

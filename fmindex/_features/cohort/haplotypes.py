@@ -3,15 +3,17 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from fmindex._core.store.stored import OldCohort, StoredIndex
-from fmindex._io.regions import Sequence
+from fmindex._core.store.stored import StoredIndex
+from fmindex._io.regions import Excerptable
 from fmindex._runtime.arrays import Array, Strings, spread
 from fmindex._runtime.errors import InputError
 
 from .excerpts import copy_length, copy_letters, read_copies
+from .listing import OldCohort, listing_of
 from .ploidy import Ploidy, samples_and_copies, stored_ploidy
 from .shard import OldShard, Shard
 
@@ -22,8 +24,9 @@ class Haplotypes:
     """They are numbered sample by sample."""
 
     def __init__(self, stored: StoredIndex) -> None:
-        cohort, text, files = stored.manifest.cohort, stored.reference, stored.files
-        assert cohort
+        cohort = listing_of(stored)
+        text = stored.reference
+        files = stored.files
         self.samples, self.text, self._name = cohort.samples, text, stored.name
         self._most = most = np.array([ploidy for _, ploidy in self.samples], np.int64)
         self.count = int(most.sum())
@@ -45,6 +48,19 @@ class Haplotypes:
         _ = self.ploidy
         for shard in self.shards:
             shard.check()
+
+    def facts(self, stored: StoredIndex) -> dict[str, Any]:
+        """Give what `fmindex info` tells of the samples."""
+        of_reference = set(stored.manifest.reference.files)
+        size = sum(entry.size for entry in stored.manifest.files if entry not in of_reference)
+        variants = self.variant_count
+        return {
+            "samples": [name for name, _ in self.samples],
+            "haplotypes": self.count,
+            "variants": variants,
+            "variant_bytes": size,
+            "bytes_per_variant": round(size / variants, 1) if variants else None,
+        }
 
     def shard_at(self, position: int) -> Shard:
         return self.shards[bisect_right(self.borders, position) - 1]
@@ -79,7 +95,7 @@ class Haplotypes:
         numbers = sorted(known[name] for name in wanted)
         return spread((np.cumsum(self._most) - self._most)[numbers], self._most[numbers])[1]
 
-    def sequence(self, name: bytes) -> Sequence | None:
+    def sequence(self, name: bytes) -> Excerptable | None:
         """The record of a haplotype that `SAMPLE#HAPLOTYPE#RECORD` names. Each may hold a #."""
         cuts = [at + 1 for at, byte in enumerate(name) if byte == ord("#")]
         numbers = self._haplotype_numbers
@@ -91,9 +107,9 @@ class Haplotypes:
                 return self.record(haplotype, record)
         return None
 
-    def record(self, haplotype: int, record: int) -> Sequence:
+    def record(self, haplotype: int, record: int) -> Excerptable:
         copy = self.shard_at(self.text.record_bounds(record)[0]), haplotype, record
-        return Sequence(copy_length(*copy), partial(copy_letters, *copy))
+        return Excerptable(copy_length(*copy), partial(copy_letters, *copy))
 
     def read(self, haplotypes: Array, records: Array, starts: Array, stops: Array) -> Strings:
         """These letters of each haplotype's copy of a record, less any that lie outside it."""

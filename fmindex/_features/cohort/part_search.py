@@ -11,9 +11,9 @@ import numpy as np
 
 from fmindex._core import tasks
 from fmindex._core.hits import Hits, concatenate, take
-from fmindex._core.search import per_pattern
+from fmindex._core.search import pattern_and_strand, per_pattern
 from fmindex._core.store.stored import MAX_LENGTH
-from fmindex._core.tasks import Span, TooMuch, pattern_and_strand
+from fmindex._core.tasks import Span, TooMuch
 from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._features.inexact.encoded import Batch, Verified, Windows, encode_patterns
 from fmindex._features.inexact.windows import verify
@@ -103,7 +103,7 @@ class PartSearch:
 
     def _shared_hits(self, with_sets: bool) -> Iterator[_Shared]:
         queries, lengths = self._queries, self._queries.letters.lengths
-        errors = EDITS if queries.options.edits and queries.limits.any() else MISMATCHES
+        errors = EDITS if queries.options.indels and queries.limits.any() else MISMATCHES
         tails = np.maximum(lengths - 1 + queries.limits * (errors == EDITS), 0)
         for shard, possible in self._windows():
             for lot in _narrow(possible, np.maximum(lengths, _WINDOW)):

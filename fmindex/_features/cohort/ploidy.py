@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core.store.container import Container
-from fmindex._core.store.stored import SampleList
 from fmindex._runtime.arrays import Array, spread
+
+from .listing import SampleList
 
 NO_CALL = 0
 UNKNOWN = -1  # there were calls, but format 1 did not keep their length

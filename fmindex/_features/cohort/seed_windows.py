@@ -68,7 +68,7 @@ class Seeding:
         anchors = np.append(plain.start, (sites + np.minimum(past_site, 0)).clip(0))
         starts = np.append(plain.start, sites + past_site) - self._offsets[seed]
         query = self._query[seed]
-        slack = self._queries.limits[query] * self._queries.options.edits
+        slack = self._queries.limits[query] * self._queries.options.indels
         windows = Windows(query, starts - slack, starts + slack + 1)
         if len(query):
             shard.variants.widen(windows, anchors, chosen)
@@ -94,7 +94,7 @@ class Seeding:
         seed, start, length, _ = (column[is_here] for column in found)
         context = np.searchsorted(bounds, start.astype(bounds.dtype), "right") - 1
         past_site = start - bounds[context] - FLANK
-        longest = length + seeds.limits[seed] * seeds.options.edits
+        longest = length + seeds.limits[seed] * seeds.options.indels
         touches = (past_site + longest > 0) & (start + FLANK < bounds[context + 1])
         return seed[touches], sites[context[touches]], past_site[touches]
 
@@ -138,7 +138,7 @@ def choose_seeds(
     """
     scale = Scale(encoded, queries.options.iupac)
     query, starts, ends, errors = _pieces(queries, encoded, scale)
-    sizes = np.minimum(ends - starts, SEED - errors * queries.options.edits)
+    sizes = np.minimum(ends - starts, SEED - errors * queries.options.indels)
     trials = starts + (ends - starts - sizes) * np.arange(_TRIES)[:, None] // (_TRIES - 1)
     worth = np.array([scale.worth(t + sizes, query) - scale.worth(t, query) for t in trials])
     offsets, least = (

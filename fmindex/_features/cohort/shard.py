@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core.store.container import Container
-from fmindex._core.store.stored import OldCohort, ShardFiles, indexed
 from fmindex._core.store.texts import IndexedText
 from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.jit import run
 
 from .alleles import Alleles, are_sound, as_flags, bin_edges, bins_of, long_alleles, set_width
+from .listing import OldCohort, ShardFiles
 from .ploidy import (
     UNKNOWN,
     Ploidy,
@@ -49,7 +49,7 @@ class Shard:
         """`most` has each sample's number of haplotypes."""
         self.text, self.entry, self._most = text, entry, most
         self.records = range(entry.first_record, entry.stop_record)
-        self.contexts = indexed(entry.contexts, files)
+        self.contexts = entry.contexts.open(files)
         self.files = [files[each.name] for each in entry.files]
         self._variants, self._positions = self.files[:2]
 

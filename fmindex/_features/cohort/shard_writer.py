@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from fmindex._core.build import build_part
+from fmindex._core.options import SearchOptions
 from fmindex._core.plan import BuildOptions, make_plan
 from fmindex._core.store.container import Entry
 from fmindex._core.store.staging import OnDisk
-from fmindex._core.store.stored import Part, ShardFiles
+from fmindex._core.store.stored import Part
 from fmindex._core.store.texts import StoredText
-from fmindex._features.inexact.encoded import Batch, Options, Windows, encode_patterns
+from fmindex._features.inexact.encoded import Batch, Windows, encode_patterns
 from fmindex._io.alphabet import DNA
 from fmindex._io.text_files import lone_text
 from fmindex._runtime.arrays import Array, Strings, offsets_of
@@ -22,6 +23,7 @@ from fmindex._runtime.report import Report
 from fmindex._runtime.spool import Spool, SpooledStrings
 
 from .alleles import WORD, as_flags, bin_edges, bins_of, member_type, set_width
+from .listing import ShardFiles
 from .merge import Lot
 from .shard import PADDING
 from .shifts import checkpoint_rows
@@ -105,7 +107,7 @@ class ShardWriter:
         sites, choice = sites.astype(np.int64), np.arange(len(sites), dtype=np.int32)
         windows = Windows(np.zeros_like(sites), sites, sites + 1)
         request = Request(windows, choice, choices, np.array([FLANK]), FLANK, KEEP_ALL)
-        no_patterns = encode_patterns(Batch(Strings.of([]), sites[:0], Options()), DNA)
+        no_patterns = encode_patterns(Batch(Strings.of([]), sites[:0], SearchOptions()), DNA)
         for codes, groups, _ in variants.spell(request, no_patterns, with_sets=False):
             ends = np.append(groups[1:, START], len(codes)) - 1
             self._sites.append(sites[groups[:, WINDOW]])

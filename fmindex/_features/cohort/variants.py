@@ -57,7 +57,7 @@ def first_groups(sets: Array) -> FirstGroups:
 class Variants:
     def __init__(self, text: StoredText, alleles: Alleles) -> None:
         self.text, self.alleles, self.count = text, alleles, len(alleles.starts)
-        self.unpacks_text = text.layout.compact
+        self.unpacks_text = not text.layout.stores_text
         self.lot = max(1, min(_GROUPS, _SET_BYTES // max(4 * alleles.width, 1)))  # of sets
 
     def before(self, position: int) -> int:

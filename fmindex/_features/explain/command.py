@@ -2,8 +2,8 @@
 
 import argparse
 import os
-from collections.abc import Callable
 
+from fmindex._cli.arguments import whole_number_from
 from fmindex._runtime.errors import InputError, OptionError
 from fmindex._runtime.report import Report
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--segment-size", 1, "cut the text into segments of N letters (half the text)"),
         ("--overlap", 0, "letters that segments share (one less than the pattern has)"),
     ]:
-        add(option, type=_number_from(least), metavar="N", help=purpose)
+        add(option, type=whole_number_from(least), metavar="N", help=purpose)
     purpose = f"write a page that steps through it all; a rate that is not given is {_PAGE_RATE}"
     add("-o", "--output", metavar="PAGE.html", help=purpose)
 
@@ -116,12 +116,3 @@ def _require_page_name(path: str) -> None:
             f"-o writes a web page, which {path!r} does not name; "
             "end the name in .html, or save the tables with > in place of -o"
         )
-
-
-def _number_from(least: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        if not (text.isascii() and text.isdigit()) or len(text) > 30 or int(text) < least:
-            raise argparse.ArgumentTypeError(f"must be a whole number from {least}, not {text!r}")
-        return int(text)
-
-    return convert

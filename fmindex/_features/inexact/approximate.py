@@ -37,7 +37,7 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
     patience = left = _patience(text, segments, queries, plan)
     if plan.costs.expected.sum() * len(segments) > patience:
         raise TooMuch
-    slack = queries.limits * queries.options.edits
+    slack = queries.limits * queries.options.indels
     parts, held = [], 0
     for number in segments:
         start, owned_end, end = layout.bounds(number)
@@ -92,9 +92,9 @@ def _hits_in(
 ) -> Verified:
     longest = queries.letters.lengths + queries.limits
     packed = text.packed_around(windows.starts, windows.stops + longest[windows.queries])
-    windows = filtered(packed, encoded, windows, queries.options.edits, sigma)
+    windows = filtered(packed, encoded, windows, queries.options.indels, sigma)
     widths, q = windows.stops - windows.starts, windows.queries
-    worst = strategy.worst_check(widths, longest[q], queries.limits[q], queries.options.edits)
+    worst = strategy.worst_check(widths, longest[q], queries.limits[q], queries.options.indels)
     if worst > _WORST_CASE * patience:
         raise TooMuch
     return verify(packed, queries, encoded, windows, tasks.MAX_HITS)[0]

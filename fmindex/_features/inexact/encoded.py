@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._core.tasks import POSITION_BITS
+from fmindex._core.options import SearchOptions
 from fmindex._core.text import SPARE_GROUPS, Text, fetch_text, next_stretch, window
 from fmindex._io.alphabet import Alphabet, Planes
 from fmindex._runtime.arrays import Array, Strings, pack_planes
 from fmindex._runtime.bits import WORD, low_bits, popcount
-from fmindex._runtime.errors import OptionError, whole_number
 
 SET_BITS = 4  # one for each code of two bits
 
@@ -38,24 +37,12 @@ class Windows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Options:
-    iupac: bool = False
-    errors: int = 0  # K
-    edits: bool = False  # are the errors edits, or mismatches?
-    best: bool = False
-    sites: bool = False
-    exact_head: int = 0  # letters of the pattern that take no error
-    exact_tail: int = 0
-    ends: bool = True  # False spares the work of finding where a hit ends
-
-
-@dataclass(frozen=True)
 class Batch:
     """Queries, each with the errors allowed in it."""
 
     letters: Strings
     limits: Array
-    options: Options
+    options: SearchOptions
     minus_strands: int = 0  # so many of the last are reverse complements
 
     def __len__(self) -> int:
@@ -133,25 +120,6 @@ def mismatches(
 
 
 # What an inexact search takes and gives.
-
-
-def checked_options(
-    ends: bool,
-    iupac: bool = False,
-    mismatches: int | None = None,
-    edits: int | None = None,
-    best: bool = False,
-    sites: bool = False,
-    exact_head: int | None = None,
-    exact_tail: int | None = None,
-) -> Options:
-    if mismatches and edits:
-        raise OptionError("mismatches and edits exclude each other; choose one")
-    errors = whole_number("edits" if edits else "mismatches", edits or mismatches or 0, 0)
-    head = min(whole_number("exact_head", exact_head or 0, 0), 1 << POSITION_BITS)
-    tail = min(whole_number("exact_tail", exact_tail or 0, 0), 1 << POSITION_BITS)
-    sites = bool(sites and edits)  # a site is chosen by its length, so it needs its end
-    return Options(bool(iupac), errors, bool(edits), bool(best), sites, head, tail, ends or sites)
 
 
 class Verified(NamedTuple):

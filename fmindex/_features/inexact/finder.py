@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fmindex._core import search as exact
 from fmindex._core import tasks
-from fmindex._core.hits import Hits
-from fmindex._core.search import per_pattern, with_minus_strands
+from fmindex._core.hits import Found, Hits
+from fmindex._core.options import SearchOptions
+from fmindex._core.search import count_in_span, find, merge, on_strands, per_pattern, scan_part
 from fmindex._core.store.texts import IndexedText
-from fmindex._core.tasks import Finder, Segments, Span, Tasks, is_scanned
+from fmindex._core.tasks import Finder, Segments, Span, Tasks
+from fmindex._core.text import prepare
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.errors import InputError
@@ -19,7 +20,7 @@ from fmindex._runtime.report import counted
 from fmindex._runtime.threads import Pool
 
 from . import approximate, strategy
-from .encoded import Batch, Options, Verified
+from .encoded import Batch, Verified
 from .sites import Sites
 
 
@@ -32,23 +33,20 @@ class _Limited(Patterns):
 
 
 class InexactFinder(Finder):
-    def __init__(
-        self, segments: Segments, both_strands: bool, options: Options, pool: Pool
-    ) -> None:
-        self.segments, self.options, self.pool = segments, options, pool
-        self._both_strands, self.whole = both_strands, segments.whole
+    def __init__(self, segments: Segments, options: SearchOptions, pool: Pool) -> None:
+        super().__init__(segments, options, pool)
         self.thin = Sites(options.errors).of if options.sites else None
 
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
         options, lengths = self.options, patterns.letters.lengths
         for short in np.flatnonzero((lengths > 0) & (lengths <= options.errors)).tolist():
-            kind = "edits" if options.edits else "mismatches"
+            kind = "edits" if options.indels else "mismatches"
             raise InputError(
                 f"{patterns.describe(short)} has {counted(lengths[short], 'letter')}, and the "
                 f"{kind} allowed ({options.errors}) must be fewer than that"
             )
         free = (lengths - options.exact_head - options.exact_tail).clip(0)
-        limits = np.minimum(lengths if options.edits else free, min(options.errors, 1 << 32))
+        limits = np.minimum(lengths if options.indels else free, min(options.errors, 1 << 32))
         limits[free == 0] = 0
         if options.best:
             limits = np.minimum(limits, self._least_distances(patterns, limits, tick))
@@ -56,7 +54,8 @@ class InexactFinder(Finder):
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
         found = find_queries(self.segments, self.queries(patterns), span)
-        return self.segments.hits(len(patterns), *found)
+        places = Found(found.query, found.start)
+        return merge(self.segments.text, len(patterns), places, found.length, found.distance)
 
     def count(self, patterns: Patterns, span: Span) -> Array:
         counts = count_queries(self.segments, self.queries(patterns, ends=False), span)
@@ -68,7 +67,7 @@ class InexactFinder(Finder):
         if queries.is_exact:
             return self.segments.split(span, tasks.MAX_HITS // 2)
         errors, length = int(queries.limits[0]), len(pattern.letters.data)
-        edits, sigma = self.options.edits, max(2, len(self.segments.text.alphabet.letters))
+        edits, sigma = self.options.indels, max(2, len(self.segments.text.alphabet.letters))
         cost = strategy.scan_cost(length, errors, edits, sigma)
         if edits and queries.options.ends and 3 * errors > length:  # most starts are hits
             cost += strategy.end_cost(errors)
@@ -78,10 +77,10 @@ class InexactFinder(Finder):
     def queries(self, patterns: Patterns, ends: bool = True) -> Batch:
         assert isinstance(patterns, _Limited)
         options = self.options if ends else replace(self.options, ends=False)
-        if not self._both_strands:
+        if not options.both_strands:
             return Batch(patterns.letters, patterns.limits, options)
         limits = np.append(patterns.limits, patterns.limits[::-1])
-        return Batch(with_minus_strands(patterns.letters), limits, options, len(patterns))
+        return Batch(on_strands(patterns.letters, True), limits, options, len(patterns))
 
     def _least_distances(
         self, patterns: Patterns, limits: Array, tick: Callable[[], None]
@@ -94,29 +93,31 @@ class InexactFinder(Finder):
         for limit in sorted(k for k in {0, *powers, errors - 1} if 0 <= k < errors):
             left = np.flatnonzero((least == errors) & (limits > 0))
             trial = _Limited(patterns.letters.take(left), limits=limits[left].clip(0, limit))
-            for task, hits in Tasks(finder, self.pool, lambda _: tick()).run([trial], False):
+            for task, hits in Tasks(finder, lambda _: tick()).run([trial], False):
                 np.minimum.at(least, left[task.patterns.first + hits.pattern], hits.distance)
         return least
 
 
 def find_queries(segments: Segments, queries: Batch, span: Span) -> Verified:
-    return joined(segments.search(_find_in, queries, span))
+    if not queries.is_exact:
+        if segments.is_scanned(span):
+            return joined(segments.search(span, approximate.scan, queries, span))
+        return joined(segments.search(span, approximate.find, queries))
+    codes = prepare(queries.letters, segments.text.alphabet)
+    if segments.is_scanned(span):
+        query, start = scan_part(segments, codes, span)
+    else:
+        query, start = joined(segments.search(span, find, codes))
+    return Verified(query, start, queries.letters.lengths[query], np.zeros_like(start))
 
 
 def count_queries(segments: Segments, queries: Batch, span: Span) -> Array:
-    return np.sum(segments.search(_count_in, queries, span), axis=0)
-
-
-def _find_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Verified:
     if queries.is_exact:
-        query, start = exact.find_in(text, segments, queries.letters, span)
-        return Verified(query, start, queries.letters.lengths[query], np.zeros_like(start))
-    if is_scanned(text, segments, span):
-        return approximate.scan(text, segments, queries, span)
-    return approximate.find(text, segments, queries)
+        return count_in_span(segments, prepare(queries.letters, segments.text.alphabet), span)
+    if segments.is_scanned(span):
+        return np.bincount(find_queries(segments, queries, span).query, minlength=len(queries))
+    return np.sum(segments.search(span, _count, queries), axis=0)
 
 
-def _count_in(text: IndexedText, segments: range, queries: Batch, span: Span) -> Array:
-    if queries.is_exact:
-        return exact.count_in(text, segments, queries.letters, span)
-    return np.bincount(_find_in(text, segments, queries, span).query, minlength=len(queries))
+def _count(text: IndexedText, segments: range, queries: Batch) -> Array:
+    return np.bincount(approximate.find(text, segments, queries).query, minlength=len(queries))

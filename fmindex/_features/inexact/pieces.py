@@ -31,7 +31,7 @@ class SearchPlan:
     """Queries are cut alike for all segments."""
 
     def __init__(self, text: IndexedText, queries: Batch, encoded: Encoded, sigma: float) -> None:
-        self.encoded, self.edits = encoded, queries.options.edits
+        self.encoded, self.edits = encoded, queries.options.indels
         self.rare = strategy.rare_length(text.layout.bounds(0).end, sigma)
         self._scale = scale = Scale(encoded, queries.options.iupac)
         self._lengths = queries.letters.lengths

@@ -42,7 +42,7 @@ def verify(
     starts = int((windows.stops - windows.starts).sum())
     letters = int(queries.letters.lengths[windows.queries].sum())
     out = np.empty(HIT * min(starts, most_hits), np.int64)
-    if queries.options.edits and queries.limits.any():
+    if queries.options.indels and queries.limits.any():
         used = _find_edits(text, encoded, windows, out, likely, starts, letters)
         hits = _with_ends(text, queries, encoded, windows, _filled(out, used))
     else:

@@ -1,44 +1,62 @@
-"""fmindex matches"""
+"""`fmindex matches`: which parts of each pattern occur?"""
 
-from argparse import Namespace
-from collections.abc import Iterator
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from fmindex._api.engine import Engine
+from fmindex._api.features import searching
+from fmindex._cli.arguments import add_options, add_patterns, add_quiet, whole_number_from
 from fmindex._cli.query import asked_patterns
-from fmindex._core.columns import HitTable, name
+from fmindex._core.columns import Column, name_cells, place_columns, write_table
+from fmindex._core.options import checked_options
 from fmindex._core.store.stored import open_stored
 from fmindex._io.output import open_output
-from fmindex._io.table import Cells, write_table
+from fmindex._io.table import Cells
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.report import Report, counted
 
+from .maximal import find_matches
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_patterns(parser, "PATTERNS")
+    least = "the fewest letters of a match (20)"
+    number = whole_number_from(1)
+    parser.add_argument("--min-length", type=number, default=20, metavar="N", help=least)
+    parser.add_argument("--count", action="store_true", help="print the number of hits alone")
+    add_options(parser, "both_strands", "max_hits", "threads")
+    add_quiet(parser)
+
 
 def run(args: Namespace, report: Report) -> None:
-    engine = Engine(open_stored(Path(args.index)))
-    patterns = asked_patterns(args, engine.text.alphabet, report)
-    options = {key: getattr(args, key) for key in ("both_strands", "max_hits", "threads")}
-    table = HitTable(engine.text.names, None, args.one_based, report)
-
-    def in_pattern(matches: Any, among: Array | slice) -> list[Cells]:
-        span = Cells(matches.start[among] + table.base), Cells(matches.end[among])
-        return [name(matches.source, matches.pattern[among]), *span]
-
+    stored = open_stored(Path(args.index))
+    patterns = asked_patterns(args, stored.reference.alphabet, report)
+    options = checked_options(vars(args), stored.reference.alphabet)
+    base = int(args.one_based)
+    columns = [  # each takes some matches, and their hits or counts
+        Column("pattern", lambda m, hits: [name_cells(m.source, m.pattern[hits.pattern])]),
+        Column("pattern_start", lambda m, hits: [Cells(m.start[hits.pattern] + base)]),
+        Column("pattern_end", lambda m, hits: [Cells(m.end[hits.pattern])]),
+    ]
     with (
-        engine.matches(patterns, args.min_length, report, **options) as (search, batches),
-        open_output(args.output, args.file, *engine.stored.paths) as out,
+        searching(stored, options, Report()) as search,
+        open_output(args.output, args.file, *stored.paths) as out,
     ):
-        rows: Iterator[list[Cells]]
+        matches = find_matches(search.finder, patterns, args.min_length, report)
         if args.count:
-            header, counts = "count", search.counts(batches)
-            rows = ([*in_pattern(batch, slice(None)), Cells(each)] for batch, each in counts)
+            count = Column("count", lambda _, counts: [Cells(counts.hits)])
+            rows = ((some, _Counts(slice(None), each)) for some, each in search.counts(matches))
+            write_table(out, [*columns, count], rows, search.pool)
         else:
-            header, pieces = "record start end strand", search.hits(batches)
-            rows = ([*in_pattern(b, hits.pattern), *table.place(hits)] for b, hits, *_ in pieces)
-        write_table(out, f"pattern pattern_start pattern_end {header}", rows, search.pool)
+            columns += place_columns(search.finder, base)
+            write_table(out, columns, search.hits(matches), search.pool)
     if search.cut:
         most = counted(args.max_hits, "hit")
         report.warn(f"{search.cut:,} of the matches cut to the first {most}")
     if report.on_terminal:
         report.finish(f"matches: {search.patterns:,}, with {counted(search.hit_count, 'hit')}")
+
+
+class _Counts(NamedTuple):
+    pattern: slice  # which of the matches have a row: all
+    hits: Array

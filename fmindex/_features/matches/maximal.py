@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core import search
-from fmindex._core.hits import Hits
+from fmindex._core.hits import Hits, no_hits
 from fmindex._core.lanes import NEVER, narrow
-from fmindex._core.search import with_minus_strands
+from fmindex._core.search import on_strands
 from fmindex._core.store.texts import IndexedText
+from fmindex._core.tasks import Finder
 from fmindex._core.text import Queries, prepare
 from fmindex._io.patterns import BATCH_LETTERS, Patterns
+from fmindex._io.source import MAX_PATTERN
 from fmindex._runtime.arrays import Array, Strings, joined, portions
+from fmindex._runtime.errors import whole_number
 from fmindex._runtime.report import Report
-from fmindex._runtime.threads import Pool
 
 _TASK_LETTERS = 1 << 20
 
@@ -61,15 +63,17 @@ class Spans(NamedTuple):
     stops: Array
 
 
+def no_matches() -> Hits:
+    none = no_hits()
+    return replace(none, pattern_start=none.start, pattern_end=none.start)
+
+
 def find_matches(
-    text: IndexedText,
-    batches: Iterable[Patterns],
-    least: int,
-    both_strands: bool,
-    pool: Pool,
-    report: Report,
+    finder: Finder, batches: Iterable[Patterns], min_length: int, report: Report
 ) -> Iterator[Matches]:
-    """Those of `least` letters or more, in the order of the patterns and of their starts."""
+    """Find the matches of `min_length` letters or more, in order of pattern and start."""
+    least = min(whole_number("min_length", min_length, 1), MAX_PATTERN + 1)
+    spans_of = partial(_spans, finder.segments.text, least, finder.options.both_strands)
     tasks = (
         batch.slice(some.start, some.stop)
         for batch in batches
@@ -77,7 +81,7 @@ def find_matches(
     )
     count = 0
     with report.progress("matching", "letters") as advance:
-        for patterns, spans in pool.map(partial(_spans, text, least, both_strands), tasks):
+        for patterns, spans in finder.pool.map(spans_of, tasks):
             letters = patterns.letters
             for some in portions(spans.stops - spans.starts, BATCH_LETTERS):
                 starts, stops = spans.starts[some], spans.stops[some]
@@ -95,9 +99,7 @@ def _spans(
 ) -> tuple[Patterns, Spans]:
     """Where the matches lie in the patterns' letters, laid end to end."""
     letters, size = patterns.letters, len(patterns.letters.data)
-    starts, stops = maximal_spans(
-        text, with_minus_strands(letters) if both_strands else letters, least
-    )
+    starts, stops = maximal_spans(text, on_strands(letters, both_strands), least)
     is_minus = starts >= size  # there the letters lie in reverse
     starts, stops = (
         np.where(is_minus, 2 * size - stops, starts),

@@ -1,61 +1,93 @@
-"""fmindex pcr"""
+"""`fmindex pcr`: the products of primer pairs."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from fmindex._api.engine import Engine
-from fmindex._cli.query import asked_patterns, names
-from fmindex._core.columns import HitTable, name, strand
+from fmindex._api.features import searching
+from fmindex._cli.arguments import add_options, add_patterns, add_quiet, whole_number_from
+from fmindex._cli.query import asked_patterns
+from fmindex._core.columns import (
+    STRAND,
+    Column,
+    name_cells,
+    pattern_column,
+    place_columns,
+    record_column,
+    write_bed,
+    write_table,
+)
 from fmindex._core.hits import Hits
-from fmindex._core.letters import in_portions, matched
+from fmindex._core.letters import Rows, in_portions, matched
 from fmindex._core.store.stored import open_stored
+from fmindex._core.tasks import Finder
 from fmindex._io.output import open_output
-from fmindex._io.table import Cells, write_table
-from fmindex._runtime.arrays import Array
+from fmindex._io.patterns import Patterns
+from fmindex._io.table import Cells
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report
 
-_HEADER = "pair record start end strand length forward_distance reverse_distance"
+from .primers import paired
+from .products import pcr_options, products
+
+_MORE_COLUMNS = [
+    Column("length", lambda _, hits: [Cells(hits.end - hits.start)]),
+    Column("forward_distance", lambda _, hits: [Cells(hits.forward_distance)]),
+    Column("reverse_distance", lambda _, hits: [Cells(hits.distance - hits.forward_distance)]),
+]
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add_patterns(parser, "PRIMERS")
+    size = "of a product (4,000)"
+    add("--max-size", type=whole_number_from(1), default=4000, metavar="N", help=size)
+    add("--format", choices=["tsv", "bed", "fasta"], default="tsv", help="of the output (tsv)")
+    add_options(parser, "mismatches", "exact_tail", "samples", "threads")
+    add_quiet(parser)
 
 
 def run(args: Namespace, report: Report) -> None:
     if len(args.column) > 2:
         raise OptionError("give --column for the forward primers, and at most once more")
-    engine = Engine(open_stored(Path(args.index)))
-    primers = asked_patterns(args, engine.text.alphabet, report, in_pairs=True)
-    options = {
-        key: getattr(args, key) for key in ("mismatches", "exact_tail", "samples", "threads")
-    }
+    stored = open_stored(Path(args.index))
+    primers = asked_patterns(args, stored.reference.alphabet, report, in_pairs=True)
+    options = pcr_options(vars(args), stored.reference.alphabet)
+    pairs = paired(primers, report)
+    counts = np.zeros(len(pairs.members), np.int64)
 
-    def rows(hits: Hits, forward: Array) -> Iterator[list[Cells]]:
-        np.add.at(counts, hits.pattern, 1)
-        if args.format == "tsv":
-            more = hits.end - hits.start, forward, hits.distance - forward
-            yield [name(pairs.named, hits.pattern), *table.place(hits), *map(Cells, more)]
-        elif args.format == "bed":
-            yield table.bed(pairs.named, hits)
-        else:
-            yield from map(fasta, in_portions(hits, 0))
-
-    def fasta(hits: Hits) -> list[Cells]:
-        return [
-            name(pairs.named, hits.pattern, is_guarded=False)._replace(before=b">"),
-            *table.record(hits, is_guarded=False, before=b" "),
-            Cells(hits.start + 1, before=b":"),
-            Cells(hits.end, before=b"-"),
-            strand(hits)._replace(before=b"("),
-            Cells(np.arange(len(hits)), matched(engine.read, hits), before=b")\n"),
-        ]
+    def rows() -> Iterator[Rows]:
+        for some in products(search, pairs, args.max_size):
+            np.add.at(counts, some.pattern, 1)
+            yield pairs.named, some
 
     with (
-        engine.products(primers, args.max_size, report, **options) as (pairs, products, pool),
-        open_output(args.output, args.file, *engine.stored.paths) as out,
+        searching(stored, options, report) as search,
+        open_output(args.output, args.file, *stored.paths) as out,
     ):
-        counts = np.zeros(len(pairs.members), np.int64)
-        table = HitTable(*names(engine, args), args.one_based, report)
-        tables = (columns for some in products for columns in rows(*some))
-        write_table(out, _HEADER if args.format == "tsv" else "", tables, pool)
+        if args.format == "tsv":
+            places = place_columns(search.finder, int(args.one_based))
+            write_table(out, [pattern_column("pair"), *places, *_MORE_COLUMNS], rows(), search.pool)
+        elif args.format == "bed":
+            write_bed(out, search.finder, rows(), report)
+        else:
+            fasta = Column("fasta", partial(_as_fasta, search.finder))
+            write_table(out, [fasta], in_portions(rows()), search.pool, header=False)
     report.finish(pairs.summary(counts))
+
+
+def _as_fasta(finder: Finder, pairs: Patterns, hits: Hits) -> list[Cells]:
+    """Give the parts of `>PAIR RECORD:FROM-TO(STRAND)`, and the product's letters under that."""
+    record, *rest = record_column(finder, is_guarded=False).cells(pairs, hits)
+    return [
+        name_cells(pairs, hits.pattern, is_guarded=False)._replace(before=b">"),
+        record._replace(before=b" "),
+        *rest,
+        Cells(hits.start + 1, before=b":"),
+        Cells(hits.end, before=b"-"),
+        STRAND.cells(pairs, hits)[0]._replace(before=b"("),
+        Cells(np.arange(len(hits)), matched(finder.read, hits), before=b")\n"),
+    ]

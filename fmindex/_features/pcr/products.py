@@ -8,38 +8,49 @@ once they are sorted, so two binary searches find them.
     3' -----------------<GGACGTC--5'
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from fmindex._core import tasks
 from fmindex._core.hits import Hits, concatenate, take
-from fmindex._core.tasks import Piece
+from fmindex._core.options import SearchOptions, checked_options
+from fmindex._core.tasks import Searcher
+from fmindex._io.alphabet import Alphabet
 from fmindex._runtime.arrays import Array, offsets_of, portions, spread
-from fmindex._runtime.errors import InputError
+from fmindex._runtime.errors import InputError, OptionError, whole_number
 
 from .primers import PrimerPairs
 
 MAX_PRIMER_HITS = 2_500_000  # a pair's hits are joined in memory, and this bounds it
 
 
-class Products(NamedTuple):
-    hits: Hits  # `pattern` is the pair, and `distance` the sum of both primers'
-    forward_distance: Array
+@dataclass(frozen=True, eq=False)
+class Products(Hits):
+    """`pattern` is the pair, and `distance` the sum of both primers'."""
+
+    forward_distance: Array = field(kw_only=True)
 
 
-def products(pieces: Iterable[Piece], pairs: PrimerPairs, max_size: int) -> Iterator[Products]:
-    """Join the hits of `pairs.primers`, on both strands, as soon as a pair has all of its own."""
-    max_size = min(max_size, 1 << tasks.POSITION_BITS)
+def pcr_options(given: Mapping[str, Any], alphabet: Alphabet) -> SearchOptions:
+    """Primers are searched on both strands, and their codes always match."""
+    if not alphabet.is_dna:
+        raise OptionError("PCR needs DNA, but this index holds other letters")
+    return checked_options({**given, "both_strands": True, "iupac": True}, alphabet)
+
+
+def products(search: Searcher, pairs: PrimerPairs, max_size: int) -> Iterator[Products]:
+    """Search for the primers, and join their hits as soon as a pair has all of its own."""
+    max_size = min(whole_number("max_size", max_size, 1), 1 << tasks.POSITION_BITS)
     needs = np.maximum.accumulate(pairs.members.max(axis=1))  # the last primer, up to each pair
     last_pair = np.zeros(len(pairs.primers), np.int64)  # that each primer is a member of
     np.maximum.at(last_pair, pairs.members.ravel(), np.arange(pairs.members.size) // 2)
     counts = np.zeros(len(pairs.primers), np.int64)
     held: list[Hits] = []  # the hits that pairs still to come need
     done = 0
-    for patterns, hits, _, closes in pieces:
+    for patterns, hits, _, closes in search.hits([pairs.primers]):
         own = counts[patterns.first : patterns.first + len(patterns)]
         own += np.bincount(hits.pattern, minlength=len(own))
         for primer in np.flatnonzero(own > MAX_PRIMER_HITS).tolist():
@@ -119,4 +130,5 @@ def _products(first: Hits, last: Hits) -> Products:
         strand=np.where(is_plus, 1, -1).astype(np.int8),
         distance=first.distance + last.distance,
     )
-    return Products(hits, np.where(is_plus, first.distance, last.distance))
+    forward = np.where(is_plus, first.distance, last.distance)
+    return Products(**hits.to_dict(), forward_distance=forward)

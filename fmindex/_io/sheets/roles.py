@@ -52,7 +52,7 @@ def whole_stems(roles: Iterable[Role]) -> set[bytes]:
     return {stem for side, stem in seen if side == "forward" and ("reverse", stem) in seen}
 
 
-class Column(NamedTuple):
+class SheetColumn(NamedTuple):
     number: int  # from 0
     title: str  # its header, if the table has one
     cells: list[bytes]  # in the first rows, less the empty ones
@@ -74,7 +74,7 @@ def share_of_bases(letters: bytes) -> float:
     return 1 - len(letters.translate(None, BASES)) / max(1, len(letters))
 
 
-def is_candidate(column: Column, is_dna: bool) -> bool:
+def is_candidate(column: SheetColumn, is_dna: bool) -> bool:
     """Rule 1. For DNA a column's cells decide, and for other letters its header."""
     are_patterns = 2 * len(column.patterns) > len(column.cells)
     if is_dna:
@@ -82,11 +82,13 @@ def is_candidate(column: Column, is_dna: bool) -> bool:
     return are_patterns and has_title_word(column)
 
 
-def has_title_word(column: Column) -> bool:
+def has_title_word(column: SheetColumn) -> bool:
     return _rank(column)[0] < len(TITLE_WORDS) and not _is_of_names(column)
 
 
-def pattern_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], list[Column]]:
+def pattern_columns(
+    columns: list[SheetColumn], is_dna: bool
+) -> tuple[list[SheetColumn], list[SheetColumn]]:
     """Apply rule 2: return the columns to search, and the candidates that are passed over."""
     if len(columns) == 2 and not any(column.title for column in columns):
         first, second = columns
@@ -109,7 +111,9 @@ def pattern_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], 
     return chosen, _passed_over(candidates, chosen, columns)
 
 
-def primer_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], list[Column]]:
+def primer_columns(
+    columns: list[SheetColumn], is_dna: bool
+) -> tuple[list[SheetColumn], list[SheetColumn]]:
     """Apply rule 2 for PCR, where any two candidates are a pair. The forward one comes first."""
     if len(columns) == 3 and not any(column.title for column in columns):
         _, second, third = columns
@@ -126,7 +130,7 @@ def primer_columns(columns: list[Column], is_dna: bool) -> tuple[list[Column], l
     return pattern_columns(columns, is_dna)
 
 
-def _candidates(columns: list[Column], is_dna: bool) -> list[Column]:
+def _candidates(columns: list[SheetColumn], is_dna: bool) -> list[SheetColumn]:
     """Return the candidates, less those of names and those that only repeat another.
 
     Of columns that repeat each other, the one with the best header stays. So do both of a pair
@@ -150,20 +154,20 @@ def _candidates(columns: list[Column], is_dna: bool) -> list[Column]:
 
 
 def _passed_over(
-    candidates: list[Column], chosen: list[Column], columns: list[Column]
-) -> list[Column]:
+    candidates: list[SheetColumn], chosen: list[SheetColumn], columns: list[SheetColumn]
+) -> list[SheetColumn]:
     """Return the candidates to warn of. Under no header, the first column holds the names."""
     return [c for c in candidates if c not in chosen and (c.title or c is not columns[0])]
 
 
-def _not_dwarfed(candidates: list[Column]) -> list[Column]:
+def _not_dwarfed(candidates: list[SheetColumn]) -> list[SheetColumn]:
     """Leave out the columns too short for primers beside another: they hold names such as ACTB."""
     other = max((min(map(len, column.patterns)) for column in candidates), default=0)
     most_dwarfed = 6 if other >= 15 else 1 if other > 1 else 0
     return [column for column in candidates if max(map(len, column.patterns)) > most_dwarfed]
 
 
-def pair_among(some: list[Column], columns: list[Column]) -> list[Column]:
+def pair_among(some: list[SheetColumn], columns: list[SheetColumn]) -> list[SheetColumn]:
     """Return the forward and the reverse primer's column, if `some` hold just one pair."""
     if not any(column.title for column in columns):
         pair = [column for column in columns[1:3] if column in some]
@@ -179,14 +183,14 @@ def pair_among(some: list[Column], columns: list[Column]) -> list[Column]:
     return []
 
 
-def _side(column: Column) -> str | None:
+def _side(column: SheetColumn) -> str | None:
     """Return the role in a header. `For` is one only if no other is: `Rv for qPCR` is reverse."""
     others = [word for word in column.words if word != "for"]
     sides = (role_of(" ".join(words).encode()).side for words in (others, column.words))
     return next(filter(None, sides), None)
 
 
-def name_column(columns: list[Column], chosen: list[Column]) -> Column | None:
+def name_column(columns: list[SheetColumn], chosen: list[SheetColumn]) -> SheetColumn | None:
     """Apply rule 3: return the column of names, if any column is left."""
     taken = {column.number for column in chosen}
     others = [column for column in columns if column.number not in taken]
@@ -197,7 +201,7 @@ def name_column(columns: list[Column], chosen: list[Column]) -> Column | None:
     return next(iter(preferred + others), None)
 
 
-def asked_column(columns: list[Column], asked: str, option: str) -> Column:
+def asked_column(columns: list[SheetColumn], asked: str, option: str) -> SheetColumn:
     """The column with this header, in any case, or this number."""
     found = [column for column in columns if str(column.number + 1) == asked]
     found = found or [column for column in columns if is_titled(column.title, asked)]
@@ -211,11 +215,11 @@ def is_titled(title: str, asked: str) -> bool:
     return bool(title) and title.casefold() == " ".join(asked.lstrip("#").split()).casefold()
 
 
-def listed(columns: list[Column]) -> str:
+def listed(columns: list[SheetColumn]) -> str:
     return ", ".join(map(str, columns[:30])) + (", ..." if len(columns) > 30 else "")
 
 
-def _best_titled(columns: list[Column]) -> list[Column]:
+def _best_titled(columns: list[SheetColumn]) -> list[SheetColumn]:
     """The one of the least rank, unless there is a tie or no header has a word of the list."""
     ranks = [_rank(column) for column in columns]
     best = min(ranks, default=(len(TITLE_WORDS), 1, 1))
@@ -223,7 +227,7 @@ def _best_titled(columns: list[Column]) -> list[Column]:
     return [column for column in columns if _rank(column) == best] if is_decided else []
 
 
-def _rank(column: Column) -> tuple[int, int, int]:
+def _rank(column: SheetColumn) -> tuple[int, int, int]:
     """The earliest word of the list in its header; then 0 if that word is the first; the only."""
     words = column.words
     for place, word in enumerate(TITLE_WORDS):
@@ -232,11 +236,11 @@ def _rank(column: Column) -> tuple[int, int, int]:
     return len(TITLE_WORDS), 1, 1
 
 
-def _is_called_a_copy(column: Column) -> bool:
+def _is_called_a_copy(column: SheetColumn) -> bool:
     return not _COPY_WORDS.isdisjoint(column.words)
 
 
-def _is_of_names(column: Column) -> bool:
+def _is_of_names(column: SheetColumn) -> bool:
     return any(word in column.words for word in NAME_WORDS)
 
 

@@ -12,7 +12,7 @@ from fmindex._runtime.report import Report, counted
 from . import roles as rules
 from .cells import BLANKS, NumberedLines, Row, rows_of
 from .headers import find_header, has_sequence, is_of_codes, is_sequence, letters_of, title_of
-from .roles import Column
+from .roles import SheetColumn
 
 _SEPARATORS = b"\t", b";", b","
 _NO_VALUE = b"", b"NA", b"TBD"  # R writes NA in an empty cell
@@ -41,7 +41,7 @@ class Table:
             if self._is_guess and len(first.filled) == 1 and not has_sequence(first):
                 raise InputError(f"a title with no header below it; remove it, or {_REMEDY}")
             self._chosen = [rules.asked_column(columns, each, "--column") for each in asked]
-            self._passed_over: list[Column] = []
+            self._passed_over: list[SheetColumn] = []
             names = asked_names and rules.asked_column(columns, asked_names, "--name-column")
             if not self._rows:  # a header alone, which any choice fits
                 self._chosen = self._chosen or [max(columns, key=rules.has_title_word)]
@@ -117,11 +117,11 @@ class Table:
         is_header = self._header is not None and row.cells == self._header.cells
         return row.line >= self._first_line and not is_header
 
-    def _column(self, number: int, is_dna: bool) -> Column:
+    def _column(self, number: int, is_dna: bool) -> SheetColumn:
         cells = [cell for row in self._rows if (cell := row.cell(number)) not in _NO_VALUE]
         patterns = [letters for cell in cells if is_letters(letters := letters_of(cell, is_dna))]
         title = title_of(self._header.cell(number)) if self._header else ""
-        return Column(number, title, cells, patterns)
+        return SheetColumn(number, title, cells, patterns)
 
     def _name(self, row: Row) -> bytes:
         """With single spaces for TABs and line ends, which would break the output's rows."""

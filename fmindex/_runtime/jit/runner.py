@@ -22,8 +22,9 @@ import threading
 import time
 import warnings
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any, Protocol
 
@@ -59,7 +60,11 @@ class Runner(Protocol):
 
 def run(kernel: Kernel, *args: Any, steps: float) -> int:
     """Call `kernel(*args)`, compiled or not. `steps` is a rough estimate of its work."""
-    return Call(kernel, *args, steps=steps).run()
+    call = Call(kernel, *args, steps=steps)
+    if call.entry():
+        return call.run()
+    with call.interpreting() as plain_args:
+        return kernel(*plain_args) or 0
 
 
 def run_compiled(kernel: Kernel, *args: Any, steps: float) -> int:
@@ -103,20 +108,26 @@ class Call:
         self._seconds, self._often = steps * SECONDS_PER_STEP, often
 
     def entry(self) -> Any:
-        return self._form.entry(self._seconds, self._often)
+        """Give the machine code, if this call is to use it."""
+        return None if is_disabled() else self._form.entry(self._seconds, self._often)
 
     def run(self) -> int:
-        if not is_disabled() and (entry := self.entry()):
+        if entry := self.entry():
             # From now on, this call's `run` is the machine code itself.
             vars(self)["run"] = partial(entry, ctypes.c_void_p(self._block.buffer_info()[0]))
             return self.run()
+        with self.interpreting() as plain_args:
+            return self._form.kernel(*plain_args) or 0
+
+    @contextmanager
+    def interpreting(self) -> Iterator[list[Any]]:
+        """Give the arguments as the interpreter takes them, and keep account of its time."""
         global _guessed
         _guessed += self._seconds
         began = time.thread_time()
         self._plain_args = self._plain_args or list(map(plain, self._args))
-        result = self._form.kernel(*self._plain_args)
+        yield self._plain_args
         self._form.was_interpreted(time.thread_time() - began, self._seconds)
-        return result or 0
 
     def make_ready(self) -> None:
         if not is_disabled() and not _failures:

@@ -6,10 +6,10 @@ from helpers import contents, fasta, letters, mutated, tricky_text, with_gaps, w
 
 import fmindex
 from fmindex._core import build, plan
-from fmindex._core.layouts import blocks
 from fmindex._core.sorter import lost_samples, sorted_rows, steps, two_bit
 from fmindex._core.sorter import lost_samples as posts
 from fmindex._core.sorter import sorted_rows as segment_text
+from fmindex._runtime.threads import Pool
 
 
 @pytest.fixture
@@ -146,7 +146,7 @@ def test_a_short_period_goes_to_divsufsort(
 
 
 def test_gaps_across_the_pieces_of_a_segment(compiled, monkeypatch, random):
-    monkeypatch.setattr(blocks, "_STEP", 1 << 10)
+    monkeypatch.setattr(Pool, "lot_size", 1 << 13)
     monkeypatch.setattr(segment_text, "_STEP", 1 << 15)
     text = letters(random, 4 << 15)
     for start, length in (32_760, 20), (65_536, 3), (98_300, 4), (100_000, 2000):

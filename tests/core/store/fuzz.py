@@ -38,7 +38,6 @@ import fmindex  # noqa: E402
 from fmindex._cli import main  # noqa: E402
 from fmindex._features.cohort import merge, shifts  # noqa: E402
 from fmindex._runtime.jit import runner  # noqa: E402
-from fmindex._runtime.jit import runner as block  # noqa: E402
 
 PATIENCE = 120  # seconds for a command, which may have kernels to compile
 MOST_MEMORY = 1_500_000_000
@@ -328,7 +327,7 @@ class _Strict:
         self._view[at] = value
 
 
-def _strictly(value, plain=block.plain):
+def _strictly(value, plain=runner.plain):
     return _Strict(plain(value)) if isinstance(value, np.ndarray) else plain(value)
 
 
@@ -347,7 +346,7 @@ def _work(folder, seed, numbers):
     if not (folder / "text").exists():
         make_indexes(folder)
     runner.COMPILE_SECONDS = 0
-    runner.plain = block.plain = _strictly
+    runner.plain = _strictly
     with open(folder / "log", "w", encoding="utf-8") as log:
         for number in numbers:
             _run_case(folder, seed, number, log)

@@ -19,12 +19,13 @@ from helpers import (
 )
 
 import fmindex
-from fmindex._core.layouts import compact, digits, thin_samples, wavelet
+from fmindex._core.layouts import compact, run_blocks, wide_blocks
 from fmindex._runtime.arrays import unpack_planes
+from fmindex._runtime.threads import Pool
 
 
 def coding(index):
-    return index._engine.text.segment_file(0).coding()
+    return index._stored.reference.segment_file(0).coding()
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -45,7 +46,7 @@ def test_any_window_of_the_text(mode, random, seed):
 def test_only_the_ranges_asked_for_are_unpacked(compiled, monkeypatch, random):
     monkeypatch.setattr(compact, "_LOT", 3)
     text = letters(random, 40_000)
-    stored = fmindex.from_text(text, compact=True, segment_size=15_000)._engine.text
+    stored = fmindex.from_text(text, compact=True, segment_size=15_000)._stored.reference
 
     def read(start, stop):
         words = stored.packed_around(np.array([stop - 5, start]), np.array([stop, stop - 1])).words
@@ -60,7 +61,7 @@ def test_only_the_ranges_asked_for_are_unpacked(compiled, monkeypatch, random):
 
 
 def test_threads_that_race_to_make_room_share_it(random):
-    stored = fmindex.from_text(letters(random, 2000), compact=True)._engine.text
+    stored = fmindex.from_text(letters(random, 2000), compact=True)._stored.reference
     make_room = type(stored)._kept.func  # from Python 3.12 on, no lock keeps a second call out
     assert make_room(stored) is make_room(stored) is stored._kept
 
@@ -73,9 +74,9 @@ def test_the_build_chooses_the_smaller_coding(
     compiled, monkeypatch, random, alphabet, copies, expected
 ):
     """Past a superblock and past the pieces of a build, with runs of every length."""
-    for module in digits, thin_samples, wavelet:
-        monkeypatch.setattr(module, "_STEP", 1 << 15)
-    monkeypatch.setattr(thin_samples, "_PACKED", 64)
+    for module in run_blocks, wide_blocks:
+        monkeypatch.setattr(module, "TASK_DIGITS", 1 << 15)
+    monkeypatch.setattr(Pool, "lot_size", 1 << 9)
     genome = alphabet + letters(random, 90_000 // copies, alphabet)
     strains = [mutated(random, genome, random.random() < 0.2, alphabet) for _ in range(copies)]
     records = ["".join(strains[i::40]) for i in range(40)]

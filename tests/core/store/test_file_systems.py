@@ -91,7 +91,7 @@ def test_a_claim_is_kept_fresh(folder, no_locks, monkeypatch):
 
 
 def test_a_build_that_lost_its_claim_changes_nothing(folder, no_locks):
-    manifest = fmindex.open(folder)._engine.stored.manifest
+    manifest = fmindex.open(folder)._stored.manifest
     with Staging(folder) as staging:
         next(staging.path.glob("claim-*")).rename(staging.path / ELSEWHERE)
         theirs = write(staging.path / "fmindex-0.part", "")

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 import fmindex
 from fmindex._core.hits import Hits
-from fmindex._core.output import HitWriter
+from fmindex._core.options import SearchOptions
+from fmindex._core.hit_lines import HitWriter
 from fmindex._core.store import stored
 from fmindex._core.store import stored as manifest
 from fmindex._core.store.container import MAGIC, Container
@@ -231,10 +232,10 @@ def test_positions_past_32_bits(mode, random, start):
     from fmindex._core import search
     from fmindex._core import text as encode
     from fmindex._features.inexact import approximate
-    from fmindex._features.inexact.encoded import Batch, Options
+    from fmindex._features.inexact.encoded import Batch
 
     text = letters(random, 255)
-    moved = fmindex.from_text(text, segment_size=128, overlap=8)._engine.text
+    moved = fmindex.from_text(text, segment_size=128, overlap=8)._stored.reference
     segments = range(start // 128, start // 128 + 2)
     moved._segments = {
         n: moved.segment(i)._replace(start=128 * n, owned_end=128 * n + 128)
@@ -253,9 +254,9 @@ def test_positions_past_32_bits(mode, random, start):
     )
     assert sorted(search.find(moved, segments, queries, 1000).start) == expected
     assert search.count(moved, segments, queries, 1000).tolist() == [1, 1, 1]
-    for edits in False, True:
+    for errors in "mismatches", "edits":
         found = approximate.find(
-            moved, segments, Batch(patterns, np.full(3, 2), Options(errors=2, edits=edits))
+            moved, segments, Batch(patterns, np.full(3, 2), SearchOptions(**{errors: 2}))
         )
         assert sorted(found.start[found.distance == 0]) == expected
     assert moved.letters(start + 120, start + 140).tobytes().decode() == text[120:140]

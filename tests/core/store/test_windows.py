@@ -14,7 +14,7 @@ def test_a_file_that_ends_in_ctrl_z_is_published_whole(tmp_path):
     """Windows cuts that byte off a file that is opened as text. One checksum in 256 ends in it."""
     for length in range(1, 2000):
         text = "ACGT" * length
-        entries = fmindex.from_text(text)._engine.stored.manifest.files
+        entries = fmindex.from_text(text)._stored.manifest.files
         if any(entry.crc32 >> 24 == 0x1A for entry in entries):
             break
     fmindex.build(write(tmp_path / "text", text), tmp_path / "idx").close()

@@ -11,7 +11,7 @@ import pytest
 from helpers import fasta, letters, mutated, piece_of, run, tricky_text, with_gaps, write
 
 import fmindex
-from fmindex._cli.arguments import parse
+from fmindex._cli import parse
 from fmindex._features.align import command as command
 from fmindex._features.align import locating
 from fmindex._features.align import reads as reader

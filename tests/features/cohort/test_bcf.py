@@ -66,7 +66,7 @@ def test_the_same_index_as_from_the_vcf(compiled, tmp_path, plain, options):
 
 
 def test_keys_with_no_number_count_in_the_header_s_order(tmp_path, plain):
-    data, text = converted(plain, "-Ou"), fmindex.from_text(FASTA)._engine.text
+    data, text = converted(plain, "-Ou"), fmindex.from_text(FASTA)._stored.reference
     size = int.from_bytes(data[5:9], "little")
     header = re.sub(rb",IDX=\d+>", b">", data[9 : 9 + size])
     bare = data[:5] + len(header).to_bytes(4, "little") + header + data[9 + size :]
@@ -76,7 +76,7 @@ def test_keys_with_no_number_count_in_the_header_s_order(tmp_path, plain):
 
 
 def test_mangled_files(tmp_path, random, plain):
-    data, text = converted(plain, "-Ou"), fmindex.from_text(FASTA)._engine.text
+    data, text = converted(plain, "-Ou"), fmindex.from_text(FASTA)._stored.reference
     first, refused = 9 + int.from_bytes(data[5:9], "little"), 0
     for _ in range(600):
         changed = bytearray(data)
@@ -104,4 +104,4 @@ def test_mangled_files(tmp_path, random, plain):
 def test_errors(tmp_path, plain, change, said):
     path = write(tmp_path / "calls.bcf", change(converted(plain, "-Ou")))
     with pytest.raises(fmindex.InputError, match=said):
-        read_vcf(path, fmindex.from_text(FASTA)._engine.text)
+        read_vcf(path, fmindex.from_text(FASTA)._stored.reference)

@@ -23,7 +23,7 @@ from helpers import (
 )
 
 import fmindex
-from fmindex._api import engine
+from fmindex._api import features
 from fmindex._core import tasks
 from fmindex._features.cohort import seed_windows, variants
 from fmindex._features.cohort import seed_windows as seed_choice
@@ -113,7 +113,7 @@ def test_the_letters_around_hits(mode, any_sizes, only_asked_text, tmp_path, ran
         start = random.randint(-20, 260)
         stop = start + random.choice([0, 1, 2, 9, 50, 1 << 60])
         wanted.append((random.randrange(5), random.choice([0, 0, 1, 2]), start, stop))
-    read = fmindex.open(tmp_path / "idx")._engine.haplotypes.read(*np.array(wanted).T)
+    read = features.haplotypes_of(fmindex.open(tmp_path / "idx")._stored).read(*np.array(wanted).T)
     expected = [haplotypes[h][r][0][max(a, 0) : max(b, 0)] for h, r, a, b in wanted]
     assert [read[number].decode() for number in range(len(read))] == expected
 
@@ -195,7 +195,9 @@ def test_patterns_that_lie_partly_in_a_repeat(compiled, monkeypatch, tmp_path, r
 def test_only_the_text_asked_for_is_read(compiled, only_asked_text, tmp_path, random, seed):
     haplotypes = random_cohort(random, tmp_path, random.choice([3, 10, 30]), [2, 2])
     index = fmindex.open(tmp_path / "idx")
-    index._engine.haplotypes.shards[0].variants.unpacks_text = True  # whatever its layout
+    features.haplotypes_of(index._stored).shards[
+        0
+    ].variants.unpacks_text = True  # whatever its layout
     for pattern in pieces(random, haplotypes, 12, 60):
         check(index, haplotypes, [pattern.ljust(2, "A")], range(4), "all", edits=seed % 2)
 
@@ -218,7 +220,7 @@ def test_each_part_finds_its_own_hits(compiled, any_sizes, monkeypatch, tmp_path
     monkeypatch.setattr(sys.modules[__name__], "layout", lambda _: {"segment_size": 20 + seed})
     haplotypes = random_cohort(random, tmp_path, random.choice([2, 6, 20]), [2, 1, 2])
     workers = lambda _, stored: nullcontext(EachSegmentApart(stored, random))  # noqa: E731
-    monkeypatch.setattr(engine, "connect", workers)
+    monkeypatch.setattr(features, "connect", workers)
     options = [{}, {"mismatches": 2}, {"edits": 2}, {"edits": 1, "sites": True}][seed % 4]
     index = fmindex.open(tmp_path / "idx")
     for pattern in pieces(random, haplotypes, 5, 120):

@@ -94,7 +94,7 @@ def spelled_by_reader(read):
 def compare(path, random, times):
     """Returns how many of the files were read."""
     fasta = "".join(f">{name}\n{text}\n" for name, text in RECORDS.items())
-    text, accepted = fmindex.from_text(fasta)._engine.text, 0
+    text, accepted = fmindex.from_text(fasta)._stored.reference, 0
     for _ in range(times):
         content = mangled(random)
         try:
@@ -137,7 +137,7 @@ def test_mangled_files(mode, monkeypatch, tmp_path, random, lot_bytes):
     ids=range(9),
 )
 def test_errors_name_the_place_and_the_cause(tmp_path, body, message):
-    text = fmindex.from_text(f">c\n{RECORDS['c']}")._engine.text
+    text = fmindex.from_text(f">c\n{RECORDS['c']}")._stored.reference
     path = write(tmp_path / "calls.vcf", (HEADER + body).replace(" ", "\t"))
     with pytest.raises(fmindex.InputError, match=message):
         read_vcf(path, text)
@@ -146,7 +146,7 @@ def test_errors_name_the_place_and_the_cause(tmp_path, body, message):
 @pytest.mark.parametrize("separator", "\t,;")
 @pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
 def test_as_a_spreadsheet_saves_it(tmp_path, separator, quoting):
-    text = fmindex.from_text("".join(f">{n}\n{t}\n" for n, t in RECORDS.items()))._engine.text
+    text = fmindex.from_text("".join(f">{n}\n{t}\n" for n, t in RECORDS.items()))._stored.reference
     rows = [line.split(" ") for line in (HEADER + BODY).splitlines()]
     rows[1:1] = ['##INFO=<ID=DP,Number=1,Type=Integer,Description="Depth; all">'], []
     with open(tmp_path / "saved.vcf", "w", newline="", encoding="utf-16") as file:
@@ -160,4 +160,4 @@ def test_as_a_spreadsheet_saves_it(tmp_path, separator, quoting):
 def test_a_sample_s_name_holds_no_control_byte(tmp_path):
     path = write(tmp_path / "calls.vcf", HEADER.replace(" ", "\t").replace("s\t", "s\0x\t"))
     with pytest.raises(fmindex.InputError, match=r"line 2, sample .* the byte 0x00"):
-        read_vcf(path, fmindex.from_text("A")._engine.text)
+        read_vcf(path, fmindex.from_text("A")._stored.reference)

@@ -1,13 +1,14 @@
-"""Writing hits as lines, one for each pattern. The loops are in `printing.py`."""
+"""Writing hits as lines, one for each pattern."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fmindex._io import table
 from fmindex._io.patterns import Patterns
-from fmindex._io.table import Names, Style
+from fmindex._io.table import COLON, MINUS, NEWLINE, PLUS, SPACE, Names, put, put_name, put_number
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.jit import Runner, run
 
@@ -17,6 +18,15 @@ _HIT_WIDTH = 17  # 14 digits hold any position; a colon, a strand and a space
 _NO_NAMES = Strings.of([])
 
 Lines = tuple[Patterns, Hits, bool, bool]  # what `text` takes
+
+
+class Style(NamedTuple):
+    records: Names
+    haplotypes: Names  # each is `SAMPLE#HAPLOTYPE#`
+    haplotype: Array  # of each hit; empty unless samples were searched
+    base: int  # 1 for one-based starts
+    with_record: bool
+    with_strand: bool
 
 
 class HitWriter:
@@ -41,8 +51,8 @@ class HitWriter:
         out = np.empty(size + len(patterns) + 1, np.uint8)
         if hits.haplotype is not None:
             style = style._replace(haplotype=hits.haplotype)
-        out[0], steps = table.SPACE, size / 16 + len(patterns) / 4
-        end = 1 + self._run(table.write_lines, hits, style, len(patterns), out[1:], steps=steps)
+        out[0], steps = SPACE, size / 16 + len(patterns) / 4
+        end = 1 + self._run(write_lines, hits, style, len(patterns), out[1:], steps=steps)
         return out[0 if continues and len(hits) else 1 : end if closes else end - 1].data
 
     def parts(
@@ -75,8 +85,35 @@ class HitWriter:
 
 def counts_text(counts: Array, run: Runner = run) -> memoryview:
     out = np.empty(21 * len(counts), np.uint8)
-    return out[: run(table.write_counts, counts, out, steps=len(counts))].data
+    return out[: run(write_counts, counts, out, steps=len(counts))].data
 
 
 def _letters_in(strings: Strings, numbers: Array) -> int:
     return int((strings.offsets[1:][numbers] - strings.offsets[numbers]).sum())
+
+
+def write_counts(counts: Array, out: Array) -> int:
+    at = 0
+    for i in range(len(counts)):
+        at = put(out, put_number(out, at, counts[i]), NEWLINE)
+    return at
+
+
+def write_lines(hits: Hits, style: Style, patterns: int, out: Array) -> int:
+    """A line for each of `patterns` patterns, with a space between its hits."""
+    at, i = 0, 0
+    for pattern in range(patterns):
+        first = i
+        while i < len(hits.pattern) and hits.pattern[i] == pattern:
+            if i > first:
+                at = put(out, at, SPACE)
+            if len(style.haplotype):
+                at = put_name(out, at, style.haplotypes, style.haplotype[i])
+            if style.with_record:
+                at = put(out, put_name(out, at, style.records, hits.record[i]), COLON)
+            at = put_number(out, at, hits.start[i] + style.base)
+            if style.with_strand:
+                at = put(out, at, PLUS if hits.strand[i] > 0 else MINUS)
+            i += 1
+        at = put(out, at, NEWLINE)
+    return at

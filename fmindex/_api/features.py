@@ -1,0 +1,94 @@
+"""The one place where the library and the commands call features into the core's work.
+
+A feature is imported only when it is asked for, so the course's two commands load none.
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fmindex._core.options import SearchOptions
+from fmindex._core.search import ExactFinder
+from fmindex._core.store.stored import StoredIndex, read_manifest
+from fmindex._core.tasks import Finder, Searcher, Segments
+from fmindex._runtime.errors import BadIndexError
+from fmindex._runtime.report import Report, counted
+from fmindex._runtime.threads import Pool, Workers, thread_count
+
+if TYPE_CHECKING:
+    from fmindex._core.plan import BuildOptions
+    from fmindex._features.cohort.haplotypes import Haplotypes
+    from fmindex._io.regions import Excerptable
+
+
+@contextmanager
+def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> Iterator[Searcher]:
+    """Give a searcher with its threads, and with the finder that the options call for."""
+    is_exact = options.samples is None and not (options.errors or options.iupac)
+    threads = thread_count(options.threads)
+    # A task that may take long gets a thread even if it is the only one, for Ctrl-C's sake.
+    pool = Pool.of(threads) if is_exact and options.scheduler is None else Pool(threads)
+    with connect(options.scheduler, stored) as workers, pool:
+        segments = Segments(stored.reference, workers)
+        options = replace(options, scheduler=None)  # which workers could not be sent
+        finder: Finder
+        if is_exact:
+            finder = ExactFinder(segments, options, pool)
+        elif options.samples is None:
+            from fmindex._features.inexact.finder import InexactFinder
+
+            finder = InexactFinder(segments, options, pool)
+        else:
+            from fmindex._features.cohort.finder import HaplotypeFinder
+
+            finder = HaplotypeFinder(segments, options, pool, haplotypes_of(stored))
+        yield Searcher(finder, report)
+
+
+def building(
+    texts: list[str], folder: Path, options: "BuildOptions", scheduler: Any, report: Report
+) -> StoredIndex:
+    """Build an index, here or on a cluster, and tell of the samples that went with the old one."""
+    from fmindex._core.build import build_index, summary
+
+    samples = 0
+    with suppress(BadIndexError, TypeError, KeyError):
+        samples = len(read_manifest(folder).cohort["samples"])
+    with connect(scheduler) as workers:
+        stored = build_index(texts, folder, options, workers, report)
+    if samples:
+        lost = counted(samples, "sample")
+        report.warn(f"{folder} held {lost}, which the new index lacks; add them again")
+    report.finish(summary(stored))
+    return stored
+
+
+def has_samples(stored: StoredIndex) -> bool:
+    return stored.manifest.cohort is not None
+
+
+def haplotypes_of(stored: StoredIndex) -> "Haplotypes":
+    from fmindex._features.cohort.haplotypes import Haplotypes
+
+    return stored.shared(Haplotypes)
+
+
+def sequence_named(stored: StoredIndex, name: str, often: bool = True) -> "Excerptable | None":
+    """Look up a record, or a haplotype of one. Say whether names will be looked up `often`."""
+    key = name.encode(errors="surrogateescape")
+    if (record := stored.reference.record_number(key, often)) is not None:
+        return stored.reference.record(record)
+    return haplotypes_of(stored).sequence(key) if has_samples(stored) else None
+
+
+def connect(
+    scheduler: Any, stored: StoredIndex | None = None
+) -> AbstractContextManager[Workers | None]:
+    """Give the workers of a Dask scheduler, if an address or a client was given."""
+    if scheduler is None:
+        return nullcontext()
+    from fmindex._features.cluster import cluster
+
+    return cluster(scheduler, stored)

@@ -1,0 +1,92 @@
+"""The options of a search. The commands, the library, `pcr` and Dask all use this one object.
+
+Each is declared once, as a field. Its flag, its check and its line in `help()` follow from that.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypedDict
+
+from fmindex._io.alphabet import Alphabet
+from fmindex._runtime.errors import OptionError, whole_number
+
+_HUGE = 1 << 46  # no text has so many letters or hits, so a larger number means the same
+
+
+def _option(default: Any, purpose: str, value: str = "", least: int | None = None) -> Any:
+    """`value` is what `purpose` calls the option's value. A whole number has a `least`."""
+    return field(default=default, metadata={"purpose": purpose, "value": value, "least": least})
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    both_strands: bool = _option(False, "search the reverse complement too")
+    iupac: bool = _option(False, "a code such as R matches any of its bases")
+    mismatches: int = _option(0, "allow K changed letters", "K", least=0)
+    edits: int = _option(0, "allow K changed, added or lost letters", "K", least=0)
+    best: bool = _option(False, "only each pattern's hits of least distance")
+    sites: bool = _option(False, "with edits, one hit for each cluster of starts")
+    exact_head: int = _option(0, "allow no error in the first N letters", "N", least=0)
+    exact_tail: int = _option(0, "allow no error in the last N letters", "N", least=0)
+    max_hits: int | None = _option(None, "only the first N hits of each", "N", least=0)
+    samples: str | tuple[str, ...] | None = _option(
+        None, "search the haplotypes of these samples", "all|NAME,..."
+    )
+    threads: int | None = _option(None, "work on N threads (one for each core)", "N", least=1)
+    scheduler: Any = _option(None, "run on this Dask cluster", "ADDRESS")
+    ends: bool = True  # not the user's; False spares the work of finding where a hit ends
+
+    @property
+    def errors(self) -> int:
+        """A hit may have so many mismatches or edits: K."""
+        return self.edits or self.mismatches
+
+    @property
+    def indels(self) -> bool:
+        """Whether an error may also be a letter that is added or lost."""
+        return self.edits > 0
+
+
+class SearchKeywords(TypedDict, total=False):
+    """Type checkers know the options by this, as the library's searches take them."""
+
+    both_strands: bool
+    iupac: bool
+    mismatches: int | None
+    edits: int | None
+    best: bool
+    sites: bool
+    exact_head: int | None
+    exact_tail: int | None
+    max_hits: int | None
+    samples: str | Iterable[str] | None
+    threads: int | None
+    scheduler: Any
+
+
+OPTIONS = {option.name: option for option in fields(SearchOptions) if option.metadata}
+
+
+def checked_options(
+    given: Mapping[str, Any], alphabet: Alphabet, ends: bool = True
+) -> SearchOptions:
+    """Take the options from among these values, and refuse any that make no sense."""
+    values: dict[str, Any] = {}
+    for name, option in OPTIONS.items():
+        value = given.get(name)
+        if value is None or (option.default == 0 and not value):
+            continue
+        if (least := option.metadata["least"]) is not None:
+            value = min(whole_number(name, value, least), _HUGE)
+        values[name] = True if option.default is False else value
+    if not isinstance(values.get("samples", ""), str):
+        values["samples"] = tuple(values["samples"])
+    if "edits" not in values:
+        values.pop("sites", None)
+    options = SearchOptions(**values, ends=ends or "sites" in values)  # chosen by their lengths
+    if (options.both_strands or options.iupac) and not alphabet.is_dna:
+        needs = "of both strands" if options.both_strands else "with IUPAC codes"
+        raise OptionError(f"a search {needs} needs DNA, but this index holds other letters")
+    if options.mismatches and options.edits:
+        raise OptionError("mismatches and edits exclude each other; choose one")
+    return options
