@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from fmindex._api.features import searching
-from fmindex._core.options import OPTIONS, checked_options
 from fmindex._core.hit_lines import HitWriter, counts_text
+from fmindex._core.options import OPTIONS, checked_options
 from fmindex._core.store.stored import open_stored
 from fmindex._core.tasks import Finder, Piece
 from fmindex._io.alphabet import Alphabet

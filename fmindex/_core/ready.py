@@ -14,12 +14,12 @@ from fmindex._runtime.threads import Pool
 
 from . import scan, search
 from .build import build_in_memory
+from .hit_lines import HitWriter, counts_text
 from .hits import no_hits
 from .kmers import prepend_each_letter
 from .lanes import Candidates, locate_rows, narrow
 from .layouts.compact import Walks, extract
 from .layouts.samples import Samples
-from .hit_lines import HitWriter, counts_text
 from .plan import LEAST_MEMORY, BuildOptions
 from .sorter.lost_samples import Walker
 from .store.texts import IndexedText

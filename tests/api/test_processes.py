@@ -70,3 +70,25 @@ def test_the_general_sorter_starts_no_thread(random):
     )
     text = letters(random, 200_000).encode()
     assert subprocess.run([sys.executable, "-c", script], input=text, cwd=PROJECT).returncode == 0
+
+
+@pytest.mark.parametrize("release", ["eb07114", "d6faf36"])
+def test_the_pickles_of_a_release_load(release):
+    """These files stand for users' pickles. Never write them again."""
+    script = (
+        "import pickle, sys; sys.stdout.buffer.write(pickle.dumps(pickle.load(sys.stdin.buffer)))"
+    )
+    old = (PROJECT / f"tests/pickles/{release}.pickle").read_bytes()
+    new = subprocess.check_output([sys.executable, "-c", script], input=old, cwd=PROJECT)
+    assert b"fmindex._" in old and b"fmindex._" not in new
+    things = pickle.loads(new)
+    assert things["index"].locate("ACC").tolist() == [1, 15]
+    assert things["compact"].locate("be").tolist() == [3, 17]
+    assert things["records"] == things["index"].records == [("a", 11), ("b", 7)]
+    assert type(things["records"][0]) is fmindex.Record
+    hits = things["hits"]
+    assert type(hits) is fmindex.Hits and hits.haplotype is hits.pattern_start is None
+    assert hits.start.tolist() == [1, 0, 4, 1, 0, 4] and hits.strand.tolist()[:3] == [1, -1, 1]
+    assert type(things["error"]) is fmindex.InputError
+    for index in things["stored"].values():
+        assert index.count("GATTACA") == 3 and "s#1" in index.haplotypes

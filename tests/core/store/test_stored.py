@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fmindex
+from fmindex._core.hit_lines import HitWriter
 from fmindex._core.hits import Hits
 from fmindex._core.options import SearchOptions
-from fmindex._core.hit_lines import HitWriter
 from fmindex._core.store import stored
 from fmindex._core.store import stored as manifest
 from fmindex._core.store.container import MAGIC, Container
