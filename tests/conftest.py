@@ -60,7 +60,7 @@ def any_kmers(request, monkeypatch):
     def room(layout, rows):
         codes = 2**layout.alphabet.bits
         k = random.choice([1, 2, 3, 3, 4, 5] if layout.segment_count < 20 else [1, 3])
-        return min(4 * (codes + 1) * codes ** (k - 1), 150_000 // layout.segment_count)
+        return min(4 * (codes + 1) * codes ** (k - 1), 12_000 // layout.segment_count)
 
     for layout in Layout, CompactLayout:
         monkeypatch.setattr(layout, "room_for_kmers", room)

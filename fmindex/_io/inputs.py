@@ -188,7 +188,9 @@ _PLAIN = re.compile(rb"(?:\d+\s)?([^$]*?)[$\s]*(?:%s)?[\x1a\s]*" % b"|".join(END
 _NUMBERS = re.compile(rb"[<>]?\d+(\t|[\d ]*$)")  # a table of features or clusters, or qualities
 
 
-class _Form(NamedTuple):
+class _Glimpse(NamedTuple):
+    """This is what the start of a file shows."""
+
     has_records: bool  # it is FASTA or FASTQ
     letters: bytes  # the first ones; none if the file holds no sequence
 
@@ -223,7 +225,7 @@ def _is_hidden(entry: os.DirEntry[str]) -> bool:
 
 def strays(files: list[Listed]) -> set[Listed]:
     """Find the files beside FASTA or FASTQ that are neither, nor plain texts of their alphabet."""
-    forms = {file: _form_of(file.path) for file in files}
+    forms = {file: _glimpse(file.path) for file in files}
     with_records = [form.letters for form in forms.values() if form.has_records]
     others = {file: form.letters for file, form in forms.items() if not form.has_records}
     if not (with_records and others):
@@ -242,20 +244,20 @@ def _fits(letters: bytes, alphabets: set[bool]) -> bool:
     return False in alphabets and not is_prose
 
 
-def _form_of(path: str) -> _Form:
+def _glimpse(path: str) -> _Glimpse:
     try:
         head, has_comments = _head(path)
     except InputError:  # it may well be FASTA, so it is left to its reader to refuse
-        return _Form(True, b"")
+        return _Glimpse(True, b"")
     header, _, rest = head.partition(b"\n")
     line = rest.lstrip().partition(b"\n")[0]
     if header.startswith(b">") and not _NUMBERS.match(line):
-        return _Form(True, b"" if line.startswith(b">") else rest.partition(b">")[0])
+        return _Glimpse(True, b"" if line.startswith(b">") else rest.partition(b">")[0])
     if header.startswith(b"@") and not has_comments and (_is_sequence(line) or line[:1] in b"+"):
-        return _Form(True, line.lstrip(b"+"))
+        return _Glimpse(True, line.lstrip(b"+"))
     plain = _PLAIN.fullmatch(head)
     is_plain = plain and not has_comments and _is_sequence(plain[1])
-    return _Form(False, plain[1] if plain and is_plain else b"")
+    return _Glimpse(False, plain[1] if plain and is_plain else b"")
 
 
 def _head(path: str) -> tuple[bytes, bool]:

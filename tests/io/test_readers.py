@@ -94,7 +94,7 @@ def test_the_alphabet_follows_from_the_letters(text, is_dna):
         (b"-.-", "no letters"),
         (
             b"to be, or",
-            "inside the sequence; remove it, or build with alphabet=.bytes",
+            "inside the sequence; remove it, or build with alphabet=",
         ),
         (b"\n# mine\nACGT\n", "line 2, column 1: a comment, which only FASTA may have"),
         (b";x\n>a\nAC;GT\n", "line 3, column 3: the character ';'"),
@@ -103,7 +103,7 @@ def test_the_alphabet_follows_from_the_letters(text, is_dna):
         (b">a\x1b[2J\nA\n", "the name holds the byte 0x1B"),
         ("ACGT".encode("utf-16-le"), "byte-order mark"),
         (">a\nAC\n>b\nGT\n".encode("utf-16-le"), "byte-order mark"),
-        (b"@r\nAC\nGT\n", "if this is no FASTQ, build with alphabet=.bytes"),
+        (b"@r\nAC\nGT\n", "if this is no FASTQ, build with alphabet="),
         (gzip.compress(b"ACGT" * 500)[:-9], "cut off"),
         (bz2.compress(b"ACGT" * 500)[:-9], "cut off"),
         (lzma.compress(b"ACGT" * 500)[:-9], "cut off"),

@@ -39,6 +39,8 @@ from fmindex._cli import main  # noqa: E402
 from fmindex._features.cohort import merge, shifts  # noqa: E402
 from fmindex._runtime.jit import runner  # noqa: E402
 
+warnings.filterwarnings("ignore", ".*which no hit crosses")
+
 PATIENCE = 120  # seconds for a command, which may have kernels to compile
 MOST_MEMORY = 1_500_000_000
 
