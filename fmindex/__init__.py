@@ -7,6 +7,7 @@
 The names in `__all__` and the module `fmindex.textbook` are the public interface.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ._api import pickles as _pickles  # noqa: F401  (it answers for the modules of old pickles)
@@ -14,6 +15,7 @@ from ._runtime.errors import BadIndexError, FMIndexError, InputError, OptionErro
 from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from . import textbook as textbook
     from ._api.functions import add_variants, build, from_text, open
     from ._api.index import Index, Record
     from ._core.hits import Hits
@@ -36,11 +38,14 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         # Loaded on first use, so that the command line can set numpy up before it is imported.
+        if name == "textbook":
+            return import_module(f"{__name__}.textbook")
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from ._api import functions, index
 
-        return getattr(index, name, None) or getattr(functions, name)
+        globals()[name] = getattr(index, name, None) or getattr(functions, name)
+        return globals()[name]
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return sorted({*globals(), *__all__, "textbook"})

@@ -31,4 +31,4 @@ def test_the_examples_of_a_public_class(public):
     runner = doctest.DocTestRunner()
     for example in doctest.DocTestFinder().find(public, module=False, globs={}):
         runner.run(example)
-    assert not runner.failures and (runner.tries or public is fmindex.Hits)
+    assert not runner.failures and runner.tries

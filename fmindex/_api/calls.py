@@ -1,18 +1,21 @@
 """Checking what a caller gives the library, so that an error names the call and the argument."""
 
+import inspect
 import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from fmindex._core.options import OPTIONS
 from fmindex._io.given import is_string
 from fmindex._runtime.errors import FMIndexError, InputError, OptionError, WrongPatternType
 from fmindex._runtime.report import Report
+
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 _OUR_MODULES = "fmindex.", "contextlib"
 _LIBRARY_WORDS = {
@@ -68,6 +71,22 @@ def calling(name: str) -> Iterator[None]:
         call = f"{name}(): " if isinstance(error, OptionError | WrongPatternType) else ""
         error.args = (call + in_library_words(str(error)),)
         raise
+
+
+def with_options(method: Method) -> Method:
+    """Have `help()` and editors name and explain each keyword that a search takes."""
+    signature = inspect.signature(method)
+    parameters = [*signature.parameters.values()][:-1]
+    lines = ["", "It takes these keywords:", ""]
+    for name, option in OPTIONS.items():
+        if name == "samples" and method.__name__ == "locate":
+            continue
+        kind = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(inspect.Parameter(name, kind, default=option.default))
+        lines.append(f"    {name}={option.metadata['value'] or True}: {option.metadata['purpose']}")
+    method.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    method.__doc__ = "\n".join([inspect.cleandoc(method.__doc__ or ""), *lines])
+    return method
 
 
 def check_search(call: str, patterns: Any, options: Mapping[str, Any]) -> None:

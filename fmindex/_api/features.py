@@ -13,7 +13,7 @@ from fmindex._core.options import SearchOptions
 from fmindex._core.search import ExactFinder
 from fmindex._core.store.stored import StoredIndex, read_manifest
 from fmindex._core.tasks import Finder, Searcher, Segments
-from fmindex._runtime.errors import BadIndexError
+from fmindex._runtime.errors import BadIndexError, writing_to
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool, Workers, thread_count
 
@@ -50,19 +50,35 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
 def building(
     texts: list[str], folder: Path, options: "BuildOptions", scheduler: Any, report: Report
 ) -> StoredIndex:
-    """Build an index, here or on a cluster, and tell of the samples that went with the old one."""
+    """Build an index, here or on a cluster."""
     from fmindex._core.build import build_index, summary
 
+    with _replacing(folder, report), connect(scheduler) as workers:
+        stored = build_index(texts, folder, options, workers, report)
+    report.finish(summary(stored))
+    return stored
+
+
+def saving(stored: StoredIndex, folder: Path, report: Report) -> None:
+    from fmindex._core.store.staging import Staging
+
+    told = Report() if has_samples(stored) else report
+    with _replacing(folder, told), Staging(folder) as staging, writing_to(folder):
+        for name, file in stored.files.items():
+            staging.files.copy(name, file)
+        staging.publish(stored.manifest)
+
+
+@contextmanager
+def _replacing(folder: Path, report: Report) -> Iterator[None]:
+    """Tell of the samples that go with the folder's old index."""
     samples = 0
     with suppress(BadIndexError, TypeError, KeyError):
         samples = len(read_manifest(folder).cohort["samples"])
-    with connect(scheduler) as workers:
-        stored = build_index(texts, folder, options, workers, report)
+    yield
     if samples:
         lost = counted(samples, "sample")
         report.warn(f"{folder} held {lost}, which the new index lacks; add them again")
-    report.finish(summary(stored))
-    return stored
 
 
 def has_samples(stored: StoredIndex) -> bool:

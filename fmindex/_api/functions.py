@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -41,6 +42,10 @@ def build(
     """
     from fmindex._core.plan import BuildOptions
 
+    if isinstance(text, Mapping) and not all(map(_is_a_file, text)):
+        cause = "text is a mapping, but must name files"
+        remedy = "to store texts that are in memory, use fmindex.from_text(text).save(index_dir)"
+        raise InputError(f"fmindex.build(): {cause}; {remedy}")
     report = report_for(quiet)
     paths = file_paths("fmindex.build", "text", text), folder_path("fmindex.build", index_dir)
     with calling("fmindex.build"):
@@ -58,6 +63,10 @@ def build(
             ungap,
         )
         return Index(building(*paths, options, scheduler, report))
+
+
+def _is_a_file(name: object) -> bool:
+    return isinstance(name, str | bytes | os.PathLike) and os.path.exists(name)
 
 
 def add_variants(

@@ -32,17 +32,21 @@ from .calls import (
     calling,
     check_search,
     file_path,
+    folder_path,
     primers_of,
     report_for,
     slip_in_patterns,
+    with_options,
 )
-from .features import haplotypes_of, has_samples, searching, sequence_named
+from .features import haplotypes_of, has_samples, saving, searching, sequence_named
 from .pickles import state_of, stored_from
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from fmindex._features.matches.maximal import Matches
+
+    from .stored_segment import StoredSegment
 
 
 class SequenceRecord(Protocol):
@@ -95,6 +99,7 @@ class Index:
     def close(self) -> None:
         """Let go of the mapped files. Searches under way still finish."""
         self._open = None
+        vars(self).pop("segments", None)
 
     @cached_property
     def records(self) -> list[Record]:
@@ -113,6 +118,21 @@ class Index:
         samples = haplotypes_of(self._stored).samples if has_samples(self._stored) else ()
         return [f"{name}#{i + 1}" for name, ploidy in samples for i in range(ploidy)]
 
+    @cached_property
+    def segments(self) -> list[StoredSegment]:
+        """These are the stored FM-indexes, each with its BWT, C, Occ, LF and positions."""
+        from .stored_segment import StoredSegment
+
+        text = self._stored.reference
+        return [StoredSegment(text, number) for number in range(text.layout.segment_count)]
+
+    def save(self, index_dir: FilePath) -> None:
+        """Store the index in a folder, as a build would have. One that is there is replaced."""
+        folder = folder_path("Index.save", index_dir)
+        with calling("Index.save"):
+            saving(self._stored, folder, LibraryReport())
+
+    @with_options
     def count(self, pattern: String, **options: Unpack[SearchKeywords]) -> int:
         """The number of hits. An exact count takes O(m), however many there are.
 
@@ -120,10 +140,17 @@ class Index:
         >>> from_text("TATATAGA").count("TAT")
         2
         """
-        if not options and (count := self._opened.single.count(pattern)) is not None:
+        count = None
+        if not options:
+            count = self._opened.single.count(pattern)
+        elif options.keys() == {"both_strands"}:
+            single = self._opened.single
+            count = (single.count_on_both if options["both_strands"] else single.count)(pattern)
+        if count is not None:
             return count
         return int(self._counts("Index.count", [pattern], options)[0])
 
+    @with_options
     def count_many(
         self, patterns: GivenPatterns, **options: Unpack[SearchKeywords]
     ) -> NDArray[np.int64]:
@@ -135,6 +162,7 @@ class Index:
         """
         return self._counts("Index.count_many", patterns, options)
 
+    @with_options
     def locate(self, pattern: String, **options: Unpack[SearchKeywords]) -> NDArray[np.int64]:
         """Every start, ascending, with the records laid end to end.
 
@@ -153,6 +181,7 @@ class Index:
                 [hits.start + starts[hits.record] - hits.record for hits in parts]
             )
 
+    @with_options
     def search(self, patterns: GivenPatterns, **options: Unpack[SearchKeywords]) -> Hits:
         """Every hit of every pattern.
 

@@ -11,7 +11,7 @@ import numpy as np
 from fmindex._runtime.arrays import Array
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from numpy.typing import ArrayLike, NDArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,24 @@ class Hits:
 
     def __len__(self) -> int:
         return len(self.start)
+
+    def __getitem__(self, chosen: slice | ArrayLike) -> Hits:
+        """Take some of the hits: by a slice, by a mask, or by their numbers.
+
+        >>> from fmindex import from_text
+        >>> hits = from_text("TATATAGA").search(["TAT", "A"])
+        >>> hits[hits.pattern == 1].start.tolist(), len(hits[:3])
+        ([1, 3, 5, 7], 3)
+        """
+        if isinstance(chosen, slice):
+            return take(self, chosen)
+        numbers = np.asarray(chosen)
+        if numbers.ndim != 1 or (len(numbers) and numbers.dtype.kind not in "biu"):
+            raise TypeError(
+                "Hits takes a slice, a mask or a list of numbers, as in hits[:1]; "
+                "its arrays are attributes, as in hits.start"
+            )
+        return take(self, numbers if len(numbers) else slice(0))
 
     def to_dict(self) -> dict[str, Array]:
         """The arrays by name, as `pandas.DataFrame` takes them."""

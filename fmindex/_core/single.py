@@ -4,8 +4,11 @@ One pattern has no others to take turns with, so its kernels are the plain `back
 `locate`. Their arguments are made once, and used again for each pattern.
 """
 
+from typing import cast
+
 import numpy as np
 
+from fmindex._io.alphabet import COMPLEMENT
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import Call
 
@@ -100,6 +103,14 @@ class SingleSearch:
             count += call.run()
         self._idle.append(calls)
         return count
+
+    def count_on_both(self, pattern: object) -> int | None:
+        """Count the hits on both strands."""
+        if not self._text.layout.is_dna or (plus := self.count(pattern)) is None:
+            return None
+        letters = pattern.encode() if isinstance(pattern, str) else cast(bytes, pattern)
+        minus = self.count(letters.translate(COMPLEMENT)[::-1])
+        return None if minus is None else plus + minus
 
     def locate(self, pattern: object) -> Array | None:
         """Ascending, with the records laid end to end."""

@@ -124,6 +124,10 @@ class OnDisk(NamedTuple):
             yield (writer := Writer(file))
             writer.finish()
 
+    def copy(self, name: str, source: Container) -> None:
+        with _appearing(self.folder / name, self.folder, sync=False) as file:
+            file.write(source.data.data)
+
     def is_finished(self, name: str) -> bool:
         return intact_entry(self.folder / name) is not None
 
