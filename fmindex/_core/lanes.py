@@ -1,9 +1,11 @@
 """`backward_search` and `locate` of `segment.py`, for many queries at once.
 
-In a large index nearly every step waits for memory. So 64 queries, the *lanes*, take turns: each
-asks for its next block, and the others work while that is on its way. Two more things spare
+In a large index nearly every step waits for memory. So many queries, each in a *lane*, take turns:
+each asks for its next block, and the others work while that is on its way. Two more things spare
 steps. A table gives the rows of a query's last k letters at once. And a search may stop early,
 and leave its first letters to be compared with the text.
+
+The lanes lie side by side in one small array. When one ends, the last takes its place.
 """
 
 from typing import NamedTuple
@@ -11,16 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._runtime.arrays import Array, spread
-from fmindex._runtime.bits import clamp, prefetch
+from fmindex._runtime.bits import bounded, eight_bytes, low_bits, prefetch
 from fmindex._runtime.jit import Runner, run
 
 from .segment import Segment, fetch_row, lf_range, step_back
 from .text import Queries, Text, fetch_text, matches
 
-LANES = 64
-# Lanes that fetch their next rows together. A fetch must first look up its page, and a
-# processor overlaps those look-ups only if few instructions lie between them.
-BURST = 8
+LANES = 64  # rows that are located at once
+SEARCHES = 128  # queries that are searched at once; more, since most end within a few steps
+# The numbers of a lane: its rows; the letters left, from START to AT in `Queries.codes`; its query;
+# and in a wavelet tree, the digits of its letter that it has taken.
+LOW, HIGH, START, AT, QUERY, DEPTH = range(6)
+LANE = 6
 FEW_ROWS = 64  # with more rows than this, backward search always goes on
 STEPS_PER_LOCATE = 12  # backward steps that cost as much as to locate one row
 _STEPS_A_QUERY = 12  # between the table of k-mers and an early stop
@@ -46,7 +50,7 @@ class EarlyStop(NamedTuple):
     free_rows: int  # rows that cost nothing to locate, since that is wanted anyway
 
 
-NEVER = EarlyStop(enough=0, most_rows=0, free_rows=0)  # with no row, a search has ended anyway
+NEVER = EarlyStop(enough=1, most_rows=0, free_rows=0)  # with no row, a search has ended anyway
 
 
 def usual_stop(segment: Segment, locating: bool) -> EarlyStop:
@@ -65,108 +69,135 @@ def search_in_lanes(
     Once enough letters have matched and few rows remain, it is cheaper to locate them
     and compare the rest with the text, so the search stops with letters left.
     """
-    for first in range(0, len(queries.starts), LANES):
-        searching = begin(segment, queries, first, lanes, ranges)
+    for first in range(0, len(queries.starts), SEARCHES):
+        stop_lane = begin(segment, queries, first, lanes, ranges)
         matched = segment.kmer_length
-        _fetch(segment, ranges, lanes, 0, searching)
-        while searching:
-            still = fetched = 0
+        while stop_lane:
             matched += 1
-            for lane in range(searching):
-                q = lanes[lane]
-                left = ranges.left[q] - 1
-                code = queries.codes[queries.starts[q] + left]
-                low, high = lf_range(segment, code, ranges.low[q], ranges.high[q])
-                ranges.low[q], ranges.high[q], ranges.left[q] = low, high, left
-                lanes[still] = q
-                still += goes_on(stop, matched, high - low, left)  # no branch to mispredict
-                if lane % BURST == BURST - 1 or lane == searching - 1:
-                    fetched = _fetch(segment, ranges, lanes, fetched, still)
-            searching = still
+            for lane in range(stop_lane - LANE, -1, -LANE):
+                at = lanes[lane + AT] - 1
+                code = queries.codes[at]
+                low, high = lf_range(segment, code, lanes[lane + LOW], lanes[lane + HIGH])
+                left = at - lanes[lane + START]
+                if goes_on(stop, matched, high - low, left):
+                    go_on(segment, lanes, lane, low, high, at)
+                else:
+                    stop_lane = end(lanes, lane, stop_lane, low, high, left, ranges)
 
 
 def goes_on(stop: EarlyStop, matched: int, rows: int, left: int) -> bool:
-    cheaper = (rows - stop.free_rows) * STEPS_PER_LOCATE < left
-    few = (matched >= stop.enough) & (rows <= stop.most_rows) & cheaper
-    return (rows > 0) & (left > 0) & (not few)
+    if rows <= 0 or left == 0:
+        return False
+    if matched < stop.enough or rows > stop.most_rows:
+        return True
+    return (rows - stop.free_rows) * STEPS_PER_LOCATE >= left
 
 
-def _fetch(segment: Segment, ranges: Ranges, lanes: Array, first: int, stop: int) -> int:
-    for lane in range(first, stop):
-        fetch_row(segment, ranges.low[lanes[lane]])
-        fetch_row(segment, ranges.high[lanes[lane]])
-    return stop
+def go_on(segment: Segment, lanes: Array, lane: int, low: int, high: int, at: int) -> None:
+    """Keep a lane's rows for its next turn, and ask for their blocks."""
+    lanes[lane + LOW], lanes[lane + HIGH] = low, high
+    lanes[lane + AT] = at
+    fetch_row(segment, low)
+    fetch_row(segment, high)
+
+
+def end(
+    lanes: Array, lane: int, stop_lane: int, low: int, high: int, left: int, ranges: Ranges
+) -> int:
+    """Write a lane's result, and give its place to the last. Returns where the lanes now stop."""
+    q = lanes[lane + QUERY]
+    ranges.low[q], ranges.high[q] = low, high
+    ranges.left[q] = left
+    for i in range(LANE):
+        lanes[lane + i] = lanes[stop_lane - LANE + i]
+    return stop_lane - LANE
 
 
 def begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges: Ranges) -> int:
-    """Take the first steps of LANES queries from the k-mer table. Returns how many go on."""
-    stop, k = min(first + LANES, len(queries.starts)), segment.kmer_length
+    """Take the first k steps of some queries from the table. Returns where their lanes stop."""
+    k = segment.kmer_length
+    stop = min(first + SEARCHES, len(queries.starts))
+    slots = ranges.left  # for the moment
     for q in range(first, stop):
-        has_kmer = queries.ends[q] - queries.starts[q] >= k
-        lanes[q - first] = _kmer_slot(segment, queries.codes, queries.ends[q]) if has_kmer else 0
-    for lane in range(stop - first):
-        prefetch(segment.kmers, lanes[lane])
-    searching = 0
+        if queries.ends[q] - queries.starts[q] >= k:
+            slots[q] = slot = _kmer_slot(segment, queries.codes, queries.ends[q])
+            prefetch(segment.kmers, slot)
+    lane = 0
     for q in range(first, stop):
-        left = queries.ends[q] - queries.starts[q]
-        low, high = 0, segment.rows if left else 0
-        if left >= k:
-            slot = lanes[q - first]
-            low = clamp(segment.kmers[slot], segment.rows)
-            high = clamp(segment.kmers[slot + 1], segment.rows)
-            left -= k
-        ranges.low[q], ranges.high[q], ranges.left[q] = low, high, left
-        lanes[searching] = q
-        searching += (low < high) & (left > 0)
-    return searching
+        start, at = queries.starts[q], queries.ends[q]
+        low, high = 0, segment.rows if at > start else 0
+        if at - start >= k:
+            low = bounded(segment.kmers[slots[q]], segment.rows)
+            high = bounded(segment.kmers[slots[q] + 1], segment.rows)
+            at -= k
+        if low < high and at > start:
+            lanes[lane + START] = start
+            lanes[lane + QUERY] = q
+            go_on(segment, lanes, lane, low, high, at)
+            lane += LANE
+        else:
+            ranges.low[q], ranges.high[q] = low, high
+            ranges.left[q] = at - start
+    return lane
 
 
 def _kmer_slot(segment: Segment, codes: Array, end: int) -> int:
     """The entries `slot` and `slot + 1` of `kmers` bound the rows of the k-mer before `end`."""
-    bits, slot = len(segment.planes), 0
-    for i in range(end - segment.kmer_length, end - 1):
-        slot = slot << bits | codes[i]
-    return slot * ((1 << bits) + 1) + codes[end - 1]
+    bits = len(segment.planes)
+    kmer = 0
+    if bits == 2 and end >= 16:  # eight letters at a time; k is never more than 16
+        kmer = _packed(eight_bytes(codes, end - 16)) << 16 | _packed(eight_bytes(codes, end - 8))
+        kmer &= low_bits(2 * segment.kmer_length)
+    else:
+        for i in range(end - segment.kmer_length, end):
+            kmer = kmer << bits | codes[i]
+    return kmer + (kmer >> bits)  # each run of k-mers that differ in the last letter has an end
+
+
+def _packed(eight: int) -> int:
+    """Squeeze eight codes of two bits, each in a byte, into 16 bits."""
+    eight &= 0x0303_0303_0303_0303
+    eight = (eight | eight >> 6) & 0x000F_000F_000F_000F
+    eight = (eight | eight >> 12) & 0x0000_00FF_0000_00FF
+    return (eight | eight >> 24) & 0xFFFF
 
 
 def locate_in_lanes(segment: Segment, rows: Array, lanes: Array, positions: Array) -> None:
-    """Each row's position. `rows` is used up, and `lanes` is room for LANES numbers."""
+    """Find each row's position. `rows` is used up. A lane is a row and its place in `rows`."""
     samples = segment.samples
-    for first in range(0, len(rows), LANES):
-        stop = min(first + LANES, len(rows))
-        walking = stop - first
-        for lane in range(walking):
-            lanes[lane] = first + lane
-        _fetch_walks(segment, rows, lanes, 0, walking)
-        for steps in range(min(segment.sample_rate, segment.rows)):
-            still = fetched = 0
-            for lane in range(walking):
-                i = lanes[lane]
-                row, positions[i], lanes[still] = rows[i], steps, i
-                walks_on, earlier = not samples.is_marked(row), step_back(segment, row)[1]
-                rows[i] = row + (earlier - row) * walks_on  # no branch to mispredict
-                still += walks_on
-                if lane % BURST == BURST - 1 or lane == walking - 1:
-                    fetched = _fetch_walks(segment, rows, lanes, fetched, still)
-            walking = still
-            if not walking:
-                break
+    most_steps = min(segment.sample_rate, segment.rows)  # only a damaged index needs so many
+    for first in range(0, len(rows), SEARCHES):
+        stop = min(first + SEARCHES, len(rows))
+        stop_lane = steps = 0
         for i in range(first, stop):
-            samples.fetch_number(rows[i])
+            lanes[stop_lane + 1] = i
+            _walk_on(segment, lanes, stop_lane, rows[i])
+            stop_lane += 2
+        while stop_lane:
+            for lane in range(stop_lane - 2, -1, -2):
+                row = lanes[lane]
+                if samples.is_marked(row) or steps == most_steps:
+                    i = lanes[lane + 1]
+                    rows[i] = row
+                    positions[i] = steps
+                    samples.fetch_number(row)
+                    stop_lane -= 2
+                    lanes[lane], lanes[lane + 1] = lanes[stop_lane], lanes[stop_lane + 1]
+                else:
+                    _walk_on(segment, lanes, lane, step_back(segment, row)[1])
+            steps += 1
         for i in range(first, stop):
-            rows[i] = samples.number(rows[i])
+            rows[i] = number = samples.number(rows[i])
+            samples.fetch_position(number)
         for i in range(first, stop):
-            samples.fetch_position(rows[i])
-        for i in range(first, stop):
-            position = clamp(positions[i] + samples.position(rows[i]), segment.length)
+            position = bounded(positions[i] + samples.position(rows[i]), segment.length)
             positions[i] = segment.start + position
 
 
-def _fetch_walks(segment: Segment, rows: Array, lanes: Array, first: int, stop: int) -> int:
-    for lane in range(first, stop):
-        fetch_row(segment, rows[lanes[lane]])
-        segment.samples.fetch_mark(rows[lanes[lane]])
-    return stop
+def _walk_on(segment: Segment, lanes: Array, lane: int, row: int) -> None:
+    lanes[lane] = row
+    fetch_row(segment, row)
+    segment.samples.fetch_mark(row)
 
 
 def narrow(
@@ -206,7 +237,7 @@ def new_ranges(queries: Queries) -> Ranges:
 
 
 def new_lanes() -> Array:
-    return np.empty(2 * LANES, np.int64)
+    return np.empty(LANE * SEARCHES, np.int64)
 
 
 # Locating the rows of a search that may have stopped early, and keeping those that are hits

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from fmindex._io.alphabet import Planes
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import clamp, count_below
+from fmindex._runtime.bits import bounded, count_below
 
 if TYPE_CHECKING:
     from .layouts.blocks import Blocks
@@ -58,24 +58,25 @@ def locate(segment: Segment, row: int) -> int:
     samples, steps = segment.samples, 0
     while not samples.is_marked(row) and steps < min(segment.sample_rate, segment.rows):
         row, steps = step_back(segment, row)[1], steps + 1
-    return segment.start + clamp(samples.position(samples.number(row)) + steps, segment.length)
+    return segment.start + bounded(samples.position(samples.number(row)) + steps, segment.length)
 
 
 def lf(segment: Segment, code: int, row: int) -> int:
     """Where this row's suffix sorts once `code` is put in front of it."""
-    return clamp(segment.c_array[code] + segment.bwt.occ(code, row), segment.rows)
+    return bounded(segment.c_array[code] + segment.bwt.occ(code, row), segment.rows)
 
 
 def lf_range(segment: Segment, code: int, low: int, high: int) -> tuple[int, int]:
-    """`lf` of both ends of a range of rows, which a wavelet tree finds in one descent."""
-    first, (low, high) = segment.c_array[code], segment.bwt.occ_pair(code, low, high)
-    return clamp(first + low, segment.rows), clamp(first + high, segment.rows)
+    """Take `lf` of both ends of a range of rows, which mostly lie in one block."""
+    first = segment.c_array[code]
+    low, high = segment.bwt.occ_pair(code, low, high)
+    return bounded(first + low, segment.rows), bounded(first + high, segment.rows)
 
 
 def step_back(segment: Segment, row: int) -> tuple[int, int]:
     """The code of the letter before this row's suffix, and the row of the suffix with it."""
     code, occ = segment.bwt.code_and_occ(row)
-    return code, clamp(segment.c_array[code] + occ, segment.rows)
+    return code, bounded(segment.c_array[code] + occ, segment.rows)
 
 
 def owned_rows(segment: Segment, low: int, high: int) -> int:

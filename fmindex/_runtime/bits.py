@@ -52,4 +52,9 @@ def prefetch(array: Array, index: int) -> None:
     """Start to fetch `array[index]` into the cache. Any index is harmless."""
 
 
-INSTRUCTIONS = popcount, leading_zeros, trailing_zeros, eight_bytes, prefetch
+def bounded(value: int, most: int) -> int:
+    """Return the value if it is from 0 to `most`, and else `most`. It keeps a subscript safe."""
+    return value if 0 <= value <= most else most
+
+
+INSTRUCTIONS = bounded, popcount, leading_zeros, trailing_zeros, eight_bytes, prefetch

@@ -18,7 +18,7 @@ import numpy as np
 
 from fmindex._io.alphabet import Planes
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import count_below, low_bits, popcount, prefetch
+from fmindex._runtime.bits import WORD, count_below, low_bits, popcount, prefetch
 from fmindex._runtime.threads import Pool
 
 if TYPE_CHECKING:
@@ -41,20 +41,32 @@ class Blocks(NamedTuple):
         bits = len(self.planes)
         return (row >> BLOCK_SHIFT) * (bits + (1 << bits) // 2)
 
+    def holding(self, code: int, row: int) -> int:
+        """Set a bit for each row of this row's block that holds the code."""
+        same = WORD
+        for plane in range(len(self.planes)):
+            same &= self.words[self.block_of(row) + plane] ^ ((code >> plane & 1) - 1)
+        return same
+
+    def checkpoint(self, code: int, row: int) -> int:
+        return self.counts[2 * (self.block_of(row) + len(self.planes)) + code]
+
     def occ(self, code: int, row: int) -> int:
-        """How often `code` occurs in the BWT above `row`."""
-        bits, block = len(self.planes), self.block_of(row)
-        same = low_bits(row & 31)
-        for plane in range(bits):
-            same &= self.words[block + plane] ^ ((code >> plane & 1) - 1)
-        checkpoint = self.counts[2 * (block + bits) + code]
-        count = popcount(same) + (checkpoint & COUNT_MASK)
-        if checkpoint < 0:
+        """Count how often `code` occurs in the BWT above `row`."""
+        checkpoint = self.checkpoint(code, row)
+        count = popcount(self.holding(code, row) & low_bits(row & 31)) + checkpoint
+        if checkpoint < 0:  # the block has a `$`, which reads as code 0
+            count += COUNT_MASK + 1
             count -= count_below(self.end_rows, row) - count_below(self.end_rows, row & ~31)
-        return count + self.superblocks[(row >> SUPERBLOCK_SHIFT << bits) + code]
+        return count + self.superblocks[(row >> SUPERBLOCK_SHIFT << len(self.planes)) + code]
 
     def occ_pair(self, code: int, low: int, high: int) -> tuple[int, int]:
-        return self.occ(code, low), self.occ(code, high)
+        """Give Occ of two rows. If they share a block, only the rows between them are left."""
+        above = self.occ(code, low)
+        if (low ^ high) >> BLOCK_SHIFT or self.checkpoint(code, low) < 0:
+            return above, self.occ(code, high)
+        between = (self.holding(code, low) & low_bits(high & 31)) >> (low & 31)
+        return above, above + popcount(between)
 
     def code_and_occ(self, row: int) -> tuple[int, int]:
         """The code in this row, and how often it occurs above."""

@@ -139,6 +139,7 @@ class Layout:
         rows = int(c_array[-1])
         kmer_length = 1 + max(0, (len(kmers) // (2**bits + 1)).bit_length() - 1) // bits
         file.require(len(kmers) == (2**bits + 1) << bits * (kmer_length - 1))
+        file.require(bits * kmer_length <= 32)
         start, owned_end, end = self.bounds(file.number)
         file.require(1 <= rows <= end - start + 1)
         return Segment(

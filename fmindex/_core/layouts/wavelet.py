@@ -19,11 +19,26 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fmindex._core.lanes import LANES, EarlyStop, Ranges, begin, goes_on
+from fmindex._core.lanes import (
+    AT,
+    DEPTH,
+    HIGH,
+    LANE,
+    LOW,
+    QUERY,
+    SEARCHES,
+    START,
+    EarlyStop,
+    Ranges,
+    begin,
+    end,
+    go_on,
+    goes_on,
+)
 from fmindex._core.segment import Segment
 from fmindex._core.text import Queries
 from fmindex._runtime.arrays import Array, offsets_of, pack_planes, unpack_planes
-from fmindex._runtime.bits import clamp
+from fmindex._runtime.bits import bounded
 from fmindex._runtime.threads import Pool
 
 from .run_blocks import RunBlocks, coded, load_digits
@@ -53,13 +68,13 @@ class Wavelet(NamedTuple):
         """From two places in a node to those in its child."""
         low, high = self.digits.occ_pair(edge & 3, low, high)
         jump = self.jumps[edge]
-        return clamp(low + jump, self.length), clamp(high + jump, self.length)
+        return bounded(low + jump, self.length), bounded(high + jump, self.length)
 
     def code_and_occ(self, row: int) -> tuple[int, int]:
         node = 0
         while node >= 0:
             digit, occ = self.digits.code_and_occ(row)
-            row = clamp(occ + self.jumps[4 * node + digit], self.length)
+            row = bounded(occ + self.jumps[4 * node + digit], self.length)
             node = self.children[4 * node + digit]
         return ~node, row
 
@@ -110,32 +125,31 @@ def paths_of(children: list[int], codes: int) -> list[list[int]]:
 def search_by_digits(
     segment: Segment, queries: Queries, stop: EarlyStop, lanes: Array, ranges: Ranges
 ) -> None:
-    """Between two letters a query's range is one of rows; within a letter, of places in a node."""
+    """Between two letters a lane's range is one of rows; within a letter, of places in a node."""
     tree: Wavelet = segment.bwt  # type: ignore[assignment]
-    depths = lanes[LANES : 2 * LANES]  # the digits of its letter that each lane has taken
-    for first in range(0, len(queries.starts), LANES):
-        searching = begin(segment, queries, first, lanes, ranges)
-        for lane in range(searching):
-            depths[lane] = 0
-        while searching:
-            still = 0
-            for lane in range(searching):
-                q, depth = lanes[lane], depths[lane]
-                code = queries.codes[queries.starts[q] + ranges.left[q] - 1]
+    for first in range(0, len(queries.starts), SEARCHES):
+        stop_lane = begin(segment, queries, first, lanes, ranges)
+        for lane in range(0, stop_lane, LANE):
+            lanes[lane + DEPTH] = 0
+        while stop_lane:
+            for lane in range(stop_lane - LANE, -1, -LANE):
+                at, depth = lanes[lane + AT], lanes[lane + DEPTH]
+                code = queries.codes[at - 1]
                 on_path = tree.path_starts[code] + depth
-                low, high = tree.down(tree.paths[on_path], ranges.low[q], ranges.high[q])
+                low, high = tree.down(tree.paths[on_path], lanes[lane + LOW], lanes[lane + HIGH])
                 is_last = (on_path + 1 == tree.path_starts[code + 1]) | (low >= high)
                 # As factors, since a branch would be mispredicted at every other letter.
-                first_row, left = segment.c_array[code] * is_last, ranges.left[q] - is_last
+                first_row = segment.c_array[code] * is_last
                 most = tree.length + (segment.rows - tree.length) * is_last
-                low, high = clamp(first_row + low, most), clamp(first_row + high, most)
-                ranges.low[q], ranges.high[q], ranges.left[q] = low, high, left
-                tree.fetch(low)
-                tree.fetch(high)
-                matched = queries.ends[q] - queries.starts[q] - left
-                lanes[still], depths[still] = q, (depth + 1) * (not is_last)
-                still += goes_on(stop, matched, high - low, left) | (not is_last)
-            searching = still
+                low, high = bounded(first_row + low, most), bounded(first_row + high, most)
+                at -= is_last
+                lanes[lane + DEPTH] = (depth + 1) * (not is_last)
+                left = at - lanes[lane + START]
+                matched = queries.ends[lanes[lane + QUERY]] - at
+                if goes_on(stop, matched * is_last, high - low, left):
+                    go_on(segment, lanes, lane, low, high, at)
+                else:
+                    stop_lane = end(lanes, lane, stop_lane, low, high, left, ranges)
 
 
 # Building the wavelet tree of a BWT that is given as bit planes.

@@ -37,6 +37,9 @@ class WideBlocks(NamedTuple):
         """Where in `words` the four words start that hold this digit."""
         return (at >> WIDE_SHIFT) * WIDE_WORDS + (at >> 7 & 1) * 5
 
+    def checkpoint(self, digit: int, at: int) -> int:
+        return self.counts[4 * ((at >> WIDE_SHIFT) * WIDE_WORDS + 4) + digit]
+
     def occ(self, digit: int, at: int) -> int:
         half, backward = self.half_of(at), (at >> 7 & 1) - 1  # all ones before the middle
         in_second = -(at >> 6 & 1)
@@ -44,7 +47,7 @@ class WideBlocks(NamedTuple):
         first = self.holding(digit, half) & ((above | in_second) ^ backward)
         second = self.holding(digit, half + 2) & ((above & in_second) ^ backward)
         count = ((popcount(first) + popcount(second)) ^ backward) - backward
-        checkpoint = self.counts[4 * ((at >> WIDE_SHIFT) * WIDE_WORDS + 4) + digit]
+        checkpoint = self.checkpoint(digit, at)
         if checkpoint < 0:
             count -= count_below(self.end_rows, at) - count_below(self.end_rows, at & ~255 | 128)
         superblock = self.superblocks[4 * (at >> SUPERBLOCK_SHIFT) + digit]
@@ -54,7 +57,13 @@ class WideBlocks(NamedTuple):
         return (self.words[word] ^ (digit & 1) - 1) & (self.words[word + 1] ^ (digit >> 1) - 1)
 
     def occ_pair(self, digit: int, low: int, high: int) -> tuple[int, int]:
-        return self.occ(digit, low), self.occ(digit, high)
+        """Give Occ of two places. If they share a word, only the digits between them are left."""
+        before = self.occ(digit, low)
+        if (low ^ high) >> 6 or self.checkpoint(digit, low) < 0:
+            return before, self.occ(digit, high)
+        between = ~(-1 << (high & 63)) & (-1 << (low & 63))
+        word = self.half_of(low) + (low >> 5 & 2)
+        return before, before + popcount(self.holding(digit, word) & between)
 
     def code_and_occ(self, at: int) -> tuple[int, int]:
         word = self.half_of(at) + (at >> 5 & 2)

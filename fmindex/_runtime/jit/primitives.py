@@ -132,3 +132,12 @@ def _prefetch(builder: Any, array: Any, index: Any) -> Any:
     function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
     builder.call(function, [address, to_read, keep_near, as_data])
     return WORD(0)
+
+
+extending.type_callable(bits.bounded)(lambda _: lambda value, most: types.int64(*[types.int64] * 2))
+
+
+@extending.lower_builtin(bits.bounded, types.Integer, types.Integer)
+def _bounded(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """As an unsigned number, a negative one is greater than any `most`."""
+    return builder.select(builder.icmp_unsigned("<", *args), *args)
