@@ -41,7 +41,7 @@ def make_queries_ready(text: IndexedText) -> None:
     codings = {text.segment_file(n).coding(): n for n in range(text.layout.segment_count)}
     for segment in map(text.segment, codings.values()):
         ranges = narrow(segment, queries, run=make_ready)
-        make_ready(search.count_rows, segment, ranges, none)
+        make_ready(search.count_rows, segment, ranges, none, none)
         make_ready(locate_rows, text.packed, segment, queries, ranges, none, found)
         if not text.layout.stores_text:
             make_ready(extract, segment, Walks(none, none, none, none), np.empty(0, np.uint8))

@@ -17,6 +17,7 @@ import numpy as np
 from fmindex._io.alphabet import COMPLEMENT
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, Strings, joined
+from fmindex._runtime.bits import low_bits
 from fmindex._runtime.jit import run
 
 from . import tasks
@@ -35,7 +36,7 @@ from .lanes import (
 )
 from .segment import Segment, backward_search, locate, owned_rows
 from .store.texts import IndexedText
-from .tasks import MOST_PATTERNS, Finder, Segments, Span, TooMuch, sort_keys
+from .tasks import MOST_PATTERNS, POSITION_BITS, Finder, Segments, Span, TooMuch, sort_keys
 from .text import Queries, prepare
 
 _FEW_QUERIES = 16
@@ -95,11 +96,12 @@ def count(text: IndexedText, segments: range, queries: Queries, room: float | No
     """Count the same hits. Only the few rows of a search that stops early are located."""
     room = tasks.MAX_HITS if room is None else room
     counts = np.zeros(len(queries.starts), np.int64)
+    spare = np.empty(2 * len(counts), np.int64)
     with text.paging.sparing(_touches(text, segments, queries)):
         np.add.at(counts, _on_borders(text, segments, queries, room).query, 1)
         for segment in map(text.segment, segments):
             ranges = rows_of(text, segment, queries, locating=False)
-            rows = run(count_rows, segment, ranges, counts, steps=len(counts))
+            rows = run(count_rows, segment, ranges, counts, spare, steps=2 * len(counts))
             np.add.at(counts, hits_of(text, segment, queries, ranges, rows).query, 1)
     return counts
 
@@ -122,15 +124,32 @@ def search_one_by_one(segment: Segment, queries: Queries, ranges: Ranges) -> Non
         ranges.left[q] = 0
 
 
-def count_rows(segment: Segment, ranges: Ranges, counts: Array) -> int:
-    """Count and empty the ranges of the queries that matched whole. Returns the rows left."""
-    rows = 0
+def count_rows(segment: Segment, ranges: Ranges, counts: Array, room: Array) -> int:
+    """Count and empty the ranges of the queries that matched whole. Returns the rows left.
+
+    This is `owned_rows` for each. Their binary searches among the overlap's rows go in step, so
+    that none waits for its last read.
+    """
+    shared = segment.overlap_rows
+    whole, above = room[0 : len(counts)], room[len(counts) : len(room)]
+    listed = rows = 0
     for q in range(len(counts)):
-        low, high = ranges.low[q], ranges.high[q]
-        if low < high and not ranges.left[q]:
-            counts[q] += owned_rows(segment, low, high)
-            ranges.high[q] = high = low
-        rows += max(high - low, 0)
+        size = max(ranges.high[q] - ranges.low[q], 0)
+        whole[listed] = q
+        above[listed] = 0
+        listed += (size > 0) & (ranges.left[q] == 0)
+        rows += size * (ranges.left[q] > 0)
+    size = len(shared)
+    while size:
+        half = (size + 1) >> 1
+        for i in range(listed):
+            above[i] += half & -int(shared[above[i] + half - 1] < ranges.low[whole[i]])
+        size >>= 1
+    for i in range(listed):
+        low, high = ranges.low[whole[i]], ranges.high[whole[i]]
+        has_shared = above[i] < len(shared) and shared[above[i]] < high
+        counts[whole[i]] += owned_rows(segment, low, high) if has_shared else high - low
+        ranges.high[whole[i]] = low
     return rows
 
 
@@ -168,15 +187,22 @@ def merge(
 ) -> Hits:
     """Step 3: put all segments' hits in output order, each start counted from its record's."""
     pattern, strand = pattern_and_strand(found.query, patterns)
-    start = found.start
-    distance = np.zeros_like(start) if distance is None else distance
-    key = (sort_keys(pattern, start) << 1) | (strand < 0)
-    if descents := np.count_nonzero(key[1:] < key[:-1]):
-        # With few hits a pattern, each segment's are in order, and a stable sort merges them.
-        order = np.argsort(key, kind="stable" if descents < len(key) // _RUN else None)
-        pattern, strand, start = pattern[order], strand[order], start[order]
-        length, distance = length[order], distance[order]
-    record = np.zeros_like(start)
+    key = sort_keys(pattern, found.start)
+    key += key + (strand < 0)  # the plus strand comes first
+    # With few hits a pattern, each segment's are in order, and a stable sort merges them.
+    is_in_runs = np.count_nonzero(key[1:] < key[:-1]) < len(key) // _RUN
+    if distance is None:  # then a pattern's hits are all as long, and their keys tell the rest
+        lengths = np.empty(patterns, np.int64)
+        lengths[pattern] = length
+        key.sort(kind="stable" if is_in_runs else None)
+        pattern = key >> (POSITION_BITS + 1)
+        length, distance = lengths[pattern], np.zeros(len(key), np.int64)
+    else:
+        order = np.argsort(key, kind="stable" if is_in_runs else None)
+        key, pattern, length, distance = key[order], pattern[order], length[order], distance[order]
+    strand = 1 - 2 * (key.astype(np.int8) & 1)
+    start = (key >> 1) & low_bits(POSITION_BITS)
+    record = np.zeros(len(start), np.int64)
     if text.layout.records > 1:
         record = text.record_of(start)
         start = start - text.record_starts[record]
@@ -240,6 +266,8 @@ def on_strands(patterns: Strings, both: bool) -> Strings:
 
 def pattern_and_strand(queries: Array, patterns: int) -> tuple[Array, Array]:
     is_minus = queries >= patterns
+    if not is_minus.any():
+        return queries, np.ones(len(queries), np.int8)
     return np.minimum(queries, 2 * patterns - 1 - queries), 1 - 2 * is_minus.view(np.int8)
 
 
