@@ -38,7 +38,9 @@ def free_port():
 
 class Cluster:
     def __init__(self, stack, workers, options=("--no-nanny",)):
-        self._stack, self._options, port = stack, options, free_port()
+        self._stack = stack
+        self._options = options
+        port = free_port()
         self.address = f"tcp://127.0.0.1:{port}"
         self.scheduler = self._start("scheduler", "--port", port)
         self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
@@ -89,7 +91,8 @@ def start(cluster, *args, **options):
 
 
 def test_the_same_bytes_as_a_local_run(cluster, text, tmp_path, random):
-    index, bases = tmp_path / "idx", text.read_text()
+    index = tmp_path / "idx"
+    bases = text.read_text()
     run("build", text, os.path.relpath(index, PROJECT), *SEGMENTS, "--scheduler", cluster.address)
     assert contents(index) == contents(text.parent / "idx")
     patterns = [piece_of(random, bases, 200).ljust(30, "A") for _ in range(20)]
@@ -144,7 +147,8 @@ def mapped(process, folder):
 
 
 def test_a_small_worker_maps_the_index_apart(small, text, tmp_path):
-    bases, index = text.read_text(), fmindex.open(text.parent / "idx")
+    bases = text.read_text()
+    index = fmindex.open(text.parent / "idx")
     [worker] = map(psutil.Process, small.client.run(os.getpid).values())
     patterns = [bases[i : i + 30] for i in range(0, 4_000_000, 99_999)]
     for options in {}, {"edits": 2}:
@@ -163,7 +167,8 @@ def test_a_small_worker_maps_the_index_apart(small, text, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the workers' memory maps")
 def test_workers_hold_an_index_only_while_its_job_lasts(cluster, tmp_path):
-    folder, workers = tmp_path / "idx", [psutil.Process(each.pid) for each in cluster.workers]
+    folder = tmp_path / "idx"
+    workers = [psutil.Process(each.pid) for each in cluster.workers]
     old = fmindex.build(write(tmp_path / "text", "GATTACA"), folder)
     assert old.count("A", scheduler=cluster.client) == 3
     wait_for(lambda: not any(mapped(worker, folder) for worker in workers))
@@ -191,7 +196,8 @@ def test_workers_that_stay_paused_or_are_gone(cluster, text, impatient):
             cluster.client.run(lambda dask_worker: dask_worker.status.name == "paused").values()
         )
 
-    index, names = fmindex.open(text.parent / "idx"), list(cluster.client.nthreads())
+    index = fmindex.open(text.parent / "idx")
+    names = list(cluster.client.nthreads())
     cluster.client.run(pause, workers=names[:1])
     wait_for(lambda: paused() == 1)
     assert index.count("GATTACA", scheduler=cluster.client) == text.read_text().count("GATTACA")
@@ -238,7 +244,8 @@ def test_dask_says_nothing_to_the_user(cluster, text, tmp_path):
     file = write(tmp_path / "patterns", text.read_text() * 3)
     done = run("query", text.parent / "idx", file, "--scheduler", cluster.address)
     assert (done.out, done.err) == ("\n", "")
-    index, log = fmindex.open(text.parent / "idx"), logging.getLogger("distributed.client")
+    index = fmindex.open(text.parent / "idx")
+    log = logging.getLogger("distributed.client")
     for scheduler in cluster.client, cluster.address:
         with warnings.catch_warnings(record=True) as heard:
             warnings.simplefilter("always", UserWarning)
@@ -248,7 +255,8 @@ def test_dask_says_nothing_to_the_user(cluster, text, tmp_path):
 
 
 def test_a_task_does_not_carry_the_index(cluster, text, monkeypatch):
-    sizes, submit = [], cluster.client.submit
+    sizes = []
+    submit = cluster.client.submit
 
     def weighed(task, *given, **options):
         if given:
@@ -270,7 +278,8 @@ def test_results_that_take_long_to_fetch(cluster, text, monkeypatch):
 
     monkeypatch.setattr("fmindex._features.cluster.client._POLL_SECONDS", 0.05)
     monkeypatch.setattr(cluster.client, "_gather_remote", slowly)
-    bases, starts = text.read_text(), range(0, 100_000, 1000)
+    bases = text.read_text()
+    starts = range(0, 100_000, 1000)
     patterns = [bases[at : at + 40] for at in starts]
     hits = fmindex.open(text.parent / "idx").search(patterns, scheduler=cluster.client, threads=4)
     assert hits.start.tolist() == list(starts)
@@ -287,7 +296,9 @@ def test_a_worker_dies_in_a_build(cluster, text, tmp_path):
 
 def test_a_worker_dies_in_a_search_of_samples(cluster, text, tmp_path):
     """Each pattern lies across the border of the two workers' parts, and one across a deletion."""
-    bases, index, at = text.read_text(), tmp_path / "idx", 2_000_000
+    bases = text.read_text()
+    index = tmp_path / "idx"
+    at = 2_000_000
     shutil.copytree(text.parent / "idx", index)
     calls = [("seq", at - 9, bases[at - 10 : at + 5000], bases[at - 10], ["0|1"])]
     fmindex.add_variants(index, write(tmp_path / "calls.vcf", vcf(["s"], calls))).close()
@@ -306,7 +317,8 @@ def test_a_worker_dies_in_a_search_of_samples(cluster, text, tmp_path):
 
 @pytest.mark.parametrize("victim", ["worker", "scheduler"])
 def test_death_in_a_query(cluster, text, tmp_path, victim):
-    bases, out = text.read_text(), tmp_path / "out"
+    bases = text.read_text()
+    out = tmp_path / "out"
     file = write(
         tmp_path / "patterns", "\n".join(bases[i : i + 40] for i in range(0, 3_999_000, 9))
     )

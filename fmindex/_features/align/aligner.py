@@ -35,7 +35,8 @@ _SURE = 20  # the mapping quality from which a pair tells of the insert size
 _NO_INSERTS = Inserts(0, 0.0, 0.0, 1, 0)  # with which no pair is proper
 # A read or pair is *settled*, and needs no more seeds, if it beats any unseen place by so many
 # points. More would find more rivals, and take longer.
-_SETTLED_IF_QUICK, _SETTLED = 10, 0
+_SETTLED_IF_QUICK = 10
+_SETTLED = 0
 _MOST_CLIPPED = 25  # letters of a settled read. So many more could be a part of their own.
 
 
@@ -55,8 +56,10 @@ class Aligned(NamedTuple):
 
 
 def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
-    strands, is_open = both_strands(reads), np.ones(len(reads.name), bool)
-    no_candidates, inserts = new_alignments(len(is_open), 0), _NO_INSERTS
+    strands = both_strands(reads)
+    is_open = np.ones(len(reads.name), bool)
+    no_candidates = new_alignments(len(is_open), 0)
+    inserts = _NO_INSERTS
     evidence = Evidence(strands, no_coverage(strands), no_candidates, seed_length(text), 0.0)
     for effort in ROUNDS:
         evidence = _seed_and_extend(text, evidence, is_open, effort)

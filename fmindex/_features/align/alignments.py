@@ -49,10 +49,14 @@ def of_chosen(column: Array, chosen: Array) -> Array:
 
 
 def copy_alignment(source: Alignments, c: int, target: Alignments, to: int) -> None:
-    target.minus[to], target.record[to] = source.minus[c], source.record[c]
-    target.diagonal[to], target.reach[to] = source.diagonal[c], source.reach[c]
-    target.gapped[to], target.score[to] = source.gapped[c], source.score[c]
-    target.best_possible[to], target.unscored[to] = source.best_possible[c], source.unscored[c]
+    target.minus[to] = source.minus[c]
+    target.record[to] = source.record[c]
+    target.diagonal[to] = source.diagonal[c]
+    target.reach[to] = source.reach[c]
+    target.gapped[to] = source.gapped[c]
+    target.score[to] = source.score[c]
+    target.best_possible[to] = source.best_possible[c]
+    target.unscored[to] = source.unscored[c]
     target.first[to], target.stop[to] = source.first[c], source.stop[c]
     target.start[to], target.end[to] = source.start[c], source.end[c]
 
@@ -88,7 +92,9 @@ LEAST_ALONE = 30 + 2 * CLIP  # of a read with no help from its mate; bwa too ask
 LEAST_PART = 30 + CLIP  # of a further part of a split read
 _LEAST_KEPT = 18 + 2 * CLIP  # enough beside a mate, where chance has only some hundred places
 _LEAST_SHARE = 0.6  # of its length that a short read must score instead, if that is beyond chance
-_SHORT_BEYOND_SEED, _ANCHOR_BEYOND_SEED = 3, 4  # letters more than a seed that are beyond chance
+# A match is beyond chance if it has so many letters more than a seed.
+_SHORT_BEYOND_SEED = 3
+_ANCHOR_BEYOND_SEED = 4
 
 # Raising these lets more candidates bear on MAPQ and on pairing, and takes longer in repeats.
 CONTENDER = 35  # points below a read's best
@@ -108,7 +114,8 @@ def least_anchor(text: IndexedText) -> int:
 
 def rank_contenders(tried: Alignments, count: int, order: Array) -> int:
     """List the candidates that come near the best, or fit another part of the read. Counts them."""
-    best, kept = 0, 0
+    best = 0
+    kept = 0
     for c in range(count):
         best = c if is_before(tried, c, best) else best
     for c in range(count):
@@ -136,7 +143,8 @@ def _sort(tried: Alignments, order: Array) -> None:
     while step > 1:
         step = (step // 3) | 1
         for unsorted in range(step, len(order)):
-            c, at = order[unsorted], unsorted
+            c = order[unsorted]
+            at = unsorted
             while at >= step and is_before(tried, c, order[at - step]):
                 order[at] = order[at - step]
                 at -= step

@@ -37,7 +37,8 @@ _TIE = 0.9  # with this much elsewhere for each part here, the quality is 0 by c
 # A read that loses more than this share of its score is from another strain. There a mismatch is no
 # surprise, however good the base: at one in ten, a point says 0.7 of what it usually does. Raising
 # either makes more such reads sure, and more of them wrong.
-_OTHER_STRAIN, _POINT_IN_OTHER_STRAIN = 0.25, 0.7
+_OTHER_STRAIN = 0.25
+_POINT_IN_OTHER_STRAIN = 0.7
 
 
 class Choices(NamedTuple):
@@ -52,7 +53,8 @@ class Choices(NamedTuple):
 
 
 def choose_alone(evidence: Evidence) -> Choices:
-    reads, count = len(evidence.candidates.offsets) - 1, int(evidence.candidates.offsets[-1])
+    reads = len(evidence.candidates.offsets) - 1
+    count = int(evidence.candidates.offsets[-1])
     columns = [*np.empty((3, reads), np.int64), *np.empty((2, reads)), np.empty(count)]
     choices = Choices(*columns)
     run(_choose_alone, evidence, choices, steps=3 * count + len(evidence.strands.codes) / 16)
@@ -61,7 +63,8 @@ def choose_alone(evidence: Evidence) -> Choices:
 
 def choose_together(evidence: Evidence, inserts: Inserts, choices: Choices) -> None:
     """Revise the choices that mates made alone."""
-    counts, support = np.diff(evidence.candidates.offsets), np.empty_like(choices.weights)
+    counts = np.diff(evidence.candidates.offsets)
+    support = np.empty_like(choices.weights)
     steps = 6 * len(choices.weights) + int(counts[::2] @ counts[1::2])
     run(_choose_together, evidence, inserts, choices, support, steps=steps)
 
@@ -70,8 +73,11 @@ def _choose_alone(evidence: Evidence, choices: Choices) -> None:
     candidates = evidence.candidates
     for read in range(len(choices.candidate)):
         chosen = _weigh(evidence, read, choices.weights)
-        choices.candidate[read], choices.quality[read], choices.margin[read] = chosen, 0, NEVER
-        choices.unseen[read], choices.nowhere[read] = 0.0, 1.0
+        choices.candidate[read] = chosen
+        choices.quality[read] = 0
+        choices.margin[read] = NEVER
+        choices.unseen[read] = 0.0
+        choices.nowhere[read] = 1.0
         if chosen >= 0:
             points, choices.margin[read] = unseen_points(evidence, read, chosen)
             choices.unseen[read] = likelihood(points)
@@ -113,11 +119,9 @@ def _choose_together(
 
     The mate with the better score chooses by support, and the other then chooses beside it.
     """
-    candidates, offsets, chosen = (
-        evidence.candidates,
-        evidence.candidates.offsets,
-        choices.candidate,
-    )
+    candidates = evidence.candidates
+    offsets = evidence.candidates.offsets
+    chosen = choices.candidate
     for read in range(0, len(chosen), 2):
         if chosen[read] < 0 or chosen[read + 1] < 0:
             continue
@@ -143,7 +147,9 @@ def _choose_together(
 
 def _most_quality(evidence: Evidence, inserts: Inserts, choices: Choices, read: int) -> int:
     """Mates that both run into the adapter hold the same letters, which must not count twice."""
-    a, b, strands = choices.candidate[read], choices.candidate[read + 1], evidence.strands
+    a = choices.candidate[read]
+    b = choices.candidate[read + 1]
+    strands = evidence.strands
     shorter = min(query_length(strands, 2 * read), query_length(strands, 2 * read + 2))
     if 0 < fragment_length(evidence.candidates, inserts.outward, a, b) < shorter:
         return (choices.quality[read] + choices.quality[read + 1]) // 2
@@ -169,11 +175,13 @@ def _anyway(candidates: Alignments, choices: Choices, read: int) -> float:
 
 def _best_beside(candidates: Alignments, inserts: Inserts, choices: Choices, leader: int) -> int:
     mate = leader ^ 1
-    chosen, best = choices.candidate[mate], likelihood(_APART)
+    chosen = choices.candidate[mate]
+    best = likelihood(_APART)
     for c in range(candidates.offsets[mate], candidates.offsets[mate + 1]):
         together = choices.weights[c] * _fit(candidates, inserts, choices.candidate[leader], c)
         if together > best:
-            chosen, best = c, together
+            chosen = c
+            best = together
     return chosen
 
 
@@ -182,7 +190,9 @@ def _quality_in_pair(evidence: Evidence, choices: Choices, support: Array, read:
 
     That mate counts for no more than the chosen one, so a poor mate takes nothing from a read.
     """
-    candidates, c, mate = evidence.candidates, choices.candidate[read], read ^ 1
+    candidates = evidence.candidates
+    c = choices.candidate[read]
+    mate = read ^ 1
     its_mate = choices.unseen[mate] + _anyway(candidates, choices, mate)
     its_mate = min(its_mate, support[c] / choices.weights[c])
     elsewhere = (choices.unseen[read] + choices.nowhere[read]) * its_mate
@@ -247,7 +257,8 @@ def add_secondary(
     """Up to so many lines more for each read, from `others`, which join the candidates."""
     most = min(most, MOST_CANDIDATES)
     room = parts.offsets[-1] + np.diff(others.offsets).clip(0, most).sum()
-    both, longer = joined_alignments(candidates, others), _new_parts(len(parts.offsets) - 1, room)
+    both = joined_alignments(candidates, others)
+    longer = _new_parts(len(parts.offsets) - 1, room)
     run(_add_secondary, both, parts, most, longer, steps=4 * room)
     return both, longer
 
@@ -260,7 +271,8 @@ def _choose_parts(
     evidence: Evidence, choices: Choices, limits: Array, most: int, parts: Parts
 ) -> None:
     """After the chosen candidate come the best for what it leaves of the read."""
-    candidates, count = evidence.candidates, 0
+    candidates = evidence.candidates
+    count = 0
     for read in range(len(choices.candidate)):
         first = count
         if choices.candidate[read] >= 0:
@@ -277,7 +289,8 @@ def _choose_parts(
                 points = max(unseen_points(evidence, read, c)[0], chance_points(evidence, read, c))
                 elsewhere = likelihood(points) * choices.weights[c]
                 quality = quality_of(candidates, choices.weights, read, c, elsewhere)
-                parts.candidate[count], parts.quality[count] = c, min(quality, limits[read])
+                parts.candidate[count] = c
+                parts.quality[count] = min(quality, limits[read])
                 count += 1
         parts.offsets[read + 1] = count
 
@@ -293,7 +306,8 @@ def _add_secondary(candidates: Alignments, parts: Parts, most: int, longer: Part
         full = count + most if count > first else count
         for c in range(candidates.offsets[read], candidates.offsets[read + 1]):
             if count < full and _is_further_place(candidates, c, longer.candidate[first:count]):
-                longer.candidate[count], longer.is_secondary[count] = c, True
+                longer.candidate[count] = c
+                longer.is_secondary[count] = True
                 count += 1
         longer.offsets[read + 1] = count
 

@@ -21,7 +21,8 @@ from .ungapped import Inputs, differences, next_n_run
 _M, _I, _D, _S, _CARET, _A, _N = b"MIDS^AN"
 _ACGT = int.from_bytes(b"ACGT", "little")
 # Matches pay for each gap, which bounds the bytes that a letter of the read can bring.
-_CIGAR_BYTES, _MD_BYTES = 4, 16
+_CIGAR_BYTES = 4
+_MD_BYTES = 16
 
 
 class Descriptions(NamedTuple):
@@ -35,8 +36,10 @@ class Descriptions(NamedTuple):
 def describe(
     text: IndexedText, strands: Strands, candidates: Alignments, parts: Parts
 ) -> Descriptions:
-    lengths, count = np.diff(strands.offsets)[::2], int(parts.offsets[-1])
-    letters, longest = int(lengths @ np.diff(parts.offsets)), int(lengths.max())
+    lengths = np.diff(strands.offsets)[::2]
+    count = int(parts.offsets[-1])
+    letters = int(lengths @ np.diff(parts.offsets))
+    longest = int(lengths.max())
     cigars, mds = (
         Names(np.empty(size * letters + 2 * FAR * count, np.uint8), np.zeros(count + 1, np.int64))
         for size in (_CIGAR_BYTES, _MD_BYTES)
@@ -54,12 +57,15 @@ def _describe(
     for read in range(len(parts.offsets) - 1):
         for part in range(parts.offsets[read], parts.offsets[read + 1]):
             c = parts.candidate[part]
-            query, diagonal = 2 * read + candidates.minus[c], candidates.diagonal[c]
+            query = 2 * read + candidates.minus[c]
+            diagonal = candidates.diagonal[c]
             if candidates.gapped[c]:
-                record, reach = candidates.record[c], candidates.reach[c]
+                record = candidates.record[c]
+                reach = candidates.reach[c]
                 _, blocks = align_with_gaps(inputs, query, record, diagonal, reach, path)
             else:
-                blocks, path.diagonal[0] = 1, diagonal
+                blocks = 1
+                path.diagonal[0] = diagonal
                 path.first[0] = candidates.start[c] - diagonal
                 path.stop[0] = candidates.end[c] - diagonal
             _put_cigar(path, blocks, query_length(inputs.strands, query), found.cigars, part)
@@ -87,9 +93,15 @@ def _put_operation(out: Array, at: int, count: int, operation: int) -> int:
 
 def _put_md(inputs: Inputs, query: int, path: Path, blocks: int, mds: Names, part: int) -> int:
     """Returns the edit distance. An ambiguity code differs from everything, itself included."""
-    text, out, at, same, distance = inputs.text, mds.letters, mds.offsets[part], 0, 0
+    text = inputs.text
+    out = mds.letters
+    at = mds.offsets[part]
+    same = 0
+    distance = 0
     for block in range(blocks - 1, -1, -1):
-        diagonal, done, stop = path.diagonal[block], path.first[block], path.stop[block]
+        diagonal = path.diagonal[block]
+        done = path.first[block]
+        stop = path.stop[block]
         n_run = next_n_run(text, diagonal)
         for word in range(path.first[block], stop, 32):
             different, _ = differences(inputs, n_run, query, diagonal, word, stop)
@@ -98,11 +110,15 @@ def _put_md(inputs: Inputs, query: int, path: Path, blocks: int, mds: Names, par
                 different &= different - 1
                 at = put_number(out, at, same + i - done)
                 at = put(out, at, _letter_at(inputs, diagonal + i))
-                same, done, distance = 0, i + 1, distance + 1
+                same = 0
+                done = i + 1
+                distance = distance + 1
         shift = _shift_after(path, block)
-        same, distance = same + stop - done, distance + abs(shift)
+        same = same + stop - done
+        distance = distance + abs(shift)
         if shift > 0:
-            at, same = put(out, put_number(out, at, same), _CARET), 0
+            at = put(out, put_number(out, at, same), _CARET)
+            same = 0
             for position in range(diagonal + stop, diagonal + stop + shift):
                 at = put(out, at, _letter_at(inputs, position))
     mds.offsets[part + 1] = put_number(out, at, same)
@@ -110,7 +126,8 @@ def _put_md(inputs: Inputs, query: int, path: Path, blocks: int, mds: Names, par
 
 
 def _letter_at(inputs: Inputs, position: int) -> int:
-    text, n_run = inputs.text, next_n_run(inputs.text, position)
+    text = inputs.text
+    n_run = next_n_run(inputs.text, position)
     if n_run == len(text.gap_starts) or position < text.gap_starts[n_run]:
         return (_ACGT >> (8 * code_at(text, position))) & 0xFF
     letter = inputs.gap_letters[n_run]

@@ -23,14 +23,17 @@ from .ungapped import CLIP, MATCH, MISMATCH
 
 # Points against an unseen place, since it may well not exist. Raising one makes more reads sure,
 # and more of the sure ones wrong. They are set so that simulated reads bear out each band of MAPQ.
-_IF_UNIQUE, _IF_WITH_RIVALS, _IF_IN_REPEAT = 12, 7, 3
+_IF_UNIQUE = 12
+_IF_WITH_RIVALS = 7
+_IF_IN_REPEAT = 3
 _IN_REPEAT = 0.2  # the share of a read's seeds that are then common
 _LIKELY_MISMATCHES = 3  # each further one adds a point, as it must fall in a seed of its own
 _LEAST_FOLLOWED = 0.35  # seeds, below which nothing is ruled out. One with a poor base is 0.6.
 _WELL_SEEDED = 4  # seeds, with which a better place outside a repeat is seldom missed
 # Reads of the text's own strain differ from it in up to this share of their letters. Twice the
 # batch's excess over that is not held against a read. Excusing more would trust wrong copies.
-_OWN_STRAIN, _EXCUSED = 0.025, 2
+_OWN_STRAIN = 0.025
+_EXCUSED = 2
 _WHOLE_END = 2  # points less that chance scores for each end of a read that it must not clip
 
 _WHOLE_SEED = 1 << 12  # in `Coverage.shares`
@@ -72,14 +75,16 @@ def usual_differences(candidates: Alignments) -> float:
 
 def unseen_points(evidence: Evidence, read: int, c: int) -> tuple[float, int]:
     """The score of all unseen places together, less that of `c`; and the margin of `c`."""
-    candidates, coverage = evidence.candidates, evidence.coverage
+    candidates = evidence.candidates
+    coverage = evidence.coverage
     start, end = evidence.strands.offsets[2 * read], evidence.strands.offsets[2 * read + 2]
     first, stop = candidates.first[c], candidates.stop[c]
     followed = min(
         _seeds_side_by_side(coverage, start + first, start + stop),
         _seeds_side_by_side(coverage, end - stop, end - first),
     )
-    mismatches, lost = int(followed), candidates.best_possible[c] - candidates.score[c]
+    mismatches = int(followed)
+    lost = candidates.best_possible[c] - candidates.score[c]
     margin = _MISMATCH_POINTS * mismatches - lost
     if followed < _LEAST_FOLLOWED:
         return float(-margin), margin
@@ -121,7 +126,8 @@ def _cover(qualities: Array, seeds: Seeds, shares: Array) -> None:
     """A seed with a poor base counts for less, since a place may differ there cheaply."""
     for s in range(len(seeds.start)):
         if seeds.use[s] == FOLLOWED:
-            start, length = seeds.start[s], seeds.length[s]
+            start = seeds.start[s]
+            length = seeds.length[s]
             poorest = qualities[start]
             for i in range(start, start + length):
                 poorest = min(poorest, qualities[i])
@@ -141,14 +147,19 @@ def _cover(qualities: Array, seeds: Seeds, shares: Array) -> None:
 # The share of foreign reads that are expected to find a likeness: about 2% in a human chromosome.
 # In a smaller text, which has fewer repeats too, it falls with the square of the length. Raising it
 # keeps more of them unsure, and with them a far strain that is a small part of its sample.
-_MOST_LIKENESS, _LARGE_TEXT = 0.02, 50_000_000
+_MOST_LIKENESS = 0.02
+_LARGE_TEXT = 50_000_000
 # A read is weak if it loses this share of its score, as by differing in one base of twenty, or if
 # it is clipped and scores no more than this. Raising either trusts fewer reads in a mixed sample.
-_WEAK_LOSS, _WEAK_SCORE = 0.25, 35
+_WEAK_LOSS = 0.25
+_WEAK_SCORE = 35
 # A short likeness is commoner than a long one. So a weak read's limit moves by 1 for every 3 points
 # that it scores above or below the usual likeness, up to a bound. A short read has its own scale.
-_USUAL_LIKENESS, _POINTS_PER_STEP, _MOST_STEPS = 40, 3, 6
-_USUAL_SHARE, _STEPS_PER_READ = 0.7, 35
+_USUAL_LIKENESS = 40
+_POINTS_PER_STEP = 3
+_MOST_STEPS = 6
+_USUAL_SHARE = 0.7
+_STEPS_PER_READ = 35
 _LEAST_ODDS = 1e-9  # at which no limit is left
 
 
@@ -156,9 +167,12 @@ def quality_limits(
     text: IndexedText, lengths: Array, candidates: Alignments, chosen: Array, unplaced: int
 ) -> Array:
     """For each read, the most that its mapping quality can be."""
-    is_placed, limits = chosen >= 0, np.zeros(len(chosen), np.int64)
-    c, length = chosen[is_placed], lengths[is_placed]
-    score, aligned = candidates.score[c], candidates.stop[c] - candidates.first[c]
+    is_placed = chosen >= 0
+    limits = np.zeros(len(chosen), np.int64)
+    c = chosen[is_placed]
+    length = lengths[is_placed]
+    score = candidates.score[c]
+    aligned = candidates.stop[c] - candidates.first[c]
     strength = PHRED_PER_POINT * (score - (1 - _WEAK_LOSS) * candidates.best_possible[c])
     is_clipped = aligned < length
     strength[is_clipped] = np.minimum(strength, score - _WEAK_SCORE)[is_clipped]

@@ -35,20 +35,29 @@ from .ungapped import (
     within_record,
 )
 
-GAP_OPEN, GAP_EXTEND = -6, -1
+GAP_OPEN = -6
+GAP_EXTEND = -1
 # One event makes a long gap, so past 20 letters its price rises slowly: by 1 for every 8.
-_LONG_GAP_OPEN, _LONG_GAP_LETTERS = -24, 8
-NEAR, FAR = 16, 250  # the *reach* of a search: diagonals on each side
+_LONG_GAP_OPEN = -24
+_LONG_GAP_LETTERS = 8
+# The *radius* of a search is the number of diagonals that it looks at on each side.
+NEAR = 16
+FAR = 250
 
 _WINDOW_STEP = 20  # between windows of 32 letters, so that a run of 12 lies whole in one
 _RUN = 8  # matches in a row that speak for a diagonal
-_CLOSE, _CLOSE_RUN = 4, 4  # the same for the closest, which may lie between two small gaps
+_CLOSE = 4  # diagonals away; one so close may lie between two small gaps
+_CLOSE_RUN = 4  # matches in a row that speak for such a diagonal
 _FAR_RUN = 12  # the same beyond NEAR, where chance has more diagonals to offer
 _END_CREDIT = 5  # a run that reaches the read's end saves the clip, and counts as so much longer
 _LEAST_MENDED = 2  # differences that a gap must do away with to pay
 _LOST = 8  # differences in a window from which the read may go on far away
-_DIAGONALS, _LETTERS_PER_DIAGONAL, _MOST_DIAGONALS = 5, 40, 32  # a longer read may use more
-_ONWARD, _BEGINS = -1, -2  # how a cell is reached, if not by a jump from some column
+_DIAGONALS = 5  # that any read may use
+_LETTERS_PER_DIAGONAL = 40  # a read may use one more for each so many letters
+_MOST_DIAGONALS = 32
+# The traceback of a cell holds the column that a jump came from, or else one of these.
+_ONWARD = -1
+_BEGINS = -2
 
 
 class Path(NamedTuple):
@@ -68,8 +77,10 @@ class Path(NamedTuple):
 def new_path(longest: int) -> Path:
     cells = (longest + 1) * _MOST_DIAGONALS
     windows = TextWindows(*np.empty((2, longest + 2 * FAR + 32), np.int64))
-    blocks, tables = np.empty((3, longest + 1), np.int64), np.empty((3, cells), np.int32)
-    mended, columns = np.empty(2 * FAR + 1, np.int64), np.empty(_MOST_DIAGONALS, np.int64)
+    blocks = np.empty((3, longest + 1), np.int64)
+    tables = np.empty((3, cells), np.int32)
+    mended = np.empty(2 * FAR + 1, np.int64)
+    columns = np.empty(_MOST_DIAGONALS, np.int64)
     return Path._make([*blocks, windows, mended, columns, *tables])
 
 
@@ -101,7 +112,8 @@ def align_with_gaps(
 
 def _rate_diagonals(inputs: Inputs, query: int, diagonal: int, reach: int, path: Path) -> None:
     """Count for each diagonal in reach the differences on this one that its runs cover."""
-    length, windows = query_length(inputs.strands, query), path.windows
+    length = query_length(inputs.strands, query)
+    windows = path.windows
     load_windows(inputs.text, diagonal - reach, length + 2 * reach, windows)
     for shift in range(2 * reach + 1):
         path.mended[shift] = 0
@@ -140,20 +152,24 @@ def _choose_columns(diagonal: int, reach: int, most: int, path: Path) -> int:
     """The candidate's own diagonal, then those that gain most after the price of the jump."""
     path.columns[0] = diagonal
     for width in range(1, most):
-        best, chosen = NEVER, -1
+        best = NEVER
+        chosen = -1
         for shift in range(2 * reach + 1):
             if path.mended[shift] >= _LEAST_MENDED:
                 gain = (MATCH - MISMATCH) * path.mended[shift] + gap_score(abs(shift - reach))
                 if gain > best:
-                    best, chosen = gain, shift
+                    best = gain
+                    chosen = shift
         if best <= GAP_OPEN:
             return width
-        path.columns[width], path.mended[chosen] = diagonal + chosen - reach, 0
+        path.columns[width] = diagonal + chosen - reach
+        path.mended[chosen] = 0
     return most
 
 
 def _score_letters(inputs: Inputs, query: int, record: int, width: int, path: Path) -> None:
-    text, length = inputs.text, query_length(inputs.strands, query)
+    text = inputs.text
+    length = query_length(inputs.strands, query)
     for cell in range(length * width):
         path.points[cell] = NEVER
     for column in range(width):
@@ -177,14 +193,18 @@ def _fill(length: int, width: int, path: Path) -> tuple[int, int, int]:
     A jump lands only where a run of matches begins. That loses nothing, and puts each gap as
     far left as it can go.
     """
-    best, best_stop, best_column = NEVER, 0, 0
+    best = NEVER
+    best_stop = 0
+    best_column = 0
     for column in range(width):
         path.scores[column] = NEVER
     for i in range(length):
-        fresh, ending = CLIP if i else 0, CLIP if i + 1 < length else 0
+        fresh = CLIP if i else 0
+        ending = CLIP if i + 1 < length else 0
         for column in range(width):
             cell = i * width + column
-            score, came_by = max(path.scores[cell], fresh), _ONWARD
+            score = max(path.scores[cell], fresh)
+            came_by = _ONWARD
             if path.scores[cell] < fresh:
                 came_by = _BEGINS
             if i and path.points[cell] > max(path.points[cell - width], 0):
@@ -193,11 +213,15 @@ def _fill(length: int, width: int, path: Path) -> tuple[int, int, int]:
                     row = max(i + min(shift, 0), 0)  # an insertion passes over letters
                     jumped = path.scores[row * width + other] + gap_score(abs(shift))
                     if jumped > score:
-                        score, came_by = jumped, other
+                        score = jumped
+                        came_by = other
             score += path.points[cell]
-            path.scores[cell + width], path.traceback[cell] = score, came_by
+            path.scores[cell + width] = score
+            path.traceback[cell] = came_by
             if score + ending >= best:
-                best, best_stop, best_column = score + ending, i + 1, column
+                best = score + ending
+                best_stop = i + 1
+                best_column = column
     return best, best_stop, best_column
 
 
@@ -207,8 +231,11 @@ def _trace(stop: int, column: int, width: int, path: Path) -> int:
         first = stop - 1
         while path.traceback[first * width + column] == _ONWARD:
             first -= 1
-        diagonal, column = path.columns[column], path.traceback[first * width + column]
-        path.first[blocks], path.stop[blocks], path.diagonal[blocks] = first, stop, diagonal
+        diagonal = path.columns[column]
+        column = path.traceback[first * width + column]
+        path.first[blocks] = first
+        path.stop[blocks] = stop
+        path.diagonal[blocks] = diagonal
         blocks += 1
         stop = first + min(diagonal - path.columns[max(column, 0)], 0)
     return blocks

@@ -52,7 +52,8 @@ def align_files(
     insert_size = None if insert is None else parse_insert(insert)
     settings = Settings(paired, insert_size, supplementary, whole_number("secondary", secondary, 0))
     header, group = sam_header(stored, read_group, report.warn)
-    style, threads = sam_style(stored.reference, group), thread_count(threads)
+    style = sam_style(stored.reference, group)
+    threads = thread_count(threads)
 
     def lines_of(some: Reads, are_mates: bool) -> _SamLines:
         aligned = align(stored.reference, some, settings._replace(paired=are_mates))
@@ -109,7 +110,8 @@ def open_alignments(
 ) -> Iterator[Callable[[Array], object]]:
     """Yield a function that takes whole lines. `inputs` are as for `open_output`."""
     if path and path.lower().endswith(".cram"):
-        cram, fasta = shell_word(path), shell_word(f"{path}.fa")
+        cram = shell_word(path)
+        fasta = shell_word(f"{path}.fa")
         raise OptionError(
             f"{path}: CRAM is made by samtools. Run `fmindex extract INDEX_DIR -o {fasta}`, then "
             f"align with no -o into `| samtools view -C -T {fasta} -o {cram}`"

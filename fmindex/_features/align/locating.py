@@ -101,9 +101,11 @@ def _drop_explained(
     for s in range(len(hits)):
         first, stop = known.offsets[query[s]], known.offsets[query[s] + 1]
         if is_wanted[s] and 0 < hits[s] <= stop - first:
-            offset, found = seeds.starts[s] - strands.offsets[query[s]], 0
+            offset = seeds.starts[s] - strands.offsets[query[s]]
+            found = 0
             for i in range(first, stop):
-                start, length = known.diagonals[i] + offset, seeds.ends[s] - seeds.starts[s]
+                start = known.diagonals[i] + offset
+                length = seeds.ends[s] - seeds.starts[s]
                 found += start >= 0 and matches(text, seeds, s, start, length)
             is_wanted[s] = found < hits[s]
 

@@ -117,7 +117,8 @@ _MARGIN = 11  # points below the read's best that such a candidate may be: two m
 _WIDEST = 10_000  # diagonals that are scanned for one mate
 # A diagonal's *runs* are the places at which four matches in a row begin: 16 in a match of 19, and
 # by chance one in 256 letters. Asking for fewer would hand on chance diagonals, which takes time.
-_LEAST_RUNS, _LETTERS_PER_CHANCE_RUN = 10, 64
+_LEAST_RUNS = 10
+_LETTERS_PER_CHANCE_RUN = 64
 _WINDOW_STEP = 29  # so that each four letters in a row lie in one window of 32
 _KEPT = 3  # diagonals of a scan: a gap, or a tandem repeat, gives several good ones
 
@@ -150,7 +151,8 @@ def rescue(
     found = _Scans(*np.empty((2, _KEPT * count), np.int64))
     span = width + int(np.diff(strands.offsets).max())
     packed = inputs_around(text, strands, scans.diagonal, scans.diagonal + span).text
-    windows, runs = TextWindows(*np.empty((2, span + 32), np.int64)), np.empty(width, np.int64)
+    windows = TextWindows(*np.empty((2, span + 32), np.int64))
+    runs = np.empty(width, np.int64)
     count = run(_scan, packed, strands, windows, runs, scans, found, steps=count * span)
     return by_query(text, strands, found.query[:count], found.diagonal[:count])
 
@@ -159,9 +161,11 @@ def _plan(
     strands: Strands, candidates: Alignments, inserts: Inserts, wanted: _Wanted, scans: _Scans
 ) -> int:
     needs, least_score, width = wanted
-    count, shortest = 0, (inserts.shortest + inserts.longest + 1 - width) // 2
+    count = 0
+    shortest = (inserts.shortest + inserts.longest + 1 - width) // 2
     for read in range(len(candidates.offsets) - 1):
-        best, mate = candidates.offsets[read], read ^ 1
+        best = candidates.offsets[read]
+        mate = read ^ 1
         if needs[mate] == NOWHERE:
             continue
         mate_length = query_length(strands, 2 * mate)
@@ -193,21 +197,26 @@ def _scan(
     """Keep of each scan the diagonals with the most runs, if those are beyond chance."""
     kept = 0
     for scan in range(len(scans.query)):
-        query, first = scans.query[scan], scans.diagonal[scan]
+        query = scans.query[scan]
+        first = scans.diagonal[scan]
         length = query_length(strands, query)
         load_windows(text, first, len(runs) + length, windows)
         _count_runs(strands, query, windows, runs)
         least = _LEAST_RUNS + length // _LETTERS_PER_CHANCE_RUN
         for _ in range(_KEPT):
-            most, best = 0, 0
+            most = 0
+            best = 0
             for shift in range(len(runs)):
                 most = max(most, runs[shift])
             if most < least:
                 break
             while runs[best] < most:
                 best += 1
-            found.query[kept], found.diagonal[kept], runs[best] = query, first + best, 0
-            kept, least = kept + 1, max(least, most // 2)
+            found.query[kept] = query
+            found.diagonal[kept] = first + best
+            runs[best] = 0
+            kept = kept + 1
+            least = max(least, most // 2)
     return kept
 
 

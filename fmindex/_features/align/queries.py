@@ -12,7 +12,8 @@ from fmindex._runtime.arrays import Array, offsets_of, pack_bits, pack_planes
 from fmindex._runtime.bits import clamp
 from fmindex._runtime.jit import run
 
-_PHRED_33, _PHRED_64 = 33, 64
+_PHRED_33 = 33
+_PHRED_64 = 64
 
 
 class Strands(NamedTuple):
@@ -45,7 +46,9 @@ def both_strands(reads: Reads) -> Strands:
 def _encode(reads: Reads, code_of: Array, offsets: Array, codes: Array, qualities: Array) -> None:
     """The qualities stay bytes of FASTQ."""
     for read in range(len(reads.name)):
-        letters, first, last = reads.letters[read], offsets[2 * read], offsets[2 * read + 2] - 1
+        letters = reads.letters[read]
+        first = offsets[2 * read]
+        last = offsets[2 * read + 2] - 1
         for i in range(reads.length[read]):
             codes[first + i] = code = code_of[reads.data[letters + i]]
             codes[last - i] = NO_CODE if code == NO_CODE else 3 - code
@@ -75,7 +78,8 @@ _THIS_LETTER = 3  # a half, since a sequencer prefers some errors to others
 _MOST_PHRED = 28
 # What a mismatch loses beside a match. With fewer points, poor reads would fit far copies; with
 # more, the reads of another strain would be clipped.
-_FEWEST_POINTS, _MOST_POINTS = 3, 5
+_FEWEST_POINTS = 3
+_MOST_POINTS = 5
 
 # Phred+64 runs from `@` (in Solexa's form, from `;`) to about `j`. Read as Phred+33, anything from
 # `Y` up is 56 or more, which no sequencer of short reads claims.

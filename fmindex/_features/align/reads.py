@@ -68,7 +68,8 @@ def _cut(blocks: Iterator[Reads], size: int) -> Iterator[list[Reads]]:
     for block in blocks:
         while len(block.name) > (room := size - _count(held)):
             yield [*held, take(block._replace(data=block.data[: block.name[room]]), slice(room))]
-            held, block = [], take(block, slice(room, None))
+            held = []
+            block = take(block, slice(room, None))
         if len(block.name):
             held.append(block)
     if held:
@@ -118,7 +119,8 @@ def _from_two_files(files: list[str], reads: list[Reads], mates: list[Reads]) ->
 
 
 def _uneven(files: list[str], sizes: list[int], longer: Reads) -> InputError:
-    side, extra = int(sizes[1] > sizes[0]), min(sizes)
+    side = int(sizes[1] > sizes[0])
+    extra = min(sizes)
     return InputError(
         f"{files[side]}, line {longer.line[extra]}: {shown(name_of(longer, extra))} has no mate, "
         f"for {files[1 - side]} ends first; both files must hold the same reads in the same order"
@@ -204,14 +206,17 @@ _SPACE, _AT, _TILDE, _SLASH, _ONE, _TWO = b" @~/12"
 
 
 def read_file(path: source.FilePath, warn: Callable[[str], None]) -> Iterator[Reads]:
-    file, blocks, has_warned = source.source_name(path), source.whole_lines(path), False
+    file = source.source_name(path)
+    blocks = source.whole_lines(path)
+    has_warned = False
     cleaner = Cleaner(file, True, MAX_READ, "use an aligner for long reads")
     reader = read_fasta if first_mark(blocks, cleaner) in (b">", b";") else read_fastq
     for reads in reader(blocks, cleaner):
         extremes = np.array([255, 0])
         read = run(_check, reads, extremes, steps=len(reads.data) / 16)
         if read < len(reads.name):
-            name, fault = shown(name_of(reads, read)), _fault(reads, read)
+            name = shown(name_of(reads, read))
+            fault = _fault(reads, read)
             raise InputError(f"{file}, line {reads.line[read]}: {name} {fault}")
         if is_phred_64(*extremes) and not has_warned:
             has_warned = True
@@ -241,7 +246,8 @@ def _check(reads: Reads, extremes: Array) -> int:
         for i in range(reads.length[read] if reads.qualities[read] != NO_QUALITIES else 0):
             quality = reads.data[reads.qualities[read] + i]
             least, most = min(least, quality), max(most, quality)
-        extremes[0], extremes[1] = least, most
+        extremes[0] = least
+        extremes[1] = most
         if least <= _SPACE or most > _TILDE:
             return read
         if not _has_good_name(reads, read):
@@ -250,7 +256,8 @@ def _check(reads: Reads, extremes: Array) -> int:
 
 
 def _has_good_name(reads: Reads, read: int) -> bool:
-    length, odd = without_mate_number(reads, read), 0
+    length = without_mate_number(reads, read)
+    odd = 0
     for i in range(length):
         byte = reads.data[reads.name[read] + i]
         odd |= (byte <= _SPACE) | (byte > _TILDE) | (byte == _AT)

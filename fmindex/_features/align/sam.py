@@ -26,7 +26,8 @@ from .ungapped import CLIP
 PAIRED, PROPER, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, FIRST, SECOND = (
     1 << i for i in range(8)
 )
-SECONDARY, SUPPLEMENTARY = 256, 2048
+SECONDARY = 256
+SUPPLEMENTARY = 2048
 
 _STAR, _COMMA, _SEMICOLON = b"*,;"
 _TAGS = b"\tNM:i:", b"\tMD:Z:", b"\tAS:i:", b"\tSA:Z:"
@@ -65,7 +66,8 @@ def sam_lines(style: SamStyle, reads: Reads, aligned: Aligned) -> Array:
 
 def _most_bytes(style: SamStyle, reads: Reads, aligned: Aligned) -> int:
     """In `SA`, each part of a split read names the record and the CIGAR of every other."""
-    offsets, (cigars, mds, _) = aligned.parts.offsets, aligned.descriptions
+    offsets = aligned.parts.offsets
+    cigars, mds, _ = aligned.descriptions
     records = aligned.candidates.record[aligned.parts.candidate[: offsets[-1]]]
     names = style.records.offsets[records + 1] - style.records.offsets[records]
     lines = np.diff(offsets).clip(1)
@@ -76,7 +78,8 @@ def _most_bytes(style: SamStyle, reads: Reads, aligned: Aligned) -> int:
 
 
 def _put_reads(out: Array, style: SamStyle, reads: Reads, aligned: Aligned) -> int:
-    at, parts = 0, aligned.parts
+    at = 0
+    parts = aligned.parts
     for read in range(len(reads.name)):
         first, stop = parts.offsets[read], parts.offsets[read + 1]
         mate = _primary(aligned, read ^ 1) if aligned.paired else -1
@@ -162,8 +165,10 @@ def _put_letters(out: Array, at: int, style: SamStyle, reads: Reads, read: int, 
 
     SAM lets a secondary line do without, but Picard then fails as it checks `NM`.
     """
-    data, length = reads.data, reads.length[read]
-    letters, qualities = reads.letters[read], reads.qualities[read]
+    data = reads.data
+    length = reads.length[read]
+    letters = reads.letters[read]
+    qualities = reads.qualities[read]
     at = put(out, at, TAB)
     for i in range(length):
         if minus:
@@ -183,7 +188,9 @@ def _put_letters(out: Array, at: int, style: SamStyle, reads: Reads, read: int, 
 def _put_tags(
     out: Array, at: int, style: SamStyle, aligned: Aligned, part: int, length: int
 ) -> int:
-    candidates, found, c = aligned.candidates, aligned.descriptions, aligned.parts.candidate[part]
+    candidates = aligned.candidates
+    found = aligned.descriptions
+    c = aligned.parts.candidate[part]
     score = candidates.score[c] - CLIP * clip_count(candidates, c, length)
     at = put_number(out, put_name(out, at, style.tags, _NM), found.distances[part])
     at = put_name(out, put_name(out, at, style.tags, _MD), found.mds, part)
@@ -193,7 +200,9 @@ def _put_tags(
 def _put_other_parts(
     out: Array, at: int, style: SamStyle, aligned: Aligned, read: int, part: int
 ) -> int:
-    candidates, parts, found = aligned.candidates, aligned.parts, aligned.descriptions
+    candidates = aligned.candidates
+    parts = aligned.parts
+    found = aligned.descriptions
     at = put_name(out, at, style.tags, _SA)
     for other in range(parts.offsets[read], parts.offsets[read + 1]):
         if other != part and not parts.is_secondary[other]:
@@ -232,7 +241,9 @@ def sam_header(
     text = stored.reference
     if not text.alphabet.is_dna:
         raise InputError(f"{stored.name}: reads align only to DNA; give the index of a genome")
-    lines, frowned_on, identifier = [b"@HD\tVN:1.6\tGO:query"], [], b""
+    lines = [b"@HD\tVN:1.6\tGO:query"]
+    frowned_on = []
+    identifier = b""
     for name, length in zip(text.record_numbers, np.diff(text.record_starts) - 1, strict=True):
         if not length:
             continue  # SAM has no empty records, and no read lies in one

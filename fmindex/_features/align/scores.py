@@ -38,11 +38,14 @@ from .ungapped import (
 
 # Gaps are sought until so many tries have come to nothing, or _MOST_TRIES are made. More would
 # find the best of more relatives, and take longer in repeats.
-_VAIN_TRIES, _MOST_TRIES = 10, 200
+_VAIN_TRIES = 10
+_MOST_TRIES = 200
 _WORTH_A_TRY = 15  # points below the best. No gap is sought whose price alone is more than that.
 # A try has not come to nothing if it ends within those, and within a tenth of a short read's
 # length, with half of a perfect score or 64 points: then the read is among relatives.
-_NEAR_SHARE, _RELATIVE_SHARE, _RELATIVE_SCORE = 0.1, 0.5, 64
+_NEAR_SHARE = 0.1
+_RELATIVE_SHARE = 0.5
+_RELATIVE_SCORE = 64
 _FAR_TRIES = 3  # the first tries, which seek long gaps too
 _GAP_PIECES = 3  # a clipped candidate is tried if so many such pieces would match the best score
 _GAP_AS_ERROR = 8  # points at most that a gap says against a candidate: it is one event
@@ -67,7 +70,8 @@ def score_candidates(
     text: IndexedText, strands: Strands, seeded: Diagonals, known: Alignments
 ) -> Alignments:
     """The best of the alignments on these diagonals, and of those that are known already."""
-    lengths, diagonals = np.diff(strands.offsets)[::2], seeded.diagonals
+    lengths = np.diff(strands.offsets)[::2]
+    diagonals = seeded.diagonals
     longest = int(lengths.max())
     counts = np.diff(seeded.offsets[::2]) + np.diff(known.offsets)
     most = int(counts.max())
@@ -84,7 +88,9 @@ def _score_reads(
     inputs: Inputs, seeded: Diagonals, known: Alignments, room: _Scratch, candidates: Alignments
 ) -> None:
     for read in range(len(known.offsets) - 1):
-        at, first, stop = candidates.offsets[read], known.offsets[read], known.offsets[read + 1]
+        at = candidates.offsets[read]
+        first = known.offsets[read]
+        stop = known.offsets[read + 1]
         if seeded.offsets[2 * read] == seeded.offsets[2 * read + 2]:
             for c in range(first, stop):
                 copy_alignment(known, c, candidates, at + c - first)
@@ -102,7 +108,8 @@ def _score_reads(
 
 
 def _weigh_ungapped(inputs: Inputs, read: int, candidates: Alignments, c: int) -> None:
-    query, diagonal = 2 * read + candidates.minus[c], candidates.diagonal[c]
+    query = 2 * read + candidates.minus[c]
+    diagonal = candidates.diagonal[c]
     first, stop = candidates.start[c] - diagonal, candidates.end[c] - diagonal
     candidates.unscored[c] = unscored_phred(inputs, query, diagonal, first, stop)
     candidates.unscored[c] += clipped_phred(inputs.strands, query, first, stop)
@@ -112,7 +119,8 @@ def _score_without_gaps(
     inputs: Inputs, seeded: Diagonals, known: Alignments, read: int, room: _Scratch
 ) -> int:
     """Fill `tried` with the read's known candidates, and one for each new diagonal. Counts them."""
-    tried, count = room.tried, 0
+    tried = room.tried
+    count = 0
     first, stop = seeded.offsets[2 * read], seeded.offsets[2 * read + 2]
     middle = seeded.offsets[2 * read + 1]
     for i in range(stop - first):
@@ -129,7 +137,8 @@ def _score_without_gaps(
         fetch_text(inputs.text, ahead)
         fetch_text(inputs.text, ahead + query_length(inputs.strands, 2 * read))
         if not room.is_known[i - first]:
-            tried.minus[count], tried.diagonal[count] = int(i >= middle), seeded.diagonals[i]
+            tried.minus[count] = int(i >= middle)
+            tried.diagonal[count] = seeded.diagonals[i]
             _score_diagonal(inputs, read, tried, count)
             count += 1
     return count
@@ -137,13 +146,18 @@ def _score_without_gaps(
 
 def _score_diagonal(inputs: Inputs, read: int, tried: Alignments, c: int) -> None:
     """A diagonal may cross from one record into the next. The better one has it."""
-    query, diagonal = 2 * read + tried.minus[c], tried.diagonal[c]
-    length, record = query_length(inputs.strands, query), record_at(inputs, diagonal)
-    tried.score[c], tried.reach[c], tried.gapped[c] = NEVER - 1, 0, 0
+    query = 2 * read + tried.minus[c]
+    diagonal = tried.diagonal[c]
+    length = query_length(inputs.strands, query)
+    record = record_at(inputs, diagonal)
+    tried.score[c] = NEVER - 1
+    tried.reach[c] = 0
+    tried.gapped[c] = 0
     while True:
         score, first, stop = best_ungapped(inputs, query, record, diagonal)
         if score > tried.score[c]:
-            tried.score[c], tried.record[c] = score, record
+            tried.score[c] = score
+            tried.record[c] = record
             tried.start[c], tried.end[c] = diagonal + first, diagonal + stop
             _set_part(tried, c, first, stop, length)
         record += 1
@@ -160,8 +174,10 @@ def _set_part(tried: Alignments, c: int, first: int, stop: int, length: int) -> 
 
 
 def _seek_gaps(inputs: Inputs, read: int, count: int, room: _Scratch) -> None:
-    tried, length = room.tried, query_length(inputs.strands, 2 * read)
-    best, vain = NEVER, 0
+    tried = room.tried
+    length = query_length(inputs.strands, 2 * read)
+    best = NEVER
+    vain = 0
     for c in range(count):
         best = max(best, tried.score[c])
     for tries in range(_MOST_TRIES):
@@ -194,7 +210,9 @@ def _likeliest_to_gain(tried: Alignments, count: int, length: int, best: int) ->
 
 def _score_with_gaps(inputs: Inputs, read: int, c: int, count: int, room: _Scratch) -> None:
     """Take the gapped alignment if it is better, and passes along the candidate's own diagonal."""
-    tried, path, query = room.tried, room.path, 2 * read + room.tried.minus[c]
+    tried = room.tried
+    path = room.path
+    query = 2 * read + room.tried.minus[c]
     score, blocks = align_with_gaps(
         inputs, query, tried.record[c], tried.diagonal[c], tried.reach[c], path
     )
@@ -208,12 +226,15 @@ def _score_with_gaps(inputs: Inputs, read: int, c: int, count: int, room: _Scrat
                 return
             tried.score[other] = NEVER
     first, stop = path.first[blocks - 1], path.stop[0]
-    tried.score[c], tried.gapped[c] = score, 1
+    tried.score[c] = score
+    tried.gapped[c] = 1
     tried.start[c], tried.end[c] = path.diagonal[blocks - 1] + first, path.diagonal[0] + stop
     _set_part(tried, c, first, stop, query_length(inputs.strands, query))
     tried.unscored[c] = clipped_phred(inputs.strands, query, first, stop)
     for block in range(blocks):
-        diagonal, first, stop = path.diagonal[block], path.first[block], path.stop[block]
+        diagonal = path.diagonal[block]
+        first = path.first[block]
+        stop = path.stop[block]
         tried.unscored[c] += unscored_phred(inputs, query, diagonal, first, stop)
     for block in range(1, blocks):
         shift = path.diagonal[block - 1] - path.diagonal[block]

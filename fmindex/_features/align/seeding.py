@@ -33,16 +33,21 @@ IGNORED, FOLLOWED, SAMPLED = range(3)  # what becomes of a seed: none, all or so
 
 # Each of these finds more copies of a repeat if it is raised, and takes longer.
 RARE = 48  # hits with which a seed is *rare*, and need not grow
-_RARE_AT_MOST, _RARE_LETTERS = 200, 7000  # a short read has few seeds: 7000 hits over its length
+_RARE_LETTERS = 7000  # a short read has few seeds, so they are rare up to this over its length,
+_RARE_AT_MOST = 200  # but never with more hits than this
 _RARE_IF_QUICK = 8
 _MOST_HITS = 500  # of a seed that cannot grow; a sample stands for more
 # Among relatives no seed may be rare, so the last round follows some with up to so many hits.
-_THOROUGH_COMMON, _THOROUGH_HITS = 6, 1500
+_THOROUGH_COMMON = 6
+_THOROUGH_HITS = 1500
 
 # Shorter or closer seeds fit between more errors, and bring more hits to locate.
-_SHORT_READ, _SHORTER_SEEDS = 50, 2  # below this length, seeds lose so many letters
-_STEPS_IN_SHORT_READ, _LEAST_STEP = 8, 2  # and lie closer, since one error spoils more of them
-_THOROUGH_LENGTH, _THOROUGH_STEP = 17, 3  # at most; that finds every match of 19, as bwa does
+_SHORT_READ = 50  # letters; a read with fewer gets shorter seeds
+_SHORTER_SEEDS = 2  # by so many letters
+_STEPS_IN_SHORT_READ = 8  # its seeds lie closer too, since one error spoils more of them
+_LEAST_STEP = 2
+_THOROUGH_LENGTH = 17  # at most
+_THOROUGH_STEP = 3  # at most; the two find every match of 19, as bwa does
 _GROWTH = 6, 10, 16, 32, 64  # letters, step by step; smaller steps would each take a search
 _MOST_GROUPS = 32  # groups of segments that are told apart
 
@@ -89,7 +94,8 @@ def _spacing(usual_length: int, letters: Array, effort: int) -> tuple[Array, Arr
         return length, letters // length, np.full_like(letters, _RARE_IF_QUICK)
     widest_step = length // 2 + 3  # so that neighbours overlap by about a third
     if effort == THOROUGH:
-        length, widest_step = length.clip(0, _THOROUGH_LENGTH), _THOROUGH_STEP
+        length = length.clip(0, _THOROUGH_LENGTH)
+        widest_step = _THOROUGH_STEP
     spare = letters - length
     step = np.clip(np.rint(spare / _STEPS_IN_SHORT_READ), _LEAST_STEP, widest_step)
     rare = (_RARE_LETTERS // letters.clip(1)).clip(RARE, _RARE_AT_MOST)
@@ -99,13 +105,17 @@ def _spacing(usual_length: int, letters: Array, effort: int) -> tuple[Array, Arr
 def _lay_out(strands: Strands, lengths: Array, rare: Array, seeds: Seeds) -> None:
     """The first seed starts with the query, and the last ends with it."""
     for query in range(len(seeds.offsets) - 1):
-        first, count = seeds.offsets[query], seeds.offsets[query + 1] - seeds.offsets[query]
-        letters, length = query_length(strands, query), lengths[query]
+        first = seeds.offsets[query]
+        count = seeds.offsets[query + 1] - seeds.offsets[query]
+        letters = query_length(strands, query)
+        length = lengths[query]
         for nth in range(count):
             start = strands.offsets[query] + nth * (letters - length) // max(count - 1, 1)
-            seeds.query[first + nth], seeds.start[first + nth] = query, start
+            seeds.query[first + nth] = query
+            seeds.start[first + nth] = start
             has_n = window(strands.unknown, 1, start, 0) & low_bits(length)
-            seeds.length[first + nth], seeds.rare[first + nth] = 0 if has_n else length, rare[query]
+            seeds.length[first + nth] = 0 if has_n else length
+            seeds.rare[first + nth] = rare[query]
 
 
 def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
@@ -119,7 +129,8 @@ def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
         hits, groups = _count(text, longer)
         lives = hits > 0
         grown = growing[lives]
-        seeds.start[grown], seeds.hits[grown] = longer.starts[lives], hits[lives]
+        seeds.start[grown] = longer.starts[lives]
+        seeds.hits[grown] = hits[lives]
         seeds.length[grown] = (longer.ends - longer.starts)[lives]
         seeds.groups[grown] = groups[lives]
         growing = growing[hits > seeds.rare[growing]]
@@ -128,7 +139,8 @@ def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
 def _lengthen(strands: Strands, query: Array, more: int, seeds: Queries) -> None:
     """Add letters to both ends of each seed. It becomes empty if it cannot grow, or meets an N."""
     for s in range(len(query)):
-        first, room = strands.offsets[query[s]], query_length(strands, query[s])
+        first = strands.offsets[query[s]]
+        room = query_length(strands, query[s])
         before = seeds.ends[s] - seeds.starts[s]
         length = min(before + more, room)
         start = first + clamp(seeds.starts[s] - more // 2 - first, room - length)
@@ -172,10 +184,12 @@ def _follow_common(seeds: Seeds, first: int, stop: int) -> None:
     """The rarest of the common seeds in each of several stretches of a query."""
     stretch = (stop - first) // _THOROUGH_COMMON + 1
     for begin in range(first, stop, stretch):
-        chosen, fewest = -1, _THOROUGH_HITS + 1
+        chosen = -1
+        fewest = _THOROUGH_HITS + 1
         for s in range(begin, min(begin + stretch, stop)):
             if seeds.rare[s] < seeds.hits[s] < fewest:
-                chosen, fewest = s, seeds.hits[s]
+                chosen = s
+                fewest = seeds.hits[s]
         if chosen >= 0:
             seeds.use[chosen] = FOLLOWED
 

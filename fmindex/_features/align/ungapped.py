@@ -12,7 +12,11 @@ from fmindex._runtime.bits import WORD, clamp, count_below, low_bits, trailing_z
 
 from .queries import PHRED_PER_POINT, Strands, mismatch_phred, mismatch_points, query_length
 
-MATCH, MISMATCH, UNKNOWN, CLIP = 1, -4, -1, -5  # as in bwa; a mismatch on a poor base costs less
+# The points of an alignment are those of bwa.
+MATCH = 1
+MISMATCH = -4  # on a good base; on a poor one it costs less
+UNKNOWN = -1  # for an N on either side
+CLIP = -5  # for each end of the read that is left out
 NEVER = -(1 << 20)
 
 
@@ -67,7 +71,8 @@ def differences(
     inputs: Inputs, n_run: int, query: int, diagonal: int, i: int, stop: int
 ) -> tuple[int, int]:
     """Bits for up to 32 letters from `i` on: those that do not match, and those with an N."""
-    text, strands = inputs.text, inputs.strands
+    text = inputs.text
+    strands = inputs.strands
     position = clamp(diagonal + i, text.length)
     low, high = query_planes(strands, query, i)
     unknown = window(strands.unknown, 1, strands.offsets[query] + i, 0)
@@ -89,7 +94,9 @@ def unscored_phred(inputs: Inputs, query: int, diagonal: int, first: int, stop: 
     A mismatch on a very good base says more than five points. To charge that in the score would
     clip the reads of another strain, so it counts only in the choice between candidates.
     """
-    strands, n_run, phred = inputs.strands, next_n_run(inputs.text, diagonal), 0
+    strands = inputs.strands
+    n_run = next_n_run(inputs.text, diagonal)
+    phred = 0
     for word in range(first, stop, 32):
         different, unknown = differences(inputs, n_run, query, diagonal, word, stop)
         different &= ~unknown
@@ -105,7 +112,8 @@ def clipped_phred(strands: Strands, query: int, first: int, stop: int) -> int:
 
     A clipped letter loses a fifth of the points that a mismatch does, and says a fifth as much.
     """
-    qualities, phred = strands.qualities[strands.offsets[query] : strands.offsets[query + 1]], 0
+    qualities = strands.qualities[strands.offsets[query] : strands.offsets[query + 1]]
+    phred = 0
     for i in range(first):
         phred += _beyond_points(qualities[i])
     for i in range(stop, len(qualities)):
@@ -123,10 +131,15 @@ def best_ungapped(inputs: Inputs, query: int, record: int, diagonal: int) -> tup
     The plain way keeps a running score, and starts afresh when clipping would cost less. The
     best part begins and ends at a difference or at an end, so only those are visited.
     """
-    length, n_run = query_length(inputs.strands, query), next_n_run(inputs.text, diagonal)
+    length = query_length(inputs.strands, query)
+    n_run = next_n_run(inputs.text, diagonal)
     first, stop = within_record(inputs, record, diagonal, length)
-    best, best_first, best_stop = NEVER, 0, 0
-    score, start, scored = CLIP if first else 0, first, first
+    best = NEVER
+    best_first = 0
+    best_stop = 0
+    score = CLIP if first else 0
+    start = first
+    scored = first
     for word in range(first, stop, 32):
         different, unknown = differences(inputs, n_run, query, diagonal, word, stop)
         while different:
@@ -134,11 +147,14 @@ def best_ungapped(inputs: Inputs, query: int, record: int, diagonal: int) -> tup
             different &= different - 1
             score += MATCH * (word + bit - scored)
             if score + CLIP >= best:
-                best, best_first, best_stop = score + CLIP, start, word + bit
+                best = score + CLIP
+                best_first = start
+                best_stop = word + bit
             score += difference_score(inputs.strands, query, word + bit, (unknown >> bit) & 1)
             scored = word + bit + 1
             if score < CLIP:
-                score, start = CLIP, scored
+                score = CLIP
+                start = scored
     score += MATCH * (stop - scored) + (CLIP if stop < length else 0)
     return (score, start, stop) if score >= best else (best, best_first, best_stop)
 
@@ -156,7 +172,8 @@ def load_windows(text: Text, start: int, count: int, windows: TextWindows) -> No
 
 
 def _text_planes(text: Text, n_run: int, position: int) -> tuple[int, int]:
-    inside, before = clamp(position, text.length), clamp(-position, 32)
+    inside = clamp(position, text.length)
+    before = clamp(-position, 32)
     known = low_bits(clamp(text.length - position, 32)) & ~_unknown_letters(text, n_run, position)
     low, high = window(text.words, 2, inside, 0), window(text.words, 2, inside, 1)
     return (low << before) & known, (high << before) & known

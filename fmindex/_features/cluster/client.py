@@ -48,10 +48,12 @@ class DaskWorkers:
             raise OptionError(
                 "an index in memory cannot be searched on a cluster; store it with fmindex.build"
             )
-        self._client, self._stored = client, stored
+        self._client = client
+        self._stored = stored
         self._name = getattr(client.scheduler, "address", "the Dask client")
         self._roll = _Roll(client, self._name)
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
         self._leases: dict[str, Any] = {}  # for each worker, a future of its `Lease`
 
     def start(self) -> None:
@@ -78,7 +80,8 @@ class DaskWorkers:
 
     def search(self, segments: range, task: Callable[..., Result], *args: Any) -> list[Result]:
         assert self._stored
-        total, tasks = self._stored.manifest.reference.layout.segment_count, []
+        total = self._stored.manifest.reference.layout.segment_count
+        tasks = []
         for lane, group in groupby(segments, lambda segment: segment * self.count // total):
             share = list(group)
             own = range(share[0], share[-1] + 1)
@@ -96,7 +99,8 @@ class DaskWorkers:
             self._require_open()
             worker = self._lanes[lane]
             if self._stored and self._stored.folder and worker not in self._leases:
-                key, index = _new_key(), (self._stored.folder.absolute(), self._stored.manifest)
+                key = _new_key()
+                index = (self._stored.folder.absolute(), self._stored.manifest)
                 lease = Errand(Lease, key, *index)
                 self._leases[worker] = self._client.submit(lease, key=key, workers=[worker])
         given = [self._leases[worker]] if self._stored else []
@@ -171,7 +175,9 @@ class _Roll:
     """Which workers can work. However many tasks wait, the scheduler is asked once a poll."""
 
     def __init__(self, client: Any, name: str) -> None:
-        self._client, self._name, self._lock = client, name, threading.Lock()
+        self._client = client
+        self._name = name
+        self._lock = threading.Lock()
         self._usable: set[str] = set()
         self._paused_since: dict[str, float] = {}
         self._asked = self._last_had_one = time.monotonic()
@@ -194,7 +200,8 @@ class _Roll:
 
     def _ask(self) -> None:
         state = self._client.sync(self._client.scheduler.identity, callback_timeout=_WAIT_SECONDS)
-        workers, now = state["workers"], time.monotonic()
+        workers = state["workers"]
+        now = time.monotonic()
         # A paused worker starts no task, but one that it has started may yet free its memory.
         self._paused_since = {
             address: self._paused_since.get(address, now)
@@ -202,7 +209,8 @@ class _Roll:
             if worker["status"] == "paused"
             and not worker["metrics"].get("task_counts", {}).get("executing")
         }
-        had_one, self._asked = bool(self._usable), now
+        had_one = bool(self._usable)
+        self._asked = now
         self._usable = {
             address
             for address in workers
@@ -254,8 +262,10 @@ class _Hush:
     """Filters and log levels are the whole process's, so the last job to end restores them."""
 
     def __init__(self, begin: Callable[[ExitStack], None]) -> None:
-        self._begin, self._undo = begin, ExitStack()
-        self._lock, self._jobs = threading.Lock(), 0
+        self._begin = begin
+        self._undo = ExitStack()
+        self._lock = threading.Lock()
+        self._jobs = 0
 
     @contextmanager
     def __call__(self) -> Iterator[None]:

@@ -54,7 +54,8 @@ class Apart:
     def __init__(self, folder: Path, manifest: Manifest, threads: int) -> None:
         self.is_alive = True
         self._waiting: dict[int, Future[Any]] = {}
-        self._numbers, self._sending = itertools.count(), threading.Lock()
+        self._numbers = itertools.count()
+        self._sending = threading.Lock()
         program = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as m; m.serve()"
         self._child: Any = subprocess.Popen(
             [sys.executable, "-c", program, *map(str, sys.path)],
@@ -104,7 +105,9 @@ class Apart:
 
 def serve() -> None:
     """The child's life. The first call opens the index, and each later one searches it."""
-    calls, answers, sending = sys.stdin.buffer, open(os.dup(1), "wb"), threading.Lock()  # noqa: SIM115
+    calls = sys.stdin.buffer
+    answers = open(os.dup(1), "wb")  # noqa: SIM115
+    sending = threading.Lock()
     os.dup2(2, 1)  # so that nothing printed mixes with the answers
 
     def answer(number: int, call: Callable[..., Any], *args: Any) -> None:

@@ -27,14 +27,17 @@ _THREAD_MEMORY = 100_000_000  # a task's patterns and hits, or a thread's part i
 _LEASE_POLL_SECONDS = 0.1
 
 _searchers: dict[str, InProcess | Apart] = {}  # by their lease's key
-_opening, _building = threading.Lock(), threading.Lock()
+_opening = threading.Lock()
+_building = threading.Lock()
 
 
 class Errand:
     """A call that Dask passes on unopened. Expected errors come back as values, unlogged."""
 
     def __init__(self, function: Callable[..., Any], *args: Any) -> None:
-        self.function, self.args, self.version = function, args, __version__
+        self.function = function
+        self.args = args
+        self.version = __version__
 
     def __call__(self, *first: Any) -> Any:
         if self.version != __version__:

@@ -29,7 +29,8 @@ from .shard_writer import ShardWriter, write_arrays
 from .variants import FLANK
 from .vcf import Contents, lacking_records, read_vcf
 
-_DEFAULT_MEMORY, _LEAST_MEMORY = 1_400_000_000, 300_000_000
+_DEFAULT_MEMORY = 1_400_000_000
+_LEAST_MEMORY = 300_000_000
 _COMPILER_MEMORY = 165_000_000  # a build with little memory does without it, but this job cannot
 _CONTEXT_SAMPLE_RATE = 32
 _OTHER_FILES = 10  # that any query has open besides its index
@@ -85,12 +86,15 @@ def _context_options(memory: int | str | None, threads: int | None) -> BuildOpti
 class _Addition:
     def __init__(self, folder: Path, files: OnDisk, report: Report) -> None:
         self._stored = stored = open_stored(folder)
-        self._text, self._files, self._report = stored.reference, files, report
+        self._text = stored.reference
+        self._files = files
+        self._report = report
         if not self._text.alphabet.is_dna:
             cause = "variants need an index of DNA, and this has other letters"
             raise InputError(f"{folder}: {cause}; if it is DNA, build it with --alphabet dna")
         old = Haplotypes(stored) if stored.manifest.cohort is not None else None
-        self._old_shards, self._roster = old.shards if old else [], Roster(self._text, old)
+        self._old_shards = old.shards if old else []
+        self._roster = Roster(self._text, old)
         self._vcfs: list[tuple[Contents, Array]] = []  # each with its members' keys
 
     def read(self, paths: Sequence[FilePath], spool: Spool) -> int:
@@ -132,7 +136,8 @@ class _Addition:
 
     def _write(self, records: range, options: BuildOptions) -> ShardFiles:
         start, stop = self._text.record_starts[[records.start, records.stop]].tolist()
-        streams, total = [], 0
+        streams = []
+        total = 0
         for shard in self._old_shards:
             if shard.records.start < records.stop and records.start < shard.records.stop:
                 if count := shard.variants.before(stop) - shard.variants.before(start):

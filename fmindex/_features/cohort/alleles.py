@@ -58,7 +58,8 @@ def bin_edges(first: int, last: int, count: int) -> tuple[range, int]:
 def bins_of(edges: range, ends: Iterable[Array]) -> Array:
     """`ends` are those of all alleles, in lots."""
     places = np.arange(edges.start, edges.stop, edges.step)
-    bins, reach = np.zeros(len(places), np.int64), 0
+    bins = np.zeros(len(places), np.int64)
+    reach = 0
     for lot in ends:
         reaches = np.maximum.accumulate(np.maximum(lot, reach))
         bins += np.searchsorted(reaches, places)
@@ -95,10 +96,13 @@ def are_sound(alleles: Alleles, record_starts: Array) -> int:
 
     The other kernels rely on it. They clamp what they read from `bins` and `lists`.
     """
-    record, previous = 0, record_starts[0]
+    record = 0
+    previous = record_starts[0]
     rows = len(alleles.sets) // max(alleles.width, 1)
     for allele in range(len(alleles.starts)):
-        start, end, where = alleles.starts[allele], alleles.ends[allele], alleles.carriers[allele]
+        start = alleles.starts[allele]
+        end = alleles.ends[allele]
+        where = alleles.carriers[allele]
         if not previous <= start <= end < record_starts[len(record_starts) - 1]:
             return 0
         while record_starts[record + 1] <= start:
@@ -186,7 +190,8 @@ def has(group: Array, member: int) -> int:
 
 
 def carries(alleles: Alleles, allele: int, member: int) -> bool:
-    words, members = carrier_set(alleles, allele), carrier_list(alleles, allele)
+    words = carrier_set(alleles, allele)
+    members = carrier_list(alleles, allele)
     found = has(words, member) if member < WORD * len(words) else 0
     for i in range(len(members)):
         found |= members[i] == member
@@ -195,7 +200,9 @@ def carries(alleles: Alleles, allele: int, member: int) -> bool:
 
 def carriers_in(alleles: Alleles, allele: int, group: Array) -> int:
     """How many members of this set carry the allele. The set may be wider than a stored one."""
-    words, members, count = carrier_set(alleles, allele), carrier_list(alleles, allele), 0
+    words = carrier_set(alleles, allele)
+    members = carrier_list(alleles, allele)
+    count = 0
     for word in range(len(words)):
         count += popcount(words[word] & group[word])
     for i in range(len(members)):
@@ -208,7 +215,9 @@ def move_carriers(alleles: Alleles, allele: int, group: Array, carriers: Array) 
 
     Returns their number.
     """
-    words, members, count = carrier_set(alleles, allele), carrier_list(alleles, allele), 0
+    words = carrier_set(alleles, allele)
+    members = carrier_list(alleles, allele)
+    count = 0
     for word in range(len(words)):
         bits = group[word] & words[word]
         carriers[word] = bits
@@ -227,13 +236,16 @@ def move_carriers(alleles: Alleles, allele: int, group: Array, carriers: Array) 
 
 def add_to_carriers(alleles: Alleles, allele: int, amount: int, chosen: Array, sums: Array) -> int:
     """Add to the sum of each chosen carrier, and maybe of others. Returns the largest of those."""
-    words, members, most = carrier_set(alleles, allele), carrier_list(alleles, allele), 0
+    words = carrier_set(alleles, allele)
+    members = carrier_list(alleles, allele)
+    most = 0
     for word in range(len(words)):
         bits = words[word] & chosen[word]
         while bits:
             member = WORD * word + trailing_zeros(bits)
             sums[member] += amount
-            most, bits = max(most, sums[member]), bits & (bits - 1)
+            most = max(most, sums[member])
+            bits = bits & (bits - 1)
     for i in range(len(members)):
         member = listed(alleles, members, i)
         sums[member] += amount
@@ -244,7 +256,8 @@ def add_to_carriers(alleles: Alleles, allele: int, amount: int, chosen: Array, s
 def unpack_carriers(alleles: Alleles, first: int, stop: int, sets: Array) -> None:
     """Write the carriers of these alleles into rows of zeros."""
     for allele in range(first, stop):
-        words, members = carrier_set(alleles, allele), carrier_list(alleles, allele)
+        words = carrier_set(alleles, allele)
+        members = carrier_list(alleles, allele)
         row = (allele - first) * alleles.width
         for word in range(len(words)):
             sets[row + word] = words[word]
@@ -266,14 +279,17 @@ def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: W
     for w in range(len(seeds)):
         seed = seeds[w]
         edge = first = unshifted = windows.starts[w]
-        allele, gained, most = first_reaching(alleles, seed), 0, 0
+        allele = first_reaching(alleles, seed)
+        gained = 0
+        most = 0
         while allele < len(alleles.starts) and alleles.starts[allele] <= seed:
             allele = next_reaching(alleles, allele + 1, seed)
         while allele > first_reaching(alleles, edge):
             allele = previous_reaching(alleles, allele - 1, edge, first_reaching(alleles, edge))
             if edge < alleles.ends[allele] <= seed:
                 change = growth(alleles, allele)
-                first, gained = min(first, alleles.starts[allele]), gained + max(change, 0)
+                first = min(first, alleles.starts[allele])
+                gained = gained + max(change, 0)
                 if change < 0:
                     most = max(most, add_to_carriers(alleles, allele, -change, chosen, lost))
                     edge = unshifted - most
@@ -290,7 +306,8 @@ def furthest(
     A haplotype is left out if one allele covers all from before the start up to the position.
     """
     for i in range(len(positions)):
-        position, most = positions[i], 0
+        position = positions[i]
+        most = 0
         allele = first_reaching(alleles, position)
         while allele < len(alleles.starts) and alleles.starts[allele] < stops[i] + most:
             loss = alleles.ends[allele] - position

@@ -74,7 +74,8 @@ def _placed(
     starts, stops = (firsts + each.clip(0, MAX_LENGTH) for each in (starts, stops))
     found = np.empty((5, len(starts)), np.int64)
     excerpts = Excerpts(shard.member_of[haplotypes], firsts, ends, starts, stops, *found)
-    variants, checkpoints = shard.variants, shard.checkpoints
+    variants = shard.variants
+    checkpoints = shard.checkpoints
     walks = checkpoints.step // 2 + (stops - starts) // _LETTERS_AN_ALLELE
     run(place, variants.alleles, checkpoints, excerpts, steps=walks.clip(0, variants.count).sum())
     return excerpts
@@ -93,12 +94,15 @@ def _spliced(shard: Shard, excerpts: Excerpts, reference: Array, moves: Array) -
 def place(alleles: Alleles, checkpoints: Checkpoints, excerpts: Excerpts) -> None:
     """Find where each excerpt lies among the alleles and in the reference."""
     for i in range(len(excerpts.members)):
-        member, low, high = excerpts.members[i], excerpts.record_starts[i], excerpts.record_ends[i]
+        member = excerpts.members[i]
+        low = excerpts.record_starts[i]
+        high = excerpts.record_ends[i]
         first, last = count_below(alleles.starts, low), count_below(alleles.starts, high + 1)
         start, stop = excerpts.starts[i], excerpts.stops[i]
         allele, shift = _checkpoint_before(alleles, checkpoints, member, first, last, start)
         allele, shift = _walk(alleles, member, allele, last, shift, start)
-        excerpts.first_alleles[i], excerpts.shifts[i] = allele, shift
+        excerpts.first_alleles[i] = allele
+        excerpts.shifts[i] = shift
         needed = min(start - shift, alleles.starts[allele] if allele < last else high)
         allele, shift = _walk(alleles, member, allele, last, shift, stop)
         if allele == last:
@@ -112,16 +116,21 @@ def _checkpoint_before(
     alleles: Alleles, checkpoints: Checkpoints, member: int, first: int, last: int, position: int
 ) -> tuple[int, int]:
     """The allele of a record's last checkpoint up to this position, else its first; the shift."""
-    allele, shift, step = first, 0, checkpoints.step
+    allele = first
+    shift = 0
+    step = checkpoints.step
     low, high = first // step + 1, (last + step - 1) // step
     while low < high:
-        row, stored = (low + high) >> 1, 0
+        row = (low + high) >> 1
+        stored = 0
         if member < checkpoints.members:
             stored = checkpoints.shifts[row * checkpoints.members + member]
         kept = _next_kept(alleles, member, row * step)
         stored = clamp(stored + kept, kept + len(alleles.letters)) - kept
         if kept + stored <= position:
-            allele, shift, low = row * step, stored, row + 1
+            allele = row * step
+            shift = stored
+            low = row + 1
         else:
             high = row
     return allele, shift
@@ -157,15 +166,20 @@ def splice(
 ) -> None:
     """Write each excerpt: the reference up to the member's next allele, that allele, and so on."""
     for i in range(len(excerpts.members)):
-        start, stop, shift = excerpts.starts[i], excerpts.stops[i], excerpts.shifts[i]
-        done, at = start, offsets[i] - start
+        start = excerpts.starts[i]
+        stop = excerpts.stops[i]
+        shift = excerpts.shifts[i]
+        done = start
+        at = offsets[i] - start
         for allele in range(excerpts.first_alleles[i], excerpts.stop_alleles[i]):
             if carries(alleles, allele, excerpts.members[i]):
                 begin = alleles.starts[allele] + shift
-                end, source = begin + letter_count(alleles, allele), alleles.offsets[allele]
+                end = begin + letter_count(alleles, allele)
+                source = alleles.offsets[allele]
                 _copy(reference, moves[i] - shift, out, at, done, min(begin, stop))
                 _copy(alleles.letters, source - begin, out, at, max(begin, done), min(end, stop))
-                done, shift = max(done, end), shift + growth(alleles, allele)
+                done = max(done, end)
+                shift = shift + growth(alleles, allele)
         _copy(reference, moves[i] - shift, out, at, done, stop)
 
 

@@ -38,7 +38,8 @@ Result = TypeVar("Result")
 
 # A task that is too much is cut into so many. More parts repeat the search for seeds more
 # often, and fewer prove too much again. Parts of the haplotypes also repeat the spelling.
-_HAPLOTYPE_PARTS, _TEXT_PARTS = 8, 16
+_HAPLOTYPE_PARTS = 8
+_TEXT_PARTS = 16
 _EXACT_FIRST_TASK = 2048  # patterns; setting a task up costs as much as searching for 300
 
 

@@ -43,7 +43,8 @@ class BadGenotype(Exception):
 
 def of_text(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
     """From each line's columns of samples: `carries` and `ploidies`, as in `Genotypes`."""
-    text, copies = np.frombuffer(b"\n".join([*columns, b""]), np.int8), 2
+    text = np.frombuffer(b"\n".join([*columns, b""]), np.int8)
+    copies = 2
     ploidies = np.zeros((lines.records.max() + 1, lines.samples), np.int16)
     while True:
         carries = np.zeros((lines.first_alts[-1], copies * lines.samples), np.int8)
@@ -62,12 +63,14 @@ def of_bcf(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
     Each sample has equally many. Allele a is 2 * (a + 1), or one more if it is phased. A missing
     allele is 0 or 1, and negative numbers fill up a short call.
     """
-    samples, alts = lines.samples, np.diff(lines.first_alts)
+    samples = lines.samples
+    alts = np.diff(lines.first_alts)
     copies = [(len(line) - 1) // (line[0] * samples) for line in columns]
     if max(copies) > MAX_PLOIDY:
         raise BadGenotype(MORE_COPIES, copies.index(max(copies)), 0)
     carries = np.zeros((lines.first_alts[-1], max(copies) * samples), bool)
-    ploidies, stop = np.zeros((lines.records.max() + 1, samples), np.int16), 0
+    ploidies = np.zeros((lines.records.max() + 1, samples), np.int16)
+    stop = 0
     kinds = zip((line[0] for line in columns), copies, lines.records.tolist(), strict=True)
     for (size, ploidy, record), alike in groupby(kinds):
         first, stop = stop, stop + len(list(alike))
@@ -92,19 +95,24 @@ def of_bcf(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
 
 def read_genotypes(text: Array, lines: Lines, out: Genotypes) -> int:
     """`text` has the samples' columns of each line, with its line end. Returns how it ended."""
-    samples, at = lines.samples, 0
+    samples = lines.samples
+    at = 0
     for line in range(len(lines.records)):
         first_alt = lines.first_alts[line]
         alts = lines.first_alts[line + 1] - first_alt
-        gt_field, first_ploidy = lines.gt_fields[line], lines.records[line] * samples
+        gt_field = lines.gt_fields[line]
+        first_ploidy = lines.records[line] * samples
         for sample in range(samples):
-            out.place[0], out.place[1], field = line, sample, 0
+            out.place[0] = line
+            out.place[1] = sample
+            field = 0
             while field < gt_field and not _ends_column(text[at]):
                 field += text[at] == _COLON
                 at += 1
             if field == gt_field:  # a column may leave out its last fields
                 at += _parts_alleles(text[at])  # VCF 4.4 may give the first allele's phase
-                is_missing, copy = text[at] == _DOT, 0
+                is_missing = text[at] == _DOT
+                copy = 0
                 while True:
                     allele, at = _allele(text, at)
                     if allele < 0:

@@ -27,7 +27,9 @@ class Haplotypes:
         cohort = listing_of(stored)
         text = stored.reference
         files = stored.files
-        self.samples, self.text, self._name = cohort.samples, text, stored.name
+        self.samples = cohort.samples
+        self.text = text
+        self._name = stored.name
         self._most = most = np.array([ploidy for _, ploidy in self.samples], np.int64)
         self.count = int(most.sum())
         self.shards: list[Shard]

@@ -76,7 +76,8 @@ def listing_of(stored: StoredIndex) -> Cohort | OldCohort:
 
 
 def _cohort(content: dict[str, Any], reference: Layout) -> Cohort:
-    shards, done = [], 0
+    shards = []
+    done = 0
     for shard in content["shards"]:
         first, stop, alleles = numbers = [
             shard[key] for key in ("first_record", "stop_record", "alleles")

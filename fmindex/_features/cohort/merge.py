@@ -65,7 +65,8 @@ class SortedCalls:
 
     def __init__(self, spool: Spool) -> None:
         """The spool of bytes serves all files, one after another."""
-        self._spool, self._bytes = spool, 0
+        self._spool = spool
+        self._bytes = 0
         self._waiting: list[Carried] = []
         self._runs: list[_Run] = []
 
@@ -87,7 +88,8 @@ class SortedCalls:
             self._spool.append(np.frombuffer(zstd.compress(pickle.dumps(piece), 1), np.uint8))
             self._runs[-1].lasts.append(piece[-1][0])
             self._runs[-1].offsets.append(len(self._spool))
-        self._waiting, self._bytes = [], 0
+        self._waiting = []
+        self._bytes = 0
 
     def between(self, start: int, stop: int) -> Iterable[Carried]:
         return merge(*(self._read(run, start, stop) for run in self._runs), key=itemgetter(0))
@@ -137,7 +139,8 @@ def _is_indel(ref: bytes, alt: bytes) -> bool:
 
 # Records share a shard up to so many alleles, or up to this share of all. Each shard is one more
 # index to search and four more files to open, but is written anew whole.
-SHARD_ALLELES, _SHARE = 1 << 13, 1 / 64
+SHARD_ALLELES = 1 << 13
+_SHARE = 1 / 64
 LOT_BYTES = 1 << 23  # of alleles that are put in order at once
 _ALLELE_BYTES = 300  # that Python spends on one, besides its carriers
 
@@ -153,7 +156,8 @@ class Stream(NamedTuple):
 
 def plan(old: Sequence[Shard], new: Counter[int]) -> tuple[list[Shard], list[range]]:
     """From the new alleles in each record: the shards that stay, and the records of the others."""
-    sizes, records = Counter(new), np.array(sorted(new))
+    sizes = Counter(new)
+    records = np.array(sorted(new))
     units: list[tuple[range, int, Shard | None]] = []  # that can be dealt into shards, and sizes
     for shard in old:
         first, stop = np.searchsorted(records, [shard.records.start, shard.records.stop])
@@ -170,7 +174,8 @@ def plan(old: Sequence[Shard], new: Counter[int]) -> tuple[list[Shard], list[ran
             room = limit
         groups[-1].append((its_records, unchanged))
         room -= size
-    kept, written = [], []
+    kept = []
+    written = []
     for group in groups:
         if len(shards := [shard for _, shard in group if shard]) == len(group):
             kept += shards
@@ -183,7 +188,8 @@ def stream_of(shard: Shard, start: int, stop: int) -> Stream:
     """The alleles of an old shard between two records' starts."""
 
     def alleles() -> Iterator[Allele]:
-        variants, (starts, ends, offsets, letters, *_) = shard.variants, shard.variants.alleles
+        variants = shard.variants
+        starts, ends, offsets, letters, *_ = shard.variants.alleles
         low, high = (variants.before(position) for position in (start, stop))
         for first in range(low, high, variants.lot):
             lot = slice(first, min(first + variants.lot, high))
@@ -212,7 +218,8 @@ def _renumbered(alleles: Iterable[Allele], targets: list[int], width: int) -> It
     """Bit i of the carriers becomes bit `targets[i]`. Most often that is a shift, or nothing."""
     if targets == list(range(targets[0], targets[0] + len(targets))):
         return ((*a[:4], a[4] << targets[0]) for a in alleles) if targets[0] else alleles
-    places, size = np.array(targets), 4 * set_width(len(targets))
+    places = np.array(targets)
+    size = 4 * set_width(len(targets))
 
     def moved(carriers: int) -> int:
         flags = np.zeros(WORD * width, np.uint8)
@@ -230,6 +237,7 @@ def _lots(alleles: Iterable[Allele], size: int) -> Iterator[Lot]:
     for ref_start, start, end, letters, carriers in alleles:
         if len(waiting) >= size and ref_start > latest:
             yield [(key, waiting.pop(key)) for key in sorted(waiting) if key[0] < ref_start]
-        key, latest = (start, end, letters), ref_start
+        key = (start, end, letters)
+        latest = ref_start
         waiting[key] = waiting[key] | carriers if key in waiting else carriers
     yield sorted(waiting.items())

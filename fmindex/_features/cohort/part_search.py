@@ -70,8 +70,12 @@ class PartSearch:
         self, haplotypes: Haplotypes, segments: range, question: Question, check: Callable[[], None]
     ) -> None:
         """`check` is called often, and raises an error once nobody waits for the answer."""
-        self._haplotypes, self._text, self._segments = haplotypes, haplotypes.text, segments
-        self._question, self._check, self._queries = question, check, question.queries
+        self._haplotypes = haplotypes
+        self._text = haplotypes.text
+        self._segments = segments
+        self._question = question
+        self._check = check
+        self._queries = question.queries
         self._patterns = len(self._queries) - self._queries.minus_strands
         self._encoded = encode_patterns(self._queries, self._text.alphabet)
         self._is_chosen = np.zeros(haplotypes.count, bool)
@@ -79,7 +83,8 @@ class PartSearch:
 
     def count(self) -> Array:
         """Past `max_hits` a count is cut anyway, so it may stop at any higher number."""
-        counts, most = np.zeros(len(self._queries), np.int64), self._question.max_hits
+        counts = np.zeros(len(self._queries), np.int64)
+        most = self._question.max_hits
         is_empty = self._queries.letters.lengths[: self._patterns] == 0
         for shared in self._shared_hits(with_sets=False):
             np.add.at(counts, shared.found.query, shared.sizes)
@@ -90,7 +95,8 @@ class PartSearch:
     def find(self) -> Hits:
         """In output order."""
         _, start, stop, chosen, _ = self._question
-        none, total = np.empty(0, np.int64), 0
+        none = np.empty(0, np.int64)
+        total = 0
         parts = [Hits(none, none, none, none, none.astype(np.int8), none, none, none)]
         for shared in self._shared_hits(with_sets=True):
             total += int(shared.sizes.sum())
@@ -102,7 +108,8 @@ class PartSearch:
         return take(hits, np.lexsort((2 * hits.start + (hits.strand < 0), hits.record, owner)))
 
     def _shared_hits(self, with_sets: bool) -> Iterator[_Shared]:
-        queries, lengths = self._queries, self._queries.letters.lengths
+        queries = self._queries
+        lengths = self._queries.letters.lengths
         errors = EDITS if queries.options.indels and queries.limits.any() else MISMATCHES
         tails = np.maximum(lengths - 1 + queries.limits * (errors == EDITS), 0)
         for shard, possible in self._windows():
@@ -115,11 +122,13 @@ class PartSearch:
 
     def _windows(self) -> Iterator[tuple[Shard, Windows]]:
         """Where hits may start: near the seeds, or anywhere if those are too common."""
-        layout, haplotypes = self._text.layout, self._haplotypes
+        layout = self._text.layout
+        haplotypes = self._haplotypes
         is_last = self._segments.stop == layout.segment_count
         start = max(self._question.start, self._segments.start * layout.segment_size)
         stop = layout.length if is_last else self._segments.stop * layout.segment_size
-        stop, real = min(self._question.stop, stop), np.flatnonzero(self._queries.letters.lengths)
+        stop = min(self._question.stop, stop)
+        real = np.flatnonzero(self._queries.letters.lengths)
         if start >= stop or not len(real):
             return
         spans = [Span(max(a, start), min(b, stop)) for a, b in pairwise(haplotypes.borders)]
@@ -156,7 +165,8 @@ class PartSearch:
         choices = first_groups(present & _members(shard, self._is_chosen))
         kept = choices.sizes[choice] > 0
         bounds = self._text.record_starts
-        w, record = w[kept], record[kept]
+        w = w[kept]
+        record = record[kept]
         starts = np.maximum(windows.starts[w], bounds[record])
         stops = np.minimum(windows.stops[w], bounds[record + 1])
         return Windows(windows.queries[w], starts, stops), choice[kept].astype(np.int32), choices
@@ -166,7 +176,8 @@ class PartSearch:
         words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
         gaps = np.flatnonzero(codes < 0)
         text = Text((0, 1), len(codes), *map(read_only, (words, gaps, gaps + 1)))
-        first, window = groups[:, START], groups[:, WINDOW]
+        first = groups[:, START]
+        window = groups[:, WINDOW]
         starts = first + groups[:, HITS_FROM], first + groups[:, HITS_UNTIL]
         possible = Windows(windows.queries[window], *starts)
         found, group = verify(text, self._queries, self._encoded, possible, len(codes), likely=True)
@@ -176,11 +187,15 @@ class PartSearch:
 
     def _unshared(self, shared: _Shared) -> Hits:
         """Each hit once for each haplotype that has it, in that one's own coordinates."""
-        shard, order = shared.shard, np.argsort(shared.window_starts, kind="stable")
+        shard = shared.shard
+        order = np.argsort(shared.window_starts, kind="stable")
         query, start, length, distance = (column[order] for column in shared.found)
-        window_starts, sizes = shared.window_starts[order], shared.sizes[order]
-        record, chosen = self._text.record_of(window_starts), _members(shard, self._is_chosen)
-        firsts, sets = self._text.record_starts[record], shared.sets.ravel()
+        window_starts = shared.window_starts[order]
+        sizes = shared.sizes[order]
+        record = self._text.record_of(window_starts)
+        chosen = _members(shard, self._is_chosen)
+        firsts = self._text.record_starts[record]
+        sets = shared.sets.ravel()
         starts = SharedStarts(firsts, window_starts, start, shared.groups[order], sets)
         own = OwnStarts(np.empty_like(start), *np.empty((2, sizes.sum()), np.int64))
         args = starts, chosen, np.empty(WORD * len(chosen), np.int64), own

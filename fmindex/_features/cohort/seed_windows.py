@@ -37,8 +37,10 @@ class Seeding:
     def __init__(
         self, haplotypes: Haplotypes, segments: range, queries: Batch, encoded: Encoded
     ) -> None:
-        text, self._queries = haplotypes.text, queries
-        reference, span = Segments(text), _span_of(text, segments)
+        text = haplotypes.text
+        self._queries = queries
+        reference = Segments(text)
+        span = _span_of(text, segments)
         self._query, self._offsets, self._seeds = choose_seeds(
             queries,
             encoded,
@@ -79,8 +81,12 @@ class Seeding:
 
     def _in_contexts(self, shard: Shard) -> tuple[Array, Array, Array]:
         """The seeds that touch a variant in the part, its site, and their starts from there."""
-        contexts, seeds, none = shard.contexts, self._seeds, np.empty(0, np.int64)
-        first, stop, size = 0, contexts.layout.length - PADDING, contexts.layout.segment_size
+        contexts = shard.contexts
+        seeds = self._seeds
+        none = np.empty(0, np.int64)
+        first = 0
+        stop = contexts.layout.length - PADDING
+        size = contexts.layout.segment_size
         if not self._is_whole:  # else a shard's arrays are not read unless a seed is found
             sites, bounds = shard.sites
             first, stop = (int(bounds[count_below(sites, at)]) for at in (self._start, self._stop))
@@ -123,7 +129,8 @@ def _indexed(letters: bytes) -> Segments:
 # solver of `_inexact/seeds.py` cuts the query elsewhere.
 
 SEED = FLANK + 1  # the longest string that is sure to lie within one context
-_EXACT, _WITH_ERRORS = 14, 18  # letters that make a seed rare in a genome
+_EXACT = 14  # letters that make an exact seed rare in a genome
+_WITH_ERRORS = 18  # letters that make a seed with errors rare
 _TRIES = 4  # places in a piece; each costs a count, and may spare many windows
 _RARE = 4  # hits; a seed with more is worth trying to replace
 _HIT_NANOSECONDS = 4000  # to locate a seed, and to spell its window until no group is left
@@ -141,10 +148,8 @@ def choose_seeds(
     sizes = np.minimum(ends - starts, SEED - errors * queries.options.indels)
     trials = starts + (ends - starts - sizes) * np.arange(_TRIES)[:, None] // (_TRIES - 1)
     worth = np.array([scale.worth(t + sizes, query) - scale.worth(t, query) for t in trials])
-    offsets, least = (
-        trials[worth.argmax(axis=0), np.arange(len(query))],
-        np.full(len(query), np.inf),
-    )
+    offsets = trials[worth.argmax(axis=0), np.arange(len(query))]
+    least = np.full(len(query), np.inf)
 
     def seeds(which: Array | slice, places: Array, sizes: Array) -> Batch:
         letters = queries.letters.substrings(queries.letters.offsets[query[which]] + places, sizes)
@@ -152,7 +157,8 @@ def choose_seeds(
         return Batch(letters, errors[which], options)
 
     # The solver cuts a query into K + 1 exact pieces, of plain bases.
-    pieces, lengths = np.bincount(query, minlength=len(queries)), queries.letters.lengths
+    pieces = np.bincount(query, minlength=len(queries))
+    lengths = queries.letters.lengths
     is_even = (pieces == queries.limits + 1) & (pieces > 1) & (pieces <= solver.MOST_SEEDS)
     can_solve = is_even & (scale.worth(lengths) == lengths)
     has_choice = (ends - starts > sizes) & (errors == 0)
@@ -169,7 +175,8 @@ def choose_seeds(
         places, solved = _solved(segment, encoded, np.flatnonzero(tried), query[among])
         fewer = np.bincount(query[among], count(seeds(among, places, solved)), len(queries)) < hits
         is_better = fewer[query[among]]
-        offsets[among[is_better]], sizes[among[is_better]] = places[is_better], solved[is_better]
+        offsets[among[is_better]] = places[is_better]
+        sizes[among[is_better]] = solved[is_better]
     return query, offsets, seeds(slice(None), offsets, sizes)
 
 
@@ -188,14 +195,16 @@ def _solved(segment: Segment, encoded: Encoded, tried: Array, query: Array) -> t
 
 def _pieces(queries: Batch, encoded: Encoded, scale: Scale) -> tuple[Array, Array, Array, Array]:
     """For each piece: its query, its start and end in that, and the errors that it may have."""
-    lengths, limits = queries.letters.lengths, queries.limits
+    lengths = queries.letters.lengths
+    limits = queries.limits
     worth = scale.worth(lengths)
     allowed = limits // (worth // _WITH_ERRORS).clip(1)
     is_inexact = (worth < _EXACT * (limits + 1)) & (3 * allowed < np.minimum(worth, SEED))
     allowed *= is_inexact
     pieces = limits // (allowed + 1) + 1
     # An exact end that is rare, or no worse than an exact piece, is the only seed needed.
-    head, tail = scale.worth(encoded.heads), worth - scale.worth(lengths - encoded.tails)
+    head = scale.worth(encoded.heads)
+    tail = worth - scale.worth(lengths - encoded.tails)
     enough = np.where(is_inexact, _EXACT, (worth // pieces).clip(1, SEED))
     by_end = (np.maximum(head, tail) >= enough) & (limits > 0)
     query, number = spread(np.zeros_like(pieces), np.where(by_end, 1, pieces) * (lengths > 0))

@@ -47,7 +47,9 @@ class Shard:
         self, text: IndexedText, files: dict[str, Container], entry: ShardFiles, most: Array
     ) -> None:
         """`most` has each sample's number of haplotypes."""
-        self.text, self.entry, self._most = text, entry, most
+        self.text = text
+        self.entry = entry
+        self._most = most
         self.records = range(entry.first_record, entry.stop_record)
         self.contexts = entry.contexts.open(files)
         self.files = [files[each.name] for each in entry.files]
@@ -144,7 +146,8 @@ class OldShard(Shard):
     def __init__(
         self, text: IndexedText, files: dict[str, Container], cohort: OldCohort, most: Array
     ) -> None:
-        file, self._samples = files[cohort.variants.name], cohort.samples
+        file = files[cohort.variants.name]
+        self._samples = cohort.samples
         size = 0, text.layout.records, len(file.array(0, np.int64))
         entry = ShardFiles(*size, cohort.variants, cohort.variants, cohort.contexts)
         super().__init__(text, files, entry, most)
@@ -154,7 +157,8 @@ class OldShard(Shard):
         return member_keys(*samples_and_copies(self._most))
 
     def ploidy(self, version: int) -> Ploidy:
-        records, alleles = self.text.layout.records, self.variants.alleles
+        records = self.text.layout.records
+        alleles = self.variants.alleles
         if version == 2:
             return stored_ploidy(self._variants, 11, self._samples, records)
         # Format 1 kept each sample's longest call. Where a sample carries an allele, it had calls.
@@ -165,12 +169,16 @@ class OldShard(Shard):
         return Ploidy.of(self._most.astype(np.int16), calls, records)
 
     def _alleles(self) -> Alleles:
-        file, count, width = self._variants, self.entry.alleles, set_width(len(self.members))
+        file = self._variants
+        count = self.entry.alleles
+        width = set_width(len(self.members))
         file.verify()
         starts = file.array(0, np.int64)
         spans, lengths = (file.array(number, np.int32, count) for number in (1, 2))
-        letters, ends = file.array(3, np.uint8, int(lengths.sum())), starts + spans
-        sets, carriers = file.array(4, np.uint32, count * width), 2 * np.arange(count) + 1
+        letters = file.array(3, np.uint8, int(lengths.sum()))
+        ends = starts + spans
+        sets = file.array(4, np.uint32, count * width)
+        carriers = 2 * np.arange(count) + 1
         first, last = starts[[0, -1]].tolist() if count else (0, 0)
         file.require(0 <= first <= last < self.text.layout.length, "alleles")
         edges, shift = bin_edges(first, last, count)
@@ -179,7 +187,8 @@ class OldShard(Shard):
         return Alleles(*arrays, bins, long_alleles(starts, ends), first, shift, width)
 
     def _sites(self) -> ContextSites:
-        alleles, starts = self._variants.array(5, np.int32), self.variants.alleles.starts
+        alleles = self._variants.array(5, np.int32)
+        starts = self.variants.alleles.starts
         self._variants.require(((alleles >= 0) & (alleles < len(starts))).all(), "contexts")
         return ContextSites(
             starts[alleles], offsets_of(self._variants.array(6, np.int32, len(alleles)))

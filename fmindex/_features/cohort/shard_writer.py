@@ -40,9 +40,11 @@ Tick = Callable[[int], None]
 
 class ShardWriter:
     def __init__(self, text: StoredText, files: OnDisk, scratches: ExitStack) -> None:
-        self._text, self._files = text, files
+        self._text = text
+        self._files = files
         self._scratch = lambda: scratches.enter_context(files.scratch())
-        self._sites, self._offsets = self._spool(np.int64), self._spool(np.int64)
+        self._sites = self._spool(np.int64)
+        self._offsets = self._spool(np.int64)
         self._contexts = self._spool(np.uint8)
 
     def write_alleles(self, members: Array, lots: Iterator[Lot], tick: Tick) -> None:
@@ -56,7 +58,8 @@ class ShardWriter:
             letters.append([word for _, _, word in keys])
             carriers.append(sets.places(their_carriers))
             tick(len(lot))
-        self._count, self._members = len(starts), len(members)
+        self._count = len(starts)
+        self._members = len(members)
         first, last = (
             (int(starts.read(at, 1)[0]) for at in (0, len(starts) - 1)) if starts else (0, 0)
         )
@@ -76,7 +79,8 @@ class ShardWriter:
 
     def write_positions(self, tick: Tick) -> None:
         """The contexts are spelled here, and wait in a spool to be indexed."""
-        file, shifts = self._files.read(self._variants.name), self._spool(np.int64)
+        file = self._files.read(self._variants.name)
+        shifts = self._spool(np.int64)
         variants = Variants(self._text, stored_alleles(file, self._count))
         self._offsets.append([0])
         first = 0
@@ -104,7 +108,8 @@ class ShardWriter:
         """
         sites, firsts = np.unique(variants.alleles.starts[first:stop], return_index=True)
         choices = first_groups(np.bitwise_or.reduceat(variants.carriers(first, stop), firsts))
-        sites, choice = sites.astype(np.int64), np.arange(len(sites), dtype=np.int32)
+        sites = sites.astype(np.int64)
+        choice = np.arange(len(sites), dtype=np.int32)
         windows = Windows(np.zeros_like(sites), sites, sites + 1)
         request = Request(windows, choice, choices, np.array([FLANK]), FLANK, KEEP_ALL)
         no_patterns = encode_patterns(Batch(Strings.of([]), sites[:0], SearchOptions()), DNA)
@@ -135,20 +140,28 @@ class _Carriers:
     """The lists and the sets that `alleles.py` describes."""
 
     def __init__(self, lists: Spool, sets: Spool, members: Array) -> None:
-        self.lists, self.sets, self._width = lists, sets, set_width(len(members))
+        self.lists = lists
+        self.sets = sets
+        self._width = set_width(len(members))
         self._known: dict[bytes, int] = {}
 
     def places(self, carriers: tuple[int, ...]) -> list[int]:
         """Store those that are new. A list is chosen if it takes about half the room, or less."""
-        size, known = 4 * self._width, self._known
+        size = 4 * self._width
+        known = self._known
         if len(known) * (size + _SET_BYTES) > _REMEMBERED_BYTES:
             known.clear()
-        places, rare, counts, common = [], [], [], list[bytes]()
-        listed, rows = len(self.lists), len(self.sets) // self._width
+        places = []
+        rare = []
+        counts = []
+        common = list[bytes]()
+        listed = len(self.lists)
+        rows = len(self.sets) // self._width
         for number in carriers:
             if (bits := number.to_bytes(size, "little")) not in known:
                 if (count := number.bit_count()) <= self._width:
-                    known[bits], listed = 2 * listed, listed + 1 + count
+                    known[bits] = 2 * listed
+                    listed = listed + 1 + count
                     rare.append(bits)
                     counts.append(count)
                 else:

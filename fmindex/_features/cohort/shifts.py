@@ -75,22 +75,31 @@ def unshare(
     out: OwnStarts,
 ) -> None:
     """Give each hit to each of its members, in that one's own coordinates."""
-    used, width, record_start, first, done = 0, len(chosen), -1, 0, 0
+    used = 0
+    width = len(chosen)
+    record_start = -1
+    first = 0
+    done = 0
     for hit in range(len(hits.starts)):
         if hits.record_starts[hit] != record_start:
             record_start = hits.record_starts[hit]
-            first, done = count_below(alleles.starts, record_start), -1
+            first = count_below(alleles.starts, record_start)
+            done = -1
         stop = count_below(alleles.starts, hits.window_starts[hit])
         if done < max(first, (stop - 1) // checkpoints.step * checkpoints.step):
             done = _from_checkpoint(checkpoints, first, stop, shifts)
         add_growth(alleles, done, stop, chosen, shifts)
-        done, start, member = stop, hits.starts[hit], 0
+        done = stop
+        start = hits.starts[hit]
+        member = 0
         for word in range(width):
             bits = hits.sets[hits.groups[hit] * width + word]
             while bits:
                 member = WORD * word + trailing_zeros(bits)
-                out.members[used], out.starts[used] = member, start - record_start + shifts[member]
-                used, bits = used + 1, bits & (bits - 1)
+                out.members[used] = member
+                out.starts[used] = start - record_start + shifts[member]
+                used = used + 1
+                bits = bits & (bits - 1)
         # The members of a group have the same alleles here, so any one will do.
         out.in_reference[hit] = _in_reference(alleles, stop, member, start) - record_start
 

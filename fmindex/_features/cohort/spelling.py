@@ -75,13 +75,18 @@ def spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out:
     Groups are disjoint, so there are never more of them than haplotypes. Returns 0 when all
     is done, and else the letters that it needs room for, in `path` and `codes`, to go on.
     """
-    state, width = out.state, request.choices.width
+    state = out.state
+    width = request.choices.width
     while state[DEPTH] or state[NEXT_WINDOW] < len(request.windows.starts):
         if not state[DEPTH]:
             _begin(text, alleles, request, state[NEXT_WINDOW], out)
-            state[NEXT_WINDOW], state[DEPTH] = state[NEXT_WINDOW] + 1, 1
-        w, top = state[NEXT_WINDOW] - 1, state[DEPTH] - 1
-        q, frame, group = request.windows.queries[w], _frame(out, top), _set(out, top, width)
+            state[NEXT_WINDOW] = state[NEXT_WINDOW] + 1
+            state[DEPTH] = 1
+        w = state[NEXT_WINDOW] - 1
+        top = state[DEPTH] - 1
+        q = request.windows.queries[w]
+        frame = _frame(out, top)
+        group = _set(out, top, width)
         if not _may_hit(encoded, q, request.errors, out, frame):
             state[DEPTH] -= 1
             continue
@@ -108,7 +113,8 @@ def spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out:
         if needed > len(out.path):
             return needed
         _copy(text, position, stop, out.path, frame[_SPELLED])
-        frame[_POSITION], frame[_ALLELE] = stop, allele + 1 if carriers else allele
+        frame[_POSITION] = stop
+        frame[_ALLELE] = allele + 1 if carriers else allele
         frame[_SPELLED] += stop - position
         if carriers:
             if carriers < frame[_SIZE]:
@@ -128,10 +134,14 @@ def _set(out: Spelling, depth: int, width: int) -> Array:
 
 
 def _begin(text: Text, alleles: Alleles, request: Request, w: int, out: Spelling) -> None:
-    frame, start, choices = out.stack, request.windows.starts[w], request.choices
+    frame = out.stack
+    start = request.windows.starts[w]
+    choices = request.choices
     frame[_POSITION] = frame[_ORIGIN] = start
-    frame[_ALLELE], frame[_ANCHORED] = first_reaching(alleles, start), -1
-    frame[_SPELLED], frame[_SIZE] = request.lead, choices.sizes[request.choice[w]]
+    frame[_ALLELE] = first_reaching(alleles, start)
+    frame[_ANCHORED] = -1
+    frame[_SPELLED] = request.lead
+    frame[_SIZE] = choices.sizes[request.choice[w]]
     for field in range(_PROGRESS, FRAME):
         frame[field] = 0
     first = request.choice[w] * choices.width
@@ -149,7 +159,8 @@ def _copy(text: Text, start: int, stop: int, path: Array, at: int) -> None:
 
 def _next_allele(alleles: Alleles, frame: Array, group: Array, horizon: int) -> tuple[int, int]:
     """The next allele that some of the group carry, and how many; or the first from `horizon`."""
-    allele, position = frame[_ALLELE], frame[_POSITION]
+    allele = frame[_ALLELE]
+    position = frame[_POSITION]
     while allele < len(alleles.starts) and alleles.starts[allele] < horizon:
         if alleles.starts[allele] >= position or alleles.ends[allele] > position:
             carriers = carriers_in(alleles, allele, group)
@@ -163,7 +174,8 @@ def _next_allele(alleles: Alleles, frame: Array, group: Array, horizon: int) -> 
 
 def _split(alleles: Alleles, allele: int, out: Spelling, top: int, width: int) -> None:
     """Move the allele's carriers to a new frame."""
-    others, carriers = _frame(out, top), _frame(out, top + 1)
+    others = _frame(out, top)
+    carriers = _frame(out, top + 1)
     for field in range(FRAME):
         carriers[field] = others[field]
     size = move_carriers(alleles, allele, _set(out, top, width), _set(out, top + 1, width))
@@ -183,7 +195,8 @@ def _apply(alleles: Alleles, allele: int, out: Spelling, frame: Array) -> None:
 
 
 def _may_hit(encoded: Encoded, q: int, errors: int, out: Spelling, frame: Array) -> bool:
-    path, progress = out.path[0 : frame[_SPELLED]], frame[_PROGRESS:FRAME]
+    path = out.path[0 : frame[_SPELLED]]
+    progress = frame[_PROGRESS:FRAME]
     if errors == MISMATCHES:
         return allows_mismatches(encoded, q, path, frame[_ANCHORED], progress)
     return errors == KEEP_ALL or allows_edits(encoded, q, path, frame[_ANCHORED], progress)
@@ -192,16 +205,22 @@ def _may_hit(encoded: Encoded, q: int, errors: int, out: Spelling, frame: Array)
 def _emit(out: Spelling, group: Array, w: int, length: int, starts: tuple[int, int]) -> None:
     """Hand the top group over: its letters start at START in `codes`, and at ORIGIN in the
     reference. Hits may start at its letters from HITS_FROM up to HITS_UNTIL."""
-    number, first, frame = out.state[GROUPS], out.state[LETTERS], _frame(out, out.state[DEPTH] - 1)
+    number = out.state[GROUPS]
+    first = out.state[LETTERS]
+    frame = _frame(out, out.state[DEPTH] - 1)
     row = out.groups[number * GROUP : (number + 1) * GROUP]
-    row[WINDOW], row[START], row[ORIGIN], row[SIZE] = w, first, frame[_ORIGIN], frame[_SIZE]
+    row[WINDOW] = w
+    row[START] = first
+    row[ORIGIN] = frame[_ORIGIN]
+    row[SIZE] = frame[_SIZE]
     row[HITS_FROM], row[HITS_UNTIL] = starts
     for word in range(len(group) if len(out.sets) else 0):
         out.sets[number * len(group) + word] = group[word]
     for i in range(length):
         out.codes[first + i] = out.path[i]
     out.codes[first + length] = NO_CODE
-    out.state[LETTERS], out.state[GROUPS] = first + length + 1, number + 1
+    out.state[LETTERS] = first + length + 1
+    out.state[GROUPS] = number + 1
     out.state[DEPTH] -= 1
 
 
@@ -220,9 +239,12 @@ FIRST_START, _CHECKED, _ERRORS, _DIAGONAL = range(4)
 
 def allows_mismatches(encoded: Encoded, q: int, path: Array, starts: int, progress: Array) -> bool:
     """Move on to the first of so many starts that `path` does not rule out. They may be -1: any."""
-    first, limit = encoded.offsets[q], encoded.limits[q]
+    first = encoded.offsets[q]
+    limit = encoded.limits[q]
     length = encoded.offsets[q + 1] - first
-    start, checked, errors = progress[FIRST_START], progress[_CHECKED], progress[_ERRORS]
+    start = progress[FIRST_START]
+    checked = progress[_CHECKED]
+    errors = progress[_ERRORS]
     while checked < length and start + checked < len(path) and start != starts:
         code = path[start + checked]
         if code < 0 or not matches(encoded, first + checked, code):
@@ -230,8 +252,12 @@ def allows_mismatches(encoded: Encoded, q: int, path: Array, starts: int, progre
             errors += 1 if code >= 0 and is_free else length
         checked += 1
         if errors > limit:
-            start, checked, errors = start + 1, 0, 0
-    progress[FIRST_START], progress[_CHECKED], progress[_ERRORS] = start, checked, errors
+            start = start + 1
+            checked = 0
+            errors = 0
+    progress[FIRST_START] = start
+    progress[_CHECKED] = checked
+    progress[_ERRORS] = errors
     return start != starts
 
 
@@ -239,22 +265,30 @@ def allows_edits(encoded: Encoded, q: int, path: Array, starts: int, progress: A
     """A block's *diagonal* is its place in `path` less that in the query. It mostly stays."""
     if starts <= 0:
         return starts < 0
-    first, limit = encoded.offsets[q], encoded.limits[q]
-    length, last = encoded.offsets[q + 1] - first, starts - 1 + limit
-    checked, errors, diagonal = progress[_CHECKED], progress[_ERRORS], progress[_DIAGONAL]
+    first = encoded.offsets[q]
+    limit = encoded.limits[q]
+    length = encoded.offsets[q + 1] - first
+    last = starts - 1 + limit
+    checked = progress[_CHECKED]
+    errors = progress[_ERRORS]
+    diagonal = progress[_DIAGONAL]
     while errors <= limit and checked + _BLOCK <= min(length, len(path) - last):
         codes, known = _block(encoded, first + checked)
         if (eight_bytes(path, checked + diagonal) ^ codes) & known:
             low, high = _diagonals(encoded, q, checked, path, last)
             errors, diagonal = (errors, low) if low <= high else (errors + 1, diagonal)
         checked += _BLOCK
-    progress[_CHECKED], progress[_ERRORS], progress[_DIAGONAL] = checked, errors, diagonal
+    progress[_CHECKED] = checked
+    progress[_ERRORS] = errors
+    progress[_DIAGONAL] = diagonal
     return errors <= limit
 
 
 def starts_with_edits(encoded: Encoded, q: int, path: Array, starts: int) -> tuple[int, int]:
     """Those that are left. K edits leave one of K + 1 blocks whole, within K of the start."""
-    limit, first, last = encoded.limits[q], -_NOWHERE, _NOWHERE
+    limit = encoded.limits[q]
+    first = -_NOWHERE
+    last = _NOWHERE
     if _BLOCK * (limit + 1) > encoded.offsets[q + 1] - encoded.offsets[q]:
         return 0, starts
     for block in range(limit + 1):
@@ -279,6 +313,9 @@ def _block(encoded: Encoded, letter: int) -> tuple[int, int]:
     So a gap may pass for a base, and an IUPAC code for too many. That only rules out less.
     """
     sets = eight_bytes(encoded.wanted, letter)
-    a, c, g, t = sets & _ONES, (sets >> 1) & _ONES, (sets >> 2) & _ONES, (sets >> 3) & _ONES
+    a = sets & _ONES
+    c = (sets >> 1) & _ONES
+    g = (sets >> 2) & _ONES
+    t = (sets >> 3) & _ONES
     may_be_1, may_be_0 = (c | t) | ((g | t) << 1), (a | g) | ((a | c) << 1)
     return may_be_1, may_be_1 ^ may_be_0

@@ -38,8 +38,10 @@ def stored_alleles(file: Container, count: int) -> Alleles:
     """Those of a variants file, in place. `are_sound` tells whether kernels may use them."""
     members = len(file.array(0, np.int64))
     starts, ends, carriers = (file.numbers(number, count) for number in (1, 2, 5))
-    offsets, letters = file.numbers(3, count + 1), file.array(4, np.uint8)
-    lists, sets = file.array(6, member_type(members)), file.array(7, np.uint32)
+    offsets = file.numbers(3, count + 1)
+    letters = file.array(4, np.uint8)
+    lists = file.array(6, member_type(members))
+    sets = file.array(7, np.uint32)
     first, last = starts[[0, -1]].tolist() if count else (0, 0)
     file.require(0 <= first <= last <= MAX_LENGTH, "alleles")
     edges, shift = bin_edges(first, last, count)
@@ -56,7 +58,9 @@ def first_groups(sets: Array) -> FirstGroups:
 
 class Variants:
     def __init__(self, text: StoredText, alleles: Alleles) -> None:
-        self.text, self.alleles, self.count = text, alleles, len(alleles.starts)
+        self.text = text
+        self.alleles = alleles
+        self.count = len(alleles.starts)
         self.unpacks_text = not text.layout.stores_text
         self.lot = max(1, min(_GROUPS, _SET_BYTES // max(4 * alleles.width, 1)))  # of sets
 
@@ -71,7 +75,8 @@ class Variants:
         return sets
 
     def widen(self, windows: Windows, anchors: Array, chosen: Array) -> None:
-        lost, steps = np.zeros(WORD * len(chosen), np.int64), _STEPS_A_WINDOW * len(anchors)
+        lost = np.zeros(WORD * len(chosen), np.int64)
+        steps = _STEPS_A_WINDOW * len(anchors)
         run(reach.widen, self.alleles, anchors, chosen, lost, windows, steps=steps)
 
     def furthest(self, starts: Array, ends: Array, letters: Array) -> Array:
@@ -79,20 +84,26 @@ class Variants:
 
         Those that have no letter in a window do not count for it.
         """
-        stops, everyone = ends + letters, np.full(self.alleles.width, 0xFFFF_FFFF, np.uint32)
-        lost, steps = np.zeros(WORD * len(everyone), np.int64), _STEPS_A_WINDOW * len(stops)
+        stops = ends + letters
+        everyone = np.full(self.alleles.width, 0xFFFF_FFFF, np.uint32)
+        lost = np.zeros(WORD * len(everyone), np.int64)
+        steps = _STEPS_A_WINDOW * len(stops)
         run(reach.furthest, self.alleles, starts, ends, everyone, lost, stops, steps=steps)
         return stops
 
     def spell(self, request: Request, encoded: Encoded, with_sets: bool) -> Iterator[Spelled]:
         """Each distinct way in which the haplotypes spell each window, in bounded lots."""
-        width, windows = request.choices.width, request.windows
-        tails, state = request.tails[windows.queries], np.zeros(4, np.int64)
+        width = request.choices.width
+        windows = request.windows
+        tails = request.tails[windows.queries]
+        state = np.zeros(4, np.int64)
         depth = 1 + min(int(request.choices.sizes.max()), self.count)  # a frame for each split
         stack = np.empty(depth * spelling.FRAME, np.int64), np.empty(depth * width, np.uint32)
-        path, code_of = np.empty(request.lead + _FIRST_PATH, np.int8), self.text.alphabet.codes
+        path = np.empty(request.lead + _FIRST_PATH, np.int8)
+        code_of = self.text.alphabet.codes
         steps = _STEPS_A_LETTER * (windows.stops - windows.starts + tails).sum()
-        text, needed = self.text.packed, 1
+        text = self.text.packed
+        needed = 1
         if self.unpacks_text:
             stops = self.furthest(windows.starts, windows.stops, tails)
             text = self.text.packed_around(windows.starts - request.lead, stops)

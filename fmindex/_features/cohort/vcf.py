@@ -99,13 +99,15 @@ def read_vcf(
 
 
 def _lots(lines: Iterator[Line]) -> Iterator[list[Line]]:
-    lot, size = [], 0
+    lot = []
+    size = 0
     for line in lines:
         lot.append(line)
         size += _FIELD_BYTES + sum(map(len, line[1]))
         if size >= _LOT_BYTES:
             yield lot
-            lot, size = [], 0
+            lot = []
+            size = 0
     yield lot
 
 
@@ -125,8 +127,10 @@ class _Site(NamedTuple):
 
 class _Reader:
     def __init__(self, vcf: Vcf, text: StoredText, spool: Spool) -> None:
-        self._vcf, self._text = vcf, text
-        self.calls, self.skipped = SortedCalls(spool), Skipped()
+        self._vcf = vcf
+        self._text = text
+        self.calls = SortedCalls(spool)
+        self.skipped = Skipped()
         self.sizes: Counter[int] = Counter()
         self.ploidies: dict[int, Array] = {}
         self._window = lru_cache(4)(partial(_read_window, text))
@@ -137,7 +141,8 @@ class _Reader:
         sites = [site for number, fields in lot if (site := self._site(number, fields))]
         if not sites:
             return
-        carriers, calls = self._carriers(sites), []
+        carriers = self._carriers(sites)
+        calls = []
         alts = [(site, number) for site in sites for number in range(len(site.alts))]
         for row in np.flatnonzero(carriers.any(axis=1)).tolist():
             if change := self._call(*alts[row]):
@@ -154,11 +159,13 @@ class _Reader:
             return None
         alts = [] if alt == b"." else alt.split(b",")
         if self._vcf.has_genotypes:
-            keys, columns = rest[0].split(b":"), rest[1]
+            keys = rest[0].split(b":")
+            columns = rest[1]
             gt_field = keys.index(b"GT") if b"GT" in keys else genotypes.NO_GT
             self.skipped.uncalled += gt_field == genotypes.NO_GT
         else:
-            gt_field, columns = 0, b"1" if alts else b"0"
+            gt_field = 0
+            columns = b"1" if alts else b"0"
         site = _Site(number, chrom, int(pos), record, _as_dna(ref), alts, info, gt_field, columns)
         if not site.pos:
             self.skipped.at_zero += 1
@@ -183,7 +190,8 @@ class _Reader:
         first_alts = offsets_of(np.array([len(site.alts) for site in sites]))
         records, rows = np.unique([site.record for site in sites], return_inverse=True)
         gt_fields = np.array([site.gt_field for site in sites], np.int64)
-        columns, samples = [site.columns for site in sites], len(self._vcf.samples)
+        columns = [site.columns for site in sites]
+        samples = len(self._vcf.samples)
         read = genotypes.of_bcf if self._vcf.is_binary else genotypes.of_text
         try:
             carries, ploidies = read(columns, genotypes.Lines(gt_fields, first_alts, rows, samples))
@@ -194,7 +202,8 @@ class _Reader:
         return np.packbits(carries, axis=1, bitorder="little")
 
     def _bad_genotype(self, site: _Site, bad: genotypes.BadGenotype) -> InputError:
-        samples, call = self._vcf.samples, "the genotype"
+        samples = self._vcf.samples
+        call = "the genotype"
         if not self._vcf.is_binary:
             if len(columns := site.columns.split(b"\t")) != len(samples):
                 cause = f"{counted(len(columns), 'column')} for {counted(len(samples), 'sample')}"
@@ -261,7 +270,8 @@ class _Reader:
         return first + site.pos - 1
 
     def _check_ref(self, site: _Site) -> None:
-        ref, start = site.ref, self._start(site, len(site.ref))
+        ref = site.ref
+        start = self._start(site, len(site.ref))
         numbers = range(start // _WINDOW, (start + len(ref) - 1) // _WINDOW + 1)
         offset = start % _WINDOW
         ours = b"".join(map(self._window, numbers))[offset : offset + len(ref)]

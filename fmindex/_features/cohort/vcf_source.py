@@ -35,7 +35,8 @@ class Vcf(NamedTuple):
 
 @contextmanager
 def open_vcf(path: source.FilePath) -> Iterator[Vcf]:
-    name, raw = source.source_name(path), source.unpacked(path)
+    name = source.source_name(path)
+    raw = source.unpacked(path)
     first = next(raw, b"")
     raw = chain([first], raw)
     bcf = Bcf(raw, name) if first.startswith(b"BCF\x02") else None
@@ -62,8 +63,10 @@ def _read_header(
         raise InputError(f"{place_of(name, number)}: not a VCF, which starts with ##fileformat=VCF")
     version = tuple(map(int, given.groups())) if (given := _VERSION.match(line)) else ()
     number, line = next(((n, text) for n, text in lines if not text.startswith(b"##")), (0, b""))
-    place, columns = place_of(name, number), line.split(b"\t")
-    fixed, samples = columns[: len(FIXED_COLUMNS)], columns[len(FIXED_COLUMNS) :]
+    place = place_of(name, number)
+    columns = line.split(b"\t")
+    fixed = columns[: len(FIXED_COLUMNS)]
+    samples = columns[len(FIXED_COLUMNS) :]
     if fixed not in (FIXED_COLUMNS, FIXED_COLUMNS[:-1]):
         raise InputError(
             f"{place}: the header must end with the line {b' '.join(FIXED_COLUMNS).decode()} "
@@ -144,7 +147,9 @@ _ATTRIBUTE = re.compile(rb"(?:^|,) *(ID|IDX)=([^,]+)")
 
 class Bcf:
     def __init__(self, blocks: Iterator[bytes], name: str) -> None:
-        self._blocks, self._name, self._block = blocks, name, io.BytesIO()
+        self._blocks = blocks
+        self._name = name
+        self._block = io.BytesIO()
         if self._take(len(_MAGIC)) != _MAGIC:
             remedy = "convert it to VCF with the program that wrote it"
             raise InputError(f"{name}: a BCF of another version than 2.2; {remedy}")
@@ -155,7 +160,8 @@ class Bcf:
         self._keys = {b"PASS": 0}
         for kind, content in (m.groups() for m in map(_DEFINITION.match, self._header) if m):
             given = dict(_ATTRIBUTE.findall(_QUOTED.sub(b"", content)))
-            numbers, number = contigs if kind == b"contig" else self._keys, given.get(b"IDX", b"")
+            numbers = contigs if kind == b"contig" else self._keys
+            number = given.get(b"IDX", b"")
             is_given = number.isdigit() and len(number) <= 10
             numbers.setdefault(given.get(b"ID", b""), int(number) if is_given else len(numbers))
         self._contigs = {number: contig for contig, number in contigs.items()}
@@ -176,7 +182,8 @@ class Bcf:
 
     def _fields(self, site: bytes, calls: bytes, samples: int) -> list[bytes]:
         contig, position, infos, count, counts = _SITE.unpack_from(site)
-        at, alleles = _values(site, _SITE.size)[2], []
+        at = _values(site, _SITE.size)[2]
+        alleles = []
         for _ in range(count):
             _, start, at = _values(site, at)
             alleles.append(site[start:at].rstrip(b"\0") or b".")
@@ -185,7 +192,8 @@ class Bcf:
         fields = [self._contigs[contig], b"%d" % (position + 1), b".", alleles[0], alt, b".", b"."]
         if not samples:
             return [*fields, info]
-        keys, at = counts >> 24, 0
+        keys = counts >> 24
+        at = 0
         if keys and counts & 0xFF_FFFF != samples:
             raise ValueError("other samples than in the header")
         for _ in range(keys):
@@ -199,7 +207,8 @@ class Bcf:
 
     def _extent(self, site: bytes, at: int, infos: int) -> bytes:
         """END and SVLEN, as a VCF has them in INFO."""
-        names, found = {self._keys.get(name): name for name in (b"END", b"SVLEN")}, []
+        names = {self._keys.get(name): name for name in (b"END", b"SVLEN")}
+        found = []
         for _ in range(infos):
             key, at = _integer(site, at)
             kind, start, at = _values(site, at)
@@ -225,7 +234,9 @@ class Bcf:
 
 def _values(data: bytes, at: int, samples: int = 1) -> tuple[int, int, int]:
     """From the type that is here: the kind of its values, and their start and end."""
-    count, kind, at = data[at] >> 4, data[at] & 15, at + 1
+    count = data[at] >> 4
+    kind = data[at] & 15
+    at = at + 1
     if count == _MANY:
         count, at = _integer(data, at)
     if not at <= (end := at + samples * count * _KIND_BYTES[kind]) <= len(data):

@@ -65,7 +65,9 @@ def align(index, folder, *mates, options=(), qualities=MIXED):
 
 def rescored(record):
     """Check NM and MD against the genome, and work the score out again."""
-    reference, score, differences = RECORDS[int(record.reference_name[1:])], 0, 0
+    reference = RECORDS[int(record.reference_name[1:])]
+    score = 0
+    differences = 0
     assert (
         record.get_reference_sequence().upper()
         == reference[record.reference_start : record.reference_end]
@@ -215,14 +217,16 @@ def test_planted_variants_are_called(compiled, genome, tmp_path, random):
 
 @pytest.mark.parametrize("size", [1, 7, 17, 30, 50, 70])
 def test_long_gaps_stand_leftmost(compiled, genome, tmp_path, random, size):
-    text, starts = RECORDS[0], range(1000, 8000, 500)
+    text = RECORDS[0]
+    starts = range(1000, 8000, 500)
     deleted = [text[at - 40 : at] + text[at + size : at + size + 110] for at in starts]
     inserted = [text[at - 40 : at] + letters(random, size) + text[at : at + 40] for at in starts]
     reads = deleted + inserted
     reads[::2] = map(oracle.reverse_complement, reads[::2])
     records = align(genome / "idx", tmp_path, reads)
     for i, record in enumerate(records):
-        at, kind = starts[i % len(starts)], "DI"[i >= len(starts)]
+        at = starts[i % len(starts)]
+        kind = "DI"[i >= len(starts)]
         before, gap, _ = (length for _, length in record.cigartuples)
         assert (record.reference_start, gap) == (at - 40, size) and record.mapping_quality >= 30
         assert kind in record.cigarstring and record.get_tag("NM") == size
@@ -233,10 +237,13 @@ def test_long_gaps_stand_leftmost(compiled, genome, tmp_path, random, size):
 def best_score(read, text):
     """Gotoh's algorithm on the whole table, with a price for clipping."""
     never = [-999] * (len(text) + 1)
-    best, above, inserting = -999, never, never
+    best = -999
+    above = never
+    inserting = never
     for i, letter in enumerate(read):
         inserting = [max(a - 7, b - 1) for a, b in zip(above, inserting, strict=True)]
-        row, deleting = [-999], -999
+        row = [-999]
+        deleting = -999
         for j, other in enumerate(text):
             matching = max(above[j], -5 if i else 0) + (1 if letter == other else -4)
             deleting = max(row[j] - 7, deleting - 1)
@@ -247,7 +254,8 @@ def best_score(read, text):
 
 
 def test_scores_are_nearly_always_the_best_possible(compiled, genome, tmp_path, random):
-    text, starts = RECORDS[0], range(100, 8100, 40)
+    text = RECORDS[0]
+    starts = range(100, 8100, 40)
     reads = [mutated(random, text[at : at + 100], 3, indels=True) for at in starts]
     records = align(genome / "idx", tmp_path, reads, qualities="I" * 200)
     shortfalls = [
@@ -275,7 +283,8 @@ def test_a_clipped_read_in_a_repeat_stays_unsure(compiled, genome, tmp_path, ran
 
 
 def test_outward_mates_and_a_given_size(compiled, genome, tmp_path):
-    text, starts = RECORDS[0], range(100, 5000, 100)
+    text = RECORDS[0]
+    starts = range(100, 5000, 100)
     first = [oracle.reverse_complement(text[at : at + 70]) for at in starts]
     second = [text[at + 2930 + at % 7 :][:70] for at in starts]
     second[0] = "".join("N" if i % 8 == 7 else base for i, base in enumerate(second[0]))
@@ -322,7 +331,8 @@ def test_bam_and_gzip_hold_the_same(genome, tmp_path):
 
 
 def test_bam_is_whole_or_absent(genome, tmp_path, monkeypatch):
-    reads, out = write(tmp_path / "reads.fq", "@a\nACGT\n+\nII"), tmp_path / "x.bam"
+    reads = write(tmp_path / "reads.fq", "@a\nACGT\n+\nII")
+    out = tmp_path / "x.bam"
     assert "ends inside" in run("align", genome / "idx", reads, "-o", out, status=1).err
     monkeypatch.setitem(sys.modules, "pysam", None)
     with pytest.raises(fmindex.FMIndexError, match="writing BAM needs pysam"):

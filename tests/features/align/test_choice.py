@@ -107,7 +107,8 @@ def test_mates_that_hold_the_same_letters_count_once(tmp_path):
 
 
 def test_mates_too_poor_alone_are_placed_together(tmp_path, random):
-    read, mate = GENOME[9000:9022] + letters(random, 78), letters(random, 80) + GENOME[9310:9330]
+    read = GENOME[9000:9022] + letters(random, 78)
+    mate = letters(random, 80) + GENOME[9310:9330]
     assert all(line.is_unmapped for line in align(tmp_path, [GENOME], [read, mate]))
     first, second = last_pair(tmp_path, read, mate)
     assert is_sure(first, 9000) and is_sure(second, 9230) and first.is_proper_pair
@@ -117,7 +118,8 @@ def test_mates_too_poor_alone_are_placed_together(tmp_path, random):
 @pytest.mark.parametrize(("poor", "good"), ["#I", "Bh"], ids=["Phred+33", "Phred+64"])
 def test_a_mismatch_on_a_poor_base_says_little(tmp_path, poor, good):
     piece = GENOME[500:600]
-    copy, tailed = changed_at(piece, 30), changed_at(GENOME[900:1000], *range(70, 100, 4))
+    copy = changed_at(piece, 30)
+    tailed = changed_at(GENOME[900:1000], *range(70, 100, 4))
     reads = [
         (piece, good * 100),
         (piece, good * 30 + poor + good * 69),
@@ -143,7 +145,8 @@ def test_the_best_of_many_relatives(tmp_path, random):
 def test_each_band_holds_no_more_wrong_reads_than_it_claims(tmp_path, random):
     """A family of repeats, and bases that are wrong as often as their qualities say."""
     text = "".join(changed(random, GENOME[:400], 0.015) for _ in range(30))
-    starts, reads = [random.randrange(len(text) - 60) for _ in range(4000)], []
+    starts = [random.randrange(len(text) - 60) for _ in range(4000)]
+    reads = []
     for start in starts:
         qualities = random.choices([7, 15, 25, 35], [1, 2, 3, 6], k=60)
         bases = zip(text[start:], qualities, strict=False)
@@ -178,7 +181,8 @@ def test_secondary_lines(tmp_path):
 
 
 def test_secondary_lines_of_a_repeat_beside_a_sure_mate(tmp_path):
-    read, mate = GENOME[9000:9100], GENOME[9230:9330]
+    read = GENOME[9000:9100]
+    mate = GENOME[9230:9330]
     plain = last_pair(tmp_path, read, mate, *[read] * 20)
     first, *further, second = last_pair(tmp_path, read, mate, *[read] * 20, secondary=50)
     assert [first, second] == plain and is_sure(first, 9000)

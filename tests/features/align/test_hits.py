@@ -30,7 +30,8 @@ def test_no_hit_of_a_followed_seed_is_lost(compiled, tmp_path, random, effort, o
     queries = [strand for read in reads for strand in (read, oracle.reverse_complement(read))]
     expected = [set() for _ in queries]
     for s in np.flatnonzero(found.use == seeding.FOLLOWED):
-        query, skip = found.query[s], found.start[s] - strands.offsets[found.query[s]]
+        query = found.query[s]
+        skip = found.start[s] - strands.offsets[found.query[s]]
         seed = queries[query][skip : skip + found.length[s]]
         expected[query] |= {at - skip for at in range(len(text)) if text.startswith(seed, at)}
     assert sum(map(len, expected)) > len(reads)

@@ -42,7 +42,8 @@ def test_single_reads_among_pairs_get_the_lines_that_they_get_apart(tmp_path, ra
 def test_only_a_whole_stream_has_the_end_marker(tmp_path, name, threads):
     if name.endswith(".bam"):
         pytest.importorskip("pysam")
-    index, pipe = fmindex.from_text("GATTACA"), tmp_path / name
+    index = fmindex.from_text("GATTACA")
+    pipe = tmp_path / name
     os.mkfifo(pipe)
     good = "@read\nACGT\n+\nIIII\n"
     with ThreadPoolExecutor(1) as reader:

@@ -36,13 +36,16 @@ def read(folder, *texts, interleaved=False, warn=pytest.fail):
 def test_any_layout_across_blocks_and_batches(mode, tmp_path, monkeypatch, random, form, block):
     monkeypatch.setattr(source, "BLOCK_SIZE", block)
     monkeypatch.setattr(reader, "BATCH_READS", 16)
-    texts, expected = ["", ""], []
+    texts = ["", ""]
+    expected = []
     for number in range(2 * 41):
-        bases, name = letters(random, random.randrange(40)), f"r{number // 2}"
+        bases = letters(random, random.randrange(40))
+        name = f"r{number // 2}"
         quality = "".join(random.choices("@+#I", k=len(bases)))
         record = f"@{name} x\n{bases}\n+\n{quality}\n"
         if form == "fasta":
-            record, quality = f">{name} x\n{bases[:9]}\n;comment\n{bases[9:]}\n", None
+            record = f">{name} x\n{bases[:9]}\n;comment\n{bases[9:]}\n"
+            quality = None
         elif form == "mixed" and len(bases) > 30:
             record = f"@{name}\n{bases[:9]} \n{bases[9:]}\n+\n{quality[:5]}\n{quality[5:]}\n\n"
         expected.append((name, bases, quality, texts[number % 2].count("\n") + 1))
@@ -116,7 +119,8 @@ def test_bad_reads(tmp_path, texts, message):
 def test_single_reads_among_mates(mode, tmp_path, monkeypatch, random):
     monkeypatch.setattr(source, "BLOCK_SIZE", 50)
     monkeypatch.setattr(reader, "BATCH_READS", 16)
-    names, expected = [], []
+    names = []
+    expected = []
     for number in range(300):
         endings = random.choice([[""], ["/1"], ["/2"], ["", ""], ["/1", "/2"], [".1", ".2"]])
         names += [f"r{number}{ending}" for ending in endings]
@@ -136,7 +140,8 @@ def test_single_reads_among_mates(mode, tmp_path, monkeypatch, random):
 @pytest.mark.parametrize("is_tidy", [True, False])
 def test_records_of_two_lines(tmp_path, monkeypatch, random, block, is_tidy):
     monkeypatch.setattr(source, "BLOCK_SIZE", block)
-    text, expected = "", []
+    text = ""
+    expected = []
     for number in range(60):
         bases = letters(random, random.randrange(9))
         quality = "@" * len(bases) if number % 20 in (11, 12, 15) else None

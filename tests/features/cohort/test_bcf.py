@@ -55,7 +55,8 @@ def plain(tmp_path):
 @pytest.mark.filterwarnings("ignore:.*(skipped|held)")
 @pytest.mark.parametrize("options", [["-Ob"], ["-Ou"], ["-Ob", "--drop-genotypes"]])
 def test_the_same_index_as_from_the_vcf(compiled, tmp_path, plain, options):
-    text, indexes = write(tmp_path / "text", FASTA), []
+    text = write(tmp_path / "text", FASTA)
+    indexes = []
     for name, form in ("calls.bcf", options), ("calls.txt", options[1:]):
         fmindex.build(text, tmp_path / "idx").close()
         fmindex.add_variants(
@@ -66,7 +67,8 @@ def test_the_same_index_as_from_the_vcf(compiled, tmp_path, plain, options):
 
 
 def test_keys_with_no_number_count_in_the_header_s_order(tmp_path, plain):
-    data, text = converted(plain, "-Ou"), fmindex.from_text(FASTA)._stored.reference
+    data = converted(plain, "-Ou")
+    text = fmindex.from_text(FASTA)._stored.reference
     size = int.from_bytes(data[5:9], "little")
     header = re.sub(rb",IDX=\d+>", b">", data[9 : 9 + size])
     bare = data[:5] + len(header).to_bytes(4, "little") + header + data[9 + size :]
@@ -76,8 +78,10 @@ def test_keys_with_no_number_count_in_the_header_s_order(tmp_path, plain):
 
 
 def test_mangled_files(tmp_path, random, plain):
-    data, text = converted(plain, "-Ou"), fmindex.from_text(FASTA)._stored.reference
-    first, refused = 9 + int.from_bytes(data[5:9], "little"), 0
+    data = converted(plain, "-Ou")
+    text = fmindex.from_text(FASTA)._stored.reference
+    first = 9 + int.from_bytes(data[5:9], "little")
+    refused = 0
     for _ in range(600):
         changed = bytearray(data)
         for _ in range(random.choice([1, 1, 3])):

@@ -75,7 +75,8 @@ def test_under_a_long_deletion(interpreted, tmp_path, random, compact):
     deletion = "r0", 100, text[99:14_900], text[99], ["1|0"]
     changed = "".join(letter if at % 6 else OTHER[letter] for at, letter in enumerate(text))
     patterns = [changed[at : at + 30] for at in (9000, 12_300, 14_400)]
-    searching, reading = [], []
+    searching = []
+    reading = []
     for number, lines in enumerate([calls, [*calls, deletion]]):
         index = cohort(tmp_path / str(number), [text], ["s"], lines, compact=compact)
         index.count(text[:30], samples="all")  # the first search checks all alleles
@@ -91,7 +92,8 @@ def test_under_a_long_deletion(interpreted, tmp_path, random, compact):
 def test_long_deletions_that_nest_and_cross(
     compiled, any_sizes, only_asked_text, tmp_path, random, compact
 ):
-    text, samples = letters(random, 1500), [f"s{number}" for number in range(6)]
+    text = letters(random, 1500)
+    samples = [f"s{number}" for number in range(6)]
     variants = {sample: [] for sample in samples}
     for own in variants.values():
         at = random.randrange(20)

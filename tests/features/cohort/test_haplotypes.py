@@ -36,7 +36,8 @@ def sites_only(calls):
 
 def spelled(folder):
     """Each record of each haplotype that `extract` gives."""
-    index, found = fmindex.open(folder), {}
+    index = fmindex.open(folder)
+    found = {}
     for name in (f"{h}#{record.name}" for h in index.haplotypes for record in index.records):
         try:
             found[name] = index.extract(record=name)
@@ -46,7 +47,8 @@ def spelled(folder):
 
 
 def random_site(random, text, start):
-    base, size = text[start], random.choice([1, 1, 2, 5, 45])
+    base = text[start]
+    size = random.choice([1, 1, 2, 5, 45])
     other = random.choice("ACGT".replace(base, ""))
     return random.choice(
         [
@@ -62,12 +64,14 @@ def random_site(random, text, start):
 
 def random_calls(random, records, samples):
     """Lines in order, and each sample's longest call in each record."""
-    calls, longest = [], {}
+    calls = []
+    longest = {}
     for number, text in enumerate(records):
         ploidies = [random.choice([0, 1, 1, 2, 2, 3]) for _ in samples]
         for start in sorted(random.choices(range(len(text)), k=len(text) // 6)) if text else ():
             ref, alt = random_site(random, text, start)
-            alleles, genotypes = "001." + "2" * ("," in alt), []
+            alleles = "001." + "2" * ("," in alt)
+            genotypes = []
             for sample, ploidy in zip(samples, ploidies, strict=True):
                 call = random.choices(alleles, k=max(0, ploidy - (random.random() < 0.1)))
                 genotypes.append(random.choice("/|").join(call) or ".")
@@ -80,8 +84,10 @@ def random_calls(random, records, samples):
 @needs_bcftools
 @pytest.mark.parametrize("seed", range(8))
 def test_haplotypes_are_those_of_bcftools(compiled, any_sizes, tmp_path, random, seed):
-    records, samples = [letters(random, size) for size in (600, 30, 5, 200)], ["a", "b", "c"]
-    reference, folder = write(tmp_path / "text.fa", fasta(records)), tmp_path / "idx"
+    records = [letters(random, size) for size in (600, 30, 5, 200)]
+    samples = ["a", "b", "c"]
+    reference = write(tmp_path / "text.fa", fasta(records))
+    folder = tmp_path / "idx"
     fmindex.build(reference, folder)
     calls, longest = random_calls(random, records, samples)
     whole = write(tmp_path / "whole.vcf", with_ends(vcf(samples, calls)))
@@ -113,7 +119,9 @@ def test_haplotypes_are_those_of_bcftools(compiled, any_sizes, tmp_path, random,
         add_variants(folder, some, 1, Report())
     assert spelled(folder) == expected
 
-    index, names, texts = fmindex.open(folder), list(expected), list(expected.values())
+    index = fmindex.open(folder)
+    names = list(expected)
+    texts = list(expected.values())
     patterns = ["AC", *(piece_of(random, random.choice(texts), 60).ljust(3, "A") for _ in range(5))]
     for options in {"both_strands": True}, {"edits": 1}:
         rows = oracle.search(texts, patterns, **options)
@@ -126,7 +134,8 @@ def test_haplotypes_are_those_of_bcftools(compiled, any_sizes, tmp_path, random,
         assert index.count_many(patterns, samples="all", **options).tolist() == counts
 
 
-C, Y = "GATTACAGG", "CCTGCATT"
+C = "GATTACAGG"
+Y = "CCTGCATT"
 
 
 @pytest.fixture
@@ -263,7 +272,8 @@ def test_a_file_of_other_records_is_refused_only_if_nothing_is_left(folder, tmp_
 def test_the_same_sample_and_record_twice_is_refused(folder, tmp_path):
     first = write(tmp_path / "first.vcf", vcf(["s", "t"], [on_c("0|0", "."), on_y("1", "1")]))
     second = write(tmp_path / "second.vcf", vcf(["t", "s"], [on_c("1", "1|1")]))
-    before, message = contents(folder), "has calls of the sample 's' in 'c' already"
+    before = contents(folder)
+    message = "has calls of the sample 's' in 'c' already"
     with pytest.raises(fmindex.InputError, match=f"second.vcf: .*first.vcf {message}"):
         add_variants(folder, [first, second], 1, Report())
     assert contents(folder) == before
@@ -281,7 +291,8 @@ def test_the_remedies_work(folder, tmp_path):
 
     prefixed = write(tmp_path / "prefixed.vcf", vcf(["s"], [("chrc", 3, "T", "C", ["1"])]))
     assert "it has 'c': mend the 'chr' prefix with `bcftools annotate" in refusal(prefixed)
-    first, names = tmp_path / "first.vcf", write(tmp_path / "names", "chrc c\n")
+    first = tmp_path / "first.vcf"
+    names = write(tmp_path / "names", "chrc c\n")
     write(first, bcftools("annotate", "--rename-chrs", names, prefixed))
     second = write(tmp_path / "second.vcf", vcf(["s"], [("c", 1, "G", "T", ["1"])]))
     assert all(f"`bcftools {tool}" in refusal(first, second) for tool in ("concat", "reheader -s"))

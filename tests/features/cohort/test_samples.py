@@ -58,7 +58,8 @@ def random_cohort(random, folder, spacing, ploidies):
     for number, text in enumerate(records):
         free = [0] * len(carried)
         for start in sorted(random.choices(range(len(text)), k=len(text) // spacing)):
-            (ref, alt), share = random_allele(random, text, start), random.choice([0.1, 0.5, 1])
+            ref, alt = random_allele(random, text, start)
+            share = random.choice([0.1, 0.5, 1])
             has = [free[h] <= start and random.random() < share for h in range(len(carried))]
             for h in (h for h in range(len(carried)) if has[h]):
                 carried[h][number].append((start, ref, alt))
@@ -66,7 +67,8 @@ def random_cohort(random, folder, spacing, ploidies):
             copies = iter(has)
             genotypes = ["|".join(str(int(next(copies))) for _ in range(n)) for n in ploidies]
             calls.append((f"r{number}", start + 1, ref, alt, genotypes))
-    samples, first = [f"s{i}" for i in range(len(ploidies))], random.randint(1, len(ploidies))
+    samples = [f"s{i}" for i in range(len(ploidies))]
+    first = random.randint(1, len(ploidies))
     for lot in slice(first), slice(first, None):
         if samples[lot]:
             add(folder, samples[lot], [(*call[:4], call[4][lot]) for call in calls])
@@ -121,7 +123,8 @@ def test_the_letters_around_hits(mode, any_sizes, only_asked_text, tmp_path, ran
 @pytest.mark.parametrize("seed", range(10))
 def test_inexact(mode, any_sizes, tmp_path, random, seed):
     haplotypes = random_cohort(random, tmp_path, random.choice([2, 6]), [2, 1])
-    errors, kind = random.randint(1, 3), ["mismatches", "edits"][seed % 2]
+    errors = random.randint(1, 3)
+    kind = ["mismatches", "edits"][seed % 2]
     patterns = [p.ljust(8, "A") for p in pieces(random, haplotypes, 4, 70)]
     patterns = [mutated(random, p, errors, "ACGTACGTR", kind == "edits") for p in patterns]
     options = {name: random.random() < 0.4 for name in ("both_strands", "iupac", "best", "sites")}
@@ -159,7 +162,8 @@ def test_with_little_room(compiled, little_room, monkeypatch, tmp_path, random, 
 @pytest.mark.parametrize("seed", range(12))
 def test_guides_whose_seeds_have_errors(compiled, tmp_path, random, seed):
     haplotypes = random_cohort(random, tmp_path, random.choice([3, 12]), [2, 1])
-    errors, kind = random.randint(1, 5), ["mismatches", "edits"][seed % 2]
+    errors = random.randint(1, 5)
+    kind = ["mismatches", "edits"][seed % 2]
     texts = [each[0][0].ljust(60, "A") for each in haplotypes]
     guides = [
         text[random.randrange(len(text) - 45) :][: random.choice([12, 23, 45])] for text in texts
@@ -174,7 +178,9 @@ def test_guides_whose_seeds_have_errors(compiled, tmp_path, random, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_patterns_that_lie_partly_in_a_repeat(compiled, monkeypatch, tmp_path, random, seed):
     """Even pieces would be common, so the solver cuts them."""
-    repeat, solved, solve = letters(random, 70), [], seed_choice._solved
+    repeat = letters(random, 70)
+    solved = []
+    solve = seed_choice._solved
     text = "".join(repeat + letters(random, 30) for _ in range(12))
     fmindex.build(write(tmp_path / "text", fasta([text, "", "A"])), tmp_path / "idx").close()
     sites = [(at, *random_allele(random, text, at)) for at in range(5, len(text) - 50, 50)]
@@ -184,7 +190,9 @@ def test_patterns_that_lie_partly_in_a_repeat(compiled, monkeypatch, tmp_path, r
     add(tmp_path, ["s"], calls)
     haplotypes = [[oracle.spell(text, sorted(each)), ("", []), ("A", [0])] for each in carried]
     monkeypatch.setattr(seed_choice, "_solved", lambda *args: solved.append(1) or solve(*args))
-    errors, kind, own = 1 + seed // 2, ["mismatches", "edits"][seed % 2], haplotypes[0][0][0]
+    errors = 1 + seed // 2
+    kind = ["mismatches", "edits"][seed % 2]
+    own = haplotypes[0][0][0]
     starts = random.sample(range(len(own) - 60), 6)
     patterns = [mutated(random, own[at : at + 60], errors, indels=seed % 2) for at in starts]
     check(fmindex.open(tmp_path / "idx"), haplotypes, patterns, range(2), "all", **{kind: errors})
@@ -206,7 +214,8 @@ class EachSegmentApart:
     """In place of a cluster with many workers."""
 
     def __init__(self, stored, random):
-        self._stored, self._random = stored, random
+        self._stored = stored
+        self._random = random
 
     def search(self, segments, task, *args):
         cuts = self._random.sample(segments, min(len(segments), 4))
@@ -229,7 +238,9 @@ def test_each_part_finds_its_own_hits(compiled, any_sizes, monkeypatch, tmp_path
 
 
 def test_max_hits_stops_early(compiled, monkeypatch, tmp_path, random):
-    text, spelled, spell = letters(random, 50_000), [], variants.Variants.spell
+    text = letters(random, 50_000)
+    spelled = []
+    spell = variants.Variants.spell
     fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
     add(tmp_path, [f"s{i}" for i in range(100)], [("seq", 9, text[8], "N", ["0|1"] * 100)])
 
@@ -241,14 +252,16 @@ def test_max_hits_stops_early(compiled, monkeypatch, tmp_path, random):
     monkeypatch.setattr(variants.Variants, "spell", watched)
     monkeypatch.setattr(variants, "SPELLED_LETTERS", 400)
     monkeypatch.setattr(tasks, "MAX_HITS", 500)
-    index, options = fmindex.open(tmp_path / "idx"), {"samples": "all", "max_hits": 1, "threads": 1}
+    index = fmindex.open(tmp_path / "idx")
+    options = {"samples": "all", "max_hits": 1, "threads": 1}
     assert index.search("A", **options).start.tolist() == [text.index("A")]
     assert index.count_many(["A", ""], **options).tolist() == [1, 0]
     assert 0 < sum(spelled) < len(text)
 
 
 def test_a_long_insertion_and_a_long_deletion(compiled, tmp_path, random):
-    text, inserted = letters(random, 9000), letters(random, 5000)
+    text = letters(random, 9000)
+    inserted = letters(random, 5000)
     fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
     calls = [
         ("seq", 100, text[99], text[99] + inserted, ["1|0"]),

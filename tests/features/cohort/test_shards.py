@@ -108,7 +108,8 @@ def test_memory(tmp_path, records):
 def test_a_kill_leaves_the_old_index_whole(compiled, tmp_path, records):
     """The command is killed when all its files are written, and only the manifest is to come."""
     add(tmp_path, ["a"], deletions(records, 0, ["1"])).close()
-    before, folder = contents(tmp_path / "idx"), tmp_path / "idx"
+    before = contents(tmp_path / "idx")
+    folder = tmp_path / "idx"
     path = write(tmp_path / "more.vcf", vcf(["b"], deletions(records, 0, ["1"])))
     program = (
         "import sys, time, fmindex; from fmindex._core.store.staging import Staging\n"

@@ -39,11 +39,13 @@ def plainly(content):
     """The samples, their longest calls, and each copy's changes. Fails on a malformed file."""
     rows = [line.rstrip(" \t").split("\t") for line in content.split("\n") if line.strip(" \t")]
     header, *rows = [row for row in rows if not row[0].startswith("##")]
-    longest, variants = Counter(), []
+    longest = Counter()
+    variants = []
     for chrom, pos, _, ref, alt, _, _, info, keys, *columns in rows:
         if chrom not in RECORDS:
             continue
-        pos, alts = int(pos), alt.upper().split(",")
+        pos = int(pos)
+        alts = alt.upper().split(",")
         for sample, column in zip(header[9:], columns, strict=True):
             fields = list(zip(keys.split(":"), column.split(":"), strict=False))
             call = next((value for key, value in fields if key == "GT"), ".")
@@ -58,19 +60,24 @@ def plainly(content):
 
 def spelled_plainly(variants):
     """Each changed record of each copy; or None if variants overlap, which other tests judge."""
-    texts, free = {}, {}
+    texts = {}
+    free = {}
     for *key, pos, ref, alt, info in sorted(variants, key=lambda variant: -variant[3]):
-        key, record, stop = tuple(key), RECORDS[key[0]], pos - 1 + len(ref)
+        key = tuple(key)
+        record = RECORDS[key[0]]
+        stop = pos - 1 + len(ref)
         if alt == "<DEL>":
             ends = [int(end) for end in re.findall(r"(?<![^;])END=(\d+)(?![^;])", info)]
-            alt, stop = record[pos - 1], ends[0] if ends and ends[0] >= pos else stop
+            alt = record[pos - 1]
+            stop = ends[0] if ends and ends[0] >= pos else stop
         elif alt.isalpha():
             assert record[pos - 1 : stop] == ref.upper()
         else:
             continue
         if stop > free.get(key, stop):
             return None
-        text, free[key] = texts.get(key, record), pos - 1
+        text = texts.get(key, record)
+        free[key] = pos - 1
         texts[key] = text[: pos - 1] + alt + text[stop:]
     return {key: text for key, text in texts.items() if text != RECORDS[key[0]]}
 
@@ -80,7 +87,8 @@ def read_vcf(path, text):
 
 
 def spelled_by_reader(read):
-    texts, alleles = {}, without_overlaps(read.calls.between(0, 99), lambda: None)
+    texts = {}
+    alleles = without_overlaps(read.calls.between(0, 99), lambda: None)
     for _, start, end, letters, carriers in sorted(alleles, reverse=True):
         chrom, first = ("c", 0) if start <= len(RECORDS["c"]) else ("Y", 21)
         for member in (bit for bit in range(carriers.bit_length()) if carriers >> bit & 1):
@@ -94,7 +102,8 @@ def spelled_by_reader(read):
 def compare(path, random, times):
     """Returns how many of the files were read."""
     fasta = "".join(f">{name}\n{text}\n" for name, text in RECORDS.items())
-    text, accepted = fmindex.from_text(fasta)._stored.reference, 0
+    text = fmindex.from_text(fasta)._stored.reference
+    accepted = 0
     for _ in range(times):
         content = mangled(random)
         try:
