@@ -1,8 +1,9 @@
-"""The stages in their order, from a batch of reads to the alignments of each.
+"""The aligner takes a batch of reads through its stages, and gives the alignments of each.
 
 The outline and the scores are those of Li, "Aligning sequence reads, clone sequences and assembly
 contigs with BWA-MEM" (2013): seed, extend, rescue mates, choose. Each stage says how it differs.
-These four run in up to three rounds, each with more seeds, for the reads that are still open.
+These four run in up to three rounds, each with more seeds, for the reads that are still *open*:
+those for which a better place may yet be found.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from fmindex._core.store.texts import IndexedText
 from fmindex._io.records import Reads
 from fmindex._runtime.arrays import Array
 
-from .alignments import CONTENDER, Alignments, least_alone, least_anchor, new_alignments, of_chosen
+from .alignments import CONTENDER, Alignments, least_alone, least_in_pair, new_alignments, of_chosen
 from .choice import (
     MOST_PARTS,
     Choices,
@@ -48,6 +49,8 @@ class Settings(NamedTuple):
 
 
 class Aligned(NamedTuple):
+    """The alignments of a batch, with all that is needed to write them as SAM."""
+
     candidates: Alignments
     parts: Parts
     descriptions: Descriptions
@@ -56,6 +59,7 @@ class Aligned(NamedTuple):
 
 
 def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
+    """Align a batch of reads. If they are paired, reads 2i and 2i + 1 are mates."""
     strands = both_strands(reads)
     is_open = np.ones(len(reads.name), bool)
     no_candidates = new_alignments(len(is_open), 0)
@@ -112,7 +116,9 @@ def _extend(text: IndexedText, evidence: Evidence, diagonals: Diagonals) -> Evid
 def _are_settled(
     reads: Reads, candidates: Alignments, choices: Choices, is_proper: Array, effort: int
 ) -> Array:
-    """A proper pair's margins add up, since rescue has looked beside each mate's candidates.
+    """Tell for each read whether it needs no more seeds.
+
+    A proper pair's margins add up, since rescue has looked beside each mate's candidates.
 
     Among relatives, a read with a gap needs every round: its few rare seeds may all lie on the
     gap's short side, where a hit looks like chance.
@@ -133,11 +139,12 @@ def _are_settled(
 def _unplace_poor(
     text: IndexedText, reads: Reads, candidates: Alignments, chosen: Array, is_proper: Array
 ) -> None:
+    """Take its place from each read that scores too little, alone and in its pair."""
     scores = of_chosen(candidates.score, chosen)
-    is_anchored = is_proper & (np.maximum(scores, _of_mate(scores)) >= least_anchor(text))
-    chosen[(scores < least_alone(text, reads.length)) & ~is_anchored] = -1
+    is_held_by_pair = is_proper & (np.maximum(scores, _of_mate(scores)) >= least_in_pair(text))
+    chosen[(scores < least_alone(text, reads.length)) & ~is_held_by_pair] = -1
 
 
 def _of_mate(values: Array) -> Array:
-    """Each read's neighbour's. An odd one out, which only single reads have, gets its own."""
+    """Give each read its mate's value. The last of an odd number of reads keeps its own."""
     return values[np.minimum(np.arange(len(values)) ^ 1, len(values) - 1)]

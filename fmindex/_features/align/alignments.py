@@ -1,4 +1,9 @@
-"""Candidate alignments: where each read may belong, with the score and the extent there."""
+"""A *candidate* is a place where a read may belong, with the score and the extent there.
+
+This file holds the table of candidates, says which of them are kept, and sets what a read must
+score to be placed. Scores here include the price of clipping, so a match of 30 in the middle of a
+read scores 20.
+"""
 
 from typing import NamedTuple
 
@@ -10,6 +15,19 @@ from fmindex._runtime.arrays import Array
 from .seeding import seed_length
 from .ungapped import CLIP
 
+# Lowering a threshold places more reads, and more of them by chance or by a far likeness.
+LEAST_ALONE = 30 + 2 * CLIP  # of a read with no help from its mate; bwa too asks for a match of 30
+LEAST_PART = 30 + CLIP  # of a further part of a split read
+_LEAST_KEPT = 18 + 2 * CLIP  # enough beside a mate, where chance has only some hundred places
+_LEAST_SHARE = 0.6  # of its length that a short read must score instead, if that is beyond chance
+# A match is beyond chance if it has so many letters more than a seed.
+_SHORT_BEYOND_SEED = 3
+_PAIR_BEYOND_SEED = 4
+
+# Raising these lets more candidates bear on MAPQ and on pairing, and takes longer in repeats.
+CONTENDER = 35  # points below a read's best
+MOST_CANDIDATES = 256  # for each read
+
 
 class Alignments(NamedTuple):
     """Read r has the candidates from `offsets[r]` to `offsets[r + 1]`, best first."""
@@ -18,7 +36,7 @@ class Alignments(NamedTuple):
     minus: Array  # 1 on the minus strand
     record: Array
     diagonal: Array  # the one that a seed or a rescue led to. The alignment passes along it.
-    reach: Array  # within which gaps were sought; 0 if they were not
+    radius: Array  # diagonals on each side on which gaps were sought; 0 if they were not
     gapped: Array  # 1 if the alignment has a gap
     score: Array  # with the price of clipping
     best_possible: Array  # what it would score if its errors were put right
@@ -35,7 +53,7 @@ def new_alignments(reads: int, room: int) -> Alignments:
 
 
 def joined_alignments(earlier: Alignments, later: Alignments) -> Alignments:
-    """The candidates of `later`, behind those of `earlier`, which keep their numbers."""
+    """Put the candidates of `later` behind those of `earlier`, which keep their numbers."""
     count = earlier.offsets[-1]
     pairs = zip(earlier[1:], later[1:], strict=True)
     return Alignments(later.offsets + count, *(np.append(a[:count], b) for a, b in pairs))
@@ -52,7 +70,7 @@ def copy_alignment(source: Alignments, c: int, target: Alignments, to: int) -> N
     target.minus[to] = source.minus[c]
     target.record[to] = source.record[c]
     target.diagonal[to] = source.diagonal[c]
-    target.reach[to] = source.reach[c]
+    target.radius[to] = source.radius[c]
     target.gapped[to] = source.gapped[c]
     target.score[to] = source.score[c]
     target.best_possible[to] = source.best_possible[c]
@@ -66,14 +84,14 @@ def clip_count(candidates: Alignments, c: int, length: int) -> int:
 
 
 def are_rivals(candidates: Alignments, a: int, b: int) -> bool:
-    """Do two claim the same part of a read? If not, they may be the parts of a split read."""
+    """Do two candidates claim the same part of a read? If not, it may be a split read."""
     first, stop = candidates.first, candidates.stop
     shared = min(stop[a], stop[b]) - max(first[a], first[b])
     return 2 * shared >= min(stop[a] - first[a], stop[b] - first[b])
 
 
 def are_one_place(candidates: Alignments, a: int, b: int) -> bool:
-    """Do two begin or end on one diagonal? They then differ only in where they have gaps."""
+    """Do two candidates begin or end on one diagonal? They then differ only in their gaps."""
     if candidates.minus[a] != candidates.minus[b] or candidates.record[a] != candidates.record[b]:
         return False
     first, stop = candidates.first[a] - candidates.first[b], candidates.stop[a] - candidates.stop[b]
@@ -83,37 +101,22 @@ def are_one_place(candidates: Alignments, a: int, b: int) -> bool:
     return start == first or end == stop
 
 
-# Which candidates are kept, and what a read must score to be placed.
-#
-# Scores here include the price of clipping, so a match of 30 in the middle of a read scores 20.
-# Lowering a threshold places more reads, and more of them by chance or by a far likeness.
-
-LEAST_ALONE = 30 + 2 * CLIP  # of a read with no help from its mate; bwa too asks for a match of 30
-LEAST_PART = 30 + CLIP  # of a further part of a split read
-_LEAST_KEPT = 18 + 2 * CLIP  # enough beside a mate, where chance has only some hundred places
-_LEAST_SHARE = 0.6  # of its length that a short read must score instead, if that is beyond chance
-# A match is beyond chance if it has so many letters more than a seed.
-_SHORT_BEYOND_SEED = 3
-_ANCHOR_BEYOND_SEED = 4
-
-# Raising these lets more candidates bear on MAPQ and on pairing, and takes longer in repeats.
-CONTENDER = 35  # points below a read's best
-MOST_CANDIDATES = 256  # for each read
-
-
 def least_alone(text: IndexedText, lengths: Array) -> Array:
-    """What reads of these lengths must score to be placed without a mate's help."""
+    """Give what reads of these lengths must score to be placed without a mate's help."""
     letters = (lengths * _LEAST_SHARE).astype(np.int64).clip(seed_length(text) + _SHORT_BEYOND_SEED)
     return np.minimum(letters + CLIP, LEAST_ALONE)
 
 
-def least_anchor(text: IndexedText) -> int:
-    """What the better mate of a proper pair must score for both to be placed."""
-    return max(seed_length(text) + _ANCHOR_BEYOND_SEED + 2 * CLIP, _LEAST_KEPT)
+def least_in_pair(text: IndexedText) -> int:
+    """Give what the better mate of a proper pair must score for both to be placed."""
+    return max(seed_length(text) + _PAIR_BEYOND_SEED + 2 * CLIP, _LEAST_KEPT)
 
 
 def rank_contenders(tried: Alignments, count: int, order: Array) -> int:
-    """List the candidates that come near the best, or fit another part of the read. Counts them."""
+    """List in `order` the candidates to keep, best first, and return their number.
+
+    They are those that come near the best, and those that fit another part of the read.
+    """
     best = 0
     kept = 0
     for c in range(count):
@@ -129,7 +132,7 @@ def rank_contenders(tried: Alignments, count: int, order: Array) -> int:
 
 
 def is_before(tried: Alignments, a: int, b: int) -> bool:
-    """By score, and then by place."""
+    """Does candidate `a` rank before `b`? The score decides, and then the place."""
     if tried.score[a] != tried.score[b]:
         return tried.score[a] > tried.score[b]
     if tried.diagonal[a] != tried.diagonal[b]:
@@ -138,7 +141,7 @@ def is_before(tried: Alignments, a: int, b: int) -> bool:
 
 
 def _sort(tried: Alignments, order: Array) -> None:
-    """Shell's sort, since a kernel cannot call numpy's."""
+    """Put the candidates in `order` best first, by Shell's sort: a kernel cannot call numpy's."""
     step = len(order)
     while step > 1:
         step = (step // 3) | 1

@@ -4,7 +4,10 @@ The mapping quality is -10 log10 of the chance that the choice is wrong: Li, Rua
 "Mapping short DNA sequencing reads and calling variants using mapping quality scores" (2008).
 We take a score as a log-likelihood. That chance is then the share of all likelihood that lies with
 other candidates for the same part of the read (*rivals*), with places where no seed led, or with
-the read's coming from nowhere in the text. A read's own differences are no reason for doubt.
+the read's coming from nowhere in the text. `doubts.py` weighs the last two.
+
+Each read first chooses alone, and mates then choose together. Last, a read's lines of SAM are
+listed: its chosen candidate, the other parts if it is split, and further places.
 """
 
 import math
@@ -42,17 +45,18 @@ _POINT_IN_OTHER_STRAIN = 0.7
 
 
 class Choices(NamedTuple):
-    """Likelihoods are multiples of that of the read's best candidate."""
+    """What each read has chosen. Likelihoods are multiples of that of its best candidate."""
 
     candidate: Array  # for each read; -1 for none
     quality: Array
-    margin: Array  # of its best candidate over any unseen place
-    unseen: Array  # the likelihood of all the places that seeding missed,
-    nowhere: Array  # and that it has no place
+    margin: Array  # the points by which its best candidate beats any unseen place
+    unseen: Array  # the likelihood of all the places that seeding missed
+    nowhere: Array  # the likelihood that it has no place in the text
     weights: Array  # for each candidate, its likelihood
 
 
 def choose_alone(evidence: Evidence) -> Choices:
+    """Choose each read's likeliest candidate, with no regard to its mate."""
     reads = len(evidence.candidates.offsets) - 1
     count = int(evidence.candidates.offsets[-1])
     columns = [*np.empty((3, reads), np.int64), *np.empty((2, reads)), np.empty(count)]
@@ -108,16 +112,17 @@ def _weigh(evidence: Evidence, read: int, weights: Array) -> int:
 
 
 def _tie_breaker(candidates: Alignments, c: int, read: int) -> float:
-    """A trifle, by which ties fall evenly among a repeat's copies, and the same in every run."""
+    """Give a tiny score that spreads ties evenly over a repeat's copies, alike in every run."""
     return (candidates.diagonal[c] % 1009 + 1) * (read % 1013 + 389) % 1021 * 1e-7
 
 
 def _choose_together(
     evidence: Evidence, inserts: Inserts, choices: Choices, support: Array
 ) -> None:
-    """A candidate's `support` is its likelihood, times that of all that its mate could then do.
+    """Choose for both mates of each pair, and give each its mapping quality.
 
-    The mate with the better score chooses by support, and the other then chooses beside it.
+    A candidate's `support` is its likelihood, times that of all that its mate could then do. The
+    mate with the better score chooses by support, and the other then chooses beside it.
     """
     candidates = evidence.candidates
     offsets = evidence.candidates.offsets
@@ -134,9 +139,9 @@ def _choose_together(
                 support[a] += fit * choices.weights[b]
                 support[b] += fit * choices.weights[a]
         for one in range(read, read + 2):
-            anyway = _anyway(candidates, choices, one ^ 1)
+            unpaired = _apart_or_nowhere(candidates, choices, one ^ 1)
             for c in range(offsets[one], offsets[one + 1]):
-                support[c] = (support[c] + anyway) * choices.weights[c]
+                support[c] = (support[c] + unpaired) * choices.weights[c]
         leader = read + int(candidates.score[chosen[read + 1]] > candidates.score[chosen[read]])
         chosen[leader] = _greatest(support, offsets[leader], offsets[leader + 1])
         chosen[leader ^ 1] = _best_beside(candidates, inserts, choices, leader)
@@ -146,7 +151,10 @@ def _choose_together(
 
 
 def _most_quality(evidence: Evidence, inserts: Inserts, choices: Choices, read: int) -> int:
-    """Mates that both run into the adapter hold the same letters, which must not count twice."""
+    """Give the most that the mapping quality of this read and of its mate can be.
+
+    Mates that both run into the adapter hold the same letters, which must not count twice.
+    """
     a = choices.candidate[read]
     b = choices.candidate[read + 1]
     strands = evidence.strands
@@ -157,7 +165,7 @@ def _most_quality(evidence: Evidence, inserts: Inserts, choices: Choices, read: 
 
 
 def _fit(candidates: Alignments, inserts: Inserts, a: int, b: int) -> float:
-    """The likelihood of the fragment between two mates, beside that of the usual one."""
+    """Give the likelihood of the fragment between two mates, as a share of the usual one's."""
     length = fragment_length(candidates, inserts.outward, a, b)
     if not inserts.shortest <= length <= inserts.longest:
         return 0.0
@@ -165,8 +173,8 @@ def _fit(candidates: Alignments, inserts: Inserts, a: int, b: int) -> float:
     return max(math.exp(-0.5 * deviations * deviations), _LEAST_FIT)
 
 
-def _anyway(candidates: Alignments, choices: Choices, read: int) -> float:
-    """The likelihood that a read lies apart from its mate, or nowhere, wherever the mate is."""
+def _apart_or_nowhere(candidates: Alignments, choices: Choices, read: int) -> float:
+    """Give the likelihood that a read lies apart from its mate, or nowhere in the text."""
     total = choices.unseen[read]
     for c in range(candidates.offsets[read], candidates.offsets[read + 1]):
         total += choices.weights[c]
@@ -174,6 +182,7 @@ def _anyway(candidates: Alignments, choices: Choices, read: int) -> float:
 
 
 def _best_beside(candidates: Alignments, inserts: Inserts, choices: Choices, leader: int) -> int:
+    """Choose the candidate of the leader's mate, given the one that the leader has chosen."""
     mate = leader ^ 1
     chosen = choices.candidate[mate]
     best = likelihood(_APART)
@@ -186,14 +195,16 @@ def _best_beside(candidates: Alignments, inserts: Inserts, choices: Choices, lea
 
 
 def _quality_in_pair(evidence: Evidence, choices: Choices, support: Array, read: int) -> int:
-    """Rescue has looked beside the mate's candidates, so an unseen place has an unseen mate.
+    """Give the mapping quality of a read whose mate has a place too.
+
+    Rescue has looked beside the mate's candidates, so an unseen place has an unseen mate.
 
     That mate counts for no more than the chosen one, so a poor mate takes nothing from a read.
     """
     candidates = evidence.candidates
     c = choices.candidate[read]
     mate = read ^ 1
-    its_mate = choices.unseen[mate] + _anyway(candidates, choices, mate)
+    its_mate = choices.unseen[mate] + _apart_or_nowhere(candidates, choices, mate)
     its_mate = min(its_mate, support[c] / choices.weights[c])
     elsewhere = (choices.unseen[read] + choices.nowhere[read]) * its_mate
     by_chance = chance_points(evidence, read, c) - evidence.chance_score + _CHANCE_BESIDE_MATE
@@ -202,7 +213,7 @@ def _quality_in_pair(evidence: Evidence, choices: Choices, support: Array, read:
 
 
 def quality_of(candidates: Alignments, weights: Array, read: int, c: int, elsewhere: float) -> int:
-    """`elsewhere` is the likelihood of all that is not a candidate."""
+    """Give the mapping quality of `c`. `elsewhere` is the likelihood of all but candidates."""
     for other in range(candidates.offsets[read], candidates.offsets[read + 1]):
         if other != c and are_rivals(candidates, other, c):
             elsewhere += weights[other]
@@ -213,7 +224,7 @@ def quality_of(candidates: Alignments, weights: Array, read: int, c: int, elsewh
 
 
 def likelihood(points: float) -> float:
-    """Bounded, so that a product of three is still a float."""
+    """Turn points into a likelihood, bounded so that a product of three is still a float."""
     return math.exp(NATS_PER_POINT * min(max(points, -250), 250))
 
 
@@ -224,11 +235,11 @@ def _greatest(values: Array, first: int, stop: int) -> int:
     return best
 
 
-# The lines of a read: its chosen candidate, the other parts if it is split, and other places.
+# Listing a read's lines
 
 MOST_PARTS = 4  # of a split read
-# Of the primary line's score, that a secondary one has at least; as in minimap2. Lowering it lists
-# further relatives, of which the seeds find ever fewer.
+# A secondary line has at least this share of the primary one's score, as in minimap2. Lowering it
+# lists further relatives, of which the seeds find ever fewer.
 _NEARLY_AS_WELL = 0.8
 
 
@@ -245,7 +256,7 @@ class Parts(NamedTuple):
 
 
 def choose_parts(evidence: Evidence, choices: Choices, limits: Array, most: int) -> Parts:
-    """`limits` has the most that each read's mapping quality can be."""
+    """List up to `most` parts of each read, with no mapping quality above the read's limit."""
     parts = _new_parts(len(limits), most * len(limits))
     run(_choose_parts, evidence, choices, limits, most, parts, steps=most * len(choices.weights))
     return parts
@@ -254,7 +265,7 @@ def choose_parts(evidence: Evidence, choices: Choices, limits: Array, most: int)
 def add_secondary(
     candidates: Alignments, parts: Parts, others: Alignments, most: int
 ) -> tuple[Alignments, Parts]:
-    """Up to so many lines more for each read, from `others`, which join the candidates."""
+    """Add up to `most` secondary lines for each read, from `others`, which join the candidates."""
     most = min(most, MOST_CANDIDATES)
     room = parts.offsets[-1] + np.diff(others.offsets).clip(0, most).sum()
     both = joined_alignments(candidates, others)
@@ -270,7 +281,7 @@ def _new_parts(reads: int, room: int) -> Parts:
 def _choose_parts(
     evidence: Evidence, choices: Choices, limits: Array, most: int, parts: Parts
 ) -> None:
-    """After the chosen candidate come the best for what it leaves of the read."""
+    """List each read's chosen candidate, and then the best for what that leaves of the read."""
     candidates = evidence.candidates
     count = 0
     for read in range(len(choices.candidate)):

@@ -26,7 +26,7 @@ _MD_BYTES = 16
 
 
 class Descriptions(NamedTuple):
-    """One of each for each part."""
+    """The CIGAR, the MD tag and the edit distance of each line in `Parts`."""
 
     cigars: Names
     mds: Names
@@ -61,8 +61,8 @@ def _describe(
             diagonal = candidates.diagonal[c]
             if candidates.gapped[c]:
                 record = candidates.record[c]
-                reach = candidates.reach[c]
-                _, blocks = align_with_gaps(inputs, query, record, diagonal, reach, path)
+                radius = candidates.radius[c]
+                _, blocks = align_with_gaps(inputs, query, record, diagonal, radius, path)
             else:
                 blocks = 1
                 path.diagonal[0] = diagonal
@@ -83,7 +83,7 @@ def _put_cigar(path: Path, blocks: int, length: int, cigars: Names, part: int) -
 
 
 def _shift_after(path: Path, block: int) -> int:
-    """Letters deleted after this block, or, if negative, inserted."""
+    """Count the letters that are deleted after this block; inserted ones count as negative."""
     return path.diagonal[block - 1] - path.diagonal[block] if block else 0
 
 
@@ -92,7 +92,10 @@ def _put_operation(out: Array, at: int, count: int, operation: int) -> int:
 
 
 def _put_md(inputs: Inputs, query: int, path: Path, blocks: int, mds: Names, part: int) -> int:
-    """Returns the edit distance. An ambiguity code differs from everything, itself included."""
+    """Write a part's MD tag, and return its edit distance.
+
+    An ambiguity code differs from everything, itself included.
+    """
     text = inputs.text
     out = mds.letters
     at = mds.offsets[part]

@@ -1,4 +1,4 @@
-"""What speaks against a candidate besides its rivals: places that no seed led to, and chance.
+"""Besides its rivals, a candidate is doubted for unseen places, for chance, and as foreign.
 
 An *unseen* place differs from the read within every seed that was followed. So it has at least as
 many mismatches as such seeds fit side by side. A candidate's *margin* is the number of points by
@@ -6,6 +6,9 @@ which it beats the best score that this leaves to an unseen place.
 
 A margin below 0 means that a better place could exist. That is likely only if the read lies in a
 repeat, and differs from the candidate more than the batch's other reads do from theirs.
+
+A *foreign* read comes from something that the text does not hold, and only resembles a part of it.
+The batch as a whole tells how likely that is, and so sets a limit to each read's mapping quality.
 """
 
 from typing import NamedTuple
@@ -41,13 +44,15 @@ _MISMATCH_POINTS = MATCH - MISMATCH
 
 
 class Coverage(NamedTuple):
-    """What the rounds so far have ruled out."""
+    """The followed seeds of all rounds so far, which tell what places are ruled out."""
 
     shares: Array  # for each letter of each query, the part that it is of a followed seed
     common: Array  # for each read, as in the `Seeds` of its last round
 
 
 class Evidence(NamedTuple):
+    """All that is known of a batch's reads when their candidates are weighed."""
+
     strands: Strands
     coverage: Coverage
     candidates: Alignments
@@ -60,12 +65,14 @@ def no_coverage(strands: Strands) -> Coverage:
 
 
 def add_seeds(coverage: Coverage, strands: Strands, seeds: Seeds) -> None:
+    """Add one round's seeds to the coverage."""
     is_seeded = np.diff(seeds.offsets[::2]) > 0
     coverage.common[is_seeded] = seeds.common[is_seeded]
     run(_cover, strands.qualities, seeds, coverage.shares, steps=4 * len(seeds.start))
 
 
 def usual_differences(candidates: Alignments) -> float:
+    """Estimate in what share of its letters the batch's median read differs from the text."""
     best = candidates.offsets[:-1][np.diff(candidates.offsets) > 0]
     best = best[candidates.score[best] >= LEAST_ALONE]
     lost = candidates.best_possible[best] - candidates.score[best]
@@ -74,7 +81,7 @@ def usual_differences(candidates: Alignments) -> float:
 
 
 def unseen_points(evidence: Evidence, read: int, c: int) -> tuple[float, int]:
-    """The score of all unseen places together, less that of `c`; and the margin of `c`."""
+    """Return the score of all unseen places together, less that of `c`; and the margin of `c`."""
     candidates = evidence.candidates
     coverage = evidence.coverage
     start, end = evidence.strands.offsets[2 * read], evidence.strands.offsets[2 * read + 2]
@@ -99,7 +106,7 @@ def unseen_points(evidence: Evidence, read: int, c: int) -> tuple[float, int]:
 
 
 def chance_points(evidence: Evidence, read: int, c: int) -> int:
-    """The score that chance gives a read from nowhere in the text, less that of `c`."""
+    """Return the score that chance gives a read from nowhere in the text, less that of `c`."""
     candidates = evidence.candidates
     clips = clip_count(candidates, c, query_length(evidence.strands, 2 * read))
     return evidence.chance_score - _WHOLE_END * (2 - clips) - (candidates.score[c] - CLIP * clips)
@@ -115,7 +122,7 @@ def _has_rivals(candidates: Alignments, read: int, c: int) -> bool:
 
 
 def _seeds_side_by_side(coverage: Coverage, start: int, end: int) -> float:
-    """About how many followed seeds fit between these letters without overlapping."""
+    """Estimate how many followed seeds fit between these letters without overlapping."""
     total = 0
     for i in range(start, end):
         total += coverage.shares[i]
@@ -123,7 +130,10 @@ def _seeds_side_by_side(coverage: Coverage, start: int, end: int) -> float:
 
 
 def _cover(qualities: Array, seeds: Seeds, shares: Array) -> None:
-    """A seed with a poor base counts for less, since a place may differ there cheaply."""
+    """Give each letter its share of the followed seeds that lie on it.
+
+    A seed with a poor base counts for less, since a place may differ there cheaply.
+    """
     for s in range(len(seeds.start)):
         if seeds.use[s] == FOLLOWED:
             start = seeds.start[s]
@@ -136,7 +146,7 @@ def _cover(qualities: Array, seeds: Seeds, shares: Array) -> None:
                 shares[i] = max(shares[i], share)
 
 
-# Reads from something that the text does not hold, which only resemble a part of it.
+# Limits for reads that may be foreign
 #
 # Taken alone, a read of a far strain and a foreign read with a far likeness look the same: both are
 # *weak*, with many differences or a short match. The batch tells them apart. For each foreign read
@@ -166,7 +176,7 @@ _LEAST_ODDS = 1e-9  # at which no limit is left
 def quality_limits(
     text: IndexedText, lengths: Array, candidates: Alignments, chosen: Array, unplaced: int
 ) -> Array:
-    """For each read, the most that its mapping quality can be."""
+    """Give for each read the most that its mapping quality can be, since it may be foreign."""
     is_placed = chosen >= 0
     limits = np.zeros(len(chosen), np.int64)
     c = chosen[is_placed]
@@ -187,7 +197,7 @@ def quality_limits(
 
 
 def _odds_of_foreign(text: IndexedText, records: Array, is_weak: Array, unplaced: int) -> Array:
-    """For a weak read in each of these records.
+    """Give the odds that a weak read is foreign, for a read in each of these records.
 
     A record that has many is judged as a text of its own, so a virus is not doubted for its host's
     size. It is allowed one foreign read more, since among many records chance favours some.
@@ -200,5 +210,5 @@ def _odds_of_foreign(text: IndexedText, records: Array, is_weak: Array, unplaced
 
 
 def _likenesses(letters: int | Array, unplaced: int) -> Array:
-    """How many foreign reads are expected to find a likeness in so many letters."""
+    """Estimate how many foreign reads find a likeness in so many letters."""
     return unplaced * _MOST_LIKENESS * np.minimum(letters / _LARGE_TEXT, 1) ** 2

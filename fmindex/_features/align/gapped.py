@@ -48,8 +48,8 @@ _WINDOW_STEP = 20  # between windows of 32 letters, so that a run of 12 lies who
 _RUN = 8  # matches in a row that speak for a diagonal
 _CLOSE = 4  # diagonals away; one so close may lie between two small gaps
 _CLOSE_RUN = 4  # matches in a row that speak for such a diagonal
-_FAR_RUN = 12  # the same beyond NEAR, where chance has more diagonals to offer
-_END_CREDIT = 5  # a run that reaches the read's end saves the clip, and counts as so much longer
+_FAR_RUN = 12  # and for one beyond NEAR, where chance has more diagonals to offer
+_END_CREDIT = 5  # a run that goes to the read's end saves the clip, and counts as so much longer
 _LEAST_MENDED = 2  # differences that a gap must do away with to pay
 _LOST = 8  # differences in a window from which the read may go on far away
 _DIAGONALS = 5  # that any read may use
@@ -67,7 +67,7 @@ class Path(NamedTuple):
     stop: Array
     diagonal: Array
     windows: TextWindows
-    mended: Array  # for each diagonal in reach, how many differences it does away with
+    mended: Array  # for each diagonal within the radius, how many differences it does away with
     columns: Array  # the diagonals that the path may use
     points: Array  # tables with a row for each letter: what it scores on each column,
     scores: Array  # the best score of a path that ends just before it,
@@ -75,6 +75,7 @@ class Path(NamedTuple):
 
 
 def new_path(longest: int) -> Path:
+    """Make room to align queries of up to so many letters."""
     cells = (longest + 1) * _MOST_DIAGONALS
     windows = TextWindows(*np.empty((2, longest + 2 * FAR + 32), np.int64))
     blocks = np.empty((3, longest + 1), np.int64)
@@ -85,24 +86,28 @@ def new_path(longest: int) -> Path:
 
 
 def gap_score(letters: int) -> int:
+    """Give the points, which are negative, for a gap of so many letters."""
     return max(GAP_OPEN + GAP_EXTEND * letters, _LONG_GAP_OPEN - letters // _LONG_GAP_LETTERS)
 
 
 def longest_gap(points: int) -> int:
-    """That costs less than so many points."""
+    """Give the length of the longest gap that costs less than so many points."""
     if points + _LONG_GAP_OPEN > 0:
         return max((points + _LONG_GAP_OPEN) * _LONG_GAP_LETTERS - 1, points + GAP_OPEN - 1)
     return points + GAP_OPEN - 1
 
 
 def align_with_gaps(
-    inputs: Inputs, query: int, record: int, diagonal: int, reach: int, path: Path
+    inputs: Inputs, query: int, record: int, diagonal: int, radius: int, path: Path
 ) -> tuple[int, int]:
-    """Returns the score and the number of blocks, which is 0 if no gap is in sight."""
+    """Align a query within `radius` of a diagonal, and leave the alignment in `path`.
+
+    Returns the score and the number of blocks, which is 0 if no other diagonal is worth a jump.
+    """
     length = query_length(inputs.strands, query)
-    _rate_diagonals(inputs, query, diagonal, reach, path)
+    _rate_diagonals(inputs, query, diagonal, radius, path)
     most = min(_DIAGONALS + length // _LETTERS_PER_DIAGONAL, _MOST_DIAGONALS)
-    width = _choose_columns(diagonal, reach, most, path)
+    width = _choose_columns(diagonal, radius, most, path)
     if width == 1:
         return NEVER, 0
     _score_letters(inputs, query, record, width, path)
@@ -110,28 +115,28 @@ def align_with_gaps(
     return score, _trace(stop, column, width, path)
 
 
-def _rate_diagonals(inputs: Inputs, query: int, diagonal: int, reach: int, path: Path) -> None:
-    """Count for each diagonal in reach the differences on this one that its runs cover."""
+def _rate_diagonals(inputs: Inputs, query: int, diagonal: int, radius: int, path: Path) -> None:
+    """Count for each nearby diagonal the differences on this one that its runs cover."""
     length = query_length(inputs.strands, query)
     windows = path.windows
-    load_windows(inputs.text, diagonal - reach, length + 2 * reach, windows)
-    for shift in range(2 * reach + 1):
+    load_windows(inputs.text, diagonal - radius, length + 2 * radius, windows)
+    for shift in range(2 * radius + 1):
         path.mended[shift] = 0
     last = max(length - 32, 0)
     for step in range(0, last + _WINDOW_STEP, _WINDOW_STEP):
         i = min(step, last)
         low, high = query_planes(inputs.strands, query, i)
         letters = low_bits(min(32, length))
-        wrong = ((low ^ windows.low[reach + i]) | (high ^ windows.high[reach + i])) & letters
+        wrong = ((low ^ windows.low[radius + i]) | (high ^ windows.high[radius + i])) & letters
         if popcount(wrong) < _LEAST_MENDED:
             continue
         # The bits are moved up, to make room for the credit before the read's start.
         credit = low_bits(_END_CREDIT) if i == 0 else 0
         credit |= low_bits(_END_CREDIT) << (min(32, length) + _END_CREDIT) if i == last else 0
-        span = reach if popcount(wrong) >= _LOST else min(reach, NEAR)
-        for shift in range(reach - span, reach + span + 1):
+        span = radius if popcount(wrong) >= _LOST else min(radius, NEAR)
+        for shift in range(radius - span, radius + span + 1):
             same = ~((low ^ windows.low[shift + i]) | (high ^ windows.high[shift + i])) & letters
-            jump = abs(shift - reach)
+            jump = abs(shift - radius)
             least = _CLOSE_RUN if jump <= _CLOSE else _RUN
             runs = (_long_runs((same << _END_CREDIT) | credit, least) >> _END_CREDIT) & letters
             needed = _FAR_RUN if jump > NEAR else min(jump + 1, _RUN)
@@ -139,7 +144,7 @@ def _rate_diagonals(inputs: Inputs, query: int, diagonal: int, reach: int, path:
 
 
 def _long_runs(bits: int, least: int) -> int:
-    """Only the runs of at least so many ones, 4 to 8: wear each down, and let it grow back."""
+    """Keep only the runs of at least `least` ones, 4 to 8: wear each down, and let it grow back."""
     bits &= bits >> 1
     bits &= bits >> 2
     bits &= bits >> (least - 4)
@@ -148,26 +153,30 @@ def _long_runs(bits: int, least: int) -> int:
     return bits | (bits << (least - 4))
 
 
-def _choose_columns(diagonal: int, reach: int, most: int, path: Path) -> int:
-    """The candidate's own diagonal, then those that gain most after the price of the jump."""
+def _choose_columns(diagonal: int, radius: int, most: int, path: Path) -> int:
+    """Choose the diagonals that the path may use, and return their number.
+
+    The candidate's own comes first, and then those that gain most after the price of the jump.
+    """
     path.columns[0] = diagonal
     for width in range(1, most):
         best = NEVER
         chosen = -1
-        for shift in range(2 * reach + 1):
+        for shift in range(2 * radius + 1):
             if path.mended[shift] >= _LEAST_MENDED:
-                gain = (MATCH - MISMATCH) * path.mended[shift] + gap_score(abs(shift - reach))
+                gain = (MATCH - MISMATCH) * path.mended[shift] + gap_score(abs(shift - radius))
                 if gain > best:
                     best = gain
                     chosen = shift
         if best <= GAP_OPEN:
             return width
-        path.columns[width] = diagonal + chosen - reach
+        path.columns[width] = diagonal + chosen - radius
         path.mended[chosen] = 0
     return most
 
 
 def _score_letters(inputs: Inputs, query: int, record: int, width: int, path: Path) -> None:
+    """Fill in what each letter of the query scores on each column."""
     text = inputs.text
     length = query_length(inputs.strands, query)
     for cell in range(length * width):
@@ -188,7 +197,7 @@ def _score_letters(inputs: Inputs, query: int, record: int, width: int, path: Pa
 
 
 def _fill(length: int, width: int, path: Path) -> tuple[int, int, int]:
-    """Smith and Waterman's recurrence on the columns. Returns the best score, and where it ends.
+    """Run Smith and Waterman's recurrence on the columns. Returns the best score, and its end.
 
     A jump lands only where a run of matches begins. That loses nothing, and puts each gap as
     far left as it can go.
@@ -226,6 +235,7 @@ def _fill(length: int, width: int, path: Path) -> tuple[int, int, int]:
 
 
 def _trace(stop: int, column: int, width: int, path: Path) -> int:
+    """Follow the traceback from the best path's end, note its blocks, and return their number."""
     blocks = 0
     while column != _BEGINS:
         first = stop - 1

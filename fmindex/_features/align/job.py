@@ -1,4 +1,8 @@
-"""A whole alignment: from files of reads to SAM or BAM."""
+"""A whole job of alignment reads the files in batches, aligns each, and writes SAM or BAM.
+
+The batches are aligned on threads, and written in input order. Lines of SAM go out as they are or,
+if the output's name ends in `.bam`, through pysam.
+"""
 
 import os
 from collections.abc import Callable, Iterator
@@ -42,6 +46,7 @@ def align_files(
     supplementary: bool,
     secondary: int,
 ) -> None:
+    """Check the options, align all reads, write their lines, and report how many were placed."""
     if reads == mates == "-":
         raise OptionError("only one of READS and MATES can be standard input")
     if interleaved and mates is not None:
@@ -99,7 +104,7 @@ def _in_input_order(of_pairs: _SamLines, of_others: _SamLines, has_mate: Array) 
     return _SamLines(np.frombuffer(text, np.uint8), places[reads.argsort()])
 
 
-# Where the lines of SAM go: out as they are, or, for a name in `.bam`, through pysam.
+# Writing the lines: as they are, or as BAM
 
 _COMPRESSION = b"level=2"  # as for gzip: the usual level would take longer than aligning
 
@@ -108,7 +113,10 @@ _COMPRESSION = b"level=2"  # as for gzip: the usual level would take longer than
 def open_alignments(
     path: str | None, header: bytes, threads: int, *inputs: FilePath | None
 ) -> Iterator[Callable[[Array], object]]:
-    """Yield a function that takes whole lines. `inputs` are as for `open_output`."""
+    """Open the output, and yield a function that writes whole lines of SAM to it.
+
+    `inputs` are the files that the output must not replace.
+    """
     if path and path.lower().endswith(".cram"):
         cram = shell_word(path)
         fasta = shell_word(f"{path}.fa")
@@ -155,7 +163,7 @@ def open_alignments(
 
 @contextmanager
 def _with_remedy() -> Iterator[None]:
-    """pysam does not always say why a write failed."""
+    """Add a remedy to an error in writing, since pysam does not always say why it failed."""
     try:
         yield
     except OSError as error:

@@ -5,7 +5,7 @@ letter would have if there were no gap.
 
 Locating is the dear part of a search, and most of a read's seeds lead to one diagonal. So a query's
 rarest seed goes first. If another occurs on those diagonals as often as it occurs at all, it has
-nothing to add, and is not located.
+nothing to add, and is not located. Of a seed with too many hits to try, a sample stands for all.
 """
 
 import math
@@ -38,6 +38,7 @@ class Diagonals(NamedTuple):
 
 
 def find_diagonals(text: IndexedText, strands: Strands, seeds: Seeds) -> Diagonals:
+    """Locate the seeds that are to be followed or sampled, and give each query's diagonals."""
     goes_first = np.zeros(len(seeds.start), bool)
     run(_mark_rarest, seeds, goes_first, steps=len(seeds.start))
     hits = _locate(text, strands, seeds, goes_first)
@@ -56,7 +57,7 @@ def find_diagonals(text: IndexedText, strands: Strands, seeds: Seeds) -> Diagona
 
 
 def by_query(text: IndexedText, strands: Strands, query: Array, diagonals: Array) -> Diagonals:
-    """Each diagonal of a query once. Sorted, they keep no trace of the order of the index."""
+    """Sort diagonals by query, each once. They then keep no trace of the index's order."""
     shifted = diagonals.clip(-MAX_READ, text.layout.length) + MAX_READ
     keys = np.sort((query << _DIAGONAL_BITS) | shifted)
     keys = keys[np.diff(keys, prepend=-1) != 0]
@@ -98,6 +99,7 @@ def _drop_explained(
     known: Diagonals,
     is_wanted: Array,
 ) -> None:
+    """Clear `is_wanted` for each seed whose hits all lie on diagonals that are known already."""
     for s in range(len(hits)):
         first, stop = known.offsets[query[s]], known.offsets[query[s] + 1]
         if is_wanted[s] and 0 < hits[s] <= stop - first:
@@ -110,16 +112,18 @@ def _drop_explained(
             is_wanted[s] = found < hits[s]
 
 
-# A few hits that stand for all those of a seed which has too many to try.
+# Sampling the hits of a seed that has too many
 
 _SAMPLE = 48  # hits of each seed
 _MOST_LOCATED = 500_000  # hits in a batch, so that reads of low complexity cannot stall it
 
 
 def sample_hits(text: IndexedText, seeds: Queries, hits: Array) -> list[SeedHits]:
-    """Seeds are sampled along the text, rarest first, for as long as a batch can afford that.
+    """Choose a few hits of each seed, evenly spread.
 
-    It takes locating all their hits, but then the sample owes nothing to the index's segments.
+    Seeds are sampled along the text, rarest first, for as long as a batch can afford that. It takes
+    locating all their hits, but then the sample owes nothing to the index's segments. The others
+    are sampled along the index's rows.
     """
     if not len(hits):
         return []
@@ -130,13 +134,16 @@ def sample_hits(text: IndexedText, seeds: Queries, hits: Array) -> list[SeedHits
     afforded = np.isin(twin, distinct[np.cumsum(hits[distinct]) <= _MOST_LOCATED])
     return [
         _along_text(text, seeds, twin, afforded),
-        *_along_rows(text, _only(seeds, ~afforded), hits // _SAMPLE),
+        *_along_rows(text, _emptied_except(seeds, ~afforded), hits // _SAMPLE),
     ]
 
 
 def _along_text(text: IndexedText, seeds: Queries, twin: Array, chosen: Array) -> SeedHits:
-    """A seed's `twin` is the first with the same letters, and is located for both."""
-    located = _only(seeds, chosen & (twin == np.arange(len(twin))))
+    """Locate all hits of the chosen seeds, and keep some at even steps along the text.
+
+    A seed's `twin` is the first with the same letters, and is located for both.
+    """
+    located = _emptied_except(seeds, chosen & (twin == np.arange(len(twin))))
     found = search.find(text, range(text.layout.segment_count), located, math.inf)
     positions = found.start[np.lexsort((found.start, found.query))]
     counts = np.bincount(found.query, minlength=len(twin))
@@ -146,6 +153,7 @@ def _along_text(text: IndexedText, seeds: Queries, twin: Array, chosen: Array) -
 
 
 def _along_rows(text: IndexedText, seeds: Queries, steps: Array) -> list[SeedHits]:
+    """Locate the hits of each seed at every so many of its rows."""
     parts = []
     for segment in map(text.segment, range(text.layout.segment_count)):
         low, high, _ = narrow(segment, seeds, NEVER)
@@ -155,6 +163,6 @@ def _along_rows(text: IndexedText, seeds: Queries, steps: Array) -> list[SeedHit
     return parts
 
 
-def _only(seeds: Queries, chosen: Array) -> Queries:
-    """The others become empty, and so have no hit."""
+def _emptied_except(seeds: Queries, chosen: Array) -> Queries:
+    """Make all seeds but the chosen ones empty, so that they have no hit."""
     return seeds._replace(ends=np.where(chosen, seeds.ends, seeds.starts))

@@ -1,4 +1,13 @@
-"""A library's fragments: how long they are, and which way their mates face."""
+"""Stage 4: learning how the mates of a pair lie, and finding a mate that the seeds missed.
+
+The pairs whose mates are each sure tell how long the library's fragments are, and which way their
+mates face. A pair that lies so is *proper*.
+
+Where a good candidate has no mate at such a distance, *rescue* scans the text there for one. BWA-
+MEM (Li, 2013) runs Smith-Waterman on that window. We only count each diagonal's runs of matches, 32
+letters at a time, and hand the best diagonals to stage 3 as if seeds had found them. Runs show a
+mate that has only a short good part, where the total of its matches would not.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,7 +21,7 @@ from fmindex._runtime.bits import low_bits, popcount
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.jit import run
 
-from .alignments import Alignments, least_anchor
+from .alignments import Alignments, least_in_pair
 from .locating import Diagonals, by_query
 from .queries import Strands, query_length
 from .scores import inputs_around
@@ -28,6 +37,8 @@ _DEVIATIONS = 4.5  # from the mean, within which a pair is proper
 
 
 class Inserts(NamedTuple):
+    """The lengths of a library's fragments. A proper pair's is from `shortest` to `longest`."""
+
     outward: int  # 1 if mates face away from each other
     mean: float
     deviation: float
@@ -46,7 +57,7 @@ def parse_insert(given: str | tuple[float, float]) -> tuple[float, float]:
 
 
 def fragment_length(candidates: Alignments, outward: int, a: int, b: int) -> int:
-    """From end to end, if mates at these candidates face that way; else 0 or less.
+    """Measure the fragment between two candidates. It is 0 or less unless they face that way.
 
     Of mates that face each other only the first letters count, so they may overlap or run past
     each other.
@@ -62,14 +73,17 @@ def are_proper(candidates: Alignments, inserts: Inserts, a: int, b: int) -> bool
 
 
 def proper_pairs(candidates: Alignments, inserts: Inserts, chosen: Array) -> Array:
-    """For each read, whether its chosen candidate and its mate's are a proper pair."""
+    """Tell for each read whether its chosen candidate and its mate's are a proper pair."""
     lengths = np.zeros_like(chosen)
     lengths[: len(chosen) & ~1] = _fragment_lengths(candidates, inserts.outward, chosen).repeat(2)
     return (inserts.shortest <= lengths) & (lengths <= inserts.longest)
 
 
 def learn_inserts(candidates: Alignments, sure: Array, size: tuple[float, float] | None) -> Inserts:
-    """`sure` holds the two candidates of each pair whose mates are each sure alone."""
+    """Learn which way mates face and, unless `size` gives it, how long their fragments are.
+
+    `sure` holds the two candidates of each pair whose mates are each sure alone.
+    """
     inward, outward = (_fragment_lengths(candidates, facing, sure) for facing in (0, 1))
     longest = _inserts(0, *size).longest if size else 0
     inward, outward = (
@@ -87,8 +101,8 @@ def learn_inserts(candidates: Alignments, sure: Array, size: tuple[float, float]
 
 
 def _inserts(outward: int, mean: float, deviation: float) -> Inserts:
-    reach = _DEVIATIONS * deviation
-    shortest, longest = max(1, int(mean - reach)), math.ceil(mean + reach)
+    spread = _DEVIATIONS * deviation
+    shortest, longest = max(1, int(mean - spread)), math.ceil(mean + spread)
     return Inserts(outward, mean, max(deviation, 1.0), shortest, longest)
 
 
@@ -105,11 +119,7 @@ def _measure(candidates: Alignments, outward: int, chosen: Array, lengths: Array
             lengths[pair] = fragment_length(candidates, outward, a, b)
 
 
-# Stage 4: mate rescue. Where a good candidate has no mate in reach, scan the text for one.
-#
-# BWA-MEM (Li, 2013) runs Smith-Waterman on that window. We only count each diagonal's runs of
-# matches, 32 letters at a time, and hand the best diagonals to stage 3 as if seeds had found them.
-# Runs show a mate that has only a short good part, where the total of its matches would not.
+# Rescuing mates
 
 # Each of these three finds more mates if it is raised, and takes longer.
 _RESCUES = 24  # candidates of a read beside which its mate is sought
@@ -141,11 +151,11 @@ class _Scans(NamedTuple):
 def rescue(
     text: IndexedText, strands: Strands, candidates: Alignments, inserts: Inserts, needs: Array
 ) -> Diagonals:
-    """`needs` says for each read whether, and where, it is to be sought."""
+    """Find diagonals for reads beside their mates. `needs` says where each is to be sought."""
     width = min(inserts.longest - inserts.shortest + 1, _WIDEST)
     room = int(np.diff(candidates.offsets).clip(0, _RESCUES).sum())
     scans = _Scans(*np.empty((2, room), np.int64))
-    plan = _Wanted(needs, least_anchor(text), width)
+    plan = _Wanted(needs, least_in_pair(text), width)
     count = run(_plan, strands, candidates, inserts, plan, scans, steps=4 * room)
     scans = _Scans(scans.query[:count], scans.diagonal[:count])
     found = _Scans(*np.empty((2, _KEPT * count), np.int64))
@@ -160,6 +170,7 @@ def rescue(
 def _plan(
     strands: Strands, candidates: Alignments, inserts: Inserts, wanted: _Wanted, scans: _Scans
 ) -> int:
+    """List the stretches of text to scan, each by its first diagonal, and return their number."""
     needs, least_score, width = wanted
     count = 0
     shortest = (inserts.shortest + inserts.longest + 1 - width) // 2
@@ -221,6 +232,7 @@ def _scan(
 
 
 def _count_runs(strands: Strands, query: int, windows: TextWindows, runs: Array) -> None:
+    """Count on each diagonal of a scan the places at which four matches in a row begin."""
     length = query_length(strands, query)
     for shift in range(len(runs)):
         runs[shift] = 0

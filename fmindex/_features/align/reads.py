@@ -1,4 +1,8 @@
-"""Stage 1: reads in batches. Mates stand side by side, under one name."""
+"""Stage 1: reading FASTQ or FASTA in batches, in which mates stand side by side under one name.
+
+Mates come from two files in step, or are neighbours in one. Each file's reads are checked for what
+SAM can hold.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -7,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._io import source
 from fmindex._io.fasta import read_fasta
 from fmindex._io.fastq import read_fastq
 from fmindex._io.lines import Cleaner, first_mark
 from fmindex._io.records import NO_QUALITIES, Reads, joined, name_of, take
-from fmindex._io.source import FilePath, source_name
+from fmindex._io.source import FilePath, source_name, whole_lines
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import InputError, shown
 from fmindex._runtime.jit import run
@@ -20,6 +23,9 @@ from fmindex._runtime.jit import run
 from .queries import is_phred_64
 
 BATCH_READS = 8192  # fixed, for each batch estimates its own insert size
+MAX_READ = 4095  # letters
+_MAX_NAME = 254  # bytes, which is SAM's limit
+_SPACE, _AT, _TILDE, _SLASH, _ONE, _TWO = b" @~/12"
 
 # The last two characters of a read's name and of its mate's. With `/3`, the second read of the
 # run was a barcode.
@@ -63,7 +69,7 @@ def _batches(paths: list[FilePath], warn: Callable[[str], None]) -> Iterator[Seq
 
 
 def _cut(blocks: Iterator[Reads], size: int) -> Iterator[list[Reads]]:
-    """Lists of blocks with so many reads in all. No letters are copied."""
+    """Regroup blocks into lists that hold `size` reads each. No letters are copied."""
     held: list[Reads] = []
     for block in blocks:
         while len(block.name) > (room := size - _count(held)):
@@ -197,17 +203,13 @@ def _end_as_mates(reads: Reads, read: int, length: int, endings: Array) -> bool:
     return False
 
 
-# The reads of one FASTQ or FASTA file, checked for what SAM can hold.
-
-MAX_READ = 4095
-
-_MAX_NAME = 254
-_SPACE, _AT, _TILDE, _SLASH, _ONE, _TWO = b" @~/12"
+# Reading and checking one file
 
 
-def read_file(path: source.FilePath, warn: Callable[[str], None]) -> Iterator[Reads]:
-    file = source.source_name(path)
-    blocks = source.whole_lines(path)
+def read_file(path: FilePath, warn: Callable[[str], None]) -> Iterator[Reads]:
+    """Yield the reads of one file in blocks, and refuse any that SAM cannot hold."""
+    file = source_name(path)
+    blocks = whole_lines(path)
     has_warned = False
     cleaner = Cleaner(file, True, MAX_READ, "use an aligner for long reads")
     reader = read_fasta if first_mark(blocks, cleaner) in (b">", b";") else read_fastq
@@ -231,7 +233,7 @@ def read_file(path: source.FilePath, warn: Callable[[str], None]) -> Iterator[Re
 
 
 def without_mate_number(reads: Reads, read: int) -> int:
-    """The length of the read's name, less a last `/1` or `/2`."""
+    """Give the length of the read's name, less a last `/1` or `/2`."""
     length = reads.name_length[read]
     end = reads.name[read] + length
     if length >= 2 and reads.data[end - 2] == _SLASH and _ONE <= reads.data[end - 1] <= _TWO:
@@ -240,7 +242,10 @@ def without_mate_number(reads: Reads, read: int) -> int:
 
 
 def _check(reads: Reads, extremes: Array) -> int:
-    """The first read that SAM cannot hold. `extremes` keeps the least and the greatest quality."""
+    """Return the first read that SAM cannot hold, or the number of reads if there is none.
+
+    `extremes` keeps the least and the greatest quality.
+    """
     for read in range(len(reads.name)):
         least, most = extremes[0], extremes[1]
         for i in range(reads.length[read] if reads.qualities[read] != NO_QUALITIES else 0):

@@ -1,4 +1,8 @@
-"""Stage 7: the lines of SAM 1.6. Each `_put` writes to `out` from `at` on, and returns its end."""
+"""Stage 7: writing the lines of SAM 1.6, and its header.
+
+Each `_put` function writes to `out` from `at` on, and returns where it ended. Making the header
+also checks that SAM can name the reference's records and the read group.
+"""
 
 import re
 from collections.abc import Callable
@@ -39,7 +43,7 @@ _LETTERS = bytes(
 
 
 class SamStyle(NamedTuple):
-    """What is the same for every batch."""
+    """The names and tables that the lines of every batch are written with."""
 
     records: Names
     record_starts: Array
@@ -60,12 +64,16 @@ def sam_style(text: IndexedText, read_group: bytes) -> SamStyle:
 
 
 def sam_lines(style: SamStyle, reads: Reads, aligned: Aligned) -> Array:
+    """Write the lines of a batch's reads, as one array of bytes."""
     out = np.empty(_most_bytes(style, reads, aligned), np.uint8)
     return out[: run(_put_reads, out, style, reads, aligned, steps=len(out) / 16)]
 
 
 def _most_bytes(style: SamStyle, reads: Reads, aligned: Aligned) -> int:
-    """In `SA`, each part of a split read names the record and the CIGAR of every other."""
+    """Bound the size of a batch's lines.
+
+    In `SA`, each part of a split read names the record and the CIGAR of every other.
+    """
     offsets = aligned.parts.offsets
     cigars, mds, _ = aligned.descriptions
     records = aligned.candidates.record[aligned.parts.candidate[: offsets[-1]]]
@@ -110,12 +118,13 @@ def _put_reads(out: Array, style: SamStyle, reads: Reads, aligned: Aligned) -> i
 
 
 def _primary(aligned: Aligned, read: int) -> int:
+    """Give the candidate of a read's primary line, or -1 if it has no place."""
     first = aligned.parts.offsets[read]
     return aligned.parts.candidate[first] if first < aligned.parts.offsets[read + 1] else -1
 
 
 def _flag(aligned: Aligned, read: int, c: int, mate: int, kind: int) -> int:
-    """The parts of a split read are proper if the primary one is."""
+    """Work out a line's FLAG. The parts of a split read are proper if the primary one is."""
     candidates = aligned.candidates
     flag = kind | (UNMAPPED if c < 0 else REVERSE * candidates.minus[c])
     if not aligned.paired:
@@ -130,7 +139,10 @@ def _flag(aligned: Aligned, read: int, c: int, mate: int, kind: int) -> int:
 
 
 def _template_length(candidates: Alignments, read: int, c: int, mate: int) -> int:
-    """From the first aligned letter of either mate to the last; negative for the right one."""
+    """Give TLEN, from the first aligned letter of either mate to the last.
+
+    It is negative for the mate on the right.
+    """
     if c < 0 or mate < 0 or candidates.record[c] != candidates.record[mate]:
         return 0
     start, mate_start = candidates.start[c], candidates.start[mate]
@@ -145,7 +157,7 @@ def _template_length(candidates: Alignments, read: int, c: int, mate: int) -> in
 def _put_position(
     out: Array, at: int, style: SamStyle, candidates: Alignments, c: int, beside: int
 ) -> int:
-    """Record and position. The record of the candidate `beside` goes by `=`."""
+    """Write a candidate's record and position. The record is `=` if `beside` lies in it too."""
     at = put(out, at, TAB)
     if c < 0:
         return _put_field(out, put(out, at, _STAR), 0)
@@ -161,7 +173,7 @@ def _position(style: SamStyle, candidates: Alignments, c: int) -> int:
 
 
 def _put_letters(out: Array, at: int, style: SamStyle, reads: Reads, read: int, minus: int) -> int:
-    """The letters and the qualities, as the plus strand has them.
+    """Write the read's letters and qualities, as the plus strand has them.
 
     SAM lets a secondary line do without, but Picard then fails as it checks `NM`.
     """
@@ -200,6 +212,7 @@ def _put_tags(
 def _put_other_parts(
     out: Array, at: int, style: SamStyle, aligned: Aligned, read: int, part: int
 ) -> int:
+    """Write the `SA` tag, which lists the other parts of a split read."""
     candidates = aligned.candidates
     parts = aligned.parts
     found = aligned.descriptions
@@ -226,7 +239,7 @@ def _put_bytes(out: Array, at: int, data: Array, start: int, count: int) -> int:
     return at + count
 
 
-# SAM's header, and what it asks of the reference and the read group.
+# The header
 
 _RECORD_NAME = re.compile(rb"[0-9A-Za-z!#$%&+./:;?@^_|~-][0-9A-Za-z!#$%&*+./:;=?@^_|~-]*")
 _NO_NAMES = b"", b"*", b"="  # in a line of SAM, these mean no record or the same one
@@ -237,7 +250,7 @@ _LONGEST_RECORD = 2**31 - 1
 def sam_header(
     stored: StoredIndex, read_group: str | None, warn: Callable[[str], None]
 ) -> tuple[bytes, bytes]:
-    """The header, and the read group's ID, which is empty if there is none."""
+    """Return the header, and the read group's ID, which is empty if there is none."""
     text = stored.reference
     if not text.alphabet.is_dna:
         raise InputError(f"{stored.name}: reads align only to DNA; give the index of a genome")

@@ -60,7 +60,7 @@ class _Scratch(NamedTuple):
 
 
 def inputs_around(text: IndexedText, strands: Strands, starts: Array, stops: Array) -> Inputs:
-    """For alignments that pass through these ranges."""
+    """Gather the reads, and the text that alignments through these ranges may need."""
     margin = FAR + 64  # windows of the text are read in whole words
     packed = text.packed_around(starts - margin, stops + margin)
     return Inputs(strands, packed, text.record_starts, text.gap_letters)
@@ -69,7 +69,7 @@ def inputs_around(text: IndexedText, strands: Strands, starts: Array, stops: Arr
 def score_candidates(
     text: IndexedText, strands: Strands, seeded: Diagonals, known: Alignments
 ) -> Alignments:
-    """The best of the alignments on these diagonals, and of those that are known already."""
+    """Extend these diagonals, and keep the best of the new candidates and of the known ones."""
     lengths = np.diff(strands.offsets)[::2]
     diagonals = seeded.diagonals
     longest = int(lengths.max())
@@ -108,6 +108,7 @@ def _score_reads(
 
 
 def _weigh_ungapped(inputs: Inputs, read: int, candidates: Alignments, c: int) -> None:
+    """Note what a candidate's mismatches and clips say against it beyond their points."""
     query = 2 * read + candidates.minus[c]
     diagonal = candidates.diagonal[c]
     first, stop = candidates.start[c] - diagonal, candidates.end[c] - diagonal
@@ -145,13 +146,13 @@ def _score_without_gaps(
 
 
 def _score_diagonal(inputs: Inputs, read: int, tried: Alignments, c: int) -> None:
-    """A diagonal may cross from one record into the next. The better one has it."""
+    """Score one diagonal without gaps. If it crosses a border, the better record has it."""
     query = 2 * read + tried.minus[c]
     diagonal = tried.diagonal[c]
     length = query_length(inputs.strands, query)
     record = record_at(inputs, diagonal)
     tried.score[c] = NEVER - 1
-    tried.reach[c] = 0
+    tried.radius[c] = 0
     tried.gapped[c] = 0
     while True:
         score, first, stop = best_ungapped(inputs, query, record, diagonal)
@@ -168,12 +169,14 @@ def _score_diagonal(inputs: Inputs, read: int, tried: Alignments, c: int) -> Non
 
 
 def _set_part(tried: Alignments, c: int, first: int, stop: int, length: int) -> None:
+    """Note which letters of the query aligned, and what they would score with no error."""
     tried.first[c] = length - stop if tried.minus[c] else first
     tried.stop[c] = length - first if tried.minus[c] else stop
     tried.best_possible[c] = MATCH * (stop - first) + CLIP * (int(first > 0) + int(stop < length))
 
 
 def _seek_gaps(inputs: Inputs, read: int, count: int, room: _Scratch) -> None:
+    """Try the read's candidates with gaps, the best first, until too many tries are in vain."""
     tried = room.tried
     length = query_length(inputs.strands, 2 * read)
     best = NEVER
@@ -186,7 +189,7 @@ def _seek_gaps(inputs: Inputs, read: int, count: int, room: _Scratch) -> None:
             break
         worth_having = max(tried.score[c], best - _WORTH_A_TRY)
         affordable = max(longest_gap(MATCH * length - worth_having), 1)
-        tried.reach[c] = min(affordable, FAR if tries < _FAR_TRIES else NEAR)
+        tried.radius[c] = min(affordable, FAR if tries < _FAR_TRIES else NEAR)
         _score_with_gaps(inputs, read, c, count, room)
         near = min(_WORTH_A_TRY, _NEAR_SHARE * length)
         vain += tried.score[c] < max(best - near, min(_RELATIVE_SHARE * length, _RELATIVE_SCORE))
@@ -194,7 +197,7 @@ def _seek_gaps(inputs: Inputs, read: int, count: int, room: _Scratch) -> None:
 
 
 def _likeliest_to_gain(tried: Alignments, count: int, length: int, best: int) -> int:
-    """The best candidate in which gaps could matter and are yet to be sought; or else -1."""
+    """Find the best candidate in which gaps could matter and are yet to be sought, or else -1."""
     chosen = -1
     for c in range(count):
         score = tried.score[c]
@@ -203,7 +206,7 @@ def _likeliest_to_gain(tried: Alignments, count: int, length: int, best: int) ->
             hopeful = best + CLIP <= score < MATCH * length + gap_score(1)
         else:
             hopeful = _GAP_PIECES * (score - 2 * CLIP) >= best
-        if hopeful and not tried.reach[c] and (chosen < 0 or is_before(tried, c, chosen)):
+        if hopeful and not tried.radius[c] and (chosen < 0 or is_before(tried, c, chosen)):
             chosen = c
     return chosen
 
@@ -214,7 +217,7 @@ def _score_with_gaps(inputs: Inputs, read: int, c: int, count: int, room: _Scrat
     path = room.path
     query = 2 * read + room.tried.minus[c]
     score, blocks = align_with_gaps(
-        inputs, query, tried.record[c], tried.diagonal[c], tried.reach[c], path
+        inputs, query, tried.record[c], tried.diagonal[c], tried.radius[c], path
     )
     if score <= tried.score[c] or not _is_on(path, blocks, tried.diagonal[c]):
         return
@@ -243,6 +246,7 @@ def _score_with_gaps(inputs: Inputs, read: int, c: int, count: int, room: _Scrat
 
 
 def _is_on(path: Path, blocks: int, diagonal: int) -> bool:
+    """Does any block of the path lie on this diagonal?"""
     block = 0
     while block < blocks and path.diagonal[block] != diagonal:
         block += 1

@@ -67,12 +67,12 @@ class Seeds(NamedTuple):
 
 
 def seed_length(text: IndexedText) -> int:
-    """Long enough to match by chance about one time in a hundred: 19 for a human genome."""
+    """Give a length that matches by chance about one time in a hundred: 19 for a human genome."""
     return max(10, (text.layout.length.bit_length() + 7) // 2)
 
 
 def find_seeds(text: IndexedText, strands: Strands, is_open: Array, effort: int) -> Seeds:
-    """One round's seeds for the open reads, with their counts, and what is to become of each."""
+    """Lay out one round's seeds on the open reads, count their hits, and choose which to follow."""
     letters = np.diff(strands.offsets)
     length, counts, rare = _spacing(seed_length(text), letters, effort)
     offsets = offsets_of(counts * (np.repeat(is_open, 2) & (letters >= length)))
@@ -88,7 +88,7 @@ def find_seeds(text: IndexedText, strands: Strands, is_open: Array, effort: int)
 
 
 def _spacing(usual_length: int, letters: Array, effort: int) -> tuple[Array, Array, Array]:
-    """For each query: the length of its seeds, their number, and the hits of a rare one."""
+    """Give for each query the length of its seeds, their number, and the hits of a rare one."""
     length = usual_length - _SHORTER_SEEDS * (letters < _SHORT_READ)
     if effort == QUICK:
         return length, letters // length, np.full_like(letters, _RARE_IF_QUICK)
@@ -103,7 +103,7 @@ def _spacing(usual_length: int, letters: Array, effort: int) -> tuple[Array, Arr
 
 
 def _lay_out(strands: Strands, lengths: Array, rare: Array, seeds: Seeds) -> None:
-    """The first seed starts with the query, and the last ends with it."""
+    """Spread each query's seeds evenly, from its first letter to its last."""
     for query in range(len(seeds.offsets) - 1):
         first = seeds.offsets[query]
         count = seeds.offsets[query + 1] - seeds.offsets[query]
@@ -119,7 +119,7 @@ def _lay_out(strands: Strands, lengths: Array, rare: Array, seeds: Seeds) -> Non
 
 
 def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
-    """A seed that would grow into an error stays as it is."""
+    """Lengthen the common seeds until they are rare, or until they would have no hit left."""
     growing = np.flatnonzero(seeds.hits > seeds.rare)
     for more in _GROWTH:
         if not len(growing):
@@ -172,7 +172,7 @@ def _choose(effort: int, seeds: Seeds) -> None:
 
 
 def rarest_seed(seeds: Seeds, query: int) -> int:
-    """Of those with any hit; -1 if there is none."""
+    """Find the query's seed with the fewest hits but at least one, or else -1."""
     rarest = -1
     for s in range(seeds.offsets[query], seeds.offsets[query + 1]):
         if seeds.hits[s] and (rarest < 0 or seeds.hits[s] < seeds.hits[rarest]):
@@ -181,7 +181,7 @@ def rarest_seed(seeds: Seeds, query: int) -> int:
 
 
 def _follow_common(seeds: Seeds, first: int, stop: int) -> None:
-    """The rarest of the common seeds in each of several stretches of a query."""
+    """Follow the rarest of the common seeds in each of several stretches of a query."""
     stretch = (stop - first) // _THOROUGH_COMMON + 1
     for begin in range(first, stop, stretch):
         chosen = -1
@@ -195,7 +195,7 @@ def _follow_common(seeds: Seeds, first: int, stop: int) -> None:
 
 
 def _count(text: IndexedText, seeds: Queries) -> tuple[Array, Array]:
-    """The hits of each seed, and a bit for each group of segments that has any."""
+    """Count each seed's hits, and set a bit for each group of segments that has any."""
     hits, groups = np.zeros((2, len(seeds.starts)), np.int64)
     for bit, group in enumerate(segment_groups(text)):
         found = search.count(text, group, seeds, math.inf)
@@ -205,7 +205,7 @@ def _count(text: IndexedText, seeds: Queries) -> tuple[Array, Array]:
 
 
 def segment_groups(text: IndexedText) -> list[range]:
-    """Most seeds occur in one segment, so locating can skip the groups that counted no hit."""
+    """Deal the segments into groups, so that locating can skip those that counted no hit."""
     count = text.layout.segment_count
     size = -(-count // _MOST_GROUPS)
     return [range(first, min(first + size, count)) for first in range(0, count, size)]

@@ -42,18 +42,18 @@ def record_at(inputs: Inputs, position: int) -> int:
 
 
 def within_record(inputs: Inputs, record: int, diagonal: int, length: int) -> tuple[int, int]:
-    """The part of a query that lies beside this record."""
+    """Give the part of a query that lies beside this record, on this diagonal."""
     first = clamp(inputs.record_starts[record] - diagonal, length)
     return first, clamp(inputs.record_starts[record + 1] - 1 - diagonal, length)
 
 
 def next_n_run(text: Text, position: int) -> int:
-    """The number of the first N run that ends after `position`."""
+    """Give the number of the first N run that ends after `position`."""
     return count_below(text.gap_ends, position + 1)
 
 
 def _unknown_letters(text: Text, n_run: int, position: int) -> int:
-    """A bit for each of 32 letters that lies in an N run, from number `n_run` on."""
+    """Set a bit for each of 32 letters that lies in an N run, from run number `n_run` on."""
     bits = 0
     while n_run < len(text.gap_starts) and text.gap_starts[n_run] < position + 32:
         start, end = text.gap_starts[n_run] - position, text.gap_ends[n_run] - position
@@ -70,7 +70,7 @@ def query_planes(strands: Strands, query: int, i: int) -> tuple[int, int]:
 def differences(
     inputs: Inputs, n_run: int, query: int, diagonal: int, i: int, stop: int
 ) -> tuple[int, int]:
-    """Bits for up to 32 letters from `i` on: those that do not match, and those with an N."""
+    """Compare up to 32 letters from `i` on. Returns bits for those that differ, and for the Ns."""
     text = inputs.text
     strands = inputs.strands
     position = clamp(diagonal + i, text.length)
@@ -89,7 +89,7 @@ def difference_score(strands: Strands, query: int, i: int, is_unknown: int) -> i
 
 
 def unscored_phred(inputs: Inputs, query: int, diagonal: int, first: int, stop: int) -> int:
-    """How much more the mismatches of a block say against it than their whole points do.
+    """Add up how much more the mismatches of a block say against it than their points do.
 
     A mismatch on a very good base says more than five points. To charge that in the score would
     clip the reads of another strain, so it counts only in the choice between candidates.
@@ -108,7 +108,7 @@ def unscored_phred(inputs: Inputs, query: int, diagonal: int, first: int, stop: 
 
 
 def clipped_phred(strands: Strands, query: int, first: int, stop: int) -> int:
-    """The same for the letters outside `first` to `stop`, so that a clip hides no mismatches.
+    """Add up what the clipped letters say beyond their points, so that a clip hides no mismatch.
 
     A clipped letter loses a fifth of the points that a mismatch does, and says a fifth as much.
     """
@@ -126,7 +126,7 @@ def _beyond_points(quality: int) -> int:
 
 
 def best_ungapped(inputs: Inputs, query: int, record: int, diagonal: int) -> tuple[int, int, int]:
-    """The best score without a gap, and the part of the query that has it.
+    """Return the best score on a diagonal without a gap, and the part of the query that has it.
 
     The plain way keeps a running score, and starts afresh when clipping would cost less. The
     best part begins and ends at a difference or at an end, so only those are visited.

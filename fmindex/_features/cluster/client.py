@@ -1,7 +1,8 @@
-"""Handing tasks to workers, and seeing that each ends in a result or an error.
+"""The client connects to a scheduler, hands tasks to workers, and sees each to its end.
 
-Each task is pinned to one worker, so a worker only ever maps in the pages of its own
-segments. When a worker is lost, or stays paused, its place goes to another.
+Each task is pinned to one worker, so a worker only ever maps in the pages of its own segments. When
+a worker is lost, or stays paused, its place goes to another. So every task ends in a result or in
+one of our errors, and Dask's own warnings and logs are kept from the user.
 """
 
 import asyncio
@@ -51,14 +52,14 @@ class DaskWorkers:
         self._client = client
         self._stored = stored
         self._name = getattr(client.scheduler, "address", "the Dask client")
-        self._roll = _Roll(client, self._name)
+        self._watch = _WorkerWatch(client, self._name)
         self._lock = threading.Lock()
         self._closed = False
         self._leases: dict[str, Any] = {}  # for each worker, a future of its `Lease`
 
     def start(self) -> None:
         with self._plain_errors():
-            self._lanes = sorted(self._roll.usable())
+            self._lanes = sorted(self._watch.usable())
         self.count = len(self._lanes)
         if self._stored:
             self._run([(lane, Errand(remote.open_index)) for lane in range(self.count)])
@@ -94,7 +95,10 @@ class DaskWorkers:
             return [self._finish(*task, *run) for task, run in zip(tasks, started, strict=True)]
 
     def _start(self, lane: int, task: Errand) -> tuple[str, Any]:
-        """The manifest goes to each worker once, in a lease on which its tasks then depend."""
+        """Submit a task to its lane's worker, and return that worker and the future.
+
+        The manifest goes to each worker once, in a lease on which its tasks then depend.
+        """
         with self._lock:
             self._require_open()
             worker = self._lanes[lane]
@@ -107,6 +111,7 @@ class DaskWorkers:
         return worker, self._client.submit(task, *given, key=_new_key(), workers=[worker])
 
     def _finish(self, lane: int, task: Errand, worker: str, future: Any) -> Any:
+        """Wait for a task's result, and start the task anew each time its worker is lost."""
         for _ in range(_MOST_LOSSES):
             try:
                 result = self._result(worker, future)
@@ -126,7 +131,10 @@ class DaskWorkers:
         raise FMIndexError(f"{self._name}: {cause}; {self._memory_remedy()}")
 
     def _result(self, worker: str, future: Any) -> Any:
-        """The fetch is watched, but never timed out: Dask would cancel other threads' with it."""
+        """Fetch a task's result, or raise `_Lost` if its worker goes meanwhile.
+
+        The fetch is never timed out, for Dask would cancel other threads' fetches with it.
+        """
 
         async def fetch() -> Any:
             return await future
@@ -135,14 +143,14 @@ class DaskWorkers:
         try:
             while not wait([fetched], _POLL_SECONDS).done:
                 self._require_open()
-                if worker not in self._roll.usable():
+                if worker not in self._watch.usable():
                     raise _Lost
             return fetched.result()
         finally:
             future.release()  # which ends a fetch that still waits
 
     def _replace(self, lane: int, worker: str) -> None:
-        usable = self._roll.usable()
+        usable = self._watch.usable()
         with self._lock:
             if self._lanes[lane] == worker and worker not in usable:
                 self._lanes[lane] = min(sorted(usable), key=self._lanes.count)
@@ -162,7 +170,7 @@ class DaskWorkers:
             raise
         except Exception as error:
             raise FMIndexError(
-                f"{self._name}: the cluster failed ({first_line(error)}); check that it is "
+                f"{self._name}: the cluster failed ({_first_line(error)}); check that it is "
                 f"running, with fmindex {__version__} installed for the scheduler and each worker"
             ) from error
 
@@ -171,8 +179,8 @@ class _Lost(Exception):
     """A task's worker is gone, or stays paused."""
 
 
-class _Roll:
-    """Which workers can work. However many tasks wait, the scheduler is asked once a poll."""
+class _WorkerWatch:
+    """This tells which workers can work. It asks the scheduler once a poll for all tasks."""
 
     def __init__(self, client: Any, name: str) -> None:
         self._client = client
@@ -183,7 +191,7 @@ class _Roll:
         self._asked = self._last_had_one = time.monotonic()
 
     def usable(self) -> set[str]:
-        """Their addresses. Waits a while for one, if there is none."""
+        """Give the addresses of the workers that can work. If there is none, wait a while."""
         while True:
             with self._lock:
                 if not self._usable or time.monotonic() - self._asked > _POLL_SECONDS / 2:
@@ -224,7 +232,7 @@ def _new_key() -> str:
     return f"fmindex-{uuid.uuid4().hex}"
 
 
-# Reaching a scheduler, without Dask's warnings and logs reaching the user.
+# Connecting to a scheduler, and keeping Dask's warnings and logs from the user
 
 _CONNECT_SECONDS = 5
 _LOGGERS = "distributed", "dask", "tornado", "asyncio"
@@ -232,6 +240,7 @@ _LOGGERS = "distributed", "dask", "tornado", "asyncio"
 
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
+    """Yield a Dask client for `scheduler`, which is one already or else an address."""
     if isinstance(scheduler, distributed.Client):
         if scheduler.asynchronous or scheduler.status != "running":
             raise OptionError("scheduler is a closed or asynchronous client; give its address")
@@ -244,7 +253,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         raise OptionError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
 
 
-def first_line(error: Exception) -> str:
+def _first_line(error: Exception) -> str:
     return str(error).strip().partition("\n")[0][:120] or type(error).__name__
 
 
@@ -253,13 +262,16 @@ def _new_client(address: str) -> Any:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         raise FMIndexError(
-            f"{address}: cannot reach a Dask scheduler there ({first_line(error)}); "
+            f"{address}: cannot reach a Dask scheduler there ({_first_line(error)}); "
             "check the address, and that `dask scheduler` is running"
         ) from error
 
 
 class _Hush:
-    """Filters and log levels are the whole process's, so the last job to end restores them."""
+    """A context that silences some of Dask for as long as any job is inside it.
+
+    Filters and log levels are the whole process's, so the last job to end restores them.
+    """
 
     def __init__(self, begin: Callable[[ExitStack], None]) -> None:
         self._begin = begin
@@ -289,7 +301,7 @@ def _hush_our_tasks(undo: ExitStack) -> None:
 
 @_Hush
 def _hush_all(undo: ExitStack) -> None:
-    """Dask logs, with tracebacks, the errors that it also raises."""
+    """Silence Dask's warnings and logs. It logs, with tracebacks, errors that it also raises."""
     _ignore(undo, module=rf"({'|'.join(_LOGGERS)})\b")
     _ignore(undo, category=distributed.versions.VersionMismatchWarning)
     for name in {*_LOGGERS, *logging.root.manager.loggerDict}:

@@ -29,6 +29,8 @@ class SearcherDied(Exception):
 
 
 class InProcess:
+    """A searcher that maps the index into the worker's own process."""
+
     is_alive = True
 
     def __init__(self, folder: Path, manifest: Manifest) -> None:
@@ -45,10 +47,12 @@ class InProcess:
         return task(self._stored, *args)
 
     def close(self) -> None:
-        """The files are unmapped once the last task that uses them ends."""
+        """Do nothing, for the files are unmapped once the last task that uses them ends."""
 
 
 class Apart:
+    """A searcher that has a child process map the index, and sends it each call."""
+
     size = 0
 
     def __init__(self, folder: Path, manifest: Manifest, threads: int) -> None:
@@ -104,7 +108,7 @@ class Apart:
 
 
 def serve() -> None:
-    """The child's life. The first call opens the index, and each later one searches it."""
+    """Answer calls in the child process. The first opens the index, and the others search it."""
     calls = sys.stdin.buffer
     answers = open(os.dup(1), "wb")  # noqa: SIM115
     sending = threading.Lock()

@@ -64,13 +64,13 @@ class Lease:
 
 
 def budget() -> int | None:
-    """What a build may spend on this worker, if it has a memory limit."""
+    """Give the bytes that a build may spend on this worker, if it has a memory limit."""
     limit = _safe_memory(distributed.get_worker())
     return max(0, limit - _DASK_MEMORY) if limit else None
 
 
 def _safe_memory(worker: Any) -> int:
-    """The bytes at which Dask pauses or kills this worker, or 0 if it has no limit."""
+    """Give the bytes at which Dask pauses or kills this worker, or 0 if it has no limit."""
     manager = worker.memory_manager
     shares = manager.memory_pause_fraction, dask.config.get("distributed.worker.memory.terminate")
     share = min(filter(None, shares), default=1)  # either may be switched off
@@ -112,6 +112,7 @@ def search(lease: Lease, task: Callable[..., Any], *args: Any) -> Any:
 
 
 def _searcher(lease: Lease) -> InProcess | Apart:
+    """Give the searcher of a lease's index, and open one if there is none or it has died."""
     worker = distributed.get_worker()
     with _opening:
         searcher = _searchers.get(lease.key)
@@ -128,7 +129,7 @@ def _searcher(lease: Lease) -> InProcess | Apart:
 
 
 def _fits(worker: Any, size: int) -> bool:
-    """Could the worker touch the whole index and not be paused? It may inherit any share."""
+    """Could the worker touch the whole index and not be paused? It may take over any segment."""
     limit = _safe_memory(worker)
     held = psutil.Process().memory_info().rss + sum(each.size for each in _searchers.values())
     work = _COMPILER_MEMORY + worker.state.nthreads * _THREAD_MEMORY
@@ -136,6 +137,7 @@ def _fits(worker: Any, size: int) -> bool:
 
 
 def _let_go(worker: Any, key: str) -> None:
+    """Wait until a lease ends, and then close its searcher."""
     while key in worker.data and worker.status.name not in ("closed", "failed"):
         time.sleep(_LEASE_POLL_SECONDS)
     with _opening:

@@ -1,4 +1,8 @@
-"""Adding the samples of VCFs: sort their calls on disk, and write the shards that they touch."""
+"""Adding the samples of VCFs sorts their calls on disk, and writes the shards that they touch.
+
+The *roster* joins the samples that the index holds and those of the VCFs into one list, with their
+ploidies.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -23,7 +27,7 @@ from fmindex._runtime.threads import thread_count
 
 from .haplotypes import Haplotypes
 from .listing import Cohort, SampleList, ShardFiles
-from .merge import Stream, merged, plan, stream_of, without_overlaps
+from .merge import Stream, merged, plan_shards, stream_of, without_overlaps
 from .ploidy import NO_CALL, Ploidy, member_keys
 from .shard_writer import ShardWriter, write_arrays
 from .variants import FLANK
@@ -64,7 +68,7 @@ def add_variants(
 
 
 def _require_openable(folder: Path, manifest: Manifest) -> None:
-    """Refuse to replace an index that opens by one that has too many files to."""
+    """Refuse to replace an index by one that has more files than a process may open."""
     files = len(set(manifest.files))
     if (most := most_open_files()) is not None and files + _OTHER_FILES > most:
         cause = f"with these samples it would have {files} files, too many to open"
@@ -72,7 +76,7 @@ def _require_openable(folder: Path, manifest: Manifest) -> None:
 
 
 def _context_options(memory: int | str | None, threads: int | None) -> BuildOptions:
-    """Indexing the contexts takes the most memory. All before it works in small lots."""
+    """Set the options for indexing the contexts, which is the step that takes the most memory."""
     options = BuildOptions(None, FLANK, _CONTEXT_SAMPLE_RATE, memory, threads, "dna", compact=True)
     if memory is None:
         options.budget = min(max(options.budget, _LEAST_MEMORY), _DEFAULT_MEMORY)
@@ -84,6 +88,8 @@ def _context_options(memory: int | str | None, threads: int | None) -> BuildOpti
 
 
 class _Addition:
+    """One run of `add-variants`, which reads all the VCFs and then writes the shards."""
+
     def __init__(self, folder: Path, files: OnDisk, report: Report) -> None:
         self._stored = stored = open_stored(folder)
         self._text = stored.reference
@@ -98,7 +104,7 @@ class _Addition:
         self._vcfs: list[tuple[Contents, Array]] = []  # each with its members' keys
 
     def read(self, paths: Sequence[FilePath], spool: Spool) -> int:
-        """Returns the number of the files' samples."""
+        """Read the VCFs, spool their calls, and return the number of their samples."""
         with self._progress("reading") as tick:
             for path in paths:
                 vcf = read_vcf(path, self._text, spool, tick)
@@ -116,11 +122,11 @@ class _Addition:
         return len(samples)
 
     def write(self, options: BuildOptions) -> tuple[Manifest, Cohort]:
-        """Returns the old manifest, and its new cohort."""
+        """Write the changed shards and the ploidies. Returns the old manifest and new cohort."""
         sizes: Counter[int] = Counter()
         for vcf, _ in self._vcfs:
             sizes.update(vcf.sizes)
-        kept, written = plan(self._old_shards, sizes)
+        kept, written = plan_shards(self._old_shards, sizes)
         for shard in self._old_shards:
             for file in shard.files[:1] if shard not in kept else ():
                 file.verify()  # or damage would get a right checksum in the new file
@@ -135,6 +141,7 @@ class _Addition:
         return self._stored.manifest, Cohort(samples, entry, tuple(shards))
 
     def _write(self, records: range, options: BuildOptions) -> ShardFiles:
+        """Write one shard for these records, from the old shards' alleles and the files'."""
         start, stop = self._text.record_starts[[records.start, records.stop]].tolist()
         streams = []
         total = 0
@@ -168,11 +175,11 @@ class _Addition:
             yield tick
 
 
-# The samples that an index holds and those of some VCFs, as one list with their ploidies.
+# Keeping the list of samples
 
 
 class _Source(NamedTuple):
-    """The stored samples, or those of one file."""
+    """A source of samples is the index as it stands, or one VCF."""
 
     name: str
     samples: Array  # their numbers in the roster
@@ -180,6 +187,8 @@ class _Source(NamedTuple):
 
 
 class Roster:
+    """The samples of all sources so far, numbered as they came, with their calls' lengths."""
+
     def __init__(self, text: StoredText, old: Haplotypes | None) -> None:
         self._text = text
         self._sources: list[_Source] = []
@@ -192,7 +201,7 @@ class Roster:
             self._take(_Source("the index", samples, old.ploidy.calls()))
 
     def add(self, vcf: Contents) -> Array:
-        """Returns the keys of the members in the file's sets of carriers."""
+        """Take in a file's samples, and return the key of each member in its sets of carriers."""
         longest = np.full(len(vcf.samples), NO_CALL if vcf.has_genotypes else 1, np.int16)
         for calls in vcf.ploidies.values():
             np.maximum(longest, calls, out=longest)
@@ -208,7 +217,7 @@ class Roster:
         return tuple(zip(self._numbers, ploidy.most.tolist(), strict=True)), ploidy
 
     def _enrol(self, names: list[str], longest: Array) -> Array:
-        """The numbers of these samples, of which the new ones come after all others."""
+        """Return the numbers of these samples. The new ones are numbered after all others."""
         numbers = np.array([self._numbers.setdefault(name, len(self._numbers)) for name in names])
         self._longest = _with_room(self._longest, len(self._numbers))
         self._longest[numbers] = np.maximum(self._longest[numbers], longest)

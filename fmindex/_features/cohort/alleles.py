@@ -7,6 +7,9 @@ in a row of 32-bit words. Neighbours often have the same carriers, and then shar
 
     carriers[allele]    2 * i        lists:  ... | count | member | member | ...   from place i
                         2 * i + 1    sets:   row i
+
+The kernels here find the alleles near a position, read their carriers, and bound how much of the
+reference a stretch of any haplotype can span.
 """
 
 from collections.abc import Iterable
@@ -19,12 +22,12 @@ from fmindex._runtime.arrays import Array, pack_bits
 from fmindex._runtime.bits import clamp, count_below, popcount, trailing_zeros
 
 WORD = 32  # members in one word of a set
-NEAR = 32  # alleles; one is *long* if it reaches the start of the one so many places later
+NEAR = 32  # alleles; one is *long* if it extends to the start of the one so many places later
 _ALLELES_A_BIN = 4  # at least, on average. Part of the index format
 
 
 class Alleles(NamedTuple):
-    """In order of start, then end, then letters."""
+    """The alleles of one shard, in order of start, then end, then letters."""
 
     starts: Array
     ends: Array
@@ -33,7 +36,7 @@ class Alleles(NamedTuple):
     carriers: Array
     lists: Array
     sets: Array
-    bins: Array  # for each 2 ** bin_shift positions from `origin`, the first allele to reach them
+    bins: Array  # for each 2 ** bin_shift positions from `origin`, the first to end there or later
     long: Array  # the long alleles, which are not stored but found on opening
     origin: int
     bin_shift: int
@@ -45,25 +48,28 @@ def set_width(members: int) -> int:
 
 
 def member_type(members: int) -> type:
-    """Of the numbers in a list."""
+    """Choose the type of the numbers in a list of carriers, for a shard with so many members."""
     return np.uint16 if members <= 1 << 16 else np.uint32
 
 
 def bin_edges(first: int, last: int, count: int) -> tuple[range, int]:
-    """Where the bins of so many alleles begin, given their first and last start; and the shift."""
+    """Return where the bins of so many alleles begin, and the logarithm of a bin's width.
+
+    `first` and `last` are the starts of the first allele and of the last.
+    """
     shift = ((last - first) * _ALLELES_A_BIN // max(count, 1)).bit_length()
     return range(first, last + 1, 1 << shift), shift
 
 
 def bins_of(edges: range, ends: Iterable[Array]) -> Array:
-    """`ends` are those of all alleles, in lots."""
+    """Find for each bin the first allele that ends in it or later. `ends` come in lots."""
     places = np.arange(edges.start, edges.stop, edges.step)
     bins = np.zeros(len(places), np.int64)
-    reach = 0
+    latest_end = 0
     for lot in ends:
-        reaches = np.maximum.accumulate(np.maximum(lot, reach))
-        bins += np.searchsorted(reaches, places)
-        reach = reaches.max(initial=reach)
+        latest_ends = np.maximum.accumulate(np.maximum(lot, latest_end))
+        bins += np.searchsorted(latest_ends, places)
+        latest_end = latest_ends.max(initial=latest_end)
     return bins
 
 
@@ -88,11 +94,11 @@ def as_flags(sets: Array) -> Array:
     return np.unpackbits(np.ascontiguousarray(sets).view(np.uint8), axis=1, bitorder="little")
 
 
-# Kernels, and their steps
+# Checking alleles, finding them by position, and reading their carriers
 
 
 def are_sound(alleles: Alleles, record_starts: Array) -> int:
-    """Are they in order, each within one of these records, with letters and carriers stored?
+    """Are the alleles in order, each within one of these records, with letters and carriers?
 
     The other kernels rely on it. They clamp what they read from `bins` and `lists`.
     """
@@ -117,16 +123,17 @@ def are_sound(alleles: Alleles, record_starts: Array) -> int:
     return 1
 
 
-def first_reaching(alleles: Alleles, position: int) -> int:
-    """An allele before which none ends at `position` or later."""
+def first_ending_from(alleles: Alleles, position: int) -> int:
+    """Give an allele before which none ends at `position` or later."""
     which = clamp((position - alleles.origin) >> alleles.bin_shift, len(alleles.bins) - 1)
     return clamp(alleles.bins[which], len(alleles.starts))
 
 
-def next_reaching(alleles: Alleles, allele: int, position: int) -> int:
+def next_ending_from(alleles: Alleles, allele: int, position: int) -> int:
     """Skip forward from an allele, over some that end before `position`.
 
-    Under a long deletion, `first_reaching` is that deletion, and all that it covers would follow.
+    Under a long deletion, `first_ending_from` gives that deletion, and all the alleles that it
+    covers would follow.
     """
     if not _is_far_before(alleles, allele, position):
         return allele
@@ -139,7 +146,7 @@ def next_reaching(alleles: Alleles, allele: int, position: int) -> int:
     return near
 
 
-def previous_reaching(alleles: Alleles, allele: int, position: int, first: int) -> int:
+def previous_ending_from(alleles: Alleles, allele: int, position: int, first: int) -> int:
     """Skip back from an allele, over some that end before `position`, at most to `first`."""
     if not _is_far_before(alleles, allele, position):
         return allele
@@ -152,7 +159,7 @@ def previous_reaching(alleles: Alleles, allele: int, position: int, first: int) 
 
 
 def _is_far_before(alleles: Alleles, allele: int, position: int) -> bool:
-    """Tell whether this allele, and each before it, must be long to reach `position`."""
+    """Tell whether this allele, and each before it, must be long to end at `position`."""
     return allele + NEAR < len(alleles.starts) and alleles.starts[allele + NEAR] < position
 
 
@@ -161,19 +168,19 @@ def letter_count(alleles: Alleles, allele: int) -> int:
 
 
 def growth(alleles: Alleles, allele: int) -> int:
-    """How much longer it makes a haplotype. It is 0 unless the allele is an *indel*."""
+    """Give how much longer an allele makes a haplotype. That is 0 unless it is an *indel*."""
     return letter_count(alleles, allele) - (alleles.ends[allele] - alleles.starts[allele])
 
 
 def carrier_set(alleles: Alleles, allele: int) -> Array:
-    """Its carriers, or nothing if they are a list."""
+    """Give an allele's carriers as a set, which is empty if they are stored as a list."""
     where = alleles.carriers[allele]
     width = alleles.width if where & 1 else 0
     return alleles.sets[(where >> 1) * width : (where >> 1) * width + width]
 
 
 def carrier_list(alleles: Alleles, allele: int) -> Array:
-    """Its carriers, or nothing if they are a set. Read each with `listed`."""
+    """Give an allele's carriers as a list, which is empty if they are stored as a set."""
     where = alleles.carriers[allele]
     if where & 1:
         return alleles.lists[0:0]
@@ -182,6 +189,7 @@ def carrier_list(alleles: Alleles, allele: int) -> Array:
 
 
 def listed(alleles: Alleles, members: Array, i: int) -> int:
+    """Read member `i` of a list, kept within a set's width in case the index is damaged."""
     return min(members[i], WORD * alleles.width - 1)
 
 
@@ -199,7 +207,7 @@ def carries(alleles: Alleles, allele: int, member: int) -> bool:
 
 
 def carriers_in(alleles: Alleles, allele: int, group: Array) -> int:
-    """How many members of this set carry the allele. The set may be wider than a stored one."""
+    """Count the members of `group` that carry the allele. It may be wider than a stored set."""
     words = carrier_set(alleles, allele)
     members = carrier_list(alleles, allele)
     count = 0
@@ -235,7 +243,10 @@ def move_carriers(alleles: Alleles, allele: int, group: Array, carriers: Array) 
 
 
 def add_to_carriers(alleles: Alleles, allele: int, amount: int, chosen: Array, sums: Array) -> int:
-    """Add to the sum of each chosen carrier, and maybe of others. Returns the largest of those."""
+    """Add `amount` to the sum of each chosen carrier, and maybe of other carriers.
+
+    Returns the largest of the sums that it changed.
+    """
     words = carrier_set(alleles, allele)
     members = carrier_list(alleles, allele)
     most = 0
@@ -266,26 +277,29 @@ def unpack_carriers(alleles: Alleles, first: int, stop: int, sets: Array) -> Non
             sets[row + member // WORD] |= 1 << (member % WORD)
 
 
-# How far a stretch of a haplotype may reach in the reference, for deletions make it longer there.
+# Bounding what a stretch of a haplotype spans in the reference, where deletions make it longer
 #
 # Each kernel counts in `lost` the letters that each member has lost, and leaves it all zeros.
 
 
 def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: Windows) -> None:
-    """Widen windows so that they hold the anchor of a hit's first letter in any haplotype.
+    """Widen windows so that they hold the home of a hit's first letter in any haplotype.
 
-    Each window comes as it would be with no indel between that letter and the seed's anchor.
+    `spelling.py` says what a letter's home is. Each window comes as it would be with no indel
+    between that letter and the seed's home.
     """
     for w in range(len(seeds)):
         seed = seeds[w]
         edge = first = unshifted = windows.starts[w]
-        allele = first_reaching(alleles, seed)
+        allele = first_ending_from(alleles, seed)
         gained = 0
         most = 0
         while allele < len(alleles.starts) and alleles.starts[allele] <= seed:
-            allele = next_reaching(alleles, allele + 1, seed)
-        while allele > first_reaching(alleles, edge):
-            allele = previous_reaching(alleles, allele - 1, edge, first_reaching(alleles, edge))
+            allele = next_ending_from(alleles, allele + 1, seed)
+        while allele > first_ending_from(alleles, edge):
+            allele = previous_ending_from(
+                alleles, allele - 1, edge, first_ending_from(alleles, edge)
+            )
             if edge < alleles.ends[allele] <= seed:
                 change = growth(alleles, allele)
                 first = min(first, alleles.starts[allele])
@@ -295,7 +309,7 @@ def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: W
                     edge = unshifted - most
         windows.starts[w] = min(first, edge, seed)
         windows.stops[w] = min(windows.stops[w] + gained, seed + 1)
-        _forget(lost, most)
+        _clear(lost, most)
 
 
 def furthest(
@@ -308,18 +322,18 @@ def furthest(
     for i in range(len(positions)):
         position = positions[i]
         most = 0
-        allele = first_reaching(alleles, position)
+        allele = first_ending_from(alleles, position)
         while allele < len(alleles.starts) and alleles.starts[allele] < stops[i] + most:
             loss = alleles.ends[allele] - position
             if alleles.starts[allele] >= position:
                 loss = alleles.ends[allele] - alleles.starts[allele] - letter_count(alleles, allele)
             if loss > 0 and alleles.starts[allele] >= starts[i]:
                 most = max(most, add_to_carriers(alleles, allele, loss, chosen, lost))
-            allele = next_reaching(alleles, allele + 1, position)
+            allele = next_ending_from(alleles, allele + 1, position)
         stops[i] += most
-        _forget(lost, most)
+        _clear(lost, most)
 
 
-def _forget(lost: Array, most: int) -> None:
+def _clear(lost: Array, most: int) -> None:
     for member in range(len(lost) if most else 0):
         lost[member] = 0

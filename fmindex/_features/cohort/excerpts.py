@@ -1,4 +1,4 @@
-"""The letters of haplotypes, at their own positions.
+"""An *excerpt* is some letters of a haplotype, read at that haplotype's own positions.
 
 A position here counts from the start of the stored text, as if no earlier record had an indel. So
 a letter of the reference that a member keeps is at its position there plus the member's shift.
@@ -16,7 +16,7 @@ from fmindex._runtime.arrays import Array, Strings, offsets_of
 from fmindex._runtime.bits import clamp, count_below
 from fmindex._runtime.jit import run
 
-from .alleles import Alleles, carries, first_reaching, growth, letter_count, next_reaching
+from .alleles import Alleles, carries, first_ending_from, growth, letter_count, next_ending_from
 from .shard import Shard
 from .shifts import Checkpoints
 
@@ -25,7 +25,7 @@ _LETTERS_AN_ALLELE = 40  # about, in a large cohort
 
 
 class Excerpts(NamedTuple):
-    """Each is some letters of one member's copy of a record."""
+    """Each excerpt is some letters of one member's copy of a record."""
 
     members: Array
     record_starts: Array
@@ -41,12 +41,13 @@ class Excerpts(NamedTuple):
 
 
 def copy_length(shard: Shard, haplotype: int, record: int) -> int:
+    """Give the length of a haplotype's copy of a record."""
     excerpts = _placed(shard, *np.array([[haplotype], [record], [MAX_LENGTH], [MAX_LENGTH]]))
     return int(excerpts.stops[0] - excerpts.record_starts[0])
 
 
 def copy_letters(shard: Shard, haplotype: int, record: int, start: int, stop: int) -> Array:
-    """One excerpt. It may be long, so a compact index keeps none of its reference."""
+    """Read one excerpt. It may be long, so a compact index caches none of its reference."""
     excerpts = _placed(shard, *np.array([[haplotype], [record], [start], [stop]]))
     low, high = int(excerpts.lows[0]), int(excerpts.highs[0])
     reference = shard.text.letters(low, high) if low < high else np.empty(0, np.uint8)
@@ -56,7 +57,7 @@ def copy_letters(shard: Shard, haplotype: int, record: int, start: int, stop: in
 def read_copies(
     shard: Shard, haplotypes: Array, records: Array, starts: Array, stops: Array
 ) -> Strings:
-    """Many excerpts. Those of one hit in many haplotypes share one reading of the reference."""
+    """Read many excerpts. Those that overlap in the reference share one reading of it."""
     excerpts = _placed(shard, haplotypes, records, starts, stops)
     _, lows, highs = merged([Windows(np.zeros_like(starts), excerpts.lows, excerpts.highs)])
     reference = read_ranges(shard.text, lows, highs)
@@ -69,7 +70,7 @@ def read_copies(
 def _placed(
     shard: Shard, haplotypes: Array, records: Array, starts: Array, stops: Array
 ) -> Excerpts:
-    """Starts and stops count from the record's start, and may lie outside it."""
+    """Find where excerpts lie. Starts and stops count from the record's start, and are clipped."""
     firsts, ends = shard.text.record_starts[records], shard.text.record_starts[records + 1] - 1
     starts, stops = (firsts + each.clip(0, MAX_LENGTH) for each in (starts, stops))
     found = np.empty((5, len(starts)), np.int64)
@@ -82,7 +83,10 @@ def _placed(
 
 
 def _spliced(shard: Shard, excerpts: Excerpts, reference: Array, moves: Array) -> Strings:
-    """A position of the reference plus an excerpt's move is that letter's place in `reference`."""
+    """Put the excerpts' letters together from the reference and the alleles.
+
+    A position of the reference plus an excerpt's move is that letter's place in `reference`.
+    """
     offsets = offsets_of(excerpts.stops - excerpts.starts)
     letters = np.full(offsets[-1], ord("N"), np.uint8)  # which stays only if the index is damaged
     alleles = (excerpts.stop_alleles - excerpts.first_alleles).sum()
@@ -115,7 +119,10 @@ def place(alleles: Alleles, checkpoints: Checkpoints, excerpts: Excerpts) -> Non
 def _checkpoint_before(
     alleles: Alleles, checkpoints: Checkpoints, member: int, first: int, last: int, position: int
 ) -> tuple[int, int]:
-    """The allele of a record's last checkpoint up to this position, else its first; the shift."""
+    """Return the allele and the member's shift at a record's last checkpoint up to a position.
+
+    If there is no such checkpoint, they are the record's first allele and 0.
+    """
     allele = first
     shift = 0
     step = checkpoints.step
@@ -137,13 +144,13 @@ def _checkpoint_before(
 
 
 def _next_kept(alleles: Alleles, member: int, allele: int) -> int:
-    """An allele's start; or, if that lies in an earlier one that the member carries, its end."""
+    """Give an allele's start, or the end of an earlier one of this member's that covers it."""
     position = alleles.starts[allele]
-    earlier = first_reaching(alleles, position)
+    earlier = first_ending_from(alleles, position)
     while earlier < allele:
         if alleles.ends[earlier] > position and carries(alleles, earlier, member):
             position = alleles.ends[earlier]
-        earlier = next_reaching(alleles, earlier + 1, position)
+        earlier = next_ending_from(alleles, earlier + 1, position)
     return position
 
 
@@ -152,9 +159,9 @@ def _walk(
 ) -> tuple[int, int]:
     """Pass the alleles that lie wholly before a position. Returns the next, and the shift there."""
     while allele < last and alleles.starts[allele] + shift < position:
-        reaches = alleles.starts[allele] + shift + letter_count(alleles, allele) > position
-        if (reaches or growth(alleles, allele) != 0) and carries(alleles, allele, member):
-            if reaches:
+        is_astride = alleles.starts[allele] + shift + letter_count(alleles, allele) > position
+        if (is_astride or growth(alleles, allele) != 0) and carries(alleles, allele, member):
+            if is_astride:
                 break
             shift += growth(alleles, allele)
         allele += 1

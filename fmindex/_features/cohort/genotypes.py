@@ -42,7 +42,7 @@ class BadGenotype(Exception):
 
 
 def of_text(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
-    """From each line's columns of samples: `carries` and `ploidies`, as in `Genotypes`."""
+    """Read the calls of a VCF's lines into the `carries` and `ploidies` of `Genotypes`."""
     text = np.frombuffer(b"\n".join([*columns, b""]), np.int8)
     copies = 2
     ploidies = np.zeros((lines.records.max() + 1, lines.samples), np.int16)
@@ -58,7 +58,9 @@ def of_text(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
 
 
 def of_bcf(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
-    """The same from a BCF. A line has the size of its numbers in one byte, and then the numbers.
+    """Read the calls of a BCF's lines into the `carries` and `ploidies` of `Genotypes`.
+
+    A line has the size of its numbers in one byte, and then the numbers.
 
     Each sample has equally many. Allele a is 2 * (a + 1), or one more if it is phased. A missing
     allele is 0 or 1, and negative numbers fill up a short call.
@@ -94,7 +96,10 @@ def of_bcf(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
 
 
 def read_genotypes(text: Array, lines: Lines, out: Genotypes) -> int:
-    """`text` has the samples' columns of each line, with its line end. Returns how it ended."""
+    """Read the calls in `text`, and return DONE or what stopped the reading.
+
+    `text` has the samples' columns of each line, with its line end.
+    """
     samples = lines.samples
     at = 0
     for line in range(len(lines.records)):
@@ -110,7 +115,7 @@ def read_genotypes(text: Array, lines: Lines, out: Genotypes) -> int:
                 field += text[at] == _COLON
                 at += 1
             if field == gt_field:  # a column may leave out its last fields
-                at += _parts_alleles(text[at])  # VCF 4.4 may give the first allele's phase
+                at += _separates_alleles(text[at])  # VCF 4.4 may give the first allele's phase
                 is_missing = text[at] == _DOT
                 copy = 0
                 while True:
@@ -125,7 +130,7 @@ def read_genotypes(text: Array, lines: Lines, out: Genotypes) -> int:
                         row = (first_alt + allele - 1) * out.copies + copy
                         out.carries[row * samples + sample] = 1
                     copy += 1
-                    if not _parts_alleles(text[at]):
+                    if not _separates_alleles(text[at]):
                         break
                     at += 1
                 if copy > out.ploidies[first_ploidy + sample] and (copy > 1 or not is_missing):
@@ -141,7 +146,7 @@ def read_genotypes(text: Array, lines: Lines, out: Genotypes) -> int:
 
 
 def _allele(text: Array, at: int) -> tuple[int, int]:
-    """The number here, and its end. A missing allele is the reference's 0; anything else, -1."""
+    """Read an allele's number, and return it and its end. A `.` gives 0, and no digit gives -1."""
     if text[at] == _DOT:
         return 0, at + 1
     number = -1
@@ -155,5 +160,5 @@ def _ends_column(byte: int) -> bool:
     return (byte == _TAB) | (byte == _LINE_END)
 
 
-def _parts_alleles(byte: int) -> bool:
+def _separates_alleles(byte: int) -> bool:
     return (byte == _BAR) | (byte == _SLASH)

@@ -21,7 +21,7 @@ _NAMED = 5  # samples that an error lists
 
 
 class Haplotypes:
-    """They are numbered sample by sample."""
+    """The haplotypes of an index, numbered sample by sample."""
 
     def __init__(self, stored: StoredIndex) -> None:
         cohort = listing_of(stored)
@@ -82,7 +82,7 @@ class Haplotypes:
         return Strings.of([name.encode(errors="surrogateescape") for name in names])
 
     def choose(self, samples: str | Iterable[str]) -> Array:
-        """The haplotypes of `all`, of `NAME,NAME` or of a list of names, in stored order."""
+        """Give in stored order the haplotypes of `all`, of `NAME,NAME` or of a list of names."""
         known = self._sample_numbers
         if isinstance(samples, str):
             if samples == "all":
@@ -98,7 +98,7 @@ class Haplotypes:
         return spread((np.cumsum(self._most) - self._most)[numbers], self._most[numbers])[1]
 
     def sequence(self, name: bytes) -> Excerptable | None:
-        """The record of a haplotype that `SAMPLE#HAPLOTYPE#RECORD` names. Each may hold a #."""
+        """Find the copy that `SAMPLE#HAPLOTYPE#RECORD` names. Either name may hold a # itself."""
         cuts = [at + 1 for at, byte in enumerate(name) if byte == ord("#")]
         numbers = self._haplotype_numbers
         for haplotype, cut in sorted((numbers[name[:c]], c) for c in cuts if name[:c] in numbers):
@@ -114,7 +114,7 @@ class Haplotypes:
         return Excerptable(copy_length(*copy), partial(copy_letters, *copy))
 
     def read(self, haplotypes: Array, records: Array, starts: Array, stops: Array) -> Strings:
-        """These letters of each haplotype's copy of a record, less any that lie outside it."""
+        """Read these letters of each haplotype's copy of a record, less any that lie outside it."""
         columns = haplotypes, records, starts, stops
         shards = np.searchsorted(self.borders, self.text.record_starts[records], "right") - 1
         parts = [

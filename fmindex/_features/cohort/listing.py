@@ -23,7 +23,7 @@ SampleList = tuple[tuple[str, int], ...]  # each name, and its most haplotypes i
 
 @dataclass(frozen=True)
 class ShardFiles:
-    """The alleles of all samples in some neighbouring records."""
+    """The files of one shard, which holds all samples' alleles in some neighbouring records."""
 
     first_record: int
     stop_record: int

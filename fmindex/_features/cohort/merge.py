@@ -1,4 +1,9 @@
-"""From the variants that a VCF gives each haplotype to the alleles that it keeps."""
+"""The calls of VCFs and the alleles of old shards are merged into the alleles of new shards.
+
+Each file's calls are sorted on disk, and those that overlap an earlier one in a haplotype are
+dropped. Then the records are dealt into shards. For each shard that must be written, the alleles of
+all sources are merged in order, with their carriers renumbered.
+"""
 
 import pickle
 import sys
@@ -51,14 +56,14 @@ class Change(NamedTuple):
 
 
 class _Run(NamedTuple):
-    """Calls in order, in pieces."""
+    """A run is some calls in order, stored in compressed pieces."""
 
     lasts: "array[int]"  # the start of each piece's last call
     offsets: "array[int]"  # of each piece in the spool, and the end of the last
 
 
 class SortedCalls:
-    """One file's calls, by start and then as they came: an external merge sort.
+    """An external merge sort puts one file's calls in order of start, and then as they came.
 
     A file that is in order makes a single run.
     """
@@ -106,7 +111,9 @@ class SortedCalls:
 
 
 def without_overlaps(calls: Iterable[Carried], lose: Callable[[], None]) -> Iterator[Allele]:
-    """In each haplotype the earlier of two overlapping variants wins. `lose` hears of the others.
+    """Turn calls into alleles, keeping in each haplotype the earlier of two that overlap.
+
+    `lose` is called for each variant that some haplotype loses so.
 
     An indel may have its pad on the last base of the variant before, unless that one was
     an insertion.
@@ -129,13 +136,13 @@ def without_overlaps(calls: Iterable[Carried], lose: Callable[[], None]) -> Iter
 
 
 def _is_indel(ref: bytes, alt: bytes) -> bool:
-    """Is one the other with a single run of letters taken out?"""
+    """Is one of REF and ALT the other with a single run of letters taken out?"""
     short, long = sorted((ref, alt), key=len)
     same = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
     return len(ref) != len(alt) and long.endswith(short[same:])
 
 
-# Which shards to write, and merging the alleles of the old ones and of the files for each.
+# Choosing the shards to write, and merging the alleles for each
 
 # Records share a shard up to so many alleles, or up to this share of all. Each shard is one more
 # index to search and four more files to open, but is written anew whole.
@@ -154,8 +161,11 @@ class Stream(NamedTuple):
     alleles: Iterable[Allele]
 
 
-def plan(old: Sequence[Shard], new: Counter[int]) -> tuple[list[Shard], list[range]]:
-    """From the new alleles in each record: the shards that stay, and the records of the others."""
+def plan_shards(old: Sequence[Shard], new: Counter[int]) -> tuple[list[Shard], list[range]]:
+    """Return the old shards that stay, and the records of each shard that must be written.
+
+    `new` counts the new alleles in each record.
+    """
     sizes = Counter(new)
     records = np.array(sorted(new))
     units: list[tuple[range, int, Shard | None]] = []  # that can be dealt into shards, and sizes
@@ -185,7 +195,7 @@ def plan(old: Sequence[Shard], new: Counter[int]) -> tuple[list[Shard], list[ran
 
 
 def stream_of(shard: Shard, start: int, stop: int) -> Stream:
-    """The alleles of an old shard between two records' starts."""
+    """Stream the alleles that an old shard has between two records' starts."""
 
     def alleles() -> Iterator[Allele]:
         variants = shard.variants
@@ -203,7 +213,7 @@ def stream_of(shard: Shard, start: int, stop: int) -> Stream:
 
 
 def merged(streams: Sequence[Stream]) -> tuple[Array, Iterator[Lot]]:
-    """The members of all streams; and every allele once and in order, with all its carriers."""
+    """Return the members of all streams, and each allele once, in order, with its carriers."""
     numbers: dict[int, int] = {}
     targets = [
         [numbers.setdefault(key, len(numbers)) for key in s.members.tolist()] for s in streams
@@ -215,7 +225,7 @@ def merged(streams: Sequence[Stream]) -> tuple[Array, Iterator[Lot]]:
 
 
 def _renumbered(alleles: Iterable[Allele], targets: list[int], width: int) -> Iterable[Allele]:
-    """Bit i of the carriers becomes bit `targets[i]`. Most often that is a shift, or nothing."""
+    """Move bit i of each allele's carriers to bit `targets[i]`. Most often a shift does that."""
     if targets == list(range(targets[0], targets[0] + len(targets))):
         return ((*a[:4], a[4] << targets[0]) for a in alleles) if targets[0] else alleles
     places = np.array(targets)
@@ -231,7 +241,10 @@ def _renumbered(alleles: Iterable[Allele], targets: list[int], width: int) -> It
 
 
 def _lots(alleles: Iterable[Allele], size: int) -> Iterator[Lot]:
-    """No allele starts before its REF, so those that start before the latest REF are complete."""
+    """Join equal alleles, and yield them in sorted lots of about `size`.
+
+    No allele starts before its REF, so those that start before the latest REF are complete.
+    """
     waiting: dict[tuple[int, int, bytes], int] = {}
     latest = 0
     for ref_start, start, end, letters, carriers in alleles:

@@ -1,6 +1,7 @@
 """The search in one part of the reference: some segments, with the alleles that lie there.
 
-A hit belongs to the part that holds the anchor of its first letter, so none is found twice.
+A hit belongs to the part that holds the *home* of its first letter, which is that letter's place
+in the reference (see `spelling.py`). So none is found twice.
 """
 
 from collections.abc import Callable, Iterator
@@ -66,6 +67,8 @@ class _Shared(NamedTuple):
 
 
 class PartSearch:
+    """The search for one task's queries in one part of the reference."""
+
     def __init__(
         self, haplotypes: Haplotypes, segments: range, question: Question, check: Callable[[], None]
     ) -> None:
@@ -82,7 +85,7 @@ class PartSearch:
         self._is_chosen[question.haplotypes] = True
 
     def count(self) -> Array:
-        """Past `max_hits` a count is cut anyway, so it may stop at any higher number."""
+        """Count each pattern's hits. The counting may stop once all counts are past `max_hits`."""
         counts = np.zeros(len(self._queries), np.int64)
         most = self._question.max_hits
         is_empty = self._queries.letters.lengths[: self._patterns] == 0
@@ -93,7 +96,7 @@ class PartSearch:
         return per_pattern(counts, self._patterns)
 
     def find(self) -> Hits:
-        """In output order."""
+        """Find the hits in all chosen haplotypes, in output order."""
         _, start, stop, chosen, _ = self._question
         none = np.empty(0, np.int64)
         total = 0
@@ -121,7 +124,7 @@ class PartSearch:
                     yield self._verified(shard, windows, spelled)
 
     def _windows(self) -> Iterator[tuple[Shard, Windows]]:
-        """Where hits may start: near the seeds, or anywhere if those are too common."""
+        """Yield where hits may start: near the seeds, or anywhere if those are too common."""
         layout = self._text.layout
         haplotypes = self._haplotypes
         is_last = self._segments.stop == layout.segment_count
@@ -172,6 +175,7 @@ class PartSearch:
         return Windows(windows.queries[w], starts, stops), choice[kept].astype(np.int32), choices
 
     def _verified(self, shard: Shard, windows: Windows, spelled: Spelled) -> _Shared:
+        """Find the hits in each group's letters, as in any text."""
         codes, groups, sets = spelled
         words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
         gaps = np.flatnonzero(codes < 0)
@@ -186,7 +190,7 @@ class PartSearch:
         return _Shared(shard, found, window_starts, groups[group, SIZE], group, sets)
 
     def _unshared(self, shared: _Shared) -> Hits:
-        """Each hit once for each haplotype that has it, in that one's own coordinates."""
+        """Give each hit once for each haplotype that has it, in that one's own coordinates."""
         shard = shared.shard
         order = np.argsort(shared.window_starts, kind="stable")
         query, start, length, distance = (column[order] for column in shared.found)
@@ -215,18 +219,18 @@ class PartSearch:
 
 
 def pattern_and_haplotype(hits: Hits, haplotypes: Haplotypes) -> Array:
-    """As one number, which is the first that hits are ordered by."""
+    """Join each hit's pattern and haplotype into the number that hits are first ordered by."""
     assert hits.haplotype is not None
     return hits.pattern * haplotypes.count + hits.haplotype
 
 
 def _members(shard: Shard, flags: Array) -> Array:
-    """From a flag for each haplotype, the set of them as this shard numbers them."""
+    """Turn a flag for each haplotype into a set of this shard's members."""
     return as_set(flags[shard.haplotypes] & (shard.haplotypes >= 0))
 
 
 def _narrow(windows: Windows, widths: Array) -> Iterator[Windows]:
-    """The same starts, in lots of windows that are no wider than their query's width."""
+    """Cut windows so that none is wider than its query's width, and yield them in lots."""
     widths = widths[windows.queries]
     ends = np.cumsum(-(-(windows.stops - windows.starts) // widths))
     for first in range(0, int(ends[-1]), _WINDOWS_AT_ONCE):

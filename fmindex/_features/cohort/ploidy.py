@@ -16,7 +16,7 @@ _USUAL = 2  # for a sample with no call at all
 
 
 class Ploidy(NamedTuple):
-    """Most records agree on every sample, so they share a *profile*: each sample's longest call."""
+    """A record's *profile* is each sample's longest call there. Most records share one."""
 
     longest: Array  # each sample's longest call anywhere, or NO_CALL
     profile_of: Array  # each record
@@ -24,7 +24,7 @@ class Ploidy(NamedTuple):
 
     @classmethod
     def of(cls, longest: Array, calls: dict[int, Array], records: int) -> "Ploidy":
-        """`calls` has the profile of each record, but for those with no call."""
+        """Gather the distinct profiles. `calls` has that of each record that has any call."""
         numbers = {np.zeros(len(longest), np.int16).tobytes(): 0}
         profile_of = np.zeros(records, np.int32)
         for record, profile in sorted(calls.items()):
@@ -34,11 +34,11 @@ class Ploidy(NamedTuple):
 
     @property
     def most(self) -> Array:
-        """Each sample's haplotypes, in the records where it has the most."""
+        """Each sample has so many haplotypes in the records where it has the most."""
         return np.where(self.longest == NO_CALL, _USUAL, self.longest).astype(np.int64)
 
     def calls(self) -> dict[int, Array]:
-        """The inverse of `of`."""
+        """Give the profile of each record that has any call, as `of` takes them."""
         called = np.flatnonzero(self.profile_of).tolist()
         return {record: self.profiles[self.profile_of[record]] for record in called}
 
@@ -49,12 +49,12 @@ class Ploidy(NamedTuple):
 
 
 def samples_and_copies(most: Array) -> tuple[Array, Array]:
-    """For each haplotype in stored order: its sample, and which of that sample's it is."""
+    """Give for each haplotype in stored order its sample, and which of that sample's it is."""
     return spread(np.zeros_like(most), most)
 
 
 def member_keys(samples: Array, copies: Array) -> Array:
-    """Names for haplotypes that hold even if an earlier sample comes to have more or fewer."""
+    """Give haplotypes keys that stay the same if an earlier sample gains or loses copies."""
     return (samples.astype(np.int64) << _COPY_BITS) | copies
 
 
@@ -63,7 +63,7 @@ def samples_and_copies_of(keys: Array) -> tuple[Array, Array]:
 
 
 def stored_ploidy(file: Container, first: int, samples: SampleList, records: int) -> Ploidy:
-    """From array `first` of a file, and the two after it."""
+    """Read and check the ploidies in array `first` of a file and the two after it."""
     longest = file.array(first, np.int16, len(samples))
     profile_of = file.array(first + 1, np.int32, records)
     count = len(file.array(first + 2, np.int16)) // len(samples)

@@ -1,4 +1,8 @@
-"""From the seeds that a part of the reference and its contexts hold, to windows of starts."""
+"""Seeds bound the windows of the reference in which a haplotype's hit can start.
+
+They are chosen from each query, found in one part of the reference and in its contexts, and turned
+into windows that allow for the indels nearby. These are steps 1 and 2 of `finder.py`.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,7 +32,9 @@ _LEAST_BEYOND = 1 << 12  # letters past a part; batches of many lengths then sha
 
 
 class Seeding:
-    """A part chooses the seeds that are rare in it, so it must find by itself all that it needs.
+    """The seeds of a batch of queries, and their hits in one part of the reference.
+
+    A part chooses the seeds that are rare in it, so it must find by itself all that it needs.
 
     A hit that starts near its end may have its seed in the next part's first letters. Those get
     a small index of their own, which spares reading the next segment.
@@ -61,26 +67,26 @@ class Seeding:
             self._plain = joined([self._plain, found._replace(start=found.start + span.stop)])
 
     def windows(self, shard: Shard, span: Span, chosen: Array) -> Windows:
-        """Where in a span of this shard the chosen members may have hits."""
+        """Find where in a span of this shard the chosen members may have hits."""
         bounds = shard.text.record_starts[shard.text.record_of(np.array([span.stop - 1])) + 1]
         is_here = (self._plain.start >= span.start) & (self._plain.start < bounds[0])
         plain = Verified(*(column[is_here] for column in self._plain))
         seed, sites, past_site = self._in_contexts(shard)
         seed = np.append(plain.query, seed)
-        anchors = np.append(plain.start, (sites + np.minimum(past_site, 0)).clip(0))
+        homes = np.append(plain.start, (sites + np.minimum(past_site, 0)).clip(0))
         starts = np.append(plain.start, sites + past_site) - self._offsets[seed]
         query = self._query[seed]
         slack = self._queries.limits[query] * self._queries.options.indels
         windows = Windows(query, starts - slack, starts + slack + 1)
         if len(query):
-            shard.variants.widen(windows, anchors, chosen)
+            shard.variants.widen(windows, homes, chosen)
         starts, stops = windows.starts.clip(span.start), windows.stops.clip(0, span.stop)
         windows = merged([Windows(query, starts, stops)])
         order = np.argsort(windows.starts)  # so that the alleles are read in their order
         return Windows(*(column[order] for column in windows))
 
     def _in_contexts(self, shard: Shard) -> tuple[Array, Array, Array]:
-        """The seeds that touch a variant in the part, its site, and their starts from there."""
+        """Find the seeds that touch a variant: each one, the site, and its start from there."""
         contexts = shard.contexts
         seeds = self._seeds
         none = np.empty(0, np.int64)
@@ -112,6 +118,7 @@ def _span_of(text: IndexedText, segments: range) -> Span:
 
 @lru_cache(4)
 def _indexed(letters: bytes) -> Segments:
+    """Index the letters just past a part, in memory."""
     from fmindex._core.build import build_in_memory
     from fmindex._core.plan import BuildOptions
 
@@ -121,12 +128,12 @@ def _indexed(letters: bytes) -> Segments:
     )
 
 
-# Choosing the seeds of a search in haplotypes.
+# Choosing the seeds
 #
-# Of n pieces of a query with K errors, one has at most K // n, and so has any part of that piece.
-# K + 1 exact pieces are quickest to find. Where those would be too short to be rare, there are
-# fewer and longer ones, with errors. Where even pieces are common, as in a repeat, the optimal seed
-# solver of `_inexact/seeds.py` cuts the query elsewhere.
+# Of n pieces of a query with K errors, one has at most K // n, and so has any part of that piece. K
+# + 1 exact pieces are quickest to find. Where those would be too short to be rare, there are fewer
+# and longer ones, with errors. Where even pieces are common, as in a repeat, the optimal seed
+# solver of `inexact/seeds.py` cuts the query elsewhere.
 
 SEED = FLANK + 1  # the longest string that is sure to lie within one context
 _EXACT = 14  # letters that make an exact seed rare in a genome
@@ -139,7 +146,7 @@ _HIT_NANOSECONDS = 4000  # to locate a seed, and to spell its window until no gr
 def choose_seeds(
     queries: Batch, encoded: Encoded, segment: Segment, count: Callable[[Batch], Array]
 ) -> tuple[Array, Array, Batch]:
-    """For each seed, its query and where in that it starts; and the seeds to search for.
+    """Return each seed's query, its start in that query, and the seeds as a batch to search for.
 
     The solver goes by one `segment`, and `count` by all that will be searched.
     """
@@ -181,7 +188,9 @@ def choose_seeds(
 
 
 def _solved(segment: Segment, encoded: Encoded, tried: Array, query: Array) -> tuple[Array, Array]:
-    """The starts and sizes of the pieces of some queries. `query` has that of each piece.
+    """Have the solver cut the `tried` queries, and return the pieces' starts and sizes.
+
+    `query` has the query of each piece.
 
     The solver ends a piece once it is rare in its segment. There is more text than that, so each
     is lengthened as far as the piece before it allows.
@@ -194,7 +203,7 @@ def _solved(segment: Segment, encoded: Encoded, tried: Array, query: Array) -> t
 
 
 def _pieces(queries: Batch, encoded: Encoded, scale: Scale) -> tuple[Array, Array, Array, Array]:
-    """For each piece: its query, its start and end in that, and the errors that it may have."""
+    """Cut the queries evenly. Returns each piece's query, start, end and allowed errors."""
     lengths = queries.letters.lengths
     limits = queries.limits
     worth = scale.worth(lengths)

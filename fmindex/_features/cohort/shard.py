@@ -2,6 +2,8 @@
 
 Adding a chromosome writes only its own shard. So a shard numbers the haplotypes that it knows of
 by itself, as its *members*. Any other haplotype is the reference there.
+
+`Shard` reads today's format, and `OldShard` makes formats 1 and 2 look the same.
 """
 
 from collections.abc import Iterator
@@ -32,14 +34,14 @@ PADDING = 2  # after the last context: an A, so that there is a text to index, a
 
 
 class ContextSites(NamedTuple):
-    """Of the contexts, in order."""
+    """Where each context lies, in the reference and in the text of the contexts."""
 
     positions: Array  # of each one's variant in the reference
     offsets: Array  # of each in the text of the contexts, and the end of the last
 
 
 class Shard:
-    """Each part is checked when it is first used, and none is copied."""
+    """A stored shard. Each of its arrays is checked when it is first used, and none is copied."""
 
     can_stay = True  # as it is, when other records get samples
 
@@ -66,12 +68,12 @@ class Shard:
 
     @cached_property
     def members(self) -> Array:
-        """Each one's sample and copy, as `ploidy.member_keys` joins them."""
+        """Each member has a key of its sample and copy, as `ploidy.member_keys` joins them."""
         return self._variants.array(0, np.int64)
 
     @cached_property
     def haplotypes(self) -> Array:
-        """That of each member, or -1 if there is none; and then all other haplotypes."""
+        """This lists each member's haplotype, or -1 if it has none, and then all the others."""
         samples, copies = samples_and_copies_of(self.members)
         self._variants.require(((samples >= 0) & (samples < len(self._most))).all(), "members")
         theirs = np.where(
@@ -83,7 +85,7 @@ class Shard:
 
     @cached_property
     def member_of(self) -> Array:
-        """The inverse: each haplotype's place in `haplotypes`."""
+        """This gives each haplotype's place in `haplotypes`."""
         return np.argsort(self.haplotypes)[np.count_nonzero(self.haplotypes < 0) :]
 
     @cached_property
@@ -108,7 +110,7 @@ class Shard:
         return checkpoints_of(self._shifts, self.entry.alleles, len(self.members))
 
     def record_sizes(self) -> dict[int, int]:
-        """The alleles in each record that has any."""
+        """Count the alleles in each record that has any."""
         records = self.text.record_of(self.variants.alleles.starts)
         return dict(np.transpose(np.unique(records, return_counts=True)).tolist())
 
@@ -129,18 +131,18 @@ class Shard:
 
 
 def _rises(numbers: Array, most: int) -> bool:
-    """Do they never fall, and lie from 0 to `most`?"""
+    """Do these numbers never fall, and lie from 0 to `most`?"""
     is_inside = not len(numbers) or (numbers[0] >= 0 and int(numbers[-1]) <= most)
     return bool(is_inside and (numbers[:-1] <= numbers[1:]).all())
 
 
-# The samples of formats 1 and 2, as one shard. No other code knows their arrays.
-#
-# They have a set for every allele, and no bins or checkpoints, so those are made on first use.
-# Their lists of each haplotype's indels, arrays 7 to 10, are not needed.
-
-
 class OldShard(Shard):
+    """The samples of formats 1 and 2, read as one shard. No other code knows their arrays.
+
+    They have a set for every allele, and no bins or checkpoints, so those are made on first use.
+    Their lists of each haplotype's indels, arrays 7 to 10, are not needed.
+    """
+
     can_stay = False
 
     def __init__(

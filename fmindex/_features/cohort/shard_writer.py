@@ -39,6 +39,8 @@ Tick = Callable[[int], None]
 
 
 class ShardWriter:
+    """The writer of one shard. Call `write_alleles`, then `write_positions`, then `finish`."""
+
     def __init__(self, text: StoredText, files: OnDisk, scratches: ExitStack) -> None:
         self._text = text
         self._files = files
@@ -48,6 +50,7 @@ class ShardWriter:
         self._contexts = self._spool(np.uint8)
 
     def write_alleles(self, members: Array, lots: Iterator[Lot], tick: Tick) -> None:
+        """Write the file of the alleles and their carriers."""
         starts, ends, carriers = (self._spool(np.int64) for _ in range(3))
         letters = SpooledStrings(self._scratch)
         sets = _Carriers(self._spool(member_type(len(members))), self._spool(np.uint32), members)
@@ -78,7 +81,7 @@ class ShardWriter:
         self._variants = write_arrays(self._files, "variants", members, *arrays)
 
     def write_positions(self, tick: Tick) -> None:
-        """The contexts are spelled here, and wait in a spool to be indexed."""
+        """Write the contexts' sites and the checkpoints. The contexts' letters wait in a spool."""
         file = self._files.read(self._variants.name)
         shifts = self._spool(np.int64)
         variants = Variants(self._text, stored_alleles(file, self._count))
@@ -98,11 +101,12 @@ class ShardWriter:
         self._positions = write_arrays(self._files, "positions", *arrays)
 
     def finish(self, records: range, options: BuildOptions, report: Report) -> ShardFiles:
+        """Index the contexts, and return the shard's entry for the manifest."""
         files = self._variants, self._positions, self._index_contexts(records, options, report)
         return ShardFiles(records.start, records.stop, self._count, *files)
 
     def _spell_contexts(self, variants: Variants, first: int, stop: int) -> None:
-        """Each way that a variant's carriers spell it with FLANK letters around, end to end.
+        """Spool each way in which a variant's carriers spell it, with FLANK letters around.
 
         A seed found there is only a candidate. So nothing parts the contexts, and N may read as A.
         """
@@ -120,7 +124,10 @@ class ShardWriter:
             self._contexts.append(DNA.decode(np.delete(codes, ends).clip(0)))
 
     def _index_contexts(self, records: range, options: BuildOptions, report: Report) -> Part:
-        """In as many segments as the reference has there, so that workers can share them alike."""
+        """Index the contexts in as many segments as the reference has there.
+
+        Workers can then share both alike.
+        """
         self._contexts.append([ord("A")])
         length = len(self._contexts) - 1 + PADDING
         positions = int(np.diff(self._text.record_starts[[records.start, records.stop]])[0])
@@ -137,7 +144,7 @@ class ShardWriter:
 
 
 class _Carriers:
-    """The lists and the sets that `alleles.py` describes."""
+    """The writer of the lists and the sets of carriers that `alleles.py` describes."""
 
     def __init__(self, lists: Spool, sets: Spool, members: Array) -> None:
         self.lists = lists
@@ -146,7 +153,10 @@ class _Carriers:
         self._known: dict[bytes, int] = {}
 
     def places(self, carriers: tuple[int, ...]) -> list[int]:
-        """Store those that are new. A list is chosen if it takes about half the room, or less."""
+        """Store the carriers that are new, and return where each allele's are.
+
+        A list is chosen if it takes about half the room of a set, or less.
+        """
         size = 4 * self._width
         known = self._known
         if len(known) * (size + _SET_BYTES) > _REMEMBERED_BYTES:
@@ -178,7 +188,7 @@ class _Carriers:
 
 
 def write_arrays(files: OnDisk, kind: str, *arrays: Array | Spool) -> Entry:
-    """Into a file that is named after them. A spool of int64 is stored as int32 if it fits."""
+    """Write arrays into a file that is named by their hash. Spools go as int32 if they fit."""
     digest = hashlib.sha256()
     for array in arrays:
         digest.update(b"%d:" % len(array))

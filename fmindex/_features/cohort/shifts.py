@@ -1,4 +1,4 @@
-"""A haplotype's own coordinates.
+"""A haplotype's own coordinates are those of the reference, moved by its indels.
 
 Its *shift* is the growth that its indels have given it so far in a record. As with Occ, there are
 checkpoints: every member's shift before each 2,048th allele. The rest is added up when needed.
@@ -25,7 +25,7 @@ class Checkpoints(NamedTuple):
 
 
 class SharedStarts(NamedTuple):
-    """Of hits that a set of members shares, in order of their windows."""
+    """The starts of hits that groups of members share, in order of their windows."""
 
     record_starts: Array
     window_starts: Array
@@ -35,7 +35,7 @@ class SharedStarts(NamedTuple):
 
 
 class OwnStarts(NamedTuple):
-    """Each is counted from its record's."""
+    """The starts of hits in each member that has them, counted from the record's start."""
 
     in_reference: Array  # for each shared hit
     members: Array  # for each shared hit, all that have it
@@ -43,11 +43,12 @@ class OwnStarts(NamedTuple):
 
 
 def checkpoints_of(read: Callable[[int], Array], alleles: int, members: int) -> Checkpoints:
-    """`read` gives the rows end to end, given how many shifts those are."""
+    """Load a shard's checkpoints. `read` gives that many shifts, the rows end to end."""
     return Checkpoints(read(-(-alleles // STEP) * members), members, STEP)
 
 
 def checkpoint_rows(alleles: Alleles, record_starts: Array, members: int) -> Iterator[Array]:
+    """Work out the members' shifts at each checkpoint in turn."""
     everyone = np.full(alleles.width, 0xFFFF_FFFF, np.uint32)
     shifts = np.zeros(WORD * alleles.width, np.int64)
     for allele in range(0, len(alleles.starts), STEP):
@@ -61,6 +62,7 @@ def checkpoint_rows(alleles: Alleles, record_starts: Array, members: int) -> Ite
 
 
 def add_growth(alleles: Alleles, first: int, stop: int, chosen: Array, shifts: Array) -> None:
+    """Add the growth of the alleles from `first` to `stop` to their carriers' shifts."""
     for allele in range(first, stop):
         if growth(alleles, allele):
             add_to_carriers(alleles, allele, growth(alleles, allele), chosen, shifts)

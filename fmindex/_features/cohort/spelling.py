@@ -1,7 +1,8 @@
-"""Spelling short stretches of many haplotypes at once, from the reference and its alleles.
+"""Short stretches of many haplotypes are spelled at once, from the reference and its alleles.
 
-Each letter of a haplotype has an *anchor*: its own position if it comes from the reference, else
-its allele's start. A *group* is a set of haplotypes that agree so far.
+Each letter of a haplotype has a *home* in the reference: its own position if it comes from there,
+else its allele's start. A *group* is a set of haplotypes that agree so far. A group is split at
+each allele that only some of it carry, and dropped once its letters rule out a hit.
 """
 
 from typing import NamedTuple
@@ -15,32 +16,31 @@ from fmindex._runtime.bits import eight_bytes
 from .alleles import (
     Alleles,
     carriers_in,
-    first_reaching,
+    first_ending_from,
     letter_count,
     move_carriers,
-    next_reaching,
+    next_ending_from,
 )
 
 # What a hit may differ by. A group is dropped as soon as it can have none.
 KEEP_ALL, MISMATCHES, EDITS = range(3)
 _STRIDE = 64  # reference letters to spell before looking whether a hit is still possible
 
-# A group, as a frame on the stack. It ends with the progress that `pruning.py` keeps.
-_POSITION, _ALLELE, _SPELLED, _ANCHORED, _ORIGIN, _SIZE, _PROGRESS = range(7)
-
-
-PROGRESS = 4
-
-FRAME = _PROGRESS + PROGRESS
+# A group is a frame on the stack. _IN_WINDOW counts its letters whose home is in the window, and
+# is -1 until all of those are spelled. The frame ends with the group's progress.
+_POSITION, _ALLELE, _SPELLED, _IN_WINDOW, _ORIGIN, _SIZE, _PROGRESS = range(7)
+# The progress says how far a group has been compared with its query. All four are 0 at first.
+FIRST_START, _CHECKED, _ERRORS, _DIAGONAL = range(4)
+FRAME = _PROGRESS + 4
 # A finished group, in `Spelling.groups`; see `_emit`.
 WINDOW, START, HITS_FROM, HITS_UNTIL, ORIGIN, SIZE = range(6)
-GROUP = 6
+GROUP = 6  # numbers in a row
 # Where `spell` stopped, so that it can go on.
 NEXT_WINDOW, DEPTH, LETTERS, GROUPS = range(4)
 
 
 class FirstGroups(NamedTuple):
-    """Sets of members to begin with."""
+    """The sets of members with which the spelling of a window may begin."""
 
     sets: Array
     sizes: Array
@@ -48,7 +48,7 @@ class FirstGroups(NamedTuple):
 
 
 class Request(NamedTuple):
-    """For each window: spell the letters anchored in it, and `tails[query]` more."""
+    """For each window, spell the letters whose home is in it, and `tails[query]` more."""
 
     windows: Windows
     choice: Array  # for each window, which of `choices` to spell
@@ -59,6 +59,8 @@ class Request(NamedTuple):
 
 
 class Spelling(NamedTuple):
+    """The room in which `spell` works, and the groups that it has finished."""
+
     state: Array
     stack: Array
     stacked_sets: Array  # of each frame
@@ -91,18 +93,18 @@ def spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out:
             state[DEPTH] -= 1
             continue
         position = frame[_POSITION]
-        if frame[_ANCHORED] < 0:
+        if frame[_IN_WINDOW] < 0:
             horizon = request.windows.stops[w]
         else:
-            wanted = frame[_ANCHORED] + request.tails[q]
+            wanted = frame[_IN_WINDOW] + request.tails[q]
             horizon = position + wanted - frame[_SPELLED]
             if horizon <= position:
                 is_full = state[GROUPS] * GROUP == len(out.groups)
                 if is_full or state[LETTERS] + wanted >= len(out.codes):
                     return wanted + 1
-                starts = frame[_PROGRESS + FIRST_START], frame[_ANCHORED]
+                starts = frame[_PROGRESS + FIRST_START], frame[_IN_WINDOW]
                 if request.errors == EDITS:
-                    starts = starts_with_edits(encoded, q, out.path, frame[_ANCHORED])
+                    starts = starts_with_edits(encoded, q, out.path, frame[_IN_WINDOW])
                 _emit(out, group, w, wanted, starts)
                 continue
             horizon = min(horizon, position + _STRIDE)
@@ -120,8 +122,8 @@ def spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out:
             if carriers < frame[_SIZE]:
                 _split(alleles, allele, out, top, width)
             _apply(alleles, allele, out, _frame(out, state[DEPTH] - 1))
-        elif frame[_ANCHORED] < 0:
-            frame[_ANCHORED] = frame[_SPELLED]
+        elif frame[_IN_WINDOW] < 0:
+            frame[_IN_WINDOW] = frame[_SPELLED]
     return 0
 
 
@@ -138,8 +140,8 @@ def _begin(text: Text, alleles: Alleles, request: Request, w: int, out: Spelling
     start = request.windows.starts[w]
     choices = request.choices
     frame[_POSITION] = frame[_ORIGIN] = start
-    frame[_ALLELE] = first_reaching(alleles, start)
-    frame[_ANCHORED] = -1
+    frame[_ALLELE] = first_ending_from(alleles, start)
+    frame[_IN_WINDOW] = -1
     frame[_SPELLED] = request.lead
     frame[_SIZE] = choices.sizes[request.choice[w]]
     for field in range(_PROGRESS, FRAME):
@@ -158,7 +160,10 @@ def _copy(text: Text, start: int, stop: int, path: Array, at: int) -> None:
 
 
 def _next_allele(alleles: Alleles, frame: Array, group: Array, horizon: int) -> tuple[int, int]:
-    """The next allele that some of the group carry, and how many; or the first from `horizon`."""
+    """Find the next allele that some of the group carry, and return it and how many do.
+
+    If there is none before `horizon`, return the first allele from there on, and 0.
+    """
     allele = frame[_ALLELE]
     position = frame[_POSITION]
     while allele < len(alleles.starts) and alleles.starts[allele] < horizon:
@@ -168,7 +173,7 @@ def _next_allele(alleles: Alleles, frame: Array, group: Array, horizon: int) -> 
                 return allele, carriers
             allele += 1
         else:
-            allele = next_reaching(alleles, allele + 1, position)
+            allele = next_ending_from(alleles, allele + 1, position)
     return allele, 0
 
 
@@ -185,6 +190,7 @@ def _split(alleles: Alleles, allele: int, out: Spelling, top: int, width: int) -
 
 
 def _apply(alleles: Alleles, allele: int, out: Spelling, frame: Array) -> None:
+    """Add an allele's letters to a group's, and move on to the allele's end."""
     if alleles.starts[allele] < frame[_POSITION]:  # it began before the window did
         frame[_ORIGIN] = alleles.ends[allele]
     else:
@@ -198,13 +204,16 @@ def _may_hit(encoded: Encoded, q: int, errors: int, out: Spelling, frame: Array)
     path = out.path[0 : frame[_SPELLED]]
     progress = frame[_PROGRESS:FRAME]
     if errors == MISMATCHES:
-        return allows_mismatches(encoded, q, path, frame[_ANCHORED], progress)
-    return errors == KEEP_ALL or allows_edits(encoded, q, path, frame[_ANCHORED], progress)
+        return allows_mismatches(encoded, q, path, frame[_IN_WINDOW], progress)
+    return errors == KEEP_ALL or allows_edits(encoded, q, path, frame[_IN_WINDOW], progress)
 
 
 def _emit(out: Spelling, group: Array, w: int, length: int, starts: tuple[int, int]) -> None:
-    """Hand the top group over: its letters start at START in `codes`, and at ORIGIN in the
-    reference. Hits may start at its letters from HITS_FROM up to HITS_UNTIL."""
+    """Hand the top group over as finished.
+
+    Its letters start at START in `codes`, and at ORIGIN in the reference. Hits may start at its
+    letters from HITS_FROM up to HITS_UNTIL.
+    """
     number = out.state[GROUPS]
     first = out.state[LETTERS]
     frame = _frame(out, out.state[DEPTH] - 1)
@@ -224,21 +233,21 @@ def _emit(out: Spelling, group: Array, w: int, length: int, starts: tuple[int, i
     out.state[DEPTH] -= 1
 
 
-# Ruling out hits in a group's letters while they are still being spelled.
+# Ruling out hits in a group's letters while they are still being spelled
 #
 # With mismatches, each start is compared until it has too many. With edits, the query is cut into
-# blocks. One that occurs nowhere within reach of the starts takes an edit of its own.
+# blocks. One that occurs nowhere near the starts takes an edit of its own.
 
 _BLOCK = 8  # letters. They seldom match by chance, and with a byte each they make one word
 _ONES = 0x0101_0101_0101_0101
 _NOWHERE = -(1 << 62)
 
-# How far a group has been compared with its query. All are 0 at first.
-FIRST_START, _CHECKED, _ERRORS, _DIAGONAL = range(4)
-
 
 def allows_mismatches(encoded: Encoded, q: int, path: Array, starts: int, progress: Array) -> bool:
-    """Move on to the first of so many starts that `path` does not rule out. They may be -1: any."""
+    """Move on to the first start that `path` does not rule out, and tell whether there is one.
+
+    `starts` is their number, or -1 while that is not known.
+    """
     first = encoded.offsets[q]
     limit = encoded.limits[q]
     length = encoded.offsets[q + 1] - first
@@ -262,7 +271,11 @@ def allows_mismatches(encoded: Encoded, q: int, path: Array, starts: int, progre
 
 
 def allows_edits(encoded: Encoded, q: int, path: Array, starts: int, progress: Array) -> bool:
-    """A block's *diagonal* is its place in `path` less that in the query. It mostly stays."""
+    """Compare the query's next blocks with `path`, and tell whether a hit is still possible.
+
+    A block's *diagonal* is its place in `path` less that in the query. Most blocks have that of the
+    block before, so it is tried first.
+    """
     if starts <= 0:
         return starts < 0
     first = encoded.offsets[q]
@@ -285,7 +298,10 @@ def allows_edits(encoded: Encoded, q: int, path: Array, starts: int, progress: A
 
 
 def starts_with_edits(encoded: Encoded, q: int, path: Array, starts: int) -> tuple[int, int]:
-    """Those that are left. K edits leave one of K + 1 blocks whole, within K of the start."""
+    """Give the range of starts at which a hit with edits is still possible.
+
+    K edits leave one of K + 1 blocks whole, within K of the start.
+    """
     limit = encoded.limits[q]
     first = -_NOWHERE
     last = _NOWHERE
@@ -298,7 +314,7 @@ def starts_with_edits(encoded: Encoded, q: int, path: Array, starts: int) -> tup
 
 
 def _diagonals(encoded: Encoded, q: int, at: int, path: Array, last: int) -> tuple[int, int]:
-    """The lowest and the highest, up to `last`, on which the block at this place occurs."""
+    """Find the lowest and the highest diagonal, up to `last`, on which the block at `at` occurs."""
     codes, known = _block(encoded, encoded.offsets[q] + at)
     low, high = -_NOWHERE, _NOWHERE
     for diagonal in range(-min(at, encoded.limits[q]), last + 1):
@@ -308,9 +324,10 @@ def _diagonals(encoded: Encoded, q: int, at: int, path: Array, last: int) -> tup
 
 
 def _block(encoded: Encoded, letter: int) -> tuple[int, int]:
-    """A code in each byte, and its bits that are the same for all bases that the letter matches.
+    """Return a block's codes, a byte each, and a mask of the bits that a match must share.
 
-    So a gap may pass for a base, and an IUPAC code for too many. That only rules out less.
+    Those are the bits that are the same for all bases that a letter matches. So a gap may pass for
+    a base, and an IUPAC code for too many. That only rules out less.
     """
     sets = eight_bytes(encoded.wanted, letter)
     a = sets & _ONES

@@ -1,4 +1,4 @@
-"""The alleles of one shard, and the spelling of short stretches from them."""
+"""`Variants` runs the kernels of `alleles.py` and `spelling.py` on the alleles of one shard."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,9 +13,18 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import count_below
 from fmindex._runtime.jit import run
 
-from . import alleles as reach
 from . import spelling
-from .alleles import WORD, Alleles, bin_edges, long_alleles, member_type, set_width, unpack_carriers
+from .alleles import (
+    WORD,
+    Alleles,
+    bin_edges,
+    furthest,
+    long_alleles,
+    member_type,
+    set_width,
+    unpack_carriers,
+    widen,
+)
 from .spelling import FirstGroups, Request, Spelling
 
 FLANK = 23  # reference letters on each side of a variant in the index of contexts
@@ -35,7 +44,7 @@ class Spelled(NamedTuple):
 
 
 def stored_alleles(file: Container, count: int) -> Alleles:
-    """Those of a variants file, in place. `are_sound` tells whether kernels may use them."""
+    """Map the alleles of a variants file in place. `are_sound` tells if kernels may use them."""
     members = len(file.array(0, np.int64))
     starts, ends, carriers = (file.numbers(number, count) for number in (1, 2, 5))
     offsets = file.numbers(3, count + 1)
@@ -65,19 +74,20 @@ class Variants:
         self.lot = max(1, min(_GROUPS, _SET_BYTES // max(4 * alleles.width, 1)))  # of sets
 
     def before(self, position: int) -> int:
-        """How many alleles start before a position."""
+        """Count the alleles that start before a position."""
         return count_below(self.alleles.starts, position)
 
     def carriers(self, first: int, stop: int) -> Array:
-        """A set for each of these alleles."""
+        """Unpack the carriers of these alleles, as a set for each."""
         sets = np.zeros((stop - first, self.alleles.width), np.uint32)
         run(unpack_carriers, self.alleles, first, stop, sets.ravel(), steps=2 * len(sets))
         return sets
 
-    def widen(self, windows: Windows, anchors: Array, chosen: Array) -> None:
+    def widen(self, windows: Windows, homes: Array, chosen: Array) -> None:
+        """Widen windows in place, to allow for the chosen members' indels before each seed."""
         lost = np.zeros(WORD * len(chosen), np.int64)
-        steps = _STEPS_A_WINDOW * len(anchors)
-        run(reach.widen, self.alleles, anchors, chosen, lost, windows, steps=steps)
+        steps = _STEPS_A_WINDOW * len(homes)
+        run(widen, self.alleles, homes, chosen, lost, windows, steps=steps)
 
     def furthest(self, starts: Array, ends: Array, letters: Array) -> Array:
         """Find where in the reference the haplotypes have spelled so many letters past each window.
@@ -88,11 +98,11 @@ class Variants:
         everyone = np.full(self.alleles.width, 0xFFFF_FFFF, np.uint32)
         lost = np.zeros(WORD * len(everyone), np.int64)
         steps = _STEPS_A_WINDOW * len(stops)
-        run(reach.furthest, self.alleles, starts, ends, everyone, lost, stops, steps=steps)
+        run(furthest, self.alleles, starts, ends, everyone, lost, stops, steps=steps)
         return stops
 
     def spell(self, request: Request, encoded: Encoded, with_sets: bool) -> Iterator[Spelled]:
-        """Each distinct way in which the haplotypes spell each window, in bounded lots."""
+        """Yield each distinct way in which the haplotypes spell each window, in bounded lots."""
         width = request.choices.width
         windows = request.windows
         tails = request.tails[windows.queries]

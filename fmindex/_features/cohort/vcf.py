@@ -1,4 +1,7 @@
-"""Reading a VCF into the variants that each haplotype carries, as `bcftools consensus` would."""
+"""A VCF is read into the variants that each haplotype carries, as `bcftools consensus` would.
+
+What cannot be stored is left out, and counted for a warning. What is wrong is refused.
+"""
 
 import re
 from collections import Counter
@@ -32,6 +35,7 @@ _WINDOW = 1 << 12  # letters of the reference that are unpacked at once to check
 _LOT_BYTES = 1 << 20  # of lines whose genotypes are read at once
 _FIELD_BYTES = 200  # about, that Python spends on a line's fields
 _SVLEN_FIRST = (4, 4)  # the version of VCF from which an allele's SVLEN comes before END
+_NAMED = 8  # kinds or records that one warning lists
 _OTHER_REFERENCE = "use the reference that the VCF was called against"
 
 
@@ -72,8 +76,20 @@ class Skipped:
             yield f"skipped {counted(self.symbolic.total(), 'symbolic variant')} ({kinds})"
 
 
+def lacking_records(names: list[bytes], text: StoredText) -> str:
+    """Say that the index lacks these records, and what it may call them instead."""
+    listed = ", ".join(map(shown, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
+    for name in names:
+        other = name[3:] if name.lower().startswith(b"chr") else b"chr" + name
+        if other in text.record_numbers:
+            remedy = "mend the 'chr' prefix with `bcftools annotate --rename-chrs`"
+            return f"the index has no record {listed}; it has {shown(other)}: {remedy}"
+    remedy = "`bcftools annotate --rename-chrs` renames the VCF's"
+    return f"the index has no record {listed}; its first is {shown(text.names[0])}, and {remedy}"
+
+
 class Contents(NamedTuple):
-    """Of one file. Copy c of sample s is member `c * len(samples) + s` of a set of carriers."""
+    """What one VCF holds. Copy c of sample s is member `c * len(samples) + s` of its carriers."""
 
     name: str
     samples: list[str]
@@ -87,7 +103,10 @@ class Contents(NamedTuple):
 def read_vcf(
     path: FilePath, text: StoredText, spool: Spool, tick: Callable[[int], None]
 ) -> Contents:
-    """The calls go to a spool of bytes. `tick` hears of each lot of lines."""
+    """Read a VCF or BCF, and put its calls in a spool of bytes.
+
+    `tick` hears of each lot of lines.
+    """
     with open_vcf(path) as vcf:
         reader = _Reader(vcf, text, spool)
         for lot in _lots(vcf.lines):
@@ -186,7 +205,7 @@ class _Reader:
         return None if fields[3] else "REF is empty, but must be the reference's bases"
 
     def _carriers(self, sites: list[_Site]) -> Array:
-        """A row of bits for each ALT of these sites. Also notes how long the calls are."""
+        """Give a row of bits for each ALT of these sites, and note how long the calls are."""
         first_alts = offsets_of(np.array([len(site.alts) for site in sites]))
         records, rows = np.unique([site.record for site in sites], return_inverse=True)
         gt_fields = np.array([site.gt_field for site in sites], np.int64)
@@ -219,7 +238,7 @@ class _Reader:
         return self._refusal(site, f"{call} of {samples[bad.sample]!r} {cause}")
 
     def _call(self, site: _Site, number: int) -> Change | None:
-        """What an ALT that someone carries does to the stored text."""
+        """Work out what an ALT that someone carries does to the stored text, if anything."""
         alt = site.alts[number]
         if not site.pos:
             return None
@@ -262,7 +281,7 @@ class _Reader:
         return len(site.ref) - 1 if svlen is None else svlen
 
     def _start(self, site: _Site, length: int) -> int:
-        """Where a site with so many letters is in the stored text."""
+        """Find where a site with so many letters starts in the stored text."""
         first, end = self._bounds(site.record)
         if first + site.pos - 1 + length > end:
             cause = f"outside the record's {end - first:,} letters"
@@ -325,20 +344,3 @@ def _kind_of(symbolic: bytes) -> str:
         return shown(symbolic.upper())[1:].rstrip(".")[:-1]  # without the quotes
     is_contig = b"<" in symbolic and b"[" not in symbolic and b"]" not in symbolic
     return "inserted contig" if is_contig else "breakend"
-
-
-# What is left out of a VCF, and how the user is told.
-
-_NAMED = 8  # kinds or records that one warning lists
-
-
-def lacking_records(names: list[bytes], text: StoredText) -> str:
-    """Say that the index lacks these records, and what it may call them instead."""
-    listed = ", ".join(map(shown, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
-    for name in names:
-        other = name[3:] if name.lower().startswith(b"chr") else b"chr" + name
-        if other in text.record_numbers:
-            remedy = "mend the 'chr' prefix with `bcftools annotate --rename-chrs`"
-            return f"the index has no record {listed}; it has {shown(other)}: {remedy}"
-    remedy = "`bcftools annotate --rename-chrs` renames the VCF's"
-    return f"the index has no record {listed}; its first is {shown(text.names[0])}, and {remedy}"

@@ -1,4 +1,9 @@
-"""Opening a VCF or BCF as its samples and its lines. Both are unpacked like any other input."""
+"""A VCF or BCF is opened as its samples and its lines. Both are unpacked like any other input.
+
+A BCF's records are given as the fields of a VCF's lines, but their calls stay binary. Turning the
+calls of thousands of samples into text, as htslib's readers would, takes longer than all else that
+is done with them.
+"""
 
 import io
 import os
@@ -16,7 +21,7 @@ from fmindex._runtime.errors import InputError, shown
 
 FIXED_COLUMNS = b"#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split()  # before the samples
 
-# Its number, which is 0 in a BCF, and its fields. All samples' columns are one last field.
+# A line is its number, which is 0 in a BCF, and its fields. All samples' columns are the last one.
 Line = tuple[int, list[bytes]]
 
 _SEPARATOR = re.compile(rb"[\t,;]")
@@ -95,7 +100,10 @@ def _sample_named_after(path: source.FilePath) -> str:
 
 
 def _text_lines(raw: Iterator[bytes], name: str) -> Generator[tuple[int, bytes], None, None]:
-    """A spreadsheet pads short rows, quotes cells, and may split them by commas or semicolons."""
+    """Yield a VCF's lines with their numbers, and undo what a spreadsheet may have done to them.
+
+    A spreadsheet pads short rows, quotes cells, and may split them by commas or semicolons.
+    """
     separator = b"\t"
     for first, block in source.LineBlocks(source.text_blocks(raw), name):
         for number, line in enumerate(io.BytesIO(block), first):
@@ -121,11 +129,9 @@ def _unquoted(line: bytes, separator: bytes, place: str) -> bytes:
     return line
 
 
-# Reading a BCF's records as the fields of a VCF's lines. The calls stay binary.
+# Reading BCF
 #
-# The layout is that of the VCF specification, version 4.3, section 6. Turning the calls of
-# thousands of samples into text, as htslib's readers would, takes longer than all else that is done
-# with them.
+# The layout is that of the VCF specification, version 4.3, section 6.
 #
 #     record  | size of site | size of calls | site | calls |
 #     site    | CHROM | POS | length | QUAL | counts | ID | alleles | FILTER | INFO: key, value |
@@ -172,7 +178,7 @@ class Bcf:
         yield from ((0, line) for line in self._header if line)
 
     def records(self, samples: int) -> Iterator[list[bytes]]:
-        """Only what is needed of each is filled in."""
+        """Yield each record as a VCF line's fields. Those that are not needed hold a `.`."""
         while sizes := self._take(_SIZES.size, may_end=True):
             site, calls = map(self._take, _SIZES.unpack(sizes))
             try:
@@ -206,7 +212,7 @@ class Bcf:
         return [*fields, info, b".", b"\1"]
 
     def _extent(self, site: bytes, at: int, infos: int) -> bytes:
-        """END and SVLEN, as a VCF has them in INFO."""
+        """Give a record's END and SVLEN, as a VCF has them in INFO."""
         names = {self._keys.get(name): name for name in (b"END", b"SVLEN")}
         found = []
         for _ in range(infos):
@@ -233,7 +239,7 @@ class Bcf:
 
 
 def _values(data: bytes, at: int, samples: int = 1) -> tuple[int, int, int]:
-    """From the type that is here: the kind of its values, and their start and end."""
+    """Read the type at `at`, and return the kind of its values, and their start and end."""
     count = data[at] >> 4
     kind = data[at] & 15
     at = at + 1
@@ -245,7 +251,7 @@ def _values(data: bytes, at: int, samples: int = 1) -> tuple[int, int, int]:
 
 
 def _integer(data: bytes, at: int) -> tuple[int, int]:
-    """The single one that is here, after its type; and its end."""
+    """Read the single integer whose type is at `at`, and return it and its end."""
     end = at + 1 + _KIND_BYTES[data[at] - 0x10]
     return int.from_bytes(data[at + 1 : end], "little", signed=True), end
 
