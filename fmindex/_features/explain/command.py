@@ -66,7 +66,7 @@ def _tables(args: argparse.Namespace, text: str, pattern: str) -> str:
 def _page(args: argparse.Namespace, text: str, pattern: str) -> str:
     from fmindex.textbook import FMIndex
 
-    from .story import page
+    from .page import page
     from .trace import trace_index, trace_merge
 
     fm = FMIndex(text, args.occ_rate or _PAGE_RATE, args.sample_rate or _PAGE_RATE)
@@ -75,14 +75,14 @@ def _page(args: argparse.Namespace, text: str, pattern: str) -> str:
 
 
 def _segment_size_and_overlap(args: argparse.Namespace, text: str, pattern: str) -> tuple[int, int]:
-    """By default there are two segments, with the least overlap that can lose no hit."""
+    """Give the segments' size and overlap: by default two, with just enough to lose no hit."""
     segment_size = args.segment_size or len(text) // 2  # the `$` rounds it up
     overlap = max(len(pattern) - 1, 0) if args.overlap is None else args.overlap
     return segment_size, overlap
 
 
 def _text_and_pattern(args: argparse.Namespace) -> tuple[str, str]:
-    """The text comes back with its `$`, and a pattern that was not given is empty."""
+    """Return the checked text with its `$`, and the pattern, which is empty if none was given."""
     given = args.text
     if given == "-":
         from fmindex._io.source import blocks
@@ -107,7 +107,7 @@ def _letters(given: str, what: str) -> str:
 
 
 def _require_page_name(path: str) -> None:
-    """A file is what its name says, so a page is not written as `tables.txt` or `slides.pdf`."""
+    """Refuse a name for the page that says it is something else, such as `slides.pdf`."""
     stem, ending = os.path.splitext(path.lower())
     if ending in _COMPRESSED:
         ending = os.path.splitext(stem)[1]

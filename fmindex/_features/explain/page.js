@@ -1,4 +1,4 @@
-// This script only shows slides. Python has worked out every number and mark: see slide.py.
+// This script only shows slides. Python has worked out every number and mark: see slides.py.
 "use strict";
 
 const byId = (id) => document.getElementById(id);

@@ -1,20 +1,31 @@
 """The story puts the slides in a lecture's order: one index, then segments, then their merge."""
 
-import json
 from collections.abc import Iterator
 from functools import partial
-from html import escape
-from importlib.resources import files
-from string import Template
 
 from fmindex._runtime.report import counted
 
-from .index_slides import hit_marks, search_slides, table_slides, walk_slides
-from .scenes import CUT, MERGE, WHOLE, scenes, segment_scene
-from .slide import PRODUCT_REMEDY, Slide, interval, mark, quoted, some, too_long, why_lost
-from .trace import IndexTrace, MergeTrace, SegmentTrace
+from .slides import Slide, hit_marks, mark, quoted, search_slides, some, table_slides, walk_slides
+from .trace import (
+    PRODUCT_REMEDY,
+    IndexTrace,
+    MergeTrace,
+    SegmentTrace,
+    interval,
+    too_long,
+    why_lost,
+)
+
+# Each slide names its *scene*: the tables that `page.py` draws for it.
+WHOLE = "whole"
+CUT = "cut"
+MERGE = "merge"
 
 _MOST_MOVES = 1000  # nobody steps through more, so then each walk gets just one slide
+
+
+def segment_scene(number: int) -> str:
+    return f"segment-{number}"
 
 
 def story(whole: IndexTrace, merge: MergeTrace) -> Iterator[Slide]:
@@ -151,24 +162,3 @@ def _loss_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
         f"with the scan: {some(hits)}",
         hit_marks("text", hits, len(pattern)),
     )
-
-
-# The page is one file: its style, the scenes, the slides as JSON, and the script to show them.
-
-
-def page(whole: IndexTrace, merge: MergeTrace) -> str:
-    """Write the HTML of a page that needs no network and no other file."""
-    text = quoted(whole.text.removesuffix("$"))
-    title = f"Finding {quoted(whole.pattern)} in {text}" if whole.pattern else f"Indexing {text}"
-    slides = ",\n".join(json.dumps(vars(slide)) for slide in story(whole, merge))
-    return Template(_resource("page.html")).substitute(
-        title=escape(title),
-        style=_resource("page.css"),
-        scenes="\n".join(scenes(whole, merge)),
-        slides=slides.replace("<", r"\u003c"),  # so that no sentence can end its <script>
-        script=_resource("page.js"),
-    )
-
-
-def _resource(name: str) -> str:
-    return (files(__package__) / name).read_text("utf-8")

@@ -6,8 +6,17 @@ from typing import NamedTuple
 
 from fmindex._runtime.report import counted
 
-from .slide import PRODUCT_REMEDY, interval, listed, times, too_long, why_lost
-from .trace import IndexTrace, MergeTrace, OccReading
+from .trace import (
+    PRODUCT_REMEDY,
+    IndexTrace,
+    MergeTrace,
+    OccReading,
+    interval,
+    listed,
+    times,
+    too_long,
+    why_lost,
+)
 
 _WIDTH = 88  # of a paragraph
 

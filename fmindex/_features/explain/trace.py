@@ -1,11 +1,14 @@
 """A trace records what the textbook's classes answer at each step of finding a pattern.
 
 Nothing is searched here. Every range, count and move is asked of an `FMIndex`, so the
-terminal's tables and the page show just what those classes do.
+terminal's tables and the page show just what those classes do. The phrases in which both tell
+of a trace are here too.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from fmindex._runtime.report import counted
 from fmindex.textbook import FMIndex, SegmentedIndex, suffix_array
 from fmindex.textbook._fm_index import SegmentFMIndex, is_too_long, merged_hits
 
@@ -109,7 +112,7 @@ def read_occ(fm: FMIndex, letter: str, row: int) -> OccReading:
 
 
 def _letter_steps(fm: FMIndex, pattern: str) -> list[LetterStep]:
-    """The rows after each step are the answer to a search for that end of the pattern."""
+    """Record each step of the backward search, by searching for that end of the pattern."""
     steps = []
     rows = range(len(fm.bwt))
     for place, letter in reversed(list(enumerate(pattern))):
@@ -123,7 +126,7 @@ def _letter_steps(fm: FMIndex, pattern: str) -> list[LetterStep]:
 
 
 def _walk(fm: FMIndex, row: int) -> HitWalk:
-    """The position tells how many moves it took: it lies that far after a sampled position."""
+    """Record the walk from a row. It takes as many moves as its position lies past a sample."""
     position = fm.position(row)
     rows = [row]
     for _ in range(position % fm.sample_rate):
@@ -136,3 +139,43 @@ def _trace_segment(segment: SegmentFMIndex, whole: IndexTrace) -> SegmentTrace:
     found = [segment.start + hit for hit in trace.hits]
     owned = merged_hits([segment], whole.pattern) if found else []
     return SegmentTrace(segment, trace, found, owned, [hit for hit in found if hit not in owned])
+
+
+# The terminal and the page say these things in the same words.
+
+PRODUCT_REMEDY = (
+    "fmindex query loses no hit, as it also scans the text around each border "
+    "for those that run past a segment's end."
+)
+
+
+def listed(numbers: Iterable[int]) -> str:
+    return " ".join(map(str, numbers)) or "none"
+
+
+def interval(start: int, stop: int) -> str:
+    return f"[{start}, {stop})"
+
+
+def times(number: int) -> str:
+    return "once" if number == 1 else f"{number} times"
+
+
+def too_long(merge: MergeTrace, pattern: str) -> str:
+    """Say which overlap the pattern needs, and whether the lack of it costs a hit."""
+    outcome = f"loses {counted(len(merge.lost), 'hit')}"
+    if not merge.lost:
+        outcome = "could lose a hit, though in this text it loses none"
+    return (
+        f"A pattern of {len(pattern)} letters needs an overlap of {len(pattern) - 1}, "
+        f"so an overlap of {merge.overlap} {outcome}."
+    )
+
+
+def why_lost(merge: MergeTrace, pattern: str, hit: int) -> str:
+    """Say why no segment finds the hit at this position."""
+    owner = hit // merge.segment_size
+    return (
+        f"The hit at {hit} is lost: it covers {interval(hit, hit + len(pattern))}, but "
+        f"segment {owner}, which owns it, ends at {merge.parts[owner].segment.end}."
+    )

@@ -1,5 +1,6 @@
-"""A scene is the HTML of the tables that a run of slides marks. Every letter in it is escaped.
+"""The page is one HTML file with its style, its scenes, the slides as JSON, and their script.
 
+A *scene* is the HTML of the tables that a run of slides marks. Every letter in it is escaped.
 A cell that can be marked names its *column* in `data-column`, and a column's cells count from 0:
 
     text, pattern, C        a cell for each letter
@@ -9,15 +10,15 @@ A cell that can be marked names its *column* in `data-column`, and a column's ce
     owned, merged           a cell for each segment's own hits, and one for them all
 """
 
+import json
 from collections.abc import Iterable, Iterator
 from html import escape
+from importlib.resources import files
+from string import Template
 
-from .slide import interval, listed
-from .trace import IndexTrace, MergeTrace, SegmentTrace
-
-WHOLE = "whole"
-CUT = "cut"
-MERGE = "merge"
+from .slides import quoted
+from .story import CUT, MERGE, WHOLE, segment_scene, story
+from .trace import IndexTrace, MergeTrace, SegmentTrace, interval, listed
 
 _SHORT_TEXT = 16  # letters; up to here each has its position, and segments line up under the text
 _LONG_STRIPS = 60  # letters of text and pattern; more are set closer together
@@ -26,11 +27,25 @@ _FEW_LETTERS = 5
 _ROTATION_LETTERS = 16
 
 
-def segment_scene(number: int) -> str:
-    return f"segment-{number}"
+def page(whole: IndexTrace, merge: MergeTrace) -> str:
+    """Write the HTML of a page that needs no network and no other file."""
+    text = quoted(whole.text.removesuffix("$"))
+    title = f"Finding {quoted(whole.pattern)} in {text}" if whole.pattern else f"Indexing {text}"
+    slides = ",\n".join(json.dumps(vars(slide)) for slide in story(whole, merge))
+    return Template(_resource("page.html")).substitute(
+        title=escape(title),
+        style=_resource("page.css"),
+        scenes="\n".join(_scenes(whole, merge)),
+        slides=slides.replace("<", r"\u003c"),  # so that no sentence can end its <script>
+        script=_resource("page.js"),
+    )
 
 
-def scenes(whole: IndexTrace, merge: MergeTrace) -> Iterator[str]:
+def _resource(name: str) -> str:
+    return (files(__package__) / name).read_text("utf-8")
+
+
+def _scenes(whole: IndexTrace, merge: MergeTrace) -> Iterator[str]:
     """Give every scene of the page."""
     yield _index_scene(WHOLE, "Text", whole, len(whole.text))
     yield _segments_scene(CUT, whole, merge)
@@ -59,7 +74,7 @@ def _index_scene(scene: str, title: str, trace: IndexTrace, owned: int) -> str:
 
 
 def _table(trace: IndexTrace) -> str:
-    """The table has one row more than the text has letters, since `high` may point there."""
+    """Draw an index's table. It has one row more than the text, since `high` may point there."""
     heads = "".join(
         f'<th data-letter="{escape(letter)}"><small>Occ</small>{escape(letter)}</th>'
         for letter in trace.fm.c_array
@@ -94,7 +109,7 @@ def _row(trace: IndexTrace, row: int) -> str:
 
 
 def _rotation(text: str, start: int) -> str:
-    """The letters after the `$` have wrapped round, and are drawn fainter."""
+    """Draw a rotation. The letters after the `$` have wrapped round, and are drawn fainter."""
     letters = text[start:] + text[:start]
     if len(letters) > _ROTATION_LETTERS:
         letters = letters[: _ROTATION_LETTERS - 1] + "…"

@@ -1,15 +1,72 @@
-"""These slides tell of one index: its tables, the backward search, and the walks to samples."""
+"""A *slide* is one step of the page: a sentence, and marks on the cells that the step reads.
+
+The slides here tell of one index: its tables, the backward search, and the walks to samples.
+`story.py` shows them for the whole text and for each segment.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
+from typing import Literal, NamedTuple
 
 from fmindex._runtime.report import counted
 
-from .slide import CellMark, Slide, interval, mark, quoted, some, times
-from .trace import HitWalk, IndexTrace, LetterStep, OccReading, read_occ
+from .trace import HitWalk, IndexTrace, LetterStep, OccReading, interval, read_occ, times
 
+# The page's legend explains the first five. A slide leaves a "hidden" cell blank, as it is not
+# worked out yet, and an "unsampled" cell shows its SA, which the index does not keep.
+Look = Literal["read", "counted", "matched", "result", "lost", "hidden", "unsampled"]
+
+_LONGEST_QUOTE = 12
+_LONGEST_LIST = 10
 _FEW_ROWS = 8  # a longer range, or a longer walk, is shown by its two ends
+
+
+class CellMark(NamedTuple):
+    """The cells `[start, stop)` of a column get this look. `page.py` names the columns."""
+
+    look: Look
+    column: str
+    start: int
+    stop: int
+
+
+@dataclass
+class Slide:
+    """The page's script gets these fields as JSON, and shows them."""
+
+    chapter: str
+    scene: str  # the id of the tables that are on show
+    sentence: str
+    formula: str = ""
+    marks: list[CellMark] = field(default_factory=list)
+    pointers: dict[int, str] = field(default_factory=dict)  # a word to put beside a row
+    prefix: int = 0  # letters to underline in the rotations of the matched rows
+    # Where the table does not fit the screen, the script keeps these rows and this letter's Occ.
+    # With a letter, the first three rows are Occ's row, its checkpoint and the row it leads to.
+    rows: list[int] = field(default_factory=list)
+    letter: str = ""
+
+
+def mark(look: Look, column: str, start: int, stop: int | None = None) -> CellMark:
+    """Mark a run of cells, or with no `stop` just one."""
+    return CellMark(look, column, start, start + 1 if stop is None else stop)
+
+
+def quoted(letters: str) -> str:
+    """Set letters off from the sentence around them, and cut a long run short."""
+    if len(letters) > _LONGEST_QUOTE:
+        letters = letters[: _LONGEST_QUOTE - 1] + "…"
+    return f"“{letters}”"
+
+
+def some(numbers: list[int], between: str = ", ") -> str:
+    """List numbers, less the middle of a long list, so that a sentence fits the screen."""
+    words = [str(number) for number in numbers]
+    if len(words) > _LONGEST_LIST:
+        words[_LONGEST_LIST // 2 : -2] = ["…"]
+    return between.join(words) or "none"
 
 
 def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
