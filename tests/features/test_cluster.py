@@ -273,10 +273,9 @@ def test_results_that_take_long_to_fetch(cluster, text, monkeypatch):
     gather = cluster.client._gather_remote
 
     async def slowly(*args):
-        await asyncio.sleep(0.3)
+        await asyncio.sleep(1.6)  # the client looks at its workers three times meanwhile
         return await gather(*args)
 
-    monkeypatch.setattr("fmindex._features.cluster.client._POLL_SECONDS", 0.05)
     monkeypatch.setattr(cluster.client, "_gather_remote", slowly)
     bases = text.read_text()
     starts = range(0, 100_000, 1000)

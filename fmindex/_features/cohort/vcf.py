@@ -101,15 +101,19 @@ class Contents(NamedTuple):
 
 
 def read_vcf(
-    path: FilePath, text: StoredText, spool: Spool, tick: Callable[[int], None]
+    path: FilePath,
+    text: StoredText,
+    spool: Spool,
+    tick: Callable[[int], None],
+    lot_bytes: int = _LOT_BYTES,
 ) -> Contents:
     """Read a VCF or BCF, and put its calls in a spool of bytes.
 
-    `tick` hears of each lot of lines.
+    `tick` hears of each lot of lines, which has about `lot_bytes`.
     """
     with open_vcf(path) as vcf:
         reader = _Reader(vcf, text, spool)
-        for lot in _lots(vcf.lines):
+        for lot in _lots(vcf.lines, lot_bytes):
             reader.take(lot)
             tick(len(lot))
     reader.calls.flush()
@@ -117,13 +121,13 @@ def read_vcf(
     return Contents(vcf.name, vcf.samples, vcf.has_genotypes, *found)
 
 
-def _lots(lines: Iterator[Line]) -> Iterator[list[Line]]:
+def _lots(lines: Iterator[Line], lot_bytes: int) -> Iterator[list[Line]]:
     lot = []
     size = 0
     for line in lines:
         lot.append(line)
         size += _FIELD_BYTES + sum(map(len, line[1]))
-        if size >= _LOT_BYTES:
+        if size >= lot_bytes:
             yield lot
             lot = []
             size = 0

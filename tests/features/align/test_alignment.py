@@ -12,8 +12,7 @@ from helpers import fasta, letters, mutated, piece_of, run, tricky_text, with_ga
 
 import fmindex
 from fmindex._cli import parse
-from fmindex._features.align import command as command
-from fmindex._features.align import locating
+from fmindex._features.align import command
 from fmindex._features.align import reads as reader
 from fmindex._runtime.report import Report
 
@@ -46,7 +45,7 @@ def fastq(reads, suffix="", qualities=MIXED):
     )
 
 
-def align(index, folder, *mates, options=(), qualities=MIXED):
+def align(index, folder, *mates, options=(), qualities=MIXED, genome=RECORDS):
     files = [
         write(folder / f"{i}.fq", gzip.compress(fastq(m, f"/{i}", qualities).encode()))
         for i, m in enumerate(mates, 1)
@@ -59,13 +58,13 @@ def align(index, folder, *mates, options=(), qualities=MIXED):
     for record, read in zip(records, given_reads, strict=True):
         as_aligned = oracle.reverse_complement(read) if record.is_reverse else read
         assert (record.query_sequence or "") == as_aligned
-        assert record.is_unmapped or record.get_tag("AS") == rescored(record)
+        assert record.is_unmapped or record.get_tag("AS") == rescored(record, genome)
     return records
 
 
-def rescored(record):
+def rescored(record, genome=RECORDS):
     """Check NM and MD against the genome, and work the score out again."""
-    reference = RECORDS[int(record.reference_name[1:])]
+    reference = genome[int(record.reference_name[1:])]
     score = 0
     differences = 0
     assert (
@@ -166,9 +165,21 @@ def test_output_depends_on_neither_threads_nor_segments(
     assert (tmp_path / "out.sam").read_bytes() == alone
 
 
-def test_a_batch_that_cannot_afford_all_hits(mode, genome, tmp_path, monkeypatch):
-    monkeypatch.setattr(locating, "_MOST_LOCATED", 2000)
-    for record in align(genome / "cut", tmp_path, ["CA" * 30, "TG" * 31, "AC" * 32]):
+# A batch can afford to locate a seed's hits in the second record, but not in the first.
+SATELLITES = ["AC" * 510_000, "AG" * 1500]
+
+
+@pytest.fixture(scope="module")
+def satellites(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("satellites")
+    path = write(folder / "genome.fa", fasta(SATELLITES))
+    fmindex.build(path, folder / "idx", segment_size=300_000, overlap=0, sample_rate=5).close()
+    return folder / "idx"
+
+
+def test_a_batch_that_cannot_afford_all_hits(mode, satellites, tmp_path):
+    reads = ["CA" * 30, "TG" * 31, "AC" * 32, "GA" * 30]
+    for record in align(satellites, tmp_path, reads, genome=SATELLITES):
         assert (record.mapping_quality, record.get_tag("AS")) == (0, record.query_length)
 
 

@@ -61,8 +61,13 @@ def test_a_far_strain_is_sure(tmp_path, random, share, least):
     assert sum(map(is_sure, lines, starts)) >= least * len(starts)
 
 
-def test_a_far_likeness_is_unsure_among_foreign_reads(tmp_path, random, monkeypatch):
+@pytest.fixture
+def as_a_chromosome(monkeypatch):
+    """Have GENOME count as a large text. A real one would need 50 M bases."""
     monkeypatch.setattr(doubts, "_LARGE_TEXT", len(GENOME))
+
+
+def test_a_far_likeness_is_unsure_among_foreign_reads(as_a_chromosome, tmp_path, random):
     reads = [GENOME[500:600], changed_at(GENOME[900:1000], *range(20, 100, 9))]
     assert [line.mapping_quality >= 40 for line in align(tmp_path, [GENOME], reads)] == [True] * 2
     own, alike, *rest = align(tmp_path, [GENOME], reads + [letters(random, 100) for _ in range(50)])
@@ -70,8 +75,7 @@ def test_a_far_likeness_is_unsure_among_foreign_reads(tmp_path, random, monkeypa
     assert all(line.is_unmapped for line in rest)
 
 
-def test_a_far_virus_is_sure_beside_its_host(tmp_path, random, monkeypatch):
-    monkeypatch.setattr(doubts, "_LARGE_TEXT", len(GENOME))
+def test_a_far_virus_is_sure_beside_its_host(as_a_chromosome, tmp_path, random):
     virus = letters(random, 1000)
     reads = [changed_at(virus[at : at + 100], *range(20, 100, 9)) for at in range(900)]
     reads += [changed_at(GENOME[900:1000], *range(20, 100, 9))]

@@ -132,7 +132,7 @@ def test_many_files(interpreted, tmp_path, each):
         with counting(counts):
             added = fmindex.add_variants(index, paths)
         assert added.count("GACTACA", samples="all") == files
-    assert counts[1] < 11 * counts[0]
+    assert 0 < counts[1] < 11 * counts[0]
 
 
 def test_many_alleles_on_a_line(compiled, tmp_path):
@@ -143,7 +143,7 @@ def test_many_alleles_on_a_line(compiled, tmp_path):
         line = "r0", 3, "T", ",".join(alts), [str(number + 1) for number in range(alleles)]
         index = built(tmp_path / str(alleles), ["GATTACA"])
         path = write(tmp_path / "calls.vcf", vcf(samples, [line]))
-        with counting(counts, "fmindex._features.cohort.calls"):
+        with counting(counts, "fmindex._features.cohort.merge"):
             added = fmindex.add_variants(index, path)
         assert added.extract(record=f"{samples[-1]}#1#r0") == f"GA{alts[-1]}TACA"
-    assert counts[1] < 11 * counts[0]
+    assert 0 < counts[1] < 11 * counts[0]

@@ -1,7 +1,6 @@
 """Search in samples against a scan of haplotypes that are spelled out."""
 
 import gzip
-import sys
 from contextlib import nullcontext
 from itertools import pairwise, product
 
@@ -26,8 +25,8 @@ import fmindex
 from fmindex._api import features
 from fmindex._core import tasks
 from fmindex._features.cohort import seed_windows, variants
-from fmindex._features.cohort import seed_windows as seed_choice
 from fmindex._features.cohort.add import add_variants
+from fmindex._features.inexact import seeds
 from fmindex._runtime.report import Report
 
 
@@ -44,7 +43,7 @@ def random_allele(random, text, start):
     return ref, alt.get(kind, other + letters(random, random.choice([0, 1, 4]), "ACGTACGTN"))
 
 
-def random_cohort(random, folder, spacing, ploidies):
+def random_cohort(random, folder, spacing, ploidies, **options):
     """Build an index with samples. Returns each haplotype's records, with their origins."""
     records = [
         letters(random, 160, random.choice(["ACGT", "ACGT", "AC"])),
@@ -52,7 +51,8 @@ def random_cohort(random, folder, spacing, ploidies):
         "ACGT" + letters(random, 40),
     ]
     records[0] = records[0][:70] + random.choice(["", "NNN"]) + records[0][70:]
-    fmindex.build(write(folder / "text", fasta(records)), folder / "idx", **layout(random))
+    options = options or layout(random)
+    fmindex.build(write(folder / "text", fasta(records)), folder / "idx", **options)
     carried = [[[] for _ in records] for _ in range(sum(ploidies))]
     calls = []
     for number, text in enumerate(records):
@@ -180,7 +180,7 @@ def test_patterns_that_lie_partly_in_a_repeat(compiled, monkeypatch, tmp_path, r
     """Even pieces would be common, so the solver cuts them."""
     repeat = letters(random, 70)
     solved = []
-    solve = seed_choice._solved
+    solve = seeds.cheapest_seeds
     text = "".join(repeat + letters(random, 30) for _ in range(12))
     fmindex.build(write(tmp_path / "text", fasta([text, "", "A"])), tmp_path / "idx").close()
     sites = [(at, *random_allele(random, text, at)) for at in range(5, len(text) - 50, 50)]
@@ -189,7 +189,7 @@ def test_patterns_that_lie_partly_in_a_repeat(compiled, monkeypatch, tmp_path, r
     calls = [("r0", at + 1, *site, [gt]) for (at, *site), gt in zip(sites, genotypes, strict=True)]
     add(tmp_path, ["s"], calls)
     haplotypes = [[oracle.spell(text, sorted(each)), ("", []), ("A", [0])] for each in carried]
-    monkeypatch.setattr(seed_choice, "_solved", lambda *args: solved.append(1) or solve(*args))
+    monkeypatch.setattr(seeds, "cheapest_seeds", lambda *args: solved.append(1) or solve(*args))
     errors = 1 + seed // 2
     kind = ["mismatches", "edits"][seed % 2]
     own = haplotypes[0][0][0]
@@ -203,9 +203,8 @@ def test_patterns_that_lie_partly_in_a_repeat(compiled, monkeypatch, tmp_path, r
 def test_only_the_text_asked_for_is_read(compiled, only_asked_text, tmp_path, random, seed):
     haplotypes = random_cohort(random, tmp_path, random.choice([3, 10, 30]), [2, 2])
     index = fmindex.open(tmp_path / "idx")
-    features.haplotypes_of(index._stored).shards[
-        0
-    ].variants.unpacks_text = True  # whatever its layout
+    shard = features.haplotypes_of(index._stored).shards[0]
+    shard.variants.unpacks_text = True  # whatever its layout
     for pattern in pieces(random, haplotypes, 12, 60):
         check(index, haplotypes, [pattern.ljust(2, "A")], range(4), "all", edits=seed % 2)
 
@@ -226,8 +225,8 @@ class EachSegmentApart:
 @pytest.mark.parametrize("seed", range(12))
 def test_each_part_finds_its_own_hits(compiled, any_sizes, monkeypatch, tmp_path, random, seed):
     monkeypatch.setattr(seed_windows, "_LEAST_BEYOND", 1)
-    monkeypatch.setattr(sys.modules[__name__], "layout", lambda _: {"segment_size": 20 + seed})
-    haplotypes = random_cohort(random, tmp_path, random.choice([2, 6, 20]), [2, 1, 2])
+    spacing = random.choice([2, 6, 20])
+    haplotypes = random_cohort(random, tmp_path, spacing, [2, 1, 2], segment_size=20 + seed)
     workers = lambda _, stored: nullcontext(EachSegmentApart(stored, random))  # noqa: E731
     monkeypatch.setattr(features, "connect", workers)
     options = [{}, {"mismatches": 2}, {"edits": 2}, {"edits": 1, "sites": True}][seed % 4]

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+from functools import partial
 
 import pytest
 from helpers import FMINDEX, PROJECT, contents, fasta, letters, run, vcf, wait_for, write
@@ -10,8 +11,7 @@ from helpers import FMINDEX, PROJECT, contents, fasta, letters, run, vcf, wait_f
 import fmindex
 from fmindex._core.store.staging import STAGING
 from fmindex._features.cohort import merge
-from fmindex._features.cohort import merge as calls
-from fmindex._features.cohort import vcf as reader
+from fmindex._features.cohort.vcf import read_vcf
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* held 2 samples")
 
@@ -68,8 +68,9 @@ def test_the_order_of_lines_changes_no_byte(compiled, monkeypatch, tmp_path, ran
     lines = [line for number in range(4) for line in deletions(records, number, ["0|1", "1"])]
     add(tmp_path, ["a", "b"], lines)
     expected = contents(tmp_path / "idx")
-    for module, name in (reader, "_LOT_BYTES"), (calls, "SORTED_BYTES"), (calls, "PIECE_BYTES"):
-        monkeypatch.setattr(module, name, 500 if name != "SORTED_BYTES" else 3000)
+    monkeypatch.setattr("fmindex._features.cohort.add.read_vcf", partial(read_vcf, lot_bytes=500))
+    monkeypatch.setattr(merge, "SORTED_BYTES", 3000)
+    monkeypatch.setattr(merge, "PIECE_BYTES", 500)
     fmindex.build(tmp_path / "text", tmp_path / "idx").close()
     add(tmp_path, ["a", "b"], random.sample(lines, len(lines)))
     assert contents(tmp_path / "idx") == expected

@@ -82,8 +82,8 @@ def spelled_plainly(variants):
     return {key: text for key, text in texts.items() if text != RECORDS[key[0]]}
 
 
-def read_vcf(path, text):
-    return reader.read_vcf(path, text, Spool(io.BytesIO, np.uint8), lambda lines: None)
+def read_vcf(path, text, **sizes):
+    return reader.read_vcf(path, text, Spool(io.BytesIO, np.uint8), lambda lines: None, **sizes)
 
 
 def spelled_by_reader(read):
@@ -99,7 +99,7 @@ def spelled_by_reader(read):
     return {key: text for key, text in texts.items() if text != RECORDS[key[0]]}
 
 
-def compare(path, random, times):
+def compare(path, random, times, **sizes):
     """Returns how many of the files were read."""
     fasta = "".join(f">{name}\n{text}\n" for name, text in RECORDS.items())
     text = fmindex.from_text(fasta)._stored.reference
@@ -107,7 +107,7 @@ def compare(path, random, times):
     for _ in range(times):
         content = mangled(random)
         try:
-            read = read_vcf(write(path, content), text)
+            read = read_vcf(write(path, content), text, **sizes)
         except fmindex.InputError as error:
             assert str(error).startswith(str(path)) and "\n" not in str(error)
             continue
@@ -125,9 +125,8 @@ def compare(path, random, times):
 
 
 @pytest.mark.parametrize("lot_bytes", [1, 1000])
-def test_mangled_files(mode, monkeypatch, tmp_path, random, lot_bytes):
-    monkeypatch.setattr(reader, "_LOT_BYTES", lot_bytes)
-    assert 50 < compare(tmp_path / "calls.vcf", random, 400) < 350
+def test_mangled_files(mode, tmp_path, random, lot_bytes):
+    assert 50 < compare(tmp_path / "calls.vcf", random, 400, lot_bytes=lot_bytes) < 350
 
 
 @pytest.mark.parametrize(
