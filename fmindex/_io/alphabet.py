@@ -76,7 +76,8 @@ class Alphabet:
 
     def unmatchable(self, letters: Array, iupac: bool) -> Array:
         """The places of the letters that can match nothing."""
-        upper, known = letters & 0xDF, 0
+        upper = letters & 0xDF
+        known = 0
         for letter in self.letters.encode():  # settles the usual case far sooner than a look-up
             known += int(np.count_nonzero(upper == letter & 0xDF))
         if known == len(letters):
@@ -97,7 +98,8 @@ DNA = Alphabet("ACGT", is_dna=True)
 def looks_like_dna(counts: Array) -> bool:
     """Tell DNA from other text, given how often each upper-case byte occurs."""
     a, c, g, t, u, n = (int(counts[letter]) for letter in b"ACGTUN")
-    nucleotides, masked = a + c + g + t + u + n, int(counts[ord("X")])
+    nucleotides = a + c + g + t + u + n
+    masked = int(counts[ord("X")])
     letters = int(counts[list(LETTERS)].sum())
     all_bases = all((a, c, g, t + u))
     return nucleotides == letters or (all_bases and 10 * nucleotides >= 9 * (letters - masked))

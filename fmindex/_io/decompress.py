@@ -41,7 +41,8 @@ class _Replay(io.RawIOBase):
     """A stream with the bytes already read put back in front, for a pipe cannot seek."""
 
     def __init__(self, head: bytes, rest: IO[bytes]) -> None:
-        self._head, self._rest = io.BytesIO(head), rest
+        self._head = io.BytesIO(head)
+        self._rest = rest
         self.tail = b""  # enough to hold a block of bgzip, up to the last byte that is not 0
         self._zeros = 0  # since then
 
@@ -53,7 +54,8 @@ class _Replay(io.RawIOBase):
         buffer[: len(data)] = data
         if kept := data.rstrip(b"\0"):
             between = bytes(min(self._zeros, _BGZIP_BLOCK))
-            self.tail, self._zeros = (self.tail + between + kept)[-_BGZIP_BLOCK:], 0
+            self.tail = (self.tail + between + kept)[-_BGZIP_BLOCK:]
+            self._zeros = 0
         self._zeros += len(data) - len(kept)
         return len(data)
 
@@ -65,7 +67,8 @@ def _gzip_members(packed: _Replay, size: int) -> Iterator[bytes]:
     with xopen(io.BufferedReader(packed), "rb", threads=0, format="gz") as file:
         while block := file.read(size):
             yield block
-    tail, start = packed.tail, -1
+    tail = packed.tail
+    start = -1
     while (start := tail.find(_BGZIP_START, start + 1)) >= 0:
         end = start + 1 + int.from_bytes(tail[start + 16 : start + 18], "little")
         holds_data = end - 4 < len(tail) <= end  # a block ends with its data's size, in 4 bytes

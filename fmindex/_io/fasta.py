@@ -63,13 +63,16 @@ def read_fasta(blocks: LineBlocks, cleaner: Cleaner) -> Iterator[Reads]:
             raise InputError(f"{cleaner.file}, line {new_lines[fault[0]]}: {fault[1]}")
         held += first
         letters = [held, *others] if names else others
-        names, lines = names + block.names, lines + new_lines
+        names = names + block.names
+        lines = lines + new_lines
         if max(map(len, letters), default=0) > cleaner.longest:
             for each, name, number in zip(letters, names, lines, strict=True):
                 cleaner.check_length(len(each), name, number)
         if others:
             yield _records(names[:-1], letters[:-1], lines[:-1])
-            names, lines, held = names[-1:], lines[-1:], bytearray(others[-1])
+            names = names[-1:]
+            lines = lines[-1:]
+            held = bytearray(others[-1])
     yield _records(names, [held] if names else [], lines)
 
 
@@ -103,12 +106,15 @@ def header_lines(block: Block, first_line: int) -> Array:
 
 def surveyed(text: bytes, is_fasta: bool) -> Block:
     """The work on a block that needs no line or column, and so can run ahead on a thread."""
-    headers, headers_start_lines = [], True
+    headers = []
+    headers_start_lines = True
     if is_fasta and b">" in text:
         parts = _HEADER.split(text)
-        text, headers = b">".join(parts[::2]), parts[1::2]
+        text = b">".join(parts[::2])
+        headers = parts[1::2]
         headers_start_lines = text.count(b"\n>") == len(headers)
-    letters, joined = without_line_ends(text), b"".join(headers)
+    letters = without_line_ends(text)
+    joined = b"".join(headers)
     names = list(map(first_word, headers)) if any(blank in joined for blank in BLANKS) else headers
     if _all_bases(letters, len(names)):
         return Block(text, len(text) - len(letters), letters, headers, names, headers_start_lines)
@@ -133,17 +139,20 @@ def with_whole_names(blocks: Iterator[bytes]) -> Iterator[bytes]:
     """Move a header that goes on in the next block there. Only what can be in a name is kept."""
     held = b""
     for block in chain(blocks, [b"\n"]):
-        block, held = held + block, b""
+        block = held + block
+        held = b""
         if (header := block.find(b">", block.rfind(b"\n") + 1)) >= 0:
             words = _BLANKS.sub(b" ", block[header + 1 :].lstrip())
-            block, held = block[:header], b">" + words[: MAX_NAME + 2]
+            block = block[:header]
+            held = b">" + words[: MAX_NAME + 2]
             if len(first_word(held[1:])) > MAX_NAME:
                 block += held  # to be refused now, however long the line goes on
         yield block
 
 
 def _all_bases(letters: Array, headers: int) -> bool:
-    upper, known = letters & 0xDF, headers
+    upper = letters & 0xDF
+    known = headers
     for base in b"ACGTN":
         if known < len(letters):
             known += int(np.count_nonzero(upper == base))

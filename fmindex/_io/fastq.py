@@ -44,7 +44,8 @@ def as_fasta(blocks: Iterator[bytes], file: str, line: int, remedy: str) -> Iter
     lines = source.LineBlocks(blocks, file, line)
     try:
         for reads in read_fastq(lines, Cleaner(file, True, 0, "give it as FASTA"), True):
-            data, records = reads.data.tobytes(), []
+            data = reads.data.tobytes()
+            records = []
             for name, size, letters, length, _, first in np.column_stack(reads[1:]).tolist():
                 parts = (
                     b"\n" * (first - line),
@@ -73,8 +74,11 @@ def _regular(
         return laid_out([], []), 0
     line_ends = newlines[: height * count].reshape(-1, height)
     next_lines = (blanks[line_ends] + 1).T.copy()
-    letters, third, after = next_lines[0], next_lines[1], next_lines[-1]
-    name, name_end = np.append(0, after[:-1]) + 1, blanks[np.append(0, line_ends[:-1, -1] + 1)]
+    letters = next_lines[0]
+    third = next_lines[1]
+    after = next_lines[-1]
+    name = np.append(0, after[:-1]) + 1
+    name_end = blanks[np.append(0, line_ends[:-1, -1] + 1)]
     length = third - 1 - letters
     lines = first_line + height * np.arange(count)
     if height == 2:
@@ -104,7 +108,9 @@ class _FastqRecord(NamedTuple):
 
 class _LineParser:
     def __init__(self, cleaner: Cleaner, whole_headers: bool) -> None:
-        self._cleaner, self._file, self._whole_headers = cleaner, cleaner.file, whole_headers
+        self._cleaner = cleaner
+        self._file = cleaner.file
+        self._whole_headers = whole_headers
         self._header = b""
         self._name: bytes | None = None  # of the record in hand
         self._line = 0
@@ -149,7 +155,8 @@ class _LineParser:
         """Add a line to the record in hand, and tell whether that has all its qualities now."""
         if self._name is None:
             if line.startswith(b"@"):
-                self._header, self._line = line[1:], number
+                self._header = line[1:]
+                self._line = number
                 self._name = source.first_word(self._header)
                 source.check_name(self._name, self._file, number)
             elif line and not line.startswith(b"#"):

@@ -71,7 +71,8 @@ def _from_rows(rows: Array) -> Iterator[Strings]:
 
 
 def _from_strings(patterns: Iterable[Any], any_bytes: bool) -> Iterator[Strings]:
-    batch, size = [], 0
+    batch = []
+    size = 0
     for pattern in patterns:
         if type(pattern) is str and pattern.isascii():
             pattern = pattern.encode()
@@ -84,6 +85,7 @@ def _from_strings(patterns: Iterable[Any], any_bytes: bool) -> Iterator[Strings]
         size += len(pattern)
         if size >= BATCH_LETTERS or len(batch) == BATCH_PATTERNS:
             yield Strings.of(batch)
-            batch, size = [], 0
+            batch = []
+            size = 0
     if batch:
         yield Strings.of(batch)

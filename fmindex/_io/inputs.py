@@ -161,7 +161,8 @@ def given_records(records: Mapping[Any, Any], any_bytes: bool) -> list[TextFile]
         what = f"the record {key!r}"
         if not (isinstance(key, str | bytes) and key and is_string(value)):
             raise InputError(f"{what}: give each name as a str, not empty, and a string of letters")
-        label, letters = encoded(key, what, True), encoded(value, what, any_bytes)
+        label = encoded(key, what, True)
+        letters = encoded(value, what, any_bytes)
         if fault := name_fault([label]):
             raise InputError(f"{what}: {fault[1]}")
         if not any_bytes and letters.lstrip().startswith((b">", b"@", b";", b"#")):

@@ -25,9 +25,12 @@ class Cleaner:
 
     def __init__(self, file: str, is_dna: bool, longest: int = 0, too_long: str = "") -> None:
         """`longest` are the most letters of a record, and `too_long` is the remedy for more."""
-        self.file, self.is_dna, self.longest = file, is_dna, longest or source.MAX_PATTERN
+        self.file = file
+        self.is_dna = is_dna
+        self.longest = longest or source.MAX_PATTERN
         self._too_long = too_long or "search for it in parts"
-        self._marked, self._first_marked = 0, b""
+        self._marked = 0
+        self._first_marked = b""
 
     def check_length(self, letters: int, name: bytes, line: int) -> None:
         if letters > self.longest:
@@ -69,7 +72,8 @@ class Cleaner:
 
         text = bare_primer(text, in_cell)
         if (letters := without_marks(text, self.is_dna)) != text:
-            self._marked, self._first_marked = self._marked + 1, self._first_marked or text
+            self._marked = self._marked + 1
+            self._first_marked = self._first_marked or text
         return letters
 
     def warnings(self) -> Iterator[str]:
@@ -201,7 +205,9 @@ def first_mark(blocks: source.LineBlocks, cleaner: Cleaner) -> bytes:
 
 def _look_ahead(blocks: source.LineBlocks, lines: _Lines) -> None:
     """Add the first lines that are not blank to `lines`: the same ones wherever blocks are cut."""
-    seen, rows, size = [], 0, 0
+    seen = []
+    rows = 0
+    size = 0
     for line, block in blocks:
         seen.append((line, block))
         for number, text in numbered_lines(b"" if block.isspace() and not size else block, line):
@@ -222,7 +228,9 @@ def _look_ahead(blocks: source.LineBlocks, lines: _Lines) -> None:
 
 def _is_list(rows: list[bytes], is_dna: bool) -> bool:
     """Whether these rows have one column, but for lengths before their patterns."""
-    all_numbered, all_blanks, differs = True, True, False
+    all_numbered = True
+    all_blanks = True
+    differs = False
     for row in filter(None, map(without_end_mark, rows)):
         number, tab, pattern = row.partition(b"\t")
         numbered = bool(tab) and number.rstrip().isdigit()

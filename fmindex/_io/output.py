@@ -55,7 +55,8 @@ def _is_stream(path: str) -> bool:
 @contextmanager
 def _streaming(target: str | int) -> Iterator[BinaryIO]:
     """Buffered whatever PYTHONUNBUFFERED says: a raw file may write a part and say nothing."""
-    named, is_pipe = isinstance(target, str), False
+    named = isinstance(target, str)
+    is_pipe = False
     try:
         with open(target, "ab" if named else "wb", closefd=named) as file:
             is_pipe = stat.S_ISFIFO(os.fstat(file.fileno()).st_mode)
@@ -71,7 +72,8 @@ def _replacing(path: str) -> Iterator[BinaryIO]:
     """The file grows with no name where it can, so that it vanishes if the job is killed."""
     folder = os.path.dirname(path)
     _clear_abandoned(folder)
-    partial, nameless = os.path.join(folder, f".fmindex-{new_tag()}.part"), _nameless_file(folder)
+    partial = os.path.join(folder, f".fmindex-{new_tag()}.part")
+    nameless = _nameless_file(folder)
     try:
         with nameless or open(partial, "xb") as file:
             with suppress(OSError):
@@ -92,7 +94,8 @@ def _nameless_file(folder: str) -> BinaryIO | None:
     """Linux has them, on local disks. A trial shows whether one could be given its name."""
     if sys.platform != "linux":
         return None
-    flags, trial = os.O_TMPFILE | os.O_WRONLY, os.path.join(folder, f".fmindex-{new_tag()}.part")
+    flags = os.O_TMPFILE | os.O_WRONLY
+    trial = os.path.join(folder, f".fmindex-{new_tag()}.part")
     try:
         with open(os.open(folder, flags, 0o666), "wb") as file:
             _name(file, trial)
@@ -187,7 +190,9 @@ class _Sink(io.RawIOBase):
     """Compresses in even blocks: the result depends on the cuts, and writes vary with timing."""
 
     def __init__(self, compressor: Any, file: BinaryIO) -> None:
-        self._compressor, self._file, self._held = compressor, file, bytearray()
+        self._compressor = compressor
+        self._file = file
+        self._held = bytearray()
 
     def writable(self) -> bool:
         return True

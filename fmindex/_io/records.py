@@ -27,7 +27,8 @@ def laid_out(records: Sequence[tuple[bytes, bytes, bytes]], lines: Sequence[int]
     pieces = [piece for record in records for piece in record]
     lengths = np.fromiter(map(len, pieces), np.int64, len(pieces))
     name, letters, qualities = offsets_of(lengths)[:-1].reshape(-1, 3).T.copy()
-    data, line = np.frombuffer(b"".join(pieces), np.uint8), np.array(lines, np.int64)
+    data = np.frombuffer(b"".join(pieces), np.uint8)
+    line = np.array(lines, np.int64)
     return Reads(data, name, lengths[::3].copy(), letters, lengths[1::3].copy(), qualities, line)
 
 
@@ -41,7 +42,8 @@ def take(reads: Reads, chosen: Array | slice) -> Reads:
 
 def joined(parts: Sequence[Reads]) -> Reads:
     """One after another, without the bytes before each part's first read."""
-    moved, size = [], 0
+    moved = []
+    size = 0
     for part in parts:
         skip = int(part.name[0]) if len(part.name) else len(part.data)
         by = size - skip

@@ -83,11 +83,13 @@ class LineBlocks(Iterator[tuple[int, bytes]]):
             passed.append((line, block))
 
     def _cut(self, text: Iterator[bytes], name: str, line: int) -> Iterator[tuple[int, bytes]]:
-        held, inspected = bytearray(), 0
+        held = bytearray()
+        inspected = 0
         for block in text:
             if cut := block.rfind(b"\n") + 1:
                 lines = b"".join([held, memoryview(block)[:cut]])
-                held, inspected = bytearray(), 0
+                held = bytearray()
+                inspected = 0
                 yield line, lines
                 line += count_lines(lines)
             held += memoryview(block)[cut:]
@@ -116,7 +118,8 @@ def without_line_ends(block: bytes) -> Array:
     data = np.frombuffer(block, np.uint8)
     if not (start := block.find(b"\n") + 1):
         return data
-    stop, width = block.rfind(b"\n") + 1, block.find(b"\n", start) - start
+    stop = block.rfind(b"\n") + 1
+    width = block.find(b"\n", start) - start
     if width > 0 and (stop - start) % (width + 1) == 0:
         rows = data[start:stop].reshape(-1, width + 1)
         if (rows[:, -1] == ord("\n")).all():
@@ -203,7 +206,9 @@ def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iter
 
     A format that no reader takes, such as BAM, is refused by name unless `any_format` is set.
     """
-    name, file_name, tool = source_name(path), os.fspath(path), None
+    name = source_name(path)
+    file_name = os.fspath(path)
+    tool = None
     size = size or BLOCK_SIZE
     try:
         if file_name == "-" and sys.stdin is None:

@@ -52,28 +52,33 @@ def _parts(columns: Sequence[Cells]) -> Iterator[tuple[list[Cells], int]]:
 
 
 def _text(columns: list[Cells], size: int) -> memoryview:
-    rows, befores = len(columns[0].values), [column.before for column in columns]
+    rows = len(columns[0].values)
+    befores = [column.before for column in columns]
     texts = [Strings.of([befores[0].lstrip(b"\t"), *befores[1:]])]
     cells = np.empty((len(columns), rows), np.int64)
     for number, (values, own, *_) in enumerate(columns):
         cells[number] = values
         if own is not None:
             if len(own) > rows:
-                own, cells[number] = own.take(values), np.arange(rows)
+                own = own.take(values)
+                cells[number] = np.arange(rows)
             cells[number] += sum(map(len, texts))
             texts.append(own)
     kinds = np.array([_NUMBER if c.texts is None else _TEXT + c.is_guarded for c in columns])
-    pooled, out = Strings.joined(texts), np.empty(size, np.uint8)
+    pooled = Strings.joined(texts)
+    out = np.empty(size, np.uint8)
     names = Names(pooled.data, pooled.offsets)
     return out[: run(write_rows, cells.ravel(), kinds, names, out, steps=size / 32)].data
 
 
 def write_rows(cells: Array, kinds: Array, texts: Names, out: Array) -> int:
     """`cells` come column by column. The first texts are what stands before each column's."""
-    at, rows = 0, len(cells) // len(kinds)
+    at = 0
+    rows = len(cells) // len(kinds)
     for row in range(rows):
         for column in range(len(kinds)):
-            at, cell = put_name(out, at, texts, column), cells[column * rows + row]
+            at = put_name(out, at, texts, column)
+            cell = cells[column * rows + row]
             if kinds[column] == _NUMBER:
                 at = put_number(out, at, cell)
             else:
@@ -103,13 +108,17 @@ def put(out: Array, at: int, byte: int) -> int:
 
 def put_number(out: Array, at: int, number: int) -> int:
     if number < 0:
-        at, number = put(out, at, MINUS), -number
-    end, power = at + 1, 10
+        at = put(out, at, MINUS)
+        number = -number
+    end = at + 1
+    power = 10
     while power <= number:
-        end, power = end + 1, 10 * power
+        end = end + 1
+        power = 10 * power
     for i in range(end - 1, at - 1, -1):
         tens = (number & _POSITIVE) // 10
-        out[i], number = ZERO + number - 10 * tens, tens
+        out[i] = ZERO + number - 10 * tens
+        number = tens
     return end
 
 

@@ -57,7 +57,9 @@ class TextFiles:
     """As `TextReader`, for one file after another."""
 
     def __init__(self, files: Sequence[TextFile], naming: str) -> None:
-        self.name, self._files, self._naming = described(files), files, naming
+        self.name = described(files)
+        self._files = files
+        self._naming = naming
         self.first_non_dna: tuple[str, str] | None = None  # its place, and the letter
         self._starts: list[int] = []  # of each file so far: the number before its first line's
         self._is_plain: list[bool] = []
@@ -152,7 +154,8 @@ class TextFiles:
         self, file: TextFile, blocks: Iterator[bytes], pool: Pool
     ) -> Iterator[tuple[Array, Headers]]:
         self._starts.append(self._lines)
-        reader, count = TextReader(blocks, self.where, self._lines + 1), -1  # less the separator
+        reader = TextReader(blocks, self.where, self._lines + 1)
+        count = -1  # less the separator
         self._is_plain.append(not reader.is_fasta)
         for letters, headers in self._read(reader, pool):
             count += len(letters)
@@ -174,7 +177,8 @@ class TextFiles:
             self._with_blanks = self._files[self._file_of(reader.line_with_blanks)].name
 
     def _named(self, headers: Headers) -> Headers:
-        first, self._records = self._records, self._records + len(headers.names)
+        first = self._records
+        self._records = self._records + len(headers.names)
         files = slice(self._file_of(headers.lines[0]), self._file_of(headers.lines[-1]) + 1)
         if self._naming == "word" and not any(self._is_plain[files]):
             return headers
@@ -186,7 +190,8 @@ class TextFiles:
 
 
 def _opened(file: TextFile) -> _Opened:
-    blocks, head = text_blocks(file.blocks), b""
+    blocks = text_blocks(file.blocks)
+    head = b""
     for block in blocks:
         head += block
         if file.is_lone or len(head) >= _SMALL:

@@ -57,9 +57,12 @@ class TextReader:
         self.is_fasta = False  # FASTQ is read as FASTA too
         self.line_with_blanks: int | None = None  # the first with letters on both sides of them
         self.first_non_dna: tuple[str, str] | None = None
-        self.line, self._column = line, 1  # where the block in hand starts
+        self.line = line  # where the block in hand starts, with `_column`
+        self._column = 1
         self._line_shape = b""  # of that line so far: nothing, "A", or "A " if blanks end it
-        self._blocks, self._where, self._first_line = iter(blocks), where, line
+        self._blocks = iter(blocks)
+        self._where = where
+        self._first_line = line
         self._text = self._from_first_letter()
 
     def pieces(self, pool: Pool) -> Iterator[tuple[Array, Headers]]:
@@ -123,7 +126,8 @@ class TextReader:
         return head
 
     def _headers(self, block: Block) -> Headers:
-        text, before = block.text, self._line_shape[:1] or b" "
+        text = block.text
+        before = self._line_shape[:1] or b" "
         if not block.headers_start_lines and (inside := _INSIDE_LINE.search(before + text)):
             cause = f"'>' inside a sequence; start a header on a line of its own, or {_AS_BYTES}"
             raise InputError(f"{self._place(text, inside.end() - 2)}: {cause}")
@@ -139,7 +143,8 @@ class TextReader:
         if faults := others.translate(None, ANY_CASE_LETTERS):
             at = block.index(faults[0])
             self._check_ending(block, at, rest)
-            block, others = block[:at], others[: others.index(faults[0])]
+            block = block[:at]
+            others = others[: others.index(faults[0])]
         if others and not self.first_non_dna:
             self.first_non_dna = self._place(block, block.index(others[0])), chr(others[0]).upper()
         if self._line_shape != b"A " and not any(blank in block for blank in BLANKS):
@@ -173,7 +178,9 @@ class TextReader:
     def _advance(self, block: bytes, lines: int) -> None:
         if lines:
             block = block[block.rfind(b"\n") + 1 :]
-            self.line, self._column, self._line_shape = self.line + lines, 1, b""
+            self.line = self.line + lines
+            self._column = 1
+            self._line_shape = b""
         self._column += len(block)
         if block and (self._line_shape or not block.isspace()):
             self._line_shape = b"A " if block[-1] in BLANKS else b"A"

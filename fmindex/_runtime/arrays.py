@@ -45,7 +45,8 @@ def portions(sizes: Array, most: int) -> Iterator[slice]:
     >>> list(portions(np.array([2, 2, 9, 1]), 5))
     [slice(0, 2, None), slice(2, 3, None), slice(3, 4, None)]
     """
-    start, sums = 0, offsets_of(sizes)
+    start = 0
+    sums = offsets_of(sizes)
     while start < len(sizes):
         stop = max(int(sums.searchsorted(sums[start] + most, "right")) - 1, start + 1)
         yield slice(start, stop)
@@ -92,7 +93,8 @@ class Strings:
     """Many byte strings in one array: string i is `data[offsets[i] : offsets[i + 1]]`."""
 
     def __init__(self, data: Array, offsets: Array) -> None:
-        self.data, self.offsets = read_only(data), read_only(offsets)
+        self.data = read_only(data)
+        self.offsets = read_only(offsets)
 
     @classmethod
     def of(cls, strings: Sequence[bytes]) -> "Strings":

@@ -45,7 +45,9 @@ def _numbers(group: str, *names: str) -> list[int]:
 
 def address_room() -> float:
     """The bytes that this process may still map, under `ulimit -v` and `ulimit -d`."""
-    limits, status, room = _read(f"{_ROOT}/proc/self/limits"), f"{_ROOT}/proc/self/status", math.inf
+    limits = _read(f"{_ROOT}/proc/self/limits")
+    status = f"{_ROOT}/proc/self/status"
+    room = math.inf
     for limit_name, use_name in ("address space", "VmSize"), ("data size", "VmData"):
         limit = re.search(rf"Max {limit_name} +(\d+)", limits)
         if limit and (used := re.search(rf"{use_name}:\s*(\d+) kB", _read(status))):
@@ -78,7 +80,8 @@ def _groups(root: str, resource: str) -> Iterator[str]:
         if " - cgroup" not in line:
             continue
         mount, _, system = (part.split(" ") for part in line.partition(" - "))
-        kind, options = system[0], system[-1].split(",")
+        kind = system[0]
+        options = system[-1].split(",")
         if kind not in own or (kind == "cgroup" and resource not in options):
             continue
         # A container may be shown only a branch of the tree.

@@ -13,7 +13,8 @@ class Report:
     """Writes to standard error what it was asked to. By default that is nothing."""
 
     def __init__(self, *, warnings: bool = False, notes: bool = False) -> None:
-        self.wants_warnings, self._notes = warnings, notes
+        self.wants_warnings = warnings
+        self._notes = notes
         self._bar: Any = None
         self._began = time.monotonic()
         self.on_terminal = notes and sys.stderr is not None and sys.stderr.isatty()
@@ -37,7 +38,8 @@ class Report:
         self, label: str, unit: str, total: int | None = None
     ) -> Iterator[Callable[[float], None]]:
         """Yield a function that takes each amount of work done, and draws it on a terminal."""
-        began, done = time.monotonic(), 0.0
+        began = time.monotonic()
+        done = 0.0
 
         def advance(amount: float) -> None:
             nonlocal done

@@ -15,7 +15,8 @@ _PIECE_BYTES = 1 << 22
 
 class Spool:
     def __init__(self, scratch: Scratch, dtype: Any) -> None:
-        self._file, self._dtype = scratch(), np.dtype(dtype)
+        self._file = scratch()
+        self._dtype = np.dtype(dtype)
         self._length = 0
 
     def __len__(self) -> int:
@@ -38,7 +39,8 @@ class Spool:
 
 class SpooledStrings:
     def __init__(self, scratch: Scratch) -> None:
-        self.offsets, self.letters = Spool(scratch, np.int64), Spool(scratch, np.uint8)
+        self.offsets = Spool(scratch, np.int64)
+        self.letters = Spool(scratch, np.uint8)
         self.offsets.append([0])
 
     def __getitem__(self, number: int) -> bytes:

@@ -59,7 +59,9 @@ def test_against_plain_loops(any_kmers, monkeypatch, random, seed):
 
 @pytest.mark.parametrize("options", [{}, {"segment_size": 9000, "overlap": 50, "compact": True}])
 def test_a_long_pattern_takes_steps_in_proportion(compiled, monkeypatch, random, options):
-    text, reach, steps = letters(random, 40_000), ends._reach, []
+    text = letters(random, 40_000)
+    reach = ends._reach
+    steps = []
 
     def counting(text, queries, least):
         steps.append(sum(queries.ends - (found := reach(text, queries, least))))
@@ -68,7 +70,8 @@ def test_a_long_pattern_takes_steps_in_proportion(compiled, monkeypatch, random,
     monkeypatch.setattr(ends, "_reach", counting)
     index = fmindex.from_text(text, **options)
     for typos in [], [12_345], list(range(100, 40_000, 100)):
-        pattern, edges = list(text), [-1, *typos, len(text)]
+        pattern = list(text)
+        edges = [-1, *typos, len(text)]
         for at in typos:
             pattern[at] = "A" if text[at] != "A" else "C"
         steps.clear()

@@ -46,7 +46,8 @@ def partial(request, monkeypatch):
 @pytest.mark.parametrize("size", [0, 1_200_000])
 @pytest.mark.parametrize("suffix", UNPACK)
 def test_the_same_bytes_however_they_are_written(tmp_path, random, suffix, size):
-    data, packed = letters(random, size, "0123 ").encode(), set()
+    data = letters(random, size, "0123 ").encode()
+    packed = set()
     for pieces in 1, 500:
         cuts = sorted(random.randint(0, size) for _ in range(pieces - 1))
         with open_output(str(tmp_path / f"{pieces}{suffix}")) as out:
@@ -133,7 +134,8 @@ def test_the_next_job_clears_only_what_is_abandoned(tmp_path, monkeypatch):
     monkeypatch.setattr(output, "_nameless_file", lambda folder: None)
     die_writing(tmp_path / "killed", "output._nameless_file = lambda folder: None")
     assert len(contents(tmp_path)) == 1
-    elsewhere, mine = ".fmindex-00000000-1-00000000.part", ".fmindex-notes.part"
+    elsewhere = ".fmindex-00000000-1-00000000.part"
+    mine = ".fmindex-notes.part"
     write(tmp_path / elsewhere, "")
     for name in mine, ".fmindex-00000000-2-00000000.part", ".fmindex-0123456789ab.part":
         os.utime(write(tmp_path / name, ""), (time.time() - 8 * 24 * 3600,) * 2)

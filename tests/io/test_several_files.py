@@ -48,7 +48,8 @@ def random_file(random, number):
 def test_any_mix_of_forms(tmp_path, monkeypatch, random, names, small):
     monkeypatch.setattr(text_files, "_SMALL", small)
     monkeypatch.setattr(source, "BLOCK_SIZE", min(small, 1000) // 7)
-    expected, texts = [], {}
+    expected = []
+    texts = {}
     for number in range(60):
         text, some = random_file(random, number)
         is_packed = random.random() < 0.3
@@ -56,7 +57,8 @@ def test_any_mix_of_forms(tmp_path, monkeypatch, random, names, small):
             gzip.compress(text) if is_packed else text
         )
         for header, text in some:
-            word, label = header and header.split()[0], f"f{number:02}"
+            word = header and header.split()[0]
+            label = f"f{number:02}"
             name = header and {
                 "word": word,
                 "line": "_".join(header.split()),
@@ -253,10 +255,8 @@ def test_files_as_bytes(tmp_path, random, letters, compact):
     texts["all"] = letters * 2
     files(tmp_path / "in", texts)
     options = {"alphabet": "bytes", "compact": compact, "segment_size": 1500, "overlap": 3}
-    index, whole = (
-        fmindex.build(tmp_path / "in", tmp_path / "idx", **options),
-        b"".join(texts.values()),
-    )
+    index = fmindex.build(tmp_path / "in", tmp_path / "idx", **options)
+    whole = b"".join(texts.values())
     patterns = [whole[at : at + random.randint(1, 9)] for at in range(0, len(whole), 17)]
     hits = index.search(patterns)
     assert list(zip(hits.pattern, hits.record, hits.start, strict=True)) == [

@@ -31,7 +31,8 @@ PACKERS = {
     "zstd": lambda b: zstd.compress(b, options={zstd.CompressionParameter.checksum_flag: 1}),
 }
 each_tool = pytest.mark.parametrize("tool", PACKERS)
-ONE, TWO = b">a\nGATTACA\n", b">b\nCCGATTCC\n"
+ONE = b">a\nGATTACA\n"
+TWO = b">b\nCCGATTCC\n"
 SKIPPABLE = b"\x5e\x2a\x4d\x18\x03\x00\x00\x00abc"
 
 
@@ -77,7 +78,8 @@ def test_mangled_streams_are_read_whole_or_refused(tmp_path, monkeypatch, random
 
 
 def test_padding_and_skippable_frames(tmp_path):
-    one, two = lzma.compress(ONE), lzma.compress(TWO)
+    one = lzma.compress(ONE)
+    two = lzma.compress(TWO)
     assert unpacked(tmp_path, one + bytes(200_000) + two + bytes(4)) == ONE + TWO
     with pytest.raises(fmindex.InputError, match="zero bytes"):
         unpacked(tmp_path, one + bytes(3) + two)
@@ -197,7 +199,8 @@ def test_the_command_converts(tmp_path, monkeypatch, kind, program, content, too
         if sys.platform == "win32" or not shutil.which(needed):
             pytest.skip(f"needs {needed} and a POSIX shell")
     if kind == "BAM" and tool != "xz":
-        content, tool = bgzip_block(content) + bgzip_block(b""), "cat"
+        content = bgzip_block(content) + bgzip_block(b"")
+        tool = "cat"
     monkeypatch.chdir(tmp_path)
     name = "-my {file}; it's $HOME"
     write(tmp_path / name, PACKERS.get(tool, bytes)(content))

@@ -21,7 +21,8 @@ PROTEIN = Alphabet("ACK", is_dna=False)
 @pytest.fixture
 def read(tmp_path, monkeypatch):
     def read(content, block_size=1 << 20, alphabet=DNA, columns=(), names=None):
-        path, report = write(tmp_path / "patterns", content), Report(warnings=True, notes=True)
+        path = write(tmp_path / "patterns", content)
+        report = Report(warnings=True, notes=True)
         monkeypatch.setattr(source, "BLOCK_SIZE", block_size)
         return [
             (batch.names[i].decode() if batch.names else None, batch.letters[i].decode())
@@ -266,7 +267,8 @@ def test_mangled_tables(read, random):
         csv.writer(
             file := io.StringIO(), delimiter=random.choice("\t,;"), quoting=quoting
         ).writerows(table)
-        text, size = file.getvalue(), random.choice([5, 1000])
+        text = file.getvalue()
+        size = random.choice([5, 1000])
         assert read(text, size) == rows
         at = random.randrange(len(text))
         text = text[:at] + random.choice([*'\t,;"\n #A7\0', ""]) + text[at + random.randrange(2) :]

@@ -24,7 +24,8 @@ def plain_reading(text):
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     uncommented = [line for line in lines if line[0] not in ";#"]
     is_fasta = bool(uncommented) and uncommented[0][0] == ">"
-    records, blanks = [] if is_fasta else [["seq", ""]], False
+    records = [] if is_fasta else [["seq", ""]]
+    blanks = False
     for line in uncommented if is_fasta else lines:
         if is_fasta and line[0] == ">":
             records.append([[*line[1:].split(), "seq"][0], ""])

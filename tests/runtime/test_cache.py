@@ -12,7 +12,8 @@ from helpers import PROJECT, write
 
 from fmindex._runtime.jit import cache
 
-KEY, OTHER_KEY = "kernel-" + "0" * 24, "kernel-" + "1" * 24
+KEY = "kernel-" + "0" * 24
+OTHER_KEY = "kernel-" + "1" * 24
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX owners and modes")
 
 

@@ -31,7 +31,9 @@ answer = [run(total, numpy.arange(100_000), steps={steps}) for _ in range({calls
 assert answer == FACTOR * sum(range(100_000))
 print(*(name for name in ("numba", "llvmlite") if name in sys.modules))
 """
-COMPILED, LINKED, INTERPRETED = "numba llvmlite", "llvmlite", ""
+COMPILED = "numba llvmlite"
+LINKED = "llvmlite"
+INTERPRETED = ""
 
 
 @pytest.fixture
@@ -149,7 +151,8 @@ def mixed(inner, data, flags, reals):
 
 def test_every_kind_of_argument(mode):
     inner = Inner((0, 1, 2), 0.5, True, np.array([-3, -128], np.int8))
-    flags, reals = np.zeros(1, bool), np.zeros(2)
+    flags = np.zeros(1, bool)
+    reals = np.zeros(2)
     data = np.frombuffer(b"\xff" + b"\x03" * 8, np.uint8)
     assert run(mixed, inner, data, flags, reals, steps=1) == -128 + 255 + 8
     assert flags.tolist() == [True] and reals.tolist() == [-1.5, 16 + 62]

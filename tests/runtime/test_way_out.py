@@ -14,7 +14,8 @@ STARTS = range(5, 16_000_000, 16_000)
 @pytest.fixture(scope="module")
 def course(tmp_path_factory):
     """A text that is large enough for our own sorter, and 1,000 patterns that occur once each."""
-    folder, codes = tmp_path_factory.mktemp("course"), np.random.default_rng(1).bytes(16_100_000)
+    folder = tmp_path_factory.mktemp("course")
+    codes = np.random.default_rng(1).bytes(16_100_000)
     text = codes.translate(b"ACGT" * 64)
     patterns = b"".join(text[start : start + 200] + b"\n" for start in STARTS)
     return write(folder / "text", text), write(folder / "patterns", patterns)

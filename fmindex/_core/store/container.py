@@ -90,7 +90,9 @@ def _allow_open_files(count: int) -> None:
 
 class Writer:
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._size, self._crc = file, 0, 0
+        self._file = file
+        self._size = 0
+        self._crc = 0
         self._table: list[tuple[int, int]] = []
         self._write(MAGIC)
 
@@ -120,7 +122,8 @@ class Writer:
 
 class Container:
     def __init__(self, data: Array, path: object) -> None:
-        self.path, self.data = path, data
+        self.path = path
+        self.data = data
         table_end = len(data) - _FOOTER.size
         if table_end < len(MAGIC) or data[: len(MAGIC)].tobytes() != MAGIC:
             raise damaged(path, "not a file of an index")
@@ -231,7 +234,8 @@ def _mapped(path: Path) -> Array:
 def intact_entry(path: Path) -> Entry | None:
     """The file's entry, if it is there and whole. Reads it in pieces, so memory stays low."""
     try:
-        entry, crc = Container.map(path).entry(path.name), 0
+        entry = Container.map(path).entry(path.name)
+        crc = 0
         with path.open("rb") as file:
             for start in range(0, entry.size - 4, 1 << 22):
                 piece = file.read(min(1 << 22, entry.size - 4 - start))
@@ -255,7 +259,8 @@ class Paging:
     """Only speed depends on it, so threads may share it with no lock."""
 
     def __init__(self, files: Sequence[Container]) -> None:
-        self._files, self._is_sparing = files, False
+        self._files = files
+        self._is_sparing = False
         is_large = sum(file.size for file in files if file.is_mapped) >= _LARGE_BYTES
         self._touches: float = 0 if is_large else _FEW_TOUCHES
         self._is_huge = False

@@ -50,10 +50,13 @@ class PackedText:
         pool: Pool,
         report: Report,
     ) -> None:
-        self.length, reader = 0, TextFiles(files, options.names)
+        self.length = 0
+        reader = TextFiles(files, options.names)
         self._names = RecordNames(scratch, reader)
-        self._words, self._other_flags = Spool(scratch, np.int32), Spool(scratch, np.int32)
-        self._others, self._gap_letters = Spool(scratch, np.uint8), Spool(scratch, np.uint8)
+        self._words = Spool(scratch, np.int32)
+        self._other_flags = Spool(scratch, np.int32)
+        self._others = Spool(scratch, np.uint8)
+        self._gap_letters = Spool(scratch, np.uint8)
         self._record_starts, *self._gap_bounds = (Spool(scratch, np.int64) for _ in range(3))
         self._record_starts.append([0])
         self._other_counts: list[int] = []
@@ -109,7 +112,9 @@ class PackedText:
                 letters = np.frombuffer(letters.tobytes().translate(None, GAP_MARKS), np.uint8)
             while size + len(letters) >= PIECE_LETTERS:
                 yield [*held, letters[: PIECE_LETTERS - size]]
-                held, size, letters = [], 0, letters[PIECE_LETTERS - size :]
+                letters = letters[PIECE_LETTERS - size :]
+                held = []
+                size = 0
             if len(letters):
                 held.append(letters)
                 size += len(letters)
@@ -132,7 +137,8 @@ class PackedText:
         for number, count in enumerate(self._other_counts):
             flags = self._other_flags.read(flags_read, PIECE_LETTERS // 32 if count else 0)
             yield number * PIECE_LETTERS, flags, self._others.read(others_read, count)
-            flags_read, others_read = flags_read + len(flags), others_read + count
+            flags_read = flags_read + len(flags)
+            others_read = others_read + count
 
     def _add_gaps(self, start: int, flags: Array, others: Array) -> None:
         """List the runs of one letter that the alphabet lacks."""
@@ -161,15 +167,19 @@ def _mask(flags: Array) -> Array:
 
 def _as_if_dna(parts: list[Array]) -> _PackedPiece:
     upper = _upper_case(parts)
-    length, groups = len(upper), -(-len(upper) // 32)
+    length = len(upper)
+    groups = -(-len(upper) // 32)
     planes = np.stack([pack_bits(upper == base, groups + groups % 2) for base in b"ACGT"])
     a, c, g, t = planes[:, :groups]
     counts = np.zeros(256, np.int64)
     counts[list(b"ACGT")] = np.bitwise_count(planes.view(np.uint64)).sum(axis=1, dtype=np.int32)
-    flags, others, separators = np.empty(0, np.int32), np.empty(0, np.uint8), np.empty(0, np.int64)
+    flags = np.empty(0, np.int32)
+    others = np.empty(0, np.uint8)
+    separators = np.empty(0, np.int64)
     if counts.sum() < length:
         is_other = _mask(~(a | c | g | t))[:length]
-        flags, others = pack_bits(is_other, PIECE_LETTERS // 32), upper[is_other]
+        flags = pack_bits(is_other, PIECE_LETTERS // 32)
+        others = upper[is_other]
         others |= (others < ord("A")) * np.uint8(_CASE_BIT)  # marks get theirs back
         for start in range(0, len(others), _COUNTED_AT_ONCE):
             counts += np.bincount(others[start : start + _COUNTED_AT_ONCE], minlength=256)
@@ -186,7 +196,8 @@ def _as_if_dna(parts: list[Array]) -> _PackedPiece:
 
 def _upper_case(parts: list[Array]) -> Array:
     """The parts end to end, each byte without its case bit. Marks such as `*` lose it too."""
-    upper, start = np.empty(sum(map(len, parts)), np.uint8), 0
+    upper = np.empty(sum(map(len, parts)), np.uint8)
+    start = 0
     for part in parts:
         np.bitwise_and(part, 0xFF - _CASE_BIT, out=upper[start : start + len(part)])
         start += len(part)
@@ -230,8 +241,13 @@ class PackedBytes:
             one, other = (files[number].name for number in twins)
             cause = f"the name {shown(names[twins[0]])} is taken by {one}"
             raise InputError(f"{other}: {cause}; rename one of the files")
-        self._bytes, self._pool, self._names = Spool(scratch, np.uint8), pool, Strings.of(names)
-        digest, present, held, starts = hashlib.sha256(), b"", bytearray(), [0]
+        self._bytes = Spool(scratch, np.uint8)
+        self._pool = pool
+        self._names = Strings.of(names)
+        digest = hashlib.sha256()
+        present = b""
+        held = bytearray()
+        starts = [0]
         with report.progress("reading", "bytes") as advance:
             for file in files:
                 for block in file.blocks:
@@ -250,11 +266,14 @@ class PackedBytes:
         if not files[0].is_lone:
             digest.update(repr((names, starts)).encode())
         self.alphabet = Alphabet(bytes(sorted(present)).decode("latin-1"), False, is_bytes=True)
-        self.length, self.digest, self._starts = starts[-1], digest.digest(), np.array(starts)
+        self.length = starts[-1]
+        self.digest = digest.digest()
+        self._starts = np.array(starts)
         self.records = self.gaps = len(files)
 
     def write_text(self, writer: Writer) -> None:
-        groups, bits = -(-self.length // 32) + SPARE_GROUPS, self.alphabet.bits
+        groups = -(-self.length // 32) + SPARE_GROUPS
+        bits = self.alphabet.bits
         code_of = self.alphabet.codes.clip(0).astype(np.uint8)
 
         def packed(piece: tuple[int, Array]) -> Array:
@@ -265,7 +284,8 @@ class PackedBytes:
         writer.add_pieces(self._pool.map(packed, pieces))
 
     def write_records(self, writer: Writer) -> None:
-        ends, marks = self._starts[1:], np.frombuffer(SEPARATOR * self.records, np.uint8)
+        ends = self._starts[1:]
+        marks = np.frombuffer(SEPARATOR * self.records, np.uint8)
         writer.add(self._starts, self._names.offsets, self._names.data, ends - 1, ends, marks)
 
 
@@ -277,15 +297,18 @@ _HASHES_AT_ONCE = 1 << 20
 
 class RecordNames:
     def __init__(self, scratch: Scratch, files: TextFiles) -> None:
-        self.names, self._headers = SpooledStrings(scratch), SpooledStrings(scratch)
-        self._hashes, self._lines = Spool(scratch, np.int64), Spool(scratch, np.int64)
+        self.names = SpooledStrings(scratch)
+        self._headers = SpooledStrings(scratch)
+        self._hashes = Spool(scratch, np.int64)
+        self._lines = Spool(scratch, np.int64)
         self._files = files
 
     def __len__(self) -> int:
         return len(self._hashes)
 
     def add(self, headers: Headers) -> None:
-        first, names = len(self), headers.names
+        first = len(self)
+        names = headers.names
         if first + len(names) > MAX_RECORDS:
             place = self._files.where(headers.lines[MAX_RECORDS - first])
             cause = f"more records than the limit of {MAX_RECORDS:,}"

@@ -98,7 +98,8 @@ def open_stored(folder: Path) -> StoredIndex:
         try:
             return map_files(folder, manifest)
         except BadIndexError:
-            stale, manifest = manifest, read_manifest(folder)
+            stale = manifest
+            manifest = read_manifest(folder)
             if manifest == stale:  # else a build replaced the index just now
                 raise
 
@@ -211,7 +212,8 @@ def parse_part(content: dict[str, Any]) -> Part:
         **content["layout"]
     )
     require(all(type(getattr(layout, field.name)) is field.type for field in fields(layout)))
-    letters, known = layout.letters.encode("latin-1"), range(256) if layout.is_bytes else LETTERS
+    letters = layout.letters.encode("latin-1")
+    known = range(256) if layout.is_bytes else LETTERS
     require(letters and letters == bytes(sorted(set(letters) & set(known))))
     require(not layout.is_dna or layout.alphabet == DNA)
     require(1 <= layout.records < layout.length <= MAX_LENGTH)

@@ -23,7 +23,8 @@ class StoredText:
     """The packed text, with its records and its gaps. If none is stored, `packed` has no words."""
 
     def __init__(self, layout: "Layout", text: Container | None, records: Container) -> None:
-        self.layout, self.alphabet = layout, layout.alphabet
+        self.layout = layout
+        self.alphabet = layout.alphabet
         bits = self.alphabet.bits
         size = (-(-layout.length // 32) + SPARE_GROUPS) * bits
         words = np.empty(0, np.int32) if text is None else text.array(0, np.int32, size)
@@ -48,7 +49,8 @@ class StoredText:
 
     @cached_property
     def record_numbers(self) -> dict[bytes, int]:
-        data, offsets = self.names.data.tobytes(), self.names.offsets.tolist()
+        data = self.names.data.tobytes()
+        offsets = self.names.offsets.tolist()
         numbers = {data[offsets[i] : offsets[i + 1]]: i for i in range(self.layout.records)}
         self._records.require(len(numbers) == self.layout.records, "names")  # none is there twice
         return numbers
@@ -168,9 +170,12 @@ class Stretches:
         starts, stops = np.append(0, gap_ends), np.append(gap_starts, letters)
         kept = starts < stops
         kept[0] |= not kept.any()  # with no letter at all there is still a `$`
-        self.letters, self.sources, self.stops = letters, starts[kept], stops[kept]
+        self.letters = letters
+        self.sources = starts[kept]
+        self.stops = stops[kept]
         offsets = offsets_of(self.stops - self.sources + 1)
-        self.length, self.ends = int(offsets[-1]), offsets[1:] - 1  # where each `$` is
+        self.length = int(offsets[-1])
+        self.ends = offsets[1:] - 1  # where each `$` is
         self.skipped = self.sources - offsets[:-1]  # letters dropped before each stretch
 
     def true_positions(self, positions: Array) -> Array:

@@ -31,14 +31,17 @@ _WORST_CASE = 4  # verifying may take so many times as long at worst, since most
 
 def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
     """The hits whose starts these segments own."""
-    layout, lengths = text.layout, queries.letters.lengths
-    encoded, sigma = encode_patterns(queries, text.alphabet), _sigma(text, segments)
+    layout = text.layout
+    lengths = queries.letters.lengths
+    encoded = encode_patterns(queries, text.alphabet)
+    sigma = _sigma(text, segments)
     plan = SearchPlan(text, queries, encoded, sigma)
     patience = left = _patience(text, segments, queries, plan)
     if plan.costs.expected.sum() * len(segments) > patience:
         raise TooMuch
     slack = queries.limits * queries.options.indels
-    parts, held = [], 0
+    parts = []
+    held = 0
     for number in segments:
         start, owned_end, end = layout.bounds(number)
         query, starts, scanned = find_candidates(text.segment(number), plan, patience)
@@ -93,7 +96,8 @@ def _hits_in(
     longest = queries.letters.lengths + queries.limits
     packed = text.packed_around(windows.starts, windows.stops + longest[windows.queries])
     windows = filtered(packed, encoded, windows, queries.options.indels, sigma)
-    widths, q = windows.stops - windows.starts, windows.queries
+    widths = windows.stops - windows.starts
+    q = windows.queries
     worst = strategy.worst_check(widths, longest[q], queries.limits[q], queries.options.indels)
     if worst > _WORST_CASE * patience:
         raise TooMuch
@@ -123,14 +127,16 @@ def filtered(text: Text, encoded: Encoded, windows: Windows, edits: bool, sigma:
 
 
 def _for_mismatches(text: Text, encoded: Encoded, q: int, start: int, stop: int) -> list[Array]:
-    weights, limit = weights_of(encoded, *encoded.offsets[q : q + 2]), int(encoded.limits[q])
+    weights = weights_of(encoded, *encoded.offsets[q : q + 2])
+    limit = int(encoded.limits[q])
     length = len(weights)
     worth = weights.copy()
     worth[encoded.heads[q] : length - encoded.tails[q]] //= 1 + (limit > 0)
     most = min(int(np.count_nonzero(weights)), strategy.filtered_letters(limit))
     offsets = np.argsort(-worth - (weights > 0), kind="stable")[:most]
     groups = np.array([start >> 5, -(-min(stop, text.length - length + 1) // 32)])
-    room, count = np.empty(bit_filter.tile_room(limit), np.uint32), max(0, groups[1] - groups[0])
+    room = np.empty(bit_filter.tile_room(limit), np.uint32)
+    count = max(0, groups[1] - groups[0])
     out = np.empty(2 * min(count, tasks.MAX_HITS), np.int64)
     args = encoded, q, offsets, groups, room, out
     used = run(bit_filter.filter_mismatches, text, *args, steps=count * min(most, 2 * limit + 8))
@@ -143,7 +149,8 @@ def _for_edits(
     text: Text, encoded: Encoded, q: int, start: int, stop: int, sigma: float
 ) -> list[Array]:
     """Of n parts of the query, one has at most K // n edits. Look for a piece of each part."""
-    letter, limit = int(encoded.offsets[q]), int(encoded.limits[q])
+    letter = int(encoded.offsets[q])
+    limit = int(encoded.limits[q])
     sums = offsets_of(weights_of(encoded, letter, encoded.offsets[q + 1]))
     parts = strategy.filter_for_edits(int(sums[-1]) // WHOLE, limit, sigma).parts
     edges = np.searchsorted(sums, np.arange(parts + 1) * sums[-1] // max(parts, 1))

@@ -29,7 +29,8 @@ SEARCH, LEFT, LOW, HIGH, STATES = range(5)  # the numbers of a node
 NODE = 5
 STEP = 25  # nanoseconds to try one letter
 MOST_EDITS = 4  # that a search can follow: its levels must fit a word
-_LEVEL, _CENTRE = 12, 5
+_LEVEL = 12
+_CENTRE = 5
 _EACH_LEVEL = sum(1 << (_LEVEL * errors) for errors in range(MOST_EDITS + 1))
 _FEW_ROWS = 2
 
@@ -81,12 +82,16 @@ def backtrack(
             stack[i] = stack[top + i]
         while in_hand < bottom and taken < len(roots):
             stack[in_hand] = roots[taken]
-            in_hand, taken = in_hand + 1, taken + 1
+            in_hand = in_hand + 1
+            taken = taken + 1
         if spent > budget.total or used + in_hand > len(out):
             return -1
         for at in range(0, in_hand, NODE):
-            search, left, states = stack[at + SEARCH], stack[at + LEFT], stack[at + STATES]
-            q, rows = searches.queries[search], stack[at + HIGH] - stack[at + LOW]
+            search = stack[at + SEARCH]
+            left = stack[at + LEFT]
+            states = stack[at + STATES]
+            q = searches.queries[search]
+            rows = stack[at + HIGH] - stack[at + LOW]
             if top + (NODE << len(segment.planes)) > len(stack):
                 budget.balance[q] = -1
             if budget.balance[q] < 0:
@@ -96,7 +101,8 @@ def backtrack(
                 errors = trailing_zeros(states) // _LEVEL
                 is_done = (states & (_up_to(searches.floors[search], left) * _EACH_LEVEL)) != 0
             else:
-                errors, is_done = states - 1, left == searches.floors[search]
+                errors = states - 1
+                is_done = left == searches.floors[search]
                 erring = states + 1 if _may_err(encoded, searches, search, left, errors) else 0
             # An error makes a chance match likelier, which two more letters make up for.
             is_rare = searches.ends[search] - left >= budget.rare + 2 * errors
@@ -135,7 +141,8 @@ def _with_edits(
     encoded: Encoded, searches: Searches, search: int, left: int, states: int
 ) -> tuple[int, int]:
     """Add the states that skip query letters. Also returns those that any next letter leads to."""
-    q, may_insert = searches.queries[search], 0
+    q = searches.queries[search]
+    may_insert = 0
     for errors in range(min(searches.credits[search], MOST_EDITS)):
         may_insert |= _up_to(searches.ends[search - 1 - errors], left) << (_LEVEL * errors)
     free = _up_to(_free_end(encoded, q), left) & ~_up_to(encoded.heads[q] - 1, left)
@@ -156,9 +163,11 @@ def _expand(
     erring: int,
 ) -> tuple[int, int]:
     """Push the nodes that one more letter leads to. Returns the new top, and the letters tried."""
-    low, high, codes = stack[at + LOW], stack[at + HIGH], 1 << len(segment.planes)
+    low, high = stack[at + LOW], stack[at + HIGH]
+    codes = 1 << len(segment.planes)
     letter = encoded.offsets[searches.queries[stack[at + SEARCH]]] + stack[at + LEFT] - 1
-    states, tries = stack[at + STATES], 0
+    states = stack[at + STATES]
+    tries = 0
     if high - low == 1 or (erring and high - low <= codes // 4):  # ask the rows for their letters
         for row in range(low, high):
             code, new_low = step_back(segment, row)
@@ -174,7 +183,8 @@ def _expand(
         after = _after(encoded, searches.edits, letter, code, states, erring) if code >= 0 else 0
         if after and segment.c_array[code] < segment.c_array[code + 1]:
             new_low, new_high = lf(segment, code, low), lf(segment, code, high)
-            top, tries = _push(segment, stack, at, top, new_low, new_high, after), tries + 1
+            top = _push(segment, stack, at, top, new_low, new_high, after)
+            tries = tries + 1
     return top, tries
 
 
@@ -201,8 +211,10 @@ def _after(encoded: Encoded, edits: bool, letter: int, code: int, states: int, e
 def _push(
     segment: Segment, stack: Array, parent: int, top: int, low: int, high: int, states: int
 ) -> int:
-    stack[top + SEARCH], stack[top + LEFT] = stack[parent + SEARCH], stack[parent + LEFT] - 1
-    stack[top + LOW], stack[top + HIGH], stack[top + STATES] = low, high, states
+    stack[top + SEARCH] = stack[parent + SEARCH]
+    stack[top + LEFT] = stack[parent + LEFT] - 1
+    stack[top + LOW], stack[top + HIGH] = low, high
+    stack[top + STATES] = states
     fetch_row(segment, low)
     fetch_row(segment, high)
     return top + NODE * (low < high)

@@ -48,8 +48,10 @@ def find_edits(text: Text, encoded: Encoded, windows: Windows, band: Band, out: 
     """As `find_mismatches`, but each length is the query's own, and exact ends are not heeded."""
     used = 0
     for w in range(len(windows.queries)):
-        q, end = windows.queries[w], windows.starts[w]
-        length, limit = encoded.offsets[q + 1] - encoded.offsets[q], encoded.limits[q]
+        q = windows.queries[w]
+        end = windows.starts[w]
+        length = encoded.offsets[q + 1] - encoded.offsets[q]
+        limit = encoded.limits[q]
         fetch_text(text, windows.starts[min(w + AHEAD, len(windows.starts) - 1)] + length)
         while end < min(windows.stops[w], text.length):
             first, end = next_stretch(text, end)
@@ -74,8 +76,10 @@ def _fill(text: Text, encoded: Encoded, q: int, first: int, stop: int, end: int,
 
     Returns the cell at the right edge, or -1 as soon as no cell is within the limit.
     """
-    letter, limit = encoded.offsets[q + 1], encoded.limits[q]
-    words, corner = words_in_band(stop - first, limit), 0
+    letter = encoded.offsets[q + 1]
+    limit = encoded.limits[q]
+    words = words_in_band(stop - first, limit)
+    corner = 0
     for word in range(words):
         band.plus[word] = band.minus[word] = 0
     while letter > encoded.offsets[q]:
@@ -110,7 +114,8 @@ def _read(text: Text, encoded: Encoded, edge: int, end: int, letters: Array) -> 
 
 def _backwards(text: Text, edge: int, plane: int) -> int:
     """One plane of the CELLS codes before `edge`, the last in the lowest bit."""
-    bits, position = len(text.planes), clamp(edge - CELLS, text.length - 1)
+    bits = len(text.planes)
+    position = clamp(edge - CELLS, text.length - 1)
     word = window(text.words, bits, position, plane)
     word |= (window(text.words, bits, position + 32, plane) & (_ALL >> 32)) << 32
     word = ((word >> 1) & 0x5555_5555_5555_5555) | ((word & 0x5555_5555_5555_5555) << 1)
@@ -138,7 +143,8 @@ def _stage(
     Returns the same of the word's own last cell.
     """
     # In Myers's letters, `plus` and `minus` are Pv and Mv, `grew` and `shrank` Ph and Mh.
-    plus, minus, last_rose, last_fell = band.plus[word], band.minus[word], 0, 0
+    plus, minus = band.plus[word], band.minus[word]
+    last_rose, last_fell = 0, 0
     for row in range(rows):
         equal = _equal(encoded, encoded.wanted[letter - 1 - row], inside, band.letters)
         along = equal | minus

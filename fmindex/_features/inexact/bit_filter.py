@@ -40,11 +40,14 @@ def filter_mismatches(
     high that one too many overflows it. Puts the start and stop of each window in `out`, and
     returns the part used, or -1 if it is too small.
     """
-    letter, limit, used = encoded.offsets[q], encoded.limits[q], 0
+    letter = encoded.offsets[q]
+    limit = encoded.limits[q]
+    used = 0
     free_stop = encoded.offsets[q + 1] - letter - encoded.tails[q]
     digits = 64 - leading_zeros(limit)
     for first in range(groups[0], groups[1], TILE):
-        size, alive = min(TILE, groups[1] - first), WORD
+        size = min(TILE, groups[1] - first)
+        alive = WORD
         _fill(room, _DEAD, size, 0)
         for digit in range(digits):
             _fill(room, _COUNT + TILE * digit, size, WORD * ((~limit >> digit) & 1))
@@ -58,7 +61,8 @@ def filter_mismatches(
             if not alive:
                 break
         for group in range(size if alive else 0):
-            starts, base = room[_DEAD + group] ^ WORD, 32 * (first + group)
+            starts = room[_DEAD + group] ^ WORD
+            base = 32 * (first + group)
             if not starts:
                 continue
             if not used or out[used - 1] < base + trailing_zeros(starts):
@@ -79,7 +83,8 @@ def _compare(
     text: Text, encoded: Encoded, wanted: int, position: int, size: int, room: Array
 ) -> None:
     """Make the carries the positions, from this one on, that do not match."""
-    bits, skip = len(text.planes), position & 31
+    bits = len(text.planes)
+    skip = position & 31
     words = text.words[(position >> 5) * bits : len(text.words)]
     for group in range(size):
         if has_sets(encoded):
@@ -98,8 +103,10 @@ def _compare(
 
 def _add(room: Array, digit: int, size: int) -> None:
     for group in range(size):
-        count, carry = room[digit + group], room[_CARRY + group]
-        room[digit + group], room[_CARRY + group] = count ^ carry, count & carry
+        count = room[digit + group]
+        carry = room[_CARRY + group]
+        room[digit + group] = count ^ carry
+        room[_CARRY + group] = count & carry
 
 
 def _rule_out(room: Array, size: int) -> int:
@@ -157,7 +164,8 @@ def _next_letter(text: Text, piece: Array, letter: int, room: Array) -> None:
             equal = different ^ _CELLS
         equal |= piece[len(piece) - 1]
         plus, minus = room[_PLUS + lane], room[_MINUS + lane]
-        along, across = equal | minus, (((equal & plus) + plus) ^ plus) | equal
+        along = equal | minus
+        across = (((equal & plus) + plus) ^ plus) | equal
         grew, shrank = (minus | (~(across | plus) & _CELLS)), plus & across & _CELLS
         up, down = (grew >> (PIECE - 1)) & HALVES, (shrank >> (PIECE - 1)) & HALVES
         room[_SCORE + lane] = score = room[_SCORE + lane] + up - down

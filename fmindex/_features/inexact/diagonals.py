@@ -28,8 +28,10 @@ def find_edits(
     """Gives just what `band.find_edits` does."""
     used = 0
     for w in range(len(windows.queries)):
-        q, end = windows.queries[w], windows.starts[w]
-        length, limit = encoded.offsets[q + 1] - encoded.offsets[q], encoded.limits[q]
+        q = windows.queries[w]
+        end = windows.starts[w]
+        length = encoded.offsets[q + 1] - encoded.offsets[q]
+        limit = encoded.limits[q]
         while end < min(windows.stops[w], text.length):
             first, end = next_stretch(text, end)
             last = min(windows.stops[w], end - length + limit + 1)
@@ -61,8 +63,10 @@ def _fill(
     Each diagonal has a cell. `left` holds the query's first letters that are still to be aligned
     on it, after the edits spent so far, and `distances` the edits with which none was.
     """
-    letter, limit = encoded.offsets[q], encoded.limits[q]
-    length, origin = encoded.offsets[q + 1] - letter, first - limit - 1
+    letter = encoded.offsets[q]
+    limit = encoded.limits[q]
+    length = encoded.offsets[q + 1] - letter
+    origin = first - limit - 1
     cells = stop + limit + 1 - origin
     for cell in range(cells):
         left[cell] = distances[cell] = _NEVER
@@ -115,8 +119,10 @@ def find_ends(
     """
     used = 0
     for at in range(0, len(hits), HIT):
-        w, start = hits[at], hits[at + 1]
-        distance, shift = hits[at + 3], 0
+        w = hits[at]
+        start = hits[at + 1]
+        distance = hits[at + 3]
+        shift = 0
         if slopes or not (_is_better(hits, at - HIT, at) or _is_better(hits, at + HIT, at)):
             none = furthest[0:0]
             distance, shift = _best_end(text, encoded, queries[w], start, distance, furthest, none)
@@ -151,8 +157,10 @@ def _best_end(
     edits spent so far, to a text that is `shift` letters longer.
     If `every` has room, it gets the distance of every end instead.
     """
-    head, tail, zero = encoded.heads[q], encoded.tails[q], encoded.limits[q] + 1
-    letter, position = encoded.offsets[q] + head, start + head
+    head, tail = encoded.heads[q], encoded.tails[q]
+    zero = encoded.limits[q] + 1
+    letter = encoded.offsets[q] + head
+    position = start + head
     size = encoded.offsets[q + 1] - tail - letter
     room = next_stretch(text, start)[1] - tail - position
     if room < 0 or mismatches(text, encoded, letter - head, start, head, 0):
@@ -167,7 +175,8 @@ def _best_end(
             i = _matched_rightward(
                 text, encoded, letter, position + shift, i, min(size, room - shift)
             )
-            shorter, furthest[zero + shift] = furthest[zero + shift], i
+            shorter = furthest[zero + shift]
+            furthest[zero + shift] = i
         for turn in range(2 * spent + 1 if spent >= least else 0):
             shift = -((turn + 1) >> 1) if turn & 1 else turn >> 1  # 0, -1, 1, -2, 2 ...
             if furthest[zero + shift] == size and not mismatches(

@@ -54,12 +54,15 @@ class Batch:
 
 
 def encode_patterns(queries: Batch, alphabet: Alphabet) -> Encoded:
-    letters, options = queries.letters, queries.options
+    letters = queries.letters
+    options = queries.options
     if alphabet.bits == 2:
         sets = alphabet.sets(options.iupac).astype(np.uint8).tobytes()
-        wanted, planes = np.frombuffer(letters.data.tobytes().translate(sets), np.uint8), SET_BITS
+        wanted = np.frombuffer(letters.data.tobytes().translate(sets), np.uint8)
+        planes = SET_BITS
     else:
-        wanted, planes = alphabet.encode(letters.data).astype(np.int16), alphabet.bits + 1
+        wanted = alphabet.encode(letters.data).astype(np.int16)
+        planes = alphabet.bits + 1
     words = pack_planes(wanted, planes, len(wanted) // 32 + SPARE_GROUPS).ravel()
     heads = np.minimum(letters.lengths, options.exact_head)
     tails = np.minimum(letters.lengths - heads, options.exact_tail)
@@ -142,9 +145,12 @@ def find_mismatches(text: Text, encoded: Encoded, windows: Windows, out: Array) 
     used = 0
     for w in range(len(windows.queries)):
         fetch_text(text, windows.starts[min(w + AHEAD, len(windows.starts) - 1)])
-        q, end = windows.queries[w], windows.starts[w]
-        letter, limit = encoded.offsets[q], encoded.limits[q]
-        length, head, tail = encoded.offsets[q + 1] - letter, encoded.heads[q], encoded.tails[q]
+        q = windows.queries[w]
+        end = windows.starts[w]
+        letter = encoded.offsets[q]
+        limit = encoded.limits[q]
+        length = encoded.offsets[q + 1] - letter
+        head, tail = encoded.heads[q], encoded.tails[q]
         rest = length - tail
         while end < min(windows.stops[w], text.length):
             first, end = next_stretch(text, end)
@@ -161,5 +167,8 @@ def find_mismatches(text: Text, encoded: Encoded, windows: Windows, out: Array) 
 
 
 def put_hit(out: Array, at: int, w: int, start: int, length: int, distance: int) -> int:
-    out[at], out[at + 1], out[at + 2], out[at + 3] = w, start, length, distance
+    out[at] = w
+    out[at + 1] = start
+    out[at + 2] = length
+    out[at + 3] = distance
     return at + HIT

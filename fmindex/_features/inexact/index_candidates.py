@@ -28,7 +28,8 @@ def find_candidates(
     segment: Segment, plan: SearchPlan, patience: float
 ) -> tuple[Array, Array, Array]:
     """Each candidate's query and position; and for each query, must it be scanned for?"""
-    costs, (searches, starting) = plan.costs, plan.searches
+    costs = plan.costs
+    (searches, starting) = plan.searches
     balance = np.where(costs.method == SCAN, -1, costs.scan * segment.length + _LEAST_BUDGET)
     row_costs = costs.row + STEP * max(0, min(segment.sample_rate, segment.rows) - _USUAL_RATE) // 2
     budget = Budget(balance.astype(np.int64), row_costs, plan.rare + 2, int(patience))
@@ -42,7 +43,8 @@ def find_candidates(
     if replaced.any():
         roots = _roots(segment, plan, better, np.arange(len(better.ends)))
         found.append(_follow(segment, plan, better, budget, roots))
-    final, scanned = np.concatenate(found), budget.balance < 0
+    final = np.concatenate(found)
+    scanned = budget.balance < 0
     query, left, low, high = final[~scanned[final[:, SEARCH]], : HIGH + 1].T
     if (high - low).sum() * row_weight(segment) > tasks.MAX_HITS:
         raise TooMuch
@@ -91,5 +93,6 @@ def _cheaper_seeds(
     hopeless = ~replaced & ~plan.branches & (likely > budget.balance)
     budget.balance[tried[hopeless[tried]]] = -1
     kept = replaced[tried[owners]]
-    query, none = tried[owners][kept], np.zeros(np.count_nonzero(kept), np.int64)
+    query = tried[owners][kept]
+    none = np.zeros(np.count_nonzero(kept), np.int64)
     return Searches(plan.edits, query, chosen.ends[kept], none, chosen.floors[kept], none), replaced

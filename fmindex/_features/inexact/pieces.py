@@ -31,7 +31,8 @@ class SearchPlan:
     """Queries are cut alike for all segments."""
 
     def __init__(self, text: IndexedText, queries: Batch, encoded: Encoded, sigma: float) -> None:
-        self.encoded, self.edits = encoded, queries.options.indels
+        self.encoded = encoded
+        self.edits = queries.options.indels
         self.rare = strategy.rare_length(text.layout.bounds(0).end, sigma)
         self._scale = scale = Scale(encoded, queries.options.iupac)
         self._lengths = queries.letters.lengths
@@ -44,7 +45,8 @@ class SearchPlan:
         self._odd = np.append(-1, np.flatnonzero(self._codes < 0))
 
     def _costs(self, rows: int, sigma: float) -> Costs:
-        encoded, worth = self.encoded, self._worth
+        encoded = self.encoded
+        worth = self._worth
         heads = self._scale.worth(encoded.heads)
         tails = worth - self._scale.worth(self._lengths - encoded.tails)
         columns = np.array([worth, encoded.limits, heads, tails])
@@ -67,10 +69,14 @@ class SearchPlan:
     @cached_property
     def searches(self) -> tuple[Searches, Array]:
         """An entry for each piece of each query, and those from which a search starts."""
-        encoded, scale, costs = self.encoded, self._scale, self.costs
+        encoded = self.encoded
+        scale = self._scale
+        costs = self.costs
         pieces = np.where(costs.method == HEAD, 1, encoded.limits + 1) * (costs.method != SCAN)
         query, number = spread(np.zeros_like(pieces), pieces)
-        method, limit, first = costs.method[query], encoded.limits[query], costs.first_piece[query]
+        method = costs.method[query]
+        limit = encoded.limits[query]
+        first = costs.first_piece[query]
         start, stop = scale.starts[query], scale.stops[query]
         ends = first + number * (self._worth[query] - first) // np.maximum(limit, 1)
         ends = scale.letters(query, ends)
@@ -78,9 +84,11 @@ class SearchPlan:
         ends = np.where(method == HEAD, encoded.heads[query], np.where(number == limit, stop, ends))
         ends = ends.clip(start, stop)
 
-        credits, owed = number, number * (method != TAIL)
+        credits = number
+        owed = number * (method != TAIL)
         if self.edits:  # past a rare piece, what is left is repeats, which errors hardly thin out
-            credits, owed = np.minimum(number, MOST_EDITS) * (method != PIGEONHOLE), 0 * number
+            credits = np.minimum(number, MOST_EDITS) * (method != PIGEONHOLE)
+            owed = 0 * number
         before = np.arange(len(ends)) - 1 - credits
         floors = np.where(number > credits, ends[before.clip(0)], start)
         starting = np.flatnonzero((method != TAIL) | (number == limit))
@@ -98,7 +106,8 @@ class SearchPlan:
     @property
     def branches(self) -> Array:
         """The queries whose searches find far fewer rows than their plain parts have."""
-        method, encoded = self.costs.method, self.encoded
+        method = self.costs.method
+        encoded = self.encoded
         return (method == SUFFIX_FILTER) | ((method == TAIL) & (encoded.tails < self.rare))
 
 
@@ -122,13 +131,15 @@ class Scale:
     """
 
     def __init__(self, encoded: Encoded, iupac: bool) -> None:
-        self._offsets, self._sums = encoded.offsets, None
+        self._offsets = encoded.offsets
+        self._sums = None
         lengths = np.diff(encoded.offsets)
         # Each query's letters from `starts` to `stops` are what is left without N at its ends.
         self.starts, self.stops = np.zeros_like(lengths), lengths
         if iupac and np.any(encoded.wanted & (encoded.wanted - 1)):
             self._sums = sums = offsets_of(weights_of(encoded, 0, len(encoded.wanted)))
-            firsts, edges = encoded.offsets[:-1], sums[encoded.offsets]
+            firsts = encoded.offsets[:-1]
+            edges = sums[encoded.offsets]
             self.stops = (np.searchsorted(sums, edges[1:]) - firsts).clip(0)
             starts = np.searchsorted(sums, edges[:-1], "right") - 1 - firsts
             self.starts = starts.clip(0, self.stops)

@@ -21,7 +21,8 @@ from .encoded import SET_BITS, Encoded, has_sets
 
 SPANS = 64  # the most steps of the grid that a piece may cover
 DEEPEST = 64  # the most letters of a piece that are searched for
-POINTS_A_PIECE, FEWEST_POINTS = 6, 48
+POINTS_A_PIECE = 6
+FEWEST_POINTS = 48
 MOST_SEEDS = 256  # that are chosen by cost; the table for that grows with their square
 _NEVER = 1 << 61
 
@@ -63,7 +64,8 @@ def cheapest_seeds(
     pieces = encoded.limits[qs] + 1
     chosen = Chosen(np.empty_like(qs), *np.empty((2, pieces.sum()), np.int64))
     if len(qs):
-        width, most = int(_points(pieces).max()) + 1, int(pieces.max()) + 1
+        width = int(_points(pieces).max()) + 1
+        most = int(pieces.max()) + 1
         sizes = [width] * 4 + [width * SPANS] * 2 + [width * most]
         tables = SeedTables(*(np.empty(size, np.int64) for size in sizes))
         args = encoded, row_costs, qs, deepest, tables, chosen
@@ -87,16 +89,20 @@ def choose_seeds(
     done = 0
     for i in range(len(qs)):
         q = qs[i]
-        length, pieces = encoded.offsets[q + 1] - encoded.offsets[q], encoded.limits[q] + 1
+        length = encoded.offsets[q + 1] - encoded.offsets[q]
+        pieces = encoded.limits[q] + 1
         points = min(length, max(FEWEST_POINTS, POINTS_A_PIECE * pieces))
         step = (length + points - 1) // points
         points = length // step
         spans = min(SPANS, (min(deepest, 2 * length // pieces + 8) + step - 1) // step)
         _price(segment, encoded, q, row_costs[q], (step, points, spans, deepest), tables)
         out.costs[i] = _cheapest(pieces, points, spans, tables)
-        point, piece, width = points, pieces, points + 1
+        point = points
+        piece = pieces
+        width = points + 1
         while piece and out.costs[i] < _NEVER:
-            least, span = tables.least[piece * width + point], 0
+            least = tables.least[piece * width + point]
+            span = 0
             if least < tables.least[piece * width + point - 1]:
                 before = (piece - 1) * width + point - 1
                 while tables.least[before - span] + tables.prices[point * SPANS + span] != least:
@@ -115,21 +121,25 @@ def _price(
     step, points, spans, deepest = grid
     for point in range(1, points + 1):
         tables.low[point], tables.high[point] = 0, segment.rows
-        tables.paths[point], tables.spent[point] = 1, 0
+        tables.paths[point] = 1
+        tables.spent[point] = 0
         tables.prices[point * SPANS] = _NEVER
     for size in range(1, min(spans * step, deepest) + 1):
-        span, is_new = (size - 1) // step, size > 1 and (size - 1) % step == 0
+        span = (size - 1) // step
+        is_new = size > 1 and (size - 1) % step == 0
         for point in range(span + 1, points + 1):
             at = point * SPANS + span
             if is_new:
-                tables.prices[at], tables.sizes[at] = tables.prices[at - 1], tables.sizes[at - 1]
+                tables.prices[at] = tables.prices[at - 1]
+                tables.sizes[at] = tables.sizes[at - 1]
             if size == 1 or tables.high[point] - tables.low[point] > 1:
                 letter = encoded.offsets[q + 1] - (points - point) * step - size
                 _step(segment, encoded, encoded.wanted[letter], point, tables)
                 rows = max(0, tables.high[point] - tables.low[point])
                 price = tables.spent[point] + rows * row_cost
                 if price < tables.prices[at]:
-                    tables.prices[at], tables.sizes[at] = price, size
+                    tables.prices[at] = price
+                    tables.sizes[at] = size
 
 
 def _step(segment: Segment, encoded: Encoded, wanted: int, point: int, tables: SeedTables) -> None:

@@ -14,9 +14,11 @@ from .backtrack import MOST_EDITS, STEP
 from .band import CELLS, STAGE, words_in_band
 from .bit_filter import PIECE
 
-LOCATE = 150  # a row
-_ROW, _COMPARE = 4, 5  # one word of a band; 32 letters for mismatches
-_FILTER_LETTER, _FILTER_PIECE = 0.04, 0.8  # for each letter of the text
+LOCATE = 150  # to locate a row
+_ROW = 4  # to fill one word of a band
+_COMPARE = 5  # to compare 32 letters
+_FILTER_LETTER = 0.04  # to filter one letter of the text by one letter of the query
+_FILTER_PIECE = 0.8  # the same by one piece, with edits
 _REPEATS = 4  # a real text has about so many times the chance matches of a random one
 _PIECES_TOLD_APART = 6  # the searches from later ones all cost alike
 
@@ -80,7 +82,8 @@ def filter_for_edits(length: int, errors: int, sigma: float) -> EditFilter:
     plain = 2 * _ROW / CELLS * min(length + 1, 2 * errors + STAGE)  # half a band is margins
     best = EditFilter(plain, 0)
     for parts in range(max(1, errors // 16), min(-(-length // PIECE), errors + 1) + 1):
-        size, limit = min(PIECE, length // parts), errors // parts
+        size = min(PIECE, length // parts)
+        limit = errors // parts
         if limit < size:
             chance = _REPEATS * math.comb(size, limit) * (1.5 * sigma) ** limit / sigma**size
             let_through = min(1, parts * chance * (2 * PIECE + 4 * errors))
@@ -93,7 +96,8 @@ def choose(
     length: int, errors: int, head: int, tail: int, edits: bool, rows: int, sigma: float
 ) -> Strategy:
     """`head` and `tail` are the letters at the ends that take no error."""
-    rare, even = rare_length(rows, sigma), length // (errors + 1)
+    rare = rare_length(rows, sigma)
+    even = length // (errors + 1)
     check = LOCATE + check_cost(length, errors, edits)
     if errors and max(head, tail) >= rare:
         return Strategy(check + rare * STEP, HEAD if head > tail else TAIL)
@@ -129,9 +133,12 @@ def choose(
 def _tree(allowed: list[int], edits: bool, rows: int, sigma: float) -> tuple[float, float]:
     """The steps of a search with so many errors allowed by each letter, and the rows it finds."""
     ways = (sigma - 1) * (2 if edits else 1)  # to err, that spell different strings
-    paths, matching, steps = [1.0], [float(rows * _REPEATS)], 0.0  # both by the errors spent
+    paths = [1.0]  # by the errors spent, as is `matching`
+    matching = [float(rows * _REPEATS)]
+    steps = 0.0
     for limit in allowed:
-        errs, kept = ways * (limit > 0), max(limit + 1, len(paths))
+        errs = ways * (limit > 0)
+        kept = max(limit + 1, len(paths))
         paths = [a + errs * b for a, b in zip([*paths, 0], [0, *paths], strict=True)][:kept]
         pairs = zip([*matching, 0], [0, *matching], strict=True)
         matching = [(a + errs * b) / sigma for a, b in pairs][:kept]

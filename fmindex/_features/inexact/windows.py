@@ -76,7 +76,8 @@ def _find_edits(
         return run(
             diagonals.find_edits, text, encoded, windows, *rows, out, steps=4 * cells + letters / 8
         )
-    words, steps = band.words_in_band(band.most_starts(most), most), starts + letters
+    words = band.words_in_band(band.most_starts(most), most)
+    steps = starts + letters
     room = band.Band(*(np.empty(size, np.int64) for size in (words, words, 1 << SET_BITS)))
     return run(band.find_edits, text, encoded, windows, room, out, steps=steps * (1 + most // 16))
 
@@ -84,15 +85,19 @@ def _find_edits(
 def _with_ends(
     text: Text, queries: Batch, encoded: Encoded, windows: Windows, hits: Array
 ) -> Array:
-    most, options = int(queries.limits.max()), queries.options
+    most = int(queries.limits.max())
+    options = queries.options
     has_exact_ends = bool(options.exact_head or options.exact_tail)
     if not len(hits) or not (options.ends or has_exact_ends):
         return hits
-    furthest, parts = np.empty(2 * most + 3, np.int64), []
+    furthest = np.empty(2 * most + 3, np.int64)
+    parts = []
     steps = 4 * most**2 + int(queries.letters.lengths.max()) // 8  # for each hit
     if options.sites and queries.minus_strands:
         is_minus = windows.queries[hits[:, 0]] >= len(queries) - queries.minus_strands
-        minus, hits, lot = hits[is_minus], hits[~is_minus], max(1, _CELLS_AT_ONCE // (2 * most + 1))
+        minus = hits[is_minus]
+        hits = hits[~is_minus]
+        lot = max(1, _CELLS_AT_ONCE // (2 * most + 1))
         for first in range(0, len(minus), lot):
             parts.append(
                 _by_end(text, encoded, windows, minus[first : first + lot], furthest, steps)
@@ -109,11 +114,15 @@ def _by_end(
 
     Other windows may give the same end, with another start.
     """
-    most, (window, start, length, _) = int(encoded.limits.max()), hits.T.copy()
+    most = int(encoded.limits.max())
+    (window, start, length, _) = hits.T.copy()
     distances = np.full((len(hits), 2 * most + 1), most + 1)
     args = windows.queries[window], start, furthest, distances.ravel()
     run(ends.list_ends, text, encoded, *args, steps=steps * len(hits))
     hit, cell = np.nonzero(distances <= most)
-    window, start, shift, distance = window[hit], start[hit], cell - most, distances[hit, cell]
+    window = window[hit]
+    start = start[hit]
+    shift = cell - most
+    distance = distances[hit, cell]
     best = best_of_each([window, start + length[hit] + shift], distance, shift)
     return np.column_stack([window, start, length[hit] + shift, distance])[best]

@@ -36,7 +36,8 @@ class Matches(Patterns):
     start: Array = field(kw_only=True)
 
     def slice(self, first: int, stop: int) -> "Matches":
-        letters, own = self.letters.slice(first, stop), slice(first, stop)
+        letters = self.letters.slice(first, stop)
+        own = slice(first, stop)
         return replace(
             self,
             letters=letters,
@@ -98,7 +99,8 @@ def _spans(
     text: IndexedText, least: int, both_strands: bool, patterns: Patterns
 ) -> tuple[Patterns, Spans]:
     """Where the matches lie in the patterns' letters, laid end to end."""
-    letters, size = patterns.letters, len(patterns.letters.data)
+    letters = patterns.letters
+    size = len(patterns.letters.data)
     starts, stops = maximal_spans(text, on_strands(letters, both_strands), least)
     is_minus = starts >= size  # there the letters lie in reverse
     starts, stops = (
@@ -144,9 +146,11 @@ class _Intervals(NamedTuple):
 
 def maximal_spans(text: IndexedText, patterns: Strings, least: int) -> Spans:
     """The matches of `least` letters or more, as places in `patterns.data`, in any order."""
-    queries, (starts, stops) = prepare(patterns, text.alphabet), _matchable(text, patterns, least)
+    queries = prepare(patterns, text.alphabet)
+    (starts, stops) = _matchable(text, patterns, least)
     intervals = _Intervals(starts, starts, stops + 1, stops + 1)  # nothing occurs past `stops`
-    found, ends = [], stops
+    found = []
+    ends = stops
     while True:
         reach = _reach(text, queries._replace(starts=intervals.low_reach, ends=ends), least)
         lower = intervals._replace(high=ends, high_reach=reach)
@@ -173,11 +177,14 @@ def _matchable(text: IndexedText, patterns: Strings, least: int) -> Spans:
 def _next_ends(intervals: _Intervals, least: int) -> Array:
     """Where to cut each. Any end inside would do; a good guess spares steps."""
     low, low_reach, high, high_reach = intervals
-    earliest, middle, width = low_reach + least, (low + high) // 2, high - low
+    earliest = low_reach + least
+    middle = (low + high) // 2
+    width = high - low
     # If the stretch at `low` is short, try the first end at which it could be long.
     ends = np.where((low < earliest) & (width <= _WIDE), earliest, middle)
     # If the one at `high` is long, an error most likely stopped it, and a match ends just there.
-    error, length = high_reach - 1, high - high_reach
+    error = high_reach - 1
+    length = high - high_reach
     is_worth_it = length >= least * np.maximum(1, width / _WIDE)
     ends = np.where(is_worth_it & (error >= low), error, ends)
     return np.maximum(ends, np.maximum(earliest, low + 1))
@@ -203,11 +210,14 @@ def _across_borders(text: IndexedText, queries: Queries, reach: Array) -> None:
     and then by binary search.
     """
     among = np.flatnonzero((queries.ends - reach > text.layout.overlap) & (reach > queries.starts))
-    furthest, trial, is_first = queries.starts[among], reach[among] - 1, True
+    furthest = queries.starts[among]
+    trial = reach[among] - 1
+    is_first = True
     while len(among):
         asked = queries._replace(starts=trial, ends=queries.ends[among])
         occurs = search.count(text, range(text.layout.segment_count), asked, np.inf) > 0
         reach[among[occurs]] = trial[occurs]
         furthest = np.where(occurs, furthest, trial + 1)
         among, furthest = (each[furthest < reach[among]] for each in (among, furthest))
-        trial, is_first = furthest if is_first else (furthest + reach[among]) // 2, False
+        trial = furthest if is_first else (furthest + reach[among]) // 2
+        is_first = False

@@ -55,16 +55,19 @@ def split_cells(line: bytes, more: NumberedLines, separator: bytes, place: str) 
     """A quoted cell may go on in `more` lines."""
     if b'"' not in line:
         return line.split(separator)
-    cells, start = [], 0
+    cells = []
+    start = 0
     while start <= len(line):
-        wrapped, closing = bytearray(), None
+        wrapped = bytearray()
+        closing = None
         if opening := _OPENING.match(line, start):
             inside = opening.end()
             while not (closing := _CLOSING.match(line, inside)):
                 wrapped += line[inside:] + b"\n"
                 if len(wrapped) > _MOST_WRAPPED or not (following := next(more, None)):
                     raise _unclosed(place)
-                line, inside = following[1], 0
+                line = following[1]
+                inside = 0
         after = closing.end() if closing else start
         stop = found if (found := line.find(separator, after)) >= 0 else len(line)
         if closing and not without_end_mark(line[after:stop]):

@@ -72,7 +72,8 @@ def _merit_above_dna(row: Row, data: Row) -> tuple[int, ...]:
     is_likely = any(map(_is_bare_title, row.cells))
     is_odd = not row.is_comment and any(cell and not _may_be_dna(cell) for cell in over)
     if len(row.filled) == 1:  # its neighbour, a column of names, may lack a title
-        is_likely, is_odd = False, is_odd and not row.cells[0]
+        is_likely = False
+        is_odd = is_odd and not row.cells[0]
     if row.is_comment and not 1 < len(row.filled) >= len(data.filled):
         return ()
     fits = (is_known or is_likely or is_odd) and len(data.filled) > 1

@@ -22,7 +22,9 @@ _REMEDY = "put a header above the rows, or choose with --column"
 
 class Table:
     def __init__(self, rows: list[Row], header: Row | None, separator: bytes, file: str) -> None:
-        self._header, self._separator, self._file = header, separator, file
+        self._header = header
+        self._separator = separator
+        self._file = file
         self._first_line = header.line + 1 if header else rows[0].line
         self._rows = [row for row in rows if not row.is_comment and self._is_data(row)]
         self._width = len(header.cells) if header else max(len(row.cells) for row in self._rows)
@@ -71,9 +73,11 @@ class Table:
         """The name and the letters of each row's patterns. A header may be repeated."""
         if self._rows:
             self._tell(report)
-        numbers, commented = count(1), []
+        numbers = count(1)
+        commented = []
         for row in filter(self._is_data, rows_of(lines, self._separator, self._file)):
-            name, cells = self._name(row), [row.cell(column.number) for column in self._chosen]
+            name = self._name(row)
+            cells = [row.cell(column.number) for column in self._chosen]
             if row.is_comment:
                 if len(row.filled) > 1 and any(_is_likely_pattern(cell) for cell in cells):
                     commented.append(row.line)

@@ -19,7 +19,8 @@ from numba.core.typing import templates
 
 from fmindex._runtime import bits
 
-TYPING, TARGET = registry.cpu_target.typing_context, registry.cpu_target.target_context
+TYPING = registry.cpu_target.typing_context
+TARGET = registry.cpu_target.target_context
 
 _known: set[object] = set()  # the functions and classes that machine code can use
 
@@ -73,7 +74,8 @@ def _template(function: Any) -> type:
         this: Any = None  # numba sets it for a method
 
         def generic(self, args: Any, keywords: Any) -> Any:
-            parameters, this = inspect.signature(function), [self.this] if self.this else []
+            parameters = inspect.signature(function)
+            this = [self.this] if self.this else []
             given = parameters.bind(*this, *args, **keywords)
             given.apply_defaults()
             kinds = [v if isinstance(v, types.Type) else numba.typeof(v) for v in given.args]

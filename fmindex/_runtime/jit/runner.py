@@ -103,9 +103,11 @@ class Call:
     def __init__(self, kernel: Kernel, *args: Any, steps: float, often: bool = False) -> None:
         words: list[int] = []
         self._form = _form(kernel, flatten(args, words))
-        self._args, self._block = args, array("q", words)  # `args` keeps the addresses good
+        self._args = args  # held, so that the addresses in the block stay good
+        self._block = array("q", words)
         self._plain_args: list[Any] | None = None
-        self._seconds, self._often = steps * SECONDS_PER_STEP, often
+        self._seconds = steps * SECONDS_PER_STEP
+        self._often = often
 
     def entry(self) -> Any:
         """Give the machine code, if this call is to use it."""
@@ -141,7 +143,8 @@ class _Form:
     """A kernel for arguments of one shape."""
 
     def __init__(self, kernel: Kernel, shape: Shape) -> None:
-        self.kernel, self._shape = kernel, shape
+        self.kernel = kernel
+        self._shape = shape
         self._entry: Any = None
         self._looked = False  # in the cache
 

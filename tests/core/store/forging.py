@@ -26,7 +26,8 @@ class Forgery:
         self.manifest = json.loads((folder / "fmindex.json").read_bytes())
         del self.manifest["crc32"]
         self._entries = list(self.manifest["reference"]["files"])
-        cohort, is_old = self.manifest["cohort"], self.manifest["version"] < 3
+        cohort = self.manifest["cohort"]
+        is_old = self.manifest["version"] < 3
         if cohort and is_old:
             self._entries += [cohort["variants"], *cohort["contexts"]["files"]]
         elif cohort:
@@ -59,7 +60,8 @@ class Forgery:
 
 def _read(path, kinds):
     """A segment's arrays are all taken for int32, if their size allows."""
-    data, types = path.read_bytes(), kinds.get(path.name.partition(".")[0], "").split()
+    data = path.read_bytes()
+    types = kinds.get(path.name.partition(".")[0], "").split()
     count = int.from_bytes(data[-16:-8], "little")
     arrays = []
     for number, (start, size) in enumerate(struct.iter_unpack("<qq", data[-16 - 16 * count : -16])):
@@ -69,7 +71,8 @@ def _read(path, kinds):
 
 
 def _sealed(arrays):
-    data, table = b"\x89fmindex".ljust(64, b"\0"), b""
+    data = b"\x89fmindex".ljust(64, b"\0")
+    table = b""
     for array in arrays:
         table += struct.pack("<qq", len(data), array.nbytes)
         data += array.tobytes() + bytes(-array.nbytes % 64)

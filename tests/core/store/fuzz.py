@@ -49,7 +49,8 @@ MOST_MEMORY = 1_500_000_000
 
 def make_indexes(folder):
     """One of each layout. Beside each lie patterns, reads and a VCF that suit it."""
-    random, amino_acids = Random(0), "ACDEFGHK"
+    random = Random(0)
+    amino_acids = "ACDEFGHK"
     unit = letters(random, 50)
     genome = letters(random, 700) + "NNNNR" + unit * 3 + letters(random, 300)
     dna = f">one\n{genome}\n>empty\n>two\nTTAC{mutated(random, genome[:150], 4)}\n>n\nNN\n"
@@ -105,7 +106,8 @@ def _make_inputs(home, random, text):
 def commands(home, index, random):
     """Every command and kind of query, with some options left to chance."""
     manifest = Forgery(home / "index").manifest
-    is_dna, has_samples = manifest["reference"]["layout"]["is_dna"], bool(manifest["cohort"])
+    is_dna = manifest["reference"]["layout"]["is_dna"]
+    has_samples = bool(manifest["cohort"])
     record = "one" if is_dna else fmindex.open(home / "index").records[0].name
 
     def query(patterns, *options):
@@ -265,7 +267,8 @@ def _alter_values(forgery, random):
 
 def _run(command):
     """The exit status of a command, and what it said."""
-    end_process, os._exit = os._exit, sys.exit  # a command would end the whole process
+    end_process = os._exit
+    os._exit = sys.exit  # a command would end the whole process
     threads = ["--threads", "1"] * (command[0] not in ("info", "verify"))
     try:
         with redirect_stderr(io.StringIO()) as said:
@@ -283,7 +286,8 @@ def _run_case(folder, seed, number, log):
     home = homes[number % len(homes)]
     forgery = Forgery(home / "index")
     change = alter(forgery, random) if number >= 0 else "unaltered"
-    index, is_verified = forgery.save(folder / f"case{number}"), False
+    index = forgery.save(folder / f"case{number}")
+    is_verified = False
     for command in [*commands(home, index, random), ["library"]]:
         words = " ".join(getattr(word, "name", word) for word in command)
         place = f"case {number}, {home.name}, {change}: {words}"
@@ -344,7 +348,8 @@ def _work(folder, seed, numbers):
     faulthandler.enable()
     warnings.simplefilter("error", RuntimeWarning)  # numpy's, of an overflow or a division by 0
     threading.Thread(target=_watch_memory, daemon=True).start()
-    merge.SHARD_ALLELES, shifts.STEP = 1, 4  # several shards, and several checkpoints
+    merge.SHARD_ALLELES = 1
+    shifts.STEP = 4  # several shards, and several checkpoints
     if not (folder / "text").exists():
         make_indexes(folder)
     runner.COMPILE_SECONDS = 0
@@ -384,7 +389,8 @@ if __name__ == "__main__":
     parser.add_argument("--interpreted", action="store_true", help="check every subscript")
     parser.add_argument("--child", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
-    cases, is_sound = range(args.first, args.first + args.count), True
+    cases = range(args.first, args.first + args.count)
+    is_sound = True
     if args.child:
         sys.exit(_work(args.child, args.seed, cases))
     with tempfile.TemporaryDirectory() as scratch:

@@ -35,7 +35,8 @@ def test_any_window_of_the_text(mode, random, seed):
         "A" * (i == 2) + with_gaps(random, tricky_text(random, n)) for i, n in enumerate(lengths)
     ]
     options = layout(random) | {"compact": True, "segment_size": random.choice([33, 600, None])}
-    index, text = fmindex.from_text(fasta(records), alphabet="dna", **options), "".join(records)
+    index = fmindex.from_text(fasta(records), alphabet="dna", **options)
+    text = "".join(records)
     assert index.extract() == text
     for _ in range(8):
         start = random.randrange(len(text))
@@ -88,7 +89,8 @@ def test_the_build_chooses_the_smaller_coding(
 
 
 def test_info_tells_the_layout_the_runs_and_the_parts(tmp_path, random):
-    text, facts = write(tmp_path / "text", letters(random, 300_000)), {}
+    text = write(tmp_path / "text", letters(random, 300_000))
+    facts = {}
     for name, options in ("default", []), ("compact", ["--compact"]):
         run("build", text, tmp_path / name, *options)
         facts[name] = json.loads(run("info", tmp_path / name, "--json").out)

@@ -19,7 +19,8 @@ def test_a_large_file(tmp_path, monkeypatch, lacking):
     for name in LIBRARIES[:lacking]:
         monkeypatch.setitem(sys.modules, name, None)
     monkeypatch.setattr(container, "_quick_crc32", container._quick_crc32.__wrapped__)
-    path, array = tmp_path / "file", np.random.default_rng(1).integers(1 << 62, size=1_000_001)
+    path = tmp_path / "file"
+    array = np.random.default_rng(1).integers(1 << 62, size=1_000_001)
     tracemalloc.start()
     with OnDisk(path.parent).writing(path.name) as writer:
         writer.add(array[:3], array)

@@ -129,7 +129,10 @@ def test_death_before_each_rename(tmp_path, old, compact, step):
 
 
 def test_what_is_renamed_into_place_was_synced(tmp_path, old, monkeypatch):
-    synced, placed, sync, rename = set(), [], os.fsync, os.replace
+    synced = set()
+    placed = []
+    sync = os.fsync
+    rename = os.replace
 
     def watched_rename(source, target):
         if target.parent == old:
@@ -174,7 +177,8 @@ def test_a_full_disk(text, whole, tmp_path):
 
 @on_linux
 def test_out_of_memory(text, old, tmp_path):
-    before, large = contents(old), write(tmp_path / "large", text.read_bytes() * 15)
+    before = contents(old)
+    large = write(tmp_path / "large", text.read_bytes() * 15)
     options = "--sorter", "divsufsort", "--threads", 1, "--memory", "3G"
     said = run(
         "build", large, old, *options, status=1, preexec_fn=limited("RLIMIT_DATA", 300_000_000)
@@ -225,7 +229,8 @@ def open_locks():
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot replace or remove a mapped file")
 def test_queries_during_rebuilds_see_one_whole_index(old, tmp_path):
     texts = [write(tmp_path / letter, letter * 40) for letter in "AC"]
-    held, seen = fmindex.open(old), set()
+    held = fmindex.open(old)
+    seen = set()
     fmindex.build(texts[0], old, segment_size=10)
     with ThreadPoolExecutor(1) as pool:
         builds = pool.submit(
@@ -261,7 +266,8 @@ def test_a_damaged_index_can_be_built_again(old, tmp_path):
 
 @on_linux
 def test_an_output_file_is_whole_or_absent(old, tmp_path):
-    out, patterns = write(tmp_path / "out", "earlier"), write(tmp_path / "patterns", "A\n" * 1000)
+    out = write(tmp_path / "out", "earlier")
+    patterns = write(tmp_path / "patterns", "A\n" * 1000)
     before = contents(tmp_path)
     run("query", old, "-", "-o", out, stdin=b"A\n" * 600_000 + b"A7\n", status=1)
     assert (
@@ -283,10 +289,8 @@ def test_an_output_file_is_whole_or_absent(old, tmp_path):
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 @on_linux
 def test_a_failed_write_to_standard_output_is_a_failure(old, tmp_path, unbuffered):
-    command, environment = (
-        [*FMINDEX, "query", old, "-p", "A"],
-        os.environ | {"PYTHONUNBUFFERED": unbuffered},
-    )
+    command = [*FMINDEX, "query", old, "-p", "A"]
+    environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
     for target, limit in ("/dev/full", None), (tmp_path / "out", limited("RLIMIT_FSIZE", 3)):
         with open(target, "wb") as out:
             done = subprocess.run(

@@ -117,7 +117,9 @@ def test_a_sync_that_fails_is_a_failure(text, folder, monkeypatch):
 @pytest.mark.parametrize("call", ["stat", "open"])
 @pytest.mark.parametrize("file", ["fmindex.json", "text.*", "segment-*"])
 def test_a_name_is_wrong_until_its_folder_is_read(folder, monkeypatch, name, call, file):
-    remembered, real, scan = set(folder.glob(file)), getattr(Path, call), os.scandir
+    remembered = set(folder.glob(file))
+    real = getattr(Path, call)
+    scan = os.scandir
 
     def lagging(path, *args, **options):
         return failing(name)() if path in remembered else real(path, *args, **options)
@@ -137,7 +139,8 @@ def test_a_handle_that_stays_stale(folder, monkeypatch):
 
 def test_a_workers_file_shows_late(folder):
     [path] = folder.glob("segment-*")
-    entry, hidden = OnDisk(folder).entry(path.name), path.rename(folder / "hidden")
+    entry = OnDisk(folder).entry(path.name)
+    hidden = path.rename(folder / "hidden")
     threading.Timer(0.3, hidden.rename, [path]).start()
     assert OnDisk(folder).entry(path.name) == entry
 

@@ -14,7 +14,8 @@ SPARING = ["MADV_RANDOM", "MADV_NORMAL"]
 def opened(tmp_path, monkeypatch, random):
     """An index that counts as large, its text, and the advice that its text's file gets."""
     monkeypatch.setattr(paging, "_LARGE_BYTES", 0)
-    text, heard = letters(random, 3000), []
+    text = letters(random, 3000)
+    heard = []
     index = fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
 
     def advise(file, advice):

@@ -48,7 +48,8 @@ def test_an_index_of_format_2_opens_whole(ending):
     """Nor these. Between them they hold every coding of the BWT."""
     dna, raw = (PROJECT / f"tests/format2/{name}{ending}" for name in ("dna", "bytes"))
     assert run("verify", dna).out.startswith("ok") and run("verify", raw).out.startswith("ok")
-    index, text = fmindex.open(dna), "GATTACA" * 3 + "NNNR" + "ACGTACGGTTCAGGATCCAT" * 30 + "TTAC"
+    index = fmindex.open(dna)
+    text = "GATTACA" * 3 + "NNNR" + "ACGTACGGTTCAGGATCCAT" * 30 + "TTAC"
     assert (index.records, index.extract()) == ([("one", 625), ("empty", 0), ("two", 4)], text)
     for pattern in "A", "TTAC", "CATACGTACGGTTCAGGATCCATAC":
         assert index.locate(pattern).tolist() == oracle.scan(text, pattern)
@@ -56,7 +57,8 @@ def test_an_index_of_format_2_opens_whole(ending):
     assert (index.extract(0, 4, "s#2#one"), index.extract(record="s#1#two")) == ("GCTT", "TTAGGC")
     hits = index.search(["GCTTACA", "TTAGGC"], samples="all")
     assert (hits.haplotype.tolist(), hits.record.tolist()) == ([1, 0], [0, 2])
-    index, data = fmindex.open(raw), bytes(range(256)) + b"To be, or not to be.\n" * 40
+    index = fmindex.open(raw)
+    data = bytes(range(256)) + b"To be, or not to be.\n" * 40
     assert index.extract().encode(errors="surrogateescape") == data
     for pattern in b"\0\1", b"\xffT", b"o be", b"or not to be.\nTo be, or":
         assert index.locate(pattern).tolist() == oracle.scan(data, pattern)
@@ -248,10 +250,8 @@ def test_positions_past_32_bits(mode, random, start):
     moved.packed = type(moved.packed)((0, 1), start + 256, read_only(words), *gaps)
 
     patterns = Strings.of([text[a:b].encode() for a, b in ((5, 60), (110, 150), (200, 255))])
-    queries, expected = (
-        encode.prepare(patterns, moved.alphabet),
-        [start + 5, start + 110, start + 200],
-    )
+    queries = encode.prepare(patterns, moved.alphabet)
+    expected = [start + 5, start + 110, start + 200]
     assert sorted(search.find(moved, segments, queries, 1000).start) == expected
     assert search.count(moved, segments, queries, 1000).tolist() == [1, 1, 1]
     for errors in "mismatches", "edits":
@@ -261,7 +261,8 @@ def test_positions_past_32_bits(mode, random, start):
         assert sorted(found.start[found.distance == 0]) == expected
     assert moved.letters(start + 120, start + 140).tobytes().decode() == text[120:140]
 
-    zeros, starts = np.zeros(3, np.int64), np.array(expected)
+    zeros = np.zeros(3, np.int64)
+    starts = np.array(expected)
     hits = Hits(zeros, zeros, starts, starts, np.ones(3, np.int8), zeros)
     writer = HitWriter(moved.names, None, False, False)
     assert bytes(writer.text(Patterns(patterns.slice(0, 1)), hits, False, True)).split() == [

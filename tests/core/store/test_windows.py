@@ -25,7 +25,8 @@ def test_a_file_that_ends_in_ctrl_z_is_published_whole(tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's list of mapped files")
 def test_no_file_is_removed_while_it_is_mapped(tmp_path, monkeypatch):
     """Windows would refuse, and the file would stay."""
-    removed, unlink = [], Path.unlink
+    removed = []
+    unlink = Path.unlink
 
     def watched(path):
         removed.append((path.name, str(path) in Path("/proc/self/maps").read_text()))

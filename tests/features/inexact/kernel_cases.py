@@ -9,7 +9,8 @@ from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._features.inexact.encoded import Encoded
 from fmindex._runtime.arrays import pack_planes
 
-DNA, LETTERS = "ACGT", "DEFHIKLM"  # codes of two bits, which patterns take as sets, and of three
+DNA = "ACGT"
+LETTERS = "DEFHIKLM"  # codes of two bits, which patterns take as sets, and of three
 
 
 class Case(NamedTuple):
@@ -27,9 +28,11 @@ class Case(NamedTuple):
 
     def encoded(self):
         if self.alphabet == DNA:
-            bits, wanted = 2, [15 if c == "N" else 1 << DNA.index(c) for c in self.pattern]
+            bits = 2
+            wanted = [15 if c == "N" else 1 << DNA.index(c) for c in self.pattern]
         else:
-            bits, wanted = 3, [LETTERS.find(c) for c in self.pattern]
+            bits = 3
+            wanted = [LETTERS.find(c) for c in self.pattern]
         wanted = np.array(wanted, np.uint8 if bits == 2 else np.int16)
         words = pack_planes(wanted, 4, len(wanted) // 32 + SPARE_GROUPS).ravel()
         columns = [0, len(wanted)], [self.limit], [0], [0]
@@ -57,7 +60,8 @@ def edit_distances(pattern, text):
     """For each start, the least distance between the pattern and what follows up to any end."""
     row = [0] * (len(text) + 1)
     for done, wanted in enumerate(reversed(pattern), 1):
-        below, row = row, [done] * (len(text) + 1)
+        below = row
+        row = [done] * (len(text) + 1)
         for j in reversed(range(len(text))):
             changed = below[j + 1] + (wanted not in (text[j], "N"))
             row[j] = min(changed, below[j] + 1, row[j + 1] + 1)
@@ -66,7 +70,9 @@ def edit_distances(pattern, text):
 
 def hits(case, edits):
     """The distance of each start that is within the limit."""
-    found, offset, length = {}, 0, len(case.pattern)
+    found = {}
+    offset = 0
+    length = len(case.pattern)
     for stretch in case.text.split("-"):
         if edits:
             distances = edit_distances(case.pattern, stretch)

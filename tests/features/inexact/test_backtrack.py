@@ -19,7 +19,8 @@ def cut_case(random, alphabet):
 def candidates(case, ends, edits):
     """For each row that a search finds: its piece, its position, and the query's letters left."""
     segment = fmindex.from_text(case.text)._stored.reference.segment(0)
-    pieces, none = np.arange(len(ends)), np.zeros(len(ends), np.int64)
+    pieces = np.arange(len(ends))
+    none = np.zeros(len(ends), np.int64)
     searches = backtrack.Searches(
         edits, none, np.array(ends), pieces, none, none if edits else pieces
     )

@@ -32,6 +32,7 @@ def test_the_band_gives_each_start_its_distance(random, alphabet, longest, most_
             for start, distance in expected.items()
             if low <= start < high
         ]
-        rows, twin = np.empty((2, diagonals.room_for(case.limit)), np.int64), np.empty_like(out)
+        rows = np.empty((2, diagonals.room_for(case.limit)), np.int64)
+        twin = np.empty_like(out)
         args = case.packed(), case.encoded(), windows, *rows, twin
         assert twin[: interpret(diagonals.find_edits, *args)].tolist() == out[:used].tolist()

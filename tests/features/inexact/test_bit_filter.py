@@ -14,7 +14,8 @@ def test_the_filter_for_mismatches_passes_just_the_groups_with_a_hit(random, alp
         case = random_case(random, alphabet, random.choice([50, 50, 50, 9000]), 20, 5)
         starts = len(case.text) - len(case.pattern) + 1
         offsets = np.array(random.sample(range(len(case.pattern)), len(case.pattern)))
-        groups, out = np.array([0, -(-starts // 32)]), np.empty(2 * starts, np.int64)
+        groups = np.array([0, -(-starts // 32)])
+        out = np.empty(2 * starts, np.int64)
         room = np.empty(bit_filter.tile_room(case.limit), np.uint32)
         args = case.packed(), case.encoded(), 0, offsets, groups, room, out
         windows = out[: interpret(bit_filter.filter_mismatches, *args)].reshape(-1, 2).tolist()
@@ -28,7 +29,8 @@ def test_the_filter_for_mismatches_passes_just_the_groups_with_a_hit(random, alp
 def test_the_filter_for_edits_passes_just_the_groups_where_a_match_ends(compiled, random, alphabet):
     for _ in range(20):
         case = random_case(random, alphabet, random.choice([50, 2500]), bit_filter.PIECE, 6)
-        encoded, first = case.encoded(), random.randint(0, 1)
+        encoded = case.encoded()
+        first = random.randint(0, 1)
         passed = np.zeros(max(len(case.text) // 32 - first, 0), np.uint8)
         piece = approximate._planes(encoded, encoded.wanted), len(case.pattern), case.limit
         room = np.empty(bit_filter.LANE_ROOM, np.int64)

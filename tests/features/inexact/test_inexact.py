@@ -34,7 +34,8 @@ def method(request, any_kmers, monkeypatch, random):
 
 
 def random_search(random, records, alphabet="ACGT", most=4):
-    kind, errors = random.choice(["mismatches", "edits"]), random.randint(1, most)
+    kind = random.choice(["mismatches", "edits"])
+    errors = random.randint(1, most)
     text = "".join(records)
     patterns = [piece_of(random, text, 24) + letters(random, 1, alphabet) for _ in range(5)]
     patterns = [
@@ -100,7 +101,8 @@ def test_as_many_errors_as_can_be(mode, random, kind):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_long_patterns_with_many_errors(compiled, method, random, seed):
-    unit, errors = tricky_text(random, random.randint(33, 90)), random.randint(5, 20)
+    unit = tricky_text(random, random.randint(33, 90))
+    errors = random.randint(5, 20)
     copies = [mutated(random, unit, random.randint(0, errors), indels=seed % 3) for _ in range(3)]
     records = [copies[0] + letters(random, 30) + copies[1], copies[2]]
     index = fmindex.from_text(fasta(records), segment_size=random.choice([120, None]), overlap=9)
