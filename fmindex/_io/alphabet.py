@@ -66,11 +66,13 @@ class Alphabet:
         return codes
 
     def encode(self, letters: Array) -> Array:
+        """The code of each letter, or NO_CODE for one that the alphabet lacks."""
         if self.is_bytes:
             return self.codes.take(letters)
         return np.frombuffer(bytearray(letters.data).translate(self.codes.tobytes()), np.int8)
 
     def decode(self, codes: Array) -> Array:
+        """The letter of each code."""
         table = self.letters.encode("latin-1").ljust(256, b"?")
         return np.frombuffer(bytearray(codes.data).translate(table), np.uint8)
 

@@ -18,7 +18,10 @@ _BGZIP_BLOCK = 1 << 16  # at most
 
 
 def decompressed(tool: str, head: bytes, rest: IO[bytes], size: int) -> Iterator[bytes]:
-    """Blocks of at most `size` bytes. Damage raises whatever the decompressor raises."""
+    """Unpack `head`, and then `rest`, into blocks of at most `size` bytes.
+
+    Damage raises whatever the decompressor raises.
+    """
     packed = _Replay(head, rest)
     return _gzip_members(packed, size) if tool == "gzip" else _streams(tool, packed, size)
 
@@ -34,7 +37,7 @@ def remedy(tool: str, error: Exception, file: str) -> str:
 
 
 class _NoLastBlock(EOFError):
-    """Cut between two of its blocks, a bgzipped file is still good gzip."""
+    """A bgzipped file was cut between two of its blocks, which leaves it good gzip."""
 
 
 class _Replay(io.RawIOBase):
@@ -61,7 +64,7 @@ class _Replay(io.RawIOBase):
 
 
 def _gzip_members(packed: _Replay, size: int) -> Iterator[bytes]:
-    """gzip's readers do refuse all but zeros after a member, and xopen picks the quickest."""
+    """Unpack gzip with xopen's quickest reader. Each refuses all but zeros after a member."""
     from xopen import xopen
 
     with xopen(io.BufferedReader(packed), "rb", threads=0, format="gz") as file:
@@ -77,6 +80,7 @@ def _gzip_members(packed: _Replay, size: int) -> Iterator[bytes]:
 
 
 def _streams(tool: str, packed: _Replay, size: int) -> Iterator[bytes]:
+    """Unpack bzip2, xz or zstd, each of whose streams needs a decompressor of its own."""
     data = packed.read(_INPUT_SIZE)
     while data:
         stream = _decompressor(tool)
@@ -90,7 +94,7 @@ def _streams(tool: str, packed: _Replay, size: int) -> Iterator[bytes]:
 
 
 def _past_padding(tool: str, data: bytes, packed: _Replay) -> bytes:
-    """The start of the next stream. xz pads with zeros in fours; a tape pads a file's end."""
+    """Skip to the next stream. xz pads with zeros in fours, and a tape pads a file's end."""
     zeros = 0
     while data := data or packed.read(_INPUT_SIZE):
         rest = data.lstrip(b"\0")

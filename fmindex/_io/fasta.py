@@ -35,6 +35,8 @@ _HEADER = re.compile(rb">([^\n]*)")
 
 
 class Block(NamedTuple):
+    """A block of a text, with what `surveyed` has found out about it."""
+
     text: bytes  # each header is cut down to its `>`, which leaves every letter in its place
     lines: int  # how many end in it
     bases: Array | None  # the text less its line ends, if that is only A, C, G, T, N and headers
@@ -44,6 +46,7 @@ class Block(NamedTuple):
 
 
 def read_fasta(blocks: LineBlocks, cleaner: Cleaner) -> Iterator[Reads]:
+    """Yield the records of a FASTA file of patterns or reads, some at a time."""
     names: list[bytes] = []  # the first is of the record in hand, which may go on in the next block
     lines: list[int] = []
     held = bytearray()
@@ -77,7 +80,7 @@ def read_fasta(blocks: LineBlocks, cleaner: Cleaner) -> Iterator[Reads]:
 
 
 def _letters(block: Block, first_line: int, cleaner: Cleaner, is_in_record: bool) -> bytes:
-    """With `>` for each header."""
+    """The block's letters, with a `>` in the place of each header."""
     if not is_in_record and (first := block.text.lstrip()) and not first.startswith(b">"):
         line = first_line + count_lines(block.text[: -len(first)])
         cause = (
@@ -99,13 +102,14 @@ def _records(names: list[bytes], letters: Sequence[Any], lines: list[int]) -> Re
 
 
 def header_lines(block: Block, first_line: int) -> Array:
+    """The number of the line on which each header of the block stands."""
     text = np.frombuffer(block.text, np.uint8)
     headers, line_ends = (np.flatnonzero(text == byte) for byte in b">\n")
     return first_line + np.searchsorted(line_ends, headers)
 
 
 def surveyed(text: bytes, is_fasta: bool) -> Block:
-    """The work on a block that needs no line or column, and so can run ahead on a thread."""
+    """Find a block's headers and letters. This needs no other block, so threads can do it."""
     headers = []
     headers_start_lines = True
     if is_fasta and b">" in text:
@@ -136,7 +140,7 @@ def without_comments(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def with_whole_names(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Move a header that goes on in the next block there. Only what can be in a name is kept."""
+    """Move a header that a block's end cuts into the next block, keeping enough for its name."""
     held = b""
     for block in chain(blocks, [b"\n"]):
         block = held + block
@@ -151,6 +155,7 @@ def with_whole_names(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _all_bases(letters: Array, headers: int) -> bool:
+    """Whether these are only A, C, G, T and N, but for the `>` of so many headers."""
     upper = letters & 0xDF
     known = headers
     for base in b"ACGTN":

@@ -24,23 +24,23 @@ _LETTER_REMEDY = "remove it, and its quality if it has one"
 def read_fastq(
     blocks: source.LineBlocks, cleaner: Cleaner, whole_headers: bool = False
 ) -> Iterator[Reads]:
-    """With `whole_headers`, those stand in for the names."""
+    """Yield the records, some at a time. With `whole_headers`, a name is its whole header."""
     parser = _LineParser(cleaner, whole_headers)
     blocks.inspect = parser.inspect
     for line, block in blocks:
         lines = io.BytesIO(block)
         begun, line = parser.feed(lines, line, only_one=True)  # in the block before
         height = 2 if NO_QUALITIES in begun.qualities else 4
-        regular, size = _regular(block, lines.tell(), line, cleaner.longest, height)
+        ordinary, size = _ordinary_records(block, lines.tell(), line, cleaner.longest, height)
         if whole_headers:
-            regular = regular._replace(name_length=regular.letters - 1 - regular.name)
+            ordinary = ordinary._replace(name_length=ordinary.letters - 1 - ordinary.name)
         lines.seek(size, io.SEEK_CUR)
-        yield joined([begun, regular, parser.feed(lines, line + height * len(regular.name))[0]])
+        yield joined([begun, ordinary, parser.feed(lines, line + height * len(ordinary.name))[0]])
     yield parser.finish()
 
 
 def as_fasta(blocks: Iterator[bytes], file: str, line: int, remedy: str) -> Iterator[bytes]:
-    """The records without their qualities, each still on its line. The blocks start at `line`."""
+    """Turn FASTQ that starts at `line` into FASTA, with each header still on its own line."""
     lines = source.LineBlocks(blocks, file, line)
     try:
         for reads in read_fastq(lines, Cleaner(file, True, 0, "give it as FASTA"), True):
@@ -59,10 +59,10 @@ def as_fasta(blocks: Iterator[bytes], file: str, line: int, remedy: str) -> Iter
         raise InputError(f"{error}; if this is no FASTQ, {remedy}") from None
 
 
-def _regular(
+def _ordinary_records(
     block: bytes, start: int, first_line: int, longest: int, height: int
 ) -> tuple[Reads, int]:
-    """Return the records from `start` up to the first that is out of the ordinary, and their bytes.
+    """Take the ordinary records from `start` on. Return them, and their size in bytes.
 
     An ordinary one has `height` lines: four, or two with the next header right below.
     """
@@ -83,18 +83,18 @@ def _regular(
     lines = first_line + height * np.arange(count)
     if height == 2:
         qualities = np.full(count, NO_QUALITIES)
-        is_regular = data[third] == _AT
+        is_ordinary = data[third] == _AT
     else:
         qualities = next_lines[2]
-        is_regular = (data[third] == _PLUS) & (after - 1 - qualities == length)
-        is_regular &= line_ends[:, 3] == line_ends[:, 2] + 1  # no blank is among the qualities
+        is_ordinary = (data[third] == _PLUS) & (after - 1 - qualities == length)
+        is_ordinary &= line_ends[:, 3] == line_ends[:, 2] + 1  # no blank is among the qualities
     from_a = (data | 0x20) - ord("a")  # under 26 for a letter
     furthest = np.maximum.reduceat(from_a, np.column_stack([letters, third - 1]).ravel())[::2]
-    is_regular &= data[name - 1] == _AT
-    is_regular &= ((furthest < 26) | (length == 0)) & (length <= longest)
-    is_regular &= np.isin(data[name_end], [_TAB, _NEWLINE, _SPACE])
-    is_regular &= (name < name_end) & (name_end - name <= source.MAX_NAME)
-    count = count if is_regular.all() else int(is_regular.argmin())
+    is_ordinary &= data[name - 1] == _AT
+    is_ordinary &= ((furthest < 26) | (length == 0)) & (length <= longest)
+    is_ordinary &= np.isin(data[name_end], [_TAB, _NEWLINE, _SPACE])
+    is_ordinary &= (name < name_end) & (name_end - name <= source.MAX_NAME)
+    count = count if is_ordinary.all() else int(is_ordinary.argmin())
     reads = Reads(data, name, name_end - name, letters, length, qualities, lines)
     return take(reads, slice(count)), int(after[count - 1]) if count else 0
 
@@ -107,6 +107,8 @@ class _FastqRecord(NamedTuple):
 
 
 class _LineParser:
+    """Reads FASTQ a line at a time, which is slow but takes a record of any shape."""
+
     def __init__(self, cleaner: Cleaner, whole_headers: bool) -> None:
         self._cleaner = cleaner
         self._file = cleaner.file
@@ -143,6 +145,7 @@ class _LineParser:
         raise self._refusal(self._line, f"the file ends inside {shown(self._name)}; {remedy}")
 
     def inspect(self, line: int, start: bytes) -> None:
+        """Refuse an unfinished line whose name or letters are too long already."""
         if self._qualities is None and (start := start.lstrip()).startswith(b"@"):
             source.check_name(source.first_word(start[1:]), self._file, line)
         elif self._name is not None and not start.startswith(b"+"):

@@ -41,7 +41,7 @@ def given_patterns(patterns: Any, alphabet: Alphabet) -> Iterator[Patterns]:
 
 
 def is_string(value: Any) -> bool:
-    """Or a sequence object, such as Biopython's `Seq`, or a record that has one as its `seq`."""
+    """Whether this is a string, a sequence such as Biopython's `Seq`, or a record with a `seq`."""
     if isinstance(value, str | bytes | bytearray):
         return True
     has_seq = hasattr(type(value), "seq") or "seq" in getattr(value, "__dict__", ())

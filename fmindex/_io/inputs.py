@@ -1,4 +1,9 @@
-"""What a build reads: the files that it is given and those in folders, or strings in memory."""
+"""What a build reads: the files that it is given and those in folders, or strings in memory.
+
+A folder stands for the files under it, less the *strays* that tools leave beside sequences, such as
+a `.fai`. Each file gets a *label*, its name less the usual endings, by which its records can be
+named.
+"""
 
 import os
 import re
@@ -26,9 +31,13 @@ _ENDINGS = re.compile(
     rb"(?<=[^/])(\.(fa|fasta|fna|faa|fq|fastq))?(\.(gz|bgz|bz2|xz|zst|zstd))?\Z", re.IGNORECASE
 )
 _ESCAPED = re.compile(rb"[\x00-\x20%\x7f]")
-_NAMED = 5  # skipped files that the warning names
+_SKIPPED_NAMED = 5  # skipped files that the warning names
 
 IsIndexFile = Callable[[FilePath], bool]
+
+_HEAD_SIZE = 4096  # bytes of a file, past its comments, by which its form is judged
+_PLAIN = re.compile(rb"(?:\d+\s)?([^$]*?)[$\s]*(?:%s)?[\x1a\s]*" % b"|".join(END_MARKS))
+_NUMBERS = re.compile(rb"[<>]?\d+(\t|[\d ]*$)")  # a table of features or clusters, or qualities
 
 
 class Reading(Protocol):
@@ -40,6 +49,8 @@ class Reading(Protocol):
 
 
 class Listed(NamedTuple):
+    """A file that was given by its name, or found in a folder."""
+
     path: str
     name: str  # the path within the folder, with `/`
 
@@ -71,13 +82,14 @@ def text_files(
 def _listed(
     paths: Sequence[str], index: Path, is_ours: IsIndexFile, options: Reading, report: Report
 ) -> list[Listed]:
+    """Put the files of each folder in its place, and warn of the strays that are skipped."""
     found: list[Listed] = []
     skipped: list[str] = []
     for path in paths:
         if path == "-" or not stat.S_ISDIR(os.stat(path).st_mode):
             found.append(Listed(path, "stdin" if path == "-" else os.path.basename(path)))
             continue
-        within = files_under(
+        within = _files_under(
             path,
             lambda entry: (
                 is_ours(entry.path) or (entry.is_dir() and _is_same_folder(entry.path, index))
@@ -86,14 +98,14 @@ def _listed(
         if not within and not (len(paths) > 1 and _is_same_folder(path, index)):
             raise InputError(f"{path}: this folder holds no file to read; give one that does")
         within = [file for file in within if _is_chosen(file, options.only)]
-        others = set() if options.alphabet == "bytes" else strays(within)
+        others = set() if options.alphabet == "bytes" else _strays(within)
         found += [file for file in within if file not in others]
         skipped += [file.path for file in within if file in others]
     if not found:
         cause = "no file's name matches" if options.only else "no file to read; none matches"
         raise InputError(f"{paths[0]}: {cause} {' or '.join(options.only or '*')}; change --only")
     if skipped:
-        names = ", ".join(skipped[:_NAMED]) + (", ..." if skipped[_NAMED:] else "")
+        names = ", ".join(skipped[:_SKIPPED_NAMED]) + (", ..." if skipped[_SKIPPED_NAMED:] else "")
         report.warn(
             f"skipped {counted(len(skipped), 'file')} with no sequence like those of the FASTA or "
             f"FASTQ in the folder: {names}; a file that is given by its name is never skipped"
@@ -112,7 +124,7 @@ def _is_same_folder(path: str, index: Path) -> bool:
 
 
 def _text_file(file: Listed, options: Reading) -> TextFile:
-    """The file is not opened until its turn comes."""
+    """Describe a file to the reader, which does not open it until its turn comes."""
     blocks = unpacked(file.path, any_format=options.alphabet == "bytes")
     return TextFile(source_name(file.path), _label(file.name), blocks, is_lone=False)
 
@@ -126,7 +138,7 @@ def _told_apart(files: list[Listed]) -> list[bytes]:
 
 
 def _share_a_record_name(files: list[Listed], options: Reading) -> bool:
-    """Whether their one label would give two records one name. A pipe cannot be looked into."""
+    """Whether one label for these files would give two records one name. Pipes are not read."""
     if options.alphabet == "bytes":
         return True
     hashes = [np.empty(0, np.int64)]
@@ -142,7 +154,7 @@ def _share_a_record_name(files: list[Listed], options: Reading) -> bool:
 
 
 def seems_an_input(index: Path, paths: Sequence[str], is_ours: IsIndexFile) -> bool:
-    """As in `fmindex build genomes/*`, with the index's folder forgotten."""
+    """Whether the index's folder was likely meant as a text, as in `fmindex build genomes/*`."""
     folders = [path for path in paths if os.path.isdir(path)]
     if not folders or not os.path.isdir(index) or any(map(is_ours, index.glob("*.json"))):
         return False
@@ -151,11 +163,12 @@ def seems_an_input(index: Path, paths: Sequence[str], is_ours: IsIndexFile) -> b
 
 
 def given_text(text: bytes) -> list[TextFile]:
+    """Present a string in memory as the only file of a build."""
     return lone_text(_blocks(text), "the text")
 
 
 def given_records(records: Mapping[Any, Any], any_bytes: bool) -> list[TextFile]:
-    """Each value is a plain file, whose label is its key."""
+    """Present each value of a mapping as a file with no header, whose label is its key."""
     files = []
     for key, value in records.items():
         what = f"the record {key!r}"
@@ -178,25 +191,19 @@ def _blocks(text: bytes) -> Iterator[bytes]:
 
 
 def _label(name: str) -> bytes:
+    """A file's name less endings such as `.fa.gz`, with blanks and controls escaped as `%20`."""
     label = _ENDINGS.sub(b"", os.fsencode(name), count=1)
     return _ESCAPED.sub(lambda found: b"%%%02X" % found[0][0], label)
 
 
-# The files that a folder stands for, less those that tools leave beside sequences.
-
-_HEAD_SIZE = 4096  # bytes of a file, past its comments, by which its form is judged
-_PLAIN = re.compile(rb"(?:\d+\s)?([^$]*?)[$\s]*(?:%s)?[\x1a\s]*" % b"|".join(END_MARKS))
-_NUMBERS = re.compile(rb"[<>]?\d+(\t|[\d ]*$)")  # a table of features or clusters, or qualities
-
-
 class _Glimpse(NamedTuple):
-    """This is what the start of a file shows."""
+    """What the start of a file shows of its form."""
 
     has_records: bool  # it is FASTA or FASTQ
     letters: bytes  # the first ones; none if the file holds no sequence
 
 
-def files_under(folder: str, is_left_out: Callable[[os.DirEntry[str]], bool]) -> list[Listed]:
+def _files_under(folder: str, is_left_out: Callable[[os.DirEntry[str]], bool]) -> list[Listed]:
     """List the files in the byte order of their paths, less hidden ones and pipes."""
     return sorted(_walk(folder, "", (), is_left_out), key=lambda file: os.fsencode(file.name))
 
@@ -224,7 +231,7 @@ def _is_hidden(entry: os.DirEntry[str]) -> bool:
     return entry.name.startswith(".")
 
 
-def strays(files: list[Listed]) -> set[Listed]:
+def _strays(files: list[Listed]) -> set[Listed]:
     """Find the files beside FASTA or FASTQ that are neither, nor plain texts of their alphabet."""
     forms = {file: _glimpse(file.path) for file in files}
     with_records = [form.letters for form in forms.values() if form.has_records]
@@ -232,10 +239,10 @@ def strays(files: list[Listed]) -> set[Listed]:
     if not (with_records and others):
         return set()
     alphabets = {seems_dna(letters) for letters in with_records if letters} or {True, False}
-    return {file for file, letters in others.items() if not _fits(letters, alphabets)}
+    return {file for file, letters in others.items() if not _fits_alphabets(letters, alphabets)}
 
 
-def _fits(letters: bytes, alphabets: set[bool]) -> bool:
+def _fits_alphabets(letters: bytes, alphabets: set[bool]) -> bool:
     """Whether a plain text may belong with files that are DNA (True), or are not (False)."""
     if not letters:
         return False
@@ -246,6 +253,7 @@ def _fits(letters: bytes, alphabets: set[bool]) -> bool:
 
 
 def _glimpse(path: str) -> _Glimpse:
+    """Judge a file's form by its start."""
     try:
         head, has_comments = _head(path)
     except InputError:  # it may well be FASTA, so it is left to its reader to refuse

@@ -1,4 +1,8 @@
-"""What the readers of patterns and reads ask of a single line."""
+"""The lines of a file of patterns or reads: the letters in each, and the form of the file.
+
+`Cleaner` takes the letters from one line or cell. `form_of` looks at the first lines, and tells a
+plain list from FASTA, FASTQ and a table.
+"""
 
 import io
 import re
@@ -19,12 +23,18 @@ if TYPE_CHECKING:
 _NUMBERED_ROW = rb"\s*#\d+(?:[-_.]\w+)?\s*[\t,; ]\s*\S"  # `#1` is a name
 _BRACKETS = b"[({"
 
+_FIRST_ROWS = 100  # room for a title and a header, and for a number to differ from its length
+_FIRST_BYTES = 1 << 20  # fewer rows must do if they are long
+_RANGE = re.compile(rb"[(\[{]\d*, ?\d*[)\]}]")  # the comma of `N(5,7)` makes no table
+
+_Lines = list[tuple[int, bytes]]
+
 
 class Cleaner:
     """Takes the letters from the lines or cells of one file, and keeps count of dropped marks."""
 
     def __init__(self, file: str, is_dna: bool, longest: int = 0, too_long: str = "") -> None:
-        """`longest` are the most letters of a record, and `too_long` is the remedy for more."""
+        """A record may have `longest` letters, and `too_long` tells the user what to do if more."""
         self.file = file
         self.is_dna = is_dna
         self.longest = longest or source.MAX_PATTERN
@@ -38,7 +48,7 @@ class Cleaner:
             raise InputError(f"{self.file}, line {line}: {cause}; {self._too_long}")
 
     def undotted(self, line: bytes) -> bytes:
-        """In FASTA and FASTQ, older sequencers write an uncalled base as a dot."""
+        """Turn dots in DNA into N, for older sequencers write an uncalled base as a dot."""
         return line.replace(b".", b"N") if self.is_dna else line
 
     def checked(self, letters: bytes, line: int, remedy: str) -> bytes:
@@ -52,19 +62,20 @@ class Cleaner:
         return letters
 
     def line(self, line: bytes, number: int) -> bytes:
-        """Also without the length that may stand in front."""
+        """The checked letters of a line, less any length that stands in front of them."""
         length, tab, rest = line.partition(b"\t")
         letters = self.pattern(rest if tab and length.rstrip(b" ").isdigit() else line)
         return self.checked(letters, number, "remove it, and give one sequence a line")
 
     def cell(self, cell: bytes, number: int) -> bytes:
+        """The checked letters of a table's cell."""
         if cell.isalpha():
             return cell
         remedy = "correct the cell, or choose another with --column"
         return self.checked(self.pattern(cell, in_cell=True), number, remedy)
 
     def pattern(self, given: bytes, in_cell: bool = False) -> bytes:
-        """Without the course's end mark, a pasted primer's ends, and marks that are no letters."""
+        """Strip the course's end mark, a pasted primer's ends, and marks that are no letters."""
         text = without_end_mark(given)
         if text.isalpha():
             return text
@@ -90,12 +101,12 @@ def is_letters(text: bytes) -> bool:
 
 
 def is_comment(line: bytes) -> bool:
-    """In a table, where a row may be named `#1`."""
+    """Whether a line of a table is a comment. One that starts as `#1` does is a named row."""
     return line.lstrip().startswith(b"#") and not re.match(_NUMBERED_ROW, line)
 
 
 def only_letters(data: Array, star: bool = True) -> bool:
-    """`*` is a letter in a protein, and a mark in DNA."""
+    """Whether all bytes are letters. `star` counts `*` as one, as it is in a protein."""
     if not len(data) or (data.min() >= ord("A") and data.max() <= ord("Z")):
         return True
     places = data | 0x20
@@ -111,7 +122,7 @@ def numbered_lines(block: bytes, first_line: int) -> Iterator[tuple[int, bytes]]
 
 
 def without_end_mark(line: bytes) -> bytes:
-    """Also without blanks at either end, and the Ctrl-Z with which DOS ended a file."""
+    """Strip the course's end mark, blanks, and the Ctrl-Z with which DOS ended a file."""
     line = line.strip().removesuffix(b"\x1a")
     if line.endswith(END_MARKS):
         line = next(line[: -len(mark)] for mark in END_MARKS if line.endswith(mark))
@@ -132,15 +143,6 @@ def remedy_for(fault: bytes, is_dna: bool, usual: str = "remove it") -> str:
     return "write out the letters that it stands for, each length as a pattern of its own"
 
 
-# Telling the form of a file of patterns from its first lines.
-
-_FIRST_ROWS = 100  # room for a title and a header, and for a number to differ from its length
-_FIRST_BYTES = 1 << 20  # fewer rows must do if they are long
-_RANGE = re.compile(rb"[(\[{]\d*, ?\d*[)\]}]")  # the comma of `N(5,7)` makes no table
-
-_Lines = list[tuple[int, bytes]]
-
-
 class AskedColumns(NamedTuple):
     """A table's columns, as the user has asked for them."""
 
@@ -155,7 +157,10 @@ ANY_COLUMNS = AskedColumns()
 def form_of(
     blocks: source.LineBlocks, file: str, is_dna: bool, columns: AskedColumns
 ) -> "Literal['lines', 'fasta', 'fastq'] | Table":
-    """Leaves `blocks` where the form's reader starts, and watching for names over the limit."""
+    """Tell the form of a file of patterns by its first lines.
+
+    This leaves `blocks` where that form's reader starts, and set to refuse names over the limit.
+    """
     lines: _Lines = []
     asked = [*columns.patterns, *filter(None, [columns.names])]
 

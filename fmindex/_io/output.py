@@ -1,4 +1,8 @@
-"""Where results go: standard output, or a file that appears whole or not at all."""
+"""Where results go: standard output, or a file that appears whole or not at all.
+
+A file is written under a hidden name or none, and renamed once it is complete. It is compressed if
+its name ends as that of a compressed file does.
+"""
 
 import errno
 import io
@@ -21,10 +25,15 @@ from .source import FilePath
 _PARTIAL = rf"\.fmindex-(?:({TAG})|[0-9a-f]{{12}})\.part"  # release 1.0 gave them no tag
 _ABANDONED_SECONDS = 7 * 24 * 3600  # unchanged, for a file whose writer cannot be looked up
 
+_BGZF_DATA = 0xFF00  # bytes in a block, which then fits 64 KiB even if they do not shrink
+_BGZF_HEAD = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0"
+_BGZF_END = _BGZF_HEAD + b"\x1b\0\x03" + bytes(9)  # an empty block
+_COMPRESSED_AT_ONCE = 16 * _BGZF_DATA
+
 
 @contextmanager
 def open_output(path: str | None, *inputs: FilePath | None) -> Iterator[BinaryIO]:
-    """`inputs` are the files that the job reads, which the output must not replace."""
+    """Open a file, or standard output for None or `-`. It must be none of the job's `inputs`."""
     if path is None or path == "-":
         with writing_to("standard output"), _streaming(1) as file:
             if sys.stdout:
@@ -41,12 +50,12 @@ def open_output(path: str | None, *inputs: FilePath | None) -> Iterator[BinaryIO
         raise OptionError(f"{path}: this job reads that file; choose another name for -o")
     else:
         target = _replacing(os.path.realpath(path))
-    with writing_to(path), target as file, compressed_as(path, file) as out:
+    with writing_to(path), target as file, _compressed_as(path, file) as out:
         yield out
 
 
 def _is_stream(path: str) -> bool:
-    """A device, pipe or descriptor is written to, and must never be replaced."""
+    """Whether this is a device, pipe or descriptor, which is written to and never replaced."""
     if os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/")):
         return True
     return os.path.exists(path) and not os.path.isfile(path)
@@ -54,7 +63,7 @@ def _is_stream(path: str) -> bool:
 
 @contextmanager
 def _streaming(target: str | int) -> Iterator[BinaryIO]:
-    """Buffered whatever PYTHONUNBUFFERED says: a raw file may write a part and say nothing."""
+    """Open a stream, always with a buffer: a raw file may write a part and say nothing."""
     named = isinstance(target, str)
     is_pipe = False
     try:
@@ -69,7 +78,10 @@ def _streaming(target: str | int) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _replacing(path: str) -> Iterator[BinaryIO]:
-    """The file grows with no name where it can, so that it vanishes if the job is killed."""
+    """Open a file that replaces `path` once it is complete.
+
+    Where it can, it grows with no name, so that it vanishes if the job is killed.
+    """
     folder = os.path.dirname(path)
     _clear_abandoned(folder)
     partial = os.path.join(folder, f".fmindex-{new_tag()}.part")
@@ -83,7 +95,7 @@ def _replacing(path: str) -> Iterator[BinaryIO]:
             file.flush()
             sync(file.fileno())
             if nameless:
-                _name(file, partial)
+                _give_name(file, partial)
         os.replace(partial, path)
     finally:
         with suppress(OSError):
@@ -91,21 +103,21 @@ def _replacing(path: str) -> Iterator[BinaryIO]:
 
 
 def _nameless_file(folder: str) -> BinaryIO | None:
-    """Linux has them, on local disks. A trial shows whether one could be given its name."""
+    """Open a file with no name, if a trial shows that it can get one later, as on Linux's disks."""
     if sys.platform != "linux":
         return None
     flags = os.O_TMPFILE | os.O_WRONLY
     trial = os.path.join(folder, f".fmindex-{new_tag()}.part")
     try:
         with open(os.open(folder, flags, 0o666), "wb") as file:
-            _name(file, trial)
+            _give_name(file, trial)
         os.unlink(trial)
         return open(os.open(folder, flags, 0o666), "wb")
     except OSError:
         return None
 
 
-def _name(file: BinaryIO, path: str) -> None:
+def _give_name(file: BinaryIO, path: str) -> None:
     # Given a descriptor, which an absolute path then ignores, `link` follows the link in /proc.
     os.link(f"/proc/self/fd/{file.fileno()}", path, src_dir_fd=file.fileno())
 
@@ -122,17 +134,12 @@ def _clear_abandoned(folder: str) -> None:
                         os.unlink(path)
 
 
-# Compressing output as its file's name says.
-
-_BGZF_DATA = 0xFF00  # bytes in a block, which then fits 64 KiB even if they do not shrink
-_BGZF_HEAD = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0"
-_BGZF_END = _BGZF_HEAD + b"\x1b\0\x03" + bytes(9)  # an empty block
-_BLOCK = 16 * _BGZF_DATA
-
-
 @contextmanager
-def compressed_as(name: str, file: BinaryIO) -> Iterator[BinaryIO]:
-    """If the job fails, the stream gets no end, so no reader takes it for whole."""
+def _compressed_as(name: str, file: BinaryIO) -> Iterator[BinaryIO]:
+    """Compress what is written, as the ending of `name` says.
+
+    If the job fails, the stream gets no end, so no reader takes it for whole.
+    """
     try:
         compressor = _compressor(os.path.splitext(name)[1].lower())
     except ImportError as error:
@@ -148,7 +155,7 @@ def compressed_as(name: str, file: BinaryIO) -> Iterator[BinaryIO]:
 
 
 def _compressor(suffix: str) -> Any:
-    """Levels are low where the usual one would take far longer than the search."""
+    """The compressor for a file's ending, if any. Levels are low, to keep up with the search."""
     if suffix in (".gz", ".bgz"):
         return _Bgzf()
     if suffix == ".bz2":
@@ -187,7 +194,7 @@ class _Bgzf:
 
 
 class _Sink(io.RawIOBase):
-    """Compresses in even blocks: the result depends on the cuts, and writes vary with timing."""
+    """Compresses in blocks of one size, so that the bytes do not depend on how writes fall."""
 
     def __init__(self, compressor: Any, file: BinaryIO) -> None:
         self._compressor = compressor
@@ -200,9 +207,9 @@ class _Sink(io.RawIOBase):
     def write(self, data: Any) -> int:
         view = memoryview(data)
         self._held += view
-        while len(self._held) >= _BLOCK:
-            self._file.write(self._compressor.compress(self._held[:_BLOCK]))
-            del self._held[:_BLOCK]
+        while len(self._held) >= _COMPRESSED_AT_ONCE:
+            self._file.write(self._compressor.compress(self._held[:_COMPRESSED_AT_ONCE]))
+            del self._held[:_COMPRESSED_AT_ONCE]
         return view.nbytes
 
     def finish(self) -> None:

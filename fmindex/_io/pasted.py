@@ -54,7 +54,10 @@ _DASHES = re.compile(rb"\A\n+-|-\n+\Z")  # [+42]-PEP, PEP-[Amidated]
 
 
 def bare_primer(given: bytes, in_cell: bool = False) -> bytes:
-    """What stands between the ends of `5'-GAT TAC A-3'`, less blanks; without both, all of it.
+    """What stands between the ends of `5'-GAT TAC A-3'`, less blanks.
+
+    A line that lacks either end stays as it is. A table's cell shows where its pattern ends, so it
+    needs neither.
 
     A table's cell shows where its pattern ends, so it needs neither.
     """
@@ -144,7 +147,7 @@ def _may_be_mark(inside: bytes) -> bool:
 
 
 def decoded(given: bytes) -> str:
-    """A spreadsheet may save its text in the code page of Windows, or of an older Mac."""
+    """Decode UTF-8, or else the code page in which Windows or an older Mac saves a spreadsheet."""
     try:
         return given.decode()
     except UnicodeDecodeError:

@@ -11,7 +11,7 @@ NO_QUALITIES = -1
 
 
 class Reads(NamedTuple):
-    """Each column but `data` has an entry for each read."""
+    """Some records, whose bytes lie in `data`. Each other array has an entry for each record."""
 
     data: Array
     name: Array  # where it starts in `data`, as for the letters and the qualities
@@ -23,7 +23,7 @@ class Reads(NamedTuple):
 
 
 def laid_out(records: Sequence[tuple[bytes, bytes, bytes]], lines: Sequence[int]) -> Reads:
-    """From each record's name, letters and qualities."""
+    """Lay each record's name, letters and qualities end to end in one array."""
     pieces = [piece for record in records for piece in record]
     lengths = np.fromiter(map(len, pieces), np.int64, len(pieces))
     name, letters, qualities = offsets_of(lengths)[:-1].reshape(-1, 3).T.copy()
@@ -41,7 +41,7 @@ def take(reads: Reads, chosen: Array | slice) -> Reads:
 
 
 def joined(parts: Sequence[Reads]) -> Reads:
-    """One after another, without the bytes before each part's first read."""
+    """Join the parts into one, dropping the bytes before each part's first read."""
     moved = []
     size = 0
     for part in parts:

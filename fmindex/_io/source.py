@@ -2,6 +2,9 @@
 
 Every reader gets its bytes from here: unpacked, without a byte-order mark, in UTF-8 or a
 single-byte encoding, and with LF for each line end.
+
+A file's first bytes tell its compression. They also tell the formats that we do not read, such as
+BAM, which are refused with a command that converts them.
 """
 
 import codecs
@@ -36,6 +39,25 @@ _UNSEEN_BLANKS = b"\xc2\xa0", b"\xe2\x80\x8b", b"\xef\xbb\xbf"  # no-break, zero
 _UNFINISHED = b"\r", b"\xc2", b"\xe2", b"\xe2\x80", b"\xef", b"\xef\xbb"  # CRLF, or one of those
 _CONTROLS = bytes([*range(0x20), 0x7F])
 
+_HEAD_SIZE = 512  # bytes that suffice to tell a file's kind
+
+_COMPRESSIONS = {
+    "gzip": (b"\x1f\x8b",),
+    "bzip2": tuple(b"BZh%d" % level for level in range(1, 10)),
+    "xz": (b"\xfd7zXZ\x00",),
+    # A frame, or one of the 16 skippable frames, with which pzstd starts.
+    "zstd": (b"\x28\xb5\x2f\xfd", *(b"%c\x2a\x4d\x18" % first for first in range(0x50, 0x60))),
+}
+_OTHER_COMPRESSIONS = {  # each with the command that undoes it
+    ("lzma", "xz --format=lzma -dc"): (b"\x5d\x00\x00",),
+    ("lz4", "lz4 -dc"): (b"\x04\x22\x4d\x18", b"\x02\x21\x4c\x18"),
+    ("lzip", "lzip -dc"): (b"LZIP\x01",),
+    ("compress (.Z)", "gzip -dc"): (b"\x1f\x9d",),
+}
+_TO_FASTA = "convert it with: samtools fasta {} > converted.fa"
+_TO_CSV = "save it as CSV, or convert it with: soffice --headless --convert-to csv {}"
+_FLAT_FILE = "convert it with: any2fasta {} > converted.fa"
+
 
 def source_name(path: FilePath) -> str:
     return "standard input" if os.fspath(path) == "-" else os.fspath(path)
@@ -47,6 +69,7 @@ def blocks(path: FilePath) -> Iterator[bytes]:
 
 
 def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
+    """Turn unpacked bytes into text, with no byte-order mark and with LF for each line end."""
     held = b""
     for block in _decoded(raw):
         block = held + block
@@ -103,6 +126,7 @@ class LineBlocks(Iterator[tuple[int, bytes]]):
 
 
 def whole_lines(path: FilePath) -> LineBlocks:
+    """The file's text, in blocks that end at line ends."""
     return LineBlocks(blocks(path), source_name(path))
 
 
@@ -138,7 +162,7 @@ def first_word(header: bytes) -> bytes:
 
 
 def name_fault(names: list[bytes]) -> tuple[int, str] | None:
-    """The first name that cannot be used, and why."""
+    """The number of the first name that cannot be used, and why; None if all can."""
     joined = b"".join(names)
     if max(map(len, names), default=0) > MAX_NAME or joined.translate(None, _CONTROLS) != joined:
         for number, name in enumerate(names):
@@ -176,6 +200,7 @@ def too_long(place: str) -> InputError:
 
 
 def _normalized(block: bytes) -> bytes:
+    """Turn each line end into LF, and each invisible blank into a space."""
     if b"\r" in block:
         data = np.frombuffer(block, np.uint8)
         returns = data == ord("\r")
@@ -191,6 +216,7 @@ def _normalized(block: bytes) -> bytes:
 
 
 def _decoded(raw: Iterator[bytes]) -> Iterator[bytes]:
+    """Drop a byte-order mark, and turn UTF-16 and UTF-32 into UTF-8."""
     first = next(raw, b"")
     for mark, encoding in _ENCODINGS.items():
         if first.startswith(mark):
@@ -216,7 +242,7 @@ def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iter
         with nullcontext(sys.stdin.buffer) if file_name == "-" else open(path, "rb") as file:
             rest: Iterator[bytes] = iter(lambda: file.read(size), b"")
             head = _head_of(rest)
-            if tool := compression_of(head):
+            if tool := _compression_of(head):
                 from . import decompress
 
                 rest = decompress.decompressed(tool, head, file, size)
@@ -238,35 +264,13 @@ def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iter
 
 def _head_of(raw: Iterator[bytes]) -> bytes:
     head = b""
-    while len(head) < HEAD_SIZE and (block := next(raw, b"")):
+    while len(head) < _HEAD_SIZE and (block := next(raw, b"")):
         head += block
     return head
 
 
-# Telling a file's kind by its first bytes: a compression, or a format that we do not read.
-
-HEAD_SIZE = 512  # bytes that suffice to tell
-
-_COMPRESSIONS = {
-    "gzip": (b"\x1f\x8b",),
-    "bzip2": tuple(b"BZh%d" % level for level in range(1, 10)),
-    "xz": (b"\xfd7zXZ\x00",),
-    # A frame, or one of the 16 skippable frames, with which pzstd starts.
-    "zstd": (b"\x28\xb5\x2f\xfd", *(b"%c\x2a\x4d\x18" % first for first in range(0x50, 0x60))),
-}
-_OTHER_COMPRESSIONS = {  # each with the command that undoes it
-    ("lzma", "xz --format=lzma -dc"): (b"\x5d\x00\x00",),
-    ("lz4", "lz4 -dc"): (b"\x04\x22\x4d\x18", b"\x02\x21\x4c\x18"),
-    ("lzip", "lzip -dc"): (b"LZIP\x01",),
-    ("compress (.Z)", "gzip -dc"): (b"\x1f\x9d",),
-}
-_TO_FASTA = "convert it with: samtools fasta {} > converted.fa"
-_TO_CSV = "save it as CSV, or convert it with: soffice --headless --convert-to csv {}"
-_FLAT_FILE = "convert it with: any2fasta {} > converted.fa"
-
-
-def compression_of(head: bytes) -> str | None:
-    """The name of the tool that undoes the compression."""
+def _compression_of(head: bytes) -> str | None:
+    """The name of the tool that unpacks a file with this start; None if it is not packed."""
     for tool, marks in _COMPRESSIONS.items():
         if head.startswith(marks):
             return tool
@@ -274,7 +278,7 @@ def compression_of(head: bytes) -> str | None:
 
 
 def refuse_other_formats(head: bytes, name: str, file: str = "", tool: str | None = None) -> None:
-    """`head` starts the file, once `tool` has unpacked it."""
+    """Refuse a format that we do not read. `head` is the file's start, as `tool` unpacked it."""
     if found := _other_format(head):
         kind, remedy = found
         if tool and (kind, tool) != ("BAM", "gzip") and kind != "a tar archive":
@@ -297,7 +301,7 @@ def shell_word(file: str) -> str:
 
 
 def _other_format(head: bytes) -> tuple[str, str] | None:
-    """No text or pattern file that we can read starts in one of these ways."""
+    """Name the format that starts so, and a remedy; None for any file that we can read."""
     if head.startswith((b"ustar\x00", b"ustar  \x00"), 257):
         return "a tar archive", "take its files out with: tar -xf {}"
     if head.startswith(b">"):  # the usual case, which a build may meet in each of 100,000 files
@@ -306,7 +310,7 @@ def _other_format(head: bytes) -> tuple[str, str] | None:
         if b"xl/workbook" in head or b"xl/worksheets" in head or b"xl/_rels" in head:
             remedy = "save it as CSV, or convert it with: xlsx2csv {} converted.csv"
             return "an Excel spreadsheet (xlsx, a zip archive)", remedy
-        if b"opendocument.spreadsheet" in head[:HEAD_SIZE]:
+        if b"opendocument.spreadsheet" in head[:_HEAD_SIZE]:
             return "an OpenDocument spreadsheet (ods, a zip archive)", _TO_CSV
         return "a zip archive", "take its files out with: unzip {}"
     if head.startswith(b"\xd0\xcf\x11\xe0"):
@@ -319,12 +323,12 @@ def _other_format(head: bytes) -> tuple[str, str] | None:
         return "CRAM", _TO_FASTA
     if head.startswith((b"@HD\tVN:", b"@SQ\tSN:")):
         return "SAM", _TO_FASTA
-    if tool := compression_of(head):
+    if tool := _compression_of(head):
         return f"still packed with {tool}", f"unpack it with: {tool} -dc < {{}} > unpacked.txt"
     for (tool, command), marks in _OTHER_COMPRESSIONS.items():
         if head.startswith(marks):
             return f"packed with {tool}", f"unpack it with: {command} < {{}} > unpacked.txt"
-    text = head[:HEAD_SIZE].removeprefix(b"\xef\xbb\xbf").lstrip()
+    text = head[:_HEAD_SIZE].removeprefix(b"\xef\xbb\xbf").lstrip()
     if text.startswith(b"LOCUS ") and re.match(rb".*(\d (bp|aa)|\n(DEFINITION|ORIGIN)\b)", text):
         return "GenBank", _FLAT_FILE
     if text.startswith(b"ID   ") and re.match(rb"ID   \w.*(; |\d (BP|AA))", text):

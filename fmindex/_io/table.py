@@ -1,4 +1,8 @@
-"""Writing a table whose columns are arrays."""
+"""Writing a table whose columns are arrays.
+
+The kernel `write_rows` makes the text, with the `put` functions. Each of those writes to `out` from
+`at` on, and returns where it ended.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -13,6 +17,10 @@ from fmindex._runtime.threads import Pool
 _NUMBER, _TEXT, _GUARDED = range(3)
 _NUMBER_WIDTH = 20
 _APOSTROPHE = ord("'")
+
+TEXT_BYTES = 1 << 25  # of output made at once
+TAB, NEWLINE, SPACE, PLUS, MINUS, COLON, ZERO, EQUALS, AT = b"\t\n +-:0=@"
+_POSITIVE = (1 << 62) - 1  # a mask that spares the compiler the division of negative numbers
 
 
 class Cells(NamedTuple):
@@ -42,7 +50,7 @@ def write_rows_of(
 
 
 def _parts(columns: Sequence[Cells]) -> Iterator[tuple[list[Cells], int]]:
-    """Each with the most bytes that it can take, which long names can make huge."""
+    """Cut the rows into parts, each with the most bytes that it can take. Names may be long."""
     sizes = np.full(len(columns[0].values), sum(len(c.before) + _NUMBER_WIDTH for c in columns))
     for values, texts, *_ in columns:
         if texts is not None:
@@ -52,6 +60,7 @@ def _parts(columns: Sequence[Cells]) -> Iterator[tuple[list[Cells], int]]:
 
 
 def _text(columns: list[Cells], size: int) -> memoryview:
+    """The text of these rows, which takes at most `size` bytes."""
     rows = len(columns[0].values)
     befores = [column.before for column in columns]
     texts = [Strings.of([befores[0].lstrip(b"\t"), *befores[1:]])]
@@ -72,7 +81,10 @@ def _text(columns: list[Cells], size: int) -> memoryview:
 
 
 def write_rows(cells: Array, kinds: Array, texts: Names, out: Array) -> int:
-    """`cells` come column by column. The first texts are what stands before each column's."""
+    """Write the rows to `out`, and return their size.
+
+    `cells` come column by column. Text number c is what stands before each cell of column c.
+    """
     at = 0
     rows = len(cells) // len(kinds)
     for row in range(rows):
@@ -92,13 +104,6 @@ def write_rows(cells: Array, kinds: Array, texts: Names, out: Array) -> int:
 def _is_like_a_formula(texts: Names, number: int) -> bool:
     start = texts.offsets[number]
     return start < texts.offsets[number + 1] and texts.letters[start] in (EQUALS, PLUS, MINUS, AT)
-
-
-# Turning hits into text. Each function writes to `out` from `at` on, and returns its end.
-
-TEXT_BYTES = 1 << 25  # of output made at once
-TAB, NEWLINE, SPACE, PLUS, MINUS, COLON, ZERO, EQUALS, AT = b"\t\n +-:0=@"
-_POSITIVE = (1 << 62) - 1  # a mask that spares the compiler the division of negative numbers
 
 
 def put(out: Array, at: int, byte: int) -> int:

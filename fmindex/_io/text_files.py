@@ -21,10 +21,14 @@ from .text_reader import DEFAULT_NAME, Headers, TextReader
 NAMINGS = "word", "line", "file", "number"
 _SAMPLE = 2048  # bytes at a file's start, by which it seems DNA or not
 _LETTERS = re.compile(rb"[A-Za-z*.-][A-Za-z*.\s-]*")
-_SMALL = 1 << 18  # bytes. Smaller files share a reader, which takes longer to start than they do.
+_SMALL_FILE = (
+    1 << 18
+)  # bytes. Smaller files share a reader, which takes longer to start than they do.
 
 
 class TextFile(NamedTuple):
+    """One file of a build, or a string that stands for one."""
+
     name: str  # as messages give it
     label: bytes
     blocks: Iterator[bytes]  # unpacked
@@ -34,7 +38,7 @@ class TextFile(NamedTuple):
 
     @property
     def record_name(self) -> bytes:
-        """If it has no headers."""
+        """The name of the file's one record, if it has no headers."""
         return DEFAULT_NAME if self.is_lone else self.label
 
 
@@ -46,15 +50,17 @@ class _Opened(NamedTuple):
 
 
 def lone_text(blocks: Iterator[bytes], name: str) -> list[TextFile]:
+    """Present these blocks as the only file of a build."""
     return [TextFile(name, DEFAULT_NAME, blocks)]
 
 
 def described(files: Sequence[TextFile]) -> str:
+    """What messages call these files together."""
     return files[0].name + (f" and {counted(len(files) - 1, 'more file')}" if files[1:] else "")
 
 
 class TextFiles:
-    """As `TextReader`, for one file after another."""
+    """Reads one file after another as `TextReader` reads one, and names their records."""
 
     def __init__(self, files: Sequence[TextFile], naming: str) -> None:
         self.name = described(files)
@@ -69,6 +75,7 @@ class TextFiles:
         self._by_alphabet: dict[bool, str] = {}  # a file that seems DNA, and one that does not
 
     def pieces(self, pool: Pool) -> Iterator[tuple[Array, Headers]]:
+        """Yield the letters in pieces, each with the headers of the records begun in it."""
         for is_small, files in groupby(
             map(self._opened, self._files), lambda each: bool(each.fasta)
         ):
@@ -102,7 +109,7 @@ class TextFiles:
             report.warn(f"{wrong[0]}; all of those are indexed{others}")
 
     def where(self, line: int | None = None) -> str:
-        """The file and line of this number; with none, the file in hand."""
+        """Name the file and the line that this number stands for, or else the file in hand."""
         if line is None:
             return self._files[len(self._starts) - 1].name
         number = self._file_of(line)
@@ -113,11 +120,11 @@ class TextFiles:
         return self._is_plain[number]
 
     def record_name(
-        self, naming: str, header: bytes, line: int, record: int, at_need: bool = False
+        self, naming: str, header: bytes, line: int, record: int, long_label: bool = False
     ) -> bytes:
-        """Name a record. With `at_need`, its label is as it would be if that gave two one name."""
+        """Name a record. `long_label` takes the label that tells its file from a namesake."""
         file = self._files[number := self._file_of(line)]
-        if at_need and file.long_label:
+        if long_label and file.long_label:
             file = file._replace(label=file.long_label)
         if self._is_plain[number]:
             return file.record_name
@@ -139,13 +146,14 @@ class TextFiles:
         return opened
 
     def _joined(self, files: Iterator[_Opened]) -> Iterator[bytes]:
+        """Join small files into blocks of one FASTA text, noting the line where each starts."""
         held = bytearray()
         for file in files:
             self._starts.append(self._lines)
             self._is_plain.append(not file.head.startswith(b">"))
             self._lines += file.fasta.count(b"\n")
             held += file.fasta
-            if len(held) >= 4 * _SMALL:
+            if len(held) >= 4 * _SMALL_FILE:
                 yield bytes(held)
                 held.clear()
         yield bytes(held)
@@ -177,6 +185,7 @@ class TextFiles:
             self._with_blanks = self._files[self._file_of(reader.line_with_blanks)].name
 
     def _named(self, headers: Headers) -> Headers:
+        """Give these records their names, in the way that the build was asked to."""
         first = self._records
         self._records = self._records + len(headers.names)
         files = slice(self._file_of(headers.lines[0]), self._file_of(headers.lines[-1]) + 1)
@@ -190,17 +199,18 @@ class TextFiles:
 
 
 def _opened(file: TextFile) -> _Opened:
+    """Read a file's start, which for a small file is all of it."""
     blocks = text_blocks(file.blocks)
     head = b""
     for block in blocks:
         head += block
-        if file.is_lone or len(head) >= _SMALL:
+        if file.is_lone or len(head) >= _SMALL_FILE:
             return _Opened(file, head, blocks, b"")
     return _Opened(file, head, blocks, _as_fasta(head))
 
 
 def _as_fasta(text: bytes) -> bytes:
-    """A file with one line put before it, if it can then be read along with others; or nothing."""
+    """A small file as FASTA, one line longer, to be read with others. Empty if it cannot be."""
     if not text.startswith(b">"):
         return b">\n%s\n" % text if text.replace(b"\n", b"").isalpha() else b""
     has_end_mark = not text.isascii() or b"$" in text or b"\x1a" in text

@@ -36,6 +36,8 @@ _INNER_BLANKS = re.compile(rb" (?<=A ) *A")  # in a shape; a blank first is quic
 
 
 class Headers(NamedTuple):
+    """The headers of some records, with the name and the line's number of each."""
+
     names: list[bytes]
     texts: list[bytes]  # whole, less the `>`
     lines: Array
@@ -66,7 +68,7 @@ class TextReader:
         self._text = self._from_first_letter()
 
     def pieces(self, pool: Pool) -> Iterator[tuple[Array, Headers]]:
-        """If `pool` has threads, they survey the blocks, and one more reads and unpacks ahead."""
+        """Yield the pieces. Threads of `pool` survey the blocks, while one more reads ahead."""
         with Pool(int(pool.ahead > 1)) as reading:
             survey = partial(surveyed, is_fasta=self.is_fasta)
             blocks = pool.map(survey, _ahead(self._text, reading))
@@ -160,7 +162,7 @@ class TextReader:
         return InputError(f"{self._place(block, at)}: {cause}")
 
     def _check_ending(self, block: bytes, at: int, rest: Iterator[Block]) -> None:
-        """Something that is no letter stands at `at`: it must be the end marks, and no more."""
+        """Refuse the byte at `at`, which is no letter, unless only end marks are left."""
         refusal = self._no_letter(block, at)
         ending = b""
         for more in chain([block[at:]], (later.text for later in rest)):
@@ -176,6 +178,7 @@ class TextReader:
         return f"{self._where(self.line + count_lines(block[:at]))}, column {column}"
 
     def _advance(self, block: bytes, lines: int) -> None:
+        """Move the current line and column past this block."""
         if lines:
             block = block[block.rfind(b"\n") + 1 :]
             self.line = self.line + lines
@@ -187,6 +190,7 @@ class TextReader:
 
 
 def _ahead(blocks: Iterator[bytes], one_thread: Pool) -> Iterator[bytes]:
+    """Yield the same blocks, while another thread reads the next ones."""
     coming = one_thread.map(lambda blocks: next(blocks, None), repeat(blocks))
     while (block := next(coming)) is not None:
         yield block

@@ -34,7 +34,7 @@ def spread(starts: Array, lengths: Array) -> tuple[Array, Array]:
 
 
 def in_ranges(starts: Array, ends: Array, length: int) -> Array:
-    """A flag for each of `length` positions. The ranges ascend, and do not overlap."""
+    """Flag which of `length` positions lie in these ranges, which ascend and do not overlap."""
     edges = np.diff(np.concatenate([[0], np.column_stack([starts, ends]).ravel(), [length]]))
     return np.repeat(np.arange(len(edges)) % 2 == 1, edges)
 
@@ -54,7 +54,7 @@ def portions(sizes: Array, most: int) -> Iterator[slice]:
 
 
 def joined(parts: Sequence[Columns]) -> Columns:
-    """Named tuples of arrays, as one whose arrays are theirs end to end."""
+    """Join named tuples of arrays into one, whose arrays are theirs end to end."""
     if len(parts) == 1:
         return parts[0]
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))

@@ -1,6 +1,10 @@
-"""What those who write files share: syncing them, and naming them for the process that writes.
+"""Files that outlive a crash, and that several machines share: syncing, tagging and reading them.
 
-A killed process cannot clear up. If its files bear its tag, the next one can.
+A killed process cannot clear up. If its files bear its *tag*, the next one can.
+
+An NFS client remembers a folder's names for up to a minute: that one was missing, or which file it
+stood for. If that file has been replaced since, its handle is *stale*. Opening the folder or a file
+makes the client ask its server again, where `stat` does not.
 """
 
 import errno
@@ -19,6 +23,11 @@ TAG = r"[0-9a-f]{8}-\d{1,9}-[0-9a-f]{8}"  # the machine, the process, and a rand
 
 # How a file system says that it has no such call.
 UNSUPPORTED = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
+
+Result = TypeVar("Result")
+
+_STALE_PAUSES = 0, 0.05, 0.2, 1  # seconds before each new try
+_LAG_SECONDS = 5  # for a new file to show, on a mount that ignores the opening of its folder
 
 
 def sync(descriptor: int) -> None:
@@ -60,20 +69,8 @@ def _machine() -> str:
     return f"{zlib.crc32(os.fsencode(name)):08x}"
 
 
-# Reading what another machine has just written.
-#
-# An NFS client remembers a folder's names for up to a minute: that one was missing, or which
-# file it stood for. If that file has been replaced since, its handle is *stale*. Opening the
-# folder or a file makes the client ask its server again, where `stat` does not.
-
-Result = TypeVar("Result")
-
-_STALE_PAUSES = 0, 0.05, 0.2, 1  # seconds before each new try
-_LAG_SECONDS = 5  # for a new file to show, on a mount that ignores the opening of its folder
-
-
 def afresh(read: Callable[[Path], Result], path: Path) -> Result:
-    """`read(path)`, not trusting the client's memory if the file seems missing or is stale."""
+    """Call `read(path)`. If the file seems missing or is stale, ask the server and try again."""
     for attempt, pause in enumerate(_STALE_PAUSES):
         try:
             return read(path)
@@ -88,7 +85,7 @@ def afresh(read: Callable[[Path], Result], path: Path) -> Result:
 
 
 def patiently(call: Callable[[], Result]) -> Result:
-    """Make a call that needs files which are known to have been written, perhaps elsewhere."""
+    """Make a call whose files another machine has written, waiting a while for them to show."""
     deadline = time.monotonic() + _LAG_SECONDS
     while time.monotonic() < deadline:
         with suppress(MissingError):

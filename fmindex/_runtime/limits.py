@@ -93,7 +93,7 @@ def _groups(root: str, resource: str) -> Iterator[str]:
 
 
 def _unescaped(path: str) -> str:
-    """The list of mounts writes blanks and backslashes in octal."""
+    """Undo the octal in which the list of mounts writes blanks and backslashes."""
     first, *rest = path.split("\\")
     return first + "".join(chr(int(piece[:3], 8)) + piece[3:] for piece in rest)
 

@@ -14,6 +14,8 @@ _PIECE_BYTES = 1 << 22
 
 
 class Spool:
+    """An array in a scratch file, which is appended to and read back in pieces."""
+
     def __init__(self, scratch: Scratch, dtype: Any) -> None:
         self._file = scratch()
         self._dtype = np.dtype(dtype)
@@ -38,6 +40,8 @@ class Spool:
 
 
 class SpooledStrings:
+    """Byte strings in two scratch files, laid out as `Strings` are."""
+
     def __init__(self, scratch: Scratch) -> None:
         self.offsets = Spool(scratch, np.int64)
         self.letters = Spool(scratch, np.uint8)

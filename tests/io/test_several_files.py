@@ -46,7 +46,7 @@ def random_file(random, number):
 @pytest.mark.parametrize("names", ["word", "line", "file", "number"])
 @pytest.mark.parametrize("small", [50, 1 << 18])
 def test_any_mix_of_forms(tmp_path, monkeypatch, random, names, small):
-    monkeypatch.setattr(text_files, "_SMALL", small)
+    monkeypatch.setattr(text_files, "_SMALL_FILE", small)
     monkeypatch.setattr(source, "BLOCK_SIZE", min(small, 1000) // 7)
     expected = []
     texts = {}

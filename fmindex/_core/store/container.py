@@ -1,6 +1,9 @@
 """A file of arrays, each of which can be used in place once the file is mapped.
 
 | magic | array | array | ... | offset and size of each | how many | table CRC | file CRC |
+
+`Writer` writes such a file, and `Container` maps and checks it. `Paging` tells the system how much
+of the mapped files to read from the disk at a time.
 """
 
 import errno
@@ -32,6 +35,9 @@ _ALIGNMENT = 64  # a cache line
 _FOOTER = struct.Struct("<qII")
 _QUICK_CRC_FROM = 1 << 22  # bytes; zlib is through fewer before a quicker library has loaded
 _SPARE_FILES = 100  # that a job may open besides an index: inputs, outputs, scratch, modules
+
+_FEW_TOUCHES = 1000
+_LARGE_BYTES = 1 << 24
 
 
 class Entry(NamedTuple):
@@ -89,6 +95,8 @@ def _allow_open_files(count: int) -> None:
 
 
 class Writer:
+    """Writes a file of arrays from front to back, summing its checksum on the way."""
+
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._size = 0
@@ -121,6 +129,8 @@ class Writer:
 
 
 class Container:
+    """A file of arrays, mapped or held in memory."""
+
     def __init__(self, data: Array, path: object) -> None:
         self.path = path
         self.data = data
@@ -192,7 +202,7 @@ class Container:
         _advise(self.data, advice)
 
     def require(self, condition: object, what: str) -> None:
-        """Numbers may be wrong under a right checksum, if another program wrote them."""
+        """Refuse the file unless the condition holds. Another program may have sealed it."""
         if not condition:
             raise damaged(self.path, f"damaged: its {what} do not fit the rest of the index")
 
@@ -202,7 +212,7 @@ class Container:
 
 
 def _crc32_for(size: int) -> Callable[[Any, int], int]:
-    """Each of them gives the same sum, reads its data in place, and frees the GIL."""
+    """The quickest CRC-32 for so many bytes. All give one sum, copy nothing and free the GIL."""
     return zlib.crc32 if size < _QUICK_CRC_FROM else _quick_crc32()
 
 
@@ -245,18 +255,15 @@ def intact_entry(path: Path) -> Entry | None:
     return entry if crc == entry.crc32 else None
 
 
-# Telling the system how much of a mapped index to read from the disk at each touch.
-#
-# A batch touches most of the index. It is quickest with *huge pages*, which are read megabytes at
-# a time and spare many address look-ups. One pattern touches a few dozen places, and should read
-# only those. So the first few touches of a large index read one small page each.
-
-_FEW_TOUCHES = 1000
-_LARGE_BYTES = 1 << 24
-
-
 class Paging:
-    """Only speed depends on it, so threads may share it with no lock."""
+    """Tells the system how much of a mapped index to read from the disk at each touch.
+
+    A batch touches most of the index. It is quickest with *huge pages*, which are read megabytes at
+    a time and spare many address look-ups. One pattern touches a few dozen places, and should read
+    only those. So the first few touches of a large index read one small page each.
+
+    Only speed depends on this, so threads may share it with no lock.
+    """
 
     def __init__(self, files: Sequence[Container]) -> None:
         self._files = files
@@ -267,22 +274,27 @@ class Paging:
 
     @property
     def is_fresh(self) -> bool:
+        """Whether the index is large, and has been touched so little that small pages pay."""
         return self._touches < _FEW_TOUCHES
 
     def expect(self, touches: float) -> None:
+        """Count so many more touches, and ask for huge pages once they are many."""
         self._touches += touches
         if not self.is_fresh and not self._is_huge:
             self._is_huge = True
             self._advise("MADV_NORMAL", "MADV_HUGEPAGE")
 
     def expect_any(self) -> None:
-        """For a search that does not say what it will touch."""
+        """Ask for huge pages, unless a search that counts its touches is under way."""
         if not self._is_sparing:
             self.expect(math.inf)
 
     @contextmanager
     def sparing(self, touches: float) -> Iterator[None]:
-        """For a search that does: so many places at first, and later what it tells `expect`."""
+        """Read small pages within this block, if the index is still fresh.
+
+        The search expects so many touches at first, and tells `expect` of any more.
+        """
         self.expect(touches)
         if not self.is_fresh:
             yield

@@ -29,6 +29,8 @@ class Busy(Exception):
 
 
 class Lock:
+    """Holds a folder until `release`, or raises Busy if another build has it."""
+
     def __init__(self, folder: Path) -> None:
         self._path = folder / "lock"
         self._claim: Path | None = None
@@ -46,7 +48,7 @@ class Lock:
 
     @property
     def is_held(self) -> bool:
-        """False if this process was suspended for so long that another voided its claim."""
+        """Whether the folder is still ours. A build that is suspended may lose its claim."""
         return self._claim is None or self._claim.name in os.listdir(self._claim.parent)
 
     def release(self) -> None:
@@ -96,6 +98,7 @@ class Lock:
 
 
 def _lock(file: IO[bytes]) -> bool:
+    """Lock the file, or return False if its file system has no locks."""
     try:
         if sys.platform == "win32":
             import msvcrt

@@ -1,7 +1,8 @@
-"""Packing a text into bit planes, as it streams by.
+"""Packing a text into bit planes as it streams by, and checking the names of its records.
 
-The alphabet is known only at the text's end. So each piece is first put aside as if it were
-DNA, with its other letters beside it. If it is DNA, those planes are final.
+The alphabet is known only at the text's end. So `PackedText` first puts each piece aside as if it
+were DNA, with its *other* letters, those but A, C, G and T, beside it. If it is DNA, those planes
+are final. `PackedBytes` puts a text of any bytes aside as it is.
 """
 
 import hashlib
@@ -27,6 +28,11 @@ from .container import Writer
 PIECE_LETTERS = 1 << 20  # a multiple of 32
 _CASE_BIT = 0x20
 _COUNTED_AT_ONCE = 1 << 16  # bincount makes 8 bytes of each letter
+
+_PIECE_BYTES = 1 << 18  # a multiple of 32
+
+MAX_RECORDS = 100_000_000
+_HASHES_AT_ONCE = 1 << 20
 
 
 class _PackedPiece(NamedTuple):
@@ -77,7 +83,7 @@ class PackedText:
                 f"{reader.name} has {counted(marks, 'gap')} (- or .), which no hit crosses; if "
                 "this is an alignment, build with --ungap to drop them"
             )
-        for start, flags, others in self._each_pieces_others():
+        for start, flags, others in self._other_letters():
             self._add_gaps(start, flags, others)
         for spool in self._names.names.offsets, self._names.names.letters:
             for names in spool.pieces():
@@ -102,7 +108,7 @@ class PackedText:
             writer.add_pieces(spool.pieces())
 
     def _pieces(self, reader: TextFiles, ungap: bool, pool: Pool) -> Iterator[list[Array]]:
-        """The parts of each piece. Joining them is left to the pool."""
+        """Cut the text into pieces, each a list of parts. Joining those is left to the pool."""
         held: list[Array] = []
         size = 0
         for letters, headers in reader.pieces(pool):
@@ -131,8 +137,8 @@ class PackedText:
         self._digest.update(piece.digest)
         self.length += piece.length
 
-    def _each_pieces_others(self) -> Iterator[tuple[int, Array, Array]]:
-        """For each piece: where it starts, and the flags and letters other than A, C, G, T."""
+    def _other_letters(self) -> Iterator[tuple[int, Array, Array]]:
+        """Read back each piece's start, the flags of its other letters, and those letters."""
         flags_read = others_read = 0
         for number, count in enumerate(self._other_counts):
             flags = self._other_flags.read(flags_read, PIECE_LETTERS // 32 if count else 0)
@@ -153,7 +159,8 @@ class PackedText:
             self._gap_letters.append(letters[1:][starts])
 
     def _recoded(self) -> Iterator[Array]:
-        for start, flags, others in self._each_pieces_others():
+        """Pack the pieces again, for an alphabet that has turned out not to be DNA."""
+        for start, flags, others in self._other_letters():
             words = self._words.read(start // 16, PIECE_LETTERS // 16).reshape(-1, 2)
             letters = DNA.decode(unpack_planes(words)[: self.length - start])
             if len(others):
@@ -166,6 +173,7 @@ def _mask(flags: Array) -> Array:
 
 
 def _as_if_dna(parts: list[Array]) -> _PackedPiece:
+    """Pack a piece into DNA's two planes, and keep its other letters apart."""
     upper = _upper_case(parts)
     length = len(upper)
     groups = -(-len(upper) // 32)
@@ -220,13 +228,11 @@ def _choose_alphabet(reader: TextFiles, counts: Array, chosen: str | None) -> Al
     return DNA
 
 
-# Packing a text of any bytes. It is put aside whole, for its alphabet shows only at its end.
-
-_PIECE = 1 << 18  # bytes; a multiple of 32
-
-
 class PackedBytes:
-    """As `PackedText`. Each file is a record, and the only gaps are the separators."""
+    """A whole text of any bytes, waiting in a scratch file to be written into an index.
+
+    Each file is a record, and the only gaps are the separators.
+    """
 
     def __init__(
         self,
@@ -237,7 +243,7 @@ class PackedBytes:
         report: Report,
     ) -> None:
         names = [file.record_name for file in files]
-        if twins := first_twins(range(len(names)), names.__getitem__):
+        if twins := _first_twins(range(len(names)), names.__getitem__):
             one, other = (files[number].name for number in twins)
             cause = f"the name {shown(names[twins[0]])} is taken by {one}"
             raise InputError(f"{other}: {cause}; rename one of the files")
@@ -255,7 +261,7 @@ class PackedBytes:
                     digest.update(block)
                     advance(len(block))
                     held += block
-                    if len(held) >= _PIECE:
+                    if len(held) >= _PIECE_BYTES:
                         self._bytes.append(np.frombuffer(held, np.uint8))
                         held = bytearray()
                 held.append(0)  # holds the separator's place
@@ -278,9 +284,13 @@ class PackedBytes:
 
         def packed(piece: tuple[int, Array]) -> Array:
             start, letters = piece
-            return pack_planes(code_of.take(letters), bits, min(_PIECE // 32, groups - start // 32))
+            return pack_planes(
+                code_of.take(letters), bits, min(_PIECE_BYTES // 32, groups - start // 32)
+            )
 
-        pieces = ((at, self._bytes.read(at, _PIECE)) for at in range(0, 32 * groups, _PIECE))
+        pieces = (
+            (at, self._bytes.read(at, _PIECE_BYTES)) for at in range(0, 32 * groups, _PIECE_BYTES)
+        )
         writer.add_pieces(self._pool.map(packed, pieces))
 
     def write_records(self, writer: Writer) -> None:
@@ -289,13 +299,9 @@ class PackedBytes:
         writer.add(self._starts, self._names.offsets, self._names.data, ends - 1, ends, marks)
 
 
-# The names of a text's records, which must all differ.
-
-MAX_RECORDS = 100_000_000
-_HASHES_AT_ONCE = 1 << 20
-
-
 class RecordNames:
+    """The names of a text's records, which must all differ. They wait in scratch files."""
+
     def __init__(self, scratch: Scratch, files: TextFiles) -> None:
         self.names = SpooledStrings(scratch)
         self._headers = SpooledStrings(scratch)
@@ -331,10 +337,10 @@ class RecordNames:
                 self._refuse_twins(np.flatnonzero(same))
 
     def _refuse_twins(self, records: Iterable[int]) -> None:
-        if not (twins := first_twins(records, self.names.__getitem__)):
+        if not (twins := _first_twins(records, self.names.__getitem__)):
             return
         one, other = ((self._headers[r], int(self._lines.read(r, 1)[0]), r) for r in twins)
-        name = partial(self._files.record_name, at_need=True)
+        name = partial(self._files.record_name, long_label=True)
         where = self._files.where
         better = [naming for naming in NAMINGS if name(naming, *one) != name(naming, *other)]
         remedy = f"build with --names {better[0]}" if better else "rename one of the files"
@@ -347,7 +353,8 @@ class RecordNames:
         )
 
 
-def first_twins(records: Iterable[int], name_of: Callable[[int], bytes]) -> tuple[int, int] | None:
+def _first_twins(records: Iterable[int], name_of: Callable[[int], bytes]) -> tuple[int, int] | None:
+    """The first two of these records that have one name, if any do."""
     seen: dict[bytes, int] = {}
     for record in records:
         if (earlier := seen.setdefault(name_of(record), record)) != record:

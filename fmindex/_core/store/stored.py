@@ -26,7 +26,7 @@ PLAIN_VERSION = 2  # of an index with no samples, for format 3 changed only how 
 MANIFEST = "fmindex.json"
 FILE_NAME = re.compile(r"(?:text|records|segment-\d+|ploidy|variants|positions)\.[0-9a-f]{16}\.fmi")
 MAX_LENGTH = 1 << 44
-_MAX_SIZE = 1 << 26
+_MAX_MANIFEST_BYTES = 1 << 26
 _VERIFIED_ON_OPEN = 1 << 24  # bytes, smallest files first: a few milliseconds' worth
 
 Made = TypeVar("Made")
@@ -45,7 +45,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Manifest:
-    """`cohort` is a feature's part, as JSON. The core only keeps the files that it names."""
+    """What an index is made of. Of `cohort`, a feature's JSON, the core knows only the files."""
 
     reference: Part
     cohort: Any = None
@@ -53,7 +53,7 @@ class Manifest:
 
     @cached_property
     def files(self) -> tuple[Entry, ...]:
-        """Each file is listed once, however often the manifest names it."""
+        """All files of the index, each once, however often the manifest names it."""
         return tuple(dict.fromkeys([*self.reference.files, *_entries_in(self.cohort)]))
 
     def to_bytes(self) -> bytes:
@@ -63,6 +63,8 @@ class Manifest:
 
 @dataclass(frozen=True)
 class StoredIndex:
+    """An open index: its manifest, and its files by their names."""
+
     folder: Path | None  # None for an index in memory
     manifest: Manifest
     files: dict[str, Container]
@@ -73,7 +75,7 @@ class StoredIndex:
         return self.manifest.reference.open(self.files)
 
     def shared(self, make: Callable[["StoredIndex"], Made]) -> Made:
-        """`make(self)`, made once for all threads and tasks. It must not hold on to `self`."""
+        """Return `make(self)`, made once for all threads. It must not hold on to `self`."""
         if make not in self._shared:
             self._shared.setdefault(make, make(self))
         return self._shared[make]
@@ -105,6 +107,7 @@ def open_stored(folder: Path) -> StoredIndex:
 
 
 def map_files(folder: Path, manifest: Manifest) -> StoredIndex:
+    """Map the files that a manifest lists, and verify the checksums of the smallest."""
     files = {entry.name: Container.map(folder / entry.name, entry) for entry in manifest.files}
     allowance = _VERIFIED_ON_OPEN
     for entry in sorted(manifest.files, key=lambda entry: entry.size):
@@ -168,7 +171,7 @@ def as_json(part: Any) -> Any:
 
 
 def _entries_in(content: Any) -> Iterator[Entry]:
-    """A file is the only thing that a manifest gives as a string and two more values."""
+    """Find the files in some JSON. Nothing else there is a list of a string and two values."""
     if isinstance(content, list) and len(content) == 3 and isinstance(content[0], str):
         yield parse_entry(content)
     elif isinstance(content, list | dict):
@@ -180,11 +183,11 @@ def _read(path: Path) -> bytes:
     if "\0" in str(path) or not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait
         raise FileNotFoundError
     with path.open("rb") as file:
-        return file.read(_MAX_SIZE)
+        return file.read(_MAX_MANIFEST_BYTES)
 
 
 def _without_defaults(items: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A layout's switches are written only where they are on. Format 1 has none."""
+    """Leave out a layout's switches that are off, as format 1 has none."""
     switches = {field.name for field in fields(Layout) if field.default is False}
     return {name: value for name, value in items if value or name not in switches}
 
@@ -200,7 +203,7 @@ def require(condition: object) -> None:
 
 
 def parse_entry(content: list[Any]) -> Entry:
-    """A file's name must be one that a build gives, so it cannot lead out of the folder."""
+    """Check a file's entry. Its name must be a build's, so it cannot lead out of the folder."""
     entry = Entry(*content)
     require(FILE_NAME.fullmatch(entry.name) and type(entry.size) is type(entry.crc32) is int)
     require(0 <= entry.size < 1 << 63)
@@ -208,9 +211,9 @@ def parse_entry(content: list[Any]) -> Entry:
 
 
 def parse_part(content: dict[str, Any]) -> Part:
-    layout = kind_of("compact" in content["layout"] and content["layout"]["compact"])(
-        **content["layout"]
-    )
+    """Make a part from its JSON, refusing any layout that a build could not have written."""
+    given = content["layout"]
+    layout = kind_of("compact" in given and given["compact"])(**given)
     require(all(type(getattr(layout, field.name)) is field.type for field in fields(layout)))
     letters = layout.letters.encode("latin-1")
     known = range(256) if layout.is_bytes else LETTERS

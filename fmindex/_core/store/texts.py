@@ -1,4 +1,9 @@
-"""A stored text: its letters, records and gaps, and then its segments."""
+"""A text as an index stores it: its letters, records and gaps, and then its segments.
+
+A *gap* is a run of separators, or of a letter that matches nothing, such as N. A *stretch* is a run
+of letters between gaps. What a segment sorts is its *shortened* text: its stretches end to end,
+each followed by one `$`.
+"""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -56,7 +61,10 @@ class StoredText:
         return numbers
 
     def record_number(self, name: bytes, often: bool) -> int | None:
-        """Unless it is asked `often`, search the names: a table of a million takes a second."""
+        """The number of the record with this name, if there is one.
+
+        Only if it is asked `often` is a table made, for one of a million names takes a second.
+        """
         if often:
             return self.record_numbers.get(name)
         names = self.names
@@ -66,7 +74,7 @@ class StoredText:
         return int(alike[0]) if len(alike) else None
 
     def stored_position(self, position: int) -> int:
-        """From a position with the records laid end to end, to one that counts the separators."""
+        """Turn a position in the records laid end to end into one that counts the separators."""
         later = range(1, self.layout.records)
         return position + bisect_right(later, position, key=lambda r: self.record_starts[r] - r)
 
@@ -86,7 +94,7 @@ class StoredText:
     def packed_around(self, starts: Array, stops: Array) -> Text:
         """The packed text, for a kernel that reads no letter outside these ranges.
 
-        They may overlap, be in any order and reach past the text's ends.
+        They may overlap, be in any order and run past the text's ends.
         """
         return self.packed
 
@@ -118,7 +126,7 @@ class StoredText:
         return letters
 
     def without_separators(self, start: int, stop: int) -> Array:
-        """As `letters`, with the records end to end."""
+        """The text from `start` to `stop` in ASCII, less the separators between records."""
         first, last = self.record_starts.searchsorted([start, stop], "right")
         return np.delete(self.letters(start, stop), self.record_starts[first:last] - 1 - start)
 
@@ -158,15 +166,11 @@ class IndexedText(StoredText):
         return self.layout.segment_file(number, self._files[self.layout.file_of(number)])
 
 
-# A segment's text as it is sorted.
-#
-# A *stretch* is a run of letters between gaps. The *shortened* text is the stretches end to end,
-# each followed by one `$`.
-
-
 class Stretches:
+    """Where the stretches of one segment lie, in the text and in its shortened text."""
+
     def __init__(self, gap_starts: Array, gap_ends: Array, letters: int) -> None:
-        """The gaps, like `sources` and `stops`, are counted from the segment's start."""
+        """All positions count from the segment's start, as do the `sources` of the stretches."""
         starts, stops = np.append(0, gap_ends), np.append(gap_starts, letters)
         kept = starts < stops
         kept[0] |= not kept.any()  # with no letter at all there is still a `$`
@@ -179,7 +183,7 @@ class Stretches:
         self.skipped = self.sources - offsets[:-1]  # letters dropped before each stretch
 
     def true_positions(self, positions: Array) -> Array:
-        """Undo the shortening."""
+        """Turn positions in the shortened text into positions in the segment."""
         if not self.skipped[-1]:
             return positions
         shift, guide = self.guide
@@ -190,6 +194,6 @@ class Stretches:
 
     @cached_property
     def guide(self) -> tuple[int, Array]:
-        """A shift, and for every 2**shift positions the stretch of the first, and so of most."""
+        """A shift, and the stretch at every 2**shift-th position, which spares most searches."""
         shift = max(6, (self.length // len(self.ends)).bit_length() - 6)
         return shift, self.ends.searchsorted(np.arange(0, self.length, 1 << shift)).astype(np.int32)

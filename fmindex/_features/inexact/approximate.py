@@ -4,7 +4,7 @@ The plain way checks the pattern at every position. A *filter* rules out most po
 never a hit. K errors cannot touch all of K + 1 pieces, so each hit holds one piece exactly: the
 pigeonhole filter of Wu and Manber, "Fast text searching: allowing errors" (1992). The index finds
 the pieces (`index_candidates.py`), and `verify` checks a *window* of starts around each. Where
-the index would not help, `scanning.py` filters the text itself.
+the index would not help, `bit_filter.py` filters the text itself.
 """
 
 from itertools import pairwise
@@ -27,6 +27,8 @@ from .windows import merged, verify
 _TASK_NANOSECONDS = 1e9  # of expected work; more than this is split, for Ctrl-C's sake
 SCAN_NANOSECONDS = 1e8  # the same for a scan, whose parts cost little more than the whole
 _WORST_CASE = 4  # verifying may take so many times as long at worst, since most checks end early
+
+WIDE = 1 << 13  # starts; to check fewer costs less than to set up a filter
 
 
 def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
@@ -60,6 +62,7 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
 
 
 def scan(text: IndexedText, segments: range, queries: Batch, span: Span) -> Verified:
+    """The hits that start in this span, found in the text itself and not in the index."""
     real = np.flatnonzero(queries.letters.lengths)
     windows = Windows(real, np.full(len(real), span.start), np.full(len(real), span.stop))
     encoded = encode_patterns(queries, text.alphabet)
@@ -93,9 +96,10 @@ def _hits_in(
     sigma: float,
     patience: float,
 ) -> Verified:
+    """Filter the windows and verify what is left, or raise TooMuch if that could take too long."""
     longest = queries.letters.lengths + queries.limits
     packed = text.packed_around(windows.starts, windows.stops + longest[windows.queries])
-    windows = filtered(packed, encoded, windows, queries.options.indels, sigma)
+    windows = _filtered(packed, encoded, windows, queries.options.indels, sigma)
     widths = windows.stops - windows.starts
     q = windows.queries
     worst = strategy.worst_check(widths, longest[q], queries.limits[q], queries.options.indels)
@@ -104,29 +108,27 @@ def _hits_in(
     return verify(packed, queries, encoded, windows, tasks.MAX_HITS)[0]
 
 
-# Narrowing wide windows with `bit_filter.py`, so that little of them is left to verify.
-
-WIDE = 1 << 13  # starts; to check fewer costs less than to set up a filter
-
-
-def filtered(text: Text, encoded: Encoded, windows: Windows, edits: bool, sigma: float) -> Windows:
-    """Windows that hold the same hits."""
+def _filtered(text: Text, encoded: Encoded, windows: Windows, edits: bool, sigma: float) -> Windows:
+    """Narrow the wide windows with a bit-parallel filter. They still hold the same hits."""
     is_wide = windows.stops - windows.starts >= WIDE
     if not is_wide.any():
         return windows
     parts = [Windows(*(column[~is_wide] for column in windows))]
     for q, start, stop in zip(*(column[is_wide].tolist() for column in windows), strict=True):
         if edits and encoded.limits[q]:
-            starts, stops = _for_edits(text, encoded, q, start, stop, sigma)
+            starts, stops = _filtered_for_edits(text, encoded, q, start, stop, sigma)
         else:
-            starts, stops = _for_mismatches(text, encoded, q, start, stop)
+            starts, stops = _filtered_for_mismatches(text, encoded, q, start, stop)
         parts.append(Windows(np.full(len(starts), q), starts.clip(start), stops.clip(0, stop)))
         if len(starts) and sum(len(part.starts) for part in parts) > 2 * tasks.MAX_HITS:
             raise TooMuch
     return merged(parts)
 
 
-def _for_mismatches(text: Text, encoded: Encoded, q: int, start: int, stop: int) -> list[Array]:
+def _filtered_for_mismatches(
+    text: Text, encoded: Encoded, q: int, start: int, stop: int
+) -> list[Array]:
+    """The starts and stops of the windows in which query `q` may have a hit with mismatches."""
     weights = weights_of(encoded, *encoded.offsets[q : q + 2])
     limit = int(encoded.limits[q])
     length = len(weights)
@@ -145,10 +147,15 @@ def _for_mismatches(text: Text, encoded: Encoded, q: int, start: int, stop: int)
     return [out[0:used:2], out[1:used:2]]
 
 
-def _for_edits(
+def _filtered_for_edits(
     text: Text, encoded: Encoded, q: int, start: int, stop: int, sigma: float
 ) -> list[Array]:
-    """Of n parts of the query, one has at most K // n edits. Look for a piece of each part."""
+    """The starts and stops of the windows in which query `q` may have a hit with edits.
+
+    Of n parts of the query, one has at most K
+
+    n edits. So we look for a piece of each part.
+    """
     letter = int(encoded.offsets[q])
     limit = int(encoded.limits[q])
     sums = offsets_of(weights_of(encoded, letter, encoded.offsets[q + 1]))
@@ -172,6 +179,7 @@ def _for_edits(
 
 
 def _planes(encoded: Encoded, wanted: Array) -> Array:
+    """A piece of a query, in the form that `bit_filter.filter_edits` takes."""
     planes = SET_BITS if has_sets(encoded) else len(encoded.planes) + 1
     spare = np.zeros(bit_filter.PIECE - len(wanted), wanted.dtype)
     words = pack_planes(np.append(spare, wanted), planes).astype(np.int64)

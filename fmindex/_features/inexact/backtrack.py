@@ -36,7 +36,7 @@ _FEW_ROWS = 2
 
 
 class Searches(NamedTuple):
-    """One from each piece, a query's side by side. Offsets in a query are the letters left."""
+    """A search from each piece of each query, in order. A place in a query is the letters left."""
 
     edits: bool
     queries: Array
@@ -47,7 +47,7 @@ class Searches(NamedTuple):
 
 
 class Budget(NamedTuple):
-    """A query that overdraws its `balance` is given up, and must be scanned for."""
+    """The time that searches may take. A query that overdraws its `balance` is scanned for."""
 
     balance: Array  # nanoseconds
     row_costs: Array  # to locate a row of the query, and check it
@@ -122,6 +122,7 @@ def backtrack(
 
 
 def _may_err(encoded: Encoded, searches: Searches, search: int, left: int, errors: int) -> bool:
+    """Whether a search that has spent so many mismatches may spend one on its next letter."""
     if errors == searches.credits[search]:
         return False
     q = searches.queries[search]
@@ -129,6 +130,7 @@ def _may_err(encoded: Encoded, searches: Searches, search: int, left: int, error
 
 
 def _free_end(encoded: Encoded, q: int) -> int:
+    """Where the query's exact tail starts."""
     return encoded.offsets[q + 1] - encoded.offsets[q] - encoded.tails[q]
 
 
@@ -211,6 +213,7 @@ def _after(encoded: Encoded, edits: bool, letter: int, code: int, states: int, e
 def _push(
     segment: Segment, stack: Array, parent: int, top: int, low: int, high: int, states: int
 ) -> int:
+    """Push a child of `parent` unless it has no rows, and return the stack's new top."""
     stack[top + SEARCH] = stack[parent + SEARCH]
     stack[top + LEFT] = stack[parent + LEFT] - 1
     stack[top + LOW], stack[top + HIGH] = low, high

@@ -1,7 +1,7 @@
 """Verifying windows for hits with edits: a banded, bit-parallel table of edit distances.
 
 The plain way fills the table a cell at a time. Here cell (i, j) is the least distance between the
-query from its letter i on, and any stretch of text that starts at j. That is the usual table
+query from its letter i on, and any substring of the text that starts at j. That is the usual table
 mirrored, since we want starts and not ends: it is filled from the last row up and from right to
 left, and row 0 holds the answers. Two known tricks make it fast.
 
@@ -28,7 +28,10 @@ _ALL = (1 << CELLS) - 1
 
 
 class Band(NamedTuple):
-    """Bit b of word w is the cell `CELLS * w + b + 1` places left of the band's right edge."""
+    """One row of the band.
+
+    Bit b of word w is the cell `CELLS * w + b + 1` places left of the band's right edge.
+    """
 
     plus: Array  # the cells that are one more than the cell to their right
     minus: Array  # those that are one less
@@ -40,12 +43,16 @@ def words_in_band(starts: int, limit: int) -> int:
 
 
 def most_starts(limit: int) -> int:
-    """In one band. The margins are then a small part of it, and one hit keeps little alive."""
+    """The most starts in one band: its margins are then a small part, and a hit prolongs few."""
     return 8 * limit + 4 * CELLS - STAGE + 1
 
 
 def find_edits(text: Text, encoded: Encoded, windows: Windows, band: Band, out: Array) -> int:
-    """As `find_mismatches`, but each length is the query's own, and exact ends are not heeded."""
+    """Put the windows' hits in `out`, and return the part used, or -1 if it is too small.
+
+    Each hit gets the query's own length, and exact ends are not heeded: `diagonals.find_ends` sees
+    to both.
+    """
     used = 0
     for w in range(len(windows.queries)):
         q = windows.queries[w]
@@ -91,7 +98,7 @@ def _fill(text: Text, encoded: Encoded, q: int, first: int, stop: int, end: int,
             rose, fell = _stage(encoded, letter, rows, inside, band, word, rose, fell)
         corner += rows + _slide(band, words, rows)
         letter -= rows
-        if not _reaches(band, words, corner - limit):
+        if not _has_cell_below(band, words, corner - limit):
             return -1
     return corner
 
@@ -160,6 +167,7 @@ def _stage(
 
 
 def _equal(encoded: Encoded, wanted: int, inside: int, letters: Array) -> int:
+    """The cells of the word in hand whose letter of the text matches `wanted`."""
     if has_sets(encoded):
         return letters[wanted]
     for plane in range(len(encoded.planes)):
@@ -181,8 +189,8 @@ def _slide(band: Band, words: int, cells: int) -> int:
     return change
 
 
-def _reaches(band: Band, words: int, excess: int) -> bool:
-    """Is some cell at least `excess` less than the right edge? The least ends a run of falls."""
+def _has_cell_below(band: Band, words: int, excess: int) -> bool:
+    """Whether some cell is `excess` or more below the right edge. The least ends a run of falls."""
     for word in range(words):
         plus, minus = band.plus[word], band.minus[word]
         bottoms = minus & ~(minus >> 1) if popcount(minus) >= excess else 0

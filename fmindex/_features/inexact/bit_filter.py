@@ -1,4 +1,4 @@
-"""Bit-parallel filters: ruling out most of a long stretch of text, many starts at a time.
+"""Bit-parallel filters: ruling out most of a wide window of text, many starts at a time.
 
 For mismatches, the plain way keeps a counter for each start. Here bit d of 32 counters shares a
 word, so one letter of the query is compared and added for 32 starts at once. For edits, this is
@@ -82,7 +82,7 @@ def _fill(room: Array, at: int, size: int, value: int) -> None:
 def _compare(
     text: Text, encoded: Encoded, wanted: int, position: int, size: int, room: Array
 ) -> None:
-    """Make the carries the positions, from this one on, that do not match."""
+    """Set the carry of each position, from this one on, whose letter does not match `wanted`."""
     bits = len(text.planes)
     skip = position & 31
     words = text.words[(position >> 5) * bits : len(text.words)]
@@ -102,6 +102,7 @@ def _compare(
 
 
 def _add(room: Array, digit: int, size: int) -> None:
+    """Add the carries to one digit of the counters, which leaves the carries for the next."""
     for group in range(size):
         count = room[digit + group]
         carry = room[_CARRY + group]
@@ -149,6 +150,7 @@ def filter_edits(
 
 
 def _next_letter(text: Text, piece: Array, letter: int, room: Array) -> None:
+    """Move Myers's column in each half of each lane on by one letter of the text."""
     bits = len(text.planes)
     for lane in range(LANES):
         if bits == 2:
@@ -175,6 +177,6 @@ def _next_letter(text: Text, piece: Array, letter: int, room: Array) -> None:
 
 
 def _spread(word: int, bit: int) -> int:
-    """Fill each half with this bit of it."""
+    """Fill each half of a word with this bit of that half."""
     ones = (word >> bit) & HALVES
     return (ones << PIECE) - ones

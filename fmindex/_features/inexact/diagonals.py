@@ -1,10 +1,15 @@
-"""Verifying windows that most likely hold a hit of a long query with few edits.
+"""Edit distances by diagonals: verifying likely windows, and finding where a hit ends.
 
-`band.py` pays for every letter of a hit, but gives up early on a window with none. This fills the
-same mirrored table by Landau and Vishkin's diagonal method, as `ends.py` does for one start. It
-pays for each diagonal and edit, hit or not, and passes the letters that match 32 at a time.
+This is the method of Landau and Vishkin, "Fast parallel and serial approximate string matching"
+(1989). They extend a match with a suffix tree; we compare 32 letters at a time.
 
-A *diagonal* is named by the start that it leads to if no more edits come.
+`find_edits` fills the same mirrored table as `band.py`, which pays for every letter of a hit but
+gives up early on a window with none. This pays for each diagonal and edit, hit or not, so it suits
+windows that most likely hold a hit of a long query with few edits. A *diagonal* is named by the
+start that it leads to if no more edits come.
+
+Either gives only starts. `find_ends` goes right from each, to find where its hit ends and whether
+it keeps the query's exact ends.
 """
 
 from fmindex._core.text import Text, next_stretch
@@ -16,16 +21,18 @@ from .encoded import HIT, Encoded, Windows, differing, mismatches, put_hit
 
 _NEVER = 1 << 40
 
+_NOWHERE = -(1 << 40)
+
 
 def room_for(limit: int) -> int:
-    """In each of the two arrays that `find_edits` works in."""
+    """The size of each of the two arrays that `find_edits` works in."""
     return most_starts(limit) + 2 * limit + 2
 
 
 def find_edits(
     text: Text, encoded: Encoded, windows: Windows, left: Array, distances: Array, out: Array
 ) -> int:
-    """Gives just what `band.find_edits` does."""
+    """Put the same hits in `out` as `band.find_edits` does, and return the same."""
     used = 0
     for w in range(len(windows.queries)):
         q = windows.queries[w]
@@ -58,7 +65,7 @@ def _fill(
     left: Array,
     distances: Array,
 ) -> None:
-    """For the starts from `first` to `stop`, and a text that ends at `end`.
+    """Find the distances of the starts from `first` to `stop`, in a text that ends at `end`.
 
     Each diagonal has a cell. `left` holds the query's first letters that are still to be aligned
     on it, after the edits spent so far, and `distances` the edits with which none was.
@@ -72,7 +79,7 @@ def _fill(
         left[cell] = distances[cell] = _NEVER
     for spent in range(limit + 1):
         earlier = left[spent]
-        for cell in range(spent + 1, cells - spent - 1):  # others cannot reach a start any more
+        for cell in range(spent + 1, cells - spent - 1):  # others lead to no start any more
             diagonal = origin + cell
             if spent:
                 rest = min(left[cell] - 1, earlier - 1, left[cell + 1])
@@ -101,14 +108,6 @@ def _matched_leftward(
     return least
 
 
-# Where a hit with edits ends, and whether it keeps the query's exact ends.
-#
-# This is the diagonal method of Landau and Vishkin, "Fast parallel and serial approximate string
-# matching" (1989). They extend a match with a suffix tree; we compare 32 letters at a time.
-
-_NOWHERE = -(1 << 40)
-
-
 def find_ends(
     text: Text, encoded: Encoded, queries: Array, slopes: bool, furthest: Array, hits: Array
 ) -> int:
@@ -134,7 +133,10 @@ def find_ends(
 def list_ends(
     text: Text, encoded: Encoded, queries: Array, starts: Array, furthest: Array, distances: Array
 ) -> None:
-    """Lower a line of `distances` for each start: a cell for each end, the query's own midmost."""
+    """Find the distance of every end for each start, and keep it in `distances` if it is less.
+
+    Each start has a line there, with a cell for each end. The query's own length is midmost.
+    """
     width = len(distances) // len(starts)
     for i in range(len(starts)):
         line = distances[i * width : (i + 1) * width]
@@ -142,7 +144,7 @@ def list_ends(
 
 
 def _is_better(hits: Array, other: int, at: int) -> bool:
-    """Is there such another hit, in the same window and at the next start, with fewer edits?"""
+    """Whether the hit at `other` is in the same window, one start away, and has fewer edits."""
     if not 0 <= other < len(hits) or hits[other] != hits[at]:
         return False
     return abs(hits[other + 1] - hits[at + 1]) == 1 and hits[other + 3] < hits[at + 3]

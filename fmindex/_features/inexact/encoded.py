@@ -1,7 +1,10 @@
-"""Encoded patterns: the queries as the inexact kernels take them, and comparing their letters.
+"""What an inexact search takes and gives, and how its kernels compare a query with the text.
 
 In an alphabet of two bits, as DNA's, a letter of a query is a *set* of codes, which covers
 IUPAC codes and N alike. In a larger one it is a single code, or NO_CODE.
+
+The comparisons take 32 letters at a time. They are all that `find_mismatches` needs to verify
+windows by the Hamming distance.
 """
 
 from dataclasses import dataclass
@@ -17,8 +20,13 @@ from fmindex._runtime.bits import WORD, low_bits, popcount
 
 SET_BITS = 4  # one for each code of two bits
 
+HIT = 4  # numbers that a hit takes in `out`: window, start, length and distance
+AHEAD = 8  # windows; their text is fetched while this one is checked
+
 
 class Encoded(NamedTuple):
+    """A batch of queries, as the kernels take it."""
+
     planes: Planes
     offsets: Array
     limits: Array  # the errors allowed in each query
@@ -53,6 +61,15 @@ class Batch:
         return not self.options.iupac and not self.limits.any()
 
 
+class Verified(NamedTuple):
+    """Hits of queries in the stored text, in any order."""
+
+    query: Array
+    start: Array
+    length: Array
+    distance: Array
+
+
 def encode_patterns(queries: Batch, alphabet: Alphabet) -> Encoded:
     letters = queries.letters
     options = queries.options
@@ -73,6 +90,7 @@ def encode_patterns(queries: Batch, alphabet: Alphabet) -> Encoded:
 
 
 def has_sets(encoded: Encoded) -> bool:
+    """Whether each letter of a query is a set of codes, and not a single code."""
     return len(encoded.planes) == 2
 
 
@@ -120,24 +138,6 @@ def mismatches(
         count += popcount(different & low_bits(min(32, size - done)))
         done += 32
     return count
-
-
-# What an inexact search takes and gives.
-
-
-class Verified(NamedTuple):
-    """Hits of queries in the stored text, in any order."""
-
-    query: Array
-    start: Array
-    length: Array
-    distance: Array
-
-
-# Verifying windows for hits with mismatches: the Hamming distance, 32 letters at a time.
-
-HIT = 4  # numbers that a hit takes in `out`: window, start, length and distance
-AHEAD = 8  # windows; their text is fetched while this one is checked
 
 
 def find_mismatches(text: Text, encoded: Encoded, windows: Windows, out: Array) -> int:

@@ -53,6 +53,7 @@ def find_candidates(
 
 
 def _roots(segment: Segment, plan: SearchPlan, searches: Searches, starting: Array) -> Array:
+    """The nodes to backtrack from: each search after its plain part, if that occurs."""
     plain = plan.plain_parts(searches, starting)
     low, high, left = narrow(segment, plain)
     high[plain.starts == plain.ends] = segment.rows
@@ -64,7 +65,7 @@ def _roots(segment: Segment, plan: SearchPlan, searches: Searches, starting: Arr
 def _follow(
     segment: Segment, plan: SearchPlan, searches: Searches, budget: Budget, roots: Array
 ) -> Array:
-    """The nodes to locate, each with its query in place of its search."""
+    """Backtrack, and return the nodes to locate, each with its query in place of its search."""
     stack, out = (np.empty(NODE * nodes, np.int64) for nodes in (_STACK, tasks.MAX_HITS + LANES))
     steps = np.minimum(plan.cost_with_codes, budget.balance).clip(0).sum() / STEP
     args = plan.encoded, searches, budget, roots.ravel(), stack, out

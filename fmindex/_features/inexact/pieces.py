@@ -1,4 +1,8 @@
-"""Cutting each query into pieces as `strategy.py` chose, and listing the searches from them."""
+"""Cutting each query into pieces as `strategy.py` chose, and listing the searches from them.
+
+A letter's *weight* is how much it tells: a base all, N nothing, and other IUPAC codes a part.
+Queries are cut by weight and not by length, which keeps a piece from being all N.
+"""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -16,9 +20,12 @@ from .strategy import HEAD, PIGEONHOLE, SCAN, SUFFIX_FILTER, TAIL
 
 _MOST_DOUBLINGS = 20  # of a cost, for the codes within a query; far fewer already pass a scan
 
+WHOLE = 4  # the weight of a letter that matches one code, or none
+_OF_SET = np.array([(WHOLE, WHOLE, 2, 1, 0)[codes.bit_count()] for codes in range(16)])
+
 
 class Costs(NamedTuple):
-    """For each query, as `strategy.py` gives them."""
+    """The method that `strategy.py` chose for each query, and what it costs in nanoseconds."""
 
     expected: Array
     method: Array
@@ -28,7 +35,7 @@ class Costs(NamedTuple):
 
 
 class SearchPlan:
-    """Queries are cut alike for all segments."""
+    """How a batch of queries is cut and searched for, which is the same in all segments."""
 
     def __init__(self, text: IndexedText, queries: Batch, encoded: Encoded, sigma: float) -> None:
         self.encoded = encoded
@@ -95,7 +102,7 @@ class SearchPlan:
         return Searches(self.edits, query, ends, credits, floors, owed), starting
 
     def plain_parts(self, searches: Searches, among: Array) -> Queries:
-        """How these searches begin: with no error and no code, as backward search takes it."""
+        """The part with no error and no code that each search begins with, for backward search."""
         firsts = self.encoded.offsets[searches.queries[among]]
         pieces = np.where(searches.credits[among], searches.ends[among - 1], searches.floors[among])
         ends = firsts + searches.ends[among]
@@ -109,14 +116,6 @@ class SearchPlan:
         method = self.costs.method
         encoded = self.encoded
         return (method == SUFFIX_FILTER) | ((method == TAIL) & (encoded.tails < self.rare))
-
-
-# How much each letter of a query tells: a base all, N nothing, and other codes a part.
-#
-# Queries are cut by weight and not by length, which keeps a piece from being all N.
-
-WHOLE = 4  # the weight of a letter that matches one code, or none
-_OF_SET = np.array([(WHOLE, WHOLE, 2, 1, 0)[codes.bit_count()] for codes in range(16)])
 
 
 def weights_of(encoded: Encoded, first: int, stop: int) -> Array:
@@ -145,7 +144,7 @@ class Scale:
             self.starts = starts.clip(0, self.stops)
 
     def worth(self, letters: Array, queries: Array | slice = slice(-1)) -> Array:
-        """Of so many first letters of these queries, or of each."""
+        """The worth of so many first letters of these queries, or by default of every query."""
         if self._sums is None:
             return letters
         firsts = self._offsets[queries]

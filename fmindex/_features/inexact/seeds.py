@@ -42,6 +42,8 @@ class SeedTables(NamedTuple):
 
 
 class Chosen(NamedTuple):
+    """The seeds that were chosen, each from its floor to its end, and what they cost."""
+
     costs: Array  # for each query
     ends: Array  # for each piece of each query in turn
     floors: Array
@@ -60,7 +62,7 @@ def cheapest_seeds(
     rare: int,
     deepest: int = DEEPEST,
 ) -> Chosen:
-    """For these queries. No piece is longer than `deepest`."""
+    """Choose the cheapest seeds of the queries `qs`. None is longer than `deepest`."""
     pieces = encoded.limits[qs] + 1
     chosen = Chosen(np.empty_like(qs), *np.empty((2, pieces.sum()), np.int64))
     if len(qs):
@@ -86,6 +88,7 @@ def choose_seeds(
     tables: SeedTables,
     out: Chosen,
 ) -> None:
+    """Price each query's pieces, find the cheapest choice, and trace that back into `out`."""
     done = 0
     for i in range(len(qs)):
         q = qs[i]
@@ -117,7 +120,7 @@ def choose_seeds(
 def _price(
     segment: Segment, encoded: Encoded, q: int, row_cost: int, grid: Grid, tables: SeedTables
 ) -> None:
-    """The searches from all points go in step, which hides their cache misses."""
+    """Price the pieces that end at each point. The searches go in step, to hide cache misses."""
     step, points, spans, deepest = grid
     for point in range(1, points + 1):
         tables.low[point], tables.high[point] = 0, segment.rows
@@ -143,6 +146,7 @@ def _price(
 
 
 def _step(segment: Segment, encoded: Encoded, wanted: int, point: int, tables: SeedTables) -> None:
+    """Extend the piece that ends at this point by one letter to the left."""
     codes = popcount(wanted) if has_sets(encoded) else int(wanted >= 0)
     low, high = tables.low[point], tables.high[point]
     if codes == 1 and tables.paths[point] == 1:
@@ -158,6 +162,7 @@ def _step(segment: Segment, encoded: Encoded, wanted: int, point: int, tables: S
 
 
 def _cheapest(pieces: int, points: int, spans: int, tables: SeedTables) -> int:
+    """Fill `tables.least`, and return the least price of so many pieces that do not overlap."""
     width = points + 1
     for point in range(width):
         tables.least[point] = 0

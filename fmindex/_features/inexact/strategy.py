@@ -1,7 +1,7 @@
 """Choosing how to search for an inexact pattern, by the expected cost on random text.
 
 The choice bears on speed alone. Costs are in nanoseconds. Lengths are what the letters are
-worth (see `weights.py`), and `sigma` is the effective size of the alphabet.
+worth (see `pieces.py`), and `sigma` is the effective size of the alphabet.
 """
 
 import math
@@ -42,36 +42,36 @@ class EditFilter(NamedTuple):
 
 
 def rare_length(rows: int, sigma: float) -> int:
-    """Letters that chance hardly matches."""
+    """The length from which a piece hardly occurs by chance among so many rows."""
     return math.ceil(math.log(rows * _REPEATS + 1, sigma))
 
 
 def check_cost(length: int, errors: int, edits: bool) -> float:
-    """To check a candidate that is no hit."""
+    """The cost of checking a candidate that is no hit."""
     if not edits or not errors:
         return _COMPARE * (4 + min(length, 2 * errors) / 32)
     return _ROW * words_in_band(2 * errors + 1, errors) * min(length, 4 * errors + STAGE)
 
 
 def worst_check(starts: Array, lengths: Array, errors: Array, edits: bool) -> float:
-    """To check windows of so many starts, should all of them be hits."""
+    """The cost of checking windows of so many starts, should all of them be hits."""
     if edits:
         return float((_ROW * (1 + (starts + 2 * errors) / CELLS) * lengths).sum())
     return float((_COMPARE * starts * (1 + lengths / 32)).sum())
 
 
 def end_cost(errors: int) -> float:
-    """To find where a hit with edits ends."""
+    """The cost of finding where a hit with edits ends."""
     return _COMPARE * errors**2
 
 
 def filtered_letters(errors: int) -> int:
-    """The most that `filter_mismatches` tries: nearly every start that passes so many is a hit."""
+    """The most letters that `filter_mismatches` tries. What passes so many is likely a hit."""
     return 6 * errors + 48
 
 
 def scan_cost(length: int, errors: int, edits: bool, sigma: float) -> float:
-    """For each letter of the text."""
+    """The cost of a scan, for each letter of the text."""
     if edits and errors:
         return filter_for_edits(length, errors, sigma).cost
     return _FILTER_LETTER * (1 + errors.bit_length() / 4) * min(length + 1, 2 * errors + 8)
@@ -79,6 +79,7 @@ def scan_cost(length: int, errors: int, edits: bool, sigma: float) -> float:
 
 @lru_cache(maxsize=4096)
 def filter_for_edits(length: int, errors: int, sigma: float) -> EditFilter:
+    """The cheapest way to filter a scan with edits, which may be not to filter it."""
     plain = 2 * _ROW / CELLS * min(length + 1, 2 * errors + STAGE)  # half a band is margins
     best = EditFilter(plain, 0)
     for parts in range(max(1, errors // 16), min(-(-length // PIECE), errors + 1) + 1):
@@ -95,7 +96,7 @@ def filter_for_edits(length: int, errors: int, sigma: float) -> EditFilter:
 def choose(
     length: int, errors: int, head: int, tail: int, edits: bool, rows: int, sigma: float
 ) -> Strategy:
-    """`head` and `tail` are the letters at the ends that take no error."""
+    """The cheapest strategy. `head` and `tail` are the letters at the ends that take no error."""
     rare = rare_length(rows, sigma)
     even = length // (errors + 1)
     check = LOCATE + check_cost(length, errors, edits)

@@ -10,9 +10,7 @@ from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.jit import run
 
 from . import band, diagonals
-from . import diagonals as ends
-from . import encoded as hamming
-from .encoded import HIT, SET_BITS, Batch, Encoded, Verified, Windows
+from .encoded import HIT, SET_BITS, Batch, Encoded, Verified, Windows, find_mismatches
 from .sites import best_of_each
 
 _CELLS_AT_ONCE = 1 << 20
@@ -20,7 +18,7 @@ _ROWS_A_CELL = 2  # of a band, that take about as long as one edit on one diagon
 
 
 def merged(parts: Sequence[Windows]) -> Windows:
-    """The same starts, in windows that are in order and do not touch."""
+    """Merge windows into ones that hold the same starts, are in order, and do not touch."""
     queries, starts, stops = joined(parts)
     kept = starts < stops
     starts, stops = (np.sort(sort_keys(queries[kept], each[kept])) for each in (starts, stops))
@@ -47,7 +45,7 @@ def verify(
         hits = _with_ends(text, queries, encoded, windows, _filled(out, used))
     else:
         steps = 4 * starts + letters / 8
-        hits = _filled(out, run(hamming.find_mismatches, text, encoded, windows, out, steps=steps))
+        hits = _filled(out, run(find_mismatches, text, encoded, windows, out, steps=steps))
     window, start, length, distances = hits.T.copy()
     return Verified(windows.queries[window], start, length, distances), window
 
@@ -68,7 +66,10 @@ def _find_edits(
     starts: int,
     letters: int,
 ) -> int:
-    """`starts` and `letters` are those of all the windows and of their queries."""
+    """Verify by the band or by diagonals, whichever is cheaper, and return the part of `out` used.
+
+    `starts` and `letters` are the totals over all the windows and their queries.
+    """
     most = int(encoded.limits.max())
     cells = (starts + most * len(windows.starts)) * (most + 1)
     if likely and _ROWS_A_CELL * cells < letters:
@@ -85,6 +86,7 @@ def _find_edits(
 def _with_ends(
     text: Text, queries: Batch, encoded: Encoded, windows: Windows, hits: Array
 ) -> Array:
+    """Give hits with edits their true lengths, and drop those that break an exact end."""
     most = int(queries.limits.max())
     options = queries.options
     has_exact_ends = bool(options.exact_head or options.exact_tail)
@@ -103,14 +105,14 @@ def _with_ends(
                 _by_end(text, encoded, windows, minus[first : first + lot], furthest, steps)
             )
     args = windows.queries, has_exact_ends or not options.sites, furthest, hits.ravel()
-    used = run(ends.find_ends, text, encoded, *args, steps=steps * len(hits))
+    used = run(diagonals.find_ends, text, encoded, *args, steps=steps * len(hits))
     return np.concatenate([_filled(hits.ravel(), used), *parts])
 
 
 def _by_end(
     text: Text, encoded: Encoded, windows: Windows, hits: Array, furthest: Array, steps: int
 ) -> Array:
-    """In place of a hit for each start, one for each end, as `sites.py` needs on the minus strand.
+    """Turn a hit for each start into one for each end, as `sites.py` needs on the minus strand.
 
     Other windows may give the same end, with another start.
     """
@@ -118,7 +120,7 @@ def _by_end(
     (window, start, length, _) = hits.T.copy()
     distances = np.full((len(hits), 2 * most + 1), most + 1)
     args = windows.queries[window], start, furthest, distances.ravel()
-    run(ends.list_ends, text, encoded, *args, steps=steps * len(hits))
+    run(diagonals.list_ends, text, encoded, *args, steps=steps * len(hits))
     hit, cell = np.nonzero(distances <= most)
     window = window[hit]
     start = start[hit]

@@ -1,7 +1,22 @@
 """The super-maximal exact matches (SMEMs) of patterns, on one strand or both.
 
-A *match* is a stretch of a pattern that occurs in the text, and lies in no longer one that does.
-`ends.py` finds the stretches. Each then is a pattern for the exact search, which gives its hits.
+A *match* is a substring of a pattern that occurs in the text, and lies in no longer one that does.
+We find the matches with backward search alone. Each then is a pattern for the exact search, which
+gives its hits.
+
+Backward search from an *end* in the pattern goes on until no row is left. That gives the *reach* of
+that end: where the longest substring starts that ends there and occurs. The reach never falls as
+the end moves right, and a match ends wherever it rises:
+
+    text TTGACC     pattern   T G A G A C
+                    end       1 2 3 4 5 6
+                    reach     0 0 0 3 3 3      TGA ends at 3, and GAC at the pattern's end
+
+The plain way asks for the reach of every end, which takes quadratic time. But between two ends of
+one reach no match ends. And no long match ends less than `least` letters past an earlier end's
+reach, as in Gagie, "How to find long maximal exact matches and ignore short ones" (2024). So we
+keep the *intervals* of ends that are still in doubt, and cut each in two at one more end. Unlike
+Gagie's search, and bwa's, this needs no index of the reversed text.
 """
 
 from collections.abc import Iterable, Iterator
@@ -25,6 +40,7 @@ from fmindex._runtime.errors import whole_number
 from fmindex._runtime.report import Report
 
 _TASK_LETTERS = 1 << 20
+_WIDE = 512  # ends; a wider interval is halved, so that a long pattern too fills the lanes
 
 
 @dataclass(frozen=True)
@@ -51,7 +67,7 @@ class Matches(Patterns):
         return self.start + self.letters.lengths
 
     def placed(self, hits: Hits) -> Hits:
-        """The hits of these matches, as those of parts of the user's patterns."""
+        """Label each hit of these matches with the user's pattern, and the match's place in it."""
         match = hits.pattern
         pattern = self.source.first + self.pattern[match]
         return replace(
@@ -65,6 +81,7 @@ class Spans(NamedTuple):
 
 
 def no_matches() -> Hits:
+    """An empty result, with the columns that the hits of matches have."""
     none = no_hits()
     return replace(none, pattern_start=none.start, pattern_end=none.start)
 
@@ -87,10 +104,12 @@ def find_matches(
             for some in portions(spans.stops - spans.starts, BATCH_LETTERS):
                 starts, stops = spans.starts[some], spans.stops[some]
                 owners = letters.owners(starts)
-                stretches = letters.substrings(starts, stops - starts)
+                substrings = letters.substrings(starts, stops - starts)
                 starts = starts - letters.offsets[owners]
-                yield Matches(stretches, first=count, source=patterns, pattern=owners, start=starts)
-                count += len(stretches)
+                yield Matches(
+                    substrings, first=count, source=patterns, pattern=owners, start=starts
+                )
+                count += len(substrings)
                 advance(0)
             advance(len(letters.data))
 
@@ -101,7 +120,7 @@ def _spans(
     """Where the matches lie in the patterns' letters, laid end to end."""
     letters = patterns.letters
     size = len(patterns.letters.data)
-    starts, stops = maximal_spans(text, on_strands(letters, both_strands), least)
+    starts, stops = _spans_on_one_strand(text, on_strands(letters, both_strands), least)
     is_minus = starts >= size  # there the letters lie in reverse
     starts, stops = (
         np.where(is_minus, 2 * size - stops, starts),
@@ -109,33 +128,14 @@ def _spans(
     )
     order = np.lexsort([-stops, starts])
     starts, stops = starts[order], stops[order]
-    reaches_further = np.diff(np.maximum.accumulate(stops), prepend=0) > 0
-    return patterns, Spans(starts[reaches_further], stops[reaches_further])
-
-
-# Finding the maximal matches on one strand, with backward search alone.
-#
-# Backward search from an *end* in the pattern goes on until no row is left. That gives the *reach*
-# of that end: where the longest stretch starts that ends there and occurs. The reach never falls as
-# the end moves right, and a match ends wherever it rises:
-#
-#     text TTGACC     pattern   T G A G A C
-#                     end       1 2 3 4 5 6
-#                     reach     0 0 0 3 3 3      TGA ends at 3, and GAC at the pattern's end
-#
-# The plain way asks for the reach of every end, which takes quadratic time. But between two ends
-# of one reach no match ends. And no long match ends less than `least` letters past an earlier end's
-# reach, as in Gagie, "How to find long maximal exact matches and ignore short ones" (2024). So we
-# keep the *intervals* of ends that are still in doubt, and cut each in two at one more end. Unlike
-# Gagie's search, and bwa's, this needs no index of the reversed text.
-
-_WIDE = 512  # ends; a wider interval is halved, so that a long pattern too fills the lanes
+    ends_further = np.diff(np.maximum.accumulate(stops), prepend=0) > 0
+    return patterns, Spans(starts[ends_further], stops[ends_further])
 
 
 class _Intervals(NamedTuple):
-    """A match may end from `low` on, and before `high`.
+    """Intervals of ends in doubt. In each, a match may end from `low` on and before `high`.
 
-    The reach of a stretch shorter than `least` may be given as too far left, which is harmless.
+    The reach of a substring shorter than `least` may be given as too far left, which is harmless.
     """
 
     low: Array
@@ -144,7 +144,7 @@ class _Intervals(NamedTuple):
     high_reach: Array
 
 
-def maximal_spans(text: IndexedText, patterns: Strings, least: int) -> Spans:
+def _spans_on_one_strand(text: IndexedText, patterns: Strings, least: int) -> Spans:
     """The matches of `least` letters or more, as places in `patterns.data`, in any order."""
     queries = prepare(patterns, text.alphabet)
     (starts, stops) = _matchable(text, patterns, least)
@@ -167,7 +167,7 @@ def maximal_spans(text: IndexedText, patterns: Strings, least: int) -> Spans:
 
 
 def _matchable(text: IndexedText, patterns: Strings, least: int) -> Spans:
-    """The stretches of the patterns between the letters that match nothing."""
+    """The substrings of the patterns between the letters that match nothing."""
     odd = np.flatnonzero(text.alphabet.encode(patterns.data) < 0)
     starts = np.sort(np.append(patterns.offsets[:-1], odd + 1))
     stops = np.sort(np.append(patterns.offsets[1:], odd))
@@ -175,12 +175,12 @@ def _matchable(text: IndexedText, patterns: Strings, least: int) -> Spans:
 
 
 def _next_ends(intervals: _Intervals, least: int) -> Array:
-    """Where to cut each. Any end inside would do; a good guess spares steps."""
+    """The end at which to cut each interval. Any inside would do; a good guess spares steps."""
     low, low_reach, high, high_reach = intervals
     earliest = low_reach + least
     middle = (low + high) // 2
     width = high - low
-    # If the stretch at `low` is short, try the first end at which it could be long.
+    # If the substring at `low` is short, try the first end at which it could be long.
     ends = np.where((low < earliest) & (width <= _WIDE), earliest, middle)
     # If the one at `high` is long, an error most likely stopped it, and a match ends just there.
     error = high_reach - 1
@@ -191,7 +191,7 @@ def _next_ends(intervals: _Intervals, least: int) -> Array:
 
 
 def _reach(text: IndexedText, queries: Queries, least: int) -> Array:
-    """For each query, where the longest stretch starts that ends it and occurs."""
+    """For each query, where the longest substring starts that ends it and occurs."""
     reach = queries.ends
     for segment in map(text.segment, range(text.layout.segment_count)):
         if segment.kmer_length > least:  # the table of k-mers cannot tell how much of one occurs
@@ -204,10 +204,10 @@ def _reach(text: IndexedText, queries: Queries, least: int) -> Array:
 
 
 def _across_borders(text: IndexedText, queries: Queries, reach: Array) -> None:
-    """A stretch longer than the overlap may lie in no one segment. The whole exact search finds it.
+    """Lower `reach` where a substring longer than the overlap occurs across a segment's border.
 
-    It is asked for one letter more, which seldom occurs; then for all of them, which often do;
-    and then by binary search.
+    The whole exact search finds those. It is asked for one letter more, which seldom occurs; then
+    for all of them, which often do; and then by binary search.
     """
     among = np.flatnonzero((queries.ends - reach > text.layout.overlap) & (reach > queries.starts))
     furthest = queries.starts[among]

@@ -52,7 +52,7 @@ def rows_of(lines: NumberedLines, separator: bytes, file: str) -> Iterator[Row]:
 
 
 def split_cells(line: bytes, more: NumberedLines, separator: bytes, place: str) -> list[bytes]:
-    """A quoted cell may go on in `more` lines."""
+    """Split a line into its cells. A quoted cell may go on in `more` lines."""
     if b'"' not in line:
         return line.split(separator)
     cells = []

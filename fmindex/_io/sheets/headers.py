@@ -7,8 +7,16 @@ from functools import cache
 from fmindex._io.pasted import bare_primer, decoded, without_marks
 
 from .cells import Row
-from .roles import BASES, FORWARD, NAME_WORDS, REVERSE, TITLE_WORDS, is_titled, words_of
-from .roles import share_of_bases as share
+from .roles import (
+    BASES,
+    FORWARD,
+    NAME_WORDS,
+    REVERSE,
+    TITLE_WORDS,
+    is_titled,
+    share_of_bases,
+    words_of,
+)
 
 _CODES = BASES + b"RYSWKMBDHVIryswkmbdhvi"
 _KNOWN_WORDS = {*TITLE_WORDS, *FORWARD, *REVERSE} - {"for"}  # as in the title `Primers for PCR`
@@ -18,7 +26,7 @@ _QUANTITY = re.compile(rb"[A-Za-z]{1,2} ?[(\[]\d+[)\]]")  # a title such as `A(2
 
 
 def find_header(rows: list[Row], is_dna: bool, asked: Sequence[str]) -> Row | None:
-    """No row with a sequence is a header, or stands above one."""
+    """The row that is the header, if any. It holds no sequence, and stands above all that do."""
     plain = [row for row in rows if not row.is_comment]
     data = next(filter(has_sequence, plain), None)
     above = [row for row in rows[: rows.index(data) if data else None] if not has_sequence(row)]
@@ -53,8 +61,8 @@ def is_sequence(cell: bytes) -> bool:
         return False
     letters = letters_of(cell)
     if len(letters) >= _LEAST_CODES and is_of_codes(letters):
-        return _has_one_case(letters) or share(letters) >= 0.75
-    return len(letters) >= _LEAST_BASES and share(letters) == 1
+        return _has_one_case(letters) or share_of_bases(letters) >= 0.75
+    return len(letters) >= _LEAST_BASES and share_of_bases(letters) == 1
 
 
 def is_of_codes(letters: bytes) -> bool:
@@ -66,7 +74,10 @@ def has_sequence(row: Row) -> bool:
 
 
 def _merit_above_dna(row: Row, data: Row) -> tuple[int, ...]:
-    """A header has known words, or else what cannot be DNA above a sequence. Others have none."""
+    """Score a row as the header above this row of DNA. The score is empty if it cannot be that.
+
+    A header has known words, or else what cannot be DNA above a sequence.
+    """
     over = [row.cell(column) for column, cell in enumerate(data.cells) if is_sequence(cell)]
     is_known = any({*_words(cell)} & _KNOWN_WORDS for cell in over)
     is_likely = any(map(_is_bare_title, row.cells))
@@ -81,7 +92,7 @@ def _merit_above_dna(row: Row, data: Row) -> tuple[int, ...]:
 
 
 def _merit_by_title(row: Row, below: list[Row]) -> tuple[int, ...]:
-    """Where cells do not tell, a header has a word of the list above patterns."""
+    """Score a row as the header, by whether it has one of TITLE_WORDS above patterns."""
     merits: list[tuple[int, ...]] = [()]
 
     @cache
@@ -106,7 +117,7 @@ def _merit_by_title(row: Row, below: list[Row]) -> tuple[int, ...]:
 
 
 def _stands_out(row: Row, below: list[Row]) -> bool:
-    """Is it a header all the same, such as `Gene,Epitope` above peptides in capitals?"""
+    """Whether a row looks unlike those below, as `Gene,Epitope` above peptides in capitals."""
     for column, cell in enumerate(row.cells):
         cells = _column(below, column)
         if column and cell and _are_capitals(cells) and not letters_of(cell, False).isupper():
@@ -115,16 +126,16 @@ def _stands_out(row: Row, below: list[Row]) -> bool:
 
 
 def _is_bare_title(cell: bytes) -> bool:
-    """Such as `Guide` or `Primer name`, and unlike `guide_1` or `Primer list`."""
+    """Whether a cell is a title such as `Guide` or `Primer name`, unlike `guide_1`."""
     words = _words(cell)
     is_alone = title_of(cell).lower() in TITLE_WORDS
     return is_alone or (bool(words) and words[-1] in NAME_WORDS and cell[-1:].isalpha())
 
 
 def _may_be_dna(cell: bytes) -> bool:
-    """Even with a slip in it."""
+    """Whether a cell could be DNA, even with a typing error in it."""
     letters = letters_of(cell)
-    return _has_one_case(letters) and (is_of_codes(letters) or share(letters) >= 0.75)
+    return _has_one_case(letters) and (is_of_codes(letters) or share_of_bases(letters) >= 0.75)
 
 
 def _has_one_case(letters: bytes) -> bool:

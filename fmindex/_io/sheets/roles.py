@@ -75,7 +75,7 @@ def share_of_bases(letters: bytes) -> float:
 
 
 def is_candidate(column: SheetColumn, is_dna: bool) -> bool:
-    """Rule 1. For DNA a column's cells decide, and for other letters its header."""
+    """Rule 1: whether a column may hold patterns. For DNA its cells decide, else its header."""
     are_patterns = 2 * len(column.patterns) > len(column.cells)
     if is_dna:
         return are_patterns and share_of_bases(b"".join(column.patterns)) >= 0.75
@@ -220,7 +220,7 @@ def listed(columns: list[SheetColumn]) -> str:
 
 
 def _best_titled(columns: list[SheetColumn]) -> list[SheetColumn]:
-    """The one of the least rank, unless there is a tie or no header has a word of the list."""
+    """The column with the best header; none on a tie, or if no header has one of TITLE_WORDS."""
     ranks = [_rank(column) for column in columns]
     best = min(ranks, default=(len(TITLE_WORDS), 1, 1))
     is_decided = best[0] < len(TITLE_WORDS) and ranks.count(best) == 1
@@ -228,7 +228,11 @@ def _best_titled(columns: list[SheetColumn]) -> list[SheetColumn]:
 
 
 def _rank(column: SheetColumn) -> tuple[int, int, int]:
-    """The earliest word of the list in its header; then 0 if that word is the first; the only."""
+    """Rank a column's header as a title of patterns, the best lowest.
+
+    What counts is its earliest word of TITLE_WORDS, then whether that comes first, and then whether
+    it stands alone.
+    """
     words = column.words
     for place, word in enumerate(TITLE_WORDS):
         if word in words:

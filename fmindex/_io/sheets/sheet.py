@@ -9,7 +9,7 @@ from fmindex._io.lines import Cleaner, is_letters
 from fmindex._runtime.errors import InputError, shown
 from fmindex._runtime.report import Report, counted
 
-from . import roles as rules
+from . import roles
 from .cells import BLANKS, NumberedLines, Row, rows_of
 from .headers import find_header, has_sequence, is_of_codes, is_sequence, letters_of, title_of
 from .roles import SheetColumn
@@ -21,6 +21,8 @@ _REMEDY = "put a header above the rows, or choose with --column"
 
 
 class Table:
+    """A table of patterns. `choose` settles its columns, and then `records` reads its rows."""
+
     def __init__(self, rows: list[Row], header: Row | None, separator: bytes, file: str) -> None:
         self._header = header
         self._separator = separator
@@ -42,27 +44,27 @@ class Table:
         try:
             if self._is_guess and len(first.filled) == 1 and not has_sequence(first):
                 raise InputError(f"a title with no header below it; remove it, or {_REMEDY}")
-            self._chosen = [rules.asked_column(columns, each, "--column") for each in asked]
+            self._chosen = [roles.asked_column(columns, each, "--column") for each in asked]
             self._passed_over: list[SheetColumn] = []
-            names = asked_names and rules.asked_column(columns, asked_names, "--name-column")
+            names = asked_names and roles.asked_column(columns, asked_names, "--name-column")
             if not self._rows:  # a header alone, which any choice fits
-                self._chosen = self._chosen or [max(columns, key=rules.has_title_word)]
+                self._chosen = self._chosen or [max(columns, key=roles.has_title_word)]
             elif not asked:
                 others = [column for column in columns if column != names or not self._header]
-                rule = rules.primer_columns if in_pairs else rules.pattern_columns
+                rule = roles.primer_columns if in_pairs else roles.pattern_columns
                 self._chosen, self._passed_over = rule(others, is_dna)
                 if names in self._chosen:
                     raise InputError("--name-column is the patterns' own; give --column too")
         except InputError as error:
             raise InputError(f"{self._file}, line {first.line}: {error}") from None
-        self._names = names or rules.name_column(columns, self._chosen)
+        self._names = names or roles.name_column(columns, self._chosen)
         self._taken = {column.number for column in self._chosen}
         self.has_pairs = in_pairs and len(self._chosen) == 2
-        roles = (rules.role_of(self._name(row)) for row in self._rows)
-        self._is_two_by_two = in_pairs and not self.has_pairs and not rules.whole_stems(roles)
+        named_roles = (roles.role_of(self._name(row)) for row in self._rows)
+        self._is_two_by_two = in_pairs and not self.has_pairs and not roles.whole_stems(named_roles)
         self._endings = [b""] * len(self._chosen)
         if len(self._chosen) > 1 and not in_pairs:
-            pair = rules.pair_among(self._chosen, columns) if len(self._chosen) == 2 else []
+            pair = roles.pair_among(self._chosen, columns) if len(self._chosen) == 2 else []
             numbered = [b"_%d" % (i + 1) for i in range(len(self._chosen))]
             self._endings = [b"_F" if c == pair[0] else b"_R" for c in self._chosen if pair]
             self._endings = self._endings or numbered
@@ -107,14 +109,14 @@ class Table:
 
     def _tell(self, report: Report) -> None:
         names = f"column {self._names}" if self._names else "the rows' numbers"
-        chosen = f"column{'s' if len(self._chosen) > 1 else ''} {rules.listed(self._chosen)}"
+        chosen = f"column{'s' if len(self._chosen) > 1 else ''} {roles.listed(self._chosen)}"
         report.note(f"{self._file}: patterns from {chosen}; names from {names}")
-        if self.has_pairs and len({rules.has_title_word(column) for column in self._chosen}) > 1:
+        if self.has_pairs and len({roles.has_title_word(column) for column in self._chosen}) > 1:
             report.warn(f"{self._file}: {chosen} are taken for a pair; else choose with --column")
         if self._passed_over:
             report.warn(
                 f"{self._file}: only {chosen} searched, though there are also patterns in "
-                f"{rules.listed(self._passed_over)}; choose with --column"
+                f"{roles.listed(self._passed_over)}; choose with --column"
             )
 
     def _is_data(self, row: Row) -> bool:
@@ -128,7 +130,7 @@ class Table:
         return SheetColumn(number, title, cells, patterns)
 
     def _name(self, row: Row) -> bytes:
-        """With single spaces for TABs and line ends, which would break the output's rows."""
+        """The row's name, with spaces for TABs and line ends, which would break the output."""
         return b" ".join(row.cell(self._names.number).split()) if self._names else b""
 
     def _other_name(self, row: Row) -> bytes:
@@ -178,8 +180,11 @@ def find_table(
 
 
 def _merit(rows: list[Row], header: Row | None) -> tuple[int, ...]:
-    """The right separator frees the sequences, splits the most rows, and leaves no other in a
-    header. It is the first that does so."""
+    """Score a separator by the rows that it gives.
+
+    The right one frees the most sequences, splits the most rows, and leaves no other separator in
+    the header.
+    """
     split = [row for row in rows if len(row.filled) > 1 and row.line >= (header or row).line]
     is_clean = header is not None and not {*b"".join(header.cells)} & {*b"".join(_SEPARATORS)}
     ends_in_pattern = bool(split) and is_letters(letters_of(split[0].filled[-1]))
@@ -187,7 +192,7 @@ def _merit(rows: list[Row], header: Row | None) -> tuple[int, ...]:
 
 
 def _is_split_by_blanks(rows: list[Row], has_columns: bool) -> bool:
-    """Every row has as many cells, and they are not one sequence with blanks in it."""
+    """Whether blanks give each row as many cells, and are not just gaps in one sequence."""
     cells = b"".join(cell for row in rows for cell in row.cells)
     is_one_sequence = is_of_codes(cells) and (cells.isupper() or cells.islower())
     names_are_short = all(len(row.cells[0]) == 1 for row in rows)

@@ -43,6 +43,7 @@ def toolchain() -> list[object]:
 
 
 def read(key: str) -> bytes | None:
+    """The machine code under this key, if a safe folder holds it undamaged."""
     for folder in _folders():
         with suppress(OSError):
             # The folders are looked at first, since to know the processor loads LLVM.
@@ -56,6 +57,7 @@ def read(key: str) -> bytes | None:
 
 
 def write(key: str, code: bytes) -> None:
+    """Keep machine code in the first folder that is safe and can be written."""
     for folder in _folders():
         partial = folder / key / f"{os.urandom(8).hex()}.part"
         try:
@@ -75,6 +77,7 @@ def write(key: str, code: bytes) -> None:
 
 
 def note(*facts: object) -> None:
+    """Leave a note of these facts, which `is_noted` finds in later processes."""
     for folder in filter(_can_write, _folders()):
         with suppress(OSError):
             for each in folder, folder / _key("note", facts):
@@ -122,7 +125,7 @@ def _can_write(folder: Path) -> bool:
 
 
 def _is_safe(*paths: Path) -> bool:
-    """Are they there, and may only this user and root write them? Others could plant any code."""
+    """Whether all exist, and only this user and root may write them. Others could plant code."""
     if sys.platform == "win32":  # its access lists are not in `stat`
         return all(map(os.path.exists, paths))
     try:
@@ -137,7 +140,7 @@ def _is_safe(*paths: Path) -> bool:
 
 
 def _has_private_group(status: os.stat_result) -> bool:
-    """Many systems give each user a group of their own, and let it write (umask 002)."""
+    """Whether the file's group is its owner's alone, as on many systems with umask 002."""
     import grp
     import pwd
 
@@ -146,7 +149,7 @@ def _has_private_group(status: os.stat_result) -> bool:
 
 
 def _processor() -> str:
-    """Machines of several kinds may share a home folder."""
+    """A short name for this kind of processor, as several kinds may share a home folder."""
     return hashlib.sha256(repr(linker.processor()).encode()).hexdigest()[:16]
 
 
@@ -173,7 +176,7 @@ def _tools() -> list[object]:
 
 
 def _settings() -> list[object]:
-    """numba takes them from the environment, and from a file in the current folder."""
+    """numba's settings, from the environment and from a file in the current folder."""
     names = [n for n in os.environ if n.startswith("NUMBA_") and not n.startswith(_IGNORED)]
     facts: list[object] = [(name, os.environ[name]) for name in sorted(names)]
     with suppress(OSError):
@@ -200,6 +203,7 @@ def _facts(value: Any, seen: set[object]) -> Iterator[object]:
 
 
 def _parts(value: Any) -> list[Any]:
+    """What a class or a function is made of, and what the function names."""
     if isinstance(value, type):
         methods = [f for n, f in vars(value).items() if isinstance(f, FunctionType) and n[0] != "_"]
         return [methods, getattr(value, "_field_defaults", None)]

@@ -83,7 +83,7 @@ def _arguments(shapes: Shape, builder: Any, words: Iterator[Any]) -> tuple[list[
 
 @cache
 def _as_tuple(kind: Any) -> type:
-    """To machine code, a dataclass is a named tuple."""
+    """The named tuple that stands for this class, since machine code knows no dataclass."""
     allow(kind)
     return kind if issubclass(kind, tuple) else namedtuple("Fields", kind.__match_args__)
 

@@ -42,7 +42,7 @@ class Translation(codegen.JITCodeLibrary):
 
 @cache
 def translated(function: Any, argument_types: tuple[Any, ...]) -> Any:
-    """numba's result, whose `library` is a Translation."""
+    """Translate a function for these types. The `library` of numba's result is a Translation."""
     for name in function.__code__.co_names:
         allow(function.__globals__.get(name))
     flags = compiler.Flags()
@@ -67,7 +67,7 @@ def allow(value: Any) -> None:
 
 @cache
 def _template(function: Any) -> type:
-    """How numba types the calls of a function. It also learns how to make them."""
+    """Teach numba to call a function, and return the class that types those calls."""
 
     class CallTyping(templates.AbstractTemplate):
         key = function

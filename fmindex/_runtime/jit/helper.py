@@ -23,7 +23,7 @@ _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serv
 
 
 class Helper:
-    """Its process ends when the `with` block does, or this process, whichever way that happens."""
+    """A helper process, which ends with the `with` block or this process, however those end."""
 
     _process: Any = None
 
@@ -36,7 +36,7 @@ class Helper:
                 self._process.kill()
 
     def start(self, job: Callable[..., None], *args: Any) -> None:
-        """Call `job(*args)` there, unless an earlier helper has done that for this cache."""
+        """Call `job(*args)` in the helper, unless an earlier one has done that for this cache."""
         can_help = _has_python() and cache.is_writable() and not is_disabled()
         if not can_help or cache.is_noted(job.__name__, args, cache.toolchain()):
             return
@@ -59,7 +59,7 @@ class Helper:
 
 
 def serve() -> None:
-    """The helper's whole life."""
+    """Do the job that comes on standard input, and exit. The helper runs nothing else."""
     gc.set_threshold(200_000)  # numba makes many objects, and little garbage
     job, args = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -74,7 +74,6 @@ def _end_with_parent() -> None:
 
 
 def _has_python() -> bool:
-    """A program that embeds Python, or was frozen, has itself as `sys.executable`."""
-    return Path(sys.executable or "").name.lower().startswith("python") and not hasattr(
-        sys, "frozen"
-    )
+    """Whether `sys.executable` is Python, and not a program that embeds it or was frozen."""
+    program = Path(sys.executable or "").name.lower()
+    return program.startswith("python") and not hasattr(sys, "frozen")

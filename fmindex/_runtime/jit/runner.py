@@ -12,6 +12,9 @@ stop for it later. So the cache also notes the kernels with which a job came nea
 those, the clock must show far more.
 
 If numba or LLVM fails, there is one warning, and the process compiles nothing more.
+
+Machine code takes its arguments as one *block* of 64-bit words: a word for each number, and for
+each array its address and its length. Their *shape* tells how to put them together again.
 """
 
 import ctypes
@@ -33,6 +36,7 @@ import numpy as np
 from . import cache, linker
 
 Kernel = Callable[..., int | None]
+Shape = Any  # None, int, float, an array's dtype, or a class and the shapes of its fields
 
 SECONDS_PER_STEP = 2e-6  # one interpreted step: a rank query, or work of that size
 LINK_SECONDS = 0.01  # of interpreting, from which it pays to load the linker
@@ -48,6 +52,8 @@ _clocked = 0.0  # the same by the clock
 
 # Calls free the GIL. Declaring the block as an argument would slow them.
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int64)
+
+_WHOLE_NUMBERS = int, np.integer, np.bool
 
 
 class NoMachineCode(Exception):
@@ -68,7 +74,7 @@ def run(kernel: Kernel, *args: Any, steps: float) -> int:
 
 
 def run_compiled(kernel: Kernel, *args: Any, steps: float) -> int:
-    """As `run`, for a caller that has a better way out than the interpreter."""
+    """Run a kernel as `run` does, but raise NoMachineCode if the compiler has failed."""
     call = Call(kernel, *args, steps=steps)
     if not is_disabled() and not call.entry() and _failures:
         raise NoMachineCode
@@ -76,18 +82,18 @@ def run_compiled(kernel: Kernel, *args: Any, steps: float) -> int:
 
 
 def interpret(kernel: Kernel, *args: Any, steps: float = 0) -> int:
-    """As `run`, for a job that has no memory to spare for the compiler or the linker."""
+    """Run a kernel as plain Python, for a job with no memory for the compiler or the linker."""
     return kernel(*map(plain, args)) or 0
 
 
 def make_ready(kernel: Kernel, *args: Any, steps: float = 0) -> int:
-    """In place of `run`: only see that the cache holds the kernel for arguments like these."""
+    """See that the cache holds the kernel for arguments like these, and do not run it."""
     Call(kernel, *args, steps=steps).make_ready()
     return 0
 
 
 def is_disabled() -> bool:
-    """numba's own switch makes every kernel plain Python, as a debugger needs."""
+    """Whether NUMBA_DISABLE_JIT keeps every kernel plain Python, as a debugger needs."""
     try:
         return int(os.environ.get("NUMBA_DISABLE_JIT", 0)) != 0
     except ValueError:  # numba too ignores what is no number, such as "false"
@@ -136,9 +142,6 @@ class Call:
             _attempt(self._form.fill_cache)
 
 
-Shape = Any  # None, int, float, an array's dtype, or a class and the shapes of its fields
-
-
 class _Form:
     """A kernel for arguments of one shape."""
 
@@ -170,6 +173,7 @@ class _Form:
         return self._entry
 
     def was_interpreted(self, seconds: float, guessed: float) -> None:
+        """Count the time of an interpreted call, and compile or leave a note if it was long."""
         global _clocked
         _clocked += seconds
         if is_disabled() or _failures or _clocked < COMPILE_SECONDS / _NOISE:
@@ -256,15 +260,6 @@ if hasattr(os, "register_at_fork"):  # so that no child inherits a compiler in m
     )
 
 
-# A kernel's arguments, in the two forms that it can take them.
-#
-# Machine code takes one *block* of 64-bit words: a word for each number, and for each array its
-# address and its length. The *shape* of the arguments tells how to put them together again.
-
-
-_WHOLE_NUMBERS = int, np.integer, np.bool
-
-
 def flatten(value: Any, block: list[int]) -> Shape:
     """Append the words of `value` to `block`, and return its shape."""
     if isinstance(value, _WHOLE_NUMBERS):
@@ -283,7 +278,7 @@ def flatten(value: Any, block: list[int]) -> Shape:
 
 
 def plain(value: Any) -> Any:
-    """For the interpreter: memoryviews yield Python's ints, which are quicker and never wrap."""
+    """A value as the interpreter takes it. Memoryviews give Python's ints: quicker, and no wrap."""
     if isinstance(value, np.ndarray):
         _require_contiguous(value)
         # An array that came from another process may be unaligned, and so of no native format.
@@ -296,7 +291,7 @@ def plain(value: Any) -> Any:
 
 
 def _fields(value: Any) -> Any:
-    """Of a tuple, named or not, or of a dataclass."""
+    """The fields of a tuple, named or not, or of a dataclass."""
     return value if isinstance(value, tuple) else [getattr(value, n) for n in value.__match_args__]
 
 

@@ -9,8 +9,8 @@ from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._features.inexact.encoded import Encoded
 from fmindex._runtime.arrays import pack_planes
 
-DNA = "ACGT"
-LETTERS = "DEFHIKLM"  # codes of two bits, which patterns take as sets, and of three
+DNA = "ACGT"  # codes of two bits, which patterns take as sets
+LETTERS = "DEFHIKLM"  # codes of three bits
 
 
 class Case(NamedTuple):
