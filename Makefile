@@ -1,8 +1,14 @@
 PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 # Looked up at each use, as the environment may not exist when make starts.
 BIN = .venv/$(shell test -d .venv/Scripts && echo Scripts || echo bin)
+PYTEST = -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint
+# `make oldest` has an environment of its own, on the oldest Python that pyproject.toml allows.
+OLDEST_PYTHON ?= python$(shell sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject.toml)
+OLDEST = .venv/oldest
+OLDEST_BIN = $(OLDEST)/$(shell test -d $(OLDEST)/Scripts && echo Scripts || echo bin)
+
+.PHONY: demo test quick oldest lint
 .DELETE_ON_ERROR:
 
 # Segments far smaller than the default, so that this small text has several.
@@ -12,7 +18,15 @@ demo: .venv/installed
 	$(BIN)/python query.py idx/ samples/search1.txt
 
 test: .venv/installed-for-tests
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python $(PYTEST)
+
+# The core's tests in under a minute, once the kernels are in the cache. The slow ones are left out.
+quick: .venv/installed-for-tests
+	$(BIN)/python $(PYTEST) tests/core tests/test_textbook.py tests/test_house.py -k "$(QUICK)"
+
+# All tests, on the oldest versions that pyproject.toml declares.
+oldest: $(OLDEST)/installed
+	$(OLDEST_BIN)/python $(PYTEST)
 
 lint: .venv/installed-for-lint
 	$(BIN)/ruff check .
@@ -32,4 +46,13 @@ lint: .venv/installed-for-lint
 
 .venv/installed-for-lint: .venv/installed-for-tests
 	$(BIN)/python -m pip install -q --prefer-binary -e ".[lint]"
+	touch $@
+
+$(OLDEST)/pyvenv.cfg: pyproject.toml
+	$(OLDEST_PYTHON) -m venv --clear $(OLDEST)
+
+# Each `name>=version` in pyproject.toml becomes the constraint `name==version`.
+$(OLDEST)/installed: $(OLDEST)/pyvenv.cfg
+	grep -oE '[a-z][a-z0-9._-]*>=[0-9.]+' pyproject.toml | sed 's/>=/==/' > $(OLDEST)/constraints.txt
+	$(OLDEST_BIN)/python -m pip install -q --prefer-binary -c $(OLDEST)/constraints.txt -e ".[test]"
 	touch $@
