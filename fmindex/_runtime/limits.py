@@ -2,6 +2,7 @@
 
 Slurm, systemd and containers set their limits on a Linux control group: the process's own, or
 any above it. Version 2 keeps all groups in one tree, and version 1 has a tree for each resource.
+All their files are read below `root`, which lets a test give a made-up tree.
 """
 
 import math
@@ -11,20 +12,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 
-_ROOT = ""  # of the file system, which tests replace
 _NO_LIMIT = 1 << 62  # for none, version 1 writes a number near 2**63, and version 2 "max"
 
 
-def cores() -> int:
+def cores(root: str = "") -> int:
     """The cores open to this process, or fewer if it has a quota of CPU time."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min([count or 1, *_cpu_quotas(_ROOT)])
+    return min([count or 1, *_cpu_quotas(root)])
 
 
-def memory_room() -> float:
+def memory_room(root: str = "") -> float:
     """The bytes that this process may still take before it is killed or held back."""
     room = math.inf
-    for group in _groups(_ROOT, "memory"):
+    for group in _groups(root, "memory"):
         stats = dict(re.findall(r"(\w+) (\d+)", _read(f"{group}/memory.stat")))
         limits = _numbers(group, "memory.max", "memory.high", "memory.limit_in_bytes")
         # Version 1 also tells the limit of the groups that a container cannot see.
@@ -43,10 +43,10 @@ def _numbers(group: str, *names: str) -> list[int]:
     return [int(text) for text in texts if text.isdecimal()]
 
 
-def address_room() -> float:
+def address_room(root: str = "") -> float:
     """The bytes that this process may still map, under `ulimit -v` and `ulimit -d`."""
-    limits = _read(f"{_ROOT}/proc/self/limits")
-    status = f"{_ROOT}/proc/self/status"
+    limits = _read(f"{root}/proc/self/limits")
+    status = f"{root}/proc/self/status"
     room = math.inf
     for limit_name, use_name in ("address space", "VmSize"), ("data size", "VmData"):
         limit = re.search(rf"Max {limit_name} +(\d+)", limits)

@@ -19,7 +19,6 @@ from helpers import (
 
 import fmindex
 from fmindex._features.matches import maximal
-from fmindex._features.matches import maximal as ends
 
 COLUMNS = "pattern pattern_start pattern_end record start end strand".split()
 
@@ -37,7 +36,7 @@ def chimera(random, records, alphabet):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_against_plain_loops(any_kmers, monkeypatch, random, seed):
-    monkeypatch.setattr(ends, "_WIDE", random.choice([8, 512]))
+    monkeypatch.setattr(maximal, "_WIDE", random.choice([8, 512]))
     monkeypatch.setattr(maximal, "_TASK_LETTERS", random.choice([90, 10_000]))
     kind = ["dna", "dna", "letters", "bytes"][seed % 4]
     alphabet = {"dna": "ACGT", "letters": "EFILMPQ", "bytes": "ab c\0"}[kind]
@@ -60,14 +59,14 @@ def test_against_plain_loops(any_kmers, monkeypatch, random, seed):
 @pytest.mark.parametrize("options", [{}, {"segment_size": 9000, "overlap": 50, "compact": True}])
 def test_a_long_pattern_takes_steps_in_proportion(compiled, monkeypatch, random, options):
     text = letters(random, 40_000)
-    reach = ends._reach
+    reach = maximal._reach
     steps = []
 
     def counting(text, queries, least):
         steps.append(sum(queries.ends - (found := reach(text, queries, least))))
         return found
 
-    monkeypatch.setattr(ends, "_reach", counting)
+    monkeypatch.setattr(maximal, "_reach", counting)
     index = fmindex.from_text(text, **options)
     for typos in [], [12_345], list(range(100, 40_000, 100)):
         pattern = list(text)

@@ -15,7 +15,6 @@ import pytest
 from helpers import PROJECT, contents, letters, run, write
 
 import fmindex
-from fmindex._io import output
 from fmindex._io.output import open_output
 
 
@@ -37,10 +36,15 @@ UNPACK = {
 }
 
 
+def refuse(*args, **options):
+    """Fail as a call that the file system lacks. With no `link`, no file can grow nameless."""
+    raise OSError(errno.EINVAL, "Invalid argument")
+
+
 @pytest.fixture(params=["nameless", "named"])
 def partial(request, monkeypatch):
     if request.param == "named":
-        monkeypatch.setattr(output, "_nameless_file", lambda folder: None)
+        monkeypatch.setattr(os, "link", refuse)
 
 
 @pytest.mark.parametrize("size", [0, 1_200_000])
@@ -123,16 +127,17 @@ def die_writing(path, setup=""):
 
 
 def test_a_killed_job_leaves_nothing(tmp_path):
-    if not (trial := output._nameless_file(str(tmp_path))):
+    try:
+        os.close(os.open(tmp_path, os.O_TMPFILE | os.O_WRONLY))
+    except (AttributeError, OSError):
         pytest.skip("needs O_TMPFILE")
-    trial.close()
     die_writing(tmp_path / "out")
     assert not contents(tmp_path)
 
 
 def test_the_next_job_clears_only_what_is_abandoned(tmp_path, monkeypatch):
-    monkeypatch.setattr(output, "_nameless_file", lambda folder: None)
-    die_writing(tmp_path / "killed", "output._nameless_file = lambda folder: None")
+    monkeypatch.setattr(os, "link", refuse)
+    die_writing(tmp_path / "killed", "os.link = lambda *_, **__: os.close(-1)")
     assert len(contents(tmp_path)) == 1
     elsewhere = ".fmindex-00000000-1-00000000.part"
     mine = ".fmindex-notes.part"
@@ -145,9 +150,6 @@ def test_the_next_job_clears_only_what_is_abandoned(tmp_path, monkeypatch):
 
 
 def test_a_file_system_without_syncs_or_links(tmp_path, monkeypatch):
-    def refuse(*args, **options):
-        raise OSError(errno.EINVAL, "Invalid argument")
-
     monkeypatch.setattr(os, "fsync", refuse)
     monkeypatch.setattr(os, "link", refuse)
     with open_output(str(tmp_path / "out")) as out:

@@ -2,12 +2,13 @@
 
 import os
 
+import psutil
 import pytest
 
 from fmindex._core import plan
 from fmindex._core.plan import BuildOptions
 from fmindex._io.alphabet import DNA
-from fmindex._runtime import limits as _limits
+from fmindex._runtime import limits, threads
 from fmindex._runtime.threads import thread_count
 
 NONE = 9223372036854771712
@@ -112,10 +113,10 @@ def tree(tmp_path, monkeypatch):
         for name, content in (named | {f"cg/{k}": f"{v}\n" for k, v in files.items()}).items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(content)
+        return str(tmp_path)
 
     if os.name == "nt":
         pytest.skip("needs POSIX file names")
-    monkeypatch.setattr(_limits, "_ROOT", str(tmp_path))
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(64), raising=False)
     return make
 
@@ -123,12 +124,14 @@ def tree(tmp_path, monkeypatch):
 @pytest.mark.parametrize("case", CASES)
 def test_limits(tree, case):
     *system, memory, cores = CASES[case]
-    tree(*system)
-    assert (_limits.memory_room(), _limits.cores()) == (memory or float("inf"), cores)
+    root = tree(*system)
+    assert (limits.memory_room(root), limits.cores(root)) == (memory or float("inf"), cores)
 
 
-def test_the_defaults_follow_the_limits(tree):
-    tree("0::/job\n", V2, {"job/memory.max": 400_000_000, "job/cpu.max": "300000 100000"})
+def test_the_defaults_follow_the_limits(tree, monkeypatch):
+    root = tree("0::/job\n", V2, {"job/memory.max": 400_000_000, "job/cpu.max": "300000 100000"})
+    monkeypatch.setattr(threads, "cores", lambda: limits.cores(root))
+    monkeypatch.setattr(plan, "memory_room", lambda: limits.memory_room(root))
     assert (thread_count(None), thread_count(8)) == (3, 8)
     assert 200_000_000 <= BuildOptions().budget < 400_000_000
 
@@ -138,18 +141,21 @@ def test_the_defaults_follow_the_limits(tree):
     [("unlimited", "unlimited", float("inf")), ("unlimited", 9000, 3880), (3000, 9000, 952)],
 )
 def test_room_under_ulimit(tree, tmp_path, data, space, room):
-    tree("", "", {})
-    limits = f"Max data size   {data}   unlimited\nMax address space   {space}   unlimited\n"
-    (tmp_path / "proc/self/limits").write_text(limits)
+    root = tree("", "", {})
+    listed = f"Max data size   {data}   unlimited\nMax address space   {space}   unlimited\n"
+    (tmp_path / "proc/self/limits").write_text(listed)
     (tmp_path / "proc/self/status").write_text("VmSize:\t   5 kB\nVmData:\t   2 kB\n")
-    assert _limits.address_room() == room
+    assert limits.address_room(root) == room
 
 
 def test_a_chosen_segment_size_keeps_to_the_default_limit_or_warns(monkeypatch, recwarn):
     def planned(size):
         return plan.make_plan(DNA, 3 * 10**9, 1, 1, BuildOptions(segment_size=size), 16)
 
-    monkeypatch.setattr(plan, "_default_budget", lambda: plan.DEFAULT_MEMORY)
+    plenty = psutil.virtual_memory()._replace(available=10**12)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: plenty)
+    for room in "memory_room", "address_room":
+        monkeypatch.setattr(plan, room, lambda: float("inf"))
     assert [planned(size).workers for size in (100_000_000, 500_000_000)] == [4, 1] and not recwarn
     with pytest.warns(RuntimeWarning, match=r"3\.5 GB.*up to 5\.\d+ GB.*segment size"):
         large = planned(900_000_000)

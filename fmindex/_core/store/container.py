@@ -265,10 +265,10 @@ class Paging:
     Only speed depends on this, so threads may share it with no lock.
     """
 
-    def __init__(self, files: Sequence[Container]) -> None:
+    def __init__(self, files: Sequence[Container], large_bytes: int = _LARGE_BYTES) -> None:
         self._files = files
         self._is_sparing = False
-        is_large = sum(file.size for file in files if file.is_mapped) >= _LARGE_BYTES
+        is_large = sum(file.size for file in files if file.is_mapped) >= large_bytes
         self._touches: float = 0 if is_large else _FEW_TOUCHES
         self._is_huge = False
 

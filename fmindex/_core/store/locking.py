@@ -31,7 +31,8 @@ class Busy(Exception):
 class Lock:
     """Holds a folder until `release`, or raises Busy if another build has it."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, touch_seconds: float = _TOUCH_SECONDS) -> None:
+        self._touch_seconds = touch_seconds
         self._path = folder / "lock"
         self._claim: Path | None = None
         self._released = threading.Event()
@@ -92,7 +93,7 @@ class Lock:
                         raise
 
     def _keep_touching(self) -> None:
-        while self._claim and not self._released.wait(_TOUCH_SECONDS):
+        while self._claim and not self._released.wait(self._touch_seconds):
             with suppress(OSError):
                 os.utime(self._claim)
 

@@ -13,12 +13,10 @@ from fmindex._core.tasks import TooMuch
 from fmindex._runtime.arrays import Array, spread
 from fmindex._runtime.jit import run
 
-from . import backtrack, seeds
+from . import backtrack, seeds, strategy
 from .backtrack import HIGH, LOW, NODE, SEARCH, STEP, Budget, Searches
 from .pieces import SearchPlan
-from .strategy import SCAN
 
-_LEAST_BUDGET = 20_000  # nanoseconds: about what it takes to set up a scan
 _SEEDS_PAY = 3  # choosing them is tried on a query that would cost so many times as much
 _STACK = 1 << 17  # nodes
 _USUAL_RATE = 16  # of the samples, which the cost of locating assumes
@@ -30,7 +28,8 @@ def find_candidates(
     """Each candidate's query and position; and for each query, must it be scanned for?"""
     costs = plan.costs
     (searches, starting) = plan.searches
-    balance = np.where(costs.method == SCAN, -1, costs.scan * segment.length + _LEAST_BUDGET)
+    scan_costs = costs.scan * segment.length + strategy.SCAN_SETUP
+    balance = np.where(costs.method == strategy.SCAN, -1, scan_costs)
     row_costs = costs.row + STEP * max(0, min(segment.sample_rate, segment.rows) - _USUAL_RATE) // 2
     budget = Budget(balance.astype(np.int64), row_costs, plan.rare + 2, int(patience))
     roots = _roots(segment, plan, searches, starting)

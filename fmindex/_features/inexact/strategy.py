@@ -15,6 +15,7 @@ from .band import CELLS, STAGE, words_in_band
 from .bit_filter import PIECE
 
 LOCATE = 150  # to locate a row
+SCAN_SETUP = 20_000  # to start a scan, however short
 _ROW = 4  # to fill one word of a band
 _COMPARE = 5  # to compare 32 letters
 _FILTER_LETTER = 0.04  # to filter one letter of the text by one letter of the query

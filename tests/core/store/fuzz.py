@@ -348,8 +348,8 @@ def _work(folder, seed, numbers):
     faulthandler.enable()
     warnings.simplefilter("error", RuntimeWarning)  # numpy's, of an overflow or a division by 0
     threading.Thread(target=_watch_memory, daemon=True).start()
-    merge.SHARD_ALLELES = 1
-    shifts.STEP = 4  # several shards, and several checkpoints
+    merge.SHARD_ALLELES = 1  # several shards
+    shifts.STEP = 4  # several checkpoints
     if not (folder / "text").exists():
         make_indexes(folder)
     runner.COMPILE_SECONDS = 0

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,6 @@ from helpers import PROJECT, contents, wait_for, write
 import fmindex
 from fmindex._core.store import locking
 from fmindex._core.store.staging import STAGING, OnDisk, Staging
-from fmindex._runtime import files
 from fmindex._runtime.files import sync
 
 fcntl = pytest.importorskip("fcntl")
@@ -58,9 +58,10 @@ def test_builds_keep_apart_without_locks(text, folder, monkeypatch, name):
 
 def test_a_killed_build_blocks_nobody_on_its_machine(text, folder, no_locks):
     script = (
-        "import os, sys, pathlib\n"
+        "import errno, fcntl, os, sys, pathlib\n"
         "from fmindex._core.store import locking\n"
-        "locking._lock = lambda file: False\n"
+        "def flock(*args): raise OSError(errno.ENOSYS, 'no locks')\n"
+        "fcntl.flock = flock\n"
         "locking.Lock(pathlib.Path(sys.argv[1]))\n"
         "os.kill(os.getpid(), 9)"
     )
@@ -82,9 +83,9 @@ def test_another_machines_claim_holds_for_a_minute(text, folder, request, has_lo
     assert fmindex.build(text, folder).extract() == "GATTACA"
 
 
-def test_a_claim_is_kept_fresh(folder, no_locks, monkeypatch):
-    monkeypatch.setattr(locking, "_TOUCH_SECONDS", 0.01)
-    with Staging(folder):
+def test_a_claim_is_kept_fresh(folder, no_locks):
+    with ExitStack() as held:
+        held.callback(locking.Lock(folder / STAGING, touch_seconds=0.01).release)
         [claim] = (folder / STAGING).glob("claim-*")
         os.utime(claim, (0, 0))
         wait_for(lambda: claim.stat().st_mtime > 0)
@@ -131,7 +132,6 @@ def test_a_name_is_wrong_until_its_folder_is_read(folder, monkeypatch, name, cal
 
 
 def test_a_handle_that_stays_stale(folder, monkeypatch):
-    monkeypatch.setattr(files, "_STALE_PAUSES", (0, 0))
     monkeypatch.setattr(Path, "open", lambda *args, **options: failing("ESTALE")())
     with pytest.raises(fmindex.FMIndexError, match="try again"):
         fmindex.open(folder)

@@ -5,7 +5,6 @@ from helpers import letters, write
 
 import fmindex
 from fmindex._core.store import container
-from fmindex._core.store import container as paging
 
 SPARING = ["MADV_RANDOM", "MADV_NORMAL"]
 
@@ -13,10 +12,11 @@ SPARING = ["MADV_RANDOM", "MADV_NORMAL"]
 @pytest.fixture
 def opened(tmp_path, monkeypatch, random):
     """An index that counts as large, its text, and the advice that its text's file gets."""
-    monkeypatch.setattr(paging, "_LARGE_BYTES", 0)
     text = letters(random, 3000)
     heard = []
     index = fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
+    stored = index._stored
+    stored.reference.paging = container.Paging(list(stored.files.values()), large_bytes=0)
 
     def advise(file, advice):
         heard.extend([advice] * file.path.name.startswith("text"))

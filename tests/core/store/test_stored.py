@@ -17,7 +17,6 @@ from fmindex._core.hit_lines import HitWriter
 from fmindex._core.hits import Hits
 from fmindex._core.options import SearchOptions
 from fmindex._core.store import stored
-from fmindex._core.store import stored as manifest
 from fmindex._core.store.container import MAGIC, Container
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Strings, read_only
@@ -124,7 +123,7 @@ def test_each_harmed_file_is_named(folder, harm):
 
 def test_every_byte_is_under_a_checksum(folder):
     files = contents(folder)
-    for name in manifest.MANIFEST, min(name for name in files if name.startswith("segment")):
+    for name in stored.MANIFEST, min(name for name in files if name.startswith("segment")):
         for at in range(0, len(files[name]), 3):
             changed = bytearray(files[name])
             changed[at] ^= 0x2A
@@ -147,7 +146,7 @@ def test_verify_names_every_damaged_file(folder):
 @pytest.mark.parametrize("seed", range(45))
 def test_garbled_arrays_never_crash_or_hang(mode, monkeypatch, tmp_path, random, seed):
     """A large file is not verified on opening. Interpreted, any stray subscript would raise."""
-    monkeypatch.setattr(stored, "_VERIFIED_ON_OPEN", 0)
+    monkeypatch.setattr(Container, "verify", lambda file: None)
     text = letters(random, 1500, random.choice(["ACGT", "ACGT", "ABCDEFGH"]))
     text = text[:30] * 50 if seed % 3 == 2 else text  # which is coded as runs
     fmindex.build(
@@ -174,10 +173,10 @@ def test_garbled_arrays_never_crash_or_hang(mode, monkeypatch, tmp_path, random,
 
 
 def rewrite_manifest(folder, change):
-    content = json.loads((folder / manifest.MANIFEST).read_bytes())
+    content = json.loads((folder / stored.MANIFEST).read_bytes())
     del content["crc32"]
     change(content)
-    write(folder / manifest.MANIFEST, manifest._with_checksum(content))
+    write(folder / stored.MANIFEST, stored._with_checksum(content))
 
 
 def test_a_newer_format_is_told_apart(folder):
@@ -211,9 +210,9 @@ values = (
 )
 
 
-@given(st.sampled_from(list(manifest.Layout.__annotations__)), values)
+@given(st.sampled_from(list(stored.Layout.__annotations__)), values)
 def test_any_layout_gives_an_answer_or_an_error(scratch, key, value):
-    shutil.copy(FORMAT_1 / "letters" / manifest.MANIFEST, scratch)
+    shutil.copy(FORMAT_1 / "letters" / stored.MANIFEST, scratch)
     rewrite_manifest(scratch, lambda content: content["reference"]["layout"].update({key: value}))
     with suppress(fmindex.FMIndexError):
         assert len(fmindex.open(scratch).count_many(["abra", "a"])) == 2
@@ -221,7 +220,7 @@ def test_any_layout_gives_an_answer_or_an_error(scratch, key, value):
 
 @given(st.binary(max_size=80))
 def test_any_bytes_as_a_stored_file(scratch, data):
-    write(scratch / manifest.MANIFEST, data)
+    write(scratch / stored.MANIFEST, data)
     with pytest.raises(fmindex.BadIndexError):
         fmindex.open(scratch)
     with pytest.raises(fmindex.BadIndexError):
@@ -232,7 +231,7 @@ def test_any_bytes_as_a_stored_file(scratch, data):
 def test_positions_past_32_bits(mode, random, start):
     """Move two real segments far into a text whose other pages are never touched."""
     from fmindex._core import search
-    from fmindex._core import text as encode
+    from fmindex._core.text import prepare
     from fmindex._features.inexact import approximate
     from fmindex._features.inexact.encoded import Batch
 
@@ -250,7 +249,7 @@ def test_positions_past_32_bits(mode, random, start):
     moved.packed = type(moved.packed)((0, 1), start + 256, read_only(words), *gaps)
 
     patterns = Strings.of([text[a:b].encode() for a, b in ((5, 60), (110, 150), (200, 255))])
-    queries = encode.prepare(patterns, moved.alphabet)
+    queries = prepare(patterns, moved.alphabet)
     expected = [start + 5, start + 110, start + 200]
     assert sorted(search.find(moved, segments, queries, 1000).start) == expected
     assert search.count(moved, segments, queries, 1000).tolist() == [1, 1, 1]

@@ -5,7 +5,7 @@ import pytest
 from helpers import check, fasta, layout, letters, mutated, piece_of, rows, tricky_text, with_gaps
 
 import fmindex
-from fmindex._features.inexact import approximate, index_candidates, strategy
+from fmindex._features.inexact import approximate, seeds, strategy
 
 
 @pytest.fixture(params=["by cost", "any cut", "chosen seeds", "bit filter"])
@@ -27,10 +27,9 @@ def method(request, any_kmers, monkeypatch, random):
     elif request.param != "by cost":
         monkeypatch.setattr(strategy, "choose", choose)
         monkeypatch.setattr(strategy, "rare_length", lambda *_: random.randint(1, 12))
-        monkeypatch.setattr(index_candidates, "_LEAST_BUDGET", random.choice([3000, 10**9, 10**9]))
-        monkeypatch.setattr(
-            index_candidates, "_SEEDS_PAY", 0 if "seeds" in request.param else 10**9
-        )
+        monkeypatch.setattr(strategy, "SCAN_SETUP", random.choice([3000, 10**9, 10**9]))
+        effort = 0 if "seeds" in request.param else 10**12  # of choosing a seed
+        monkeypatch.setattr(seeds, "effort", lambda pieces, rare: effort * pieces)
 
 
 def random_search(random, records, alphabet="ACGT", most=4):
