@@ -1,14 +1,18 @@
 """Whole builds, beside one call of pydivsufsort and beside the other indexers."""
 
 import filecmp
+import gzip
 import shutil
 import sys
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from harness import (
+    BACTERIUM,
     Bench,
+    Missing,
     Timing,
     bases,
     execute,
@@ -22,6 +26,8 @@ from harness import (
     tool,
     write_fasta,
 )
+
+from fmindex import open as open_index
 
 _SORT = """
 import sys, time, numpy, pydivsufsort
@@ -107,10 +113,64 @@ def short_records(bench: Bench) -> None:
     show("chromosome X in records of 150", cut, "one record", whole, more)
 
 
-def long_repeat(bench: Bench) -> None:
-    letters = np.tile(random_bases(np.random.default_rng(1), 1_000_000), 64)
-    text = bench.made("repeat.txt", letters.tofile)
-    _beside_one_call(bench, "1 M bases, 64 times", text, text)
+def tiny_records(bench: Bench) -> None:
+    def write(size: int, path: Path) -> None:
+        random = np.random.default_rng(size)
+        letters = random_bases(random, size).tobytes()
+        ends = np.cumsum(random.integers(0, 61, size // 30)).tolist()
+        with path.open("wb") as file:
+            for number, (start, end) in enumerate(pairwise([0, *ends])):
+                file.write(b">%d\n%s\n" % (number, letters[start:end]))
+
+    texts = [bench.made(f"tiny-{n}.fa", partial(write, n)) for n in (170_000_000, 17_000_000)]
+    large, small = in_turns(5, *(partial(build, bench, text) for text in texts))
+    more = f"{large.seconds / small.seconds:.1f} times as long"
+    show("170 M bases in records of 0 to 60", large, "17 M", small, more)
+
+
+def _bacteria(path: Path) -> None:
+    """All the genomes of `ragout-examples`, every third one twice."""
+    genomes = sorted(BACTERIUM.parents[2].glob("*/references/*.fasta.gz"))
+    if not genomes:
+        raise Missing("apt install ragout-examples")
+    path.mkdir()
+    for number, genome in enumerate(genomes + genomes[::3]):
+        (path / f"{number:02}.fa").write_bytes(gzip.decompress(genome.read_bytes()))
+
+
+def _near_copy(letters: np.ndarray, path: Path) -> None:
+    """Two haplotypes that differ by a changed, a lost or an added base in each 100,000 or so."""
+    random = np.random.default_rng(2)
+    changed, lost, added = random.integers(0, len(letters) - 1000, (3, len(letters) // 300_000))
+    copy = letters.copy()
+    copy[changed] = random_bases(random, len(changed))
+    copy = np.insert(np.delete(copy, lost), added, random_bases(random, len(added)))
+    write_fasta(path, {"one": letters, "other": copy})
+
+
+def long_copies(bench: Bench) -> None:
+    whole = bases(bench.chromosome())
+    letters = whole[whole != ord("N")][:30_000_000]
+    texts = {
+        "30 M of chromosome X, twice": bench.made("twice.txt", np.tile(letters, 2).tofile),
+        "1 M of it, 64 times": bench.made("64-times.txt", np.tile(letters[-(10**6) :], 64).tofile),
+        "30 M of it, and a near copy": bench.made("near.fa", partial(_near_copy, letters)),
+        "bacteria, some twice": bench.made("bacteria", _bacteria),
+    }
+    for what, text in texts.items():
+        jobs = [
+            partial(build, bench, each, "--names", "number") for each in (bench.chromosome(), text)
+        ]
+        plain, copies = in_turns(5, *jobs)
+        length = sum(record.length for record in open_index(bench.work / "scratch.idx").records)
+        more = (
+            f"{copies.seconds / length / (plain.seconds / len(whole)):.2f} times as long a letter"
+        )
+        general = build(
+            bench, text, "--names", "number", "--sorter", "divsufsort", name="judge.idx"
+        )
+        _require_same_indexes(bench)
+        show(what, copies, "--sorter divsufsort", general, more)
 
 
 def repetitive(bench: Bench) -> None:
@@ -171,7 +231,8 @@ BENCHMARKS = [
     threads,
     serial_share,
     short_records,
-    long_repeat,
+    tiny_records,
+    long_copies,
     repetitive,
     fasta_forms,
     growth,

@@ -34,7 +34,7 @@ _UNSET = "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED"
 _CLOCKING_TASKS = """
 import os, pathlib, sys, time
 from fmindex._cli import main
-from fmindex._threads import Pool
+from fmindex._runtime.threads import Pool
 seconds = []
 class Clocked(Pool):
     def submit(self, function, *args):
@@ -71,8 +71,13 @@ def tool(name: str) -> str:
     return name
 
 
-def execute(command: Sequence[object], out: Path | None = None, **environment: str) -> Timing:
-    """Run a whole process. A small one starts it, or the peak would count this one's memory."""
+def execute(
+    command: Sequence[object], out: Path | None = None, tree: Path = PROJECT, **environment: str
+) -> Timing:
+    """Run a whole process, with the fmindex of `tree`.
+
+    A small process starts it, or the peak would count this one's memory.
+    """
     starter = (
         "import os, sys, time; began = time.perf_counter()\n"
         "_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)\n"
@@ -85,7 +90,8 @@ def execute(command: Sequence[object], out: Path | None = None, **environment: s
             [sys.executable, "-S", "-c", starter, *map(str, command)],
             stdout=file,
             stderr=subprocess.PIPE,
-            env=kept | {"PYTHONPATH": str(PROJECT)} | environment,
+            cwd=tree,
+            env=kept | {"PYTHONPATH": str(tree)} | environment,
         )
     if done.returncode:
         raise RuntimeError(f"{command} failed: {done.stderr.decode()[-2000:]}")

@@ -16,6 +16,7 @@ GROUPS = [
     "build",
     "sizes",
     "search",
+    "release",
     "compact",
     "anytext",
     "inexact",
