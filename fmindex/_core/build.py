@@ -8,9 +8,10 @@ import gc
 import hashlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import as_completed
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import asdict
 from pathlib import Path
+from threading import Semaphore
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -123,7 +124,11 @@ def build_part(
 
 
 def _build_files(jobs: list[FileJob], pool: Pool, workers: Workers | None, report: Report) -> None:
-    """Each builder takes one file at a time, and shares `pool` for the steps inside a segment."""
+    """Each builder takes one file at a time, and shares `pool` for the steps inside a segment.
+
+    Only so many may sort at once as the plan allows. One builder more begins the next sort while a
+    segment is written. That segment takes the room which the sort needs only for its own result.
+    """
     plan = jobs[0].plan
     layout = plan.layout
     waiting = [job for job in jobs if not job.files.is_finished(job.target)]
@@ -131,6 +136,7 @@ def _build_files(jobs: list[FileJob], pool: Pool, workers: Workers | None, repor
     if finished := layout.segment_count - segments:
         report.note(f"resuming: {finished:,} of {layout.segment_count:,} segments are finished")
     queue = iter(waiting)
+    turn = Semaphore(plan.workers)
 
     def advance(segments: float) -> None:
         pool.check()
@@ -142,16 +148,21 @@ def _build_files(jobs: list[FileJob], pool: Pool, workers: Workers | None, repor
                 workers.build(builder, build_file, job)
                 advance(len(layout.segments_in_file(job.number)))
             else:
-                build_file(job, pool, advance)
+                build_file(job, pool, advance, turn)
 
-    count = workers.count if workers else plan.workers
+    count = workers.count if workers else plan.workers + (pool.ahead > 1)
     progress = report.progress("indexing", "letters", segments * layout.segment_size)
     with progress as show, Pool(count) as builders:
         for builder in as_completed([builders.submit(work, number) for number in range(count)]):
             builder.result()
 
 
-def build_file(job: FileJob, pool: Pool, advance: Advance = lambda segments: None) -> None:
+def build_file(
+    job: FileJob,
+    pool: Pool,
+    advance: Advance = lambda segments: None,
+    turn: AbstractContextManager[object] | None = None,
+) -> None:
     """Build some segments, and write their arrays just as they lie in memory."""
     layout = job.plan.layout
     text = StoredText(layout, job.files.read(job.text), job.files.read(job.records))
@@ -159,7 +170,8 @@ def build_file(job: FileJob, pool: Pool, advance: Advance = lambda segments: Non
     runs = []
     with job.files.writing(job.target) as writer:
         for number in layout.segments_in_file(job.number):
-            segment, its_runs = build_segment(text, number, job.plan, pool, advance)
+            with turn or nullcontext():
+                segment, its_runs = build_segment(text, number, job.plan, pool, advance)
             writer.add(*layout.arrays(segment))
             runs.append(its_runs)
             del segment  # the next sort needs the room
