@@ -12,7 +12,6 @@ from fmindex._core.layouts.compact import CompactLayout
 from fmindex._core.layouts.layout import Layout
 from fmindex._core.store.texts import StoredText
 from fmindex._features.cohort import merge, shard_writer, shifts, variants
-from fmindex._features.cohort import merge as calls
 from fmindex._runtime.jit import runner
 
 # Hundreds of commands are started. Each would else compile our source, and start BLAS's threads.
@@ -94,8 +93,8 @@ def any_sizes(request, any_kmers, monkeypatch):
     """Give a small cohort several shards, checkpoints, runs and lots, as a large one has."""
     random = Random(f"sizes of {request.node.name}")
     for module, name, small in [
-        (calls, "SORTED_BYTES", 1000),
-        (calls, "PIECE_BYTES", 500),
+        (merge, "SORTED_BYTES", 1000),
+        (merge, "PIECE_BYTES", 500),
         (merge, "SHARD_ALLELES", 1),
         (merge, "LOT_BYTES", 1000),
         (shard_writer, "LEAST_CONTEXTS", 200),

@@ -34,7 +34,7 @@ _MOST_RATE = 256  # with samples further apart, locating a row is never the shor
 class Ranges(NamedTuple):
     """Rows `low[q]` to `high[q]` begin with query q, less its first `left[q]` letters.
 
-    A search ends with the first step that leaves no row, and `_matches` relies on that.
+    A search ends with the first step that leaves no row, and maximal matches rely on that.
     """
 
     low: Array
@@ -95,7 +95,8 @@ def goes_on(stop: EarlyStop, matched: int, rows: int, left: int) -> bool:
 
 def go_on(segment: Segment, lanes: Array, lane: int, low: int, high: int, at: int) -> None:
     """Keep a lane's rows for its next turn, and ask for their blocks."""
-    lanes[lane + LOW], lanes[lane + HIGH] = low, high
+    lanes[lane + LOW] = low
+    lanes[lane + HIGH] = high
     lanes[lane + AT] = at
     fetch_row(segment, low)
     fetch_row(segment, high)
@@ -106,7 +107,8 @@ def end(
 ) -> int:
     """Write a lane's result, and give its place to the last. Returns where the lanes now stop."""
     q = lanes[lane + QUERY]
-    ranges.low[q], ranges.high[q] = low, high
+    ranges.low[q] = low
+    ranges.high[q] = high
     ranges.left[q] = left
     for i in range(LANE):
         lanes[lane + i] = lanes[stop_lane - LANE + i]
@@ -124,7 +126,8 @@ def begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges: 
             prefetch(segment.kmers, slot)
     lane = 0
     for q in range(first, stop):
-        start, at = queries.starts[q], queries.ends[q]
+        start = queries.starts[q]
+        at = queries.ends[q]
         low, high = 0, segment.rows if at > start else 0
         if at - start >= k:
             low = bounded(segment.kmers[slots[q]], segment.rows)
@@ -136,7 +139,8 @@ def begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges: 
             go_on(segment, lanes, lane, low, high, at)
             lane += LANE
         else:
-            ranges.low[q], ranges.high[q] = low, high
+            ranges.low[q] = low
+            ranges.high[q] = high
             ranges.left[q] = at - start
     return lane
 
@@ -182,7 +186,8 @@ def locate_in_lanes(segment: Segment, rows: Array, lanes: Array, positions: Arra
                     positions[i] = steps
                     samples.fetch_number(row)
                     stop_lane -= 2
-                    lanes[lane], lanes[lane + 1] = lanes[stop_lane], lanes[stop_lane + 1]
+                    lanes[lane] = lanes[stop_lane]
+                    lanes[lane + 1] = lanes[stop_lane + 1]
                 else:
                     _walk_on(segment, lanes, lane, step_back(segment, row)[1])
             steps += 1
@@ -258,7 +263,8 @@ def locate_rows(
     count = 0
     for q in range(len(queries.starts)):
         for row in range(ranges.low[q], ranges.high[q]):
-            found.rows[count], found.owners[count] = row, q
+            found.rows[count] = row
+            found.owners[count] = q
             count += 1
     locate_in_lanes(segment, found.rows[0:count], lanes, found.starts)
     kept = 0
@@ -269,7 +275,8 @@ def locate_rows(
         unchecked = ranges.left[q]  # the letters that backward search did not get to
         start = found.starts[i] - unchecked
         owned = segment.start <= start < segment.owned_end
-        found.owners[kept], found.starts[kept] = q, start
+        found.owners[kept] = q
+        found.starts[kept] = start
         kept += owned and (not unchecked or matches(text, queries, q, start, unchecked))
     return kept
 

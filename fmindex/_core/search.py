@@ -51,7 +51,8 @@ class ExactFinder(Finder):
     first_task = MOST_PATTERNS
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
-        segments, text = self.segments, self.segments.text
+        segments = self.segments
+        text = self.segments.text
         letters = on_strands(patterns.letters, self.options.both_strands)
         queries = prepare(letters, text.alphabet)
         if segments.is_scanned(span):
@@ -120,7 +121,8 @@ def search_one_by_one(segment: Segment, queries: Queries, ranges: Ranges) -> Non
     for q in range(len(queries.starts)):
         pattern = queries.codes[queries.starts[q] : queries.ends[q]]
         low, high = backward_search(segment, pattern) if len(pattern) else (0, 0)
-        ranges.low[q], ranges.high[q] = low, high
+        ranges.low[q] = low
+        ranges.high[q] = high
         ranges.left[q] = 0
 
 
@@ -131,7 +133,8 @@ def count_rows(segment: Segment, ranges: Ranges, counts: Array, room: Array) -> 
     that none waits for its last read.
     """
     shared = segment.overlap_rows
-    whole, above = room[0 : len(counts)], room[len(counts) : len(room)]
+    whole = room[0 : len(counts)]
+    above = room[len(counts) : len(room)]
     listed = rows = 0
     for q in range(len(counts)):
         size = max(ranges.high[q] - ranges.low[q], 0)
@@ -196,10 +199,14 @@ def merge(
         lengths[pattern] = length
         key.sort(kind="stable" if is_in_runs else None)
         pattern = key >> (POSITION_BITS + 1)
-        length, distance = lengths[pattern], np.zeros(len(key), np.int64)
+        length = lengths[pattern]
+        distance = np.zeros(len(key), np.int64)
     else:
         order = np.argsort(key, kind="stable" if is_in_runs else None)
-        key, pattern, length, distance = key[order], pattern[order], length[order], distance[order]
+        key = key[order]
+        pattern = pattern[order]
+        length = length[order]
+        distance = distance[order]
     strand = 1 - 2 * (key.astype(np.int8) & 1)
     start = (key >> 1) & low_bits(POSITION_BITS)
     record = np.zeros(len(start), np.int64)
@@ -259,7 +266,8 @@ def _touches(text: IndexedText, segments: range, queries: Queries) -> float:
 def on_strands(patterns: Strings, both: bool) -> Strings:
     if not both:
         return patterns
-    data, offsets = patterns.data, patterns.offsets
+    data = patterns.data
+    offsets = patterns.offsets
     minus = np.frombuffer(data.tobytes().translate(COMPLEMENT), np.uint8)[::-1]
     return Strings(np.append(data, minus), np.append(offsets, 2 * len(data) - offsets[-2::-1]))
 

@@ -55,9 +55,11 @@ def locate(segment: Segment, row: int) -> int:
 
     No walk takes `sample_rate` steps, and none crosses a `$`, for those rows are sampled.
     """
-    samples, steps = segment.samples, 0
+    samples = segment.samples
+    steps = 0
     while not samples.is_marked(row) and steps < min(segment.sample_rate, segment.rows):
-        row, steps = step_back(segment, row)[1], steps + 1
+        row = step_back(segment, row)[1]
+        steps += 1
     return segment.start + bounded(samples.position(samples.number(row)) + steps, segment.length)
 
 

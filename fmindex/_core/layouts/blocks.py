@@ -70,7 +70,8 @@ class Blocks(NamedTuple):
 
     def code_and_occ(self, row: int) -> tuple[int, int]:
         """The code in this row, and how often it occurs above."""
-        block, code = self.block_of(row), 0
+        block = self.block_of(row)
+        code = 0
         for plane in range(len(self.planes)):
             code |= (self.words[block + plane] >> (row & 31) & 1) << plane
         return code, self.occ(code, row)
@@ -104,7 +105,8 @@ def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> tu
         """Returns how often each code occurs in each superblock."""
         blocks = words[first : first + step]
         among = slice(*end_blocks.searchsorted(np.array([first, first + step], np.int32)))
-        ends, width = end_blocks[among] - first, min(len(blocks), _BLOCKS_PER_SUPERBLOCK)
+        ends = end_blocks[among] - first
+        width = min(len(blocks), _BLOCKS_PER_SUPERBLOCK)
         inside = np.zeros((-(-len(blocks) // width) * width, 4), np.uint16)
         low, high = (blocks[:, plane].astype(np.uint32) for plane in (0, 1))
         for code, holding in enumerate((~(low | high), low & ~high, high & ~low, low & high)):
@@ -118,7 +120,8 @@ def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> tu
         return through[:, -1:].copy().view(np.uint16)
 
     inside = np.concatenate(list(pool.map(count, range(0, len(words), step)))).astype(np.int32)
-    superblocks, totals = inside.cumsum(axis=0, dtype=np.int32) - inside, inside.sum(axis=0)
+    superblocks = inside.cumsum(axis=0, dtype=np.int32) - inside
+    totals = inside.sum(axis=0)
     totals[0] -= 32 * len(words) - rows  # the last block's unused rows read as code 0
     flat = words.ravel()
     return Blocks((0, 1), flat, flat.view(np.int16), superblocks.ravel(), end_rows), totals

@@ -10,11 +10,10 @@ wherever the BWT is the same in any order.
 1. `two_bit`: pack the text so that comparing two numbers compares 28 letters.
 2. `words`: choose the suffixes to sort, two in five, and make each a 64-bit word.
 3. `buckets`: distribute the words by their first letters, some buckets in each pass.
-4. `radix`: sort each bucket by the next 11 letters.
-5. `ties`: order suffixes that are still tied, if the BWT depends on it.
-6. `induce`: write their rows, and induce those of the other three in five.
-7. `lost_samples`: walk the finished BWT to find the sampled rows that step 5 left unknown.
-   If they are nearly all, `posts` first finds places from which many walks can start.
+   Then sort each bucket by its next 11 letters, with a radix sort.
+4. `ties`: order suffixes that are still tied, if the BWT depends on it.
+5. `induce`: write their rows, and induce those of the other three in five.
+6. `lost_samples`: walk the finished BWT to find the sampled rows that step 4 left unknown.
 
-`steps` runs 1 to 6. `docs/how-it-works.md` has examples.
+`steps` runs 1 to 5. `docs/how-it-works.md` has examples.
 """

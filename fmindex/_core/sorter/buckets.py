@@ -45,7 +45,9 @@ class Buckets(NamedTuple):
 
 def count(text: TwoBit, start: int, stop: int, bucket_bits: int, sizes: Array) -> None:
     """Count the suffixes from `start` to `stop` into their buckets' sizes."""
-    shift, position, stretch = 2 * WINDOW - bucket_bits, start, stretch_of(text, start)
+    shift = 2 * WINDOW - bucket_bits
+    position = start
+    stretch = stretch_of(text, start)
     while position < stop:
         end = text.ends[stretch]
         while position + WINDOW <= min(end, stop):
@@ -61,7 +63,8 @@ def count(text: TwoBit, start: int, stop: int, bucket_bits: int, sizes: Array) -
 
 def count_samples(text: TwoBit, start: int, stop: int, rate: int, sizes: Array) -> None:
     """The same for the sampled suffixes, by their first PREFIX letters."""
-    position, stretch = start, stretch_of(text, start)
+    position = start
+    stretch = stretch_of(text, start)
     while position < stop:
         end = text.ends[stretch]
         multiple = (position + rate - 1) // rate * rate
@@ -71,14 +74,16 @@ def count_samples(text: TwoBit, start: int, stop: int, rate: int, sizes: Array) 
             letters = cut_at(letters_at(text, position), end - position)
             sizes[letters >> (2 * (WINDOW - PREFIX))] += 1
             position = multiple = multiple + rate * (position == multiple)
-        position, stretch = end + 1, stretch + 1
+        position = end + 1
+        stretch += 1
 
 
 def distribute(text: TwoBit, start: int, stop: int, into: Buckets, finds: Array) -> None:
     """Append the suffixes from `start` to `stop` to their buckets, if this pass fills those."""
     while start < stop:
         stretch = stretch_of(text, start)
-        first, end = stretch_start(text, stretch), text.ends[stretch]
+        first = stretch_start(text, stretch)
+        end = text.ends[stretch]
         byte = start >> 2
         until = min(stop, end - PREFIX, 4 * byte + SCANNED)
         if until <= start:  # the scan would read past the `$`
@@ -122,7 +127,9 @@ def _scan(text: TwoBit, byte: int, steps: int, ascent: int, finds: Array) -> int
     count = 0
     for step in range(steps):
         found = (_find(text, byte, ascent) << 1) | _find(text, byte + WINDOW // 4, ascent)
-        at, count, byte = count, count + popcount(found), byte + _STEP // 4
+        at = count
+        count += popcount(found)
+        byte += _STEP // 4
         while True:  # six at a time, wanted or not, since that spares a mispredicted branch
             for i in range(6):
                 finds[at + i] = 64 * step + trailing_zeros(found)
@@ -200,9 +207,11 @@ def _sort(words: Array, spare: Array, counts: Array) -> None:
 
 def _insertion_sort(words: Array) -> None:
     for i in range(1, len(words)):
-        word, at = words[i], i
+        word = words[i]
+        at = i
         while at and words[at - 1] > word:
-            words[at], at = words[at - 1], at - 1
+            words[at] = words[at - 1]
+            at = at - 1
         words[at] = word
 
 

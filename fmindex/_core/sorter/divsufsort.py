@@ -16,11 +16,14 @@ _TASKS_AT_ONCE = 4  # memory is at its fullest here
 
 
 def divsufsort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> SortedRows:
-    letters, step, rate = text.as_bytes(pool), sorted_rows.TASK_ROWS, text.sample_rate
+    letters = text.as_bytes(pool)
+    step = sorted_rows.TASK_ROWS
+    rate = text.sample_rate
     last = np.array([text.length - 1], np.int32)  # the last `$`, which is known to sort first
     lacks_a_byte = len(text.ends) > 1 and not text.first_byte
     sa = _sorted_257(letters, text.ends) if lacks_a_byte else _sorted(letters[:-1])
-    rows, bits = room_for_rows(text), text.stored.alphabet.bits
+    rows = room_for_rows(text)
+    bits = text.stored.alphabet.bits
 
     def pack(first: int) -> tuple[Array, Array, Array]:
         """Fills some blocks, and returns their part of each list."""
@@ -33,8 +36,10 @@ def divsufsort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) 
         marked = is_end | (positions // rate * rate == positions)
         planes = pack_planes((bwt - text.first_byte) * ~is_end, bits)
         among = slice(first >> 5, (first >> 5) + len(planes))
-        rows.blocks[among, :bits], rows.marks[among] = planes, pack_bits(marked, len(planes))
-        ends, in_overlap = np.flatnonzero(is_end), np.flatnonzero(positions >= text.overlap_start)
+        rows.blocks[among, :bits] = planes
+        rows.marks[among] = pack_bits(marked, len(planes))
+        ends = np.flatnonzero(is_end)
+        in_overlap = np.flatnonzero(positions >= text.overlap_start)
         return positions[np.flatnonzero(marked)], first + ends, first + in_overlap
 
     unfilled = [rows.samples, rows.end_rows, rows.overlap_rows]
@@ -69,13 +74,15 @@ def _sorted_257(codes: Array, ends: Array) -> Array:
     letters = codes + (codes <= lower)
     letters[ends] = 0
     letters = np.insert(letters, shared + 1, codes[shared] - lower)
-    order, done = _sorted(letters[:-1]), 0
+    order = _sorted(letters[:-1])
+    done = 0
     seconds = np.append(shared + 1 + np.arange(len(shared)), len(letters))
     for first in range(0, len(order), sorted_rows.TASK_ROWS):
         some = order[first : first + sorted_rows.TASK_ROWS]
         earlier = seconds.searchsorted(some)
         kept = (some - earlier)[seconds[earlier] != some]
-        order[done : done + len(kept)], done = kept, done + len(kept)
+        order[done : done + len(kept)] = kept
+        done += len(kept)
     return order[:done]
 
 

@@ -55,7 +55,8 @@ class Destination(NamedTuple):
 
 
 def room_for(words: int, sample_rate: int) -> tuple[Queue, Induced]:
-    rows, pieces = CONTEXT_LETTERS * words, _MOST_PREFIXES * (words // _AT_ONCE + 1)
+    rows = CONTEXT_LETTERS * words
+    pieces = _MOST_PREFIXES * (words // _AT_ONCE + 1)
     queue = Queue(
         np.empty(CONTEXT_LETTERS * _AT_ONCE, np.int64), np.empty(3 * _MOST_PREFIXES, np.int64)
     )
@@ -65,26 +66,41 @@ def room_for(words: int, sample_rate: int) -> tuple[Queue, Induced]:
 
 def induce(words: Array, slot: int, is_ascending: int, queue: Queue, rows: Induced) -> int:
     """`words` are in order, and have one prefix. Returns how much of `rows.bits` is filled."""
-    pieces, bits, samples = queue.pieces, 0, 0
+    pieces = queue.pieces
+    bits = 0
+    samples = 0
     for lot in range((len(words) + _AT_ONCE - 1) // _AT_ONCE):
         queued = min(_AT_ONCE, len(words) - lot * _AT_ONCE)
         for i in range(queued):
             queue.words[i] = words[lot * _AT_ONCE + i]
-        pieces[0], pieces[1], pieces[2] = slot, 0, queued
-        at, listed, start = 0, 3, 0
+        pieces[0] = slot
+        pieces[1] = 0
+        pieces[2] = queued
+        at = 0
+        listed = 3
+        start = 0
         while at < listed:
-            prefix, depth, stop = pieces[at], pieces[at + 1], pieces[at + 2]
-            piece, groups = queue.words[start:stop], rows.bits[bits + 3 : len(rows.bits)]
+            prefix = pieces[at]
+            depth = pieces[at + 1]
+            stop = pieces[at + 2]
+            piece = queue.words[start:stop]
+            groups = rows.bits[bits + 3 : len(rows.bits)]
             kept = _add_rows(piece, depth, rows, groups, samples)
-            rows.bits[bits], rows.bits[bits + 1], rows.bits[bits + 2] = prefix, len(piece), kept
-            bits, samples = bits + 3 + 4 * _groups(len(piece)), samples + kept
+            rows.bits[bits] = prefix
+            rows.bits[bits + 1] = len(piece)
+            rows.bits[bits + 2] = kept
+            bits = bits + 3 + 4 * _groups(len(piece))
+            samples += kept
             if is_ascending and depth < DEEPEST:
                 first_letter = prefix >> (2 * (PREFIX - 1))
                 for letter in range(first_letter, 4):  # a lesser one would make an ascent
                     queued = _preceded_by(piece, groups, letter, queue.words, queued)
                     pieces[listed] = (letter << (2 * (PREFIX - 1))) | (prefix >> 2)
-                    pieces[listed + 1], pieces[listed + 2], listed = depth + 1, queued, listed + 3
-            at, start = at + 3, stop
+                    pieces[listed + 1] = depth + 1
+                    pieces[listed + 2] = queued
+                    listed += 3
+            at += 3
+            start = stop
     return bits
 
 
@@ -94,7 +110,8 @@ def _groups(rows: int) -> int:
 
 def _add_rows(words: Array, depth: int, rows: Induced, groups: Array, first_sample: int) -> int:
     """Add the rows of the suffixes `depth` letters before the words'. Returns their samples."""
-    rate, sample = rows.sample_rate, first_sample
+    rate = rows.sample_rate
+    sample = first_sample
     reciprocal = low_bits(_FRACTION_BITS) // rate + 1
     zero_bits = low_bits(trailing_zeros(rate))  # in every multiple of the rate
     for group in range(_groups(len(words))):
@@ -105,16 +122,20 @@ def _add_rows(words: Array, depth: int, rows: Induced, groups: Array, first_samp
             low, high = low | ((rest & 1) << i), high | ((rest & 2) << i)
             maybe |= int((((some[i] - depth) & zero_bits) == 0) | (rest == 1)) << i
         while maybe:
-            i, maybe = trailing_zeros(maybe), maybe & (maybe - 1)
+            i = trailing_zeros(maybe)
+            maybe &= maybe - 1
             position = (some[i] & POSITION_MASK) - depth
             is_end = (context_of(some[i]) >> (2 * depth)) == 1
             # It is a multiple of the rate if position / rate has almost no fraction.
             is_sample = is_end | (((position * reciprocal) & low_bits(_FRACTION_BITS)) < reciprocal)
-            marks, ends = marks | (int(is_sample) << i), ends | (int(is_end) << i)
+            marks |= int(is_sample) << i
+            ends |= int(is_end) << i
             rows.samples[sample] = position ^ (some[i] >> 63)
             sample += is_sample
-        groups[4 * group], groups[4 * group + 1] = low & ~ends, high >> 1
-        groups[4 * group + 2], groups[4 * group + 3] = marks, ends
+        groups[4 * group] = low & ~ends
+        groups[4 * group + 1] = high >> 1
+        groups[4 * group + 2] = marks
+        groups[4 * group + 3] = ends
     return sample - first_sample
 
 
@@ -126,7 +147,8 @@ def _preceded_by(words: Array, groups: Array, letter: int, out: Array, at: int) 
             chosen &= groups[4 * group + plane] ^ (((letter >> plane) & 1) - 1)
         while chosen:
             out[at] = words[_GROUP * group + trailing_zeros(chosen)]
-            at, chosen = at + 1, chosen & (chosen - 1)
+            at += 1
+            chosen &= chosen - 1
     return at
 
 
@@ -134,16 +156,22 @@ def put_in_place(rows: Induced, filled: int, to: Destination) -> int:
     """Append each piece to the rows of its prefix. Returns how many rows that was."""
     at = sample = total = 0
     while at < filled:
-        slot, count, samples = rows.bits[at], rows.bits[at + 1], rows.bits[at + 2]
-        first, next_sample = to.next_rows[slot], to.next_samples[slot]
+        slot = rows.bits[at]
+        count = rows.bits[at + 1]
+        samples = rows.bits[at + 2]
+        first = to.next_rows[slot]
+        next_sample = to.next_samples[slot]
         for group in range(_groups(count)):
             _put_group(rows.bits, at + 3 + 4 * group, first + _GROUP * group, to)
         for i in range(samples):
             to.samples[next_sample + i] = position = rows.samples[sample + i]
             if position < 0:
                 to.lost[~position // rows.sample_rate] = True
-        to.next_rows[slot], to.next_samples[slot] = first + count, next_sample + samples
-        at, sample, total = at + 3 + 4 * _groups(count), sample + samples, total + count
+        to.next_rows[slot] = first + count
+        to.next_samples[slot] = next_sample + samples
+        at = at + 3 + 4 * _groups(count)
+        sample += samples
+        total += count
     return total
 
 

@@ -45,7 +45,10 @@ class Walker:
         self._run: Callable[..., int] = lambda kernel, *args: run(
             kernel, segment, *args, steps=segment.rows
         )
-        self._segment, self._samples, self._lost, self._pool = segment, samples, lost, pool
+        self._segment = segment
+        self._samples = samples
+        self._lost = lost
+        self._pool = pool
         self._rows = np.zeros(len(lost), np.int32)  # of those multiples, where needed
         follows_lost = np.packbits(np.append(False, lost), bitorder="little")  # stays in the cache
         note = partial(self._run, note_known, samples, follows_lost, self._rows)
@@ -57,15 +60,19 @@ class Walker:
 
     def all_samples(self, ends: Array) -> Samples:
         """`ends` are the positions of the text's `$`."""
-        lost, last, rate = self._lost, len(self._lost) - 1, self._segment.sample_rate
+        lost = self._lost
+        last = len(self._lost) - 1
+        rate = self._segment.sample_rate
         unknown = lost.copy()
         if lost[last]:  # no sample lies to its right, but the end of the text does
-            self._rows[last], unknown[last] = self._last_rows(last * rate)[-1], False
+            self._rows[last] = self._last_rows(last * rate)[-1]
+            unknown[last] = False
         firsts, starts = _runs(unknown)
         longest = rate * int((starts - firsts).max(initial=0))
         if longest > _LONG_WALK * self._segment.rows and rate < SPACING:
             multiples, rows = known_samples(self._segment, self._origin, self._pool)
-            self._rows[multiples], unknown[multiples] = rows, False
+            self._rows[multiples] = rows
+            unknown[multiples] = False
             starts = _runs(unknown)[1]
         starts = _side_by_side(starts, rate, ends)
         lots = [starts[first : first + _WALKS] for first in range(0, len(starts), _WALKS)]
@@ -112,11 +119,13 @@ def note_known(
 
     Returns the row of position 0, which is never lost, if it is among them.
     """
-    origin, sample = 0, samples.mark_ranks[first // MARK_GROUP]
+    origin = 0
+    sample = samples.mark_ranks[first // MARK_GROUP]
     for block in range(first, stop):
         marks = samples.marks[block] & WORD
         while marks:
-            bit, position = trailing_zeros(marks), samples.positions[sample]
+            bit = trailing_zeros(marks)
+            position = samples.positions[sample]
             if position < 0:
                 samples.marks[block] ^= as_int32(1 << bit)
             elif position == 0:
@@ -126,14 +135,16 @@ def note_known(
                 is_start = (follows_lost[multiple >> 3] >> (multiple & 7)) & 1
                 if is_start and multiple * segment.sample_rate == position:
                     rows[multiple] = 32 * block + bit
-            marks, sample = marks & (marks - 1), sample + 1
+            marks &= marks - 1
+            sample += 1
     return origin
 
 
 def walk_from_end(segment: Segment, origin: int, rows: Array) -> None:
     row = 0
     for i in range(len(rows)):
-        rows[i], row = row, step_across(segment, origin, row)
+        rows[i] = row
+        row = step_across(segment, origin, row)
 
 
 def walk(
@@ -143,8 +154,10 @@ def walk(
     taken = walking = 0
     while walking or taken < len(starts):
         while walking < LANES and taken < len(starts):
-            lanes[walking], lanes[LANES + walking] = rows[starts[taken]], starts[taken]
-            taken, walking = taken + 1, walking + 1
+            lanes[walking] = rows[starts[taken]]
+            lanes[LANES + walking] = starts[taken]
+            taken += 1
+            walking += 1
         for _ in range(segment.sample_rate):
             for lane in range(walking):
                 lanes[lane] = row = step_across(segment, origin, lanes[lane])
@@ -190,14 +203,19 @@ _POSTS = 1 << 12  # in one task
 def known_samples(segment: Segment, origin: int, pool: Pool) -> tuple[Array, Array]:
     """The last multiple of the sample rate up to each post's position, and its row."""
     posts = np.arange(0, segment.rows, SPACING)
-    reached, lengths, positions = posts.copy(), np.zeros_like(posts), np.empty_like(posts)
+    reached = posts.copy()
+    lengths = np.zeros_like(posts)
+    positions = np.empty_like(posts)
 
     def walk_from(first: int) -> None:
-        some, lanes = slice(first, first + _POSTS), np.empty(LANES, np.int64)
+        some = slice(first, first + _POSTS)
+        lanes = np.empty(LANES, np.int64)
         run(walk_to_posts, segment, origin, reached[some], lengths[some], lanes, steps=segment.rows)
 
     list(pool.map(walk_from, range(0, len(posts), _POSTS)))
-    nexts, post, position = (reached // SPACING).data, 0, segment.rows - 1  # row 0 ends the text
+    nexts = (reached // SPACING).data
+    post = 0
+    position = segment.rows - 1  # row 0 ends the text
     for _ in posts:
         positions[post] = position
         post, position = nexts[post], position - lengths.data[post]
@@ -225,7 +243,9 @@ def walk_to_posts(segment: Segment, origin: int, rows: Array, lengths: Array, la
     taken = walking = 0
     while walking or taken < len(rows):
         while walking < LANES and taken < len(rows):
-            lanes[walking], taken, walking = taken, taken + 1, walking + 1
+            lanes[walking] = taken
+            taken += 1
+            walking += 1
         still = 0
         for lane in range(walking):
             i = lanes[still] = lanes[lane]

@@ -1,4 +1,4 @@
-"""What either sorter hands over: all that an index keeps of a segment's sorted rows."""
+"""Either sorter takes a segment's text, and hands over what an index keeps of its sorted rows."""
 
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from fmindex._runtime.bits import low_bits
 from fmindex._runtime.threads import Pool
 
 TASK_ROWS = 1 << 18  # that one task sorts or packs
+_STEP = 1 << 20  # letters unpacked at once
+_RUN_STEP = 1 << 16  # blocks in which one task counts runs
 
 
 class SortedRows(NamedTuple):
@@ -24,8 +26,11 @@ class SortedRows(NamedTuple):
 
 
 class SegmentText(Stretches):
+    """The sorters take a segment's letters from this, with one `$` in place of each gap."""
+
     def __init__(self, stored: StoredText, number: int) -> None:
-        self.stored, self.sample_rate = stored, stored.layout.sample_rate
+        self.stored = stored
+        self.sample_rate = stored.layout.sample_rate
         self.start, owned_end, end = stored.layout.bounds(number)
         super().__init__(*stored.gaps(self.start, end)[:2], end - self.start)
         # A lone `$` needs no byte of its own, and 256 letters leave none.
@@ -34,8 +39,9 @@ class SegmentText(Stretches):
         self.overlap_start = int(owned.sum())  # the first position of the next segment's
 
     def as_bytes(self, pool: Pool) -> Array:
-        """A byte for each letter: 0 for `$`, else `first_byte` + its code."""
-        letters, done = np.empty(self.length, np.uint8), 0
+        """Give a byte for each letter: 0 for `$`, else `first_byte` + its code."""
+        letters = np.empty(self.length, np.uint8)
+        done = 0
         stop = int(self.stops[-1]) + 1
         for piece in pool.map(partial(self._piece, stop), range(0, stop, _STEP)):
             letters[done : done + len(piece)] = piece
@@ -44,7 +50,7 @@ class SegmentText(Stretches):
         return letters
 
     def _piece(self, stop: int, start: int) -> Array:
-        """Some stretches, each with one more letter to become its `$`."""
+        """Unpack some stretches, each with one more letter to become its `$`."""
         size = min(_STEP, stop - start)
         letters = self.stored.codes(self.start + start, self.start + start + size) + self.first_byte
         among = slice(self.stops.searchsorted(start), self.sources.searchsorted(start + size))
@@ -56,8 +62,9 @@ class SegmentText(Stretches):
 
 
 def room_for_rows(text: SegmentText) -> SortedRows:
-    """The bits are all 0, and the lists have their final lengths."""
-    bits, rate = text.stored.alphabet.bits, text.sample_rate
+    """Make the arrays that a sorter fills: the bits all 0, and the lists at their final lengths."""
+    bits = text.stored.alphabet.bits
+    rate = text.sample_rate
     blocks = (text.length >> BLOCK_SHIFT) + 1  # Occ may be asked about the row past the last
     samples = -(-text.length // rate) + np.count_nonzero((text.ends[:-1] + 1) % rate)
     return SortedRows(
@@ -69,18 +76,11 @@ def room_for_rows(text: SegmentText) -> SortedRows:
     )
 
 
-# The letters of one segment, as the sorters take them.
-
-_STEP = 1 << 20  # letters unpacked at once
-
-
-# Counting the runs of equal letters in a BWT, which `info` shows.
-
-_RUN_STEP = 1 << 16  # blocks that one task takes
-
-
 def count_runs(planes: Array, rows: int, end_rows: Array, pool: Pool) -> int:
-    """`planes` has a line for each block of 32 rows, up to the block of the row past the last."""
+    """Count the runs of equal letters in a BWT, which `info` shows.
+
+    `planes` has a line for each block of 32 rows, up to the block of the row past the last.
+    """
 
     def count(first: int) -> int:
         start, stop = max(first - 1, 0), min(first + _RUN_STEP, len(planes))

@@ -16,7 +16,6 @@ from fmindex._runtime.jit import run_compiled as run
 from fmindex._runtime.threads import Pool
 
 from . import buckets, induce, sorted_rows, ties
-from . import buckets as radix
 from .buckets import NO_ASCENT, Buckets
 from .sorted_rows import SegmentText, SortedRows, room_for_rows
 from .two_bit import TwoBit, two_bit
@@ -27,7 +26,8 @@ _MOST_IN_A_PASS = 1 / 7  # of the rows. The words of one pass are most of the so
 _MOST_IN_A_BUCKET = 1 / 64  # of the rows. Each thread needs room for a copy of its bucket.
 # Ties may cost so many windows of letters before divsufsort is the better bet. Most are earned as
 # words are sorted, so that a text that costs too much shows it early.
-_WINDOWS_PER_ROW, _WINDOWS_PER_WORD = 8, 80
+_WINDOWS_PER_ROW = 8
+_WINDOWS_PER_WORD = 80
 _SPOT_CHECKS = 1 << 15  # places at which a text is looked at for a short period
 _LEAST_DISTINCT = 0.7  # of those
 _GOLDEN = (5**0.5 - 1) / 2  # times the squares, it scatters places in step with no period
@@ -47,10 +47,12 @@ def sort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> Sor
     letters = two_bit(text, pool)
     if _has_short_period(letters):
         raise TooRepetitive
-    sorter, done = _Sorter(letters, text.sample_rate, pool), 0
+    sorter = _Sorter(letters, text.sample_rate, pool)
+    done = 0
     lost = np.zeros(-(-text.length // text.sample_rate), bool)
     rows = room_for_rows(text)._replace(lost=lost)
-    planes, ends = rows.blocks.ravel(), np.zeros(1, np.int64)
+    planes = rows.blocks.ravel()
+    ends = np.zeros(1, np.int64)
     # The system hands out memory at its first use. All threads wait for that here, not one later.
     parts = (np.array_split(array, pool.ahead) for array in (planes, rows.marks, rows.samples))
     list(pool.map(lambda part: part.fill(0), chain(*parts)))
@@ -71,7 +73,9 @@ def sort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> Sor
 
 class _Sorter:
     def __init__(self, text: TwoBit, sample_rate: int, pool: Pool) -> None:
-        self._text, self._sample_rate, self._pool = text, sample_rate, pool
+        self._text = text
+        self._sample_rate = sample_rate
+        self._pool = pool
         self._run = partial(run, steps=text.length)
         letters = ((text.length // _BUCKET_ROWS).bit_length() + 1) // 2
         self._letters = min(max(letters, PREFIX), buckets.MOST_BUCKET_LETTERS)
@@ -79,7 +83,8 @@ class _Sorter:
         self._pieces = list(pairwise(np.linspace(0, text.length, pool.ahead + 1, dtype=np.int64)))
         sizes, samples = zip(*pool.map(self._count, self._pieces), strict=True)
         self._earlier = np.cumsum([0 * sizes[0], *sizes], axis=0)  # by piece and bucket
-        self._sizes, self._samples = self._earlier[-1], np.sum(samples, axis=0)
+        self._sizes = self._earlier[-1]
+        self._samples = np.sum(samples, axis=0)
         least = 16 * sorted_rows.TASK_ROWS  # too little memory to be worth saving
         largest = int(self._sizes.max())
         if largest > max(_MOST_IN_A_BUCKET * text.length, least):
@@ -117,7 +122,8 @@ class _Sorter:
         return list(numbers.reshape(4**PREFIX, -1)[_SLOTS_WITH_NO_ASCENT])
 
     def _count(self, piece: tuple[int, int]) -> tuple[Array, Array]:
-        sizes, samples = np.zeros(4**self._letters, np.int32), np.zeros(4**PREFIX, np.int32)
+        sizes = np.zeros(4**self._letters, np.int32)
+        samples = np.zeros(4**PREFIX, np.int32)
         self._run(buckets.count, self._text, *piece, 2 * self._letters, sizes)
         self._run(buckets.count_samples, self._text, *piece, self._sample_rate, samples)
         return sizes, samples
@@ -136,9 +142,10 @@ class _Sorter:
         allowed = before + _WINDOWS_PER_WORD * len(words)
         copies = self._copies.setdefault(get_ident(), np.zeros(ties.COPY_ROOM, np.int32))
         budget = ties.TieBudget(np.array([allowed]), np.empty(ties.STACK, np.int64), copies)
-        spare, counts = np.empty(sizes.max(), np.int64), np.empty(2 * radix.DIGITS, np.int32)
+        spare = np.empty(sizes.max(), np.int64)
+        counts = np.empty(2 * buckets.DIGITS, np.int32)
         args = words, offsets_of(sizes), spare, counts, budget
-        if not self._run(radix.sort_buckets, self._text, *args):
+        if not self._run(buckets.sort_buckets, self._text, *args):
             raise TooRepetitive
         slot = group[0] // self._per_slot if ascent == NO_ASCENT else ascent << (2 * (PREFIX - 2))
         queue, rows = induce.room_for(len(words), self._sample_rate)
@@ -148,7 +155,8 @@ class _Sorter:
     def _groups(self, among: Array, most_rows: int) -> Iterator[Array]:
         """Runs of buckets with at most so many rows, but for a larger bucket on its own."""
         among = among[self._sizes[among] > 0]
-        start, firsts = 0, offsets_of(self._sizes[among])
+        start = 0
+        firsts = offsets_of(self._sizes[among])
         while start < len(among):
             stop = max(int(firsts.searchsorted(firsts[start] + most_rows, "right")) - 1, start + 1)
             yield among[start:stop]

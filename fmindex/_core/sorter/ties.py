@@ -40,14 +40,20 @@ class TieBudget(NamedTuple):
 
 def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> bool:
     """`words` are sorted by key. Returns False if the budget ran out."""
-    listed, i = 0, 1
+    listed = 0
+    i = 1
     while i < len(words):  # first only list the ties, while their text is fetched
         if same_key(words[i], words[i - 1]):
-            start, first, differences = i - 1, words[i - 1], 0
+            start = i - 1
+            first = words[i - 1]
+            differences = 0
             while i < len(words) and same_key(words[i], first):
-                differences, i = differences | (words[i] ^ first), i + 1
+                differences |= words[i] ^ first
+                i += 1
             if context_of(differences) or context_of(first) < WHOLE_CONTEXT:
-                spare[listed], spare[listed + 1], listed = start, i, listed + 2
+                spare[listed] = start
+                spare[listed + 1] = i
+                listed += 2
                 for j in range(start, min(i, start + _AHEAD)):
                     _fetch(text, words[j], 0)
             else:
@@ -85,7 +91,9 @@ def _leave_open(words: Array, start: int, stop: int) -> None:
 
 def _order(text: TwoBit, words: Array, start: int, stop: int, budget: TieBudget) -> bool:
     """Quicksort, which keeps track of how many letters the suffixes of each tie share."""
-    stack, top, shared = budget.stack, 0, 0
+    stack = budget.stack
+    top = 0
+    shared = 0
     while True:
         pivot = _pivot(words, start, stop) if stop - start > 1 else -1
         if pivot >= 0:
@@ -93,15 +101,23 @@ def _order(text: TwoBit, words: Array, start: int, stop: int, budget: TieBudget)
             if budget.windows[0] < 0:
                 return False
             if middle - start < stop - middle:
-                stack[top], stack[top + 1], stack[top + 2] = middle + 1, stop, above
-                stop, shared = middle, below
+                stack[top] = middle + 1
+                stack[top + 1] = stop
+                stack[top + 2] = above
+                stop = middle
+                shared = below
             else:
-                stack[top], stack[top + 1], stack[top + 2] = start, middle, below
-                start, shared = middle + 1, above
+                stack[top] = start
+                stack[top + 1] = middle
+                stack[top + 2] = below
+                start = middle + 1
+                shared = above
             top += 3
         elif top:
             top -= 3
-            start, stop, shared = stack[top], stack[top + 1], stack[top + 2]
+            start = stack[top]
+            stop = stack[top + 1]
+            shared = stack[top + 2]
         else:
             return True
 
@@ -112,11 +128,15 @@ def _split(
     """Returns where the pivot now is, and the letters shared by all below it, and all above."""
     word = words[pivot]
     words[pivot] = words[stop - 1]
-    middle, below, above, left = start, _FAR, _FAR, budget.windows[0]
+    middle = start
+    below = _FAR
+    above = _FAR
+    left = budget.windows[0]
     for i in range(start, stop - 1):
         _fetch(text, words[min(i + _AHEAD, stop - 1)], shared)
         other = words[i]
-        ours, theirs = other & POSITION_MASK, word & POSITION_MASK
+        ours = other & POSITION_MASK
+        theirs = word & POSITION_MASK
         common, is_less = _compare(text, ours, theirs, shared, shared + _LONG)
         cost = 1 + ((common - shared) >> 5)
         if common >= shared + _LONG:
@@ -125,12 +145,15 @@ def _split(
             cost += compared >> 5
         below = min(below, common if is_less else _FAR)
         above = min(above, _FAR if is_less else common)
-        words[i], words[middle] = words[middle], other
+        words[i] = words[middle]
+        words[middle] = other
         middle += is_less
         left -= cost
         if left < 0:
             break
-    words[stop - 1], words[middle], budget.windows[0] = words[middle], word, left
+    words[stop - 1] = words[middle]
+    words[middle] = word
+    budget.windows[0] = left
     return middle, below, above
 
 
@@ -160,8 +183,10 @@ def _through_copies(
     text: TwoBit, ours: int, theirs: int, common: int, copies: Array
 ) -> tuple[int, int]:
     """Count on for two suffixes that share much. Also returns how many letters were compared."""
-    left, diagonal = min(ours, theirs), abs(ours - theirs)
-    compared, step = 0, _LONG
+    left = min(ours, theirs)
+    diagonal = abs(ours - theirs)
+    compared = 0
+    step = _LONG
     while True:
         known = _copy_stop(copies, diagonal, left + common) - left
         common = _compare(text, ours, theirs, known, known + step)[0]
@@ -192,7 +217,9 @@ def _note_copy(copies: Array, diagonal: int, start: int, stop: int) -> None:
     if cell_shift:
         for cell in range(start >> cell_shift, (stop >> cell_shift) + 1):
             at = _slot(diagonal, cell, cell_shift)
-            copies[at], copies[at + 1], copies[at + 2] = diagonal, start, stop
+            copies[at] = diagonal
+            copies[at + 1] = start
+            copies[at + 2] = stop
 
 
 def _slot(diagonal: int, cell: int, shift: int) -> int:

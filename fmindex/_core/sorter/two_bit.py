@@ -52,7 +52,9 @@ def pack(source: Text, sources: Array, byte_of: Array, text: TwoBit, first: int,
         start = stretch_start(text, stretch)
         if start >= end:
             break
-        at, stop, shift = max(start, first), min(text.ends[stretch], end), sources[stretch] - start
+        at = max(start, first)
+        stop = min(text.ends[stretch], end)
+        shift = sources[stretch] - start
         while at < stop:
             if at & 3 or at + 32 > stop:
                 text.letters[LEAD + (at >> 2)] |= code_at(source, at + shift) << (6 - 2 * (at & 3))
@@ -68,8 +70,11 @@ def pack(source: Text, sources: Array, byte_of: Array, text: TwoBit, first: int,
 
 def shared_letters(text: TwoBit, ours: int, theirs: int, most: int) -> int:
     """How many letters are the same from two positions on, `$` taken for A. May pass `most`."""
-    our_shift, their_shift = 8 - 2 * (ours & 3), 8 - 2 * (theirs & 3)
-    ours, theirs, shared = LEAD + (ours >> 2), LEAD + (theirs >> 2), 0
+    our_shift = 8 - 2 * (ours & 3)
+    their_shift = 8 - 2 * (theirs & 3)
+    ours = LEAD + (ours >> 2)
+    theirs = LEAD + (theirs >> 2)
+    shared = 0
     while shared < most:  # two windows at a time
         first = eight_bytes(text.letters, ours) >> our_shift
         first ^= eight_bytes(text.letters, theirs) >> their_shift
@@ -78,7 +83,9 @@ def shared_letters(text: TwoBit, ours: int, theirs: int, most: int) -> int:
         if (first | second) & low_bits(2 * WINDOW):
             same = _zero_letters(first)
             return shared + same + (same == WINDOW) * _zero_letters(second)
-        ours, theirs, shared = ours + WINDOW // 2, theirs + WINDOW // 2, shared + 2 * WINDOW
+        ours += WINDOW // 2
+        theirs += WINDOW // 2
+        shared += 2 * WINDOW
     return most
 
 

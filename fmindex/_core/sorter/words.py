@@ -27,7 +27,8 @@ DEEPEST = PREFIX - 2  # letters in front of the ascent, in the longest prefix
 CONTEXT_LETTERS = DEEPEST + 1
 WHOLE_CONTEXT = 1 << (2 * CONTEXT_LETTERS)  # a context below this ends at a `$`
 
-KEY_BITS, POSITION_BITS = 22, 30
+KEY_BITS = 22
+POSITION_BITS = 30
 KEY_SHIFT = POSITION_BITS + 2 * CONTEXT_LETTERS + 1
 POSITION_MASK = (1 << POSITION_BITS) - 1
 
@@ -36,7 +37,8 @@ LOW_OF_EACH_LETTER = int("01" * 31, 2)
 
 def ascents(firsts: int, seconds: int) -> int:
     """The low bit of each letter of `firsts` that is less than that of `seconds`."""
-    less, same = ~firsts & seconds, ~(firsts ^ seconds)
+    less = ~firsts & seconds
+    same = ~(firsts ^ seconds)
     return ((less >> 1) | ((same >> 1) & less)) & LOW_OF_EACH_LETTER
 
 
