@@ -66,7 +66,9 @@ def test_the_key_follows_the_compiler_in_a_zipped_install(tmp_path):
         )
         return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
 
-    assert len({key(name) for name in (None, "runner.py", "compiler.py", "linker.py")}) == 3
+    assert key("helper.py") == (unchanged := key(None))  # it has no bearing on the machine code
+    compiler = "runner.py", "compiler.py", "functions.py", "primitives.py", "linker.py"
+    assert len({unchanged, *map(key, compiler)}) == 1 + len(compiler)
 
 
 @posix
