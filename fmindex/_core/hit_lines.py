@@ -1,4 +1,4 @@
-"""Writing hits as lines, one for each pattern."""
+"""The default output of a query: a line for each pattern, with its hits or with their count."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,10 +17,12 @@ from .hits import Hits, take
 _HIT_WIDTH = 17  # 14 digits hold any position; a colon, a strand and a space
 _NO_NAMES = Strings.of([])
 
-Lines = tuple[Patterns, Hits, bool, bool]  # what `text` takes
+Lines = tuple[Patterns, Hits, bool, bool]  # the arguments of `HitWriter.text`
 
 
 class Style(NamedTuple):
+    """A hit is written as `SAMPLE#HAPLOTYPE#RECORD:START+`. These fields choose the parts."""
+
     records: Names
     haplotypes: Names  # each is `SAMPLE#HAPLOTYPE#`
     haplotype: Array  # of each hit; empty unless samples were searched
@@ -30,6 +32,8 @@ class Style(NamedTuple):
 
 
 class HitWriter:
+    """A hit writer turns the hits of some patterns into lines of text."""
+
     def __init__(
         self,
         records: Strings,
@@ -38,7 +42,9 @@ class HitWriter:
         strands: bool,
         run: Runner = run,
     ) -> None:
-        self._records, self._haplotypes, self._run = records, haplotypes or _NO_NAMES, run
+        self._records = records
+        self._haplotypes = haplotypes or _NO_NAMES
+        self._run = run
         names, prefixes = (Names(each.data, each.offsets) for each in (records, self._haplotypes))
         with_record = len(records) > 1 or bool(haplotypes)
         self._style = Style(
@@ -46,12 +52,18 @@ class HitWriter:
         )
 
     def text(self, patterns: Patterns, hits: Hits, continues: bool, closes: bool) -> memoryview:
-        """The output for these hits. A line that `continues` began in an earlier piece."""
-        size, style = self._size(hits), self._style
+        """Give the lines for these patterns and their hits.
+
+        One pattern's hits may come in several pieces. Then `continues` says that an earlier piece
+        began its line, and `closes` that this one ends it.
+        """
+        size = self._size(hits)
+        style = self._style
         out = np.empty(size + len(patterns) + 1, np.uint8)
         if hits.haplotype is not None:
             style = style._replace(haplotype=hits.haplotype)
-        out[0], steps = SPACE, size / 16 + len(patterns) / 4
+        out[0] = SPACE  # kept only if these hits follow others on their line
+        steps = size / 16 + len(patterns) / 4
         end = 1 + self._run(write_lines, hits, style, len(patterns), out[1:], steps=steps)
         return out[0 if continues and len(hits) else 1 : end if closes else end - 1].data
 
@@ -74,7 +86,7 @@ class HitWriter:
             yield from self.parts(patterns, take(hits, slice(cut, None)), True, closes)
 
     def _size(self, hits: Hits) -> int:
-        """The most bytes that these hits can take."""
+        """Give the most bytes that these hits can take as text."""
         size = len(hits) * _HIT_WIDTH
         if self._style.with_record:
             size += _letters_in(self._records, hits.record)
@@ -84,7 +96,8 @@ class HitWriter:
 
 
 def counts_text(counts: Array, run: Runner = run) -> memoryview:
-    out = np.empty(21 * len(counts), np.uint8)
+    """Give a line for each count."""
+    out = np.empty(21 * len(counts), np.uint8)  # 20 digits hold any number, and a newline follows
     return out[: run(write_counts, counts, out, steps=len(counts))].data
 
 
@@ -100,8 +113,9 @@ def write_counts(counts: Array, out: Array) -> int:
 
 
 def write_lines(hits: Hits, style: Style, patterns: int, out: Array) -> int:
-    """A line for each of `patterns` patterns, with a space between its hits."""
-    at, i = 0, 0
+    """Write a line for each pattern, with a space between its hits. Returns the bytes written."""
+    at = 0  # in `out`
+    i = 0  # in `hits`
     for pattern in range(patterns):
         first = i
         while i < len(hits.pattern) and hits.pattern[i] == pattern:

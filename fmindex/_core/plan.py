@@ -1,4 +1,7 @@
-"""Choosing the segment size and the number of workers, within the memory allowed."""
+"""The options of a build, and its *plan*: the size of its segments, its sorter and its workers.
+
+All are chosen so that the build stays within the memory allowed, which is its *budget*.
+"""
 
 import re
 import warnings
@@ -21,7 +24,7 @@ DEFAULT_SEGMENT = 520_000_000  # a human genome takes six
 MAX_SEGMENT = 1_000_000_000  # with its overlap, a segment's positions fit 31 bits
 LEAST_MEMORY = 128_000_000
 LARGE_TEXT = 16_000_000  # letters; a smaller one is sorted long before any kernel has compiled
-OWN_SORTER_FROM = 1 << 20  # letters in a segment
+OWN_SORTER_FROM = 1 << 20  # letters in a segment; divsufsort takes the smaller ones
 
 _BASE_MEMORY = 95_000_000  # Python, numpy and the buffers of the reader
 _COMPILER_MEMORY = 165_000_000
@@ -34,6 +37,8 @@ _MOST_SMALL_FILES = 32  # small segments share files, as each open file takes a 
 
 @dataclass
 class BuildOptions:
+    """These are the options of a build, checked. The plan chooses a value for any that is None."""
+
     segment_size: int | None = None
     overlap: int | None = None
     sample_rate: int | None = None
@@ -68,24 +73,31 @@ class BuildOptions:
 
     @property
     def compiler_fits(self) -> bool:
+        """Tell whether numba, once loaded, would leave half of the budget for the build."""
         return self.budget >= 2 * (_BASE_MEMORY + _COMPILER_MEMORY)
 
     def threads_that_fit(self, threads: int) -> int:
+        """Lower the number of threads until their buffers take at most a tenth of the budget."""
         return max(1, min(threads, self.budget // 10 // _THREAD_MEMORY))
 
 
 class Plan(NamedTuple):
+    """A plan says what a build will store, and how it will go about it."""
+
     layout: Layout
     workers: int  # segments built at once
-    own_sorter: bool
-    compiler_fits: bool  # in the memory allowed
-    helper_fits: bool  # a second compiler, in a process of its own: in that, and in the threads
+    own_sorter: bool  # try our own sorter first; otherwise only divsufsort runs
+    compiler_fits: bool  # the budget has room for numba
+    helper_fits: bool  # there is memory and a thread for a second process, which compiles ahead
 
 
 def make_plan(
     alphabet: Alphabet, length: int, records: int, gaps: int, options: BuildOptions, threads: int
 ) -> Plan:
-    """The layout depends on neither the sorter nor the threads, so the stored bytes do not."""
+    """Plan the build of a text that has so many letters, records and gaps.
+
+    The layout depends on neither the sorter nor the threads, so the stored bytes do not.
+    """
     kind = kind_of(options.compact)
     rate = min(options.sample_rate or kind.usual_sample_rate, kind.most_sample_rate)
     overlap = DEFAULT_OVERLAP if options.overlap is None else options.overlap
@@ -148,7 +160,7 @@ def _warn(message: str) -> None:
 
 
 def parse_memory(memory: int | str) -> int:
-    """`800M` or `1.5G` as bytes. The units are decimal, so the bound holds on either reading."""
+    """Turn `800M` or `1.5G` into bytes. Units are decimal: the smaller of their two meanings."""
     found = re.fullmatch(r"(\d{1,18}\.?\d*) ?([KMGT]?)(?:I?B)?", str(memory).strip().upper())
     if not found:
         raise OptionError(f"memory must be a size such as 1G or 800M, not {memory!r}")
@@ -159,13 +171,20 @@ def parse_memory(memory: int | str) -> int:
 
 
 def _bytes_per_letter(bits: int, sample_rate: int) -> float:
-    """A sort with divsufsort takes so much. Our own takes far less, but may have to hand over."""
-    text, suffixes, marks, samples = 1 + bits / 8, 4, 1 / 8, 4 / sample_rate
+    """Give the memory that divsufsort takes for each letter of a segment.
+
+    Our own sorter takes far less, but may have to hand the segment over to divsufsort.
+    """
+    text = 1 + bits / 8  # as bytes, and packed
+    suffixes = 4
+    marks = 1 / 8
+    samples = 4 / sample_rate
     bwt = 0.5 if bits == 2 else bits / 8 + (bits > 5)  # a deep wavelet tree takes a byte more
     return text + suffixes + marks + samples + bwt
 
 
 def _default_budget() -> int:
+    """Choose a budget from the memory that is free, for a build that was given no `--memory`."""
     import psutil
 
     free = psutil.virtual_memory().available

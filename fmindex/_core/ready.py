@@ -1,4 +1,8 @@
-"""Compiling ahead of time the kernels that a build needs after its sort, and those of a query."""
+"""A large build compiles ahead of time the kernels that follow its sort, and those of a query.
+
+A kernel is compiled for the types of its arguments. So each is shown empty or tiny arguments of
+the right types through `make_ready`, which fills the cache of machine code and runs nothing.
+"""
 
 from random import Random
 
@@ -27,13 +31,13 @@ from .text import prepare
 
 
 def compile_ahead(alphabet: Alphabet, compact: bool, own_sorter: bool) -> None:
-    """On a first run, a helper process does this while the build sorts."""
+    """Compile all of these kernels. On a first run, a second process does so during the sort."""
     make_finishing_ready(alphabet, own_sorter)
     make_queries_ready(miniature(alphabet, compact))
 
 
 def make_queries_ready(text: IndexedText) -> None:
-    """Show each kernel of an exact query its kind of arguments. None of them runs."""
+    """Compile the kernels of an exact query in an index like this one."""
     none = np.empty(0, np.int64)
     patterns = Patterns(Strings.of([]))
     queries = prepare(patterns.letters, text.alphabet, make_ready)
@@ -53,7 +57,7 @@ def make_queries_ready(text: IndexedText) -> None:
 
 
 def miniature(alphabet: Alphabet, compact: bool) -> IndexedText:
-    """A tiny index. Its arrays are of the same kinds as a large one's, and so are its kernels."""
+    """Build a tiny index. Its arrays have the types of a large one's, so both share kernels."""
     letters = alphabet.letters + "".join(Random(0).choices(alphabet.letters, k=1000))
     options = BuildOptions(memory=LEAST_MEMORY, threads=1, alphabet=alphabet.name, compact=compact)
     texts = lone_text(iter([letters.encode("latin-1")]), "the text")
@@ -61,7 +65,7 @@ def miniature(alphabet: Alphabet, compact: bool) -> IndexedText:
 
 
 def make_finishing_ready(alphabet: Alphabet, own_sorter: bool) -> None:
-    """Show each kernel its kind of arguments. None of them runs."""
+    """Compile the kernels that finish a sorted segment: its lost samples and its k-mers."""
     segment = miniature(alphabet, compact=False).segment(0)
     if own_sorter:
         assert isinstance(segment.samples, Samples)

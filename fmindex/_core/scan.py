@@ -1,4 +1,7 @@
-"""Searching with no index, where that cannot help: across borders, and for very many hits."""
+"""A *scan* searches the text itself, where the index cannot help.
+
+That is so for a hit that runs past its segment's overlap, and for a pattern with very many hits.
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +18,7 @@ from .text import Queries, Text, code_at, next_stretch
 
 
 class Regions(NamedTuple):
-    """Ascending places to scan, for hits that start within one and end past its `beyond`."""
+    """A scan finds the hits that start in a region and end past its `beyond`. Regions ascend."""
 
     starts: Array
     stops: Array
@@ -32,16 +35,21 @@ def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: 
     for q in range(len(queries.starts)):
         pattern = queries.codes[queries.starts[q] : queries.ends[q]]
         length = len(pattern)
-        position, matched, end, prepared = 0, 0, 0, False
+        position = 0
+        matched = 0  # the pattern's first so many letters stand just before `position`
+        end = 0  # of the stretch between two gaps that holds `position`
+        has_fallback = False
         for r in range(len(regions.starts) if length else 0):
-            first, stop = max(regions.starts[r], regions.beyond[r] - length + 1), regions.stops[r]
+            first = max(regions.starts[r], regions.beyond[r] - length + 1)
+            stop = regions.stops[r]
             if first >= stop:
                 continue
-            if not prepared:
-                _prepare(pattern, fallback)
-                prepared = True
+            if not has_fallback:
+                _fill_fallback(pattern, fallback)
+                has_fallback = True
             if position < first:
-                position, matched, end = first, 0, 0
+                position = first
+                matched = end = 0
             while True:
                 while position - matched < first or matched == length:
                     matched = fallback[matched]
@@ -59,14 +67,15 @@ def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: 
     return found
 
 
-def _prepare(pattern: Array, fallback: Array) -> None:
-    """`fallback[i]`: the longest proper prefix of the first i letters that also ends them."""
+def _fill_fallback(pattern: Array, fallback: Array) -> None:
+    """Set `fallback[i]` to the longest proper prefix of the first i letters that also ends them."""
     fallback[0] = fallback[1] = matched = 0
     for i in range(1, len(pattern)):
         fallback[i + 1] = matched = _extend(pattern, fallback, matched, pattern[i])
 
 
 def _extend(pattern: Array, fallback: Array, matched: int, code: int) -> int:
+    """Tell how many letters of the pattern match once the text's next code is read."""
     while matched and pattern[matched] != code:
         matched = fallback[matched]
     return matched + (pattern[matched] == code)
@@ -90,6 +99,7 @@ def scan_borders(text: IndexedText, segments: range, queries: Queries, room: flo
 def _scan(
     text: IndexedText, queries: Queries, regions: Regions, letters: int, room: float
 ) -> Found:
+    """Scan about so many letters, and again if the hits did not fit. Past `room`, give up."""
     longest = int((queries.ends - queries.starts).max())
     firsts = np.maximum(regions.starts, regions.beyond - longest)
     packed = text.packed_around(firsts, regions.stops + longest)

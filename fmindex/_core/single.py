@@ -1,7 +1,8 @@
-"""Exact search for one pattern, in a few microseconds.
+"""The library's `count` and `locate` search for one pattern here, in a few microseconds.
 
 One pattern has no others to take turns with, so its kernels are the plain `backward_search` and
-`locate`. Their arguments are made once, and used again for each pattern.
+`locate`. Their arguments are made once, and used again for each pattern. Whatever does not suit
+this short cut goes to `search.py`, as a *batch* of one pattern.
 """
 
 from typing import cast
@@ -25,7 +26,7 @@ _TOO_MANY = -1
 
 
 def count_one(text: Text, segment: Segment, codes: Array, length: Array) -> int:
-    """How many hits of the pattern `codes[: length[0]]` the segment owns."""
+    """Count the hits of the pattern `codes[: length[0]]` that the segment owns."""
     pattern = codes[0 : length[0]]
     is_settled, start = _by_its_tail(text, segment, pattern)
     if is_settled:
@@ -35,14 +36,15 @@ def count_one(text: Text, segment: Segment, codes: Array, length: Array) -> int:
 
 
 def locate_one(text: Text, segment: Segment, codes: Array, length: Array, starts: Array) -> int:
-    """Put those hits into `starts`, and return how many they are."""
-    pattern, found = codes[0 : length[0]], 0
+    """Put the hits that the segment owns into `starts`. Returns how many, or _TOO_MANY."""
+    pattern = codes[0 : length[0]]
     is_settled, starts[0] = _by_its_tail(text, segment, pattern)
     if is_settled:
         return int(segment.start <= starts[0] < segment.owned_end)
     low, high = backward_search(segment, pattern)
     if high - low > len(starts):
         return _TOO_MANY
+    found = 0
     for row in range(low, high):
         starts[found] = locate(segment, row)
         found += starts[found] < segment.owned_end
@@ -50,9 +52,9 @@ def locate_one(text: Text, segment: Segment, codes: Array, length: Array, starts
 
 
 def _by_its_tail(text: Text, segment: Segment, pattern: Array) -> tuple[bool, int]:
-    """A long pattern's short cut: if its last letters occur once, compare the rest with the text.
+    """Search for a long pattern's last letters. If they occur once, compare the rest with the text.
 
-    Returns whether they did, and the hit's start or -1.
+    Returns whether that settled the search, and the start of the one hit, or -1 if there is none.
     """
     rest = len(pattern) - _TAIL
     if rest < segment.sample_rate or not len(text.words):
@@ -69,10 +71,11 @@ def _by_its_tail(text: Text, segment: Segment, pattern: Array) -> tuple[bool, in
 
 
 class _Calls:
-    """The kernels with their arguments, for each segment. They serve one thread at a time."""
+    """These are the kernels with their arguments, for each segment. One thread may use them."""
 
     def __init__(self, text: IndexedText) -> None:
-        codes, length = np.zeros(_MOST_LETTERS, np.uint8), np.zeros(1, np.int64)
+        codes = np.zeros(_MOST_LETTERS, np.uint8)
+        length = np.zeros(1, np.int64)
         self.codes, self.length = codes.data, length.data
         self.starts = np.empty(max(1, _MOST_STEPS // max(32, text.layout.sample_rate)), np.int64)
         segments = map(text.segment, range(text.layout.segment_count))
@@ -84,10 +87,14 @@ class _Calls:
 
 
 class SingleSearch:
-    """Each method gives None for a pattern that a batch should take: a long, common or bad one."""
+    """A single search finds the exact hits of one pattern at a time.
+
+    Each method gives None for a pattern that a batch should take: a long, common or bad one.
+    """
 
     def __init__(self, text: IndexedText) -> None:
-        self._text, self._has_records = text, text.layout.records > 1
+        self._text = text
+        self._has_records = text.layout.records > 1
         self._codes = text.alphabet.codes.astype(np.uint8).tobytes()
         self._unmatchable = np.flatnonzero(text.alphabet.codes < 0).astype(np.uint8).tobytes()
         self._idle: list[_Calls] = []
@@ -113,7 +120,7 @@ class SingleSearch:
         return None if minus is None else plus + minus
 
     def locate(self, pattern: object) -> Array | None:
-        """Ascending, with the records laid end to end."""
+        """Give the hits' starts in ascending order, counted with the records laid end to end."""
         if (calls := self._calls_for(pattern)) is None:
             return None
         starts = calls.starts[:0].copy()
@@ -133,7 +140,10 @@ class SingleSearch:
         return None if found == _TOO_MANY else starts
 
     def _calls_for(self, pattern: object) -> _Calls | None:
-        """With the pattern's codes in place, or none if it has a byte that the text lacks."""
+        """Take idle calls and put the pattern's codes in them, or give None if it needs a batch.
+
+        In an index of bytes, a pattern with a byte that the text lacks gets the length 0.
+        """
         if isinstance(pattern, str):
             try:
                 pattern = pattern.encode()
@@ -143,7 +153,7 @@ class SingleSearch:
             return None
         codes = pattern.translate(self._codes, self._unmatchable)
         if len(codes) < length:
-            if not self._text.layout.is_bytes:  # it is owed an error or a warning
+            if not self._text.layout.is_bytes:  # a batch gives the error or the warning
                 return None
             codes, length = b"", 0
         try:

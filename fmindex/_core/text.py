@@ -1,4 +1,7 @@
-"""Reading the packed text. Runs of N and record borders are *gaps*, listed beside it."""
+"""Kernels read the text and the patterns packed as *codes*: for DNA, two bits a letter.
+
+Runs of N and record borders have no code. They are *gaps*, which are listed beside the text.
+"""
 
 from typing import NamedTuple
 
@@ -11,8 +14,14 @@ from fmindex._runtime.jit import Runner, run
 
 SPARE_GROUPS = 2  # groups of 32 codes past the end, so that `window` may start at any letter
 
+_LETTERS_PER_STEP = 10  # that `encode` takes in the time of one step of LF
+_LOWEST_BITS = 0x0101_0101_0101_0101  # of eight bytes
+_GATHER = 0x8040_2010_0804_0201 - (1 << 64)  # times this, they meet in the top byte, reversed
+
 
 class Text(NamedTuple):
+    """The packed text has a code at each position, but one that lies in a gap means nothing."""
+
     planes: Planes
     length: int
     words: Array  # bit planes, as `pack_planes` lays them out
@@ -30,15 +39,17 @@ class Queries(NamedTuple):
 
 
 def code_at(text: Text, position: int) -> int:
-    bits, code = len(text.planes), 0
+    bits = len(text.planes)
+    code = 0
     for plane in range(bits):
         code |= (text.words[(position >> 5) * bits + plane] >> (position & 31) & 1) << plane
     return code
 
 
 def window(words: Array, bits: int, position: int, plane: int) -> int:
-    """One plane of the 32 codes from `position` on."""
-    i, skip = (position >> 5) * bits + plane, position & 31
+    """Read one bit plane of the 32 codes from `position` on."""
+    i = (position >> 5) * bits + plane
+    skip = position & 31
     return ((words[i] & WORD) >> skip | words[i + bits] << (32 - skip)) & WORD
 
 
@@ -47,7 +58,7 @@ def fetch_text(text: Text, position: int) -> None:
 
 
 def next_stretch(text: Text, position: int) -> tuple[int, int]:
-    """The first letter at or after `position` that is in no gap, and the next gap after it."""
+    """Find the first position from this one on that is in no gap, and the next gap's start."""
     gap = count_below(text.gap_ends, position + 1)
     while gap < len(text.gap_starts) and text.gap_starts[gap] <= position:
         position = max(position, text.gap_ends[gap])
@@ -67,17 +78,11 @@ def copy_codes(text: Text, start: int, stop: int, out: Array, at: int) -> None:
         gap += 1
 
 
-# Turning the letters of patterns into queries: codes, and those again as bit planes.
-
-_LETTERS_PER_STEP = 10
-_LOWEST_BITS = 0x0101_0101_0101_0101  # of eight bytes
-_GATHER = 0x8040_2010_0804_0201 - (1 << 64)  # times this, they meet in the top byte, reversed
-
-
 def prepare(letters: Strings, alphabet: Alphabet, run: Runner = run) -> Queries:
-    """One query for each string. One with a letter that nothing matches is made empty."""
+    """Turn each string into a query. One with a letter that nothing matches is made empty."""
     groups = len(letters.data) // 32 + SPARE_GROUPS
-    codes, words = np.empty(32 * groups, np.uint8), np.zeros(groups * alphabet.bits, np.int32)
+    codes = np.empty(32 * groups, np.uint8)
+    words = np.zeros(groups * alphabet.bits, np.int32)
     queries = Queries(codes, words, *np.empty((2, len(letters)), np.int64))
     args = letters.data, letters.offsets, alphabet.codes, queries, words.view(np.uint8)
     run(encode, *args, alphabet.planes, steps=len(letters.data) / _LETTERS_PER_STEP)
@@ -92,11 +97,14 @@ def encode(
     word_bytes: Array,
     planes: Planes,
 ) -> None:
+    """Fill the queries: first a code for each letter, and then those codes as bit planes."""
     for q in range(len(queries.starts)):
-        start, end, all_codes = offsets[q], offsets[q + 1], 0
+        start, end = offsets[q], offsets[q + 1]
+        all_codes = 0  # negative once a letter has no code
         for i in range(start, end):
             code = code_of[letters[i]]
-            queries.codes[i], all_codes = code & 0xFF, all_codes | code
+            queries.codes[i] = code & 0xFF
+            all_codes |= code
         queries.starts[q], queries.ends[q] = start, start if all_codes < 0 else end
     for byte in range((offsets[len(queries.starts)] + 7) >> 3):
         eight = eight_bytes(queries.codes, 8 * byte)
@@ -106,10 +114,11 @@ def encode(
 
 
 def matches(text: Text, queries: Queries, q: int, start: int, length: int) -> bool:
-    """Does the text from `start` on hold the first `length` letters of query q? 32 at a time."""
+    """Tell whether the text at `start` holds query q's first `length` letters, 32 at a time."""
     bits = len(text.planes)
     first, end = next_stretch(text, start)
-    different, done = int(first > start or end < start + length), 0
+    different = int(first > start or end < start + length)  # no hit touches a gap
+    done = 0
     while done < length and not different:
         for plane in range(bits):
             ours = window(queries.words, bits, queries.starts[q] + done, plane)

@@ -10,14 +10,14 @@ Columns = TypeVar("Columns", bound=tuple[Array, ...])
 
 
 def read_only(array: Array) -> Array:
-    """A view that cannot be written. Kernels compile once for such arrays, mapped or not."""
+    """Give a view of the array that cannot be written, as a mapped file's arrays cannot."""
     view = array.view()
     view.flags.writeable = False
     return view
 
 
 def offsets_of(lengths: Array) -> Array:
-    """Where pieces of these lengths start when laid end to end, and where the last one ends."""
+    """Lay pieces of these lengths end to end. Returns where each starts, and the last one's end."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
@@ -40,7 +40,7 @@ def in_ranges(starts: Array, ends: Array, length: int) -> Array:
 
 
 def portions(sizes: Array, most: int) -> Iterator[slice]:
-    """Runs of items whose sizes add up to `most` at the most, but for a larger item on its own.
+    """Cut items into runs whose sizes add up to no more than `most`. A larger item stands alone.
 
     >>> list(portions(np.array([2, 2, 9, 1]), 5))
     [slice(0, 2, None), slice(2, 3, None), slice(3, 4, None)]
@@ -74,14 +74,14 @@ def pack_planes(codes: Array, bits: int, groups: int | None = None) -> Array:
 
 
 def pack_bits(flags: Array, words: int) -> Array:
-    """One bit for each flag, 32 to a word, the first flag lowest."""
+    """Pack flags into so many words, 32 to a word, with the first flag in the lowest bit."""
     packed = np.zeros(4 * words, np.uint8)
     packed[: -(-len(flags) // 8)] = np.packbits(flags, bitorder="little")
     return packed.view(np.int32)
 
 
 def unpack_planes(words: Array) -> Array:
-    """The inverse of `pack_planes`."""
+    """Turn bit planes, as `pack_planes` makes them, back into a byte for each code."""
     codes = np.zeros(32 * len(words), np.uint8)
     for plane in reversed(range(words.shape[1])):
         codes += codes
@@ -90,7 +90,7 @@ def unpack_planes(words: Array) -> Array:
 
 
 class Strings:
-    """Many byte strings in one array: string i is `data[offsets[i] : offsets[i + 1]]`."""
+    """Many byte strings lie in one array: string i is `data[offsets[i] : offsets[i + 1]]`."""
 
     def __init__(self, data: Array, offsets: Array) -> None:
         self.data = read_only(data)
@@ -127,5 +127,5 @@ class Strings:
         return Strings(self.data[spread(starts, lengths)[1]], offsets_of(lengths))
 
     def owners(self, places: Array) -> Array:
-        """The string that each place in `data` belongs to."""
+        """Give the number of the string that each of these places in `data` belongs to."""
         return np.searchsorted(self.offsets, places, "right") - 1

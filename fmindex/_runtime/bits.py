@@ -1,4 +1,4 @@
-"""Small steps that every kernel uses."""
+"""Kernels share these small steps on bits and on sorted arrays."""
 
 from .arrays import Array
 
@@ -10,7 +10,7 @@ def low_bits(count: int) -> int:
 
 
 def as_int32(bits: int) -> int:
-    """The low 32 bits, as an array of int32 holds them."""
+    """Give the low 32 bits as a signed number, which an array of int32 can hold."""
     return (bits & WORD ^ 1 << 31) - (1 << 31)
 
 
@@ -19,8 +19,9 @@ def clamp(value: int, most: int) -> int:
 
 
 def count_below(ascending: Array, value: int) -> int:
-    """How many entries are less than `value`, by binary search."""
-    low, size = 0, len(ascending)
+    """Count the entries that are less than `value`, by binary search."""
+    low = 0
+    size = len(ascending)
     while size:
         half = (size + 1) >> 1
         low += half & -int(ascending[low + half - 1] < value)  # no branch to mispredict
@@ -28,10 +29,12 @@ def count_below(ascending: Array, value: int) -> int:
     return low
 
 
-# Functions that compile to one processor instruction each.
+# The interpreter runs the functions below as they stand. In machine code, `jit/primitives.py`
+# replaces each with one or two processor instructions.
 
 
 def popcount(word: int) -> int:
+    """Count the ones among the low 64 bits."""
     return (word & 0xFFFF_FFFF_FFFF_FFFF).bit_count()
 
 
@@ -44,7 +47,7 @@ def trailing_zeros(word: int) -> int:
 
 
 def eight_bytes(array: Array, index: int) -> int:
-    """Eight bytes as one number, the first highest, so that numbers compare as strings do."""
+    """Read eight bytes as one number, the first highest, so that numbers compare as strings do."""
     return int.from_bytes(array[index : index + 8], "big")
 
 

@@ -18,7 +18,7 @@ bytes(1 << 24)
 
 
 class Workers(Protocol):
-    """Other machines that do the work on segments. `_cluster` provides them."""
+    """Workers are other machines, which build or search segments. `_features/cluster` has them."""
 
     count: int
     memory: int | None  # bytes that a build may spend on the smallest worker, if any has a limit
@@ -34,12 +34,12 @@ class Workers(Protocol):
 
 
 def thread_count(threads: int | None) -> int:
-    """The threads to use: as many as asked for, or one for each core open to this process."""
+    """Give the number of threads asked for, or else one for each core open to this process."""
     return cores() if threads is None else whole_number("threads", threads, 1)
 
 
 class Pool:
-    """A thread pool that streams results in order, and can be left without waiting.
+    """A pool runs work on threads, streams the results in order, and can be left without waiting.
 
     With no threads, work runs in the caller as it is handed in.
     """
@@ -53,7 +53,7 @@ class Pool:
 
     @classmethod
     def of(cls, threads: int) -> "Pool":
-        """A pool for a job on so many threads. If that is one, it is the caller's."""
+        """Make a pool for a job on so many threads. A job on one runs in the caller's thread."""
         return cls(threads if threads > 1 else 0)
 
     def __enter__(self) -> "Pool":
@@ -92,6 +92,7 @@ class Pool:
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], ahead: int = 32
     ) -> Iterator[Result]:
+        """Yield the function's result for each item in order, with at most `ahead` in flight."""
         running: deque[Future[Result]] = deque()
         try:
             for item in items:

@@ -1,6 +1,7 @@
 """The compact layout: no text, Occ every 256 rows or the BWT as runs, and thin samples.
 
-What a job needs of the text is extracted from the BWT, as LF passes its letters from right to left.
+What a job needs of the text is extracted from the BWT. A *walk* starts at an anchor, which is a
+position whose row is stored, and LF passes the letters before it from right to left.
 """
 
 import mmap
@@ -34,15 +35,17 @@ _MOST_KNOWN = 4096  # segments whose stretches are kept
 
 
 class Walks(NamedTuple):
-    """Each starts at a row, passes over some letters, and writes the next ones leftward."""
+    """A walk starts at a row, skips some letters, and writes the next ones from right to left."""
 
-    rows: Array  # used up
+    rows: Array  # `extract` overwrites them
     skips: Array
     lengths: Array
     stops: Array  # in the output
 
 
 class CompactLayout(Layout):
+    """A segment is sorted as in the default layout, and `finished` then makes it small."""
+
     name = "compact"
     stores_text = False
     usual_sample_rate = 64
@@ -85,6 +88,8 @@ class CompactLayout(Layout):
 
 
 class CompactText(IndexedText):
+    """A compact index stores no letters, so this text extracts them from the BWT when asked."""
+
     def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
         super().__init__(layout, files)
         self._known_stretches: dict[int, Stretches] = {}
@@ -96,11 +101,11 @@ class CompactText(IndexedText):
             self._stretches(number)
 
     def codes(self, start: int, stop: int) -> Array:
-        """Keeps nothing, so that all of the text can pass through in bounded memory."""
+        """Extract these codes and keep none, so that a whole text passes in bounded memory."""
         return self._extracted(np.array([start]), np.array([stop]))
 
     def packed_around(self, starts: Array, stops: Array) -> Text:
-        """Unpacks the chunks that the ranges touch, and keeps them. It needs no lock."""
+        """Extract the chunks that these ranges touch, and keep them. Threads need no lock."""
         text, chunks, begun, done = self._kept
         if not self._is_whole:
             wanted = _covered(
@@ -123,17 +128,17 @@ class CompactText(IndexedText):
 
     @cached_property
     def _kept(self) -> tuple[Text, Array, Array, Array]:
-        """Room for all of the packed text, of which only the pages in use take memory."""
-        count, words = -(-self.layout.length // CHUNK), CHUNK // 32 * self.alphabet.bits
+        """Make room for all of the packed text. Only the pages in use take memory.
+
+        Returns it as a text and as chunks, and flags for the chunks that are begun and done.
+        """
+        count = -(-self.layout.length // CHUNK)
+        words = CHUNK // 32 * self.alphabet.bits  # in a chunk
         size = 4 * (count * words + SPARE_GROUPS * self.alphabet.bits)
         room = np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.int32)
         begun, done = np.zeros((2, count), bool)
-        kept = (
-            self.packed._replace(words=room),
-            room[: count * words].reshape(count, -1),
-            begun,
-            done,
-        )
+        chunks = room[: count * words].reshape(count, -1)
+        kept = self.packed._replace(words=room), chunks, begun, done
         return vars(self).setdefault("_kept", kept)  # two threads that come at once get the same
 
     def _packed_chunks(self, chunks: Array) -> Array:
@@ -143,12 +148,12 @@ class CompactText(IndexedText):
         return pack_planes(codes, self.alphabet.bits).reshape(len(chunks), -1)
 
     def _extracted(self, starts: Array, stops: Array) -> Array:
-        """The codes of ascending ranges, end to end. A gap holds 0."""
-        offsets, size = offsets_of(stops - starts), self.layout.segment_size
+        """Extract the codes of ascending ranges, and lay them end to end. A gap holds 0."""
+        offsets = offsets_of(stops - starts)
+        size = self.layout.segment_size
         codes = np.zeros(offsets[-1], np.uint8)
-        for number in _covered(
-            starts // size, -(-stops // size), self.layout.segment_count
-        ).tolist():
+        touched = _covered(starts // size, -(-stops // size), self.layout.segment_count)
+        for number in touched.tolist():
             segment = self.segment(number)
             start, end = segment.start, segment.owned_end
             lows, highs = starts.clip(start, end) - start, stops.clip(start, end) - start
@@ -157,24 +162,24 @@ class CompactText(IndexedText):
         return codes
 
     def _walks(self, number: int, starts: Array, stops: Array, shifts: Array) -> Walks:
-        """Cut ranges of a segment at its gaps, and then at its anchors.
+        """Plan the walks for ranges of a segment: cut them at its gaps, and then at its anchors.
 
         A letter's place in the output is its position plus its range's shift.
         """
-        segment, stretches = self.segment(number), self._stretches(number)
+        segment = self.segment(number)
+        stretches = self._stretches(number)
         samples = segment.samples
         assert isinstance(samples, ThinSamples)
         first = stretches.stops.searchsorted(starts, "right")
         counts = (stretches.sources.searchsorted(stops) - first).clip(0) * (starts < stops)
         owner, stretch = spread(first, counts)
-        skipped, step = stretches.skipped[stretch], samples.anchor_step
+        skipped = stretches.skipped[stretch]
+        step = samples.anchor_step
         starts = np.maximum(starts[owner], stretches.sources[stretch]) - skipped
         stops = np.minimum(stops[owner], stretches.stops[stretch]) - skipped
         piece, cell = spread(starts // step, -(-stops // step) - starts // step)
-        starts, stops = (
-            np.maximum(starts[piece], cell * step),
-            np.minimum(stops[piece], (cell + 1) * step),
-        )
+        starts = np.maximum(starts[piece], cell * step)
+        stops = np.minimum(stops[piece], (cell + 1) * step)
         end = stretches.ends[stretch[piece]]
         anchor = np.minimum((cell + 1) * step, end)
         rows = np.where(
@@ -186,7 +191,8 @@ class CompactText(IndexedText):
     def _stretches(self, number: int) -> Stretches:
         if stretches := self._known_stretches.get(number):
             return stretches
-        (start, _, end), segment = self.layout.bounds(number), self.segment(number)
+        start, _, end = self.layout.bounds(number)
+        segment = self.segment(number)
         stretches = Stretches(*self.gaps(start, end)[:2], end - start)
         file = self.segment_file(number)
         file.require(stretches.length == segment.rows)
@@ -197,7 +203,7 @@ class CompactText(IndexedText):
 
 
 def _covered(starts: Array, stops: Array, count: int) -> Array:
-    """The numbers below `count` that lie in any of the ranges, ascending."""
+    """List the numbers below `count` that lie in any of the ranges, in ascending order."""
     starts, stops = starts.clip(0, count), stops.clip(0, count)
     order = np.argsort(starts, kind="stable")
     starts, stops = starts[order], np.maximum.accumulate(stops[order])
@@ -206,9 +212,10 @@ def _covered(starts: Array, stops: Array, count: int) -> Array:
 
 
 def extract(segment: Segment, walks: Walks, codes: Array) -> None:
-    """LANES walks take turns."""
+    """Write the codes that the walks pass. They take turns, so their waits for memory overlap."""
     for first in range(0, len(walks.rows), LANES):
-        stop, longest = min(first + LANES, len(walks.rows)), 0
+        stop = min(first + LANES, len(walks.rows))
+        longest = 0
         for w in range(first, stop):
             longest = max(longest, walks.skips[w] + walks.lengths[w])
         for steps in range(longest):

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
     Bwt = Blocks | WideBlocks | RunBlocks | Wavelet
 
+DIGIT_ARRAYS = "shape digits checkpoints"  # the names of those of `WideBlocks` and `RunBlocks`
+
 
 class Bounds(NamedTuple):
     """A segment owns the hits that start from `start` to `owned_end`, and indexes up to `end`."""
@@ -41,7 +43,7 @@ class Bounds(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The manifest stores these fields. `kind_of` gives the class that goes with them."""
+    """This is the default layout. The manifest stores its fields, which other layouts share."""
 
     letters: str
     is_dna: bool
@@ -90,11 +92,11 @@ class Layout:
 
     @staticmethod
     def finishing_bytes(sample_rate: int) -> float:
-        """Finishing a segment takes so many bytes a letter more than its sort has left free."""
+        """Give the bytes a letter that finishing a segment takes, beyond what its sort took."""
         return max(0, 2 / sample_rate - 1 / 8)
 
     def room_for_kmers(self, rows: int) -> float:
-        """The table of k-mers may take so many bytes. In a wavelet tree it is dear to fill."""
+        """Give the most bytes for the table of k-mers. In a wavelet tree it is slow to fill."""
         return (0.02 if self.wavelet else 0.1) * rows
 
     def bwt_with_occ(self, rows: "SortedRows", length: int, pool: Pool) -> "tuple[Bwt, Array]":
@@ -106,7 +108,10 @@ class Layout:
         return wavelet_tree(rows.blocks, length, rows.end_rows, self.compact, pool)
 
     def finished(self, segment: Segment, text: Stretches, end_rows: Array, pool: Pool) -> Segment:
-        """The sorter saw each run of N as one `$`. Make its positions those of the text."""
+        """Put a sorted segment into the form that is stored.
+
+        The sorter saw each run of N as one `$`, so its positions must be made those of the text.
+        """
         assert isinstance(segment.samples, Samples)
         positions = segment.samples.positions
 
@@ -120,7 +125,7 @@ class Layout:
 
     @cached_property
     def array_names(self) -> list[str]:
-        """A segment's arrays are stored in this order."""
+        """Name a segment's arrays, in the order in which they are stored."""
         bwt = f"children jumps {DIGIT_ARRAYS}" if self.wavelet else "blocks superblocks"
         return f"c_array {bwt} end_rows marks mark_ranks samples kmers overlap_rows".split()
 
@@ -175,10 +180,8 @@ class Layout:
         return 1 <= self.sample_rate < 1 << 31
 
 
-DIGIT_ARRAYS = "shape digits checkpoints"
-
-
 def kind_of(compact: bool) -> type[Layout]:
+    """Give the class of the layout that a build's options, or a manifest, ask for."""
     if not compact:
         return Layout
     from .compact import CompactLayout
@@ -187,7 +190,7 @@ def kind_of(compact: bool) -> type[Layout]:
 
 
 class SegmentFile:
-    """The arrays of one segment, by name. Their file may hold several segments."""
+    """A segment file gives one segment's arrays by name. On disk, it may hold other segments."""
 
     def __init__(self, layout: Layout, number: int, file: Container) -> None:
         self.number = number
@@ -200,7 +203,7 @@ class SegmentFile:
         return self._file.array(first + self.names.index(name), dtype, length)
 
     def runs(self) -> int | None:
-        """Tell the runs in the BWT. They follow a file's last segment, but not in format 1."""
+        """Give the number of runs in the BWT, which follows a file's last segment from format 2."""
         count = len(self._in_file)
         if len(self._file) == count * len(self.names):
             return None
@@ -208,6 +211,7 @@ class SegmentFile:
         return int(runs[self._in_file.index(self.number)])
 
     def coding(self) -> str:
+        """Say in which form this segment keeps its BWT."""
         if "blocks" in self.names:
             return "blocks"
         return "runs" if self.array("shape", 2)[1] else "wide blocks"

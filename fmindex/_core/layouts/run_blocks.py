@@ -1,5 +1,6 @@
-"""Two-bit digits coded as runs, for a BWT in which a letter mostly follows itself.
+"""A BWT in which a letter mostly follows itself is smallest when it is coded as runs.
 
+A *digit* has two bits: it is a code of DNA, or a step in a wavelet tree.
 Each byte is a piece of a run, and a longer run takes several:
 
     | 0 | n: 5 bits | digit |    n + 1 digits
@@ -24,10 +25,9 @@ from .wide_blocks import TASK_DIGITS, WIDE_SHIFT, WIDE_WORDS, WideBlocks, wide_b
 if TYPE_CHECKING:
     from .layout import SegmentFile
 
-HEAD = 5
-LONG_SHIFT = 5
+HEAD = 5  # numbers in a head
+LONG_SHIFT = 5  # a long piece counts in 32s
 MOST_RUN_SHIFT = 12  # no block is longer, so that none takes long to read
-
 
 _RUNS_IN_A_BLOCK = 80  # at the most on average. More would be smaller, and slower to read.
 _LEAST_BYTES_A_RUN = 1.2  # with its share of the heads
@@ -50,18 +50,22 @@ class RunBlocks(NamedTuple):
         return digit, self.count_up(digit, at, tally)
 
     def read_to(self, at: int) -> tuple[int, int]:
-        """The digit at a place, and those before it in its block, as four 16-bit counts."""
+        """Give the digit at a place, and a *tally* of those before it in its block: 4 x 16 bits."""
         first = clamp(self.heads[HEAD * (at >> self.shift)], len(self.pieces))
-        left, digit, tally = at & low_bits(self.shift), 0, 0
+        left = at & low_bits(self.shift)  # digits still to pass
+        digit = tally = 0
         for i in range(first, len(self.pieces)):
             piece = self.pieces[i]
-            digit, length = piece & 3, (piece >> 2 & 31) + 1 << (piece >> 7) * LONG_SHIFT
+            digit = piece & 3
+            length = (piece >> 2 & 31) + 1 << (piece >> 7) * LONG_SHIFT
             if length > left:
                 break
-            left, tally = left - length, tally + (length << 16 * digit)
+            left -= length
+            tally += length << 16 * digit
         return digit, tally + (left << 16 * digit)
 
     def count_up(self, digit: int, at: int, tally: int) -> int:
+        """Give Occ of a digit: the count in its block's head, plus its part of the tally."""
         count = self.heads[HEAD * (at >> self.shift) + 1 + digit]
         if count < 0:
             first = at >> self.shift << self.shift
@@ -100,10 +104,8 @@ def coded(
 
     `planes` has a line of two words for each 32 digits, and room for one digit more.
     """
-    firsts, wide_size = (
-        range(0, length + 1, TASK_DIGITS),
-        8 * WIDE_WORDS * ((length >> WIDE_SHIFT) + 1),
-    )
+    firsts = range(0, length + 1, TASK_DIGITS)
+    wide_size = 8 * WIDE_WORDS * ((length >> WIDE_SHIFT) + 1)
     runs = sum(pool.map(partial(_count_runs, planes), firsts)) if may_be_runs else length
     if runs * _LEAST_BYTES_A_RUN < wide_size and may_be_runs:
         shift = min((length * _RUNS_IN_A_BLOCK // runs).bit_length() - 1, MOST_RUN_SHIFT)
@@ -114,17 +116,17 @@ def coded(
 
 
 def run_blocks(planes: Array, length: int, end_rows: Array, shift: int, pool: Pool) -> RunBlocks:
+    """Code digits as runs, in blocks of 2 ** shift digits."""
+
     def code(first: int) -> tuple[Array, Array]:
-        """The pieces, and for each block its bytes and its count of each digit."""
+        """Code one task's digits. Returns the pieces, and each block's bytes and four counts."""
         digits = unpack_planes(planes[first >> 5 : first + TASK_DIGITS >> 5])[: length + 1 - first]
         is_start = np.append(True, digits[1:] != digits[:-1])
         is_start[:: 1 << shift] = True
         starts = np.flatnonzero(is_start)
-        lengths, digits, block = (
-            np.diff(starts, append=len(digits)),
-            digits[starts],
-            starts >> shift,
-        )
+        lengths = np.diff(starts, append=len(digits))
+        digits = digits[starts]
+        block = starts >> shift
         # A run is so many of the longest pieces, then a long one, then a short one.
         longest, rest = divmod(lengths, 32 << LONG_SHIFT)
         long, short = divmod(rest, 1 << LONG_SHIFT)
@@ -145,7 +147,7 @@ def run_blocks(planes: Array, length: int, end_rows: Array, shift: int, pool: Po
 
 
 def _count_runs(planes: Array, first: int) -> int:
-    """Nearly: a run is not seen to end where a word does."""
+    """Estimate the runs in one task's digits. A run that ends where a word does is missed."""
     changes = np.uint32(0)
     for plane in planes[first >> 5 : first + TASK_DIGITS >> 5].T.astype(np.uint32, order="C"):
         changes = changes | plane ^ plane >> 1

@@ -1,4 +1,4 @@
-"""The samples of a compact index, which spend no bit on a row that is not marked.
+"""The samples of a compact index are *thin*: they spend no bit on a row that is not marked.
 
 Rows are taken in *buckets* that hold about eight marks. Each marked row has one entry, and the
 entries are packed with no regard for bytes:
@@ -26,13 +26,13 @@ if TYPE_CHECKING:
 MOST_THIN_RATE = 4096  # a higher rate would save nothing, and put the anchors far apart
 SPARE_BYTES = 16  # after the entries, so that eight bytes can be read from any, and one past
 
-_USUAL_HALVINGS = 4
+_USUAL_HALVINGS = 4  # steps of binary search, which are enough for a bucket of 15 marks
 
 
 class ThinSamples(NamedTuple):
-    shift: int
+    shift: int  # a bucket has 2 ** shift rows
     position_bits: int
-    total: int
+    total: int  # of the entries
     firsts: Array  # for each bucket, the entries before it
     entries: Array
     anchor_step: int
@@ -50,7 +50,7 @@ class ThinSamples(NamedTuple):
         return in_bucket & (self.entry(number) >> self.position_bits == row & low_bits(self.shift))
 
     def number(self, row: int) -> int:
-        """How many marked rows lie above `row`, by binary search in its bucket."""
+        """Count the marked rows above `row`, by binary search in its bucket."""
         low = clamp(self.firsts[row >> self.shift], self.total)
         size = clamp(self.firsts[(row >> self.shift) + 1] - low, self.total - low)
         least = (row & low_bits(self.shift)) << self.position_bits
@@ -61,6 +61,7 @@ class ThinSamples(NamedTuple):
         return low
 
     def halve(self, low: int, size: int, least: int) -> tuple[int, int]:
+        """Take one step of the search for the first entry that is at least `least`."""
         half = (size + 1) >> 1
         return low + (half & -int(self.entry(max(low + half - 1, 0)) < least)), size >> 1
 
@@ -73,10 +74,10 @@ class ThinSamples(NamedTuple):
         prefetch(self.entries, first + 40)
 
     def fetch_number(self, row: int) -> None:
-        """`is_marked` has read all that is needed."""
+        """Fetch nothing, as `is_marked` has read all that `number` needs."""
 
     def fetch_position(self, number: int) -> None:
-        """`is_marked` has read this too."""
+        """Fetch nothing, as `is_marked` has read the entry that holds the position."""
 
     def arrays(self) -> dict[str, Array]:
         return {
@@ -99,26 +100,28 @@ class ThinSamples(NamedTuple):
 
 
 def thin_shape(sample_rate: int, letters: int) -> tuple[int, int, int]:
-    """`shift`, `position_bits` and `anchor_step`, for a segment of so many letters."""
+    """Choose `shift`, `position_bits` and `anchor_step` for a segment of so many letters."""
     anchor_step = sample_rate * max(8, 256 // sample_rate)
     return (8 * sample_rate).bit_length() - 1, max(1, letters).bit_length(), anchor_step
-
-
-# Turning a segment's samples into those of a compact index.
 
 
 def thin_samples(
     text: Stretches, rate: int, samples: Samples, end_rows: Array, pool: Pool
 ) -> ThinSamples:
-    """The positions in `samples` are those of the shortened text."""
+    """Turn a segment's plain samples into thin ones, and choose its anchors from among them.
+
+    The positions in `samples` are those that the sorter saw, where each gap is one `$`.
+    """
     shift, position_bits, step = thin_shape(rate, text.letters)
     task_rows = max(4 * pool.lot_size, 1 << shift, 32 * MARK_GROUP)  # whole buckets and groups
     task_entries = max(pool.lot_size >> 3, 8)  # whole bytes
-    total, width = len(samples.positions), shift + position_bits
-    rows, anchors = np.empty(total, np.int32), np.empty(-(-text.length // step), np.int32)
+    total = len(samples.positions)
+    width = shift + position_bits
+    rows = np.empty(total, np.int32)
+    anchors = np.empty(-(-text.length // step), np.int32)
 
     def list_rows(first: int) -> Array:
-        """Returns the marks in each bucket."""
+        """Note one task's marked rows and anchors. Returns how many marks each bucket has."""
         marks = samples.marks[first >> 5 : first + task_rows >> 5]
         marked = np.flatnonzero(np.unpackbits(marks.view(np.uint8), bitorder="little").view(bool))
         among = slice(at := samples.mark_ranks[(first >> 5) // MARK_GROUP], at + len(marked))

@@ -65,7 +65,7 @@ class Wavelet(NamedTuple):
         return low, high
 
     def down(self, edge: int, low: int, high: int) -> tuple[int, int]:
-        """From two places in a node to those in its child."""
+        """Follow an edge, from two places in a node to the same two in its child."""
         low, high = self.digits.occ_pair(edge & 3, low, high)
         jump = self.jumps[edge]
         return bounded(low + jump, self.length), bounded(high + jump, self.length)
@@ -83,7 +83,7 @@ class Wavelet(NamedTuple):
 
     @property
     def lanes(self) -> Callable[..., None]:
-        """This kernel takes the place of `search_in_lanes`."""
+        """Give the kernel that searches a wavelet tree, in place of `search_in_lanes`."""
         return search_by_digits
 
     def arrays(self, rows: int) -> dict[str, Array]:
@@ -103,6 +103,7 @@ class Wavelet(NamedTuple):
 def wavelet_of(
     digits: WideBlocks | RunBlocks, length: int, children: Array, jumps: Array, codes: int
 ) -> Wavelet:
+    """Make a tree from its stored arrays, adding the path to each code."""
     paths = paths_of(children.tolist(), codes)
     starts = offsets_of(np.array([len(path) for path in paths]))
     edges = np.array([edge for path in paths for edge in path])
@@ -110,22 +111,24 @@ def wavelet_of(
 
 
 def paths_of(children: list[int], codes: int) -> list[list[int]]:
-    """The edges to each code. A child comes after its parent; a spare leaf repeats a code."""
+    """List the edges from the root to each code.
+
+    A child comes after its parent. A spare leaf repeats a code, and is passed over.
+    """
     to_node: dict[int, list[int]] = {0: []}
     for edge, child in enumerate(children):
         to_node.setdefault(child, [*to_node[edge >> 2], edge])
     return [to_node[~code] for code in range(codes)]
 
 
-# `search_in_lanes` of `lanes.py` for a wavelet tree, where a letter takes a step for each digit.
-#
-# Each of those steps reads another block. So a lane's turn is one digit, and not one letter.
-
-
 def search_by_digits(
     segment: Segment, queries: Queries, stop: EarlyStop, lanes: Array, ranges: Ranges
 ) -> None:
-    """Between two letters a lane's range is one of rows; within a letter, of places in a node."""
+    """Search backward in a wavelet tree, as `search_in_lanes` of `lanes.py` does in blocks.
+
+    Each digit of a letter reads another block, so a lane's turn is one digit, and not one letter.
+    Between two letters a lane's range is one of rows; within a letter, of places in a node.
+    """
     tree: Wavelet = segment.bwt  # type: ignore[assignment]
     for first in range(0, len(queries.starts), SEARCHES):
         stop_lane = begin(segment, queries, first, lanes, ranges)
@@ -133,12 +136,13 @@ def search_by_digits(
             lanes[lane + DEPTH] = 0
         while stop_lane:
             for lane in range(stop_lane - LANE, -1, -LANE):
-                at, depth = lanes[lane + AT], lanes[lane + DEPTH]
+                at = lanes[lane + AT]
+                depth = lanes[lane + DEPTH]
                 code = queries.codes[at - 1]
                 on_path = tree.path_starts[code] + depth
                 low, high = tree.down(tree.paths[on_path], lanes[lane + LOW], lanes[lane + HIGH])
                 is_last = (on_path + 1 == tree.path_starts[code + 1]) | (low >= high)
-                # As factors, since a branch would be mispredicted at every other letter.
+                # `is_last` multiplies, since a branch would be mispredicted at every other letter.
                 first_row = segment.c_array[code] * is_last
                 most = tree.length + (segment.rows - tree.length) * is_last
                 low, high = bounded(first_row + low, most), bounded(first_row + high, most)
@@ -150,9 +154,6 @@ def search_by_digits(
                     go_on(segment, lanes, lane, low, high, at)
                 else:
                     stop_lane = end(lanes, lane, stop_lane, low, high, left, ranges)
-
-
-# Building the wavelet tree of a BWT that is given as bit planes.
 
 
 def wavelet_tree(
@@ -169,7 +170,8 @@ def wavelet_tree(
     children, sizes = _huffman(totals.tolist())
     starts = offsets_of(sizes.sum(axis=1))  # of the nodes
     starts[1:] += len(end_rows)  # these take a place in the root, and go no deeper
-    length, paths = int(starts[-1]), paths_of(children.tolist(), len(totals))
+    length = int(starts[-1])
+    paths = paths_of(children.tolist(), len(totals))
     jumps = np.where(children > 0, starts[children.clip(0)], 0) - (sizes.cumsum(0) - sizes).ravel()
     planes = _digit_planes(planes, rows, end_rows, paths, starts, pool)
     digits = coded(planes, length, end_rows, may_be_runs, pool)
@@ -177,15 +179,16 @@ def wavelet_tree(
 
 
 def _huffman(totals: list[int]) -> tuple[Array, Array]:
-    """The child at each edge, and for each node the rows that take each of its edges.
+    """Shape the tree as a Huffman code does: join the four rarest, again and again.
 
-    The four rarest are joined, again and again.
+    Returns the child at each edge, and for each node how many rows take each of its edges.
     """
     count = -(-(len(totals) - 1) // 3)
     spare = 3 * count + 1 - len(totals)  # leaves, which repeat the last code at the last edges
     heap = [(total, code, ~code) for code, total in enumerate(totals)]
     heapq.heapify(heap)
-    children, sizes = np.full((count, 4), -len(totals), np.int32), np.zeros((count, 4), np.int64)
+    children = np.full((count, 4), -len(totals), np.int32)
+    sizes = np.zeros((count, 4), np.int64)
     for node in reversed(range(count)):
         for digit in range(4 - spare):
             sizes[node, digit], _, children[node, digit] = heapq.heappop(heap)
@@ -197,6 +200,7 @@ def _huffman(totals: list[int]) -> tuple[Array, Array]:
 def _digit_planes(
     planes: Array, rows: int, end_rows: Array, paths: list[list[int]], starts: Array, pool: Pool
 ) -> Array:
+    """Spell each row's code in digits. Returns those of all nodes end to end, as bit planes."""
     tables = np.zeros((len(starts) - 1, 256), np.uint8)  # for each node, each code's digit
     below: dict[int, dict[int, int]] = {}  # for each node, the nodes that its digits lead to
     for code, path in enumerate(paths):
@@ -206,22 +210,25 @@ def _digit_planes(
                 below.setdefault(path[depth - 1] >> 2, {})[path[depth - 1] & 3] = edge >> 2
 
     def spell(first: int) -> list[tuple[int, Array]]:
-        """What some rows add to each node."""
+        """List the digits that one task's rows add to each node."""
         codes = unpack_planes(planes[first >> 5 : first + pool.lot_size >> 5])[: rows - first]
         low, high = end_rows.searchsorted(np.array([first, first + len(codes)], np.int32))
-        ends, waiting, done = end_rows[low:high] - first, [(0, codes)], []
+        ends = end_rows[low:high] - first
+        waiting = [(0, codes)]  # each node, with the codes that reach it
+        done = []
         for node, codes in waiting:
             digits = tables[node].take(codes)
             done.append((node, digits))
             if node == 0:
-                digits[ends] = 4
+                digits[ends] = 4  # for the moment, so that no child takes a `$`
             for digit, child in below.get(node, {}).items():
                 if len(some := codes.take(np.flatnonzero(digits == digit))):
                     waiting.append((child, some))
         done[0][1][ends] = 0
         return done
 
-    digits, cursors = np.zeros(starts[-1] + 1, np.uint8), starts.tolist()
+    digits = np.zeros(starts[-1] + 1, np.uint8)
+    cursors = starts.tolist()
     for added in pool.map(spell, range(0, rows, pool.lot_size)):
         for node, more in added:
             digits[cursors[node] : cursors[node] + len(more)] = more

@@ -1,5 +1,6 @@
-"""Two-bit digits with Occ every 256 of them: 0.28 bytes a digit, where `Blocks` take 0.5.
+"""*Wide* blocks keep Occ every 256 digits. They take 0.28 bytes a digit, where `Blocks` take 0.5.
 
+A *digit* has two bits: it is a code of DNA, or a step in a wavelet tree.
 The checkpoint stands in the middle of its block, so at most 128 digits are counted from it.
 Each of the nine words has 64 bits:
 
@@ -34,14 +35,16 @@ class WideBlocks(NamedTuple):
     end_rows: Array
 
     def half_of(self, at: int) -> int:
-        """Where in `words` the four words start that hold this digit."""
+        """Find in `words` the half of a block, four words long, that holds this place."""
         return (at >> WIDE_SHIFT) * WIDE_WORDS + (at >> 7 & 1) * 5
 
     def checkpoint(self, digit: int, at: int) -> int:
         return self.counts[4 * ((at >> WIDE_SHIFT) * WIDE_WORDS + 4) + digit]
 
     def occ(self, digit: int, at: int) -> int:
-        half, backward = self.half_of(at), (at >> 7 & 1) - 1  # all ones before the middle
+        """Count how often `digit` occurs before a place, up or down from its block's middle."""
+        half = self.half_of(at)
+        backward = (at >> 7 & 1) - 1  # all ones before the middle
         in_second = -(at >> 6 & 1)
         above = ~(-1 << (at & 63))
         first = self.holding(digit, half) & ((above | in_second) ^ backward)
@@ -54,6 +57,7 @@ class WideBlocks(NamedTuple):
         return superblock + (checkpoint & COUNT_MASK) + count
 
     def holding(self, digit: int, word: int) -> int:
+        """Set a bit for each of the 64 places in this pair of words that holds the digit."""
         return (self.words[word] ^ (digit & 1) - 1) & (self.words[word + 1] ^ (digit >> 1) - 1)
 
     def occ_pair(self, digit: int, low: int, high: int) -> tuple[int, int]:
@@ -91,10 +95,12 @@ class WideBlocks(NamedTuple):
 
 
 def wide_blocks(planes: Array, length: int, end_rows: Array, pool: Pool) -> WideBlocks:
+    """Lay out digits, which are given as bit planes, in wide blocks with their checkpoints."""
     words = np.empty(((length >> WIDE_SHIFT) + 1, WIDE_WORDS), np.int64)
     width = 1 << SUPERBLOCK_SHIFT - WIDE_SHIFT
 
     def fill(first: int) -> Array:
+        """Fill one task's blocks. Returns how often each digit occurs in each superblock."""
         blocks = words[first >> WIDE_SHIFT : first + TASK_DIGITS >> WIDE_SHIFT]
         padded = -(-len(blocks) // width) * width
         bits = np.zeros((2, 8 * padded), np.int32)
@@ -115,13 +121,12 @@ def wide_blocks(planes: Array, length: int, end_rows: Array, pool: Pool) -> Wide
         blocks[ends >> WIDE_SHIFT, 4] |= COUNT_MASK + 1
         return through[:, -1:].copy().view(np.uint16)
 
-    inside = np.concatenate(list(pool.map(fill, range(0, length + 1, TASK_DIGITS)))).astype(
-        np.int32
-    )
+    inside = np.concatenate(pool.each(fill, range(0, length + 1, TASK_DIGITS))).astype(np.int32)
     superblocks = (inside.cumsum(axis=0, dtype=np.int32) - inside).ravel()
     return WideBlocks(words.ravel(), words.ravel().view(np.int16), superblocks, end_rows)
 
 
 def _among(rows: Array, first: int) -> Array:
+    """Pick the rows that lie in the task that starts at `first`, and count them from there."""
     low, high = rows.searchsorted(np.array([first, min(first + TASK_DIGITS, 2**31 - 1)], np.int32))
     return rows[low:high] - first

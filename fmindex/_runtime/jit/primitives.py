@@ -1,4 +1,4 @@
-"""Teaching numba our arrays, and the functions of `instructions.py`.
+"""This file teaches numba our arrays, and the functions that `bits.INSTRUCTIONS` lists.
 
 An array is an address and a length. numba's own would count references, and test the sign of
 each subscript, which in the tightest loops is a third of the instructions.
@@ -13,10 +13,13 @@ from numba import extending, types
 
 from fmindex._runtime import bits
 
-WORD, _INT = ir.IntType(64), ir.IntType(32)
+WORD = ir.IntType(64)
+_INT = ir.IntType(32)
 
 
 class ArrayType(types.Type):
+    """A kernel's array has this type. Items are stored as `item`, and read as a 64-bit `value`."""
+
     def __init__(self, item: Any) -> None:
         self.item = item
         self.value = types.float64 if isinstance(item, types.Float) else types.int64
@@ -30,6 +33,7 @@ class _ArrayModel(extending.models.StructModel):
 
 
 def new_array(builder: Any, address: Any, size: Any) -> Any:
+    """Emit the code that makes an array of an address and a length."""
     empty = ir.LiteralStructType([address.type, WORD])(ir.Undefined)
     return builder.insert_value(builder.insert_value(empty, address, 0), size, 1)
 
@@ -86,7 +90,10 @@ def _setitem(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _instruction(function: Any, takes_array: bool = False) -> Any:
-    """Compile calls of `function` by the decorated one, which takes a builder and the values."""
+    """Make a decorator for the function that emits the code for each call of `function`.
+
+    That one takes LLVM's builder and the call's arguments, and returns the call's value.
+    """
 
     def on_word(word: Any) -> Any:
         return types.int64(types.int64)
@@ -139,5 +146,5 @@ extending.type_callable(bits.bounded)(lambda _: lambda value, most: types.int64(
 
 @extending.lower_builtin(bits.bounded, types.Integer, types.Integer)
 def _bounded(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """As an unsigned number, a negative one is greater than any `most`."""
+    """Compare once, with no sign: a negative value then counts as greater than any `most`."""
     return builder.select(builder.icmp_unsigned("<", *args), *args)
