@@ -18,7 +18,7 @@ from fmindex._runtime.report import Report
 from fmindex._version import __version__
 
 _COMMANDS = {
-    "build": ("_cli.build", "index a text"),
+    "build": ("_cli.build_index", "index a text"),
     "query": ("_cli.query", "find patterns in an indexed text"),
     "matches": ("_features.matches.command", "find which parts of each pattern occur"),
     "pcr": ("_features.pcr.command", "find the products of primer pairs"),

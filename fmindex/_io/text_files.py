@@ -42,7 +42,7 @@ class TextFile(NamedTuple):
         return DEFAULT_NAME if self.is_lone else self.label
 
 
-class _Opened(NamedTuple):
+class _OpenFile(NamedTuple):
     file: TextFile
     head: bytes
     blocks: Iterator[bytes]  # the rest
@@ -136,7 +136,7 @@ class TextFiles:
     def _file_of(self, line: int) -> int:
         return bisect_right(self._starts, line) - 1
 
-    def _opened(self, file: TextFile) -> _Opened:
+    def _opened(self, file: TextFile) -> _OpenFile:
         opened = _opened(file)
         if not (file.is_lone or file.may_be_empty):
             start = opened.head[:_SAMPLE].lstrip()
@@ -145,7 +145,7 @@ class TextFiles:
                 self._by_alphabet.setdefault(seems_dna(first[0]), file.name)
         return opened
 
-    def _joined(self, files: Iterator[_Opened]) -> Iterator[bytes]:
+    def _joined(self, files: Iterator[_OpenFile]) -> Iterator[bytes]:
         """Join small files into blocks of one FASTA text, noting the line where each starts."""
         held = bytearray()
         for file in files:
@@ -198,15 +198,15 @@ class TextFiles:
         return headers._replace(names=names)
 
 
-def _opened(file: TextFile) -> _Opened:
+def _opened(file: TextFile) -> _OpenFile:
     """Read a file's start, which for a small file is all of it."""
     blocks = text_blocks(file.blocks)
     head = b""
     for block in blocks:
         head += block
         if file.is_lone or len(head) >= _SMALL_FILE:
-            return _Opened(file, head, blocks, b"")
-    return _Opened(file, head, blocks, _as_fasta(head))
+            return _OpenFile(file, head, blocks, b"")
+    return _OpenFile(file, head, blocks, _as_fasta(head))
 
 
 def _as_fasta(text: bytes) -> bytes:

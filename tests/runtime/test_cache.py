@@ -67,7 +67,7 @@ def test_the_key_follows_the_compiler_in_a_zipped_install(tmp_path):
         return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
 
     assert key("helper.py") == (unchanged := key(None))  # it has no bearing on the machine code
-    compiler = "runner.py", "compiler.py", "functions.py", "primitives.py", "linker.py"
+    compiler = "runner.py", "compiler.py", "translating.py", "primitives.py", "linker.py"
     assert len({unchanged, *map(key, compiler)}) == 1 + len(compiler)
 
 

@@ -163,7 +163,7 @@ def _tools() -> list[object]:
     facts: list[object] = []
     ours = [
         f"{__package__}.{name}"
-        for name in ("runner", "compiler", "functions", "primitives", "linker")
+        for name in ("runner", "compiler", "translating", "primitives", "linker")
     ]
     specs: list[Any] = [spec for name in ["numba", "llvmlite", *ours] if (spec := find_spec(name))]
     for spec in specs:

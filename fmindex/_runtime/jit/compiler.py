@@ -1,4 +1,4 @@
-"""Compiling a kernel with numba, which only this file, `functions` and `primitives` know."""
+"""Compiling a kernel with numba, which only this file, `translating` and `primitives` know."""
 
 from collections import namedtuple
 from collections.abc import Callable, Iterator
@@ -13,9 +13,9 @@ from llvmlite import ir
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 
-from .functions import TARGET, Translation, allow, translated
 from .primitives import WORD, ArrayType, new_array
 from .runner import Shape
+from .translating import TARGET, Translation, allow, translated
 
 _C_LIBRARY = {"exp", "log", "log2", "log10", "pow", "memcpy", "memmove", "memset"}
 _compiled: list[object] = []  # code lives as long as numba's object for it
