@@ -123,7 +123,7 @@ def test_warnings(index, tmp_path):
         ("query IDX", 2, "either a file"),
         ("query IDX x -p A", 2, "either a file"),
         ("query IDX -p A --max-hits x", 2, "whole number"),
-        ("query IDX -p AC --edits 1 --mismatches 1", 2, "not allowed"),
+        ("query IDX -p AC --edits 1 --mismatches 1", 2, "exclude each other"),
         ("query IDX -p A --count --format bed", 2, "--count"),
         ("query IDX -p A --nope", 2, "--nope"),
         ("build x y --memory much", 2, "1G or 800M"),

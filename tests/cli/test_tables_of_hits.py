@@ -21,7 +21,7 @@ def flags(options):
 def test_against_plain_loops(request, monkeypatch, tmp_path, random, seed):
     if seed % 3 == 0:
         request.getfixturevalue("little_room")
-        monkeypatch.setattr(letters, "_LETTERS_AT_ONCE", 50)
+        monkeypatch.setattr(letters, "LETTERS_AT_ONCE", 50)
     records = [with_gaps(random, tricky_text(random, n)) if n else "" for n in (70, 0, 30)]
     patterns = [
         piece_of(random, records[0], 6).replace("N", "") + "AC"[i % 2] * 2 for i in range(4)
