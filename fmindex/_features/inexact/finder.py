@@ -25,11 +25,13 @@ from .sites import Sites
 
 
 @dataclass(frozen=True)
-class _Limited(Patterns):
+class Limited(Patterns):
+    """These are patterns as the inexact finder takes them."""
+
     limits: Array = field(kw_only=True)  # the errors allowed in each pattern
 
     def slice(self, first: int, stop: int) -> Patterns:
-        return _Limited(**vars(super().slice(first, stop)), limits=self.limits[first:stop])
+        return Limited(**vars(super().slice(first, stop)), limits=self.limits[first:stop])
 
 
 class InexactFinder(Finder):
@@ -50,7 +52,7 @@ class InexactFinder(Finder):
         limits[free == 0] = 0
         if options.best:
             limits = np.minimum(limits, self._least_distances(patterns, limits, tick))
-        return _Limited(**vars(patterns), limits=limits)
+        return Limited(**vars(patterns), limits=limits)
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
         found = find_queries(self.segments, self.queries(patterns), span)
@@ -75,7 +77,7 @@ class InexactFinder(Finder):
         return self.segments.split(span, most)
 
     def queries(self, patterns: Patterns, ends: bool = True) -> Batch:
-        assert isinstance(patterns, _Limited)
+        assert isinstance(patterns, Limited)
         options = self.options if ends else replace(self.options, ends=False)
         if not options.both_strands:
             return Batch(patterns.letters, patterns.limits, options)
@@ -92,7 +94,7 @@ class InexactFinder(Finder):
         powers = (2**i for i in range(errors.bit_length()))
         for limit in sorted(k for k in {0, *powers, errors - 1} if 0 <= k < errors):
             left = np.flatnonzero((least == errors) & (limits > 0))
-            trial = _Limited(patterns.letters.take(left), limits=limits[left].clip(0, limit))
+            trial = Limited(patterns.letters.take(left), limits=limits[left].clip(0, limit))
             for task, hits in Tasks(finder, lambda _: tick()).run([trial], False):
                 np.minimum.at(least, left[task.patterns.first + hits.pattern], hits.distance)
         return least

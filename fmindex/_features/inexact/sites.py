@@ -17,17 +17,17 @@ from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array
 
 
-class _Runs(NamedTuple):
+class Runs(NamedTuple):
     hits: Hits  # the best of each run
     firsts: Array  # its first place
     lasts: Array
     is_valley: Array  # as far as is known
 
-    def take(self, chosen: Array) -> "_Runs":
-        return _Runs(take(self.hits, chosen), *(column[chosen] for column in self[1:]))
+    def take(self, chosen: Array) -> "Runs":
+        return Runs(take(self.hits, chosen), *(column[chosen] for column in self[1:]))
 
-    def plus(self, more: "_Runs") -> "_Runs":
-        return _Runs(concatenate([self.hits, more.hits]), *map(np.append, self[1:], more[1:]))
+    def plus(self, more: "Runs") -> "Runs":
+        return Runs(concatenate([self.hits, more.hits]), *map(np.append, self[1:], more[1:]))
 
 
 class Sites:
@@ -35,7 +35,7 @@ class Sites:
 
     def __init__(self, errors: int) -> None:
         self._errors, self._first = errors, -1
-        self._held: _Runs | None = None  # what later hits may yet change, or come before
+        self._held: Runs | None = None  # what later hits may yet change, or come before
 
     def of(self, patterns: Patterns, hits: Hits, closes: bool) -> Hits:
         """The sites that are now certain. `closes` says that these patterns have no more hits."""
@@ -43,23 +43,23 @@ class Sites:
             self._first, self._held = patterns.first, None
         lengths = patterns.letters.lengths
         places = np.where(hits.strand > 0, hits.start, hits.end)
-        runs = _Runs(hits, places, places, np.ones(len(hits), bool))
+        runs = Runs(hits, places, places, np.ones(len(hits), bool))
         if self._held:
             runs = self._held.plus(runs)
         if closes:
             self._held = None
-            return _sites(_joined(runs, lengths))
+            return sites_of(joined_runs(runs, lengths))
         if not len(hits):
             return hits
 
-        def unsettled(runs: _Runs, places: Array) -> Array:
+        def unsettled(runs: Runs, places: Array) -> Array:
             """Might a later hit have such a place? None starts before the last so far."""
             shortest = lengths[hits.pattern[-1]] - self._errors
             reached = places >= hits.start[-1] + np.where(runs.hits.strand > 0, 0, shortest)
             return reached & _in_last_sequence(runs.hits, hits)
 
         is_early = unsettled(runs, runs.firsts)
-        early, runs = runs.take(is_early), _joined(runs.take(~is_early), lengths)
+        early, runs = runs.take(is_early), joined_runs(runs.take(~is_early), lengths)
         is_open = unsettled(runs, runs.lasts + 1)
         certain_before = np.append(
             early.hits.start, runs.hits.start[is_open & runs.is_valley]
@@ -67,7 +67,7 @@ class Sites:
         waits = (runs.hits.start >= certain_before) & _in_last_sequence(runs.hits, hits)
         is_held = is_open | (waits & runs.is_valley)
         self._held = runs.take(is_held).plus(early)
-        return _sites(runs.take(~is_held))
+        return sites_of(runs.take(~is_held))
 
 
 def best_of_each(keys: list[Array], distance: Array, shift: Array) -> Array:
@@ -86,7 +86,7 @@ def _in_last_sequence(hits: Hits, latest: Hits) -> Array:
     return (np.array(_sequence(hits)) == np.array(_sequence(latest))[:, -1:]).all(axis=0)
 
 
-def _joined(runs: _Runs, lengths: Array) -> _Runs:
+def joined_runs(runs: Runs, lengths: Array) -> Runs:
     """Join the runs that go on one another, and mark those beside a better one."""
     if not len(runs.hits):
         return runs
@@ -102,10 +102,10 @@ def _joined(runs: _Runs, lengths: Array) -> _Runs:
     heads = np.flatnonzero(begins_run)
     best = np.lexsort((firsts * hits.strand, np.abs(shift[order]), np.cumsum(begins_run)))[heads]
     lasts, is_valley = np.maximum.reduceat(lasts, heads), np.minimum.reduceat(is_valley, heads)
-    return _Runs(take(hits, best), firsts[heads], lasts, is_valley)
+    return Runs(take(hits, best), firsts[heads], lasts, is_valley)
 
 
-def _sites(runs: _Runs) -> Hits:
+def sites_of(runs: Runs) -> Hits:
     """The valleys' hits, in output order."""
     hits = take(runs.hits, runs.is_valley)
     keys: list[Array] = [*_sequence(hits), hits.start, -hits.strand, hits.end]
