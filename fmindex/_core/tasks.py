@@ -144,6 +144,10 @@ class Finder(ABC):
         """Tell whether these patterns take too little time to be worth a thread."""
         return False
 
+    def unmatchable(self, letters: Array) -> Array:
+        """Give the places of those letters of patterns that can match nothing."""
+        return self.segments.text.alphabet.unmatchable(letters, self.options.iupac)
+
     def no_hits(self) -> Hits:
         """Give empty hits, with the arrays that this finder's have."""
         return no_hits()
@@ -178,7 +182,7 @@ class Searcher:
         self.cut = 0  # patterns with more hits than were asked for
         self._most = finder.options.max_hits
         alphabet = finder.segments.text.alphabet
-        self._odd = Unmatchable(alphabet, finder.options.iupac, is_fatal=not finder.options.errors)
+        self._odd = Unmatchable(alphabet, finder.unmatchable, is_fatal=not finder.options.errors)
         self._report = report
 
     def hits(self, batches: Iterable[Patterns]) -> Iterator[Piece]:

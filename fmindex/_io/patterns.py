@@ -1,7 +1,7 @@
 """Reading patterns: one a line, FASTA, FASTQ or a table. They come in batches, as arrays."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -188,9 +188,11 @@ def strings_of(rows: Array) -> Strings:
 class Unmatchable:
     """It gathers the one warning about patterns with a letter that the index cannot match."""
 
-    def __init__(self, alphabet: Alphabet, iupac: bool, is_fatal: bool) -> None:
-        """`is_fatal` says that such a letter leaves its pattern no hit."""
-        self._alphabet, self._iupac, self._is_fatal = alphabet, iupac, is_fatal
+    def __init__(
+        self, alphabet: Alphabet, places: Callable[[Array], Array], is_fatal: bool
+    ) -> None:
+        """`places` finds such letters. `is_fatal` says that one leaves its pattern no hit."""
+        self._alphabet, self._places, self._is_fatal = alphabet, places, is_fatal
         self._count, self._first, self._remedy = 0, "", ""
         self._waiting: deque[tuple[Patterns, Future[Array]]] = deque()
 
@@ -198,7 +200,7 @@ class Unmatchable:
         alphabet = self._alphabet
         if alphabet.is_bytes or not (alphabet.is_dna or self._is_fatal):
             return  # another text may well have that letter
-        looking = pool.submit(alphabet.unmatchable, patterns.letters.data, self._iupac)
+        looking = pool.submit(self._places, patterns.letters.data)
         self._waiting.append((patterns, looking))
         while self._waiting and self._waiting[0][1].done():
             self._take_note()
