@@ -20,8 +20,8 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 _OUR_MODULES = "fmindex.", "contextlib"
 _LIBRARY_WORDS = {
     r"--(alphabet|names) (\w+)": r'\1="\2"',
-    r"--(iupac|ungap|interleaved)": r"\1=True",
-    r"--(only|memory|overlap|insert|scheduler)": r"\1=",
+    r"--(ungap|interleaved)": r"\1=True",
+    r"--(only|memory|overlap|insert)": r"\1=",
     r"--(segment|read)-(size|group)": r"\1_\2=",
     "-o": "output=",
     "READS": "reads",
@@ -29,6 +29,10 @@ _LIBRARY_WORDS = {
     "query with --format tsv": "the command `query` needs its format tsv",
     "`fmindex build TEXT INDEX_DIR`": "fmindex.build(text, index_dir)",
     "`fmindex add-variants`": "fmindex.add_variants",
+    **{
+        "--" + name.replace("_", "-"): f"{name}=" if option.metadata["value"] else f"{name}=True"
+        for name, option in OPTIONS.items()
+    },
 }
 _LONGEST_WORD = 4096  # bytes; a longer text is neither a word nor the name of a file
 
