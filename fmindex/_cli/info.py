@@ -7,11 +7,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fmindex._api.features import haplotypes_of, has_samples
 from fmindex._core.layouts.layout import SegmentFile
 from fmindex._core.store.stored import StoredIndex, open_stored
 from fmindex._io.output import open_output
+from fmindex._io.table import Cells, write_rows_of
 from fmindex._runtime.report import Report
+from fmindex._runtime.threads import Pool
 
 from .arguments import add_index
 
@@ -35,11 +39,16 @@ _NO_SAMPLES = {
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_index(parser)
-    parser.add_argument("--json", action="store_true", help="print it as JSON")
+    forms = parser.add_mutually_exclusive_group()
+    forms.add_argument("--json", action="store_true", help="print it as JSON")
+    forms.add_argument("--records", action="store_true", help="list each record's name and length")
 
 
 def run(args: Namespace, report: Report) -> None:
     stored = open_stored(Path(args.index))
+    if args.records:
+        _list_records(stored)
+        return
     layout = stored.manifest.reference.layout
     letters = layout.length - layout.records
     facts: dict[str, Any] = {
@@ -70,6 +79,15 @@ def run(args: Namespace, report: Report) -> None:
         lines = [line for key, value in known.items() for line in _lines(key, value)]
     with open_output(None) as out:
         out.write("".join(f"{line}\n" for line in lines).encode(errors="surrogateescape"))
+
+
+def _list_records(stored: StoredIndex) -> None:
+    """Print names as they are, for this is the genome file that bedtools and the like take."""
+    text = stored.reference
+    lengths = np.diff(text.record_starts) - 1
+    columns = [Cells(np.arange(len(lengths)), text.names), Cells(lengths)]
+    with open_output(None) as out:
+        write_rows_of(out, [], [columns], Pool(0))
 
 
 def _summed_up(names: list[str]) -> str:

@@ -207,3 +207,8 @@ def test_the_summary_counts_what_no_hit_touches(tmp_path):
     said = run("build", "-", tmp_path, stdin=b">a\nACGTNNNACGTACGTACGTRACGT-\n>b\n>c\nN").err
     assert "26 letters (DNA; 6 N or other codes, which no hit touches) in 3 records" in said
     assert "(DNA) in" in run("build", "-", tmp_path, stdin=b">a\nACGT\n>b\n").err
+
+
+def test_info_lists_the_records(tmp_path):
+    fmindex.build(write(tmp_path / "text", ">=a b\nACGTN\n>empty\n>c\nG\n"), tmp_path / "idx")
+    assert run("info", tmp_path / "idx", "--records").out == "=a\t5\nempty\t0\nc\t1\n"
