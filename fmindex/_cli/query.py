@@ -26,6 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add_patterns(parser, "PATTERNS")
     add("--join", action="store_true", help="read all lines as one pattern")
+    windows = "search each pattern's stretches of K letters in its place"
+    add("--windows", type=whole_number_from(1), metavar="K", help=windows)
     add("--count", action="store_true", help="print the number of hits alone")
     forms = ["lines", "tsv", "bed", "counts"]
     add("--format", choices=forms, default="lines", help="of the output (lines)")
@@ -46,6 +48,10 @@ def run(args: Namespace, report: Report) -> None:
     patterns = asked_patterns(args, text.alphabet, report)
     if args.join:
         patterns = as_one_pattern(patterns, source_name(args.file or "-p"))
+    if args.windows:
+        from fmindex._features.tiling import windows_of
+
+        patterns = windows_of(patterns, args.windows, int(args.one_based), report)
     with (
         searching(stored, options, report) as search,
         open_output(args.output, args.file, *stored.paths) as out,
