@@ -33,6 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--format", choices=forms, default="lines", help="of the output (lines)")
     context = "in tsv, the hit and N letters each side"
     add("--context", type=whole_number_from(0), metavar="N", help=context)
+    add("--cigar", action="store_true", help="in tsv, where the mismatches and gaps fall")
     add_options(parser, *OPTIONS)
     add_quiet(parser)
 
@@ -42,6 +43,8 @@ def run(args: Namespace, report: Report) -> None:
         raise OptionError(f"--count gives one number a line, so it excludes --format {args.format}")
     if args.context is not None and args.format != "tsv":
         raise OptionError("--context adds columns to a table of hits, so it needs --format tsv")
+    if args.cigar and args.format != "tsv":
+        raise OptionError("--cigar adds a column to a table of hits, so it needs --format tsv")
     stored = open_stored(Path(args.index))  # maps the files, and reads nearly nothing of them
     text = stored.reference
     options = checked_options(vars(args), text.alphabet, ends=args.format in ("tsv", "bed"))
@@ -109,5 +112,10 @@ def _write_table(
         from fmindex._features.context import context_columns
 
         columns += context_columns(finder, args.context)
-        rows = in_portions(rows, args.context)
+    if args.cigar:
+        from fmindex._features.cigar import cigar_column
+
+        columns.append(cigar_column(finder))
+    if args.cigar or args.context is not None:
+        rows = in_portions(rows, args.context or 0)
     return table.write_table(out, columns, rows, finder.pool)
