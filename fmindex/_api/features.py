@@ -34,16 +34,20 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
         segments = Segments(stored.reference, workers)
         options = replace(options, scheduler=None)  # which workers could not be sent
         finder: Finder
-        if is_exact:
-            finder = ExactFinder(segments, options, pool)
-        elif options.samples is None:
-            from fmindex._features.inexact.finder import InexactFinder
-
-            finder = InexactFinder(segments, options, pool)
-        else:
+        if options.samples is not None:
             from fmindex._features.cohort.finder import HaplotypeFinder
 
             finder = HaplotypeFinder(segments, options, pool, haplotypes_of(stored))
+        elif options.same or options.ignore_case:
+            from fmindex._features.same.finder import SameFinder
+
+            finder = SameFinder(segments, options, pool)
+        elif is_exact:
+            finder = ExactFinder(segments, options, pool)
+        else:
+            from fmindex._features.inexact.finder import InexactFinder
+
+            finder = InexactFinder(segments, options, pool)
         yield Searcher(finder, report)
 
 

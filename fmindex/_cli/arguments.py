@@ -22,6 +22,9 @@ def add_options(parser: ArgumentParser, *names: str) -> None:
         flag = "--" + name.replace("_", "-")
         if not about["value"]:
             parser.add_argument(flag, action="store_true", help=about["purpose"])
+        elif OPTIONS[name].default == ():
+            purpose = f"{about['purpose']}; repeatable"
+            parser.add_argument(flag, action="append", metavar=about["value"], help=purpose)
         else:
             kind = str if about["least"] is None else whole_number_from(about["least"])
             parser.add_argument(flag, type=kind, metavar=about["value"], help=about["purpose"])

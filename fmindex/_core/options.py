@@ -4,17 +4,20 @@ Each is declared once, as a field. Its flag, its check and its line in `help()` 
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypedDict
 
-from fmindex._io.alphabet import Alphabet
-from fmindex._runtime.errors import OptionError, whole_number
+from fmindex._io.alphabet import ANY_CASE_LETTERS, Alphabet
+from fmindex._runtime.errors import OptionError, shown, whole_number
 
 _HUGE = 1 << 46  # no text has so many letters or hits, so a larger number means the same
 
 
 def _option(default: Any, purpose: str, value: str = "", least: int | None = None) -> Any:
-    """`value` is what `purpose` calls the option's value. A whole number has a `least`."""
+    """`value` is what `purpose` calls the option's value. A whole number has a `least`.
+
+    An option whose default is () may be given several times, and holds each value as bytes.
+    """
     return field(default=default, metadata={"purpose": purpose, "value": value, "least": least})
 
 
@@ -28,6 +31,8 @@ class SearchOptions:
     sites: bool = _option(False, "with edits, one hit for each cluster of starts")
     exact_head: int = _option(0, "allow no error in the first N letters", "N", least=0)
     exact_tail: int = _option(0, "allow no error in the last N letters", "N", least=0)
+    same: tuple[bytes, ...] = _option((), "these letters match each other, as IL", "LETTERS")
+    ignore_case: bool = _option(False, "in bytes, an ASCII letter matches both its cases")
     max_hits: int | None = _option(None, "only the first N hits of each", "N", least=0)
     samples: str | tuple[str, ...] | None = _option(
         None, "search the haplotypes of these samples", "all|NAME,..."
@@ -58,6 +63,8 @@ class SearchKeywords(TypedDict, total=False):
     sites: bool
     exact_head: int | None
     exact_tail: int | None
+    same: str | bytes | Iterable[str | bytes] | None
+    ignore_case: bool
     max_hits: int | None
     samples: str | Iterable[str] | None
     threads: int | None
@@ -78,6 +85,8 @@ def checked_options(
             continue
         if (least := option.metadata["least"]) is not None:
             value = min(whole_number(name, value, least), _HUGE)
+        if option.default == ():
+            value = _repeated(name, value)
         values[name] = True if option.default is False else value
     if not isinstance(values.get("samples", ""), str):
         values["samples"] = tuple(values["samples"])
@@ -89,4 +98,32 @@ def checked_options(
         raise OptionError(f"a search {needs} needs DNA, but this index holds other letters")
     if options.mismatches and options.edits:
         raise OptionError("mismatches and edits exclude each other; choose one")
-    return options
+    if options.same or options.ignore_case:
+        _check_equal_letters(options, alphabet)
+    return options if alphabet.is_bytes else replace(options, ignore_case=False)
+
+
+def _repeated(name: str, given: Any) -> tuple[bytes, ...]:
+    """Take one string of single bytes, or several."""
+    is_one = isinstance(given, str | bytes) or not isinstance(given, Iterable)
+    values = []
+    for value in [given] if is_one else given:
+        if isinstance(value, str) and value.isascii():
+            value = value.encode()
+        if not isinstance(value, bytes):
+            raise OptionError(f"{name} takes strings of ASCII letters, not {value!r}")
+        values.append(value)
+    return tuple(values)
+
+
+def _check_equal_letters(options: SearchOptions, alphabet: Alphabet) -> None:
+    if options.same and alphabet.is_dna:
+        raise OptionError("--same is not for DNA; write a code such as R, and give --iupac")
+    if options.errors:
+        flag = "--same" if options.same else "--ignore-case"
+        other = "--edits" if options.indels else "--mismatches"
+        raise OptionError(f"{flag} and {other} exclude each other; choose one")
+    for group in options.same:
+        if len(group) < 2 or (not alphabet.is_bytes and group.translate(None, ANY_CASE_LETTERS)):
+            wanted = "two or more letters side by side, such as IL"
+            raise OptionError(f"--same takes {wanted}, not {shown(group)}")

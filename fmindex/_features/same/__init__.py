@@ -1,0 +1,1 @@
+"""`--same` and `--ignore-case`: letters that match each other."""
