@@ -48,6 +48,10 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
             from fmindex._features.inexact.finder import InexactFinder
 
             finder = InexactFinder(segments, options, pool)
+        if options.circular:
+            from fmindex._features.rings.finder import RingFinder
+
+            finder = RingFinder(finder)
         yield Searcher(finder, report)
 
 

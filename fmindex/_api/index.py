@@ -229,6 +229,7 @@ class Index:
         *,
         mismatches: int | None = None,
         exact_tail: int | None = None,
+        circular: bool = False,
         samples: str | Iterable[str] | None = None,
         threads: int | None = None,
     ) -> Hits:
@@ -247,7 +248,7 @@ class Index:
         alphabet = self._stored.reference.alphabet
         report = LibraryReport()
         with calling("Index.pcr"):
-            options = pcr_options(given | {"threads": threads}, alphabet)
+            options = pcr_options(given | {"circular": circular, "threads": threads}, alphabet)
             primers = paired(given_patterns(primers_of(pairs), alphabet), report)
             with searching(self._stored, options, report) as search:
                 found = Collector(search.finder.no_hits())
@@ -256,11 +257,17 @@ class Index:
         return found.hits()
 
     def extract(
-        self, start: int = 0, end: int | None = None, record: str | int | None = None
+        self,
+        start: int = 0,
+        end: int | None = None,
+        record: str | int | None = None,
+        *,
+        circular: bool = False,
     ) -> str:
         """The letters from `start` to `end` of a record, given by its name or its number.
 
         With no record, positions are those of `locate`. As in a slice, `end` may be too large.
+        With `circular`, an `end` past the record's goes on into its start, for one turn at most.
         Bytes are decoded so that `.encode(errors="surrogateescape")` gives them back.
 
         >>> from fmindex import from_text
@@ -269,7 +276,12 @@ class Index:
         """
         with calling("Index.extract"):
             start = whole_number("start", start, 0)
+            goes_round = circular and end is not None
             end = 1 << 62 if end is None else whole_number("end", end, start)
+            if goes_round and record is None:
+                if self._stored.reference.layout.records > 1:
+                    raise OptionError("each record is a ring of its own; say which with record=")
+                record = 0
             if not (record is None or isinstance(record, str)):
                 record = whole_number("record", record, 0)
         text = self._stored.reference
@@ -282,6 +294,8 @@ class Index:
             sequence = text.record(record) if record < text.layout.records else None
         if not sequence:
             raise InputError(f"{self._stored.name}: has no record {record!r}")
+        if goes_round:
+            sequence = sequence.once_round_from(start)
         end = min(end, sequence.length)
         return _decoded(sequence.letters(start, end)) if start < end else ""
 

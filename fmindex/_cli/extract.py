@@ -2,7 +2,7 @@
 
 import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from fmindex._api.features import sequence_named
 from fmindex._core.store.stored import open_stored
 from fmindex._core.store.texts import StoredText
 from fmindex._io.output import open_output
-from fmindex._io.regions import PIECE, Excerptable, Region, parse_region, pieces_of, wrapped
+from fmindex._io.regions import PIECE, Asked, Excerptable, Region, parse_region, pieces_of, wrapped
 from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool, thread_count
 
@@ -26,26 +26,38 @@ def add_arguments(parser: ArgumentParser) -> None:
     what = "NAME or NAME:FROM-TO, 1-based and inclusive (everything)"
     parser.add_argument("regions", metavar="REGION", nargs="*", default=[], help=what)
     add_output(parser)
-    add_options(parser, "threads")
+    add_options(parser, "circular", "threads")
 
 
 def run(args: Namespace, report: Report) -> None:
     stored = open_stored(Path(args.index))
     text = stored.reference
-    look_up = partial(sequence_named, stored, often=len(args.regions) > _FEW_REGIONS)
-    regions = [(name, parse_region(name, look_up)) for name in args.regions]
-    for name, region in regions:
-        length = region.sequence.length
-        if region.start and region.start >= length:
-            report.warn(f"{name} is empty: the record's positions run from 1 to {length:,}")
-        elif (region.stop or 0) > length:
-            report.warn(f"{name} reaches past the record's {length:,} letters")
-    tasks = (task for name, each in regions for task in _region(text, os.fsencode(name), each))
+    often = len(args.regions) > _FEW_REGIONS
+    look_up = partial(sequence_named, stored, often=often)
+    regions: Iterable[Asked] = [
+        Asked(os.fsencode(name), parse_region(name, look_up)) for name in args.regions
+    ]
+    tasks = (task for each in regions for task in _asked(text, each, args.circular, report))
     with (
         open_output(args.output, *stored.paths) as out,
         Pool.of(thread_count(args.threads)) as pool,
     ):
         out.writelines(pool.map(lambda task: task(), tasks if regions else _everything(text)))
+
+
+def _asked(text: StoredText, asked: Asked, circular: bool, report: Report) -> Iterator[Task]:
+    """Print a region on its strand, and warn if its record does not have all of it."""
+    title, region = asked.title, asked.region
+    length = region.sequence.length
+    if circular and region.stop is not None:
+        region = region._replace(sequence=region.sequence.once_round_from(region.start))
+    name = os.fsdecode(title)
+    if region.start and region.start >= length:
+        report.warn(f"{name} is empty: the record's positions run from 1 to {length:,}")
+    elif (region.stop or 0) > region.sequence.length:
+        fault = "is cut to one turn of" if circular else "reaches past"
+        report.warn(f"{name} {fault} the record's {length:,} letters")
+    return _region(text, title + b" " + asked.name if asked.name else title, region)
 
 
 def _region(text: StoredText, title: bytes, region: Region) -> Iterator[Task]:

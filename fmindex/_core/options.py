@@ -31,6 +31,7 @@ class SearchOptions:
     sites: bool = _option(False, "with edits, one hit for each cluster of starts")
     exact_head: int = _option(0, "allow no error in the first N letters", "N", least=0)
     exact_tail: int = _option(0, "allow no error in the last N letters", "N", least=0)
+    circular: bool = _option(False, "every record is a ring, as a plasmid is")
     same: tuple[bytes, ...] = _option((), "these letters match each other, as IL", "LETTERS")
     ignore_case: bool = _option(False, "in bytes, an ASCII letter matches both its cases")
     max_hits: int | None = _option(None, "only the first N hits of each", "N", least=0)
@@ -63,6 +64,7 @@ class SearchKeywords(TypedDict, total=False):
     sites: bool
     exact_head: int | None
     exact_tail: int | None
+    circular: bool
     same: str | bytes | Iterable[str | bytes] | None
     ignore_case: bool
     max_hits: int | None
@@ -98,6 +100,8 @@ def checked_options(
         raise OptionError(f"a search {needs} needs DNA, but this index holds other letters")
     if options.mismatches and options.edits:
         raise OptionError("mismatches and edits exclude each other; choose one")
+    if options.circular and options.samples is not None:
+        raise OptionError("--circular and --samples exclude each other; choose one")
     if options.same or options.ignore_case:
         _check_equal_letters(options, alphabet)
     return options if alphabet.is_bytes else replace(options, ignore_case=False)

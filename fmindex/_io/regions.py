@@ -25,11 +25,42 @@ class Excerptable(NamedTuple):
     length: int
     letters: Callable[[int, int], Array]  # from a start to a stop, in ASCII
 
+    def once_round_from(self, start: int) -> "Excerptable":
+        """Take it as a ring: its letters before `start` follow its last once more."""
+        length = self.length
+
+        def letters(first: int, stop: int) -> Array:
+            parts = (first, min(stop, length)), (max(0, first - length), stop - length)
+            return np.concatenate([self.letters(*part) for part in parts if part[0] < part[1]])
+
+        return Excerptable(length + start, letters) if start < length else self
+
 
 class Region(NamedTuple):
     sequence: Excerptable
     start: int
     stop: int | None  # None: to the end
+
+    @property
+    def stop_within(self) -> int:
+        """The region stops here, if it is cut at its sequence's end."""
+        return self.sequence.length if self.stop is None else min(self.stop, self.sequence.length)
+
+
+class Asked(NamedTuple):
+    """This is a region as a user has asked for it."""
+
+    title: bytes  # such as NAME:FROM-TO
+    region: Region
+    is_minus: bool = False
+    name: bytes = b""  # the user's own
+
+
+def no_record(name: str) -> str:
+    return (
+        f"the index has no record named {name!r}; "
+        "`fmindex info INDEX_DIR --records` lists them, and `fmindex info` the samples"
+    )
 
 
 def parse_region(region: str, look_up: Callable[[str], Excerptable | None]) -> Region:
@@ -51,10 +82,7 @@ def parse_region(region: str, look_up: Callable[[str], Excerptable | None]) -> R
                 )
             return Region(whole, 0, None)
     if not (sequence := look_up(name)):
-        raise InputError(
-            f"region {region!r}: the index has no record named {name!r}; "
-            "`fmindex extract INDEX_DIR | grep '>'` lists them, and `fmindex info` the samples"
-        )
+        raise InputError(f"region {region!r}: {no_record(name)}")
     if len(numbers) > _MOST_CHARACTERS or not (found := _range(numbers)):
         raise InputError(f"region {region!r}: write NAME:FROM-TO, with 1 <= FROM <= TO")
     first, last = found
@@ -92,7 +120,7 @@ def _number(text: str) -> tuple[int, str]:
 
 def pieces_of(region: Region) -> list[range]:
     """Parts of whole lines, to be printed in turn. An empty region has one."""
-    stop = min(region.stop or region.sequence.length, region.sequence.length)
+    stop = region.stop_within
     return [range(at, min(at + PIECE, stop)) for at in range(region.start, stop, PIECE)] or [
         range(0)
     ]

@@ -97,6 +97,7 @@ def test_the_same_bytes_as_a_local_run(cluster, text, tmp_path, random):
     assert contents(index) == contents(text.parent / "idx")
     patterns = [piece_of(random, bases, 200).ljust(30, "A") for _ in range(20)]
     patterns += [bases[1_999_900:2_000_100], bases[:40] + "GG" + bases[40:60]]
+    patterns.append(bases[-20:] + bases[:20])
     file = write(tmp_path / "patterns", "\n".join(patterns))
     calls = [("seq", 40, bases[39], bases[39] + "GG", ["0|1"])]
     run("add-variants", index, write(tmp_path / "calls.vcf", vcf(["s"], calls)))
@@ -105,6 +106,8 @@ def test_the_same_bytes_as_a_local_run(cluster, text, tmp_path, random):
         "--count",
         "--edits 2 --both-strands --format tsv",
         "--samples all --mismatches 1",
+        "--circular --both-strands --format tsv",
+        "--circular --edits 1 --format tsv --cigar",
         "--edits 2 --both-strands --sites --exact-head 2 --exact-tail 3 --format tsv",
         "--samples all --edits 1 --sites --exact-tail 2 --count",
     ):

@@ -46,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     size = "of a product (4,000)"
     add("--max-size", type=whole_number_from(1), default=4000, metavar="N", help=size)
     add("--format", choices=["tsv", "bed", "fasta"], default="tsv", help="of the output (tsv)")
-    add_options(parser, "mismatches", "exact_tail", "samples", "threads")
+    add_options(parser, "mismatches", "exact_tail", "circular", "samples", "threads")
     add_quiet(parser)
 
 

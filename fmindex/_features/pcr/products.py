@@ -50,6 +50,8 @@ def products(search: Searcher, pairs: PrimerPairs, max_size: int) -> Iterator[Pr
     counts = np.zeros(len(pairs.primers), np.int64)
     held: list[Hits] = []  # the hits that pairs still to come need
     done = 0
+    text = search.finder.segments.text
+    rings = np.diff(text.record_starts) - 1 if search.finder.options.circular else None
     for patterns, hits, _, closes in search.hits([pairs.primers]):
         own = counts[patterns.first : patterns.first + len(patterns)]
         own += np.bincount(hits.pattern, minlength=len(own))
@@ -64,7 +66,7 @@ def products(search: Searcher, pairs: PrimerPairs, max_size: int) -> Iterator[Pr
         if (complete := int(needs.searchsorted(finished))) > done:
             held = [concatenate(held)]
             for some in _pair_by_pair(held[0], pairs.members[done:complete], done):
-                yield from _joined(some, max_size)
+                yield from _joined(some, max_size, rings)
             done = complete
             held = [take(held[0], last_pair[held[0].pattern] >= done)]
 
@@ -80,8 +82,15 @@ def _pair_by_pair(hits: Hits, members: Array, first_pair: int) -> Iterator[Hits]
             yield replace(take(hits, chosen), pattern=member + 2 * (first_pair + some.start))
 
 
-def _joined(hits: Hits, max_size: int) -> Iterator[Products]:
+def _joined(hits: Hits, max_size: int, rings: Array | None) -> Iterator[Products]:
+    """Join the hits of some pairs. If the records are rings, `rings` has their lengths."""
+    if rings is not None:  # a product over the origin ends at a hit's place in the second turn
+        again = take(hits, (hits.strand < 0) & (hits.end <= max_size))
+        turn = rings[again.record]
+        hits = concatenate([hits, replace(again, start=again.start + turn, end=again.end + turn)])
     hits, starts, ends, limits = _on_one_line(hits)
+    if rings is not None:
+        limits = np.minimum(limits, starts + rings[hits.record])
     is_reverse = hits.pattern % 2 == 1
     firsts = np.flatnonzero(hits.strand > 0)
     # The hit `firsts[i]` begins a product with each of `lasts[low[i] : high[i]]`.

@@ -1,0 +1,1 @@
+"""`--circular`: every record is a ring, as a plasmid is."""
