@@ -4,6 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from fmindex._api.features import sequence_named
@@ -25,6 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_index(parser)
     what = "NAME or NAME:FROM-TO, 1-based and inclusive (everything)"
     parser.add_argument("regions", metavar="REGION", nargs="*", default=[], help=what)
+    listed = "BED, or one region a line; - for a pipe"
+    parser.add_argument("--regions", dest="region_file", metavar="FILE", help=listed)
     add_output(parser)
     add_options(parser, "circular", "threads")
 
@@ -32,14 +35,19 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace, report: Report) -> None:
     stored = open_stored(Path(args.index))
     text = stored.reference
-    often = len(args.regions) > _FEW_REGIONS
+    often = len(args.regions) > _FEW_REGIONS or args.region_file is not None
     look_up = partial(sequence_named, stored, often=often)
     regions: Iterable[Asked] = [
         Asked(os.fsencode(name), parse_region(name, look_up)) for name in args.regions
     ]
+    if args.region_file is not None:
+        from fmindex._features.region_files import read_regions
+
+        listed = read_regions(args.region_file, look_up, text.alphabet.is_dna, report)
+        regions = chain(listed, regions)
     tasks = (task for each in regions for task in _asked(text, each, args.circular, report))
     with (
-        open_output(args.output, *stored.paths) as out,
+        open_output(args.output, args.region_file, *stored.paths) as out,
         Pool.of(thread_count(args.threads)) as pool,
     ):
         out.writelines(pool.map(lambda task: task(), tasks if regions else _everything(text)))
@@ -57,6 +65,10 @@ def _asked(text: StoredText, asked: Asked, circular: bool, report: Report) -> It
     elif (region.stop or 0) > region.sequence.length:
         fault = "is cut to one turn of" if circular else "reaches past"
         report.warn(f"{name} {fault} the record's {length:,} letters")
+    if asked.is_minus:
+        from fmindex._features.region_files import reverse_complement
+
+        title, region = title + b"/rc", reverse_complement(region)
     return _region(text, title + b" " + asked.name if asked.name else title, region)
 
 
