@@ -21,6 +21,7 @@ GROUPS = [
     "anytext",
     "inexact",
     "answers",
+    "gaps",
     "align",
     "reads",
     "cohort",
