@@ -1,4 +1,4 @@
-"""`--windows K`: each pattern is replaced by its *windows*, which are its stretches of K letters."""
+"""`--windows K`: each pattern is replaced by its *windows*, or stretches of K letters."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
