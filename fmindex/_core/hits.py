@@ -66,6 +66,7 @@ class Found(NamedTuple):
 
 
 AnyHits = TypeVar("AnyHits", bound=Hits)
+_AMPLE = 1 << 23  # hits; up to so many, room grows fast, which spares copies and costs no memory
 
 
 def no_hits() -> Hits:
@@ -94,7 +95,8 @@ class Collector:
         start, self._count = self._count, self._count + len(hits)
         for name, column in self._columns.items():
             if self._count > len(column):
-                self._columns[name] = np.zeros(2 * self._count, column.dtype)
+                room = max(2 * self._count, min(16 * self._count, _AMPLE))
+                self._columns[name] = np.zeros(room, column.dtype)
                 _copy(column[:start], self._columns[name][:start])
             _copy(getattr(hits, name), self._columns[name][start : self._count])
         self._columns["pattern"][start : self._count] += first_pattern
