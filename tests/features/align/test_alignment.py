@@ -183,10 +183,9 @@ def test_a_batch_that_cannot_afford_all_hits(mode, satellites, tmp_path):
         assert (record.mapping_quality, record.get_tag("AS")) == (0, record.query_length)
 
 
-def test_odd_reads_on_odd_records(compiled, tmp_path, random, monkeypatch):
+def test_odd_reads_on_odd_records(compiled, tmp_path, random):
     """Short records, runs of N and repeats: whatever is written must agree with the genome."""
     records = [with_gaps(random, tricky_text(random, random.randrange(1, 600))) for _ in range(40)]
-    monkeypatch.setitem(globals(), "RECORDS", records)
     write(tmp_path / "all.fa", fasta(records))
     text = "".join(records)
     pieces = [text[:90], text[-90:], *(piece_of(random, text, 190) for _ in range(600))]
@@ -197,7 +196,7 @@ def test_odd_reads_on_odd_records(compiled, tmp_path, random, monkeypatch):
     outputs = set()
     for options in {}, {"segment_size": 700, "overlap": 9, "sample_rate": 3}, {"compact": True}:
         fmindex.build(tmp_path / "all.fa", tmp_path / "idx", **options)
-        found = align(tmp_path / "idx", tmp_path, reads[::2], reads[1::2])
+        found = align(tmp_path / "idx", tmp_path, reads[::2], reads[1::2], genome=records)
         assert sum(not record.is_unmapped for record in found) > 0.75 * len(reads)
         outputs.add((tmp_path / "out.sam").read_bytes())
     assert len(outputs) == 1
