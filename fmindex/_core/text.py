@@ -32,7 +32,7 @@ class Text(NamedTuple):
 class Queries(NamedTuple):
     """Query q is `codes[starts[q] : ends[q]]`. An empty one has no hit."""
 
-    codes: Array
+    codes: Array  # a byte each
     words: Array  # the same codes as bit planes
     starts: Array
     ends: Array

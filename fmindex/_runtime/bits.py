@@ -48,6 +48,7 @@ def trailing_zeros(word: int) -> int:
 
 def eight_bytes(array: Array, index: int) -> int:
     """Read eight bytes as one number, the first highest, so that numbers compare as strings do."""
+    assert array.itemsize == 1
     return int.from_bytes(array[index : index + 8], "big")
 
 

@@ -48,8 +48,9 @@ class SearchPlan:
         # Each bit that a code leaves open may double the branches.
         open_bits = 2 * (scale.stops - scale.starts - self._worth)
         self.cost_with_codes = self.costs.expected * 2.0 ** open_bits.clip(0, _MOST_DOUBLINGS)
-        self._codes = text.alphabet.encode(queries.letters.data)
-        self._odd = np.append(-1, np.flatnonzero(self._codes < 0))
+        codes = text.alphabet.encode(queries.letters.data)
+        self._odd = np.append(-1, np.flatnonzero(codes < 0))
+        self._codes = codes.astype(np.uint8)
 
     def _costs(self, rows: int, sigma: float) -> Costs:
         encoded = self.encoded

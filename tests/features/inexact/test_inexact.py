@@ -57,6 +57,16 @@ def test_dna_with_every_option(mode, method, only_asked_text, random, seed):
     check(index, records, patterns, max_hits=random.choice([None, None, None, 0, 1, 4]), **options)
 
 
+@pytest.mark.parametrize("kind", ["mismatches", "edits"])
+def test_bytes_of_two_bits_with_a_table_of_kmers(mode, random, kind):
+    text = letters(random, 3000, "wxyz")
+    index = fmindex.from_text(text, alphabet="bytes")
+    patterns = [mutated(random, text[at : at + 40], 1, "wxyz") for at in (5, 1500, 2960)]
+    found = index.search(patterns, sites=True, **{kind: 1})
+    assert rows(found) == oracle.search([text], patterns, dna=False, sites=True, **{kind: 1})
+    assert set(found.pattern.tolist()) == {0, 1, 2}
+
+
 @pytest.mark.parametrize("kind", ["every byte", "three bytes", "prose"])
 def test_bytes(mode, method, random, kind):
     alphabet = "\0\n\xff" if kind == "three bytes" else "".join(map(chr, range(256)))
