@@ -314,6 +314,7 @@ class _Strict:
 
     def __init__(self, view):
         self._view = view
+        self.itemsize = view.itemsize
 
     def __len__(self):
         return len(self._view)
