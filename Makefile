@@ -20,9 +20,11 @@ demo: .venv/installed
 test: .venv/installed-for-tests
 	$(BIN)/python $(PYTEST)
 
-# The core's tests in under a minute, once the kernels are in the cache. The slow ones are left out.
+# The core's tests in under a minute, once the kernels are in the cache. It leaves out the slow
+# tests of damaged files and killed builds.
 quick: .venv/installed-for-tests
-	$(BIN)/python $(PYTEST) tests/core tests/test_textbook.py tests/test_house.py -k "$(QUICK)"
+	$(BIN)/python $(PYTEST) tests/core tests/test_textbook.py tests/test_house.py \
+		--ignore tests/core/store -k "not (test_single and interpreted)"
 
 # All tests, on the oldest versions that pyproject.toml declares.
 oldest: $(OLDEST)/installed
