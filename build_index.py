@@ -1,7 +1,7 @@
 """python build_index.py TEXT... INDEX_DIR: the same as `fmindex build`.
 
-The algorithm is `build_segments` in fmindex/_construct/segments.py: split the text into
-overlapping segments, and for each make SA, BWT, C, Occ every 32 rows and the samples of SA.
+The algorithm is in fmindex/_core/build.py: split the text into overlapping segments, and for each
+let `build_segment` make SA, BWT, C, Occ every 32 rows and the samples of SA.
 docs/how-it-works.md explains each, and follows the way from here to there.
 """
 
