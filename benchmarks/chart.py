@@ -42,8 +42,21 @@ def size_against_speed() -> None:
     figure.savefig(DOCS / "images/size.svg", metadata={"Date": None})
 
 
+def sample_rates() -> None:
+    rates, sizes, times = zip(*(map(float, row) for row in table("Sample rate")), strict=True)
+    figure, pair = plt.subplots(1, 2, figsize=(6.5, 2.6), layout="constrained")
+    titles = "Size, in bytes a base", "Time to locate, in ns a hit"
+    for axes, values, title in zip(pair, (sizes, times), titles, strict=True):
+        axes.plot(rates, values, "o-", color=OURS)
+        axes.set(xscale="log", xlabel="sample rate", title=title, ylim=(0, None))
+        axes.set_xticks(rates, [f"{rate:g}" for rate in rates])
+        axes.minorticks_off()
+    figure.savefig(DOCS / "images/sample-rate.svg", metadata={"Date": None})
+
+
 if __name__ == "__main__":
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "fmindex", "font.size": 8})
     plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False})
     speed()
     size_against_speed()
+    sample_rates()

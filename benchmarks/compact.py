@@ -127,6 +127,19 @@ def size_against_speed(bench: Bench) -> None:
         print(f"  {name} | {sizes[name] / len(letters):.3f} bytes a base | {rate:,.0f} patterns/s")
 
 
+def sample_rates(bench: Bench) -> None:
+    """For the chart of the assignment's trade-off: size against the time to locate."""
+    patterns = cut_patterns(bases(bench.chromosome()), PATTERNS // 20, 24)[0]
+    rates = [2**power for power in range(9)]
+    folders = [bench.index(bench.chromosome(), "--sample-rate", rate) for rate in rates]
+    indexes = [fmindex.open(folder) for folder in folders]
+    (hits,) = {len(index.search(patterns)) for index in indexes}
+    timings = in_turns(5, *(partial(clocked, index.search, patterns) for index in indexes))
+    for rate, folder, timing in zip(rates, folders, timings, strict=True):
+        size, each = size_of(folder) / len(indexes[0]), 1e9 * timing.seconds / hits
+        print(f"  rate {rate} | {size:.2f} bytes a base | {each:.0f} ns a hit, of {hits:,}")
+
+
 def _sdsl(bench: Bench, kind: str) -> Path:
     if not Path("/usr/include/sdsl").exists():
         raise Missing("apt install libsdsl-dev")
@@ -136,4 +149,4 @@ def _sdsl(bench: Bench, kind: str) -> Path:
     return bench.made(f"sdsl-{kind}", lambda path: execute([*compiler, "-o", path]))
 
 
-BENCHMARKS = [builds, strains, searches, size_against_speed]
+BENCHMARKS = [builds, strains, searches, size_against_speed, sample_rates]
