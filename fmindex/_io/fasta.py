@@ -42,7 +42,8 @@ class Block(NamedTuple):
     bases: Array | None  # the text less its line ends, if that is only A, C, G, T, N and headers
     headers: list[bytes]  # less the `>`
     names: list[bytes]
-    headers_start_lines: bool  # known for sure; else it takes a closer look
+    header_lines: Array  # how many lines end before each header
+    headers_start_lines: bool  # known for sure, but for one at the block's very start
 
 
 def read_fasta(blocks: LineBlocks, cleaner: Cleaner) -> Iterator[Reads]:
@@ -61,7 +62,7 @@ def read_fasta(blocks: LineBlocks, cleaner: Cleaner) -> Iterator[Reads]:
     for line, text in blocks:
         block = surveyed(b"\n" + next(without_comments(iter([text]))), is_fasta=True)
         first, *others = _letters(block, line - 1, cleaner, bool(names)).split(b">")
-        new_lines = header_lines(block, line - 1).tolist()
+        new_lines = (line - 1 + block.header_lines).tolist()
         if fault := name_fault(block.names):
             raise InputError(f"{cleaner.file}, line {new_lines[fault[0]]}: {fault[1]}")
         held += first
@@ -101,28 +102,25 @@ def _records(names: list[bytes], letters: Sequence[Any], lines: list[int]) -> Re
     return reads._replace(qualities=np.full(len(names), NO_QUALITIES))
 
 
-def header_lines(block: Block, first_line: int) -> Array:
-    """The number of the line on which each header of the block stands."""
-    text = np.frombuffer(block.text, np.uint8)
-    headers, line_ends = (np.flatnonzero(text == byte) for byte in b">\n")
-    return first_line + np.searchsorted(line_ends, headers)
-
-
 def surveyed(text: bytes, is_fasta: bool) -> Block:
     """Find a block's headers and letters. This needs no other block, so threads can do it."""
     headers = []
-    headers_start_lines = True
+    lines = np.empty(0, np.int64)
+    start_lines = True
     if is_fasta and b">" in text:
         parts = _HEADER.split(text)
         text = b">".join(parts[::2])
         headers = parts[1::2]
-        headers_start_lines = text.count(b"\n>") == len(headers)
+        array = np.frombuffer(text, np.uint8)
+        marks = np.flatnonzero(array == ord(">"))
+        lines = np.flatnonzero(array == ord("\n")).searchsorted(marks)
+        start_lines = bool((array[marks[marks > 0] - 1] == ord("\n")).all())
     letters = without_line_ends(text)
     joined = b"".join(headers)
     names = list(map(first_word, headers)) if any(blank in joined for blank in BLANKS) else headers
     if _all_bases(letters, len(names)):
-        return Block(text, len(text) - len(letters), letters, headers, names, headers_start_lines)
-    return Block(text, count_lines(text), None, headers, names, headers_start_lines)
+        return Block(text, len(text) - len(letters), letters, headers, names, lines, start_lines)
+    return Block(text, count_lines(text), None, headers, names, lines, start_lines)
 
 
 def without_comments(blocks: Iterator[bytes]) -> Iterator[bytes]:

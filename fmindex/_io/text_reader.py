@@ -13,7 +13,7 @@ from fmindex._runtime.errors import InputError
 from fmindex._runtime.threads import Pool
 
 from .alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR
-from .fasta import COMMENT_MARKS, Block, header_lines, surveyed, with_whole_names, without_comments
+from .fasta import COMMENT_MARKS, Block, surveyed, with_whole_names, without_comments
 from .source import BLANKS, END_MARKS, count_lines, describe_byte, name_fault, refuse_other_formats
 
 DEFAULT_NAME = b"seq"
@@ -130,13 +130,14 @@ class TextReader:
     def _headers(self, block: Block) -> Headers:
         text = block.text
         before = self._line_shape[:1] or b" "
-        if not block.headers_start_lines and (inside := _INSIDE_LINE.search(before + text)):
+        doubtful = text[:1] if block.headers_start_lines else text
+        if inside := _INSIDE_LINE.search(before + doubtful):
             cause = f"'>' inside a sequence; start a header on a line of its own, or {_AS_BYTES}"
             raise InputError(f"{self._place(text, inside.end() - 2)}: {cause}")
-        lines = header_lines(block, self.line)
+        lines = self.line + block.header_lines
         if fault := name_fault(block.names):
             raise InputError(f"{self._where(lines[fault[0]])}: {fault[1]}")
-        names = [name or DEFAULT_NAME for name in block.names]
+        names = block.names if all(block.names) else [name or DEFAULT_NAME for name in block.names]
         return Headers(names, block.headers, lines)
 
     def _letters(self, block: bytes, rest: Iterator[Block]) -> bytes:
