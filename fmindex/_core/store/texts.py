@@ -189,7 +189,9 @@ class Stretches:
         shift, guide = self.guide
         stretch = guide[positions >> shift]
         later = np.flatnonzero(self.ends[stretch] < positions)
-        stretch[later] = self.ends.searchsorted(positions[later])
+        while len(later):
+            stretch[later] += 1
+            later = later[self.ends[stretch[later]] < positions[later]]
         return positions + self.skipped[stretch]
 
     @cached_property
