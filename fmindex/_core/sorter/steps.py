@@ -87,7 +87,8 @@ class _Sorter:
         self._samples = np.sum(samples, axis=0)
         least = 16 * sorted_rows.TASK_ROWS  # too little memory to be worth saving
         largest = int(self._sizes.max())
-        if largest > max(_MOST_IN_A_BUCKET * text.length, least):
+        at_ends = 2 * len(text.ends)  # the first bucket also has each `$`, each A$, and so on
+        if largest > max(_MOST_IN_A_BUCKET * text.length, least) + at_ends:
             raise TooRepetitive
         room = max(int(_MOST_IN_A_PASS * text.length), largest, min(text.length, least))
         self._words = np.empty(room, np.int64)
