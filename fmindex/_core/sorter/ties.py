@@ -60,6 +60,9 @@ def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> b
                 _leave_open(words, start, i)
         i += 1
     for tie in range(0, listed, 2):
+        coming = min(tie + _AHEAD, listed - 2)  # fetch where the stretches of a later tie end
+        for j in range(spare[coming], min(spare[coming + 1], spare[coming] + _AHEAD)):
+            prefetch(text.ends, text.guide[(words[j] & POSITION_MASK) >> text.guide_shift])
         if not _order(text, words, spare[tie], spare[tie + 1], budget):
             return False
     return True
@@ -228,6 +231,7 @@ def _slot(diagonal: int, cell: int, shift: int) -> int:
 
 
 def _fetch(text: TwoBit, word: int, shared: int) -> None:
-    byte = LEAD + (((word & POSITION_MASK) + shared) >> 2)
+    position = (word & POSITION_MASK) + shared
     for line in range(3):
-        prefetch(text.letters, byte + 64 * line)
+        prefetch(text.letters, LEAD + (position >> 2) + 64 * line)
+    prefetch(text.guide, position >> text.guide_shift)
