@@ -51,7 +51,6 @@ class SpooledStrings:
         start, stop = self.offsets.read(number, 2)
         return self.letters.read(start, stop - start).tobytes()
 
-    def append(self, strings: list[bytes]) -> None:
-        new = Strings.of(strings)
+    def append(self, new: Strings) -> None:
         self.offsets.append(new.offsets[1:] + len(self.letters))
         self.letters.append(new.data)

@@ -18,6 +18,7 @@ from fmindex._io.alphabet import DNA, GAP_MARKS, LETTERS, SEPARATOR, Alphabet, l
 from fmindex._io.text_files import NAMINGS, TextFile, TextFiles, described
 from fmindex._io.text_reader import Headers
 from fmindex._runtime.arrays import Array, Strings, pack_bits, pack_planes, unpack_planes
+from fmindex._runtime.bits import low_bits
 from fmindex._runtime.errors import InputError, shown
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.spool import Scratch, Spool, SpooledStrings
@@ -319,18 +320,18 @@ class RecordNames:
             place = self._files.where(headers.lines[MAX_RECORDS - first])
             cause = f"more records than the limit of {MAX_RECORDS:,}"
             raise InputError(f"{place}: {cause}; split the text, and index each part")
-        self.names.append(names)
-        self._headers.append(headers.texts)
-        self._hashes.append(np.fromiter(map(hash, names), np.int64, len(names)))
+        self.names.append(strings := Strings.of(names))
+        self._headers.append(strings if headers.texts is names else Strings.of(headers.texts))
+        self._hashes.append(hashes := np.fromiter(map(hash, names), np.int64, len(names)))
         self._lines.append(headers.lines)
-        if len(set(names)) < len(names):
+        if not np.diff(np.sort(hashes)).all():
             self._refuse_twins(range(first, len(self)))
 
     def check_all_differ(self) -> None:
         """Sort the names' hashes, a share of them at a time, and look at those that repeat."""
-        shares = -(-len(self) // _HASHES_AT_ONCE)
-        for share in range(shares):
-            hashes = np.concatenate([h[h % shares == share] for h in self._hashes.pieces()])
+        mask = low_bits((len(self) // _HASHES_AT_ONCE).bit_length())
+        for share in range(mask + 1):
+            hashes = np.concatenate([h[h & mask == share] for h in self._hashes.pieces()])
             hashes.sort()
             for repeated in hashes[1:][hashes[1:] == hashes[:-1]]:
                 same = np.concatenate([piece == repeated for piece in self._hashes.pieces()])

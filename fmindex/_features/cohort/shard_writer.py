@@ -58,7 +58,7 @@ class ShardWriter:
             keys, their_carriers = zip(*lot, strict=True)
             starts.append([start for start, _, _ in keys])
             ends.append([end for _, end, _ in keys])
-            letters.append([word for _, _, word in keys])
+            letters.append(Strings.of([word for _, _, word in keys]))
             carriers.append(sets.places(their_carriers))
             tick(len(lot))
         self._count = len(starts)
