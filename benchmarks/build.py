@@ -88,12 +88,10 @@ def both_sorters(bench: Bench) -> None:
 
 
 def threads(bench: Bench) -> None:
-    def job(options: list[str], threads: int, copy: int) -> Timing:
-        name = f"scratch{copy}.idx"
-        return build(bench, bench.random_text(), *options, "--threads", threads, name=name)
+    def job(threads: int, copy: int) -> Timing:
+        return build(bench, bench.random_text(), "--threads", threads, name=f"scratch{copy}.idx")
 
-    for options in [], ["--memory", "7G"]:  # which lets two segments be built at once
-        show_second_thread(" ".join(["build", *options]), partial(job, options))
+    show_second_thread("build", job)
 
 
 def serial_share(bench: Bench) -> None:
