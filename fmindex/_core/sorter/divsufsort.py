@@ -58,8 +58,10 @@ def _sorted(letters: Array) -> Array:
     try:
         with _without_openmp(pydivsufsort.dll.libdivsufsort):
             return pydivsufsort.divsufsort(letters) if len(letters) else np.empty(0, np.int32)
-    except Exception as error:  # it reports a failed allocation as a bare Exception
-        raise MemoryError from error
+    except Exception as error:
+        if type(error) is Exception:  # so it reports a failed allocation
+            raise MemoryError from error
+        raise
 
 
 def _sorted_257(codes: Array, ends: Array) -> Array:
