@@ -18,13 +18,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("texts", metavar="TEXT", nargs="+", help=forms)
     add("index", metavar="INDEX_DIR", help="the index's folder; one that is there is replaced")
     for flag, least, purpose in [
-        ("--segment-size", 1, "letters in a segment (up to 520 M)"),
-        ("--overlap", 0, "letters that segments share (200,000)"),
-        ("--sample-rate", 1, "keep every Nth position (16, or 64)"),
+        ("--segment-size", 1, "letters in a segment (default: equal parts of up to 520 M)"),
+        ("--overlap", 0, "letters that segments share (default: 200,000)"),
+        ("--sample-rate", 1, "keep every Nth position (default: 16; 64 with --compact)"),
     ]:
         add(flag, type=whole_number_from(least), metavar="N", help=purpose)
-    add("--memory", metavar="SIZE", help="the most memory to use, as 1G or 800M (3.5G)")
-    reading = "how to read the text (by its letters)"
+    add("--memory", metavar="SIZE", help="the most memory to use, as 1G or 800M (default: 3.5G)")
+    reading = "how to read the text (default: guessed from its letters)"
     add("--alphabet", choices=["dna", "letters", "bytes"], help=reading)
     naming = "name a record by its header's first word or whole line, its file too, or its number"
     add("--names", choices=NAMINGS, default="word", help=naming)
@@ -32,7 +32,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--only", action="append", default=[], metavar="GLOB", help=only)
     add("--ungap", action="store_true", help="drop the gaps of an alignment, - and .")
     add("--compact", action="store_true", help="a far smaller index, and slower to search")
-    add("--sorter", choices=["auto", "divsufsort"], default="auto", help="both give one index")
+    sorter = "which suffix sorter to use; the index is the same"
+    add("--sorter", choices=["auto", "divsufsort"], default="auto", help=sorter)
     add_options(parser, "threads", "scheduler")
     add_quiet(parser)
 
