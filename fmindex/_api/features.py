@@ -1,4 +1,4 @@
-"""The one place where the library and the commands call features into the core's work.
+"""For the library and the commands alike, this chooses the finder and connects the cluster.
 
 A feature is imported only when it is asked for, so the course's two commands load none.
 """

@@ -124,7 +124,7 @@ def build_part(
 
 
 def _build_files(jobs: list[FileJob], pool: Pool, workers: Workers | None, report: Report) -> None:
-    """Each builder takes one file at a time, and shares `pool` for the steps inside a segment.
+    """Build the unfinished files. Each builder takes one at a time, and all share `pool`.
 
     Only so many may sort at once as the plan allows. One builder more begins the next sort while a
     segment is written. That segment takes the room which the sort needs only for its own result.
@@ -190,7 +190,7 @@ def build_segment(
     c_array = (len(rows.end_rows) + offsets_of(totals)).astype(np.int32)  # each `$` sorts first
     segment = Segment(
         planes=text.alphabet.planes,
-        start=0,
+        start=0,  # until it is loaded, positions count from the segment's own start
         owned_end=letters.overlap_start,
         length=letters.length,
         rows=letters.length,
@@ -199,7 +199,7 @@ def build_segment(
         c_array=c_array,
         bwt=bwt,
         samples=ranked_samples(rows.marks, rows.samples),
-        kmers=c_array,
+        kmers=c_array,  # C is the table of k-mers for k = 1
         overlap_rows=rows.overlap_rows,
     )
     # LF works from here on, and gives the rest.

@@ -19,8 +19,8 @@ from fmindex._runtime.jit import Runner, run
 from .segment import Segment, fetch_row, lf_range, step_back
 from .text import Queries, Text, fetch_text, matches
 
-LANES = 64  # rows that are located at once
-SEARCHES = 128  # queries that are searched at once; more, since most end within a few steps
+LANES = 64  # enough reads of memory at once to hide the wait for each
+SEARCHES = 128  # queries searched, or rows located, at once; more, since most end in a few steps
 # The numbers of a lane: its rows; the letters left, from START to AT in `Queries.codes`; its query;
 # and in a wavelet tree, the digits of its letter that it has taken.
 LOW, HIGH, START, AT, QUERY, DEPTH = range(6)
@@ -249,10 +249,10 @@ def new_lanes() -> Array:
 
 
 class Candidates(NamedTuple):
-    """Room for rows. Each becomes a start, which may be a hit of the query that owns it."""
+    """These arrays hold each row to locate, the number of its query, and the position found."""
 
     rows: Array
-    owners: Array
+    queries: Array
     starts: Array
 
 
@@ -264,18 +264,18 @@ def locate_rows(
     for q in range(len(queries.starts)):
         for row in range(ranges.low[q], ranges.high[q]):
             found.rows[count] = row
-            found.owners[count] = q
+            found.queries[count] = q
             count += 1
     locate_in_lanes(segment, found.rows[0:count], lanes, found.starts)
     kept = 0
     for i in range(count):
         if i % LANES == 0:
             _fetch_texts(text, ranges, found, i, min(i + LANES, count))
-        q = found.owners[i]
+        q = found.queries[i]
         unchecked = ranges.left[q]  # the letters that backward search did not get to
         start = found.starts[i] - unchecked
         owned = segment.start <= start < segment.owned_end
-        found.owners[kept] = q
+        found.queries[kept] = q
         found.starts[kept] = start
         kept += owned and (not unchecked or matches(text, queries, q, start, unchecked))
     return kept
@@ -283,7 +283,7 @@ def locate_rows(
 
 def _fetch_texts(text: Text, ranges: Ranges, found: Candidates, first: int, stop: int) -> None:
     for i in range(first, stop):
-        unchecked = ranges.left[found.owners[i]]
+        unchecked = ranges.left[found.queries[i]]
         if unchecked:
             fetch_text(text, found.starts[i] - unchecked)
             fetch_text(text, found.starts[i])

@@ -46,7 +46,7 @@ _RUN = 64  # hits in order, on average, from which merging beats sorting
 
 
 class ExactFinder(Finder):
-    """It gives the functions below the patterns of one task."""
+    """This finder encodes one task's patterns, finds their exact hits, and merges them."""
 
     first_task = MOST_PATTERNS
 
@@ -108,7 +108,7 @@ def count(text: IndexedText, segments: range, queries: Queries, room: float | No
 
 
 def rows_of(text: IndexedText, segment: Segment, queries: Queries, locating: bool) -> Ranges:
-    """Step 1: search backward, for the rows that begin with each query."""
+    """Search backward, for the rows that begin with each query."""
     if _are_few(text, queries):
         ranges = new_ranges(queries)
         run(search_one_by_one, segment, queries, ranges, steps=_letters(queries))
@@ -159,7 +159,7 @@ def count_rows(segment: Segment, ranges: Ranges, counts: Array, room: Array) -> 
 def hits_of(
     text: IndexedText, segment: Segment, queries: Queries, ranges: Ranges, rows: int
 ) -> Found:
-    """Step 2: locate these rows, and keep the hits that the segment owns."""
+    """Locate these rows, and keep the hits that the segment owns."""
     found = Candidates(*np.empty((3, rows), np.int64))
     steps = walking_steps(segment, rows)
     text.paging.expect(2 * steps)  # a block and a mark at each
@@ -170,7 +170,7 @@ def hits_of(
     else:
         args = text.packed, segment, queries, ranges, new_lanes(), found
         kept = run(locate_rows, *args, steps=steps + _letters(queries) / 32)
-    return Found(found.owners[:kept], found.starts[:kept])
+    return Found(found.queries[:kept], found.starts[:kept])
 
 
 def locate_one_by_one(segment: Segment, ranges: Ranges, found: Candidates) -> int:
@@ -179,7 +179,7 @@ def locate_one_by_one(segment: Segment, ranges: Ranges, found: Candidates) -> in
         for row in range(ranges.low[q], ranges.high[q]):
             position = locate(segment, row)
             if position < segment.owned_end:  # else it lies in the overlap, and is the next one's
-                found.owners[kept] = q
+                found.queries[kept] = q
                 found.starts[kept] = position
                 kept += 1
     return kept
@@ -188,10 +188,10 @@ def locate_one_by_one(segment: Segment, ranges: Ranges, found: Candidates) -> in
 def merge(
     text: IndexedText, patterns: int, found: Found, length: Array, distance: Array | None = None
 ) -> Hits:
-    """Step 3: put all segments' hits in output order, each start counted from its record's."""
+    """Put all segments' hits in output order, each start counted from its record's."""
     pattern, strand = pattern_and_strand(found.query, patterns)
     key = sort_keys(pattern, found.start)
-    key += key + (strand < 0)  # the plus strand comes first
+    key = 2 * key + (strand < 0)  # one number sorts by pattern, position and strand
     # With few hits a pattern, each segment's are in order, and a stable sort merges them.
     is_in_runs = np.count_nonzero(key[1:] < key[:-1]) < len(key) // _RUN
     if distance is None:  # then a pattern's hits are all as long, and their keys tell the rest
@@ -243,7 +243,7 @@ def count_in_span(segments: Segments, queries: Queries, span: Span) -> Array:
 
 
 def _are_few(text: IndexedText, queries: Queries) -> bool:
-    """Tell whether the plain loops will do. A large index on the disk is spared their reads."""
+    """Tell whether to use the plain loops, which read more pages of a large index on disk."""
     if len(queries.starts) > _FEW_QUERIES or text.paging.is_fresh:
         return False
     return _letters(queries) * text.layout.segment_count <= _FEW_STEPS

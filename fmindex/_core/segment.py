@@ -41,7 +41,7 @@ class Segment(NamedTuple):
 
 
 def backward_search(segment: Segment, pattern: Array) -> tuple[int, int]:
-    """The rows from `low` to `high` begin with the pattern. One step a letter, from its end."""
+    """Find the rows `[low, high)` that begin with the pattern: one step a letter, from its end."""
     low, high = 0, segment.rows
     for i in range(len(pattern) - 1, -1, -1):
         low, high = lf_range(segment, pattern[i], low, high)
@@ -51,9 +51,10 @@ def backward_search(segment: Segment, pattern: Array) -> tuple[int, int]:
 
 
 def locate(segment: Segment, row: int) -> int:
-    """The row's position in the text: walk back with LF to a sampled row, and add the steps.
+    """Find a row's position in the text: walk back with LF to a sampled row, and add the steps.
 
-    No walk takes `sample_rate` steps, and none crosses a `$`, for those rows are sampled.
+    A walk takes fewer than `sample_rate` steps and crosses no `$`, since those rows are sampled.
+    The limit on the steps and `bounded` only guard against a damaged file.
     """
     samples = segment.samples
     steps = 0
@@ -64,7 +65,7 @@ def locate(segment: Segment, row: int) -> int:
 
 
 def lf(segment: Segment, code: int, row: int) -> int:
-    """Where this row's suffix sorts once `code` is put in front of it."""
+    """Give C[code] + Occ(code, row): where this row's suffix sorts with `code` in front of it."""
     return bounded(segment.c_array[code] + segment.bwt.occ(code, row), segment.rows)
 
 
@@ -76,13 +77,13 @@ def lf_range(segment: Segment, code: int, low: int, high: int) -> tuple[int, int
 
 
 def step_back(segment: Segment, row: int) -> tuple[int, int]:
-    """The code of the letter before this row's suffix, and the row of the suffix with it."""
+    """Give this row's letter in the BWT, as a code, and LF of the row."""
     code, occ = segment.bwt.code_and_occ(row)
     return code, bounded(segment.c_array[code] + occ, segment.rows)
 
 
 def owned_rows(segment: Segment, low: int, high: int) -> int:
-    """How many of these rows lie before the overlap, whose hits the next segment reports."""
+    """Count the rows here that lie before the overlap, whose hits the next segment reports."""
     shared = segment.overlap_rows
     above = count_below(shared, low)
     if above == len(shared) or shared[above] >= high:

@@ -71,7 +71,7 @@ class Span:
 
 
 class Segments:
-    """These are a text's segments. With `workers`, each of those searches its own share of them."""
+    """This class runs a search over a text's segments, here or on a cluster's workers."""
 
     def __init__(self, text: IndexedText, workers: Workers | None = None) -> None:
         self.text = text
@@ -173,7 +173,7 @@ class Piece(NamedTuple):
 
 
 class Searcher:
-    """It turns batches of patterns into their hits or counts, and keeps a tally for the summary."""
+    """A searcher turns batches of patterns into hits or counts, and tallies for the summary."""
 
     def __init__(self, finder: Finder, report: Report) -> None:
         self.finder = finder
@@ -186,6 +186,7 @@ class Searcher:
         self._report = report
 
     def hits(self, batches: Iterable[Patterns]) -> Iterator[Piece]:
+        """Search the batches on the pool's threads, and yield their hits in input order."""
         so_far = 0  # hits of the pattern in hand
         with self._report.progress("searching", "patterns") as advance:
             tasks = Tasks(self.finder, advance)
@@ -249,7 +250,7 @@ class Task:
 
 
 class Tasks:
-    """It runs the tasks of one search. `advance` hears how many patterns each has done."""
+    """This queue runs the tasks of one search. `advance` hears how many patterns each has done."""
 
     def __init__(self, finder: Finder, advance: Callable[[float], None]) -> None:
         self._finder, self._pool, self._advance = finder, finder.pool, advance

@@ -53,6 +53,7 @@ def read_patterns(
     report: Report,
     columns: AskedColumns = ANY_COLUMNS,
 ) -> Iterator[Patterns]:
+    """Read a file's patterns, and yield them in numbered batches."""
     name, first = source.source_name(path), 0
     cleaner = Cleaner(name, alphabet.is_dna)
     if alphabet.is_bytes:

@@ -49,6 +49,7 @@ class Blocks(NamedTuple):
         return same
 
     def checkpoint(self, code: int, row: int) -> int:
+        """Give the code's count from the superblock's start to this block; negative flags a `$`."""
         return self.counts[2 * (self.block_of(row) + len(self.planes)) + code]
 
     def occ(self, code: int, row: int) -> int:
@@ -96,32 +97,34 @@ _BLOCKS_PER_SUPERBLOCK = 1 << (SUPERBLOCK_SHIFT - BLOCK_SHIFT)
 def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> tuple[Blocks, Array]:
     """Write Occ into the blocks of a BWT of four letters, and return each code's total too.
 
-    `words` has a line for each block, with its two planes filled.
+    Each line of `words` is one block, with the low and high bits of its 32 letters filled in.
     """
     end_blocks = end_rows >> BLOCK_SHIFT
     step = max(pool.lot_size >> 3, _BLOCKS_PER_SUPERBLOCK)  # blocks that one task takes
 
     def count(first: int) -> Array:
-        """Returns how often each code occurs in each superblock."""
+        """Write some blocks' checkpoints. Returns each code's count in each superblock."""
         blocks = words[first : first + step]
         among = slice(*end_blocks.searchsorted(np.array([first, first + step], np.int32)))
         ends = end_blocks[among] - first
         width = min(len(blocks), _BLOCKS_PER_SUPERBLOCK)
-        inside = np.zeros((-(-len(blocks) // width) * width, 4), np.uint16)
+        per_block = np.zeros((-(-len(blocks) // width) * width, 4), np.uint16)
         low, high = (blocks[:, plane].astype(np.uint32) for plane in (0, 1))
         for code, holding in enumerate((~(low | high), low & ~high, high & ~low, low & high)):
-            inside[: len(blocks), code] = np.bitwise_count(holding)
-        np.subtract.at(inside[:, 0], ends, 1)
-        fours = inside.view(np.uint64).reshape(-1, width)  # so that four counts add at once
+            per_block[: len(blocks), code] = np.bitwise_count(holding)
+        np.subtract.at(per_block[:, 0], ends, 1)  # a `$` reads as code 0
+        fours = per_block.view(np.uint64).reshape(-1, width)  # so that four counts add at once
         through = fours.cumsum(axis=1)
         before = (through - fours).ravel()[: len(blocks)]
-        before[ends] |= np.uint64(COUNT_MASK + 1)
+        before[ends] |= np.uint64(COUNT_MASK + 1)  # the sign bit says that a block holds a `$`
         blocks.view(np.uint64)[:, 1] = before
         return through[:, -1:].copy().view(np.uint16)
 
-    inside = np.concatenate(list(pool.map(count, range(0, len(words), step)))).astype(np.int32)
-    superblocks = inside.cumsum(axis=0, dtype=np.int32) - inside
-    totals = inside.sum(axis=0)
+    per_superblock = np.concatenate(list(pool.map(count, range(0, len(words), step)))).astype(
+        np.int32
+    )
+    superblocks = per_superblock.cumsum(axis=0, dtype=np.int32) - per_superblock
+    totals = per_superblock.sum(axis=0)
     totals[0] -= 32 * len(words) - rows  # the last block's unused rows read as code 0
     flat = words.ravel()
     return Blocks((0, 1), flat, flat.view(np.int16), superblocks.ravel(), end_rows), totals

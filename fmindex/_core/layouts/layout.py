@@ -73,6 +73,7 @@ class Layout:
         return max(1, -(-(self.length - 1) // self.segment_size))
 
     def bounds(self, segment: int) -> Bounds:
+        """Give where a segment starts, where its own part ends, and where its overlap ends."""
         start = segment * self.segment_size
         owned_end = min(start + self.segment_size, self.length - 1)
         return Bounds(start, owned_end, min(owned_end + self.overlap, self.length - 1))

@@ -22,7 +22,7 @@ class Samples(NamedTuple):
         return self.marks[row >> 5] >> (row & 31) & 1 == 1
 
     def number(self, row: int) -> int:
-        """How many marked rows lie above `row`."""
+        """Count the marked rows above this one. That rank is its sample's place in `positions`."""
         word = row >> 5
         number = self.mark_ranks[word // MARK_GROUP]
         number += popcount(self.marks[word] & low_bits(row & 31))
@@ -54,6 +54,7 @@ class Samples(NamedTuple):
 
 
 def ranked_samples(marks: Array, positions: Array) -> Samples:
+    """Add running counts to the marks, so that a row's sample is found in constant time."""
     marked = np.zeros(-(-len(marks) // MARK_GROUP) * MARK_GROUP, np.uint8)
     np.bitwise_count(marks.view(np.uint32), out=marked[: len(marks)])
     per_group = sum(marked[i::MARK_GROUP].astype(np.int16) for i in range(MARK_GROUP))

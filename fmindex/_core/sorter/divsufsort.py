@@ -16,6 +16,7 @@ _TASKS_AT_ONCE = 4  # memory is at its fullest here
 
 
 def divsufsort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> SortedRows:
+    """Compute a segment's suffix array, and keep from it the BWT and the sampled positions."""
     letters = text.as_bytes(pool)
     step = sorted_rows.TASK_ROWS
     rate = text.sample_rate
@@ -26,14 +27,15 @@ def divsufsort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) 
     bits = text.stored.alphabet.bits
 
     def pack(first: int) -> tuple[Array, Array, Array]:
-        """Fills some blocks, and returns their part of each list."""
+        """Fill the blocks of some rows. Returns their samples, `$` rows and overlap rows."""
+        # `sa` lacks the last `$`, so row r is `sa[r - 1]`.
         positions = sa[max(first - 1, 0) : first + step - 1]
         positions = positions if first else np.append(last, positions)
         bwt = letters.take(positions - 1)  # BWT[i] = T[SA[i] - 1]
         is_end = (bwt if text.first_byte else positions) == 0
         if lacks_a_byte:
             is_end[bwt == 0] |= np.isin(positions[bwt == 0] - 1, text.ends)
-        marked = is_end | (positions // rate * rate == positions)
+        marked = is_end | (positions // rate * rate == positions)  # numpy's `%` is slower
         planes = pack_planes((bwt - text.first_byte) * ~is_end, bits)
         among = slice(first >> 5, (first >> 5) + len(planes))
         rows.blocks[among, :bits] = planes
@@ -52,7 +54,7 @@ def divsufsort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) 
 
 
 def _sorted(letters: Array) -> Array:
-    """The suffix array."""
+    """Have libdivsufsort compute the suffix array."""
     import pydivsufsort
 
     try:
