@@ -103,7 +103,9 @@ def test_the_options_are_not_named_to_one_who_uses_them():
     assert run("explain", "aba", "ba", "--overlap", 0).err == ""
 
 
-@pytest.mark.parametrize("stdin", [b"ab\na$\n", gzip.compress(b"aba"), "aba".encode("utf-16")])
+@pytest.mark.parametrize(
+    "stdin", [b"ab\na$\n", gzip.compress(b"aba", mtime=0), "aba".encode("utf-16")]
+)
 def test_the_text_may_come_through_a_pipe(stdin):
     assert run("explain", "-", "ba", stdin=stdin).out == RELEASED
 

@@ -116,7 +116,7 @@ def test_a_forgotten_folder_harms_no_file(tmp_path):
         ("\n@x\nAC\n+\nI\n", "b.fa, line 2: the file ends inside 'x'.*alphabet=.bytes"),
         ("", "b.fa: holds no letters"),
         (">x\1\nAC\n", "b.fa, line 1: the name holds"),
-        (gzip.compress(b"ACGT")[:-3], "b.fa: "),
+        (gzip.compress(b"ACGT", mtime=0)[:-3], "b.fa: "),
     ],
 )
 def test_a_bad_file_is_named_and_the_old_index_stays(tmp_path, bad, said):
@@ -197,7 +197,9 @@ def test_what_tools_leave_beside_sequences_is_skipped(tmp_path, stray, sequence)
     assert len(fmindex.build(tmp_path / "in", tmp_path / "idx", alphabet="bytes").records) == 4
 
 
-@pytest.mark.parametrize("bad", [">b\nGA7T\n", "@b\nGAT\n+\nI\n", gzip.compress(b">b\nA")[:-3]])
+@pytest.mark.parametrize(
+    "bad", [">b\nGA7T\n", "@b\nGAT\n+\nI\n", gzip.compress(b">b\nA", mtime=0)[:-3]]
+)
 def test_a_broken_file_in_a_folder_is_not_skipped(tmp_path, bad):
     files(tmp_path / "in", {"a.fa": ">a\nACGT\n", "b.fa": bad})
     with pytest.raises(fmindex.InputError, match=r"b\.fa"):
