@@ -38,7 +38,7 @@ def windows_of(
             offsets = windows - firsts[owners]
             rows = sliding_window_view(letters.data, size)[letters.offsets[owners] + offsets]
             named = _WindowNames(names, owners, offsets + base)
-            yield Patterns(strings_of(rows), named, done, patterns.file)
+            yield Patterns(strings_of(rows), named, done, patterns.file, are_reads=True)
             done += len(windows)
     if short:
         report.warn(

@@ -34,15 +34,23 @@ class Patterns:
     first: int = 0  # how many patterns came before these
     file: str | None = None
     are_pairs: bool = False  # for PCR: a table has put each forward primer before its reverse
+    are_reads: bool = False  # FASTQ or windows, in which an N is a base that was not called
+    lines: Array | None = None  # of motifs: where each stands in the file
 
     def __len__(self) -> int:
         return len(self.letters)
 
     def slice(self, first: int, stop: int) -> "Patterns":
         names = None if self.names is None else self.names.slice(first, stop)
-        return Patterns(self.letters.slice(first, stop), names, self.first + first, self.file)
+        lines = None if self.lines is None else self.lines[first:stop]
+        letters = self.letters.slice(first, stop)
+        kinds = self.are_pairs, self.are_reads
+        return Patterns(letters, names, self.first + first, self.file, *kinds, lines)
 
     def describe(self, number: int) -> str:
+        """Name the place of one of these patterns, for a message."""
+        if self.lines is not None:
+            return f"{self.file}, line {self.lines[number]}"
         name = self.first + number + 1 if self.names is None else shown(self.names[number])
         return f"{self.file}, pattern {name}" if self.file else f"pattern {name}"
 
@@ -80,7 +88,8 @@ def _in_any_form(
         from .fasta import read_fasta
         from .fastq import read_fastq
 
-        return map(_from_reads, (read_fasta if form == "fasta" else read_fastq)(blocks, cleaner))
+        read = map(_from_reads, (read_fasta if form == "fasta" else read_fastq)(blocks, cleaner))
+        return (replace(batch, are_reads=form == "fastq") for batch in read)
     lines = (each for line, block in blocks for each in numbered_lines(block, line))
     batches = _from_records(form.records(lines, cleaner, report))
     return (replace(batch, are_pairs=form.has_pairs) for batch in batches)
