@@ -20,7 +20,9 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 _OUR_MODULES = "fmindex.", "contextlib"
 _LIBRARY_WORDS = {
     r"--(alphabet|names) (\w+)": r'\1="\2"',
-    r"--(ungap|interleaved)": r"\1=True",
+    r"--(ungap|interleaved|unphased)": r"\1=True",
+    r"--(drop|keep|skip)-(samples|gaps|symbolic)": r"\1_\2=True",
+    "--no-iupac": "iupac=False",
     r"--(only|memory|overlap|insert)": r"\1=",
     r"--(segment|read)-(size|group)": r"\1_\2=",
     "-o": "output=",

@@ -4,17 +4,17 @@ A feature is imported only when it is asked for, so the course's two commands lo
 """
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fmindex._core.options import SearchOptions
 from fmindex._core.search import ExactFinder
-from fmindex._core.store.stored import StoredIndex, read_manifest
+from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import Finder, Searcher, Segments
-from fmindex._runtime.errors import BadIndexError, writing_to
-from fmindex._runtime.report import Report, counted
+from fmindex._runtime.errors import writing_to
+from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool, Workers, thread_count
 
 if TYPE_CHECKING:
@@ -61,32 +61,21 @@ def building(
     """Build an index, here or on a cluster."""
     from fmindex._core.build import build_index, summary
 
-    with _replacing(folder, report), connect(scheduler) as workers:
+    with connect(scheduler) as workers:
         stored = build_index(texts, folder, options, workers, report)
     report.finish(summary(stored))
     return stored
 
 
-def saving(stored: StoredIndex, folder: Path, report: Report) -> None:
+def saving(stored: StoredIndex, folder: Path, drop_samples: bool) -> None:
     from fmindex._core.store.staging import Staging
 
-    told = Report() if has_samples(stored) else report
-    with _replacing(folder, told), Staging(folder) as staging, writing_to(folder):
+    with Staging(folder) as staging, writing_to(folder):
+        if not drop_samples:
+            staging.refuse_to_lose_samples(stored.manifest.cohort)
         for name, file in stored.files.items():
             staging.files.copy(name, file)
         staging.publish(stored.manifest)
-
-
-@contextmanager
-def _replacing(folder: Path, report: Report) -> Iterator[None]:
-    """Tell of the samples that go with the folder's old index."""
-    samples = 0
-    with suppress(BadIndexError, TypeError, KeyError):
-        samples = len(read_manifest(folder).cohort["samples"])
-    yield
-    if samples:
-        lost = counted(samples, "sample")
-        report.warn(f"{folder} held {lost}, which the new index lacks; add them again")
 
 
 def has_samples(stored: StoredIndex) -> bool:

@@ -31,6 +31,7 @@ def build(
     names: Literal["word", "line", "file", "number"] = "word",
     only: str | Sequence[str] = (),
     ungap: bool = False,
+    drop_samples: bool = False,
     sorter: Literal["auto", "divsufsort"] = "auto",
     scheduler: Any = None,
     quiet: bool = True,
@@ -61,6 +62,7 @@ def build(
             names,
             only,
             ungap,
+            drop_samples,
         )
         return Index(building(*paths, options, scheduler, report))
 

@@ -126,11 +126,14 @@ class Index:
         text = self._stored.reference
         return [StoredSegment(text, number) for number in range(text.layout.segment_count)]
 
-    def save(self, index_dir: FilePath) -> None:
-        """Store the index in a folder, as a build would have. One that is there is replaced."""
+    def save(self, index_dir: FilePath, *, drop_samples: bool = False) -> None:
+        """Store the index in a folder, as a build would have.
+
+        An index that is there is replaced; if it holds other samples, only with `drop_samples`.
+        """
         folder = folder_path("Index.save", index_dir)
         with calling("Index.save"):
-            saving(self._stored, folder, LibraryReport())
+            saving(self._stored, folder, drop_samples)
 
     @with_options
     def count(self, pattern: String, **options: Unpack[SearchKeywords]) -> int:

@@ -31,6 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     only = "of a folder, read only the files whose name matches, as '*.fna'; repeatable"
     add("--only", action="append", default=[], metavar="GLOB", help=only)
     add("--ungap", action="store_true", help="drop the gaps of an alignment, - and .")
+    add("--drop-samples", action="store_true", help="replace an index though it holds samples")
     add("--compact", action="store_true", help="a far smaller index, and slower to search")
     sorter = "which suffix sorter to use; the index is the same"
     add("--sorter", choices=["auto", "divsufsort"], default="auto", help=sorter)

@@ -16,7 +16,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from fmindex._io.inputs import seems_an_input, text_files
+from fmindex._io.inputs import text_files
 from fmindex._io.text_files import TextFile
 from fmindex._runtime.arrays import offsets_of
 from fmindex._runtime.errors import writing_to
@@ -58,10 +58,9 @@ def build_index(
 ) -> StoredIndex:
     """Index these files. An index that the folder holds is replaced once the new one is whole."""
     texts = text_files(paths, folder, is_index_file, options, report)
-    if seems_an_input(folder, paths, is_index_file):
-        cause = "holds other files, which are not indexed: the last name is the index's folder"
-        report.warn(f"{folder} {cause}")
     with Helper() as helper, Staging(folder) as staging, writing_to(folder):
+        if not options.drop_samples:
+            staging.refuse_to_lose_samples()
         if workers:
             on_a_worker = max(LEAST_MEMORY, workers.memory or options.budget)
             options.budget = min(options.budget, on_a_worker)

@@ -50,6 +50,7 @@ class BuildOptions:
     names: str = "word"
     only: Sequence[str] = ()  # globs for the files of a folder
     ungap: bool = False
+    drop_samples: bool = False
 
     def __post_init__(self) -> None:
         for name, least in ("segment_size", 1), ("overlap", 0), ("sample_rate", 1), ("threads", 1):

@@ -12,6 +12,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -31,6 +32,7 @@ _ENDINGS = re.compile(
     rb"(?<=[^/])(\.(fa|fasta|fna|faa|fq|fastq))?(\.(gz|bgz|bz2|xz|zst|zstd))?\Z", re.IGNORECASE
 )
 _ESCAPED = re.compile(rb"[\x00-\x20%\x7f]")
+_LOOKED_AT = 1000  # files in the index's folder, for one that is a text
 _SKIPPED_NAMED = 5  # skipped files that the warning names
 
 IsIndexFile = Callable[[FilePath], bool]
@@ -62,6 +64,7 @@ def text_files(
     if not paths or paths.count("-") > 1:
         raise OptionError("give one text or more; standard input, -, can be read only once")
     try:
+        _refuse_a_text_as_index(index, paths, is_ours, options.alphabet == "bytes")
         found = _listed(paths, index, is_ours, options, report)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read: {error.strerror}") from error
@@ -153,13 +156,23 @@ def _share_a_record_name(files: list[Listed], options: Reading) -> bool:
     return len(np.unique(joined := np.concatenate(hashes))) < len(joined)
 
 
-def seems_an_input(index: Path, paths: Sequence[str], is_ours: IsIndexFile) -> bool:
-    """Whether the index's folder was likely meant as a text, as in `fmindex build genomes/*`."""
-    folders = [path for path in paths if os.path.isdir(path)]
-    if not folders or not os.path.isdir(index) or any(map(is_ours, index.glob("*.json"))):
-        return False
-    is_read = any(index.resolve().is_relative_to(os.path.realpath(path)) for path in folders)
-    return not is_read and any(index.glob("[!.]*"))
+def _refuse_a_text_as_index(
+    index: Path, paths: Sequence[str], is_ours: IsIndexFile, any_bytes: bool
+) -> None:
+    """Refuse an index's folder that was likely meant as a text, as in `fmindex build genomes/*`."""
+    if not os.path.isdir(index) or any(map(is_ours, index.glob("*.json"))):
+        return
+    folder, texts = index.resolve(), [Path(os.path.realpath(path)) for path in paths]
+    if any(folder.is_relative_to(text) or text.is_relative_to(folder) for text in texts):
+        return  # it is read, or was chosen for lying beside its text
+    is_one_file = len(texts) == 1 and not texts[0].is_dir()
+    for file in islice(_walk(str(index), "", (), lambda entry: is_ours(entry.path)), _LOOKED_AT):
+        form = _glimpse(file.path)
+        if form.has_records or (not is_one_file and (any_bytes or form.letters)):
+            raise InputError(
+                f"{index}: the last name is the index's folder, but this one holds {file.name}, "
+                f"as a text would; name a new folder last, such as {index / 'idx'}"
+            )
 
 
 def given_text(text: bytes) -> list[TextFile]:

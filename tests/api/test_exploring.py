@@ -113,8 +113,6 @@ def test_saving_gives_the_files_of_a_build(tmp_path, options):
 def test_a_stored_index_is_saved_with_its_samples(tmp_path):
     fmindex.open(PROJECT / "tests/format3/dna").save(tmp_path)
     assert run("verify", tmp_path).out.startswith("ok") and fmindex.open(tmp_path).haplotypes
-    with pytest.warns(UserWarning, match="held 3 samples"):
-        fmindex.from_text("GATTACA").save(tmp_path)
 
 
 def test_one_count_on_both_strands(random):

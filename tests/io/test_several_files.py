@@ -292,9 +292,7 @@ def test_a_mapping():
             fmindex.from_text(bad)
 
 
-def test_a_stray_file_and_a_forgotten_index_are_told(tmp_path):
+def test_a_stray_file_that_is_named_is_told(tmp_path):
     files(tmp_path, {"a/x.fa": ">x\nAC\n", "b/y.fa": ">y\nAC\n", "b/y.fa.fai": "y\t2\t3\n"})
     with pytest.raises(fmindex.InputError, match=r"y\.fa\.fai, line 1.*leave it out"):
         fmindex.build(sorted(tmp_path.glob("b/*")), tmp_path / "idx")
-    with pytest.warns(UserWarning, match="b holds other files, which are not indexed"):
-        fmindex.build(tmp_path / "a", tmp_path / "b")

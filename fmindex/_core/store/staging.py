@@ -16,12 +16,12 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from fmindex._runtime import files
-from fmindex._runtime.errors import FMIndexError, writing_to
+from fmindex._runtime.errors import BadIndexError, FMIndexError, InputError, writing_to
 from fmindex._runtime.files import patiently
 
 from .container import Container, Entry, Writer, intact_entry
 from .locking import CLAIM_SECONDS, Busy, Lock
-from .stored import FILE_NAME, MANIFEST, Manifest
+from .stored import FILE_NAME, MANIFEST, Manifest, read_manifest
 
 STAGING = ".fmindex-build"
 _PARTIAL = re.compile(r"fmindex-\w+\.part")
@@ -58,6 +58,18 @@ class Staging:
             self.path.rmdir()
             if self._made_folder:
                 self.folder.rmdir()
+
+    def refuse_to_lose_samples(self, kept: object = None) -> None:
+        """Refuse to go on if the folder's index holds samples, other than the cohort `kept`."""
+        try:
+            loses = read_manifest(self.folder).cohort not in (None, kept)
+        except BadIndexError:  # a damaged or a newer index may hold some too
+            loses = any(FILE_NAME.fullmatch(path.name) for path in self.folder.glob("variants.*"))
+        if loses:
+            raise InputError(
+                f"{self.folder}: its index holds samples, which a new one would lack; "
+                "choose another folder, or give --drop-samples"
+            )
 
     def discard_all_but(self, names: set[str]) -> None:
         self._require_lock()

@@ -311,8 +311,6 @@ def test_odd_calls_through_the_commands(small):
     assert run("query", small / "idx", "-p", "GGTTC").out == "6\n"
     assert "2: =a, b" in run("info", small / "idx").out
     assert run("verify", small / "idx").out.startswith("ok")
-    assert "held 2 samples" in run("build", small / "text", small / "idx").err
-    assert len(contents(small / "idx")) == 4
 
 
 @pytest.mark.parametrize(

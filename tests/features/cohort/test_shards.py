@@ -13,8 +13,6 @@ from fmindex._core.store.staging import STAGING
 from fmindex._features.cohort import merge
 from fmindex._features.cohort.vcf import read_vcf
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* held 2 samples")
-
 
 @pytest.fixture
 def records(tmp_path, random):
@@ -71,7 +69,7 @@ def test_the_order_of_lines_changes_no_byte(compiled, monkeypatch, tmp_path, ran
     monkeypatch.setattr("fmindex._features.cohort.add.read_vcf", partial(read_vcf, lot_bytes=500))
     monkeypatch.setattr(merge, "SORTED_BYTES", 3000)
     monkeypatch.setattr(merge, "PIECE_BYTES", 500)
-    fmindex.build(tmp_path / "text", tmp_path / "idx").close()
+    fmindex.build(tmp_path / "text", tmp_path / "idx", drop_samples=True).close()
     add(tmp_path, ["a", "b"], random.sample(lines, len(lines)))
     assert contents(tmp_path / "idx") == expected
 
