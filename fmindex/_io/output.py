@@ -1,29 +1,23 @@
 """Where results go: standard output, or a file that appears whole or not at all.
 
-A file is written under a hidden name or none, and renamed once it is complete. It is compressed if
-its name ends as that of a compressed file does.
+A file is compressed if its name ends as that of a compressed file does.
 """
 
 import errno
 import io
 import os
-import re
 import stat
 import struct
 import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, BinaryIO, cast
 
 from fmindex._runtime.errors import FMIndexError, OptionError, writing_to
-from fmindex._runtime.files import TAG, has_ended, new_tag, sync
+from fmindex._runtime.files import replacing
 
 from .source import FilePath
-
-_PARTIAL = rf"\.fmindex-(?:({TAG})|[0-9a-f]{{12}})\.part"  # release 1.0 gave them no tag
-_ABANDONED_SECONDS = 7 * 24 * 3600  # unchanged, for a file whose writer cannot be looked up
 
 _BGZF_DATA = 0xFF00  # bytes in a block, which then fits 64 KiB even if they do not shrink
 _BGZF_HEAD = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0"
@@ -49,7 +43,7 @@ def open_output(path: str | None, *inputs: FilePath | None) -> Iterator[BinaryIO
     ):
         raise OptionError(f"{path}: this job reads that file; choose another name for -o")
     else:
-        target = _replacing(os.path.realpath(path))
+        target = replacing(os.path.realpath(path))
     with writing_to(path), target as file, _compressed_as(path, file) as out:
         yield out
 
@@ -74,64 +68,6 @@ def _streaming(target: str | int) -> Iterator[BinaryIO]:
         if sys.platform == "win32" and is_pipe and error.errno == errno.EINVAL:
             raise BrokenPipeError from error  # which Windows calls an invalid argument
         raise
-
-
-@contextmanager
-def _replacing(path: str) -> Iterator[BinaryIO]:
-    """Open a file that replaces `path` once it is complete.
-
-    Where it can, it grows with no name, so that it vanishes if the job is killed.
-    """
-    folder = os.path.dirname(path)
-    _clear_abandoned(folder)
-    partial = os.path.join(folder, f".fmindex-{new_tag()}.part")
-    nameless = _nameless_file(folder)
-    try:
-        with nameless or open(partial, "xb") as file:
-            with suppress(OSError):
-                mode = stat.S_IMODE(os.stat(path).st_mode)
-                os.chmod(file.fileno() if nameless else partial, mode)
-            yield file
-            file.flush()
-            sync(file.fileno())
-            if nameless:
-                _give_name(file, partial)
-        os.replace(partial, path)
-    finally:
-        with suppress(OSError):
-            os.unlink(partial)
-
-
-def _nameless_file(folder: str) -> BinaryIO | None:
-    """Open a file with no name, if a trial shows that it can get one later, as on Linux's disks."""
-    if sys.platform != "linux":
-        return None
-    flags = os.O_TMPFILE | os.O_WRONLY
-    trial = os.path.join(folder, f".fmindex-{new_tag()}.part")
-    try:
-        with open(os.open(folder, flags, 0o666), "wb") as file:
-            _give_name(file, trial)
-        os.unlink(trial)
-        return open(os.open(folder, flags, 0o666), "wb")
-    except OSError:
-        return None
-
-
-def _give_name(file: BinaryIO, path: str) -> None:
-    # Given a descriptor, which an absolute path then ignores, `link` follows the link in /proc.
-    os.link(f"/proc/self/fd/{file.fileno()}", path, src_dir_fd=file.fileno())
-
-
-def _clear_abandoned(folder: str) -> None:
-    """Remove the partial files of killed jobs."""
-    with suppress(OSError):
-        for name in os.listdir(folder):
-            if name.endswith(".part") and (found := re.fullmatch(_PARTIAL, name)):
-                path = os.path.join(folder, name)
-                with suppress(OSError):
-                    is_old = time.time() - os.stat(path).st_mtime > _ABANDONED_SECONDS
-                    if is_old or (found[1] and has_ended(found[1])):
-                        os.unlink(path)
 
 
 @contextmanager

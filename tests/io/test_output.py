@@ -142,7 +142,7 @@ def test_the_next_job_clears_only_what_is_abandoned(tmp_path, monkeypatch):
     elsewhere = ".fmindex-00000000-1-00000000.part"
     mine = ".fmindex-notes.part"
     write(tmp_path / elsewhere, "")
-    for name in mine, ".fmindex-00000000-2-00000000.part", ".fmindex-0123456789ab.part":
+    for name in mine, ".fmindex-00000000-2-00000000.part":
         os.utime(write(tmp_path / name, ""), (time.time() - 8 * 24 * 3600,) * 2)
     with open_output(str(tmp_path / "first")), open_output(str(tmp_path / "second")):
         pass

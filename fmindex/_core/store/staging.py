@@ -5,6 +5,7 @@ ones, under names of their own, and then one rename of the manifest switches the
 Only files with the names that a build gives are ever removed.
 """
 
+import errno
 import io
 import os
 import re
@@ -13,18 +14,22 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from fmindex._runtime import files
 from fmindex._runtime.errors import BadIndexError, FMIndexError, InputError, writing_to
-from fmindex._runtime.files import patiently
+from fmindex._runtime.files import UNSUPPORTED, patiently, replacing
 
 from .container import Container, Entry, Writer, intact_entry
-from .locking import CLAIM_SECONDS, Busy, Lock
 from .stored import FILE_NAME, MANIFEST, Manifest, read_manifest
 
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
 STAGING = ".fmindex-build"
-_PARTIAL = re.compile(r"fmindex-\w+\.part")
+_LOCK = re.compile("lock")
+_NO_LOCKS = {*UNSUPPORTED, errno.ENOLCK, 524}  # 524 is Linux's own ENOTSUPP, which drivers let out
+_PARTIAL = re.compile(r"\.fmindex-[\w-]+\.part")
 
 
 class Staging:
@@ -49,10 +54,10 @@ class Staging:
 
     def __exit__(self, *exception: object) -> None:
         with suppress(OSError):
-            if self._lock.is_held:
-                _remove(self.path, _PARTIAL)
-                finished = {path.name for path in self.path.glob("segment-*")}
-                _remove(self.path, FILE_NAME, keep=finished)
+            _remove(self.path, _PARTIAL)
+            finished = {path.name for path in self.path.glob("segment-*")}
+            _remove(self.path, FILE_NAME, keep=finished)
+        _remove(self.path, _LOCK)  # while it is held, so that nobody locks a file that then goes
         self._lock.release()
         with suppress(OSError):
             self.path.rmdir()
@@ -72,11 +77,9 @@ class Staging:
             )
 
     def discard_all_but(self, names: set[str]) -> None:
-        self._require_lock()
         _remove(self.path, FILE_NAME, keep=names)
 
     def publish(self, manifest: Manifest) -> None:
-        self._require_lock()
         for entry in manifest.files:
             staged, final = self.path / entry.name, self.folder / entry.name
             if staged.exists():
@@ -87,7 +90,7 @@ class Staging:
                     if intact_entry(final) != entry:
                         raise
         _sync(self.folder)
-        with _appearing(self.folder / MANIFEST, self.path) as file:
+        with replacing(self.folder / MANIFEST) as file:
             file.write(manifest.to_bytes())
         _sync(self.folder)
         _remove(self.folder, FILE_NAME, keep={entry.name for entry in manifest.files})
@@ -101,22 +104,28 @@ class Staging:
                     remedy = "remove it, or choose another folder"
                     raise FMIndexError(f"{path}: not written by fmindex; {remedy}")
 
-    def _take_lock(self) -> Lock:
-        try:
-            return Lock(self.path)
-        except Busy as busy:
-            lapse = f" (if it was killed, {CLAIM_SECONDS} s)" if busy.args[0] else ""
-            raise FMIndexError(
-                f"{self.folder}: another build is running in this folder; "
-                f"wait for it to end{lapse}, or choose another folder"
-            ) from None
+    def _take_lock(self) -> "BaseFileLock":
+        """Keep other builds out with the system's lock, which ends with its process.
 
-    def _require_lock(self) -> None:
-        if not self._lock.is_held:
-            raise FMIndexError(
-                f"{self.folder}: another build took the folder while this one stood still; "
-                "run this one again"
-            )
+        Some file systems have none, such as Lustre without `flock`. There a file makes the claim.
+        """
+        from filelock import FileLock, SoftFileLock, Timeout  # late, as it takes 20 ms
+
+        lock: BaseFileLock = FileLock(self.path / "lock", fallback_to_soft=False)
+        remedy = "wait for it to end, or choose another folder"
+        try:
+            try:
+                lock.acquire(blocking=False)
+            except OSError as error:
+                if error.errno not in _NO_LOCKS:
+                    raise
+                lock = SoftFileLock(self.path / "claim")
+                remedy += f"; if it was killed on another machine, remove {lock.lock_file}"
+                lock.acquire(blocking=False)
+        except Timeout:
+            cause = "another build is running in this folder"
+            raise FMIndexError(f"{self.folder}: {cause}; {remedy}") from None
+        return lock
 
 
 class OnDisk(NamedTuple):
@@ -126,18 +135,18 @@ class OnDisk(NamedTuple):
 
     def scratch(self) -> IO[bytes]:
         """A temporary file that vanishes even if the process is killed."""
-        return tempfile.TemporaryFile(dir=self.folder, prefix="fmindex-", suffix=".part")
+        return tempfile.TemporaryFile(dir=self.folder, prefix=".fmindex-", suffix=".part")
 
     @contextmanager
     def writing(self, name: str, sync: bool = True) -> Iterator[Writer]:
         """A file of arrays, which gets its name only when it is complete."""
         path = self.folder / name
-        with writing_to(path), _appearing(path, self.folder, sync) as file:
+        with writing_to(path), replacing(path, is_synced=sync) as file:
             yield (writer := Writer(file))
             writer.finish()
 
     def copy(self, name: str, source: Container) -> None:
-        with _appearing(self.folder / name, self.folder, sync=False) as file:
+        with replacing(self.folder / name, is_synced=False) as file:
             file.write(source.data.data)
 
     def is_finished(self, name: str) -> bool:
@@ -167,17 +176,6 @@ class InMemory:
 
     def entry(self, name: str) -> Entry:
         return self.read(name).entry(name)
-
-
-@contextmanager
-def _appearing(path: Path, workplace: Path, sync: bool = True) -> Iterator[IO[bytes]]:
-    partial = workplace / f"fmindex-{os.urandom(8).hex()}.part"
-    with partial.open("xb") as file:
-        yield file
-        file.flush()
-        if sync:
-            files.sync(file.fileno())
-    os.replace(partial, path)
 
 
 def _sync(path: Path) -> None:

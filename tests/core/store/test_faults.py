@@ -9,6 +9,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -135,9 +136,9 @@ def test_what_is_renamed_into_place_was_synced(tmp_path, old, monkeypatch):
     rename = os.replace
 
     def watched_rename(source, target):
-        if target.parent == old:
+        if Path(target).parent == old:
             assert os.stat(source).st_ino in synced
-            placed.append(target.name)
+            placed.append(Path(target).name)
         rename(source, target)
 
     monkeypatch.setattr(os, "fsync", lambda file: synced.add(os.fstat(file).st_ino) or sync(file))

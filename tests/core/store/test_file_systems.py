@@ -5,21 +5,16 @@ import os
 import subprocess
 import sys
 import threading
-import time
-from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from helpers import PROJECT, contents, wait_for, write
+from helpers import PROJECT, contents, write
 
 import fmindex
-from fmindex._core.store import locking
 from fmindex._core.store.staging import STAGING, OnDisk, Staging
 from fmindex._runtime.files import sync
 
 fcntl = pytest.importorskip("fcntl")
-
-ELSEWHERE = "claim-00000000-1-00000000"
 
 
 def failing(name):
@@ -59,46 +54,25 @@ def test_builds_keep_apart_without_locks(text, folder, monkeypatch, name):
 def test_a_killed_build_blocks_nobody_on_its_machine(text, folder, no_locks):
     script = (
         "import errno, fcntl, os, sys, pathlib\n"
-        "from fmindex._core.store import locking\n"
+        "from fmindex._core.store.staging import Staging\n"
         "def flock(*args): raise OSError(errno.ENOSYS, 'no locks')\n"
         "fcntl.flock = flock\n"
-        "locking.Lock(pathlib.Path(sys.argv[1]))\n"
+        "held = Staging(pathlib.Path(sys.argv[1])).__enter__()\n"
         "os.kill(os.getpid(), 9)"
     )
-    subprocess.run([sys.executable, "-c", script, folder / STAGING], cwd=PROJECT)
-    assert list((folder / STAGING).glob("claim-*"))
+    subprocess.run([sys.executable, "-c", script, folder], cwd=PROJECT)
+    assert (folder / STAGING / "claim").exists()
     assert fmindex.build(text, folder).extract() == "GATTACA"
     assert len(contents(folder)) == 4
 
 
-@pytest.mark.parametrize("has_locks", [True, False])
-def test_another_machines_claim_holds_for_a_minute(text, folder, request, has_locks):
-    if not has_locks:
-        request.getfixturevalue("no_locks")
+def test_another_machines_claim_holds_until_it_is_removed(text, folder, no_locks):
     (folder / STAGING).mkdir()
-    claim = write(folder / STAGING / ELSEWHERE, "")
-    with pytest.raises(fmindex.FMIndexError, match="if it was killed, 60 s"):
+    claim = write(folder / STAGING / "claim", "1\nelsewhere\n")
+    with pytest.raises(fmindex.FMIndexError, match=r"on another machine, remove .*claim"):
         fmindex.build(text, folder)
-    os.utime(claim, (time.time() - 61,) * 2)
+    claim.unlink()
     assert fmindex.build(text, folder).extract() == "GATTACA"
-
-
-def test_a_claim_is_kept_fresh(folder, no_locks):
-    with ExitStack() as held:
-        held.callback(locking.Lock(folder / STAGING, touch_seconds=0.01).release)
-        [claim] = (folder / STAGING).glob("claim-*")
-        os.utime(claim, (0, 0))
-        wait_for(lambda: claim.stat().st_mtime > 0)
-
-
-def test_a_build_that_lost_its_claim_changes_nothing(folder, no_locks):
-    manifest = fmindex.open(folder)._stored.manifest
-    with Staging(folder) as staging:
-        next(staging.path.glob("claim-*")).rename(staging.path / ELSEWHERE)
-        theirs = write(staging.path / "fmindex-0.part", "")
-        with pytest.raises(fmindex.FMIndexError, match="another build took the folder"):
-            staging.publish(manifest)
-    assert theirs.exists()
 
 
 @pytest.mark.parametrize("name", ["EINVAL", "ENOTSUP", "ENOSYS"])
@@ -143,11 +117,6 @@ def test_a_workers_file_shows_late(folder):
     hidden = path.rename(folder / "hidden")
     threading.Timer(0.3, hidden.rename, [path]).start()
     assert OnDisk(folder).entry(path.name) == entry
-
-
-def test_file_numbers_that_never_agree(text, folder, monkeypatch):
-    monkeypatch.setattr(os.path, "samestat", lambda first, second: False)
-    assert fmindex.build(text, folder).extract() == "GATTACA"
 
 
 @pytest.mark.parametrize("has_it", [True, False])
