@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fmindex._api.features import haplotypes_of, has_samples
+from fmindex._core.store.checked import write_stamps
 from fmindex._core.store.container import Container
 from fmindex._core.store.stored import StoredIndex, read_manifest
 from fmindex._io.output import open_output
@@ -32,6 +33,7 @@ def run(args: Namespace, report: Report) -> None:
     if faults and read_manifest(folder) != manifest:  # a build replaced the index meanwhile
         return run(args, report)
     if faults:
+        write_stamps(folder, {})  # so that every command checks again, and refuses too
         raise BadIndexError("\nerror: ".join(faults))
     stored = StoredIndex(folder, manifest, files)
     stored.reference.check()  # refuse now whatever another command would refuse later

@@ -34,6 +34,7 @@ MAGIC = b"\x89fmindex"
 _ALIGNMENT = 64  # a cache line
 _FOOTER = struct.Struct("<qII")
 _QUICK_CRC_FROM = 1 << 22  # bytes; zlib is through fewer before a quicker library has loaded
+_VERIFIED_AT_ONCE = 1 << 24  # bytes
 _SPARE_FILES = 100  # that a job may open besides an index: inputs, outputs, scratch, modules
 
 _FEW_TOUCHES = 1000
@@ -46,6 +47,20 @@ class Entry(NamedTuple):
     name: str
     size: int
     crc32: int
+
+
+class Stamp(NamedTuple):
+    """The file system tells this of a file. It changes if the file is copied or written to."""
+
+    inode: int
+    size: int
+    modified: int  # in nanoseconds, as is the next
+    changed: int  # which no program can set back
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> "Stamp":
+        changed = status.st_mtime_ns if sys.platform == "win32" else status.st_ctime_ns
+        return cls(status.st_ino, status.st_size, status.st_mtime_ns, changed)
 
 
 def damaged(path: object, cause: str, kind: type[BadIndexError] = BadIndexError) -> BadIndexError:
@@ -131,8 +146,9 @@ class Writer:
 class Container:
     """A file of arrays, mapped or held in memory."""
 
-    def __init__(self, data: Array, path: object) -> None:
+    def __init__(self, data: Array, path: object, stamp: Stamp | None = None) -> None:
         self.path = path
+        self.stamp = stamp  # of a file on disk, from before any of it was read
         self.data = data
         table_end = len(data) - _FOOTER.size
         if table_end < len(MAGIC) or data[: len(MAGIC)].tobytes() != MAGIC:
@@ -152,14 +168,14 @@ class Container:
     def map(cls, path: Path, expected: Entry | None = None) -> "Container":
         """Map a file, which must have the size and the recorded checksum that are `expected`."""
         try:
-            data = afresh(_mapped, path)
+            data, stamp = afresh(_mapped, path)
         except OSError as error:
             raise unreadable(path, error) from error
         if expected and len(data) != expected.size:
             cause = "cut off" if len(data) < expected.size else "too long"
             raise damaged(path, f"{cause}: {len(data):,} bytes, but should be {expected.size:,}")
         _advise(data, "MADV_RANDOM")  # only its two ends are needed yet
-        container = cls(data, path)
+        container = cls(data, path, stamp)
         container.advise("MADV_NORMAL")
         if expected and container.crc32 != expected.crc32:
             raise damaged(path, "its checksum is not the one in the manifest")
@@ -207,7 +223,13 @@ class Container:
             raise damaged(self.path, f"damaged: its {what} do not fit the rest of the index")
 
     def verify(self) -> None:
-        if _crc32_for(self.size)(self.data[:-4].data, 0) != self.crc32:
+        """Refuse the file if it is damaged. It is read in pieces, so that memory stays low."""
+        crc = 0
+        for start in range(0, self.size, _VERIFIED_AT_ONCE):
+            if start:
+                self.drop_pages()
+            crc = _crc32_for(self.size)(self.data[:-4][start : start + _VERIFIED_AT_ONCE].data, crc)
+        if crc != self.crc32:
             raise damaged(self.path, "damaged: its contents do not match their checksum")
 
 
@@ -229,30 +251,26 @@ def _advise(data: Any, advice: str) -> None:
         data.base.obj.madvise(getattr(mmap, advice))
 
 
-def _mapped(path: Path) -> Array:
+def _mapped(path: Path) -> tuple[Array, Stamp]:
     if not stat.S_ISREG(path.stat().st_mode):  # opening a pipe would wait
         raise BadIndexError(f"{path}: not a file; remove it, and copy or build the index again")
     with path.open("rb", buffering=0) as file:
-        if not os.fstat(file.fileno()).st_size:  # on NFS, only an open file's size is current
-            return np.empty(0, np.uint8)
+        stamp = Stamp.of(os.fstat(file.fileno()))  # on NFS, only an open file's is current
+        if not stamp.size:
+            return np.empty(0, np.uint8), stamp
         # A mapping keeps its file open. Files take the lowest free number, which so counts them.
         _allow_open_files(file.fileno() + _SPARE_FILES)
         mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    return np.frombuffer(mapping, np.uint8)
+    return np.frombuffer(mapping, np.uint8), stamp
 
 
 def intact_entry(path: Path) -> Entry | None:
-    """The file's entry, if it is there and whole. Reads it in pieces, so memory stays low."""
+    """Give the file's entry, if it is there and whole."""
     try:
-        entry = Container.map(path).entry(path.name)
-        crc = 0
-        with path.open("rb") as file:
-            for start in range(0, entry.size - 4, 1 << 22):
-                piece = file.read(min(1 << 22, entry.size - 4 - start))
-                crc = _crc32_for(entry.size)(piece, crc)
-    except (BadIndexError, OSError):
+        (file := Container.map(path)).verify()
+    except BadIndexError:
         return None
-    return entry if crc == entry.crc32 else None
+    return file.entry(path.name)
 
 
 class Paging:

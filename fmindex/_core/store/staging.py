@@ -9,6 +9,7 @@ import errno
 import io
 import os
 import re
+import stat
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -20,8 +21,9 @@ from fmindex._runtime import files
 from fmindex._runtime.errors import BadIndexError, FMIndexError, InputError, writing_to
 from fmindex._runtime.files import UNSUPPORTED, patiently, replacing
 
+from .checked import note_as_whole
 from .container import Container, Entry, Writer, intact_entry
-from .stored import FILE_NAME, MANIFEST, Manifest, read_manifest
+from .stored import FILE_NAME, MANIFEST, Manifest, is_index_file, read_manifest
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -49,6 +51,8 @@ class Staging:
         with writing_to(self.folder):
             self._refuse_foreign_manifest()
             self._lock = self._take_lock()
+            self._old = [p.stat() for p in self.folder.iterdir() if is_index_file(p) and p.exists()]
+            self._restrict(self.path)
         _remove(self.path, _PARTIAL)
         return self
 
@@ -80,21 +84,46 @@ class Staging:
         _remove(self.path, FILE_NAME, keep=names)
 
     def publish(self, manifest: Manifest) -> None:
+        """Move the new files up, and then switch the index over to them."""
+        moved = []
         for entry in manifest.files:
             staged, final = self.path / entry.name, self.folder / entry.name
             if staged.exists():
                 _sync(staged)
+                self._restrict(staged)
                 try:
                     os.replace(staged, final)
                 except PermissionError:  # Windows, and a query has the same file mapped
                     if intact_entry(final) != entry:
                         raise
+                moved.append(entry.name)
         _sync(self.folder)
-        with replacing(self.folder / MANIFEST) as file:
+        note_as_whole(self.folder, {entry.name: entry.size for entry in manifest.files}, moved)
+        with replacing(self.path / MANIFEST) as file:
             file.write(manifest.to_bytes())
+        self._restrict(self.path / MANIFEST)
+        os.replace(self.path / MANIFEST, self.folder / MANIFEST)
         _sync(self.folder)
         _remove(self.folder, FILE_NAME, keep={entry.name for entry in manifest.files})
         _remove(self.path, FILE_NAME)
+
+    def _restrict(self, path: Path) -> None:
+        """Shut out of a new file or folder whoever could not read all files of the old index."""
+        if sys.platform == "win32" or not self._old:
+            return  # there a file takes its folder's rights
+        with suppress(OSError):  # a group that this user is not in
+            os.chown(path, -1, self._old[0].st_gid)
+        status = path.stat()
+        mode = status.st_mode
+        for old in self._old:
+            if not old.st_mode & stat.S_IROTH:
+                mode &= ~stat.S_IRWXO
+                if old.st_gid != status.st_gid:
+                    mode &= ~stat.S_IRWXG
+            if not old.st_mode & stat.S_IRGRP:
+                mode &= ~stat.S_IRWXG
+        if mode != status.st_mode:
+            path.chmod(mode)
 
     def _refuse_foreign_manifest(self) -> None:
         path = self.folder / MANIFEST
@@ -146,6 +175,7 @@ class OnDisk(NamedTuple):
             writer.finish()
 
     def copy(self, name: str, source: Container) -> None:
+        source.verify()  # its file may have been written to since it was opened
         with replacing(self.folder / name, is_synced=False) as file:
             file.write(source.data.data)
 

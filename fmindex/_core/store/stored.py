@@ -18,6 +18,7 @@ from fmindex._io.source import FilePath
 from fmindex._runtime.errors import BadIndexError
 from fmindex._runtime.files import afresh
 
+from .checked import check_once
 from .container import Container, Entry, damaged, unreadable
 from .texts import IndexedText
 
@@ -27,7 +28,6 @@ MANIFEST = "fmindex.json"
 FILE_NAME = re.compile(r"(?:text|records|segment-\d+|ploidy|variants|positions)\.[0-9a-f]{16}\.fmi")
 MAX_LENGTH = 1 << 44
 _MAX_MANIFEST_BYTES = 1 << 26
-_VERIFIED_ON_OPEN = 1 << 24  # bytes, smallest files first: a few milliseconds' worth
 
 Made = TypeVar("Made")
 
@@ -107,14 +107,9 @@ def open_stored(folder: Path) -> StoredIndex:
 
 
 def map_files(folder: Path, manifest: Manifest) -> StoredIndex:
-    """Map the files that a manifest lists, and verify the checksums of the smallest."""
+    """Map the files that a manifest lists, and refuse any that is damaged."""
     files = {entry.name: Container.map(folder / entry.name, entry) for entry in manifest.files}
-    allowance = _VERIFIED_ON_OPEN
-    for entry in sorted(manifest.files, key=lambda entry: entry.size):
-        allowance -= entry.size
-        # The records and gaps are read whole on opening anyway, so they are always verified.
-        if allowance >= 0 or entry.name.startswith("records"):
-            files[entry.name].verify()
+    check_once(folder, files)
     return StoredIndex(folder, manifest, files)
 
 
