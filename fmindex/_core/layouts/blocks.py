@@ -18,7 +18,7 @@ import numpy as np
 
 from fmindex._io.alphabet import Planes
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import WORD, count_below, low_bits, popcount, prefetch
+from fmindex._runtime.bits import WORD, bounded, low_bits, popcount, prefetch
 from fmindex._runtime.threads import Pool
 
 if TYPE_CHECKING:
@@ -57,9 +57,23 @@ class Blocks(NamedTuple):
         checkpoint = self.checkpoint(code, row)
         count = popcount(self.holding(code, row) & low_bits(row & 31)) + checkpoint
         if checkpoint < 0:  # the block has a `$`, which reads as code 0
-            count += COUNT_MASK + 1
-            count -= count_below(self.end_rows, row) - count_below(self.end_rows, row & ~31)
-        return count + self.superblocks[(row >> SUPERBLOCK_SHIFT << len(self.planes)) + code]
+            above_block, above_row = self.ends_above(row)
+            count += COUNT_MASK + 1 - (above_row - above_block)
+        return count + self.superblock(code, row)
+
+    def superblock(self, code: int, row: int) -> int:
+        return self.superblocks[(row >> SUPERBLOCK_SHIFT << len(self.planes)) + code]
+
+    def ends_above(self, row: int) -> tuple[int, int]:
+        """Count the `$` above this row's block, which no code's Occ counts, and above the row."""
+        others = 0
+        for code in range(1 << len(self.planes)):
+            others += self.superblock(code, row) + (self.checkpoint(code, row) & COUNT_MASK)
+        above_block = above_row = bounded((row & ~31) - others, len(self.end_rows))
+        stop = min(above_block + 32, len(self.end_rows))
+        while above_row < stop and self.end_rows[above_row] < row:
+            above_row += 1
+        return above_block, above_row
 
     def occ_pair(self, code: int, low: int, high: int) -> tuple[int, int]:
         """Give Occ of two rows. If they share a block, only the rows between them are left."""

@@ -16,7 +16,7 @@ from fmindex._core.layouts.blocks import Blocks
 from fmindex._core.layouts.samples import MARK_GROUP, Samples, ranked_samples
 from fmindex._core.segment import Segment, fetch_row, step_back
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import WORD, as_int32, count_below, trailing_zeros
+from fmindex._runtime.bits import WORD, as_int32, trailing_zeros
 from fmindex._runtime.jit import Runner, run
 from fmindex._runtime.threads import Pool
 
@@ -231,8 +231,8 @@ def step_across(segment: Segment, origin: int, row: int) -> int:
     """
     bwt: Blocks = segment.bwt  # type: ignore[assignment]  # what our own sorter fills
     code, earlier = step_back(segment, row)
-    if (bwt.counts[2 * (bwt.block_of(row) + 2)] < 0) & (code == 0):
-        above = count_below(bwt.end_rows, row)
+    if (bwt.checkpoint(0, row) < 0) & (code == 0):
+        above = bwt.ends_above(row)[1]
         if above < len(bwt.end_rows) and bwt.end_rows[above] == row:
             return 0 if row == origin else above + (row < origin)
     return earlier
