@@ -29,6 +29,7 @@ from harness import (
 
 from fmindex import open as open_index
 
+_ALIGNMENT = Path("/usr/share/microbiomeutil-data/RESOURCES/rRNA16S.gold.NAST_ALIGNED.fasta")
 _SORT = """
 import sys, time, numpy, pydivsufsort
 letters = numpy.fromfile(sys.argv[1], numpy.uint8)
@@ -181,6 +182,27 @@ def repetitive(bench: Bench) -> None:
         _require_same_indexes(bench)
 
 
+def dense_in_n(bench: Bench) -> None:
+    def write(share: float, path: Path) -> None:
+        random = np.random.default_rng(1)
+        letters = random_bases(random, 17_000_000)
+        letters[random.random(len(letters)) < share] = ord("N")
+        letters.tofile(path)
+
+    if not _ALIGNMENT.exists():
+        raise Missing("apt install microbiomeutil-data")
+    texts = {
+        f"17 M bases, {share:.0%} N": bench.made(f"n-{share}.txt", partial(write, share))
+        for share in (0.06, 0.4)
+    }
+    for what, text in (texts | {"aligned 16S genes, with their gaps": _ALIGNMENT}).items():
+        ours = partial(build, bench, text, "--alphabet", "dna", "--keep-gaps")
+        general = partial(ours, "--sorter", "divsufsort", name="judge.idx")
+        mine, theirs = in_turns(3, ours, general)
+        show(what, mine, "--sorter divsufsort", theirs)
+        _require_same_indexes(bench)
+
+
 def fasta_forms(bench: Bench) -> None:
     plain, letters = bench.random_text(), bases(bench.random_text())
     records = {f"record{i}": part for i, part in enumerate(letters.reshape(-1, 900))}
@@ -232,6 +254,7 @@ BENCHMARKS = [
     tiny_records,
     long_copies,
     repetitive,
+    dense_in_n,
     fasta_forms,
     growth,
     other_indexers,

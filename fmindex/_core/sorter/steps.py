@@ -28,6 +28,7 @@ _MOST_IN_A_BUCKET = 1 / 64  # of the rows. Each thread needs room for a copy of 
 # words are sorted, so that a text that costs too much shows it early.
 _WINDOWS_PER_ROW = 8
 _WINDOWS_PER_WORD = 80
+_LEAST_STRETCH = 16  # letters from one `$` to the next, on average. With fewer, most keys are tied.
 _SPOT_CHECKS = 1 << 15  # places at which a text is looked at for a short period
 _LEAST_DISTINCT = 0.7  # of those
 _GOLDEN = (5**0.5 - 1) / 2  # times the squares, it scatters places in step with no period
@@ -43,7 +44,9 @@ class TooRepetitive(Exception):
 
 
 def sort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> SortedRows:
-    """The overlap's rows and the lost samples are left for `lost_samples.py` to fill in."""
+    """Sort a segment's suffixes, but leave the overlap's rows and the lost samples unknown."""
+    if text.length < _LEAST_STRETCH * len(text.ends):
+        raise TooRepetitive
     letters = two_bit(text, pool)
     if _has_short_period(letters):
         raise TooRepetitive

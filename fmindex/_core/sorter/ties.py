@@ -23,6 +23,7 @@ STACK = 3 * 32  # the smaller side is ordered first, so the stack holds log2(wor
 _SIGN = -(1 << 63)
 _AHEAD = 8  # words from the one whose text is fetched to the one that is compared
 _FAR = 1 << 40
+_CROSSING = 4  # windows of letters that take as long to compare as it takes to pass one `$`
 
 _LONG = 512  # letters that are compared before the copies are looked at
 # A copy is listed in each cell of the text that it touches. Cells come in several sizes, so that
@@ -134,42 +135,43 @@ def _split(
     middle = start
     below = _FAR
     above = _FAR
-    left = budget.windows[0]
     for i in range(start, stop - 1):
         _fetch(text, words[min(i + _AHEAD, stop - 1)], shared)
         other = words[i]
         ours = other & POSITION_MASK
         theirs = word & POSITION_MASK
-        common, is_less = _compare(text, ours, theirs, shared, shared + _LONG)
-        cost = 1 + ((common - shared) >> 5)
+        common, is_less = _compare(text, ours, theirs, shared, shared + _LONG, budget)
         if common >= shared + _LONG:
-            common, compared = _through_copies(text, ours, theirs, common, budget.copies)
-            is_less = _compare(text, ours, theirs, common, _FAR)[1]
-            cost += compared >> 5
+            common = _through_copies(text, ours, theirs, common, budget)
+            is_less = _compare(text, ours, theirs, common, _FAR, budget)[1]
         below = min(below, common if is_less else _FAR)
         above = min(above, _FAR if is_less else common)
         words[i] = words[middle]
         words[middle] = other
         middle += is_less
-        left -= cost
-        if left < 0:
+        if budget.windows[0] < 0:
             break
     words[stop - 1] = words[middle]
     words[middle] = word
-    budget.windows[0] = left
     return middle, below, above
 
 
-def _compare(text: TwoBit, ours: int, theirs: int, common: int, most: int) -> tuple[int, bool]:
+def _compare(
+    text: TwoBit, ours: int, theirs: int, common: int, most: int, budget: TieBudget
+) -> tuple[int, bool]:
     """Count the letters that two suffixes share, from `common` on, and say if ours is the less.
 
-    The count stops at `most`, and then says nothing of their order.
+    The count stops at `most`, and then says nothing of their order. The budget pays for the work.
     """
+    our_stretch = stretch_of(text, ours + common)
+    their_stretch = stretch_of(text, theirs + common)
     while common < most:
-        our_end = text.ends[stretch_of(text, ours + common)] - ours
-        their_end = text.ends[stretch_of(text, theirs + common)] - theirs
+        our_end = text.ends[our_stretch] - ours
+        their_end = text.ends[their_stretch] - theirs
         limit = min(our_end, their_end, most)
-        common += shared_letters(text, ours + common, theirs + common, limit - common)
+        same = shared_letters(text, ours + common, theirs + common, limit - common)
+        budget.windows[0] -= 1 + (same >> 5)
+        common += same
         if common < limit:
             return common, letters_at(text, ours + common) < letters_at(text, theirs + common)
         if limit == most:
@@ -178,28 +180,29 @@ def _compare(text: TwoBit, ours: int, theirs: int, common: int, most: int) -> tu
             return limit, our_end < their_end
         if max(ours, theirs) + limit == text.length - 1:  # one of them has ended
             return limit, ours > theirs
+        budget.windows[0] -= _CROSSING
         common = limit + 1
+        our_stretch += 1
+        their_stretch += 1
     return most, False
 
 
-def _through_copies(
-    text: TwoBit, ours: int, theirs: int, common: int, copies: Array
-) -> tuple[int, int]:
-    """Count on for two suffixes that share much. Also returns how many letters were compared."""
+def _through_copies(text: TwoBit, ours: int, theirs: int, common: int, budget: TieBudget) -> int:
+    """Count on the letters of two suffixes that share many, skipping the copies that are known."""
     left = min(ours, theirs)
     diagonal = abs(ours - theirs)
     compared = 0
     step = _LONG
     while True:
-        known = _copy_stop(copies, diagonal, left + common) - left
-        common = _compare(text, ours, theirs, known, known + step)[0]
+        known = _copy_stop(budget.copies, diagonal, left + common) - left
+        common = _compare(text, ours, theirs, known, known + step, budget)[0]
         compared += common - known
         if common < known + step:
             break
         step *= 2
     if compared >= _LONG:
-        _note_copy(copies, diagonal, left, left + common)
-    return common, compared
+        _note_copy(budget.copies, diagonal, left, left + common)
+    return common
 
 
 def _copy_stop(copies: Array, diagonal: int, position: int) -> int:

@@ -1,14 +1,16 @@
 """Our own sorter must write the same bytes as divsufsort, on texts that are hard for it."""
 
+import numpy as np
 import oracle
 import pytest
 from helpers import contents, fasta, letters, mutated, tricky_text, with_gaps, write
 
 import fmindex
 from fmindex._core import build, plan
-from fmindex._core.sorter import lost_samples, sorted_rows, steps, two_bit
+from fmindex._core.sorter import lost_samples, sorted_rows, steps, ties, two_bit
 from fmindex._core.sorter import lost_samples as posts
 from fmindex._core.sorter import sorted_rows as segment_text
+from fmindex._runtime.jit.runner import plain
 from fmindex._runtime.threads import Pool
 
 
@@ -36,6 +38,7 @@ def agree(small_steps, monkeypatch, tmp_path):
         monkeypatch.setattr(steps, "_WINDOWS_PER_ROW", 10**9)
         monkeypatch.setattr(steps, "_MOST_IN_A_BUCKET", 1)
         monkeypatch.setattr(steps, "_LEAST_DISTINCT", 0)
+        monkeypatch.setattr(steps, "_LEAST_STRETCH", 0)
         monkeypatch.delattr(build, "divsufsort")
         fmindex.build(path, tmp_path / "own", threads=3, **options)
         assert contents(tmp_path / "own") == contents(tmp_path / "judge")
@@ -143,6 +146,35 @@ def test_a_short_period_goes_to_divsufsort(
     fmindex.build(text, tmp_path / "auto")
     assert calls
     assert contents(tmp_path / "auto") == contents(tmp_path / "judge")
+
+
+@pytest.mark.parametrize("kind", ["two in five are N", "an alignment with its gaps"])
+def test_a_text_dense_in_n_goes_to_divsufsort_before_any_work(
+    compiled, small_steps, monkeypatch, tmp_path, random, kind
+):
+    columns = letters(random, 400, "ACGT" + "N" * 8)
+    text = {
+        "two in five are N": letters(random, 30_000, "ACGT" * 3 + "N" * 8),
+        "an alignment with its gaps": fasta(mutated(random, columns, 9) for _ in range(70)),
+    }[kind]
+    path = write(tmp_path / "text", text)
+    fmindex.build(path, tmp_path / "judge", alphabet="dna", sorter="divsufsort")
+    monkeypatch.delattr(steps, "two_bit")  # our own sorter's first step
+    fmindex.build(path, tmp_path / "auto", alphabet="dna")
+    assert contents(tmp_path / "auto") == contents(tmp_path / "judge")
+
+
+def test_a_comparison_pays_for_each_end_that_it_passes():
+    """Otherwise no budget would stop the ties of a text that has only a part dense in N."""
+
+    def cost(text):
+        stored = fmindex.from_text(text * 2, alphabet="dna")._stored.reference
+        packed = two_bit.two_bit(sorted_rows.SegmentText(stored, 0), Pool(0))
+        budget = ties.TieBudget(np.zeros(1, np.int64), None, None)
+        assert ties._compare(plain(packed), 0, len(text), 0, 300, budget)[0] == 300
+        return -budget.windows[0]
+
+    assert cost("ACN" * 200) > 30 * cost("ACG" * 200)
 
 
 def test_gaps_across_the_pieces_of_a_segment(compiled, monkeypatch, random):
