@@ -1,6 +1,6 @@
 """The tables that have a row for each hit. A *column* is a header, beside what gives its cells."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from fmindex._runtime.errors import shown
 from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool
 
+from .hits import Column as Column
 from .letters import Rows
 from .tasks import Finder, Piece
 
@@ -19,13 +20,6 @@ NO_RECORD = -1
 
 _STRANDS = Strings.of([b"-", b"", b"+"])
 _NOT_DATA = b"#", b"track", b"browser"
-
-
-class Column(NamedTuple):
-    """`cells` takes some patterns and their hits. A cell may be made of several parts."""
-
-    header: str
-    cells: Callable[[Any, Any], list[Cells]]
 
 
 END = Column("end", lambda _, hits: [Cells(hits.end)])

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from fmindex._runtime.arrays import Array
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
+
+    from fmindex._io.table import Cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,13 @@ class Found(NamedTuple):
 
     query: Array
     start: Array
+
+
+class Column(NamedTuple):
+    """A column of a table of hits. `cells` takes patterns and their hits, and may give parts."""
+
+    header: str
+    cells: Callable[[Any, Any], list[Cells]]
 
 
 AnyHits = TypeVar("AnyHits", bound=Hits)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,13 +22,10 @@ from fmindex._runtime.limits import cores
 from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool, Workers
 
-from .hits import Hits, no_hits, take
+from .hits import Column, Hits, no_hits, take
 from .options import SearchOptions
 from .store.stored import StoredIndex
 from .store.texts import IndexedText
-
-if TYPE_CHECKING:
-    from .columns import Column
 
 POSITION_BITS = 45  # a query and a position make one sort key
 MAX_HITS = 1 << 20  # that one task may hold, candidates included; it bounds the memory
@@ -152,7 +149,7 @@ class Finder(ABC):
         """Give empty hits, with the arrays that this finder's have."""
         return no_hits()
 
-    def columns(self, base: int) -> "list[Column]":
+    def columns(self, base: int) -> list[Column]:
         """Give the columns that this finder adds to a table of hits. `base` is its first start."""
         return []
 
