@@ -14,6 +14,7 @@ from fmindex._core.search import ExactFinder
 from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import Finder, Searcher, Segments
 from fmindex._runtime.errors import writing_to
+from fmindex._runtime.jit import is_disabled
 from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool, Workers, thread_count
 
@@ -28,8 +29,8 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
     """Give a searcher with its threads, and with the finder that the options call for."""
     is_exact = options.samples is None and not (options.errors or options.iupac)
     threads = thread_count(options.threads)
-    # A task that may take long gets a thread even if it is the only one, for Ctrl-C's sake.
-    pool = Pool.of(threads) if is_exact and options.scheduler is None else Pool(threads)
+    # Python hears Ctrl-C only between kernels, so the caller runs none, unless for a debugger.
+    pool = Pool.of(threads) if is_disabled() else Pool(threads)
     with connect(options.scheduler, stored) as workers, pool:
         segments = Segments(stored.reference, workers)
         options = replace(options, scheduler=None)  # which workers could not be sent

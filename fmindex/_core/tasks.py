@@ -9,7 +9,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
@@ -20,7 +20,7 @@ from fmindex._io.patterns import Patterns, Unmatchable
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.limits import cores
 from fmindex._runtime.report import Report
-from fmindex._runtime.threads import Pool, Workers
+from fmindex._runtime.threads import Pool, Workers, result_of
 
 from .hits import Column, Hits, no_hits, take
 from .options import SearchOptions
@@ -277,9 +277,8 @@ class Tasks:
             task = tasks.popleft()
             if task.future is None or task.patterns.first == self.abandoned:
                 continue
-            while not wait([task.future], _TASK_SECONDS).done:
-                self._advance(0)  # the bar's clock shows that the search is alive
-            self._adapt(task, result := task.future.result())
+            result = result_of(task.future, lambda: self._advance(0))  # the bar's clock goes on
+            self._adapt(task, result)
             if result is None:
                 tasks.extendleft(reversed(self._split(task, counting)))
             else:

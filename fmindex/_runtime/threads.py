@@ -12,8 +12,8 @@ from .limits import cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands
-# each task's temporary arrays back to the system, and page faults take a fifth of the time.
+# Once glibc has freed so many bytes at once, it keeps smaller buffers for reuse. Otherwise it
+# hands each task's temporary arrays back to the system, and page faults take a fifth of the time.
 bytes(1 << 24)
 
 
@@ -36,6 +36,13 @@ class Workers(Protocol):
 def thread_count(threads: int | None) -> int:
     """Give the number of threads asked for, or else one for each core open to this process."""
     return cores() if threads is None else whole_number("threads", threads, 1)
+
+
+def result_of(future: Future[Result], tick: Callable[[], None] = lambda: None) -> Result:
+    """Wait for a result in short spells, as on Windows Ctrl-C cannot end a wait. Each ticks."""
+    while not (future.done() or wait([future], 0.25).done):
+        tick()
+    return future.result()
 
 
 class Pool:
@@ -98,9 +105,9 @@ class Pool:
             for item in items:
                 running.append(self.submit(function, item))
                 if len(running) >= min(ahead, self.ahead):
-                    yield running.popleft().result()
+                    yield result_of(running.popleft())
             while running:
-                yield running.popleft().result()
+                yield result_of(running.popleft())
         except Exception:
             wait([future for future in running if not future.cancel()])  # they hold memory
             raise

@@ -1,9 +1,15 @@
 """Tasks are sized by their own work, however many threads share the cores."""
 
+import _thread
+import signal
+import threading
 import time
 
 import numpy as np
+import pytest
 
+import fmindex
+from fmindex._core import tasks
 from fmindex._core.tasks import Finder, Span, Tasks
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Strings
@@ -45,3 +51,27 @@ def test_few_small_tasks_start_however_many_threads_there_are():
     found = sizes(Waiting(0), 32, 5000)
     assert sum(found) == 5000
     assert found.count(1) <= 2 * cores() + 1
+
+
+@pytest.mark.parametrize("options", [{}, {"same": "IL"}, {"circular": True}, {"edits": 1}])
+def test_on_one_thread_the_caller_stays_free_to_hear_ctrl_c(monkeypatch, options):
+    """A task never ends here, and the interrupt must still reach the caller."""
+    released = threading.Event()
+    threads = []
+
+    def stuck(method, task):
+        threads.append(threading.current_thread())
+        _thread.interrupt_main()
+        released.wait(60)
+
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "0")
+    monkeypatch.setattr(tasks, "_attempt", stuck)
+    index = fmindex.from_text("PEPTIDE")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            index.count("PEPTIDE" * 1000, threads=1, **options)
+    finally:
+        released.set()
+        signal.signal(signal.SIGINT, before)
+    assert len(threads) == 1 and threads[0] is not threading.main_thread()
