@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -85,6 +86,21 @@ def no_hits() -> Hits:
 
 def take(hits: AnyHits, chosen: Array | slice) -> AnyHits:
     return type(hits)(**{name: column[chosen] for name, column in hits.to_dict().items()})
+
+
+def sequence_keys(hits: Hits) -> list[Array]:
+    """Give the columns that tell which pattern was found in which record or haplotype."""
+    return [column for column in (hits.pattern, hits.haplotype, hits.record) if column is not None]
+
+
+def in_order(hits: Hits) -> Hits:
+    """Sort hits into output order. Those of one start and strand go by their ends."""
+    keys = [*sequence_keys(hits), hits.start, hits.strand < 0, hits.end - hits.start]
+    sizes = [int(key.max(initial=0)) + 1 for key in keys]
+    if math.prod(sizes) >> 62 or hits.start.min(initial=0) < 0:
+        return take(hits, np.lexsort(keys[::-1]))
+    # One key sorts far sooner, since most hits come in order.
+    return take(hits, np.argsort(np.ravel_multi_index(tuple(keys), sizes), kind="stable"))
 
 
 class Collector:

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
+from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
@@ -136,6 +137,17 @@ class Finder(ABC):
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
         """Give the patterns as the other methods take them. `tick` shows that this is under way."""
         return patterns
+
+    def twin(self, segments: Segments, **options: Any) -> "Finder":
+        """Give a finder of the same kind for other segments, or with some options changed."""
+        twin = copy(self)
+        twin.segments, twin.whole = segments, segments.whole
+        twin.options = replace(self.options, **options)
+        return twin
+
+    def longest(self, patterns: Patterns) -> Array:
+        """Give the most letters that a hit of each prepared pattern may have."""
+        return patterns.letters.lengths + self.options.edits
 
     def is_brief(self, patterns: Patterns) -> bool:
         """Tell whether these patterns take too little time to be worth a thread."""

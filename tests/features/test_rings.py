@@ -20,7 +20,8 @@ from helpers import (
 )
 
 import fmindex
-from fmindex._features.rings import arcs
+from fmindex._core import tasks
+from fmindex._features.rings import arcs, finder, ring_edits
 
 
 def arc(ring, start, end):
@@ -104,7 +105,7 @@ def some_search(random, rings, alphabet="ACGT"):
         if random.random() < 0.2:
             options[name] = random.randint(0, 4)
     patterns = []
-    for _ in range(random.choice([1, 3, 9])):
+    for _ in range(random.choice([1, 3, 11])):
         pattern = near_an_origin(random, rings, random.randint(1, 10))
         changes = alphabet + "NY" * options.get("iupac", False)
         pattern = mutated(random, pattern, random.randint(0, errors + 1), changes, kind == "edits")
@@ -131,6 +132,9 @@ def any_room(request, monkeypatch, random):
         request.getfixturevalue("little_room")
     if random.random() < 0.3:
         monkeypatch.setattr(arcs, "SEGMENT_SIZE", random.choice([5, 16]))
+    if random.random() < 0.5:  # rule records out by pieces of the patterns
+        monkeypatch.setattr(finder, "_FEW_LETTERS", 0)
+        monkeypatch.setattr(finder, "_LEAST_PIECE", 1)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -167,6 +171,35 @@ def test_turning_a_ring_only_moves_its_hits(any_room, random, seed):
         )
 
     assert hits([0] * len(rings)) == hits([random.randrange(len(ring)) for ring in rings])
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_sites_of_a_long_ring_stream_by(compiled, monkeypatch, random, seed):
+    """The rings have valleys across the origin, all round but for one place, and all round."""
+    monkeypatch.setattr(tasks, "MAX_HITS", 40)
+    held, on_rings = [], ring_edits._sites_on_rings
+    spy = lambda text, hits, lengths: held.append(len(hits)) or on_rings(text, hits, lengths)  # noqa: E731
+    monkeypatch.setattr(ring_edits, "_sites_on_rings", spy)
+    unit = random.choice(["A", "A", "AT", "AAT"])
+    rings = [mutated(random, unit * (60 // len(unit)), changes, "ACT") for changes in (0, 1, 6)]
+    index = fmindex.from_text(fasta(rings), alphabet="dna", segment_size=random.choice([50, None]))
+    pattern = mutated(random, (unit * 7)[:7], random.choice([1, 1, 2]), "CT", indels=True)
+    pattern = oracle.reverse_complement(pattern) if seed % 2 else pattern
+    options = {"edits": random.randint(1, 2), "sites": True, "both_strands": True}
+    found = index.search([pattern], circular=True, **options)
+    assert rows(found) == search(rings, [pattern], **options)
+    assert max(held) <= 5 * tasks.MAX_HITS
+
+
+def test_one_long_pattern_needs_long_joints_only_where_it_may_lie(monkeypatch, random):
+    monkeypatch.setattr(finder, "_FEW_LETTERS", 1000)
+    cut, read_arcs = [], arcs.read_arcs
+    monkeypatch.setattr(arcs, "read_arcs", lambda *a: cut.append(a[-1].sum()) or read_arcs(*a))
+    rings = [letters(random, 400) for _ in range(50)]
+    patterns = [arc(ring, -7, 7) for ring in rings[:20]] + [arc(rings[33], -100, 200)]
+    hits = fmindex.from_text(fasta(rings)).search(patterns, circular=True)
+    assert rows(hits)[-2:] == [(19, 19, 393, 407, 1, 0), (20, 33, 300, 600, 1, 0)]
+    assert cut == [50 * 2 * 14, 2 * 300]
 
 
 def test_a_later_batch_may_need_longer_joints(random):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,8 @@ class InexactFinder(Finder):
         limits[free == 0] = 0
         if options.best:
             limits = np.minimum(limits, self._least_distances(patterns, limits, tick))
-        return Limited(**vars(patterns), limits=limits)
+        fields: dict[str, Any] = vars(patterns) | {"limits": limits}
+        return Limited(**fields)
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
         found = find_queries(self.segments, self.queries(patterns), span)

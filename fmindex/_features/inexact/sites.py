@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._core.hits import Hits, concatenate, take
+from fmindex._core.hits import Hits, concatenate, in_order, sequence_keys, take
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array
 
@@ -35,19 +35,19 @@ class Sites:
 
     def __init__(self, errors: int) -> None:
         self._errors, self._first = errors, -1
-        self._held: Runs | None = None  # what later hits may yet change, or come before
+        self.held: Runs | None = None  # what later hits may yet change, or come before
 
     def of(self, patterns: Patterns, hits: Hits, closes: bool) -> Hits:
         """The sites that are now certain. `closes` says that these patterns have no more hits."""
         if patterns.first != self._first:  # the pattern before may have been cut short
-            self._first, self._held = patterns.first, None
+            self._first, self.held = patterns.first, None
         lengths = patterns.letters.lengths
         places = np.where(hits.strand > 0, hits.start, hits.end)
         runs = Runs(hits, places, places, np.ones(len(hits), bool))
-        if self._held:
-            runs = self._held.plus(runs)
+        if self.held:
+            runs = self.held.plus(runs)
         if closes:
-            self._held = None
+            self.held = None
             return sites_of(joined_runs(runs, lengths))
         if not len(hits):
             return hits
@@ -66,7 +66,7 @@ class Sites:
         ).min()
         waits = (runs.hits.start >= certain_before) & _in_last_sequence(runs.hits, hits)
         is_held = is_open | (waits & runs.is_valley)
-        self._held = runs.take(is_held).plus(early)
+        self.held = runs.take(is_held).plus(early)
         return sites_of(runs.take(~is_held))
 
 
@@ -77,13 +77,8 @@ def best_of_each(keys: list[Array], distance: Array, shift: Array) -> Array:
     return order[np.diff(np.array(keys)[:, order], prepend=-2).any(axis=0)]
 
 
-def _sequence(hits: Hits) -> list[Array]:
-    """The columns that tell which pattern was searched for where."""
-    return [column for column in (hits.pattern, hits.haplotype, hits.record) if column is not None]
-
-
 def _in_last_sequence(hits: Hits, latest: Hits) -> Array:
-    return (np.array(_sequence(hits)) == np.array(_sequence(latest))[:, -1:]).all(axis=0)
+    return (np.array(sequence_keys(hits)) == np.array(sequence_keys(latest))[:, -1:]).all(axis=0)
 
 
 def joined_runs(runs: Runs, lengths: Array) -> Runs:
@@ -91,7 +86,10 @@ def joined_runs(runs: Runs, lengths: Array) -> Runs:
     if not len(runs.hits):
         return runs
     hits = runs.hits
-    tracks, shift = [*_sequence(hits), hits.strand], hits.end - hits.start - lengths[hits.pattern]
+    tracks, shift = (
+        [*sequence_keys(hits), hits.strand],
+        hits.end - hits.start - lengths[hits.pattern],
+    )
     order = best_of_each([*tracks, runs.firsts], hits.distance, shift)
     hits, firsts, lasts, is_valley = runs.take(order)
     touches = ~np.diff(np.array(tracks)[:, order]).any(axis=0) & (firsts[1:] == lasts[:-1] + 1)
@@ -107,6 +105,4 @@ def joined_runs(runs: Runs, lengths: Array) -> Runs:
 
 def sites_of(runs: Runs) -> Hits:
     """The valleys' hits, in output order."""
-    hits = take(runs.hits, runs.is_valley)
-    keys: list[Array] = [*_sequence(hits), hits.start, -hits.strand, hits.end]
-    return take(hits, np.lexsort(keys[::-1]))
+    return in_order(take(runs.hits, runs.is_valley))

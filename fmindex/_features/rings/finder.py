@@ -9,6 +9,9 @@ kind of finder then searches the *joints*: each record's last letters, followed 
 
 As with segments, each start has one owner, so no hit is found twice. The joint owns the starts
 from which the pattern's longest hit would pass the record's end.
+
+The joints are as long as most patterns need, and are indexed once. The few patterns that are longer
+get joints of their own, and only in the records that have a piece of one near their origin.
 """
 
 from collections.abc import Callable
@@ -16,14 +19,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from fmindex._core.hits import Hits, concatenate, no_hits, take
+from fmindex._core.hits import Hits, concatenate, in_order, no_hits, take
+from fmindex._core.store.texts import StoredText
 from fmindex._core.tasks import Finder, Segments, Span, Tasks, TooMuch
 from fmindex._io.patterns import Patterns
-from fmindex._runtime.arrays import Array, Strings
+from fmindex._runtime.arrays import Array, Strings, offsets_of, spread
 
 from .arcs import Arcs, read_arcs, ring_lengths
 
 _FEW_PATTERNS = 8  # to scan the joints for so many takes less time than to index them
+_MOST_REACH = 1000  # letters on each side of the origin, in the joints of all records
+_FEW_LETTERS = 1 << 20  # of joints; to scan so many takes less time than to rule records out
+_LEAST_PIECE = 8  # letters; a shorter one rules out too few records
 
 
 class _Wrapper(Finder):
@@ -45,8 +52,8 @@ class _Wrapper(Finder):
 
     def spare(self, patterns: Patterns, hits: Hits) -> Array:
         """Tell how many letters each hit's ring has beyond the longest hit of its pattern."""
-        longest = patterns.letters.lengths[hits.pattern] + self.options.edits
-        return ring_lengths(self.segments.text, hits.record) - longest
+        rings = ring_lengths(self.segments.text, hits.record)
+        return rings - self.linear.longest(patterns)[hits.pattern]
 
 
 class RingFinder(_Wrapper):
@@ -58,7 +65,7 @@ class RingFinder(_Wrapper):
         if self.options.sites:
             from .ring_edits import RingSites
 
-            self.thin = RingSites(self.segments.text).of
+            self.thin = RingSites(self).of
 
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
         patterns = self._joints.prepared(self.linear.prepared(patterns, tick), tick)
@@ -78,13 +85,7 @@ class RingFinder(_Wrapper):
         if self.options.indels:  # a hit near the end may have a better end beyond the origin
             hits = take(hits, hits.start <= self.spare(patterns, hits))
         over = self._joints.find(patterns, span)
-        if not len(over):
-            return hits
-        records = self.segments.text.layout.records
-        ours, theirs = (each.pattern * records + each.record for each in (hits, over))
-        places = ours.searchsorted(theirs, "right")  # they are each record's last
-        columns = hits.to_dict().items()
-        return Hits(**{name: np.insert(c, places, getattr(over, name)) for name, c in columns})
+        return in_order(concatenate([hits, over])) if len(over) else hits
 
     def count(self, patterns: Patterns, span: Span) -> Array:
         if self.options.indels:
@@ -104,55 +105,111 @@ class _Scanned(Segments):
         return True
 
 
+class _Joints:
+    """These are the joints of some records, each with up to `reach` letters on either side."""
+
+    def __init__(self, text: StoredText, records: Array, reach: int) -> None:
+        rings = ring_lengths(text, records)
+        self.records = records
+        self.reach = reach
+        self.sides = np.minimum(rings, reach)
+        self.arcs = Arcs(text, records, rings - self.sides, 2 * self.sides)
+        self._ends = text.record_starts[records + 1] - 1
+
+    def position(self, in_text: int) -> int:
+        """Turn the edge of a span of the text into one of the joints, with the same starts."""
+        joint = int(self._ends.searchsorted(in_text, "right"))
+        if joint == len(self.records):
+            return self.arcs.layout.length - 1
+        skipped = max(0, in_text - (self._ends[joint] - self.sides[joint]))
+        return int(self.arcs.record_starts[joint] + skipped)
+
+
 class _JointFinder(_Wrapper):
     """It finds the hits that the joints own. Those are searched here, even with a cluster."""
 
-    def __init__(self, linear: Finder) -> None:
-        super().__init__(linear)
-        self._reach = 0  # letters of a joint on each side of the origin, if its ring has so many
-        self._in_joints = linear  # until there are joints
+    _shared: _Joints | None = None  # of all records
 
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
-        """See that the joints are long enough. Longer ones also suit the tasks under way."""
-        text, joints = self.segments.text, self._in_joints.segments.text
-        records = np.arange(text.layout.records)
-        rings = ring_lengths(text, records)
-        lengths = patterns.letters.lengths
-        fits = lengths - self.options.edits <= rings.max()
-        if (needed := int(lengths[fits].max(initial=1)) + self.options.edits) > self._reach:
-            self._reach = max(needed, 2 * self._reach)
-            sides = np.minimum(rings, self._reach)
-            joints = Arcs(text, records, rings - sides, 2 * sides)
-        are_few = patterns.first + len(patterns) <= _FEW_PATTERNS
-        segments = _Scanned(joints) if are_few else Segments(joints)
-        self._in_joints = type(self.linear)(segments, self.options, self.pool)
+        """See that the shared joints suit most patterns. Longer ones suit earlier tasks too."""
+        lengths = np.sort(self.linear.longest(patterns))
+        most = lengths[: -_FEW_PATTERNS - len(lengths) // 64]
+        usual = min(2 * int(most.max(initial=0)), _MOST_REACH)
+        needed = int(lengths[lengths <= usual].max(initial=0))
+        if needed > (reach := self._shared.reach if self._shared else 0):
+            text = self.segments.text
+            self._shared = _Joints(text, np.arange(text.layout.records), max(needed, 2 * reach))
         return patterns
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
-        finder = self._in_joints
-        joints = finder.segments.text
-        part = Span(self._in_joint(finder, span.start), self._in_joint(finder, span.stop))
-        hits = _hits_in(finder, patterns, part) if part.size else no_hits()
-        rings = ring_lengths(self.segments.text, hits.record)
-        skipped = rings - ring_lengths(joints, hits.record) // 2
-        hits = replace(hits, start=hits.start + skipped, end=hits.end + skipped)
+        shared, longest = self._shared, self.linear.longest(patterns)
+        is_long = longest > (shared.reach if shared else 0)
+        parts = [no_hits()]
+        if shared and not is_long.all():
+            parts += self._owned(_only(patterns, ~is_long), span, shared, Segments)
+        if is_long.any():
+            long, reach = _only(patterns, is_long), int(longest.max())
+            if len(records := self._candidates(long, span, reach)):
+                kind = Segments if is_long.sum() > _FEW_PATTERNS else _Scanned
+                parts += self._owned(long, span, _Joints(self.segments.text, records, reach), kind)
+        return in_order(concatenate(parts))
+
+    def _owned(
+        self, patterns: Patterns, span: Span, joints: _Joints, kind: type[Segments]
+    ) -> list[Hits]:
+        """Search the joints, and give the hits that they own, at their places in the records."""
+        part = Span(joints.position(span.start), joints.position(span.stop))
+        if not part.size:
+            return []
+        hits = _hits_in(self.linear.twin(kind(joints.arcs)), patterns, part)
+        record = joints.records[hits.record]
+        rings = ring_lengths(self.segments.text, record)
+        skipped = rings - joints.sides[hits.record]
+        hits = replace(hits, record=record, start=hits.start + skipped, end=hits.end + skipped)
         spare = self.spare(patterns, hits)
         is_owned = (spare < hits.start) & (hits.start < rings)
         roomy = take(hits, is_owned & (spare >= 0))
         tight = take(hits, is_owned & (spare < 0))  # these may be longer than their rings
         if not (self.options.indels and len(tight)):
-            return roomy
+            return [roomy]
         from .ring_edits import within_one_turn
 
-        hits = concatenate([roomy, *within_one_turn(self.linear, patterns, tight)])
-        return take(hits, np.lexsort((-hits.strand, hits.start, hits.record, hits.pattern)))
+        return [roomy, *within_one_turn(self.linear, patterns, tight)]
 
-    def _in_joint(self, finder: Finder, position: int) -> int:
-        """Turn the edge of a span of the text into one of the joints, with the same starts."""
-        record = int(self.segments.text.record_of(np.array(position)))
-        to_origin = self.segments.text.record_bounds(record)[1] - position
-        first, stop = finder.segments.text.record_bounds(record)
-        return max(first, (first + stop) // 2 - to_origin) if to_origin else stop
+    def _candidates(self, patterns: Patterns, span: Span, reach: int) -> Array:
+        """List the span's records in which a hit of these patterns may run over the origin.
+
+        Of K + 2 pieces of a pattern, the errors spoil K and the origin one. The index has another.
+        """
+        text, letters, count = self.segments.text, patterns.letters, self.options.errors + 2
+        first, last = text.record_of(np.array([span.start, span.stop]))
+        records = np.arange(first, last + 1)
+        real = np.flatnonzero(letters.lengths)
+        sizes = letters.lengths[real] // count
+        is_cheap = np.minimum(ring_lengths(text, records), reach).sum() <= _FEW_LETTERS // 2
+        if is_cheap or self.options.ignore_case or (sizes < _LEAST_PIECE).any():
+            return records
+        owner, number = spread(np.zeros_like(real), np.full(len(real), count))
+        pieces = letters.substrings(
+            letters.offsets[real[owner]] + number * sizes[owner], sizes[owner]
+        )
+        exact = self.linear.twin(self.segments, mismatches=0, edits=0, best=False, sites=False)
+        try:
+            prepared = exact.prepared(replace(patterns, letters=pieces), lambda: None)
+            hits = exact.find(prepared, exact.whole)
+        except TooMuch:
+            return records
+        is_near = (hits.start < reach) | (hits.end > ring_lengths(text, hits.record) - reach)
+        return np.intersect1d(records, hits.record[is_near])
+
+
+def _only(patterns: Patterns, kept: Array) -> Patterns:
+    """Make the other patterns empty, so that they have no hit and these keep their numbers."""
+    if kept.all():
+        return patterns
+    letters = patterns.letters
+    data = letters.data[np.repeat(kept, letters.lengths)]
+    return replace(patterns, letters=Strings(data, offsets_of(letters.lengths * kept)))
 
 
 def _hits_in(finder: Finder, patterns: Patterns, span: Span) -> Hits:
@@ -160,10 +217,9 @@ def _hits_in(finder: Finder, patterns: Patterns, span: Span) -> Hits:
     try:
         hits = finder.find(patterns, span)
     except TooMuch:
-        if len(patterns) > _FEW_PATTERNS or span.size == 1:
+        if np.count_nonzero(patterns.letters.lengths) > _FEW_PATTERNS or span.size == 1:
             raise
         halves = span.cut(-(-span.size // 2))
-        hits = concatenate([_hits_in(finder, patterns, half) for half in halves])
-        return take(hits, np.argsort(hits.pattern, kind="stable"))
+        return concatenate([_hits_in(finder, patterns, half) for half in halves])
     starts = finder.segments.text.record_starts[hits.record] + hits.start
     return take(hits, (span.start <= starts) & (starts < span.stop))
