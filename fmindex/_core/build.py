@@ -18,15 +18,17 @@ import numpy as np
 
 from fmindex._io.inputs import text_files
 from fmindex._io.text_files import TextFile
-from fmindex._runtime.arrays import offsets_of
+from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.errors import writing_to
-from fmindex._runtime.jit import NoMachineCode, interpret, run
+from fmindex._runtime.jit import NoMachineCode, interpret, plain, run
 from fmindex._runtime.jit.helper import Helper
 from fmindex._runtime.report import Report, counted, size_text
 from fmindex._runtime.threads import Pool, Workers, thread_count
 
 from .kmers import kmer_table
+from .layouts.blocks import BLOCKS
 from .layouts.layout import Layout
+from .layouts.protocols import Bwt
 from .layouts.samples import ranked_samples
 from .plan import LARGE_TEXT, LEAST_MEMORY, BuildOptions, Plan, make_plan
 from .segment import Segment
@@ -183,10 +185,11 @@ def build_segment(
     """Make the FM-index of one segment. Also returns the runs in its BWT, which `info` shows."""
     layout = plan.layout
     letters = SegmentText(text, number)  # its own letters, and the overlap with the next
-    rows = sort_suffixes(letters, plan, pool, advance)  # SA, kept as the BWT and some positions
-    runs = count_runs(rows.blocks[:, : text.alphabet.bits], letters.length, rows.end_rows, pool)
-    bwt, totals = layout.bwt_with_occ(rows, letters.length, pool)
-    c_array = (len(rows.end_rows) + offsets_of(totals)).astype(np.int32)  # each `$` sorts first
+    rows = sort_suffixes(letters, plan, pool, advance)  # SA, and from it the BWT
+    coding = layout.coding if layout.wavelet else BLOCKS  # the quickest, for LF below
+    bwt = coding.build(rows.blocks, letters.length, rows.end_rows, pool)  # Occ
+    c_array = first_rows(bwt, letters.length, len(rows.end_rows), text.alphabet.bits)  # C
+    samples = ranked_samples(rows.marks, rows.samples)  # the samples of SA
     segment = Segment(
         planes=text.alphabet.planes,
         start=0,  # until it is loaded, positions count from the segment's own start
@@ -197,17 +200,21 @@ def build_segment(
         kmer_length=1,
         c_array=c_array,
         bwt=bwt,
-        samples=ranked_samples(rows.marks, rows.samples),
+        samples=samples,
         kmers=c_array,  # C is the table of k-mers for k = 1
         overlap_rows=rows.overlap_rows,
     )
     # LF works from here on, and gives the rest.
     if rows.lost is not None:
-        from .sorter.lost_samples import with_lost_samples
+        from .sorter.lost_samples import find_lost_samples
 
-        segment = with_lost_samples(segment, rows.lost, letters.ends, pool)
+        samples = find_lost_samples(segment, samples, rows.lost, letters.ends, pool)
     kmers = kmer_table(segment, layout, pool, run if plan.compiler_fits else interpret)
-    return layout.finished(segment._replace(kmers=kmers), letters, rows.end_rows, pool), runs
+    stored_samples = layout.stored_samples(samples, letters, rows.end_rows, pool)
+    if coding is not layout.coding:
+        bwt = layout.coding.build(rows.blocks, letters.length, rows.end_rows, pool)
+    runs = count_runs(rows.blocks[:, : text.alphabet.bits], letters.length, rows.end_rows, pool)
+    return segment._replace(bwt=bwt, samples=stored_samples, kmers=kmers), runs
 
 
 def sort_suffixes(text: SegmentText, plan: Plan, pool: Pool, advance: Advance) -> SortedRows:
@@ -221,6 +228,13 @@ def sort_suffixes(text: SegmentText, plan: Plan, pool: Pool, advance: Advance) -
             pass
         gc.collect()  # the error's traceback holds the sorter's memory
     return divsufsort(text, pool, advance)
+
+
+def first_rows(bwt: Bwt, rows: int, ends: int, bits: int) -> Array:
+    """Compute C: before a code's first row come the `ends` rows of `$`, and all smaller codes."""
+    occ = plain(bwt).occ
+    totals = np.array([occ(code, rows) for code in range(2**bits)])
+    return (ends + offsets_of(totals)).astype(np.int32)
 
 
 def summary(stored: StoredIndex) -> str:

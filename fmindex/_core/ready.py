@@ -70,6 +70,6 @@ def make_finishing_ready(alphabet: Alphabet, own_sorter: bool) -> None:
     if own_sorter:
         assert isinstance(segment.samples, Samples)
         walker = Walker(segment, segment.samples, np.arange(3) == 1, Pool(0), make_ready)
-        walker.overlap_rows(0)
+        walker.last_rows(0)
         walker.all_samples(np.array([segment.rows - 1]))
     make_ready(prepend_each_letter, segment, segment.c_array, segment.c_array, (0, 0))

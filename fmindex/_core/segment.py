@@ -10,19 +10,13 @@ All searches are written on the functions here. A *layout* only changes how `bwt
 and how `samples` are kept.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from fmindex._io.alphabet import Planes
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import bounded, count_below
 
-if TYPE_CHECKING:
-    from .layouts.blocks import Blocks
-    from .layouts.run_blocks import RunBlocks
-    from .layouts.samples import Samples
-    from .layouts.thin_samples import ThinSamples
-    from .layouts.wavelet import Wavelet
-    from .layouts.wide_blocks import WideBlocks
+from .layouts.protocols import Bwt, SampledSA
 
 
 class Segment(NamedTuple):
@@ -34,8 +28,8 @@ class Segment(NamedTuple):
     sample_rate: int
     kmer_length: int
     c_array: Array  # the first row of each code, then `rows`
-    bwt: "Blocks | WideBlocks | RunBlocks | Wavelet"
-    samples: "Samples | ThinSamples"
+    bwt: Bwt
+    samples: SampledSA
     kmers: Array  # the rows at which the suffixes that begin with each k-mer start
     overlap_rows: Array  # the rows whose positions belong to the next segment
 

@@ -1,7 +1,9 @@
 """These are the ways to keep a segment. Each is built, stored and loaded in its own file.
 
-`layout` is the default layout and `compact` the other. They choose among the rest:
+`protocols` says what each must do, and `layout` chooses among them:
 
 - the BWT with its Occ: `blocks`, `wide_blocks`, `run_blocks`, and `wavelet` for larger alphabets;
 - the samples of the suffix array: `samples` and `thin_samples`.
+
+`compact` reads the text out of an index that stores none.
 """

@@ -12,7 +12,7 @@ listed in `end_rows`, and its block's first count has the sign bit set. Format 1
 alphabets this way too, with more planes and more counts.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import WORD, bounded, low_bits, popcount, prefetch
 from fmindex._runtime.threads import Pool
 
-if TYPE_CHECKING:
-    from .layout import SegmentFile
+from .protocols import Coding, StoredArrays
 
 BLOCK_SHIFT = 5  # 32 rows
 SUPERBLOCK_SHIFT = 15
@@ -37,7 +36,7 @@ class Blocks(NamedTuple):
     end_rows: Array  # the rows whose BWT letter is `$`
 
     def block_of(self, row: int) -> int:
-        """Where in `words` this row's block starts."""
+        """Find where in `words` this row's block starts."""
         bits = len(self.planes)
         return (row >> BLOCK_SHIFT) * (bits + (1 << bits) // 2)
 
@@ -53,7 +52,6 @@ class Blocks(NamedTuple):
         return self.counts[2 * (self.block_of(row) + len(self.planes)) + code]
 
     def occ(self, code: int, row: int) -> int:
-        """Count how often `code` occurs in the BWT above `row`."""
         checkpoint = self.checkpoint(code, row)
         count = popcount(self.holding(code, row) & low_bits(row & 31)) + checkpoint
         if checkpoint < 0:  # the block has a `$`, which reads as code 0
@@ -84,7 +82,6 @@ class Blocks(NamedTuple):
         return above, above + popcount(between)
 
     def code_and_occ(self, row: int) -> tuple[int, int]:
-        """The code in this row, and how often it occurs above."""
         block = self.block_of(row)
         code = 0
         for plane in range(len(self.planes)):
@@ -98,7 +95,7 @@ class Blocks(NamedTuple):
         return {"blocks": self.words, "superblocks": self.superblocks, "end_rows": self.end_rows}
 
     @classmethod
-    def load(cls, file: "SegmentFile", rows: int, planes: Planes) -> "Blocks":
+    def load(cls, file: StoredArrays, rows: int, planes: Planes) -> "Blocks":
         bits = len(planes)
         words = file.array("blocks", ((rows >> BLOCK_SHIFT) + 1) * (bits + 2**bits // 2))
         superblocks = file.array("superblocks", ((rows >> SUPERBLOCK_SHIFT) + 1) << bits)
@@ -108,8 +105,8 @@ class Blocks(NamedTuple):
 _BLOCKS_PER_SUPERBLOCK = 1 << (SUPERBLOCK_SHIFT - BLOCK_SHIFT)
 
 
-def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> tuple[Blocks, Array]:
-    """Write Occ into the blocks of a BWT of four letters, and return each code's total too.
+def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> Blocks:
+    """Write Occ into the blocks of a BWT of four letters.
 
     Each line of `words` is one block, with the low and high bits of its 32 letters filled in.
     """
@@ -134,11 +131,10 @@ def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> tu
         blocks.view(np.uint64)[:, 1] = before
         return through[:, -1:].copy().view(np.uint16)
 
-    per_superblock = np.concatenate(list(pool.map(count, range(0, len(words), step)))).astype(
-        np.int32
-    )
+    per_superblock = np.concatenate(pool.each(count, range(0, len(words), step))).astype(np.int32)
     superblocks = per_superblock.cumsum(axis=0, dtype=np.int32) - per_superblock
-    totals = per_superblock.sum(axis=0)
-    totals[0] -= 32 * len(words) - rows  # the last block's unused rows read as code 0
     flat = words.ravel()
-    return Blocks((0, 1), flat, flat.view(np.int16), superblocks.ravel(), end_rows), totals
+    return Blocks((0, 1), flat, flat.view(np.int16), superblocks.ravel(), end_rows)
+
+
+BLOCKS = Coding("blocks superblocks end_rows", with_checkpoints, Blocks.load)

@@ -1,13 +1,13 @@
-"""The compact layout: no text, Occ every 256 rows or the BWT as runs, and thin samples.
+"""A compact index stores no text, so what a job needs of it is extracted from the BWT.
 
-What a job needs of the text is extracted from the BWT. A *walk* starts at an anchor, which is a
-position whose row is stored, and LF passes the letters before it from right to left.
+A *walk* starts at an anchor, which is a position whose row is stored, and LF passes the letters
+before it from right to left.
 """
 
 import mmap
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,16 +18,9 @@ from fmindex._core.store.texts import IndexedText, Stretches
 from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._runtime.arrays import Array, offsets_of, pack_planes, spread
 from fmindex._runtime.jit import run
-from fmindex._runtime.threads import Pool
 
-from .blocks import Blocks
-from .layout import DIGIT_ARRAYS, Layout, SegmentFile
-from .run_blocks import coded, load_digits
-from .samples import Samples
-from .thin_samples import MOST_THIN_RATE, ThinSamples, thin_samples
-
-if TYPE_CHECKING:
-    from .layout import Bwt
+from .layout import CompactLayout
+from .thin_samples import ThinSamples
 
 CHUNK = 512  # letters that are unpacked together, and then kept
 _LOT = 1024  # chunks that are unpacked in one call
@@ -43,54 +36,10 @@ class Walks(NamedTuple):
     stops: Array  # in the output
 
 
-class CompactLayout(Layout):
-    """A segment is sorted as in the default layout, and `finished` then makes it small."""
-
-    name = "compact"
-    stores_text = False
-    usual_sample_rate = 64
-    most_sample_rate = MOST_THIN_RATE
-
-    @staticmethod
-    def finishing_bytes(sample_rate: int) -> float:
-        return max(0, 16 / sample_rate - 4)
-
-    def room_for_kmers(self, rows: int) -> float:
-        return 0.004 * rows
-
-    def finished(self, segment: Segment, text: Stretches, end_rows: Array, pool: Pool) -> Segment:
-        assert isinstance(segment.samples, Samples)
-        samples = thin_samples(text, self.sample_rate, segment.samples, end_rows, pool)
-        bwt = segment.bwt
-        if isinstance(bwt, Blocks):
-            planes = bwt.words.reshape(-1, 4)[:, :2]
-            bwt = coded(planes, segment.rows, end_rows, may_be_runs=True, pool=pool)
-        return segment._replace(bwt=bwt, samples=samples)
-
-    @cached_property
-    def array_names(self) -> list[str]:
-        bwt = f"children jumps {DIGIT_ARRAYS}" if self.wavelet else DIGIT_ARRAYS
-        samples = "buckets samples anchors end_anchors"
-        return f"c_array {bwt} end_rows {samples} kmers overlap_rows".split()
-
-    def load_bwt(self, file: SegmentFile, rows: int) -> "Bwt":
-        return super().load_bwt(file, rows) if self.wavelet else load_digits(file, rows)[0]
-
-    def load_samples(self, file: SegmentFile, rows: int, letters: int) -> ThinSamples:
-        return ThinSamples.load(file, rows, letters, self.sample_rate)
-
-    def open(self, files: list[Container]) -> "CompactText":
-        return CompactText(self, files)
-
-    def is_possible(self) -> bool:
-        has_its_tree = self.wavelet == (len(self.letters) > 4)
-        return has_its_tree and 1 <= self.sample_rate <= self.most_sample_rate
-
-
 class CompactText(IndexedText):
     """A compact index stores no letters, so this text extracts them from the BWT when asked."""
 
-    def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
+    def __init__(self, layout: CompactLayout, files: Sequence[Container]) -> None:
         super().__init__(layout, files)
         self._known_stretches: dict[int, Stretches] = {}
         self._is_whole = False
@@ -148,7 +97,7 @@ class CompactText(IndexedText):
         return pack_planes(codes, self.alphabet.bits).reshape(len(chunks), -1)
 
     def _extracted(self, starts: Array, stops: Array) -> Array:
-        """Extract the codes of ascending ranges, and lay them end to end. A gap holds 0."""
+        """Extract the codes of ascending ranges, and lay them end to end. An N holds 0."""
         offsets = offsets_of(stops - starts)
         size = self.layout.segment_size
         codes = np.zeros(offsets[-1], np.uint8)
@@ -162,7 +111,7 @@ class CompactText(IndexedText):
         return codes
 
     def _walks(self, number: int, starts: Array, stops: Array, shifts: Array) -> Walks:
-        """Plan the walks for ranges of a segment: cut them at its gaps, and then at its anchors.
+        """Plan the walks for ranges of a segment: cut them at each `$`, and then at its anchors.
 
         A letter's place in the output is its position plus its range's shift.
         """

@@ -1,36 +1,24 @@
 """A *layout* says how an index is cut into segments, and how each is built, stored and loaded.
 
 `Layout` itself is the default one, which the assignment asks for: the BWT with Occ every 32 rows,
-a mark for each row whose position is sampled, and the text. `compact.py` has the other.
+a mark for each row whose position is sampled, and the text. `CompactLayout` is the other.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from fmindex._core.segment import Segment
 from fmindex._core.store.container import Container
-from fmindex._core.store.texts import IndexedText, Stretches
 from fmindex._io.alphabet import Alphabet
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.threads import Pool
 
-from .blocks import Blocks, with_checkpoints
+from .blocks import BLOCKS
+from .protocols import Coding, SampledSA, ShortenedText
 from .samples import Samples
-
-if TYPE_CHECKING:
-    from fmindex._core.sorter.sorted_rows import SortedRows
-
-    from .run_blocks import RunBlocks
-    from .thin_samples import ThinSamples
-    from .wavelet import Wavelet
-    from .wide_blocks import WideBlocks
-
-    Bwt = Blocks | WideBlocks | RunBlocks | Wavelet
-
-DIGIT_ARRAYS = "shape digits checkpoints"  # the names of those of `WideBlocks` and `RunBlocks`
 
 
 class Bounds(NamedTuple):
@@ -61,10 +49,20 @@ class Layout:
     stores_text: ClassVar[bool] = True
     usual_sample_rate: ClassVar[int] = 16
     most_sample_rate: ClassVar[int] = 1_000_000_000
+    sample_names: ClassVar[str] = "marks mark_ranks samples"
 
     @cached_property
     def alphabet(self) -> Alphabet:
         return Alphabet(self.letters, self.is_dna, self.is_bytes)
+
+    @cached_property
+    def coding(self) -> Coding:
+        """Choose how the BWT is stored. Only a coding that is used is imported."""
+        if not self.wavelet:
+            return BLOCKS
+        from .wavelet import WAVELET
+
+        return WAVELET
 
     # Cutting the text into segments, and dealing those into files
 
@@ -100,35 +98,23 @@ class Layout:
         """Give the most bytes for the table of k-mers. In a wavelet tree it is slow to fill."""
         return (0.02 if self.wavelet else 0.1) * rows
 
-    def bwt_with_occ(self, rows: "SortedRows", length: int, pool: Pool) -> "tuple[Bwt, Array]":
-        """Give the BWT its checkpoints. Also returns how often each code occurs in it."""
-        if not self.wavelet:
-            return with_checkpoints(rows.blocks, length, rows.end_rows, pool)
-        from .wavelet import wavelet_tree
-
-        return wavelet_tree(rows.blocks, length, rows.end_rows, self.compact, pool)
-
-    def finished(self, segment: Segment, text: Stretches, end_rows: Array, pool: Pool) -> Segment:
-        """Put a sorted segment into the form that is stored.
-
-        The sorter saw each run of N as one `$`, so its positions must be made those of the text.
-        """
-        assert isinstance(segment.samples, Samples)
-        positions = segment.samples.positions
+    def stored_samples(
+        self, samples: Samples, text: ShortenedText, end_rows: Array, pool: Pool
+    ) -> SampledSA:
+        """Turn samples that are positions in the shortened text into those that are stored."""
 
         def restore(some: slice) -> None:
-            positions[some] = text.true_positions(positions[some])
+            samples.positions[some] = text.true_positions(samples.positions[some])
 
-        pool.each(restore, pool.lots(len(positions)))
-        return segment
+        pool.each(restore, pool.lots(len(samples.positions)))
+        return samples
 
     # Storing it, and loading it again
 
     @cached_property
     def array_names(self) -> list[str]:
         """Name a segment's arrays, in the order in which they are stored."""
-        bwt = f"children jumps {DIGIT_ARRAYS}" if self.wavelet else "blocks superblocks"
-        return f"c_array {bwt} end_rows marks mark_ranks samples kmers overlap_rows".split()
+        return f"c_array {self.coding.names} {self.sample_names} kmers overlap_rows".split()
 
     def arrays(self, segment: Segment) -> list[Array]:
         named = segment._asdict() | segment.bwt.arrays(segment.rows) | segment.samples.arrays()
@@ -157,37 +143,63 @@ class Layout:
             sample_rate=self.sample_rate,
             kmer_length=kmer_length,
             c_array=c_array,
-            bwt=self.load_bwt(file, rows),
+            bwt=self.coding.load(file, rows, self.alphabet.planes),
             samples=self.load_samples(file, rows, end - start),
             kmers=kmers,
             overlap_rows=file.array("overlap_rows"),
         )
 
-    def load_bwt(self, file: "SegmentFile", rows: int) -> "Bwt":
-        if not self.wavelet:
-            return Blocks.load(file, rows, self.alphabet.planes)
-        from .wavelet import Wavelet
-
-        return Wavelet.load(file, rows, 2**self.alphabet.bits)
-
-    def load_samples(self, file: "SegmentFile", rows: int, letters: int) -> "Samples | ThinSamples":
+    def load_samples(self, file: "SegmentFile", rows: int, letters: int) -> SampledSA:
         return Samples.load(file, rows)
-
-    def open(self, files: list[Container]) -> IndexedText:
-        return IndexedText(self, files)
 
     def is_possible(self) -> bool:
         """Tell whether a build could have chosen these fields together."""
         return 1 <= self.sample_rate < 1 << 31
 
 
+class CompactLayout(Layout):
+    """This layout has no text, Occ every 256 rows or the BWT as runs, and thin samples."""
+
+    name = "compact"
+    stores_text = False
+    usual_sample_rate = 64
+    most_sample_rate = 4096  # a higher rate would save nothing, and put the anchors far apart
+    sample_names = "buckets samples anchors end_anchors"
+
+    @cached_property
+    def coding(self) -> Coding:
+        from .run_blocks import RUNS_OR_WIDE_BLOCKS
+        from .wavelet import SMALLEST_WAVELET
+
+        return SMALLEST_WAVELET if self.wavelet else RUNS_OR_WIDE_BLOCKS
+
+    @staticmethod
+    def finishing_bytes(sample_rate: int) -> float:
+        return max(0, 16 / sample_rate - 4)
+
+    def room_for_kmers(self, rows: int) -> float:
+        return 0.004 * rows
+
+    def stored_samples(
+        self, samples: Samples, text: ShortenedText, end_rows: Array, pool: Pool
+    ) -> SampledSA:
+        from .thin_samples import thin_samples
+
+        return thin_samples(text, self.sample_rate, samples, end_rows, pool)
+
+    def load_samples(self, file: "SegmentFile", rows: int, letters: int) -> SampledSA:
+        from .thin_samples import ThinSamples
+
+        return ThinSamples.load(file, rows, letters, self.sample_rate)
+
+    def is_possible(self) -> bool:
+        has_its_tree = self.wavelet == (len(self.letters) > 4)
+        return has_its_tree and 1 <= self.sample_rate <= self.most_sample_rate
+
+
 def kind_of(compact: bool) -> type[Layout]:
     """Give the class of the layout that a build's options, or a manifest, ask for."""
-    if not compact:
-        return Layout
-    from .compact import CompactLayout
-
-    return CompactLayout
+    return CompactLayout if compact else Layout
 
 
 class SegmentFile:

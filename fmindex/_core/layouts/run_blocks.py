@@ -12,7 +12,7 @@ stored inverted, which makes it negative.
 """
 
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +20,8 @@ from fmindex._runtime.arrays import Array, unpack_planes
 from fmindex._runtime.bits import clamp, count_below, low_bits, prefetch
 from fmindex._runtime.threads import Pool
 
+from .protocols import Coding, StoredArrays
 from .wide_blocks import TASK_DIGITS, WIDE_SHIFT, WIDE_WORDS, WideBlocks, wide_blocks
-
-if TYPE_CHECKING:
-    from .layout import SegmentFile
 
 HEAD = 5  # numbers in a head
 LONG_SHIFT = 5  # a long piece counts in 32s
@@ -86,8 +84,8 @@ class RunBlocks(NamedTuple):
         }
 
 
-def load_digits(file: "SegmentFile", rows: int) -> tuple[WideBlocks | RunBlocks, int]:
-    """Load digits in whichever way `coded` chose. Also returns how many they are."""
+def load_digits(file: StoredArrays, rows: int) -> tuple[WideBlocks | RunBlocks, int]:
+    """Load digits in whichever way `smallest` chose. Also returns how many they are."""
     length, shift = file.array("shape", 2).tolist()
     file.require(length >= rows and 0 <= shift <= MOST_RUN_SHIFT)
     if not shift:
@@ -97,17 +95,16 @@ def load_digits(file: "SegmentFile", rows: int) -> tuple[WideBlocks | RunBlocks,
     return RunBlocks(shift, heads, pieces, file.array("end_rows")), length
 
 
-def coded(
-    planes: Array, length: int, end_rows: Array, may_be_runs: bool, pool: Pool
-) -> WideBlocks | RunBlocks:
-    """Code digits as runs if that is allowed and smaller, and else in wide blocks.
+def smallest(planes: Array, length: int, end_rows: Array, pool: Pool) -> WideBlocks | RunBlocks:
+    """Code digits as runs if that is smaller, and else in wide blocks.
 
-    `planes` has a line of two words for each 32 digits, and room for one digit more.
+    A line of `planes` begins with the two words of 32 digits, and there is room for one digit more.
     """
+    planes = planes[:, :2]
     firsts = range(0, length + 1, TASK_DIGITS)
     wide_size = 8 * WIDE_WORDS * ((length >> WIDE_SHIFT) + 1)
-    runs = sum(pool.map(partial(_count_runs, planes), firsts)) if may_be_runs else length
-    if runs * _LEAST_BYTES_A_RUN < wide_size and may_be_runs:
+    runs = sum(pool.map(partial(_count_runs, planes), firsts))
+    if runs * _LEAST_BYTES_A_RUN < wide_size:
         shift = min((length * _RUNS_IN_A_BLOCK // runs).bit_length() - 1, MOST_RUN_SHIFT)
         blocks = run_blocks(planes, length, end_rows, shift, pool)
         if blocks.heads.nbytes + blocks.pieces.nbytes < wide_size:
@@ -152,3 +149,8 @@ def _count_runs(planes: Array, first: int) -> int:
     for plane in planes[first >> 5 : first + TASK_DIGITS >> 5].T.astype(np.uint32, order="C"):
         changes = changes | plane ^ plane >> 1
     return 1 + int(np.bitwise_count(changes & 0x7FFF_FFFF).sum())
+
+
+RUNS_OR_WIDE_BLOCKS = Coding(
+    "shape digits checkpoints end_rows", smallest, lambda file, rows, _: load_digits(file, rows)[0]
+)

@@ -1,14 +1,13 @@
 """The sampled suffix array: the positions of some rows, which are *marked*."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.bits import WORD, clamp, low_bits, popcount, prefetch
 
-if TYPE_CHECKING:
-    from .layout import SegmentFile
+from .protocols import StoredArrays
 
 MARK_GROUP = 8  # words of marks that share one entry of `mark_ranks`
 
@@ -22,7 +21,6 @@ class Samples(NamedTuple):
         return self.marks[row >> 5] >> (row & 31) & 1 == 1
 
     def number(self, row: int) -> int:
-        """Count the marked rows above this one. That rank is its sample's place in `positions`."""
         word = row >> 5
         number = self.mark_ranks[word // MARK_GROUP]
         number += popcount(self.marks[word] & low_bits(row & 31))
@@ -46,7 +44,7 @@ class Samples(NamedTuple):
         return {"marks": self.marks, "mark_ranks": self.mark_ranks, "samples": self.positions}
 
     @classmethod
-    def load(cls, file: "SegmentFile", rows: int) -> "Samples":
+    def load(cls, file: StoredArrays, rows: int) -> "Samples":
         marks = file.array("marks", (rows >> 5) + 1)
         mark_ranks = file.array("mark_ranks", -(-len(marks) // MARK_GROUP))
         file.require(len(positions := file.array("samples")))

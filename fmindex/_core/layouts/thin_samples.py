@@ -9,21 +9,17 @@ entries are packed with no regard for bytes:
 text before it.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._core.store.texts import Stretches
 from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.bits import clamp, eight_bytes, low_bits, prefetch
 from fmindex._runtime.threads import Pool
 
+from .protocols import ShortenedText, StoredArrays
 from .samples import MARK_GROUP, Samples
 
-if TYPE_CHECKING:
-    from .layout import SegmentFile
-
-MOST_THIN_RATE = 4096  # a higher rate would save nothing, and put the anchors far apart
 SPARE_BYTES = 16  # after the entries, so that eight bytes can be read from any, and one past
 
 _USUAL_HALVINGS = 4  # steps of binary search, which are enough for a bucket of 15 marks
@@ -88,7 +84,7 @@ class ThinSamples(NamedTuple):
         }
 
     @classmethod
-    def load(cls, file: "SegmentFile", rows: int, letters: int, rate: int) -> "ThinSamples":
+    def load(cls, file: StoredArrays, rows: int, letters: int, rate: int) -> "ThinSamples":
         shift, position_bits, step = thin_shape(rate, letters)
         firsts = file.array("buckets", (rows >> shift) + 2)
         file.require((total := int(firsts[-1])) > 0)
@@ -106,11 +102,11 @@ def thin_shape(sample_rate: int, letters: int) -> tuple[int, int, int]:
 
 
 def thin_samples(
-    text: Stretches, rate: int, samples: Samples, end_rows: Array, pool: Pool
+    text: ShortenedText, rate: int, samples: Samples, end_rows: Array, pool: Pool
 ) -> ThinSamples:
     """Turn a segment's plain samples into thin ones, and choose its anchors from among them.
 
-    The positions in `samples` are those that the sorter saw, where each gap is one `$`.
+    The positions in `samples` are those that the sorter saw, where each run of N is one `$`.
     """
     shift, position_bits, step = thin_shape(rate, text.letters)
     task_rows = max(4 * pool.lot_size, 1 << shift, 32 * MARK_GROUP)  # whole buckets and groups

@@ -15,7 +15,8 @@ Four letters need no tree: their codes are digits as they are.
 
 import heapq
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,19 +38,18 @@ from fmindex._core.lanes import (
 )
 from fmindex._core.segment import Segment
 from fmindex._core.text import Queries
+from fmindex._io.alphabet import Planes
 from fmindex._runtime.arrays import Array, offsets_of, pack_planes, unpack_planes
 from fmindex._runtime.bits import bounded
 from fmindex._runtime.threads import Pool
 
-from .run_blocks import RunBlocks, coded, load_digits
-from .wide_blocks import WideBlocks
-
-if TYPE_CHECKING:
-    from .layout import SegmentFile
+from .protocols import Bwt, Coding, StoredArrays
+from .run_blocks import RUNS_OR_WIDE_BLOCKS, load_digits, smallest
+from .wide_blocks import wide_blocks
 
 
 class Wavelet(NamedTuple):
-    digits: WideBlocks | RunBlocks
+    digits: Bwt
     length: int  # of `digits`
     children: Array  # for each edge, its node; or, if it ends in a leaf, ~code
     jumps: Array  # for each edge, what to add to Occ in `digits` to get the place in its child
@@ -90,7 +90,8 @@ class Wavelet(NamedTuple):
         return {"children": self.children, "jumps": self.jumps} | self.digits.arrays(self.length)
 
     @staticmethod
-    def load(file: "SegmentFile", rows: int, codes: int) -> "Wavelet":
+    def load(file: StoredArrays, rows: int, planes: Planes) -> "Wavelet":
+        codes = 2 ** len(planes)
         digits, length = load_digits(file, rows)
         edges = 4 * -(-(codes - 1) // 3)
         # A copy, since every step down must stay a step down whatever becomes of the file.
@@ -100,9 +101,7 @@ class Wavelet(NamedTuple):
         return wavelet_of(digits, length, children, file.array("jumps", edges), codes)
 
 
-def wavelet_of(
-    digits: WideBlocks | RunBlocks, length: int, children: Array, jumps: Array, codes: int
-) -> Wavelet:
+def wavelet_of(digits: Bwt, length: int, children: Array, jumps: Array, codes: int) -> Wavelet:
     """Make a tree from its stored arrays, adding the path to each code."""
     paths = paths_of(children.tolist(), codes)
     starts = offsets_of(np.array([len(path) for path in paths]))
@@ -157,9 +156,9 @@ def search_by_digits(
 
 
 def wavelet_tree(
-    planes: Array, rows: int, end_rows: Array, may_be_runs: bool, pool: Pool
-) -> tuple[Wavelet, Array]:
-    """Build the tree of a BWT that is given as bit planes. Also returns each code's total."""
+    code_digits: Callable[..., Bwt], planes: Array, rows: int, end_rows: Array, pool: Pool
+) -> Wavelet:
+    """Build the tree of a BWT that is given as bit planes. `code_digits` gives its digits Occ."""
 
     def count(some: slice) -> Array:
         codes = unpack_planes(planes[some.start >> 5 : some.stop >> 5])[: rows - some.start]
@@ -174,8 +173,8 @@ def wavelet_tree(
     paths = paths_of(children.tolist(), len(totals))
     jumps = np.where(children > 0, starts[children.clip(0)], 0) - (sizes.cumsum(0) - sizes).ravel()
     planes = _digit_planes(planes, rows, end_rows, paths, starts, pool)
-    digits = coded(planes, length, end_rows, may_be_runs, pool)
-    return wavelet_of(digits, length, children, jumps.astype(np.int32), len(totals)), totals
+    digits = code_digits(planes, length, end_rows, pool)
+    return wavelet_of(digits, length, children, jumps.astype(np.int32), len(totals))
 
 
 def _huffman(totals: list[int]) -> tuple[Array, Array]:
@@ -237,3 +236,8 @@ def _digit_planes(
         digits[first : first + pool.lot_size] for first in range(0, len(digits), pool.lot_size)
     )
     return np.concatenate(list(pool.map(lambda piece: pack_planes(piece, 2), pieces)))
+
+
+_NAMES = f"children jumps {RUNS_OR_WIDE_BLOCKS.names}"
+WAVELET = Coding(_NAMES, partial(wavelet_tree, wide_blocks), Wavelet.load)
+SMALLEST_WAVELET = Coding(_NAMES, partial(wavelet_tree, smallest), Wavelet.load)

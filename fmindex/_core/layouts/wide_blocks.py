@@ -10,7 +10,7 @@ Each of the nine words has 64 bits:
 Superblocks and `$` are as in `Blocks`.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,7 @@ from fmindex._runtime.bits import count_below, popcount, prefetch
 from fmindex._runtime.threads import Pool
 
 from .blocks import COUNT_MASK, SUPERBLOCK_SHIFT
-
-if TYPE_CHECKING:
-    from .layout import SegmentFile
+from .protocols import StoredArrays
 
 WIDE_SHIFT = 8
 WIDE_WORDS = 9
@@ -88,7 +86,7 @@ class WideBlocks(NamedTuple):
         }
 
     @classmethod
-    def load(cls, file: "SegmentFile", length: int) -> "WideBlocks":
+    def load(cls, file: StoredArrays, length: int) -> "WideBlocks":
         words = file.array("digits", ((length >> WIDE_SHIFT) + 1) * WIDE_WORDS, np.int64)
         superblocks = file.array("checkpoints", ((length >> SUPERBLOCK_SHIFT) + 1) * 4)
         return cls(words, words.view(np.int16), superblocks, file.array("end_rows"))

@@ -27,12 +27,13 @@ _PLACED = 1 << 18  # samples in one task
 _NOTED = 1 << 17  # blocks in one task: whole groups of marks
 
 
-def with_lost_samples(segment: Segment, lost: Array, ends: Array, pool: Pool) -> Segment:
+def find_lost_samples(
+    segment: Segment, samples: Samples, lost: Array, ends: Array, pool: Pool
+) -> Samples:
     """Fill in what our own sorter has left open: the overlap's rows, and the lost samples."""
-    assert isinstance(segment.samples, Samples)
-    walker = Walker(segment, segment.samples, lost, pool)
-    segment.overlap_rows[:] = walker.overlap_rows(segment.owned_end)
-    return segment._replace(samples=walker.all_samples(ends))
+    walker = Walker(segment, samples, lost, pool)
+    segment.overlap_rows[:] = np.sort(walker.last_rows(segment.owned_end))
+    return walker.all_samples(ends)
 
 
 class Walker:
@@ -55,9 +56,6 @@ class Walker:
         bounds = [*range(0, len(samples.marks), _NOTED), len(samples.marks)]
         self._origin = max(pool.map(lambda blocks: note(*blocks), pairwise(bounds)))
 
-    def overlap_rows(self, overlap_start: int) -> Array:
-        return np.sort(self._last_rows(overlap_start))
-
     def all_samples(self, ends: Array) -> Samples:
         """`ends` are the positions of the text's `$`."""
         lost = self._lost
@@ -65,7 +63,7 @@ class Walker:
         rate = self._segment.sample_rate
         unknown = lost.copy()
         if lost[last]:  # no sample lies to its right, but the end of the text does
-            self._rows[last] = self._last_rows(last * rate)[-1]
+            self._rows[last] = self.last_rows(last * rate)[-1]
             unknown[last] = False
         firsts, starts = _runs(unknown)
         longest = rate * int((starts - firsts).max(initial=0))
@@ -89,7 +87,7 @@ class Walker:
         multiples = first + np.flatnonzero(self._lost[first : first + _PLACED])
         self._run(place, self._samples, multiples, self._rows[multiples])
 
-    def _last_rows(self, position: int) -> Array:
+    def last_rows(self, position: int) -> Array:
         """The rows of the positions from the text's last back to this one."""
         rows = np.empty(self._segment.rows - position, np.int32)
         self._run(walk_from_end, self._origin, rows)

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from fmindex._core.layouts.layout import Layout, kind_of
+from fmindex._core.layouts.layout import CompactLayout, Layout, kind_of
 from fmindex._io.alphabet import DNA, LETTERS
 from fmindex._io.source import FilePath
 from fmindex._runtime.errors import BadIndexError
@@ -40,7 +40,12 @@ class Part:
     files: tuple[Entry, ...]
 
     def open(self, mapped: dict[str, Container]) -> IndexedText:
-        return self.layout.open([mapped[entry.name] for entry in self.files])
+        files = [mapped[entry.name] for entry in self.files]
+        if not isinstance(self.layout, CompactLayout):
+            return IndexedText(self.layout, files)
+        from fmindex._core.layouts.compact import CompactText
+
+        return CompactText(self.layout, files)
 
 
 @dataclass(frozen=True)

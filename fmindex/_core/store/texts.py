@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fmindex._core.layouts.layout import Layout, SegmentFile
 from fmindex._core.segment import Segment
 from fmindex._core.text import SPARE_GROUPS, Text
 from fmindex._io.alphabet import MAX_NAME
@@ -20,14 +21,13 @@ from fmindex._runtime.arrays import Array, Strings, in_ranges, offsets_of, unpac
 from .container import Container, Paging
 
 if TYPE_CHECKING:
-    from fmindex._core.layouts.layout import Layout, SegmentFile
     from fmindex._io.regions import Excerptable
 
 
 class StoredText:
     """The packed text, with its records and its gaps. If none is stored, `packed` has no words."""
 
-    def __init__(self, layout: "Layout", text: Container | None, records: Container) -> None:
+    def __init__(self, layout: Layout, text: Container | None, records: Container) -> None:
         self.layout = layout
         self.alphabet = layout.alphabet
         bits = self.alphabet.bits
@@ -139,7 +139,7 @@ def _cuts_up(offsets: Array, length: int) -> bool:
 class IndexedText(StoredText):
     """A stored text with its segments."""
 
-    def __init__(self, layout: "Layout", files: Sequence[Container]) -> None:
+    def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
         records, *self._files = files[layout.stores_text :]
         super().__init__(layout, files[0] if layout.stores_text else None, records)
         self._segments: dict[int, Segment] = {}
@@ -162,7 +162,7 @@ class IndexedText(StoredText):
             self._segments[number] = segment
         return segment
 
-    def segment_file(self, number: int) -> "SegmentFile":
+    def segment_file(self, number: int) -> SegmentFile:
         return self.layout.segment_file(number, self._files[self.layout.file_of(number)])
 
 

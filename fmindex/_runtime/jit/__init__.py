@@ -18,6 +18,7 @@ from .runner import (
     interpret,
     is_disabled,
     make_ready,
+    plain,
     run,
     run_compiled,
 )
@@ -29,6 +30,7 @@ __all__ = [
     "interpret",
     "is_disabled",
     "make_ready",
+    "plain",
     "run",
     "run_compiled",
 ]
