@@ -11,13 +11,15 @@ from concurrent.futures import as_completed
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import asdict
 from pathlib import Path
+from random import Random
 from threading import Semaphore
 from typing import IO, NamedTuple
 
 import numpy as np
 
+from fmindex._io.alphabet import Alphabet
 from fmindex._io.inputs import text_files
-from fmindex._io.text_files import TextFile
+from fmindex._io.text_files import TextFile, lone_text
 from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.errors import writing_to
 from fmindex._runtime.jit import NoMachineCode, interpret, plain, run
@@ -37,7 +39,7 @@ from .sorter.sorted_rows import SegmentText, SortedRows, count_runs
 from .store.packing import PackedBytes, PackedText
 from .store.staging import InMemory, OnDisk, Staging
 from .store.stored import PLAIN_VERSION, Manifest, Part, StoredIndex, is_index_file, map_files
-from .store.texts import StoredText
+from .store.texts import IndexedText, StoredText
 
 Advance = Callable[[float], None]  # hears how many segments, or what part of one, have been done
 
@@ -107,8 +109,6 @@ def build_part(
             plan = make_plan(packed.alphabet, *sizes, options, threads)
             layout = plan.layout
             if helper and plan.helper_fits and layout.length >= LARGE_TEXT:
-                from .ready import compile_ahead
-
                 helper.start(compile_ahead, layout.alphabet, layout.compact, plan.own_sorter)
             text, records, *targets = _file_names(packed.digest, layout)
             if isinstance(place, Staging):
@@ -235,6 +235,22 @@ def first_rows(bwt: Bwt, rows: int, ends: int, bits: int) -> Array:
     occ = plain(bwt).occ
     totals = np.array([occ(code, rows) for code in range(2**bits)])
     return (ends + offsets_of(totals)).astype(np.int32)
+
+
+def compile_ahead(alphabet: Alphabet, compact: bool, own_sorter: bool) -> None:
+    """Compile the kernels that follow the sort. On a first run, a second process does so."""
+    from .ready import make_finishing_ready, make_queries_ready
+
+    make_finishing_ready(_miniature(alphabet, compact=False).segment(0), own_sorter)
+    make_queries_ready(_miniature(alphabet, compact))
+
+
+def _miniature(alphabet: Alphabet, compact: bool) -> IndexedText:
+    """Build a tiny index. Its arrays have the types of a large one's, so both share kernels."""
+    letters = alphabet.letters + "".join(Random(0).choices(alphabet.letters, k=1000))
+    options = BuildOptions(memory=LEAST_MEMORY, threads=1, alphabet=alphabet.name, compact=compact)
+    texts = lone_text(iter([letters.encode("latin-1")]), "the text")
+    return build_in_memory(texts, options, Report()).reference
 
 
 def summary(stored: StoredIndex) -> str:

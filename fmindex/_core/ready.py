@@ -4,36 +4,24 @@ A kernel is compiled for the types of its arguments. So each is shown empty or t
 the right types through `make_ready`, which fills the cache of machine code and runs nothing.
 """
 
-from random import Random
-
 import numpy as np
 
-from fmindex._io.alphabet import Alphabet
 from fmindex._io.patterns import Patterns
-from fmindex._io.text_files import lone_text
 from fmindex._runtime.arrays import Strings
 from fmindex._runtime.jit import make_ready
-from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool
 
 from . import scan, search
-from .build import build_in_memory
 from .hit_lines import HitWriter, counts_text
 from .hits import no_hits
 from .kmers import prepend_each_letter
 from .lanes import Candidates, locate_rows, narrow
 from .layouts.compact import Walks, extract
 from .layouts.samples import Samples
-from .plan import LEAST_MEMORY, BuildOptions
+from .segment import Segment
 from .sorter.lost_samples import Walker
 from .store.texts import IndexedText
 from .text import prepare
-
-
-def compile_ahead(alphabet: Alphabet, compact: bool, own_sorter: bool) -> None:
-    """Compile all of these kernels. On a first run, a second process does so during the sort."""
-    make_finishing_ready(alphabet, own_sorter)
-    make_queries_ready(miniature(alphabet, compact))
 
 
 def make_queries_ready(text: IndexedText) -> None:
@@ -56,17 +44,8 @@ def make_queries_ready(text: IndexedText) -> None:
     counts_text(none, make_ready)
 
 
-def miniature(alphabet: Alphabet, compact: bool) -> IndexedText:
-    """Build a tiny index. Its arrays have the types of a large one's, so both share kernels."""
-    letters = alphabet.letters + "".join(Random(0).choices(alphabet.letters, k=1000))
-    options = BuildOptions(memory=LEAST_MEMORY, threads=1, alphabet=alphabet.name, compact=compact)
-    texts = lone_text(iter([letters.encode("latin-1")]), "the text")
-    return build_in_memory(texts, options, Report()).reference
-
-
-def make_finishing_ready(alphabet: Alphabet, own_sorter: bool) -> None:
-    """Compile the kernels that finish a sorted segment: its lost samples and its k-mers."""
-    segment = miniature(alphabet, compact=False).segment(0)
+def make_finishing_ready(segment: Segment, own_sorter: bool) -> None:
+    """Compile the kernels that find the lost samples and the k-mers of a segment like this one."""
     if own_sorter:
         assert isinstance(segment.samples, Samples)
         walker = Walker(segment, segment.samples, np.arange(3) == 1, Pool(0), make_ready)

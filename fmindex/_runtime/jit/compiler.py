@@ -13,8 +13,8 @@ from llvmlite import ir
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 
+from .linker import Shape
 from .primitives import WORD, ArrayType, new_array
-from .runner import Shape
 from .translating import TARGET, Translation, allow, translated
 
 _C_LIBRARY = {"exp", "log", "log2", "log10", "pow", "memcpy", "memmove", "memset"}
@@ -47,7 +47,7 @@ def compile_kernel(kernel: Callable[..., Any], shape: Shape) -> tuple[int, bytes
 
 
 def _entry(module: Any, name: str, kernel: Any, shape: Shape) -> tuple[Any, Translation]:
-    """A function that takes the block of arguments, and calls the kernel's translation."""
+    """Make the function that takes the words of the arguments, and calls the kernel with them."""
     function = ir.Function(module, ir.FunctionType(WORD, [WORD.as_pointer()]), name)
     builder = ir.IRBuilder(function.append_basic_block())
     words = (builder.load(builder.gep(function.args[0], [WORD(i)])) for i in count())

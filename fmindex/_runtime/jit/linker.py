@@ -1,7 +1,8 @@
 """Loading machine code into this process with llvmlite, which is far lighter than numba.
 
 Machine code is a line that names its entry and what it needs of the C library, and then an
-object file.
+object file. The entry takes its arguments as one array of 64-bit words: a word for each number,
+and for each array its address and its length. Their *shape* tells how to put them together again.
 """
 
 import sys
@@ -9,6 +10,8 @@ from functools import cache
 from typing import Any
 
 from fmindex._runtime.limits import address_room
+
+Shape = Any  # None, int, float, an array's dtype, or a class and the shapes of its fields
 
 _LIBRARY_BYTES = 180_000_000  # of address space, for LLVM itself
 _LINKING_BYTES = 140_000_000  # most of it for the heap that glibc reserves for a new thread

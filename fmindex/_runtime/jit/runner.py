@@ -12,9 +12,6 @@ stop for it later. So the cache also notes the kernels with which a job came nea
 those, the clock must show far more.
 
 If numba or LLVM fails, there is one warning, and the process compiles nothing more.
-
-Machine code takes its arguments as one *block* of 64-bit words: a word for each number, and for
-each array its address and its length. Their *shape* tells how to put them together again.
 """
 
 import ctypes
@@ -34,9 +31,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from . import cache, linker
+from .linker import Shape
 
 Kernel = Callable[..., int | None]
-Shape = Any  # None, int, float, an array's dtype, or a class and the shapes of its fields
 
 SECONDS_PER_STEP = 2e-6  # one interpreted step: a rank query, or work of that size
 LINK_SECONDS = 0.01  # of interpreting, from which it pays to load the linker
@@ -50,7 +47,7 @@ _failures: list[str] = []  # why machine code could not be had
 _guessed = 0.0  # seconds that this process has spent interpreting, by its callers' guesses
 _clocked = 0.0  # the same by the clock
 
-# Calls free the GIL. Declaring the block as an argument would slow them.
+# Calls free the GIL. Declaring the argument would slow them.
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int64)
 
 _WHOLE_NUMBERS = int, np.integer, np.bool
@@ -109,8 +106,8 @@ class Call:
     def __init__(self, kernel: Kernel, *args: Any, steps: float, often: bool = False) -> None:
         words: list[int] = []
         self._form = _form(kernel, flatten(args, words))
-        self._args = args  # held, so that the addresses in the block stay good
-        self._block = array("q", words)
+        self._args = args  # held, so that the addresses among the words stay good
+        self._words = array("q", words)
         self._plain_args: list[Any] | None = None
         self._seconds = steps * SECONDS_PER_STEP
         self._often = often
@@ -122,7 +119,7 @@ class Call:
     def run(self) -> int:
         if entry := self.entry():
             # From now on, this call's `run` is the machine code itself.
-            vars(self)["run"] = partial(entry, ctypes.c_void_p(self._block.buffer_info()[0]))
+            vars(self)["run"] = partial(entry, ctypes.c_void_p(self._words.buffer_info()[0]))
             return self.run()
         with self.interpreting() as plain_args:
             return self._form.kernel(*plain_args) or 0
@@ -260,21 +257,21 @@ if hasattr(os, "register_at_fork"):  # so that no child inherits a compiler in m
     )
 
 
-def flatten(value: Any, block: list[int]) -> Shape:
-    """Append the words of `value` to `block`, and return its shape."""
+def flatten(value: Any, words: list[int]) -> Shape:
+    """Append the words of `value` to the list, and return its shape."""
     if isinstance(value, _WHOLE_NUMBERS):
-        block.append(int(value))
+        words.append(int(value))
         return int
     if isinstance(value, np.ndarray):
         _require_contiguous(value)
-        block += value.ctypes.data, len(value)
+        words += value.ctypes.data, len(value)
         return value.dtype
     if value is None:
         return None
     if isinstance(value, float):
-        block += struct.unpack("q", struct.pack("d", value))
+        words += struct.unpack("q", struct.pack("d", value))
         return float
-    return type(value), *[flatten(field, block) for field in _fields(value)]
+    return type(value), *[flatten(field, words) for field in _fields(value)]
 
 
 def plain(value: Any) -> Any:
