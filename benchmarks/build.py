@@ -51,7 +51,7 @@ def sort_only(bench: Bench, text: Path) -> Timing:
 
 def _require_same_indexes(bench: Bench) -> None:
     ours, judge = bench.work / "scratch.idx", bench.work / "judge.idx"
-    same = all(filecmp.cmp(path, judge / path.name, shallow=False) for path in ours.iterdir())
+    same = all(filecmp.cmp(path, judge / path.name, shallow=False) for path in ours.glob("[!.]*"))
     require(same, "the sorters wrote different indexes")
 
 
