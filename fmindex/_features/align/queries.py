@@ -20,6 +20,8 @@ from fmindex._runtime.arrays import Array, offsets_of, pack_bits, pack_planes
 from fmindex._runtime.bits import clamp
 from fmindex._runtime.jit import run
 
+from .qualities import PHRED_33
+
 PHRED_PER_POINT = 4  # of a score; so five points make a place 100 times less likely
 NATS_PER_POINT = PHRED_PER_POINT * math.log(10) / 10
 MOST_MAPQ = 60
@@ -33,12 +35,6 @@ _MOST_PHRED = 28
 # more, the reads of another strain would be clipped.
 _FEWEST_POINTS = 3
 _MOST_POINTS = 5
-
-# Phred+64 runs from `@` (in Solexa's form, from `;`) to about `j`. Read as Phred+33, anything from
-# `Y` up is 56 or more, which no sequencer of short reads claims.
-_LEAST_PHRED_64, _BEYOND_PHRED_33, _MOST_PHRED_64 = b";Yn"
-_PHRED_33 = 33
-_PHRED_64 = 64
 
 
 class Strands(NamedTuple):
@@ -59,10 +55,7 @@ def both_strands(reads: Reads) -> Strands:
     offsets = offsets_of(np.repeat(reads.length, 2))
     codes, qualities = np.empty((2, offsets[-1]), np.int8)
     run(_encode, reads, DNA.codes, offsets, codes, qualities, steps=len(codes) / 16)
-    if is_phred_64(qualities.min(initial=127), qualities.max(initial=0)):
-        qualities -= _PHRED_64
-    else:
-        qualities -= _PHRED_33
+    qualities -= PHRED_33
     groups = len(codes) // 32 + SPARE_GROUPS
     words = pack_planes(codes, 2, groups).ravel()
     return Strands(codes, words, pack_bits(codes < 0, groups), qualities, offsets)
@@ -80,15 +73,10 @@ def _encode(reads: Reads, code_of: Array, offsets: Array, codes: Array, qualitie
         given = reads.qualities[read]
         if given == NO_QUALITIES:
             for i in range(first, last + 1):
-                qualities[i] = WITHOUT_QUALITY + _PHRED_33
+                qualities[i] = WITHOUT_QUALITY + PHRED_33
         else:
             for i in range(reads.length[read]):
                 qualities[first + i] = qualities[last - i] = reads.data[given + i]
-
-
-def is_phred_64(least: int, most: int) -> bool:
-    """Can qualities whose bytes have these extremes only be Phred+64?"""
-    return least >= _LEAST_PHRED_64 and _BEYOND_PHRED_33 <= most <= _MOST_PHRED_64
 
 
 def mismatch_phred(quality: int) -> int:

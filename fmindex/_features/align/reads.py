@@ -4,7 +4,7 @@ Mates come from two files in step, or are neighbours in one. Each file's reads a
 SAM can hold.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, pairwise, zip_longest
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import InputError, shown
 from fmindex._runtime.jit import run
 
-from .queries import is_phred_64
+from .qualities import Batches, as_phred_33
 
 BATCH_READS = 8192  # fixed, for each batch estimates its own insert size
 MAX_READ = 4095  # letters
@@ -42,22 +42,24 @@ def read_batches(
 ) -> Iterator[Callable[[], ReadBatch]]:
     """Yield each batch as a function that puts it together, which any thread may call."""
     paths = [reads] if mates is None else [reads, mates]
-    batches = _batches(paths, warn)
+    files = [source_name(path) for path in paths]
+    extremes = np.array([[255, 0]] * len(paths))
+    streams = [read_file(path, its, warn) for path, its in zip(paths, extremes, strict=True)]
+    batches = as_phred_33(_batches(streams), files, extremes)
     if interleaved:
         return _interleaved(blocks for (blocks,) in batches)
     if mates is None:
         return (partial(_from_one_file, *batch) for batch in batches)
-    files = [source_name(path) for path in paths]
     return (partial(_from_two_files, files, *batch) for batch in batches)
 
 
-def _batches(paths: list[FilePath], warn: Callable[[str], None]) -> Iterator[Sequence[list[Reads]]]:
+def _batches(files: list[Iterator[Reads]]) -> Batches:
     """Yield each batch as its blocks from each file.
 
     A short last batch joins the one before, so that it has enough pairs to learn from.
     """
-    streams = [_cut(read_file(path, warn), BATCH_READS // len(paths)) for path in paths]
-    batches: Iterator[Sequence[list[Reads]]] = zip_longest(*streams, fillvalue=[])
+    streams = [_cut(file, BATCH_READS // len(files)) for file in files]
+    batches: Batches = zip_longest(*streams, fillvalue=[])
     batch = next(batches, None)
     while batch:
         following = next(batches, None)
@@ -206,27 +208,21 @@ def _end_as_mates(reads: Reads, read: int, length: int, endings: Array) -> bool:
 # Reading and checking one file
 
 
-def read_file(path: FilePath, warn: Callable[[str], None]) -> Iterator[Reads]:
-    """Yield the reads of one file in blocks, and refuse any that SAM cannot hold."""
+def read_file(path: FilePath, extremes: Array, warn: Callable[[str], None]) -> Iterator[Reads]:
+    """Yield the reads of one file in blocks, and refuse any that SAM cannot hold.
+
+    `extremes` keeps the least and the greatest quality so far.
+    """
     file = source_name(path)
     blocks = whole_lines(path)
-    has_warned = False
     cleaner = Cleaner(file, True, MAX_READ, "use an aligner for long reads")
     reader = read_fasta if first_mark(blocks, cleaner) in (b">", b";") else read_fastq
     for reads in reader(blocks, cleaner):
-        extremes = np.array([255, 0])
         read = run(_check, reads, extremes, steps=len(reads.data) / 16)
         if read < len(reads.name):
             name = shown(name_of(reads, read))
             fault = _fault(reads, read)
             raise InputError(f"{file}, line {reads.line[read]}: {name} {fault}")
-        if is_phred_64(*extremes) and not has_warned:
-            has_warned = True
-            warn(
-                f"{file}: the qualities are Phred+64. They are weighed as such, but copied "
-                "unchanged, and SAM means Phred+33; convert the reads, as with "
-                "`seqtk seq -Q64 -V`, and align them again"
-            )
         yield reads
     for warning in cleaner.warnings():
         warn(warning)

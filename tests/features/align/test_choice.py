@@ -118,7 +118,6 @@ def test_mates_too_poor_alone_are_placed_together(tmp_path, random):
     assert is_sure(first, 9000) and is_sure(second, 9230) and first.is_proper_pair
 
 
-@pytest.mark.filterwarnings("ignore:.*Phred")
 @pytest.mark.parametrize(("poor", "good"), ["#I", "Bh"], ids=["Phred+33", "Phred+64"])
 def test_a_mismatch_on_a_poor_base_says_little(tmp_path, poor, good):
     piece = GENOME[500:600]

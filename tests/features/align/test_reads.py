@@ -80,13 +80,36 @@ def test_names_of_single_reads(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("qualities", "warned"), [("Bhhh", 1), (";hhl", 1), ("IIII", 0), ("#hhh", 0), ("~~~~", 0)]
+    ("given", "written"),
+    [("Bhhh", "#III"), (";@hl", "!!IM"), ("IIII", "IIII"), ("#hhh", "#hhh"), ("~~~~", "~~~~")],
 )
-def test_phred_64(tmp_path, qualities, warned):
-    warnings = []
-    found = read(tmp_path, fastq("a", "b", qualities=qualities), warn=warnings.append)
-    assert found[0][2] == qualities
-    assert ["Phred+64" in warning for warning in warnings] == [True] * warned
+def test_phred_64_becomes_phred_33(mode, tmp_path, given, written):
+    assert [each[2] for each in read(tmp_path, fastq("a", "b", qualities=given))] == [written] * 2
+
+
+@pytest.mark.parametrize("block", [37, 1 << 20])
+@pytest.mark.parametrize(
+    ("files", "written"),
+    [
+        ([["BBBB"] * 50 + ["hhhh"] + ["BBBB"] * 200], {"####", "IIII"}),
+        ([["hhhh"] * 50 + ["#III"] + ["hhhh"] * 200], {"hhhh", "#III"}),
+        ([["hhhh"] * 200, ["BBBB"] * 200], {"IIII", "####"}),
+        ([["hhhh"] * 200, ["5555"] * 200], {"IIII", "5555"}),
+    ],
+)
+def test_a_file_has_one_encoding(tmp_path, monkeypatch, block, files, written):
+    monkeypatch.setattr(source, "BLOCK_SIZE", block)
+    monkeypatch.setattr(reader, "BATCH_READS", 16)
+    texts = ["".join(fastq("a", qualities=each) for each in file) for file in files]
+    assert {each[2] for each in read(tmp_path, *texts)} == written
+
+
+@pytest.mark.parametrize(("first", "last"), [("hhhh", "#III"), ("BBBB", "hhhh")])
+def test_late_qualities_that_contradict_are_refused(tmp_path, monkeypatch, first, last):
+    monkeypatch.setattr(source, "BLOCK_SIZE", 37)
+    monkeypatch.setattr(reader, "BATCH_READS", 16)
+    with pytest.raises(InputError, match=r"1\.fq: its first reads were taken as Phred"):
+        read(tmp_path, fastq(*"a" * 300, qualities=first) + fastq("b", qualities=last))
 
 
 @pytest.mark.parametrize(
