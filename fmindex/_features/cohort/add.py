@@ -28,10 +28,10 @@ from fmindex._runtime.threads import thread_count
 from .haplotypes import Haplotypes
 from .listing import Cohort, SampleList, ShardFiles
 from .merge import Stream, merged, plan_shards, stream_of, without_overlaps
-from .ploidy import NO_CALL, Ploidy, member_keys
+from .ploidy import ABSENT, NO_CALL, Ploidy, member_keys
 from .shard_writer import ShardWriter, write_arrays
 from .variants import FLANK
-from .vcf import Contents, lacking_records, read_vcf
+from .vcf import Contents, Leniency, lacking_records, read_vcf
 
 _DEFAULT_MEMORY = 1_400_000_000
 _LEAST_MEMORY = 300_000_000
@@ -46,14 +46,20 @@ def add_variants(
     threads: int | None,
     report: Report,
     memory: int | str | None = None,
+    *,
+    unphased: bool = False,
+    skip_symbolic: bool = False,
 ) -> None:
+    """Store the samples of these VCFs in the index. After a refusal, it is as it was."""
     if not vcfs or vcfs.count("-") > 1:
         raise OptionError("give one VCF or more; standard input, -, can be read only once")
     options = _context_options(memory, thread_count(threads))
     read_manifest(folder)
     with Staging(folder) as staging, writing_to(folder), staging.files.scratch() as scratch:
         addition = _Addition(folder, staging.files, report)
-        added = addition.read(vcfs, Spool(lambda: scratch, np.uint8))
+        added = addition.read(
+            vcfs, Spool(lambda: scratch, np.uint8), Leniency(unphased, skip_symbolic)
+        )
         manifest, cohort = addition.write(options)
         manifest = replace(manifest, cohort=as_json(cohort), version=FORMAT_VERSION)
         _require_openable(folder, manifest)
@@ -103,11 +109,11 @@ class _Addition:
         self._roster = Roster(self._text, old)
         self._vcfs: list[tuple[Contents, Array]] = []  # each with its members' keys
 
-    def read(self, paths: Sequence[FilePath], spool: Spool) -> int:
+    def read(self, paths: Sequence[FilePath], spool: Spool, leniency: Leniency) -> int:
         """Read the VCFs, spool their calls, and return the number of their samples."""
         with self._progress("reading") as tick:
             for path in paths:
-                vcf = read_vcf(path, self._text, spool, tick)
+                vcf = read_vcf(path, self._text, spool, tick, leniency)
                 self._vcfs.append((vcf, self._roster.add(vcf)))
         vcfs = [vcf for vcf, _ in self._vcfs]
         if not any(vcf.ploidies for vcf in vcfs):
@@ -229,9 +235,11 @@ class Roster:
         for record, calls in sorted(source.calls.items()):
             known = _with_room(self._calls.get(record, none), len(self._numbers))
             earlier = known[source.samples]
-            if (twice := (earlier != NO_CALL) & (calls != NO_CALL)).any():
+            if (twice := _has_calls(earlier) & _has_calls(calls)).any():
                 raise self._repeated(source, int(source.samples[twice].min()), record)
-            known[source.samples] = earlier + calls
+            known[source.samples] = np.where(
+                _has_calls(earlier) | (calls == NO_CALL), earlier, calls
+            )
             self._calls[record] = known
         self._sources.append(source)
 
@@ -239,7 +247,8 @@ class Roster:
         earlier = next(
             source
             for source in self._sources
-            if record in source.calls and source.calls[record][source.samples == sample].any()
+            if record in source.calls
+            and _has_calls(source.calls[record][source.samples == sample]).any()
         )
         return InputError(
             f"{new.name}: {earlier.name} has calls of the sample {list(self._numbers)[sample]!r} "
@@ -247,6 +256,10 @@ class Roster:
             "it (`bcftools reheader -s`; with no sample column, rename the file). Else index its "
             "files and join them (`bcftools concat -a`), and add that to an index that lacks them"
         )
+
+
+def _has_calls(ploidies: Array) -> Array:
+    return (ploidies != NO_CALL) & (ploidies != ABSENT)
 
 
 def _with_room(calls: Array, samples: int) -> Array:

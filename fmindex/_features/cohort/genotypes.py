@@ -1,36 +1,50 @@
-"""Reading the samples' calls, which are nearly all of a VCF or a BCF."""
+"""Reading the samples' genotypes, which are nearly all of a VCF or a BCF.
+
+One kernel reads them as text and one as BCF's numbers. Both note who carries each ALT, each
+sample's ploidy, and whether its heterozygous calls are phased with each other.
+"""
 
 from dataclasses import dataclass
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array, spread
+from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import run
 
-NO_GT = 1 << 30  # as the number of the GT field: no column has so many, so none has a call
+NO_FIELD = 1 << 30  # as the number of a field that FORMAT lacks: no column has so many
 MAX_PLOIDY = 10_000  # far above that of any pooled sample, and it fits 16 bits
 
-# How `read_genotypes` ends.
-DONE, TOO_FEW_COLUMNS, TOO_MANY_COLUMNS, MALFORMED, NO_SUCH_ALLELE, MORE_COPIES = range(6)
+# How a kernel ends.
+DONE, WRONG_COLUMNS, MALFORMED, NO_SUCH_ALLELE, MORE_COPIES, NOT_PHASED = range(6)
+# A sample's *phase* in a record sums up its calls so far: all are missing; none is heterozygous;
+# one is, and unphased; or all that are lie in one phase set, which is _NO_PS or a greater number.
+ALL_MISSING, _HOMOZYGOUS, _UNPHASED, _NO_PS = range(4)
 
 _TAB, _LINE_END, _COLON, _DOT, _SLASH, _BAR, _ZERO, _NINE = b"\t\n:./|09"
-_BYTES_A_STEP = 4  # a step of the kernel is about one call, such as 0|1 and its TAB
+_BYTES_A_STEP = 4  # a step of a kernel is about one call, such as 0|1 and its TAB
 _HUGE_ALLELE = 1 << 32  # where a run of digits stops growing
+_PHASE_SETS = (1 << 32) - 5  # so many are told apart: a prime, with which a phase fits 32 bits
 
 
 class Lines(NamedTuple):
+    """What the kernels need to know of some lines, besides their samples' columns."""
+
     gt_fields: Array  # for each line, which field of a column is GT
+    ps_fields: Array  # and which is PS
     first_alts: Array  # for each line, the number of its first ALT among all; then their count
-    records: Array  # for each line, its row in the ploidies
+    records: Array  # for each line, its row in the ploidies and the phases
     samples: int
+    needs_phase: int  # 0 if unphased calls are to be taken in written order
 
 
 class Genotypes(NamedTuple):
+    """What the kernels write."""
+
     carries: Array  # a flag for each ALT, copy and sample
-    ploidies: Array  # the longest call, for each record and sample
     copies: int  # that `carries` has room for
+    ploidies: Array  # the longest call, for each record and sample
+    phases: Array  # for each record and sample
     place: Array  # the line and the sample that were read last
 
 
@@ -41,108 +55,166 @@ class BadGenotype(Exception):
     sample: int
 
 
-def of_text(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
-    """Read the calls of a VCF's lines into the `carries` and `ploidies` of `Genotypes`."""
-    text = np.frombuffer(b"\n".join([*columns, b""]), np.int8)
+def read_genotypes(
+    columns: list[bytes], is_bcf: bool, lines: Lines, phases: Array
+) -> tuple[Array, Array, Array]:
+    """Read some lines' calls, after earlier ones that left these `phases`.
+
+    Returns `carries`, `ploidies` and `phases`, each with a row for every ALT or record.
+    """
+    kernel, line_end = (read_bcf_calls, b"") if is_bcf else (read_text_calls, b"\n")
+    data = np.frombuffer(line_end.join([*columns, b""]), np.int8)
     copies = 2
-    ploidies = np.zeros((lines.records.max() + 1, lines.samples), np.int16)
     while True:
         carries = np.zeros((lines.first_alts[-1], copies * lines.samples), np.int8)
-        out = Genotypes(carries.ravel(), ploidies.ravel(), copies, np.zeros(2, np.int64))
-        outcome = run(read_genotypes, text, lines, out, steps=len(text) / _BYTES_A_STEP)
+        ploidies = np.zeros(phases.shape, np.int16)
+        later = phases.astype(np.uint32)
+        place = np.zeros(2, np.int64)
+        out = Genotypes(carries.ravel(), copies, ploidies.ravel(), later.ravel(), place)
+        outcome = run(kernel, data, lines, out, steps=len(data) / _BYTES_A_STEP)
         if outcome == DONE:
-            return carries, ploidies
+            return carries, ploidies, later
         if outcome != MORE_COPIES or copies == MAX_PLOIDY:
-            raise BadGenotype(outcome, *out.place.tolist())
+            raise BadGenotype(outcome, *place.tolist())
         copies = min(2 * copies, MAX_PLOIDY)
 
 
-def of_bcf(columns: list[bytes], lines: Lines) -> tuple[Array, Array]:
-    """Read the calls of a BCF's lines into the `carries` and `ploidies` of `Genotypes`.
-
-    A line has the size of its numbers in one byte, and then the numbers.
-
-    Each sample has equally many. Allele a is 2 * (a + 1), or one more if it is phased. A missing
-    allele is 0 or 1, and negative numbers fill up a short call.
-    """
-    samples = lines.samples
-    alts = np.diff(lines.first_alts)
-    copies = [(len(line) - 1) // (line[0] * samples) for line in columns]
-    if max(copies) > MAX_PLOIDY:
-        raise BadGenotype(MORE_COPIES, copies.index(max(copies)), 0)
-    carries = np.zeros((lines.first_alts[-1], max(copies) * samples), bool)
-    ploidies = np.zeros((lines.records.max() + 1, samples), np.int16)
-    stop = 0
-    kinds = zip((line[0] for line in columns), copies, lines.records.tolist(), strict=True)
-    for (size, ploidy, record), alike in groupby(kinds):
-        first, stop = stop, stop + len(list(alike))
-        if not ploidy:
-            continue
-        data = b"".join(memoryview(line)[1:] for line in columns[first:stop])
-        numbers = np.frombuffer(data, f"<i{size}").reshape(-1, samples, ploidy)
-        alleles = np.stack([numbers[:, :, copy] for copy in range(ploidy)], axis=1) >> 1  # a + 1
-        if (too_high := alleles.max(axis=(1, 2)) > alts[first:stop] + 1).any():
-            line = int(too_high.argmax())
-            raise BadGenotype(NO_SUCH_ALLELE, first + line, int(alleles[line].max(axis=0).argmax()))
-        highest = alleles.max(axis=0)
-        longest = ((highest >= 0) * np.arange(1, ploidy + 1)[:, None]).max(axis=0)
-        longest[(longest == 1) & (highest[0] == 0)] = 0  # a bare `.` is no call
-        ploidies[record] = np.maximum(ploidies[record], longest)
-        owner, wanted = spread(np.full(stop - first, 2), alts[first:stop])
-        wanted = wanted.clip(0, np.iinfo(alleles.dtype).max).astype(alleles.dtype)
-        rows = carries[lines.first_alts[first] : lines.first_alts[stop], : ploidy * samples]
-        np.equal(alleles.reshape(stop - first, -1)[owner], wanted[:, None], out=rows)
-    return carries, ploidies
-
-
-def read_genotypes(text: Array, lines: Lines, out: Genotypes) -> int:
-    """Read the calls in `text`, and return DONE or what stopped the reading.
-
-    `text` has the samples' columns of each line, with its line end.
-    """
-    samples = lines.samples
+def read_text_calls(text: Array, lines: Lines, out: Genotypes) -> int:
+    """Read the samples' columns of a VCF's lines. Returns DONE, or what stopped the reading."""
     at = 0
     for line in range(len(lines.records)):
-        first_alt = lines.first_alts[line]
-        alts = lines.first_alts[line + 1] - first_alt
-        gt_field = lines.gt_fields[line]
-        first_ploidy = lines.records[line] * samples
-        for sample in range(samples):
-            out.place[0] = line
+        out.place[0] = line
+        alts = lines.first_alts[line], lines.first_alts[line + 1]
+        gt_field, ps_field = lines.gt_fields[line], lines.ps_fields[line]
+        row = lines.records[line] * lines.samples
+        for sample in range(lines.samples):
             out.place[1] = sample
-            field = 0
-            while field < gt_field and not _ends_column(text[at]):
-                field += text[at] == _COLON
-                at += 1
-            if field == gt_field:  # a column may leave out its last fields
+            column = at
+            has_gt, at = _field(text, column, gt_field)
+            if has_gt:  # a column may leave out its last fields
                 at += _separates_alleles(text[at])  # VCF 4.4 may give the first allele's phase
-                is_missing = text[at] == _DOT
-                copy = 0
+                ploidy = first = 0
+                is_known = is_heterozygous = has_slash = False
                 while True:
+                    is_known |= text[at] != _DOT
                     allele, at = _allele(text, at)
-                    if allele < 0:
-                        return MALFORMED
-                    if allele > alts:
-                        return NO_SUCH_ALLELE
-                    if copy == out.copies:
-                        return MORE_COPIES
-                    if allele:
-                        row = (first_alt + allele - 1) * out.copies + copy
-                        out.carries[row * samples + sample] = 1
-                    copy += 1
+                    fault = _note_allele(lines, out, alts, sample, ploidy, allele)
+                    if fault:
+                        return fault
+                    first = first if ploidy else allele
+                    is_heterozygous |= allele != first
+                    ploidy += 1
                     if not _separates_alleles(text[at]):
                         break
+                    has_slash |= text[at] == _SLASH
                     at += 1
-                if copy > out.ploidies[first_ploidy + sample] and (copy > 1 or not is_missing):
-                    out.ploidies[first_ploidy + sample] = copy
                 if text[at] != _COLON and not _ends_column(text[at]):
                     return MALFORMED
+                _note_call(out, row + sample, ploidy, is_known)
+                if is_heterozygous and lines.needs_phase:
+                    has_ps, ps = _field(text, column, ps_field)
+                    phase = _named_phase_set(text, ps, len(text)) if has_ps else _NO_PS
+                    if not _note_phase(out, row + sample, _UNPHASED if has_slash else phase):
+                        return NOT_PHASED
                 while not _ends_column(text[at]):
                     at += 1
-            if (text[at] == _LINE_END) != (sample == samples - 1):
-                return TOO_FEW_COLUMNS if text[at] == _LINE_END else TOO_MANY_COLUMNS
+            if (text[at] == _LINE_END) != (sample == lines.samples - 1):
+                return WRONG_COLUMNS
             at += 1
     return DONE
+
+
+def read_bcf_calls(data: Array, lines: Lines, out: Genotypes) -> int:
+    """Read the calls of each line of a BCF, as `Bcf` lays them out. Returns as for text.
+
+    Each sample has equally many numbers. Allele a is 2 * (a + 1), or one more if it is phased with
+    the one before. A missing allele is 0 or 1, and negative numbers fill up a short call.
+    """
+    at = 0
+    for line in range(len(lines.records)):
+        out.place[0] = line
+        alts = lines.first_alts[line], lines.first_alts[line + 1]
+        row = lines.records[line] * lines.samples
+        size, width = _integer(data, at, 4), _integer(data, at + 4, 4)
+        ps_size, ps_width = _integer(data, at + 8, 4), _integer(data, at + 12, 4)
+        calls = at + 16
+        phase_sets = calls + lines.samples * width
+        at = phase_sets + lines.samples * ps_width
+        for sample in range(lines.samples):
+            out.place[1] = sample
+            ploidy = first = 0
+            is_known = is_heterozygous = has_slash = False
+            while ploidy * size < width:
+                number = _integer(data, calls + sample * width + ploidy * size, size)
+                if number < 0:
+                    break
+                is_known |= number > 1
+                allele = max((number >> 1) - 1, 0)
+                fault = _note_allele(lines, out, alts, sample, ploidy, allele)
+                if fault:
+                    return fault
+                first = first if ploidy else allele
+                is_heterozygous |= allele != first
+                has_slash |= (ploidy > 0) & (number & 1 == 0)
+                ploidy += 1
+            _note_call(out, row + sample, ploidy, is_known)
+            if is_heterozygous and lines.needs_phase:
+                ps = phase_sets + sample * ps_width
+                if ps_size:  # which is negative where it is missing
+                    phase = _NO_PS + 1 + max(_integer(data, ps, ps_size), -1)
+                else:
+                    phase = _named_phase_set(data, ps, ps + ps_width)
+                if not _note_phase(out, row + sample, _UNPHASED if has_slash else phase):
+                    return NOT_PHASED
+    return DONE
+
+
+def _note_allele(
+    lines: Lines, out: Genotypes, alts: tuple[int, int], sample: int, copy: int, allele: int
+) -> int:
+    """Note that a sample's copy has this allele of a line. Returns DONE, or why it cannot."""
+    if not 0 <= allele <= alts[1] - alts[0]:
+        return MALFORMED if allele < 0 else NO_SUCH_ALLELE
+    if copy == out.copies:
+        return MORE_COPIES
+    if allele:
+        out.carries[((alts[0] + allele - 1) * out.copies + copy) * lines.samples + sample] = 1
+    return DONE
+
+
+def _note_call(out: Genotypes, cell: int, ploidy: int, is_known: bool) -> None:
+    """Note a call's length, and whether it has an allele that is not missing."""
+    if ploidy > out.ploidies[cell] and (ploidy > 1 or is_known):  # a bare `.` is no call
+        out.ploidies[cell] = ploidy
+    if out.phases[cell] == ALL_MISSING and is_known:
+        out.phases[cell] = _HOMOZYGOUS
+
+
+def _note_phase(out: Genotypes, cell: int, phase: int) -> bool:
+    """Note a heterozygous call's phase, and tell whether it is phased with all earlier ones."""
+    earlier = out.phases[cell]
+    out.phases[cell] = phase
+    return earlier == _HOMOZYGOUS or earlier == phase != _UNPHASED
+
+
+def _named_phase_set(text: Array, at: int, stop: int) -> int:
+    """Give the phase for a PS that is text: by its value if it is a number, and else by a hash."""
+    if at == stop or text[at] == _DOT:
+        return _NO_PS
+    number = 0
+    while at < stop and text[at] and text[at] != _COLON and not _ends_column(text[at]):
+        base = 10 if _ZERO <= text[at] <= _NINE else 257
+        number = (base * number + ((text[at] - _ZERO) & 0xFF)) % _PHASE_SETS
+        at += 1
+    return _NO_PS + 1 + number
+
+
+def _field(text: Array, at: int, number: int) -> tuple[bool, int]:
+    """Tell whether the column at `at` has this field, and where that starts or the column ends."""
+    while number and not _ends_column(text[at]):
+        number -= text[at] == _COLON
+        at += 1
+    return number == 0, at
 
 
 def _allele(text: Array, at: int) -> tuple[int, int]:
@@ -154,6 +226,14 @@ def _allele(text: Array, at: int) -> tuple[int, int]:
         number = min(10 * max(number, 0) + text[at] - _ZERO, _HUGE_ALLELE)
         at += 1
     return number, at
+
+
+def _integer(data: Array, at: int, size: int) -> int:
+    """Read a signed number of `size` bytes, the lowest of which comes first."""
+    number = int(data[at + size - 1])
+    for i in range(size - 2, -1, -1):
+        number = (number << 8) | (data[at + i] & 0xFF)
+    return number
 
 
 def _ends_column(byte: int) -> bool:

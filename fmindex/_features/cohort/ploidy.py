@@ -11,6 +11,7 @@ from .listing import SampleList
 
 NO_CALL = 0
 UNKNOWN = -1  # there were calls, but format 1 did not keep their length
+ABSENT = -2  # the sample has no copy of the record: it is a Y, and all calls there are missing
 _COPY_BITS = 16  # of a member's key
 _USUAL = 2  # for a sample with no call at all
 

@@ -1,6 +1,7 @@
 """A VCF is read into the variants that each haplotype carries, as `bcftools consensus` would.
 
-What cannot be stored is left out, and counted for a warning. What is wrong is refused.
+A file that does not state its haplotypes is refused, unless `Leniency` says how to take it. What is
+left out is counted for a warning.
 """
 
 import re
@@ -22,6 +23,7 @@ from fmindex._runtime.spool import Spool
 
 from . import genotypes
 from .merge import Change, SortedCalls
+from .ploidy import ABSENT
 from .vcf_source import FIXED_COLUMNS, Line, Vcf, open_vcf, place_of
 
 _BASES = re.compile(b"[%bX]+" % "".join(IUPAC).encode())
@@ -29,6 +31,8 @@ _SYMBOLIC = re.compile(rb"\*|.*[\[\]].*|\..*|.*\.|[A-Z]*<.*>[A-Z]*", re.IGNORECA
 _END = re.compile(rb"(?:^|;)END=(\d{1,18})(?:;|$)")
 _SVLEN = re.compile(rb"(?:^|;)SVLEN=([^;]*)")
 _DELETION = re.compile(rb"<(DEL(:.*)?|CN0)>", re.IGNORECASE)
+_NO_SEQUENCE = b"*", b"<*>", b"<NON_REF>"  # ALTs that state no change of their own
+_Y_NAMES = b"Y", b"chrY"
 _MAX_DIGITS = 18  # of a position, so that it fits 64 bits
 _MAX_SPAN = (1 << 31) - 1  # letters that one stored allele can replace
 _WINDOW = 1 << 12  # letters of the reference that are unpacked at once to check REF
@@ -37,6 +41,18 @@ _FIELD_BYTES = 200  # about, that Python spends on a line's fields
 _SVLEN_FIRST = (4, 4)  # the version of VCF from which an allele's SVLEN comes before END
 _NAMED = 8  # kinds or records that one warning lists
 _OTHER_REFERENCE = "use the reference that the VCF was called against"
+_NOT_PHASED = (
+    "is heterozygous, and not phased with an earlier one in this record (one has a /, or their PS "
+    "differ), so its haplotypes are unknown; phase the calls, or give --unphased to take the "
+    "alleles in written order"
+)
+
+
+class Leniency(NamedTuple):
+    """The options that let a file pass which does not state all of its haplotypes."""
+
+    unphased: bool = False  # take the alleles of unphased calls in written order
+    skip_symbolic: bool = False  # take the reference for a symbolic allele that cannot be applied
 
 
 @dataclass
@@ -77,13 +93,8 @@ class Skipped:
 
 
 def lacking_records(names: list[bytes], text: StoredText) -> str:
-    """Say that the index lacks these records, and what it may call them instead."""
+    """Say that the index lacks these records, and how to rename them."""
     listed = ", ".join(map(shown, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
-    for name in names:
-        other = name[3:] if name.lower().startswith(b"chr") else b"chr" + name
-        if other in text.record_numbers:
-            remedy = "mend the 'chr' prefix with `bcftools annotate --rename-chrs`"
-            return f"the index has no record {listed}; it has {shown(other)}: {remedy}"
     remedy = "`bcftools annotate --rename-chrs` renames the VCF's"
     return f"the index has no record {listed}; its first is {shown(text.names[0])}, and {remedy}"
 
@@ -94,7 +105,7 @@ class Contents(NamedTuple):
     name: str
     samples: list[str]
     has_genotypes: bool
-    ploidies: dict[int, Array]  # for each record that has a line: each sample's longest call, or 0
+    ploidies: dict[int, Array]  # for each record that has a line, its profile as in `Ploidy`
     calls: SortedCalls
     sizes: Counter[int]  # the calls in each record
     skipped: Skipped
@@ -105,29 +116,28 @@ def read_vcf(
     text: StoredText,
     spool: Spool,
     tick: Callable[[int], None],
-    lot_bytes: int = _LOT_BYTES,
+    leniency: Leniency,
+    batch_bytes: int = _LOT_BYTES,
 ) -> Contents:
     """Read a VCF or BCF, and put its calls in a spool of bytes.
 
-    `tick` hears of each lot of lines, which has about `lot_bytes`.
+    `tick` hears of each lot of lines, which has about `batch_bytes`.
     """
     with open_vcf(path) as vcf:
-        reader = _Reader(vcf, text, spool)
-        for lot in _lots(vcf.lines, lot_bytes):
+        reader = _Reader(vcf, text, spool, leniency)
+        for lot in _lots(vcf.lines, batch_bytes):
             reader.take(lot)
             tick(len(lot))
-    reader.calls.flush()
-    found = reader.ploidies, reader.calls, reader.sizes, reader.skipped
-    return Contents(vcf.name, vcf.samples, vcf.has_genotypes, *found)
+    return reader.finish()
 
 
-def _lots(lines: Iterator[Line], lot_bytes: int) -> Iterator[list[Line]]:
+def _lots(lines: Iterator[Line], batch_bytes: int) -> Iterator[list[Line]]:
     lot = []
     size = 0
     for line in lines:
         lot.append(line)
         size += _FIELD_BYTES + sum(map(len, line[1]))
-        if size >= lot_bytes:
+        if size >= batch_bytes:
             yield lot
             lot = []
             size = 0
@@ -144,18 +154,23 @@ class _Site(NamedTuple):
     ref: bytes
     alts: list[bytes]
     info: bytes
-    gt_field: int
+    keys: list[bytes]  # of FORMAT
     columns: bytes  # the samples'
 
 
 class _Reader:
-    def __init__(self, vcf: Vcf, text: StoredText, spool: Spool) -> None:
+    """The reader of one file's lines, which takes them a batch at a time."""
+
+    def __init__(self, vcf: Vcf, text: StoredText, spool: Spool, leniency: Leniency) -> None:
         self._vcf = vcf
         self._text = text
-        self.calls = SortedCalls(spool)
-        self.skipped = Skipped()
-        self.sizes: Counter[int] = Counter()
-        self.ploidies: dict[int, Array] = {}
+        self._leniency = leniency
+        self._calls = SortedCalls(spool)
+        self._skipped = Skipped()
+        self._sizes: Counter[int] = Counter()
+        self._ploidies: dict[int, Array] = {}
+        self._phases: dict[int, Array] = {}  # for each record, each sample's so far
+        self._has_gt = False
         self._window = lru_cache(4)(partial(_read_window, text))
         self._bounds = lru_cache(4)(text.record_bounds)
         self._overruled: _Site | None = None  # the last line whose END gave way to an SVLEN
@@ -170,31 +185,54 @@ class _Reader:
         for row in np.flatnonzero(carriers.any(axis=1)).tolist():
             if change := self._call(*alts[row]):
                 calls.append((*change, carriers[row].tobytes()))
-                self.sizes[alts[row][0].record] += 1
-        self.calls.extend(calls)
+                self._sizes[alts[row][0].record] += 1
+        self._calls.extend(calls)
+
+    def finish(self) -> Contents:
+        vcf = self._vcf
+        if self._skipped.uncalled and not self._has_gt:
+            raise InputError(
+                f"{vcf.name}: no line has a GT field, so nothing says which alleles the samples "
+                "have; call their genotypes, as `bcftools call` does"
+            )
+        for record in map(self._text.record_numbers.get, _Y_NAMES):
+            if record in self._phases:
+                self._ploidies[record][self._phases[record] == genotypes.ALL_MISSING] = ABSENT
+        self._calls.flush()
+        found = self._ploidies, self._calls, self._sizes, self._skipped
+        return Contents(vcf.name, vcf.samples, vcf.has_genotypes, *found)
 
     def _site(self, number: int, fields: list[bytes]) -> _Site | None:
         if fault := self._fault_in(fields):
             raise InputError(f"{place_of(self._vcf.name, number)}: {fault}")
         chrom, pos, _, ref, alt, _, _, info, *rest = fields
         if (record := self._text.record_numbers.get(chrom)) is None:
-            self.skipped.records[chrom] += 1
+            if chrom not in self._skipped.records:
+                self._check_chr_prefix(number, chrom)
+            self._skipped.records[chrom] += 1
             return None
         alts = [] if alt == b"." else alt.split(b",")
-        if self._vcf.has_genotypes:
-            keys = rest[0].split(b":")
-            columns = rest[1]
-            gt_field = keys.index(b"GT") if b"GT" in keys else genotypes.NO_GT
-            self.skipped.uncalled += gt_field == genotypes.NO_GT
-        else:
-            gt_field = 0
-            columns = b"1" if alts else b"0"
-        site = _Site(number, chrom, int(pos), record, _as_dna(ref), alts, info, gt_field, columns)
+        keys, columns = rest if self._vcf.has_genotypes else (b"GT", b"1" if alts else b"0")
+        site = _Site(
+            number, chrom, int(pos), record, _as_dna(ref), alts, info, keys.split(b":"), columns
+        )
+        self._has_gt |= b"GT" in site.keys
+        self._skipped.uncalled += b"GT" not in site.keys
         if not site.pos:
-            self.skipped.at_zero += 1
-        elif not alts or not all(map(_SYMBOLIC.fullmatch, alts)):
+            self._skipped.at_zero += 1
+        elif site.ref != b"N" or any(map(_may_lack_its_padding, alts)):
             self._check_ref(site)  # callers of structural variants often write N for any REF
         return site
+
+    def _check_chr_prefix(self, number: int, chrom: bytes) -> None:
+        bare = chrom[3:] if chrom.lower().startswith(b"chr") else chrom
+        for name in (prefix + bare for prefix in (b"", b"chr", b"Chr", b"CHR")):
+            if name in self._text.record_numbers:
+                raise InputError(
+                    f"{place_of(self._vcf.name, number)}: the index has no record {shown(chrom)}; "
+                    f"it has {shown(name)}: mend the 'chr' prefix with `bcftools annotate "
+                    "--rename-chrs`"
+                )
 
     def _fault_in(self, fields: list[bytes]) -> str | None:
         if fields[0].startswith((b"##", b"#CHROM")):
@@ -209,19 +247,24 @@ class _Reader:
         return None if fields[3] else "REF is empty, but must be the reference's bases"
 
     def _carriers(self, sites: list[_Site]) -> Array:
-        """Give a row of bits for each ALT of these sites, and note how long the calls are."""
+        """Give a row of bits for each ALT of these sites, and note the ploidies and the phases."""
         first_alts = offsets_of(np.array([len(site.alts) for site in sites]))
         records, rows = np.unique([site.record for site in sites], return_inverse=True)
-        gt_fields = np.array([site.gt_field for site in sites], np.int64)
-        columns = [site.columns for site in sites]
+        gt, ps = (np.array([_field_of(site, key) for site in sites]) for key in (b"GT", b"PS"))
         samples = len(self._vcf.samples)
-        read = genotypes.of_bcf if self._vcf.is_binary else genotypes.of_text
+        lines = genotypes.Lines(gt, ps, first_alts, rows, samples, not self._leniency.unphased)
+        none = np.full(samples, genotypes.ALL_MISSING)
+        earlier = np.array([self._phases.get(record, none) for record in records.tolist()])
         try:
-            carries, ploidies = read(columns, genotypes.Lines(gt_fields, first_alts, rows, samples))
+            carries, ploidies, phases = genotypes.read_genotypes(
+                [site.columns for site in sites], self._vcf.is_binary, lines, earlier
+            )
         except genotypes.BadGenotype as bad:
             raise self._bad_genotype(sites[bad.line], bad) from None
-        for record, longest in zip(records.tolist(), ploidies, strict=True):
-            self.ploidies[record] = np.maximum(self.ploidies.get(record, 0), longest)
+        phases = phases.astype(np.min_scalar_type(phases.max()))  # a byte each, with no PS
+        for record, longest, phase in zip(records.tolist(), ploidies, phases, strict=True):
+            self._ploidies[record] = np.maximum(self._ploidies.get(record, 0), longest)
+            self._phases[record] = phase.copy()
         return np.packbits(carries, axis=1, bitorder="little")
 
     def _bad_genotype(self, site: _Site, bad: genotypes.BadGenotype) -> InputError:
@@ -233,35 +276,40 @@ class _Reader:
                 is_short = len(columns) < len(samples)
                 hint = "is the file cut off?" if is_short else "mend the #CHROM line"
                 return self._refusal(site, f"{cause}; {hint}")
-            call += f" {shown(columns[bad.sample].split(b':')[site.gt_field])}"
+            call += f" {shown(columns[bad.sample].split(b':')[_field_of(site, b'GT')])}"
         cause = {
             genotypes.MALFORMED: "is malformed; write it as 0|1, 1/1, 1 or .",
             genotypes.NO_SUCH_ALLELE: f"names an allele that ALT lacks, which has {len(site.alts)}",
             genotypes.MORE_COPIES: f"has more alleles than the limit of {genotypes.MAX_PLOIDY:,}",
+            genotypes.NOT_PHASED: _NOT_PHASED,
         }[bad.outcome]
         return self._refusal(site, f"{call} of {samples[bad.sample]!r} {cause}")
 
     def _call(self, site: _Site, number: int) -> Change | None:
         """Work out what an ALT that someone carries does to the stored text, if anything."""
         alt = site.alts[number]
-        if not site.pos:
-            return None
         if _BASES.fullmatch(bases := _as_dna(alt)):
+            if not site.pos:
+                return None
             return Change.replacing(self._start(site, len(site.ref)), site.ref, bases)
-        if _DELETION.fullmatch(alt):
-            return self._deletion(site, number)
         if not _SYMBOLIC.fullmatch(alt):
             raise self._refusal(site, f"ALT {shown(alt)} is neither bases nor a symbolic allele")
-        self.skipped.symbolic[_kind_of(alt)] += 1
+        is_deletion = site.pos and _DELETION.fullmatch(alt)
+        if is_deletion and (letters := self._deleted(site, number)):
+            return self._deletion(site, letters)
+        if not self._leniency.skip_symbolic and alt.upper() not in _NO_SEQUENCE:
+            cause = "has no END after POS and no SVLEN" if is_deletion else "is not spelled out"
+            raise self._refusal(
+                site,
+                f"a sample carries the ALT {shown(alt)}, which {cause}; write its bases in REF and "
+                "ALT, or give --skip-symbolic to search the reference in its place",
+            )
+        self._skipped.symbolic[_kind_of(alt)] += 1
         return None
 
-    def _deletion(self, site: _Site, number: int) -> Change | None:
+    def _deletion(self, site: _Site, letters: int) -> Change:
         start = self._start(site, 1)
-        length = 1 + self._deleted(site, number)
-        if length == 1:
-            self.skipped.symbolic["<DEL> with no END after POS and no SVLEN"] += 1
-            return None
-        stop = min(start + length, self._bounds(site.record)[1])
+        stop = min(start + 1 + letters, self._bounds(site.record)[1])
         if stop - start > _MAX_SPAN:
             raise self._refusal(site, f"<DEL> is over {_MAX_SPAN:,} letters long; split it in two")
         return Change(start, stop, b"", has_pad=True)
@@ -270,14 +318,18 @@ class _Reader:
         """Count the letters that a <DEL> takes after POS: by END, else by SVLEN, else by REF.
 
         One END cannot tell several ALTs apart, and VCF 4.4 derives it from SVLEN. In those two
-        cases an allele's own SVLEN comes first.
+        cases an allele's own SVLEN comes first, and END should be that of the longest.
         """
-        svlen, is_own = _svlen(site, number)
+        values = found[1].split(b",") if (found := _SVLEN.search(site.info)) else []
+        svlens = list(map(_as_length, values))
+        is_own = len(svlens) == len(site.alts)
+        svlens *= len(site.alts) if len(svlens) == 1 else 1  # a single one serves all ALTs
+        svlen = svlens[number] if number < len(svlens) else None
         given = _END.search(site.info)
         by_end = int(given[1]) - site.pos if given else -1
         if svlen and is_own and (len(site.alts) > 1 or self._vcf.version >= _SVLEN_FIRST):
-            if given and by_end != svlen and site is not self._overruled:
-                self.skipped.other_ends += 1
+            if given and by_end != max(filter(None, svlens)) and site is not self._overruled:
+                self._skipped.other_ends += 1
                 self._overruled = site
             return svlen
         if by_end >= 0:
@@ -311,28 +363,31 @@ class _Reader:
         return InputError(f"{place_of(self._vcf.name, site.line)}, {chrom}:{site.pos}: {cause}")
 
 
+def _field_of(site: _Site, key: bytes) -> int:
+    return site.keys.index(key) if key in site.keys else genotypes.NO_FIELD
+
+
+def _may_lack_its_padding(alt: bytes) -> bool:
+    """Beside a REF of N, could this ALT be an insertion's new bases without the base before?"""
+    bases = _as_dna(alt)
+    return len(bases) > 1 and not bases.startswith(b"N") and bool(_BASES.fullmatch(bases))
+
+
 def _remedy_for_ref(site: _Site, ours: bytes) -> str:
     """Say how to mend a REF that is not `ours`. Callers often write N for a base that they know."""
     if any(theirs not in (base, ord("N")) for base, theirs in zip(ours, site.ref, strict=True)):
         return _OTHER_REFERENCE
     command = "bcftools norm --check-ref s --do-not-normalize -f REFERENCE.fa"
     remedy = f"write the bases in place of N, in REF and ALT, as `{command}` does"
-    inserted = (alt for alt in map(_as_dna, site.alts) if _BASES.fullmatch(alt) and len(alt) > 1)
-    if site.ref == b"N" and any(not alt.startswith(b"N") for alt in inserted):
+    if site.ref == b"N":
         remedy += "\nIf an insertion's ALT has only the new letters, first put an N before them"
     return remedy
 
 
-def _svlen(site: _Site, number: int) -> tuple[int | None, bool]:
-    """Return an ALT's SVLEN, if it has one, and whether the line has one for each ALT.
-
-    A single one serves all ALTs. Up to VCF 4.3, a deletion's is negative.
-    """
-    values = given[1].split(b",") if (given := _SVLEN.search(site.info)) else []
-    is_own = len(values) == len(site.alts)
-    values *= len(site.alts) if len(values) == 1 else 1
-    digits = values[number].lstrip(b"+-") if number < len(values) else b""
-    return int(digits) if digits.isdigit() and len(digits) <= _MAX_DIGITS else None, is_own
+def _as_length(svlen: bytes) -> int | None:
+    """Read one value of SVLEN, if it is given. Up to VCF 4.3, a deletion's is negative."""
+    digits = svlen.lstrip(b"+-")
+    return int(digits) if digits.isdigit() and len(digits) <= _MAX_DIGITS else None
 
 
 def _read_window(text: StoredText, number: int) -> bytes:

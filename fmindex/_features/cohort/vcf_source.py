@@ -34,7 +34,7 @@ class Vcf(NamedTuple):
     version: tuple[int, ...]  # such as (4, 2), or empty if the header gives none
     samples: list[str]
     has_genotypes: bool  # else it lists only sites, and its one sample is named after the file
-    is_binary: bool  # is each line's last field as `genotypes.of_bcf` takes it?
+    is_binary: bool  # is each line's last field as `Bcf._calls` lays it out?
     lines: Iterator[Line]  # those after the header
 
 
@@ -198,18 +198,30 @@ class Bcf:
         fields = [self._contigs[contig], b"%d" % (position + 1), b".", alleles[0], alt, b".", b"."]
         if not samples:
             return [*fields, info]
-        keys = counts >> 24
-        at = 0
-        if keys and counts & 0xFF_FFFF != samples:
+        if counts >> 24 and counts & 0xFF_FFFF != samples:
             raise ValueError("other samples than in the header")
+        return [*fields, info, *self._calls(calls, counts >> 24, samples)]
+
+    def _calls(self, calls: bytes, keys: int, samples: int) -> tuple[bytes, bytes]:
+        """Give a record's FORMAT, as `GT` or `.`, and its samples' values of GT and PS:
+
+            | GT's size, width | PS's size, width | each sample's GT | each sample's PS |
+
+        A size is the bytes of one integer, or 0 for text. A width is the bytes of one sample.
+        """
+        found: dict[int | None, tuple[int, bytes]] = {}
+        at = 0
         for _ in range(keys):
             key, at = _integer(calls, at)
             kind, start, at = _values(calls, at, samples)
-            if key == self._keys.get(b"GT") and at > start:
-                if kind not in _INTEGERS:
-                    raise ValueError("GT is not a number")
-                return [*fields, info, b"GT", bytes([_KIND_BYTES[kind]]) + calls[start:at]]
-        return [*fields, info, b".", b"\1"]
+            if at > start:
+                found[key] = _KIND_BYTES[kind] * (kind in _INTEGERS), calls[start:at]
+        size, gt = found.get(self._keys.get(b"GT"), (1, b""))
+        ps_size, ps = found.get(self._keys.get(b"PS"), (0, b""))
+        if not size:
+            raise ValueError("GT is not a number")
+        sizes = struct.pack("<4i", size, len(gt) // samples, ps_size, len(ps) // samples)
+        return b"GT" if gt else b".", sizes + gt + ps
 
     def _extent(self, site: bytes, at: int, infos: int) -> bytes:
         """Give a record's END and SVLEN, as a VCF has them in INFO."""

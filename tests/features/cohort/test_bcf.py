@@ -10,6 +10,8 @@ from helpers import contents, write
 from test_vcf import BODY, RECORDS, read_vcf
 
 import fmindex
+from fmindex._features.cohort.add import add_variants
+from fmindex._runtime.report import Report
 
 pytestmark = pytest.mark.skipif(not shutil.which("bcftools"), reason="needs bcftools")
 
@@ -52,16 +54,14 @@ def plain(tmp_path):
     return write(tmp_path / "calls.vcf", HEADER + (COLUMNS + BODY + MORE).replace(" ", "\t"))
 
 
-@pytest.mark.filterwarnings("ignore:.*(skipped|held)")
 @pytest.mark.parametrize("options", [["-Ob"], ["-Ou"], ["-Ob", "--drop-genotypes"]])
 def test_the_same_index_as_from_the_vcf(compiled, tmp_path, plain, options):
     text = write(tmp_path / "text", FASTA)
     indexes = []
     for name, form in ("calls.bcf", options), ("calls.txt", options[1:]):
-        fmindex.build(text, tmp_path / "idx").close()
-        fmindex.add_variants(
-            tmp_path / "idx", write(tmp_path / name, converted(plain, *form))
-        ).close()
+        fmindex.build(text, tmp_path / "idx", drop_samples=True).close()
+        path = write(tmp_path / name, converted(plain, *form))
+        add_variants(tmp_path / "idx", [path], 1, Report(), unphased=True, skip_symbolic=True)
         indexes.append(contents(tmp_path / "idx"))
     assert indexes[0] == indexes[1]
 

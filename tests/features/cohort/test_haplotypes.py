@@ -116,7 +116,7 @@ def test_haplotypes_are_those_of_bcftools(compiled, any_sizes, tmp_path, random,
         files = [path.with_suffix(".bcf") for path in files]
     cut = random.randint(1, len(files))
     for some in filter(None, [files[:cut], files[cut:]]):
-        add_variants(folder, some, 1, Report())
+        add_variants(folder, some, 1, Report(), unphased=True, skip_symbolic=True)
     assert spelled(folder) == expected
 
     index = fmindex.open(folder)
@@ -152,9 +152,9 @@ def on_y(*genotypes):
     return "Y", 4, "G", "A", genotypes
 
 
-def add(folder, samples, *calls):
+def add(folder, samples, *calls, **options):
     path = write(folder.parent / "calls.vcf", with_ends(vcf(samples, calls)))
-    add_variants(folder, [path], 1, Report(warnings=True))
+    add_variants(folder, [path], 1, Report(warnings=True), **options)
 
 
 @pytest.mark.parametrize(
@@ -163,8 +163,9 @@ def add(folder, samples, *calls):
         ([on_c("0|1"), on_y("1")], 2, 1),
         ([on_c("0|1"), on_y("0"), on_y("./.")], 2, 2),
         ([on_c("0|1"), on_y("0"), on_y(".")], 2, 1),
-        ([on_c("0/0/0"), on_y(".")], 3, 3),
-        ([on_c("1"), on_y("./.")], 1, 2),
+        ([on_c("0/0/0"), on_y(".")], 3, 0),
+        ([on_c("1"), on_y("./.")], 1, 0),
+        ([on_c("./."), on_y("1")], 2, 1),
         ([on_c("1")], 1, 1),
         ([on_c(".")], 2, 2),
         ([on_c("|0|1"), on_y("/1")], 2, 1),
@@ -184,7 +185,6 @@ def test_a_later_file_changes_how_many_haplotypes_a_sample_has(folder):
     add(folder, ["grows", "none"], on_c("0|1", "1"))
     assert spelled(folder) == {
         "none#1#c": "GACTACAGG",
-        "none#1#Y": Y,
         "grows#1#c": C,
         "grows#1#Y": "CCTACATT",
         "grows#2#c": "GACTACAGG",
@@ -209,7 +209,9 @@ def test_a_later_file_changes_how_many_haplotypes_a_sample_has(folder):
 )
 def test_symbolic_deletions(folder, pos, ref, alt, left):
     content = with_ends(vcf(["s"], [("c", pos, ref, alt, ["1"])]))
-    add_variants(folder, [write(folder.parent / "calls.vcf", content)], 1, Report())
+    add_variants(
+        folder, [write(folder.parent / "calls.vcf", content)], 1, Report(), skip_symbolic=left == C
+    )
     assert spelled(folder) == {"s#1#c": left, "s#1#Y": Y}
     assert fmindex.open(folder).count(left, samples="all") == 1
 
@@ -232,18 +234,20 @@ def test_symbolic_deletions(folder, pos, ref, alt, left):
 def test_other_spellings_of_a_deletion(folder, alt, info, left):
     content = vcf(["s"], [("c", 2, "A", alt, [str(1 + alt.count(","))])])
     content = content.replace(".\tGT", f"{info}\tGT")
-    add_variants(folder, [write(folder.parent / "calls.vcf", content)], 1, Report())
+    add_variants(
+        folder, [write(folder.parent / "calls.vcf", content)], 1, Report(), skip_symbolic=left == C
+    )
     assert spelled(folder) == {"s#1#c": left, "s#1#Y": Y}
 
 
 def test_what_is_skipped_is_counted(folder, capsys):
     calls = [("c", 0, "N", ".[c:5[", ["1"]), ("c", 0, "N", "A", ["1"]), on_c("1")]
     calls += [("c", 6, "C", "C<ctg1>", ["1"]), ("c", 10, "N", "]c:1].", ["1"])]
-    add(folder, ["s"], *calls, ("M", 1, "A", "C", ["1|1"]))
+    add(folder, ["s"], *calls, ("M", 1, "A", "C", ["1|1"]), skip_symbolic=True)
     assert spelled(folder) == {"s#1#c": "GACTACAGG", "s#1#Y": Y}
     said = capsys.readouterr().err
     assert "skipped 2 lines with POS 0" in said
-    assert "skipped 2 symbolic variants (inserted contig: 1, breakend: 1)" in said
+    assert "skipped 3 symbolic variants" in said
     assert "skipped 1 line, for the index has no record 'M'" in said
 
 

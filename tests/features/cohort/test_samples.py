@@ -295,7 +295,7 @@ def test_odd_calls_through_the_commands(small):
     ):
         for record in source:
             bcf.write(record)
-    said = run("add-variants", small / "idx", small / "c").err
+    said = run("add-variants", small / "idx", small / "c", "--skip-symbolic", "--unphased").err
     assert "skipped 1 overlapping variant " in said
     assert "skipped 2 symbolic variants (<INV>: 1, *: 1)" in said
     names = ["=a#1#chr1", "=a#2#chr1:1-11", "b#1#chr1:1-9", "b#2#chr1:1-11"]
@@ -332,7 +332,7 @@ def test_refusals_leave_the_index_as_it_was(small, sample, call, message):
     assert contents(small / "idx") == before
 
 
-CALLS = [("chr1", 1, "A", "C", ["1|0"]), ("chr1", 5, "N", "<DEL>", ["0|1"])]
+CALLS = [("chr1", 1, "A", "C", ["1|0"]), ("chr1", 5, "N", "<*>", ["0|1"])]
 
 
 @pytest.mark.parametrize("form", ["CRLF", "UTF-8 mark", "UTF-16", "gzip members", "xz of UTF-16"])

@@ -66,7 +66,7 @@ def test_the_order_of_lines_changes_no_byte(compiled, monkeypatch, tmp_path, ran
     lines = [line for number in range(4) for line in deletions(records, number, ["0|1", "1"])]
     add(tmp_path, ["a", "b"], lines)
     expected = contents(tmp_path / "idx")
-    monkeypatch.setattr("fmindex._features.cohort.add.read_vcf", partial(read_vcf, lot_bytes=500))
+    monkeypatch.setattr("fmindex._features.cohort.add.read_vcf", partial(read_vcf, batch_bytes=500))
     monkeypatch.setattr(merge, "SORTED_BYTES", 3000)
     monkeypatch.setattr(merge, "PIECE_BYTES", 500)
     fmindex.build(tmp_path / "text", tmp_path / "idx", drop_samples=True).close()

@@ -24,6 +24,7 @@ c 15 . A C,G,T,AA,AC,AG,AT,ACC,ACG,ACT . . . GT 10|9 ./3/0
 Y 4 . G a . . . GT 1 .
 M 1 . A C . . . GT 1 1
 """
+LENIENT = reader.Leniency(unphased=True, skip_symbolic=True)
 NOISE = [*"\t\t\n|/.,:;<>*0112ACN #", "", "", "GT", "END=", "\0", "\xe9", "9" * 30, "<DEL>"]
 
 
@@ -41,6 +42,7 @@ def plainly(content):
     header, *rows = [row for row in rows if not row[0].startswith("##")]
     longest = Counter()
     variants = []
+    has_y = set()
     for chrom, pos, _, ref, alt, _, _, info, keys, *columns in rows:
         if chrom not in RECORDS:
             continue
@@ -52,10 +54,12 @@ def plainly(content):
             assert re.fullmatch(r"[/|]?(\d+|\.)([/|](\d+|\.))*", call)
             if (alleles := re.findall(r"\d+|\.", call)) != ["."]:
                 longest[chrom, sample] = max(longest[chrom, sample], len(alleles))
+            if chrom == "Y" and set(alleles) != {"."}:
+                has_y.add(sample)
             for copy, allele in enumerate(alleles):
                 if allele != "." and int(allele) and pos:
                     variants.append((chrom, sample, copy, pos, ref, alts[int(allele) - 1], info))
-    return header[9:], dict(longest), variants
+    return header[9:], {k: n for k, n in longest.items() if k[0] != "Y" or k[1] in has_y}, variants
 
 
 def spelled_plainly(variants):
@@ -71,7 +75,7 @@ def spelled_plainly(variants):
             alt = record[pos - 1]
             stop = ends[0] if ends and ends[0] >= pos else stop
         elif alt.isalpha():
-            assert record[pos - 1 : stop] == ref.upper()
+            assert ref.upper() in (record[pos - 1 : stop], "N")
         else:
             continue
         if stop > free.get(key, stop):
@@ -82,8 +86,9 @@ def spelled_plainly(variants):
     return {key: text for key, text in texts.items() if text != RECORDS[key[0]]}
 
 
-def read_vcf(path, text, **sizes):
-    return reader.read_vcf(path, text, Spool(io.BytesIO, np.uint8), lambda lines: None, **sizes)
+def read_vcf(path, text, leniency=LENIENT, **sizes):
+    spool = Spool(io.BytesIO, np.uint8)
+    return reader.read_vcf(path, text, spool, lambda lines: None, leniency, **sizes)
 
 
 def spelled_by_reader(read):
@@ -117,16 +122,16 @@ def compare(path, random, times, **sizes):
             (list(RECORDS)[record], sample): ploidy
             for record, ploidies in read.ploidies.items()
             for sample, ploidy in zip(samples, ploidies, strict=True)
-            if ploidy
+            if ploidy > 0
         }, content
         assert spelled_plainly(variants) in (None, spelled_by_reader(read)), content
         accepted += 1
     return accepted
 
 
-@pytest.mark.parametrize("lot_bytes", [1, 1000])
-def test_mangled_files(mode, tmp_path, random, lot_bytes):
-    assert 50 < compare(tmp_path / "calls.vcf", random, 400, lot_bytes=lot_bytes) < 350
+@pytest.mark.parametrize("batch_bytes", [1, 1000])
+def test_mangled_files(mode, tmp_path, random, batch_bytes):
+    assert 50 < compare(tmp_path / "calls.vcf", random, 400, batch_bytes=batch_bytes) < 350
 
 
 @pytest.mark.parametrize(

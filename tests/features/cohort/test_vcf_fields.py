@@ -65,7 +65,7 @@ def advised(message, tool):
 @pytest.mark.parametrize(
     ("version", "alt", "info", "lost", "warns"),
     [
-        ("4.2", "<DEL>,<DEL>", "END=7;SVLEN=-3,-5", (3, 5), True),
+        ("4.2", "<DEL>,<DEL>", "END=7;SVLEN=-3,-5", (3, 5), False),
         ("4.4", "<DEL>,<CN0>", "END=8;SVLEN=5,3", (5, 3), True),
         ("4.2", "<DEL>,<DEL>", "SVLEN=3,5", (3, 5), False),
         ("4.2", "<DEL>,<DEL>", "END=7;SVLEN=3,.", (3, 5), True),
@@ -100,15 +100,17 @@ def test_a_quote_may_be_part_of_a_field(folder, name, info):
 
 
 @needs_bcftools
-@pytest.mark.parametrize("alt", ["NCCC", "CCC"])
-def test_the_remedy_for_an_insertion_whose_ref_is_n(folder, alt):
-    message = refusal(folder, calls(folder, f"c 2 . N {alt} . . . GT 1"))
+def test_the_remedy_for_an_insertion_whose_ref_is_n(folder):
+    message = refusal(folder, calls(folder, "c 2 . N CCC . . . GT 1"))
     assert "line 8, c:2: REF is 'N' but the index has 'A'" in message
-    if "put an N before" in message:
-        alt = "N" + alt
+    assert "put an N before" in message
     command = advised(message.replace("REFERENCE.fa", ""), "norm")
-    mended = bcftools(*command, folder / "text.fa", calls(folder, f"c 2 . N {alt} . . . GT 1"))
+    mended = bcftools(*command, folder / "text.fa", calls(folder, "c 2 . N NCCC . . . GT 1"))
     assert added(folder, write(folder / "mended.vcf", mended)) == (["GACCCTTACAGG"], [])
+
+
+def test_n_stands_for_the_base_before_an_insertion(folder):
+    assert added(folder, calls(folder, "c 2 . N NCCC . . . GT 1")) == (["GACCCTTACAGG"], [])
 
 
 @pytest.mark.parametrize("ref", ["C", "NC"])
