@@ -33,6 +33,11 @@ class Segment(NamedTuple):
     kmers: Array  # the rows at which the suffixes that begin with each k-mer start
     overlap_rows: Array  # the rows whose positions belong to the next segment
 
+    @property
+    def step_weight(self) -> float:
+        """Tell `run` how much longer than usual each step of a kernel takes in this segment."""
+        return self.bwt.step_weight
+
 
 def backward_search(segment: Segment, pattern: Array) -> tuple[int, int]:
     """Find the rows `[low, high)` that begin with the pattern: one step a letter, from its end."""

@@ -54,3 +54,12 @@ def test_the_lanes_equal_the_plain_loops(mode, random, compact, alphabet, copies
         rows = np.array(random.sample(range(segment.rows), 150))
         positions = positions_of(segment, rows, np.ones_like(rows))[1].tolist()
         assert positions == [kernels.locate(plain(segment), row) for row in rows.tolist()]
+
+
+def test_a_slower_coding_weighs_more_in_the_choice_to_compile(random):
+    def weight(text, **options):
+        return fmindex.from_text(text, **options)._stored.reference.segment(0).step_weight
+
+    dna, protein = letters(random, 300), letters(random, 300, "ACDEFGHIKLMNPQRSTVWY")
+    assert 1 == weight(dna) < weight(dna, compact=True) < weight(protein)
+    assert 3 * weight(protein) < weight(protein * 50, compact=True)

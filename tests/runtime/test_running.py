@@ -75,8 +75,13 @@ def test_many_small_calls_are_a_large_job(job):
 SLOW = "import time; time.thread_time = iter(numpy.arange(0, 99, {})).__next__".format
 
 
-def test_a_kernel_that_was_underrated_is_not_interpreted_again(job):
-    assert [job(steps=1, change=SLOW(5)) for _ in range(2)] == [COMPILED, LINKED]
+def test_a_kernel_that_was_far_underrated_is_compiled_for_the_next_time(job):
+    assert [job(steps=6000, change=SLOW(5)) for _ in range(2)] == [COMPILED, LINKED]
+
+
+def test_an_argument_can_make_each_step_count_for_more(job):
+    slow = "class Slow(int): step_weight = {}\ndef other(_): pass\nrun(other, Slow(), steps=3000)"
+    assert [job(steps=1, change=slow.format(n)) for n in (1, 30)] == [INTERPRETED, COMPILED]
 
 
 def test_kernels_that_are_each_a_small_job_add_up(job):
@@ -85,7 +90,7 @@ def test_kernels_that_are_each_a_small_job_add_up(job):
 
 
 def test_a_job_that_did_without_the_compiler_does_so_on_a_slower_day(job):
-    ways = [job(steps=30_000, change=SLOW(seconds)) for seconds in (0.1, 0.14, 0.16, 0.4, 5)]
+    ways = [job(steps=30_000, change=SLOW(seconds)) for seconds in (0.4, 0.1, 0.16, 0.8, 5)]
     assert ways == [INTERPRETED] * 4 + [COMPILED]
 
 

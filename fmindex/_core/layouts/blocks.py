@@ -91,6 +91,10 @@ class Blocks(NamedTuple):
     def fetch(self, row: int) -> None:
         prefetch(self.words, self.block_of(row))
 
+    @property
+    def step_weight(self) -> float:
+        return 1
+
     def arrays(self, rows: int) -> dict[str, Array]:
         return {"blocks": self.words, "superblocks": self.superblocks, "end_rows": self.end_rows}
 

@@ -107,7 +107,7 @@ class CompactText(IndexedText):
             start, end = segment.start, segment.owned_end
             lows, highs = starts.clip(start, end) - start, stops.clip(start, end) - start
             walks = self._walks(number, lows, highs, offsets[:-1] + start - starts)
-            run(extract, segment, walks, codes, steps=2 * int((walks.skips + walks.lengths).sum()))
+            run(extract, segment, walks, codes, steps=int((walks.skips + walks.lengths).sum()))
         return codes
 
     def _walks(self, number: int, starts: Array, stops: Array, shifts: Array) -> Walks:

@@ -13,7 +13,7 @@ from fmindex._runtime.threads import Pool
 
 
 class Bwt(Protocol):
-    """A BWT answers rank queries on its letters. Kernels call all methods but the last."""
+    """A BWT answers rank queries on its letters. Kernels call the first four methods."""
 
     def occ(self, code: int, row: int, /) -> int:
         """Count how often a code occurs in the BWT above a row."""
@@ -26,6 +26,10 @@ class Bwt(Protocol):
 
     def fetch(self, row: int, /) -> None:
         """Start to fetch into the cache what Occ will read for a row."""
+
+    @property
+    def step_weight(self) -> float:
+        """Say how many times as long as in `Blocks` the interpreter takes for a step of LF."""
 
     def arrays(self, rows: int, /) -> dict[str, Array]:
         """Give the arrays to store for a BWT of so many rows, by their names."""

@@ -75,6 +75,10 @@ class RunBlocks(NamedTuple):
         prefetch(self.pieces, first)
         prefetch(self.pieces, first + 64)
 
+    @property
+    def step_weight(self) -> float:
+        return 10
+
     def arrays(self, length: int) -> dict[str, Array]:
         return {
             "shape": np.array([length, self.shift], np.int32),

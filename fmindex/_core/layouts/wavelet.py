@@ -50,6 +50,7 @@ from .wide_blocks import wide_blocks
 
 class Wavelet(NamedTuple):
     digits: Bwt
+    rows: int
     length: int  # of `digits`
     children: Array  # for each edge, its node; or, if it ends in a leaf, ~code
     jumps: Array  # for each edge, what to add to Occ in `digits` to get the place in its child
@@ -86,6 +87,10 @@ class Wavelet(NamedTuple):
         """Give the kernel that searches a wavelet tree, in place of `search_in_lanes`."""
         return search_by_digits
 
+    @property
+    def step_weight(self) -> float:
+        return self.digits.step_weight * self.length / self.rows
+
     def arrays(self, rows: int) -> dict[str, Array]:
         return {"children": self.children, "jumps": self.jumps} | self.digits.arrays(self.length)
 
@@ -98,15 +103,17 @@ class Wavelet(NamedTuple):
         children = file.array("children", edges).copy()
         file.require(((children > np.arange(edges) >> 2) | (children < 0)).all())
         file.require(set(children.tolist()) == {*range(-codes, edges // 4)} - {0})
-        return wavelet_of(digits, length, children, file.array("jumps", edges), codes)
+        return wavelet_of(digits, rows, length, children, file.array("jumps", edges), codes)
 
 
-def wavelet_of(digits: Bwt, length: int, children: Array, jumps: Array, codes: int) -> Wavelet:
+def wavelet_of(
+    digits: Bwt, rows: int, length: int, children: Array, jumps: Array, codes: int
+) -> Wavelet:
     """Make a tree from its stored arrays, adding the path to each code."""
     paths = paths_of(children.tolist(), codes)
     starts = offsets_of(np.array([len(path) for path in paths]))
     edges = np.array([edge for path in paths for edge in path])
-    return Wavelet(digits, length, children, jumps, starts, edges)
+    return Wavelet(digits, rows, length, children, jumps, starts, edges)
 
 
 def paths_of(children: list[int], codes: int) -> list[list[int]]:
@@ -174,7 +181,7 @@ def wavelet_tree(
     jumps = np.where(children > 0, starts[children.clip(0)], 0) - (sizes.cumsum(0) - sizes).ravel()
     planes = _digit_planes(planes, rows, end_rows, paths, starts, pool)
     digits = code_digits(planes, length, end_rows, pool)
-    return wavelet_of(digits, length, children, jumps.astype(np.int32), len(totals))
+    return wavelet_of(digits, rows, length, children, jumps.astype(np.int32), len(totals))
 
 
 def _huffman(totals: list[int]) -> tuple[Array, Array]:

@@ -77,6 +77,10 @@ class WideBlocks(NamedTuple):
         prefetch(self.words, first)
         prefetch(self.words, first + 4)
 
+    @property
+    def step_weight(self) -> float:
+        return 3
+
     def arrays(self, length: int) -> dict[str, Array]:
         return {
             "shape": np.array([length, 0], np.int32),

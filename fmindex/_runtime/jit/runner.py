@@ -3,13 +3,9 @@
 Machine code has a price: a little to link it from the cache, and much to compile it. Kernels
 are interpreted until that has cost the process, or is about to cost it, a part of the price.
 
-What a call is about to cost is only its caller's guess. If the clock then shows that the kernel
-should have been compiled, it is compiled afterwards, and the cache notes that it is *underrated*.
-Later processes link such a kernel whatever the guess, so no job is slow a second time.
-
-But the clock varies from run to run, and a job that did without the compiler once should never
-stop for it later. So the cache also notes the kernels with which a job came near the limit. For
-those, the clock must show far more.
+What a call is about to cost is its caller's guess, in *steps*. An argument that makes each step
+slower says so by a `step_weight`. The guesses are the same on each run, so a job that did without
+the compiler once does so again. The clock only ends a wait that the guesses have far underrated.
 
 If numba or LLVM fails, there is one warning, and the process compiles nothing more.
 """
@@ -39,7 +35,7 @@ SECONDS_PER_STEP = 2e-6  # one interpreted step: a rank query, or work of that s
 LINK_SECONDS = 0.01  # of interpreting, from which it pays to load the linker
 COMPILE_SECONDS = 0.15  # the same for the compiler. Compiling costs more, but only once ever.
 
-_NOISE = 4  # the clock may show so many times as much for the same work
+_MOST_CLOCKED_SECONDS = 1.0  # of interpreting, after which the guesses are not believed
 _COMPILING_BYTES = 300_000_000  # of address space: for numba, a large kernel, and a margin
 
 on_compile: Callable[[], None] | None = None  # called before a kernel is compiled
@@ -109,12 +105,19 @@ class Call:
         self._args = args  # held, so that the addresses among the words stay good
         self._words = array("q", words)
         self._plain_args: list[Any] | None = None
-        self._seconds = steps * SECONDS_PER_STEP
+        self._steps = steps
         self._often = often
 
     def entry(self) -> Any:
         """Give the machine code, if this call is to use it."""
-        return None if is_disabled() else self._form.entry(self._seconds, self._often)
+        if is_disabled():
+            return None
+        return self._form.machine_code or self._form.entry(self._seconds, self._often)
+
+    @cached_property
+    def _seconds(self) -> float:
+        weight = max((getattr(each, "step_weight", 1) for each in self._args), default=1)
+        return self._steps * weight * SECONDS_PER_STEP
 
     def run(self) -> int:
         if entry := self.entry():
@@ -127,12 +130,14 @@ class Call:
     @contextmanager
     def interpreting(self) -> Iterator[list[Any]]:
         """Give the arguments as the interpreter takes them, and keep account of its time."""
-        global _guessed
+        global _guessed, _clocked
         _guessed += self._seconds
         began = time.thread_time()
         self._plain_args = self._plain_args or list(map(plain, self._args))
         yield self._plain_args
-        self._form.was_interpreted(time.thread_time() - began, self._seconds)
+        _clocked += time.thread_time() - began
+        if _clocked >= _MOST_CLOCKED_SECONDS:
+            self.make_ready()  # for the next time that this job is run
 
     def make_ready(self) -> None:
         if not is_disabled() and not _failures:
@@ -145,63 +150,33 @@ class _Form:
     def __init__(self, kernel: Kernel, shape: Shape) -> None:
         self.kernel = kernel
         self._shape = shape
-        self._entry: Any = None
+        self.machine_code: Any = None
         self._looked = False  # in the cache
 
     def entry(self, seconds: float, often: bool) -> Any:
-        """The machine code, if it is worth having for a call that would take so long."""
-        if not self._entry:
-            # What is loaded already is nearly free. So a job that compiles leaves all it needs.
-            compiles = (
-                seconds + _guessed >= COMPILE_SECONDS
-                or self._clock_says_compile()
-                or f"{__package__}.compiler" in sys.modules
-            )
-            links = (
-                seconds + max(_guessed, _clocked) >= LINK_SECONDS
-                or often
-                or "llvmlite.binding" in sys.modules
-            )
-            if (compiles and not _failures) or (
-                not self._looked and (links or self._is_underrated)
-            ):
-                _attempt(partial(self._load, compiles))
-                self._looked = True
-        return self._entry
-
-    def was_interpreted(self, seconds: float, guessed: float) -> None:
-        """Count the time of an interpreted call, and compile or leave a note if it was long."""
-        global _clocked
-        _clocked += seconds
-        if is_disabled() or _failures or _clocked < COMPILE_SECONDS / _NOISE:
-            return
-        if seconds >= LINK_SECONDS and self._clock_says_compile():
-            _attempt(self.fill_cache)
-            if guessed < LINK_SECONDS:
-                cache.note("underrated", self.kernel.__name__)
-        elif not self._came_near:
-            cache.note("came near", self.kernel.__name__)
-
-    def _clock_says_compile(self) -> bool:
-        if _clocked < COMPILE_SECONDS:
-            return False
-        return not self._came_near or _clocked >= COMPILE_SECONDS * _NOISE
-
-    @cached_property
-    def _came_near(self) -> bool:
-        """Whether an earlier process came near the limit with this kernel, and did not compile."""
-        return cache.is_noted("came near", self.kernel.__name__)
-
-    @cached_property
-    def _is_underrated(self) -> bool:
-        return cache.is_noted("underrated", self.kernel.__name__)
+        """Link or compile the kernel, if that pays for a call that would take so long."""
+        # What is loaded already is nearly free. So a job that compiles leaves all it needs.
+        compiles = (
+            seconds + _guessed >= COMPILE_SECONDS
+            or _clocked >= _MOST_CLOCKED_SECONDS
+            or f"{__package__}.compiler" in sys.modules
+        )
+        links = (
+            seconds + max(_guessed, _clocked) >= LINK_SECONDS
+            or often
+            or "llvmlite.binding" in sys.modules
+        )
+        if (compiles and not _failures) or (links and not self._looked):
+            _attempt(partial(self._load, compiles))
+            self._looked = True
+        return self.machine_code
 
     def fill_cache(self) -> None:
         if cache.is_writable() and not cache.read(cache.key_of(self.kernel, self._shape)):
             self._load(compiles=True)
 
     def _load(self, compiles: bool) -> None:
-        if self._entry:  # another thread was first
+        if self.machine_code:  # another thread was first
             return
         key = cache.key_of(self.kernel, self._shape)
         code = cache.read(key)
@@ -214,7 +189,7 @@ class _Form:
                 on_compile()
             address, code = compile_kernel(self.kernel, self._shape)
             cache.write(key, code)
-        self._entry = address and _Entry(address)
+        self.machine_code = address and _Entry(address)
 
 
 def _attempt(task: Callable[[], None]) -> None:
