@@ -10,6 +10,17 @@ permissions:
   contents: read
 
 jobs:
+  lint:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.12"
+          cache: pip
+      - run: make lint PYTHON=python
+
   test:
     strategy:
       fail-fast: false
@@ -28,7 +39,7 @@ jobs:
           cache: pip
       - name: Install the tools that some tests compare with, and skip themselves without
         if: runner.os == 'Linux'
-        run: sudo apt-get update -q && sudo apt-get install -qy samtools bcftools tabix
+        run: sudo apt-get update -q && sudo apt-get install -qy samtools bcftools tabix fonts-dejavu-core
       - name: Install make
         if: runner.os == 'Windows'
         run: choco install make --no-progress

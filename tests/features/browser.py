@@ -8,17 +8,22 @@ import signal
 import subprocess
 from contextlib import suppress
 
+import pytest
+
 _FLAGS = [
     "--headless",
     "--remote-debugging-pipe",
     "--disable-gpu",
+    "--disable-smooth-scrolling",
     "--disable-quic",
     "--no-first-run",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-dev-shm-usage",
     "--disable-sync",
+    "--no-sandbox",  # as root, or on Ubuntu 24.04, it starts only so. It sees just our own pages.
 ]
+_KEY_CODES = {"ArrowLeft": 37, "ArrowRight": 39}
 _PATIENCE = 120  # seconds
 
 
@@ -27,8 +32,6 @@ class Browser:
 
     def __init__(self, program, profile):
         flags = [*_FLAGS, f"--user-data-dir={profile}"]
-        if os.geteuid() == 0:
-            flags.append("--no-sandbox")  # Chromium does not start as root without it
         # Chromium reads its commands from descriptor 3, and answers on 4.
         shell = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1', "sh"]
         self._process = subprocess.Popen(
@@ -45,7 +48,11 @@ class Browser:
         self.requests = []
 
     def __enter__(self):
-        tab = self.call("Target.createTarget", url="about:blank")
+        try:
+            tab = self.call("Target.createTarget", url="about:blank")
+        except (AssertionError, BrokenPipeError):  # as with Ubuntu's stand-in for a snap
+            self.__exit__()
+            pytest.skip("needs a Chromium that starts")
         self._session = self.call("Target.attachToTarget", flatten=True, **tab)
         for domain in "Page", "Runtime", "Log", "Network":
             self.call(f"{domain}.enable")
@@ -60,7 +67,9 @@ class Browser:
             self._process.wait()
         self._process.stdout.close()
 
-    def open(self, url, width=1280, height=720):
+    def open(self, url, width=1280, height=720, forced_colors="none"):
+        colours = {"name": "forced-colors", "value": forced_colors}
+        self.call("Emulation.setEmulatedMedia", features=[colours])
         size = {"width": width, "height": height}
         self.call("Emulation.setDeviceMetricsOverride", deviceScaleFactor=1, mobile=False, **size)
         for address in "about:blank", url:
@@ -76,8 +85,9 @@ class Browser:
         return answer["result"].get("value")
 
     def press(self, key):
+        code = _KEY_CODES.get(key, 0)  # without it, the browser itself would not act on the key
         for event in "keyDown", "keyUp":
-            self.call("Input.dispatchKeyEvent", type=event, key=key)
+            self.call("Input.dispatchKeyEvent", type=event, key=key, windowsVirtualKeyCode=code)
 
     def click(self, selector):
         box = self.evaluate(
