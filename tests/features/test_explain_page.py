@@ -9,7 +9,7 @@ import sys
 import oracle
 import pytest
 from browser import Browser
-from helpers import letters, run
+from helpers import letters, run, wait_for
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -52,6 +52,9 @@ FAULTS_OF_EVERY_SLIDE = """slides.flatMap((slide, number) => {
     wanted.push(...document.querySelectorAll(read));
   }
   const faults = wanted.filter((each) => !isInSight(each)).map((each) => each.outerHTML);
+  const inSight = (selector) => [...document.querySelectorAll(selector)].filter(isInSight).length;
+  const counted = slide.marks.filter(([look]) => look === "counted").length;
+  if (Math.max(inSight("main .counted"), inSight("#tally mark")) !== counted) faults.push("count");
   if (document.documentElement.scrollWidth > innerWidth) faults.push("too wide");
   if (document.documentElement.scrollHeight > innerHeight) faults.push("too tall");
   return faults.map((fault) => `${number + 1}: ${fault}`);
@@ -106,7 +109,7 @@ def test_the_slides_agree_with_a_scan(
     slides = slides_of(path)
     hits = oracle.scan(text, pattern)
     seen = [hit for hit in hits if hit % size + len(pattern) <= size + overlap]
-    (merged,) = [slide for slide in slides if slide["formula"].startswith("merged hits")]
+    (merged,) = [slide for slide in slides if slide["formula"].startswith("merged:")]
     assert numbers(merged["formula"]) == seen
     assert numbers(slides[-1]["formula"]) == hits
 
@@ -149,6 +152,7 @@ def test_the_assignments_example_from_the_text_to_the_merged_hits(browser, write
     for formula, marked in [
         ("SA = 6, 5, 0, 3, 1, 4, 2", {"result": list("6503142")}),
         ("L = “ac$raab”", {"result": list("ac$raab")}),
+        ("LF(0) = C[a] + Occ(a, 0) = 1", {"read": ["a"], "result": ["a"]}),
         ("[low, high) = [1, 4)", {"rows": ["1", "2", "3"]}),
         ("[low, high) = [5, 6)", {"rows": ["5"]}),
         (
@@ -158,8 +162,8 @@ def test_the_assignments_example_from_the_text_to_the_merged_hits(browser, write
         ("[low, high) = [3, 4)", {"rows": ["3"]}),
         ("row 3 → 6 → 4 → 2: position 0 + 3 = 3", {"read": ["0"]}),
         ("segment size 3: 2 segments", {"result": list("abraca")}),
-        ("start 3 + its hits (0) = 3", {"result": ["a", "3"]}),
-        ("merged hits: 3", {"read": ["none", "3"]}),
+        ("start 3 + (0) = a hit at position 3", {"result": ["a", "at 3"]}),
+        ("merged: a hit at position 3", {"read": ["no hit", "at 3"]}),
     ]:
         seen = next(seen for seen in later if seen["formula"] == formula)
         assert {key: seen[key] for key in marked} == marked
@@ -194,8 +198,13 @@ def test_the_controls(browser, write_page):
 
 @pytest.mark.parametrize(
     ("screen", "alphabet", "occ_rate"),
-    [((1280, 720), "ACGT", 32), ((360, 640), PROTEIN, 16), ((740, 360), "ACGT", 4)],
-    ids=["projector", "phone", "phone on its side"],
+    [
+        ((1280, 720), "ACGT", 32),
+        ((360, 640), PROTEIN, 16),
+        ((750, 340), "ACGT", 4),
+        ((640, 320), "ACGT", 32),
+    ],
+    ids=["projector", "phone", "phone on its side", "small phone on its side"],
 )
 def test_what_a_step_reads_is_in_sight_at_200_letters(
     browser, write_page, random, screen, alphabet, occ_rate
@@ -207,10 +216,47 @@ def test_what_a_step_reads_is_in_sight_at_200_letters(
 
 
 def test_a_folded_table_can_be_unfolded(browser, write_page, random):
-    browser.open(f"{write_page(letters(random, 200), 'A').as_uri()}#7")
+    browser.open(f"{write_page(letters(random, 200), 'A').as_uri()}#8")
     assert len(browser.evaluate(SEEN)["rows"]) < 20
     browser.click("#unfold")
     assert browser.evaluate(SEEN)["rows"] == [str(row) for row in range(201)]
+
+
+def test_a_wide_table_scrolls_by_keys_and_keeps_its_rows_and_l_in_sight(browser, write_page):
+    browser.open(f"{write_page(PROTEIN, 'DE').as_uri()}#9", 750, 340)
+    browser.click("#unfold")
+    browser.evaluate("var pane = document.querySelector('#whole .rows'); pane.focus()")
+    for key, end in ("ArrowRight", "pane.scrollWidth - pane.clientWidth"), ("ArrowLeft", "0"):
+        for _ in range(30):
+            browser.press(key)
+        wait_for(lambda end=end: browser.evaluate(f"Math.abs(pane.scrollLeft - ({end})) < 1"))
+        assert browser.evaluate(
+            """[...pane.querySelectorAll("thead :is(.number, .last)")].map((each) => {
+              const box = each.getBoundingClientRect();
+              return document.elementFromPoint(box.x + box.width / 2, box.y + 9).textContent;
+            })"""
+        ) == ["row", "L"]
+    assert browser.evaluate("location.hash") == "#9"
+    browser.press("PageDown")
+    assert browser.evaluate("location.hash") == "#10"
+
+
+def test_positions_do_not_read_as_counts_and_the_steps_say_why(write_page):
+    path = write_page("abcabcab", "cab", "--segment-size", 8)
+    assert ">at 2, 5<" in path.read_text("utf-8")
+    slides = slides_of(path)
+    assert slides[-1]["formula"] == "merged: hits at positions 2, 5"
+    assert "one owner" in slides[-1]["sentence"]
+    assert "last to first" in next(s["sentence"] for s in slides if "LF" in s["sentence"])
+    slides = slides_of(write_page("banana", "nana", "--segment-size", 3, "--overlap", 2))
+    assert "lost: a hit at position 2" in [slide["formula"] for slide in slides]
+
+
+def test_a_browser_that_does_not_start_skips_the_tests(tmp_path):
+    if sys.platform == "win32":
+        pytest.skip("needs a POSIX system")
+    with pytest.raises(pytest.skip.Exception, match="starts"), Browser("false", tmp_path):
+        pass
 
 
 @pytest.mark.parametrize("words", [["a"], ["*", "*"], ["ab", "z"], ["ab", "abab", "--overlap", 0]])
@@ -219,8 +265,9 @@ def test_the_smallest_cases_have_a_page(browser, write_page, words):
     assert browser.evaluate(FAULTS_OF_EVERY_SLIDE) == []
 
 
-def test_the_looks_differ_in_more_than_colour(browser, write_page):
-    browser.open(write_page("banana", "ana").as_uri())
+@pytest.mark.parametrize("forced_colors", ["none", "active"])
+def test_the_looks_differ_in_more_than_colour(browser, write_page, forced_colors):
+    browser.open(write_page("banana", "ana").as_uri(), forced_colors=forced_colors)
     shapes = browser.evaluate(
         """[...document.querySelectorAll("#legend span")].map((each) => {
           const style = getComputedStyle(each);

@@ -87,6 +87,7 @@ function showTable(pane, rows, slide) {
   const isTooWide = () => pane.scrollWidth > pane.clientWidth;
   const isTooTall = () => pane.scrollHeight > pane.clientHeight;
   byId("folding").hidden = !isTooWide() && !isTooTall();
+  if (isTooTall() && slide.letter) showTally(pane, slide);
   const mayFold = !byId("unfold").checked && slide.rows.length > 0;
   if (mayFold && isTooWide()) {
     for (const cell of pane.querySelectorAll("[data-letter]")) {
@@ -100,39 +101,52 @@ function showTable(pane, rows, slide) {
   if (checkpoint) revealSideways(pane, checkpoint);
 }
 
-// Keep as many neighbours of the slide's rows as fit. Failing that, leave out the counted letters.
-function foldToFit(pane, rows, slide) {
-  const gapHeight = 0.7; // in rows
-  const room = (pane.clientHeight - pane.querySelector("thead").offsetHeight) / rows[0].offsetHeight;
-  const height = (gaps) =>
-    gaps.reduce((left, [first, last]) => left - (last - first + 1) + gapHeight, rows.length);
-  const choices = [slide.rows, slide.letter ? slide.rows.slice(0, 3) : slide.rows].flatMap(
-    (wanted) => [8, 4, 3, 2, 1, 0].map((margin) => gapsAround(wanted, margin, rows.length)),
+// Where the table is too tall, the letters of L that Occ counts are also written out on a line.
+function showTally(pane, slide) {
+  const [row, checkpoint] = slide.rows;
+  if (row === checkpoint) return;
+  const letters = cells(pane.parentNode, "L").slice(checkpoint, row).map((cell) =>
+    Object.assign(document.createElement(cell.matches(".counted") ? "mark" : "span"), {
+      textContent: cell.textContent,
+    }),
   );
-  for (const [first, last] of choices.find((gaps) => height(gaps) <= room) ?? choices.at(-1)) {
+  byId("tally").append(`L in rows [${checkpoint}, ${row}): `, ...letters);
+  undo.push(() => byId("tally").replaceChildren());
+}
+
+// Keep as many neighbours of the slide's rows as fit. Failing that, the tally has the counted rows.
+function foldToFit(pane, rows, slide) {
+  const foldHeight = 0.7; // in rows
+  const room = (pane.clientHeight - pane.querySelector("thead").offsetHeight) / rows[0].offsetHeight;
+  const height = (folds) =>
+    folds.reduce((left, [first, last]) => left - (last - first + 1) + foldHeight, rows.length);
+  const choices = [slide.rows, slide.letter ? slide.rows.slice(0, 3) : slide.rows].flatMap(
+    (wanted) => [8, 4, 3, 2, 1, 0].map((margin) => foldsAround(wanted, margin, rows.length)),
+  );
+  for (const [first, last] of choices.find((folds) => height(folds) <= room) ?? choices.at(-1)) {
     rows.slice(first, last + 1).forEach((row) => setUntilNextSlide(row, "hidden", true));
-    rows[first].before(gapRow(`⋮ rows ${first} to ${last}`));
+    rows[first].before(foldRow(`⋮ rows ${first} to ${last}`));
   }
 }
 
 // Find each run of two or more rows that are all further than `margin` from every wanted row.
-function gapsAround(wanted, margin, count) {
-  const gaps = [];
+function foldsAround(wanted, margin, count) {
+  const folds = [];
   let first = 0;
   for (const row of [...wanted, count + margin].sort((a, b) => a - b)) {
     const last = row - margin - 1;
-    if (last > first) gaps.push([first, last]);
+    if (last > first) folds.push([first, last]);
     first = row + margin + 1;
   }
-  return gaps;
+  return folds;
 }
 
-function gapRow(words) {
-  const gap = document.createElement("tr");
-  gap.className = "gap";
-  Object.assign(gap.insertCell(), { colSpan: 6, textContent: words });
-  undo.push(() => gap.remove());
-  return gap;
+function foldRow(words) {
+  const fold = document.createElement("tr");
+  fold.className = "fold";
+  Object.assign(fold.insertCell(), { colSpan: 6, textContent: words });
+  undo.push(() => fold.remove());
+  return fold;
 }
 
 // Scroll the pane just enough to show the cell. `scrollIntoView` would move the whole page too.
@@ -149,7 +163,7 @@ function revealSideways(pane, cell) {
   const frame = pane.getBoundingClientRect();
   const box = cell.getBoundingClientRect();
   if (box.left < frame.left || box.right > frame.left + pane.clientWidth) {
-    pane.scrollLeft += box.left - frame.left - pane.clientWidth / 3;
+    pane.scrollLeft += box.left - frame.left - pane.clientWidth / 2;
   }
 }
 
@@ -172,6 +186,9 @@ function onKey(event) {
     Home: 0,
     End: slides.length - 1,
   };
+  // While the focus is on a pane that is too wide, the arrows are the browser's, and scroll it.
+  const pane = event.target.closest(".scroll");
+  if (event.key.startsWith("Arrow") && pane?.scrollWidth > pane?.clientWidth) return;
   if (event.key in targets && !(event.altKey || event.ctrlKey || event.metaKey)) {
     event.preventDefault();
     go(targets[event.key]);

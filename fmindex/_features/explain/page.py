@@ -18,7 +18,7 @@ from string import Template
 
 from .slides import quoted
 from .story import CUT, MERGE, WHOLE, segment_scene, story
-from .trace import IndexTrace, MergeTrace, SegmentTrace, interval, listed
+from .trace import IndexTrace, MergeTrace, SegmentTrace, interval
 
 _SHORT_TEXT = 16  # letters; up to here each has its position, and segments line up under the text
 _LONG_STRIPS = 60  # letters of text and pattern; more are set closer together
@@ -81,25 +81,25 @@ def _table(trace: IndexTrace) -> str:
     )
     rows = "\n".join(_row(trace, row) for row in range(len(trace.text) + 1))
     return (
-        '<table translate="no"><thead><tr><td></td><th>row</th><th>SA</th><th>F</th>'
-        f'<th class="rotation">rotation</th><th>L</th>{heads}</tr></thead>'
+        '<table translate="no"><thead><tr><td></td><th class="number">row</th><th>SA</th>'
+        f'<th>F</th><th class="rotation">rotation</th><th class="last">L</th>{heads}</tr></thead>'
         f"<tbody>{rows}</tbody></table>"
     )
 
 
 def _row(trace: IndexTrace, row: int) -> str:
     fm = trace.fm
-    cells = ['<td class="pointer"></td>', f"<th>{_cell('number', row)}</th>"]
+    cells = ['<td class="pointer"></td>', f'<th class="number">{_cell("number", row)}</th>']
     if row < len(trace.text):
         start = trace.sa[row]
         cells += [
             f"<td>{_cell('SA', start, '' if row in fm.samples else 'dropped')}</td>",
             f"<td>{_cell('F', trace.text[start])}</td>",
             f'<td class="rotation">{_rotation(trace.text, start)}</td>',
-            f"<td>{_cell('L', fm.bwt[row])}</td>",
+            f'<td class="last">{_cell("L", fm.bwt[row])}</td>',
         ]
     else:
-        cells.append('<td></td><td></td><td class="rotation"></td><td></td>')
+        cells.append('<td></td><td></td><td class="rotation"></td><td class="last"></td>')
     if row % fm.occ_rate:
         cells.append(f'<td colspan="{len(fm.c_array)}"></td>')
         return f'<tr data-column="row">{"".join(cells)}</tr>'
@@ -124,7 +124,7 @@ def _segments_scene(scene: str, whole: IndexTrace, merge: MergeTrace) -> str:
     )
     merged = ""
     if scene == MERGE:
-        merged = _strip("Merged", [_cell("merged", listed(merge.merged), "hits")])
+        merged = _strip("Merged", [_cell("merged", _positions(merge.merged), "hits")])
     style = "segments aligned" if len(text) <= _SHORT_TEXT else "segments long"
     if len(text) < _FEW_ROWS:
         style += " small"
@@ -141,9 +141,13 @@ def _segment(number: int, part: SegmentTrace, with_hits: bool) -> str:
     cells = _letters(f"segment {number}", letters, segment.start, segment.owned_end - segment.start)
     note = f"owns {interval(segment.start, segment.owned_end)}"
     if with_hits:
-        note += f": {_cell('owned', listed(part.owned), 'hits')}"
+        note += f": {_cell('owned', _positions(part.owned), 'hits')}"
     strip = _strip(f"Segment {number}", cells)
     return f'<div class="part" style="--start:{segment.start}">{strip}<p>{note}</p></div>'
+
+
+def _positions(hits: list[int]) -> str:
+    return f"at {', '.join(map(str, hits))}" if hits else "no hit"
 
 
 def _strip(title: str, cells: Iterable[str], style: str = "") -> str:

@@ -69,6 +69,13 @@ def some(numbers: list[int], between: str = ", ") -> str:
     return between.join(words) or "none"
 
 
+def hits_at(positions: list[int]) -> str:
+    """Say where some hits are, in words that cannot be taken for a count."""
+    if not positions:
+        return "no hit"
+    return f"{'hits at positions' if len(positions) > 1 else 'a hit at position'} {some(positions)}"
+
+
 def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
     """Introduce the tables in the order in which a build makes them."""
     fm = trace.fm
@@ -111,6 +118,16 @@ def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
         f"the checkpoints, the rows that are multiples of {fm.occ_rate}.",
         f"{counted(len(fm.checkpoints), 'checkpoint')} for {rows + 1} rows",
         [all_sa, *(mark("result", f"Occ {x}", 0, len(fm.checkpoints)) for x in fm.c_array)],
+    )
+    last = fm.bwt[0]
+    first = fm.c_array[last]
+    yield slide(
+        "LF, for last to first, leads from a row to the one that starts a letter earlier in the "
+        "text: the k-th x in L is the k-th x in F, so LF(row) = C[x] + Occ(x, row).",
+        f"LF(0) = C[{last}] + Occ({last}, 0) = {first}",
+        [mark("read", "L", 0), mark("result", "F", first), all_sa],
+        {0: "from", first: "to"},
+        rows=[0, first],
     )
     yield slide(
         f"SA is kept only where it is a multiple of {fm.sample_rate}; these samples, L, C and the "
@@ -169,7 +186,7 @@ def walk_slides(trace: IndexTrace, chapter: str, scene: str, each_move: bool) ->
         yield slide(
             f"Every row that begins with {quoted(trace.pattern)} has its position now; "
             "rows go by the alphabet, so the positions are sorted last of all.",
-            f"hits: {some(trace.hits)}",
+            hits_at(trace.hits),
             [
                 *hit_marks("text", trace.hits, len(trace.pattern)),
                 *(mark("matched", "row", walk.rows[0]) for walk in trace.walks),

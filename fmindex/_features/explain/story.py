@@ -5,7 +5,17 @@ from functools import partial
 
 from fmindex._runtime.report import counted
 
-from .slides import Slide, hit_marks, mark, quoted, search_slides, some, table_slides, walk_slides
+from .slides import (
+    Slide,
+    hit_marks,
+    hits_at,
+    mark,
+    quoted,
+    search_slides,
+    some,
+    table_slides,
+    walk_slides,
+)
 from .trace import (
     PRODUCT_REMEDY,
     IndexTrace,
@@ -95,7 +105,7 @@ def _merge_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
     for number, part in enumerate(merge.parts):
         start = part.segment.start
         column = f"segment {number}"
-        formula = f"start {start} + its hits ({some(part.trace.hits)}) = {some(part.found)}"
+        formula = f"start {start} + ({some(part.trace.hits)}) = {hits_at(part.found)}"
         yield slide(
             _ownership(number, part),
             formula if part.found else "",
@@ -110,13 +120,13 @@ def _merge_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
     if merge.merged:
         sentence = (
             f"The segments' own hits, one list after another, are the merged hits of "
-            f"{quoted(pattern)}: in order, and none twice."
+            f"{quoted(pattern)}; each start has just one owner, so no hit comes twice."
         )
     else:
         sentence = f"No segment owns a hit of {quoted(pattern)}, so the merged list is empty."
     yield slide(
         sentence,
-        f"merged hits: {some(merge.merged)}",
+        f"merged: {hits_at(merge.merged)}",
         [
             mark("read", "owned", 0, count),
             *hit_marks("text", merge.merged, len(pattern)),
@@ -132,8 +142,8 @@ def _ownership(number: int, part: SegmentTrace) -> str:
     if not part.left:
         return f"Segment {number} keeps all that it found, as it owns the starts before {border}."
     return (
-        f"Segment {number} owns only the starts before {border}, so it leaves {some(part.left)} "
-        "to a later segment; no hit may be reported twice."
+        f"Segment {number} owns only the starts before {border}, so it leaves "
+        f"{hits_at(part.left)} to a later segment, which owns what starts there."
     )
 
 
@@ -141,7 +151,7 @@ def _loss_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
     slide = partial(Slide, "Too short an overlap", MERGE)
     yield slide(
         too_long(merge, pattern),
-        f"lost: {some(merge.lost)}",
+        f"lost: {hits_at(merge.lost)}",
         [mark("lost", "text", hit) for hit in merge.lost],
     )
     for hit in merge.lost:
@@ -159,6 +169,6 @@ def _loss_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
     hits = sorted(merge.merged + merge.lost)
     yield slide(
         PRODUCT_REMEDY,
-        f"with the scan: {some(hits)}",
+        f"with the scan: {hits_at(hits)}",
         hit_marks("text", hits, len(pattern)),
     )
