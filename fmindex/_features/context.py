@@ -22,7 +22,7 @@ def context_columns(finder: Finder, margin: int) -> list[Column]:
 
     def cells(letters: Strings) -> list[Cells]:
         if finder.segments.text.alphabet.is_bytes:
-            letters = _escaped(letters)
+            letters = escaped(letters)
         return [Cells(np.arange(len(letters)), letters, is_guarded=True)]
 
     return [
@@ -32,10 +32,15 @@ def context_columns(finder: Finder, margin: int) -> list[Column]:
     ]
 
 
-def _escaped(texts: Strings) -> Strings:
-    """Write out the bytes that would end a cell or a row."""
+def escaped(texts: Strings) -> Strings:
+    """Write out the bytes that would end a cell or a row, and those that are not UTF-8."""
     data, places = texts.data.copy(), np.flatnonzero(np.isin(texts.data, list(_ESCAPES)))
     for byte, letter in _ESCAPES.items():
         data[places[texts.data[places] == byte]] = letter
     offsets = texts.offsets + places.searchsorted(texts.offsets)
-    return Strings(np.insert(data, places, ord("\\")), offsets)
+    texts = Strings(np.insert(data, places, ord("\\")), offsets)
+    if data.max(initial=0) < 0x80:
+        return texts
+    # No text holds an LF now, so one can stand between them while they are decoded together.
+    lines = np.insert(texts.data, offsets[1:-1], ord("\n")).tobytes()
+    return Strings.of(lines.decode(errors="backslashreplace").encode().split(b"\n"))

@@ -16,7 +16,7 @@ from fmindex._runtime.threads import Pool
 
 _NUMBER, _TEXT, _GUARDED = range(3)
 _NUMBER_WIDTH = 20
-_APOSTROPHE = ord("'")
+_APOSTROPHE, _QUOTE = b"'\""
 
 TEXT_BYTES = 1 << 25  # of output made at once
 TAB, NEWLINE, SPACE, PLUS, MINUS, COLON, ZERO, EQUALS, AT = b"\t\n +-:0=@"
@@ -94,16 +94,18 @@ def write_rows(cells: Array, kinds: Array, texts: Names, out: Array) -> int:
             if kinds[column] == _NUMBER:
                 at = put_number(out, at, cell)
             else:
-                if kinds[column] == _GUARDED and _is_like_a_formula(texts, cell):
+                if kinds[column] == _GUARDED and _needs_apostrophe(texts, cell):
                     at = put(out, at, _APOSTROPHE)
                 at = put_name(out, at, texts, cell)
         at = put(out, at, NEWLINE)
     return at
 
 
-def _is_like_a_formula(texts: Names, number: int) -> bool:
+def _needs_apostrophe(texts: Names, number: int) -> bool:
+    """Tell whether a spreadsheet would take a text for a formula, or for a quoted cell's start."""
     start = texts.offsets[number]
-    return start < texts.offsets[number + 1] and texts.letters[start] in (EQUALS, PLUS, MINUS, AT)
+    is_empty = start == texts.offsets[number + 1]
+    return not is_empty and texts.letters[start] in (EQUALS, PLUS, MINUS, AT, _QUOTE)
 
 
 def put(out: Array, at: int, byte: int) -> int:

@@ -1,5 +1,7 @@
 """`--context` and `--format counts` against plain loops."""
 
+import csv
+import io
 from collections import Counter
 
 import oracle
@@ -53,10 +55,23 @@ def test_cells_stay_text(mode, tmp_path):
     fmindex.build(write(tmp_path / "text", "=\\\t-\r\n@x"), tmp_path / "idx", alphabet="bytes")
     command = "query", tmp_path / "idx", "--format=tsv", "--context=3"
     assert output(tmp_path, *command, "--pattern=-\r\n")[1][6:] == ["'=\\\\\\t", "'-\\r\\n", "'@x"]
-    fmindex.build(write(tmp_path / "text", ">=a\nTR-GAT-"), tmp_path / "idx", alphabet="dna")
+    fmindex.from_text(">=a\nTR-GAT-", alphabet="dna", keep_gaps=True).save(tmp_path / "idx")
     assert output(tmp_path, *command, "-pATC", "--both-strands")[1][6:] == ["'-", "ATC", "'-YA"]
     assert output(tmp_path, *command[:2], "-pGA", "--format=counts")[1] == ["1", "'=a", "1"]
 
 
 def test_context_needs_its_table(tmp_path):
     assert "--format tsv" in run("query", tmp_path, "-p", "A", "--context", 1, status=2).err
+
+
+def test_a_csv_reader_gets_every_row_and_valid_utf_8(tmp_path, random):
+    pieces = [*map(str.encode, 'é€"=\\\nk'), b"\xff", b"\x80"]
+    texts = {name: b"".join(random.choices(pieces, k=80)) for name in ['"=1+1', "b"]}
+    fmindex.from_text(texts, alphabet="bytes").save(tmp_path / "idx")
+    printed = run("query", tmp_path / "idx", "-pk", "--format=tsv", "--context=2").stdout
+    rows = list(csv.reader(io.StringIO(printed.decode()), delimiter="\t"))[1:]
+    assert len(rows) == sum(text.count(b"k") for text in texts.values())
+    for row in rows:
+        text, start = texts[row[1].removeprefix("'")], int(row[2])
+        after = row[8].removeprefix("'").encode().decode("unicode_escape").encode("latin-1")
+        assert after == text[start + 1 : start + 3]
