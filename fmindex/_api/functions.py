@@ -10,7 +10,6 @@ from fmindex._core.store.stored import open_stored
 from fmindex._io.given import encoded, is_string
 from fmindex._io.source import FilePath
 from fmindex._runtime.errors import InputError
-from fmindex._runtime.report import Report
 
 from .calls import LibraryReport, calling, file_paths, folder_path, report_for, slip_in_text
 from .features import building
@@ -31,6 +30,7 @@ def build(
     names: Literal["word", "line", "file", "number"] = "word",
     only: str | Sequence[str] = (),
     ungap: bool = False,
+    keep_gaps: bool = False,
     drop_samples: bool = False,
     sorter: Literal["auto", "divsufsort"] = "auto",
     scheduler: Any = None,
@@ -62,6 +62,7 @@ def build(
             names,
             only,
             ungap,
+            keep_gaps,
             drop_samples,
         )
         return Index(building(*paths, options, scheduler, report))
@@ -106,6 +107,7 @@ def from_text(
     compact: bool = False,
     names: Literal["word", "line", "file", "number"] = "word",
     ungap: bool = False,
+    keep_gaps: bool = False,
 ) -> Index:
     """Index a string in memory. It is read as a file would be, so it may be FASTA.
 
@@ -128,6 +130,7 @@ def from_text(
             compact=compact,
             names=names,
             ungap=ungap,
+            keep_gaps=keep_gaps,
         )
     report = LibraryReport()
     if isinstance(text, Mapping):
@@ -138,10 +141,8 @@ def from_text(
         raise InputError(f"fmindex.from_text(): {cause}; to index a file, use fmindex.build")
     data = encoded(text, "the text", alphabet == "bytes")
     try:
-        is_fasta = data[:4096].lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b">", b";", b"#"))
-        told = Report() if is_fasta else report  # FASTA's blanks are dropped without a word
         with calling("fmindex.from_text"):
-            stored = build_in_memory(given_text(data), options, told)
+            stored = build_in_memory(given_text(data), options, report)
     except InputError:
         if slip := slip_in_text(data, taken_for_dna=False):
             raise InputError(f"fmindex.from_text(): {slip}") from None

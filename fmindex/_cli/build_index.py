@@ -31,6 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     only = "of a folder, read only the files whose name matches, as '*.fna'; repeatable"
     add("--only", action="append", default=[], metavar="GLOB", help=only)
     add("--ungap", action="store_true", help="drop the gaps of an alignment, - and .")
+    add("--keep-gaps", action="store_true", help="have them keep their place, and match nothing")
     add("--drop-samples", action="store_true", help="replace an index though it holds samples")
     add("--compact", action="store_true", help="a far smaller index, and slower to search")
     sorter = "which suffix sorter to use; the index is the same"

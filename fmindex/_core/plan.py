@@ -50,6 +50,7 @@ class BuildOptions:
     names: str = "word"
     only: Sequence[str] = ()  # globs for the files of a folder
     ungap: bool = False
+    keep_gaps: bool = False
     drop_samples: bool = False
 
     def __post_init__(self) -> None:
@@ -70,6 +71,8 @@ class BuildOptions:
         self.only = tuple(globs)
         if self.ungap and self.alphabet == "bytes":
             raise OptionError("--ungap is for sequences, and --alphabet bytes keeps every byte")
+        if self.ungap and self.keep_gaps:
+            raise OptionError("--ungap and --keep-gaps exclude each other; choose one")
         self.budget = _default_budget() if self.memory is None else parse_memory(self.memory)
 
     @property

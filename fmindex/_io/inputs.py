@@ -25,7 +25,17 @@ from fmindex._runtime.threads import Pool
 from .alphabet import ANY_CASE_LETTERS, GAP_MARKS, seems_dna
 from .fasta import without_comments
 from .given import encoded, is_string
-from .source import BLOCK_SIZE, END_MARKS, FilePath, name_fault, source_name, text_blocks, unpacked
+from .source import (
+    BLOCK_SIZE,
+    END_MARKS,
+    NUMBERED_LINE,
+    FilePath,
+    name_fault,
+    other_format,
+    source_name,
+    text_blocks,
+    unpacked,
+)
 from .text_files import TextFile, TextFiles, lone_text
 
 _ENDINGS = re.compile(
@@ -271,6 +281,8 @@ def _glimpse(path: str) -> _Glimpse:
         head, has_comments = _head(path)
     except InputError:  # it may well be FASTA, so it is left to its reader to refuse
         return _Glimpse(True, b"")
+    if _is_foreign(path, head):  # its reader will refuse it, and name --only
+        return _Glimpse(True, b"")
     header, _, rest = head.partition(b"\n")
     line = rest.lstrip().partition(b"\n")[0]
     if header.startswith(b">") and not _NUMBERS.match(line):
@@ -280,6 +292,18 @@ def _glimpse(path: str) -> _Glimpse:
     plain = _PLAIN.fullmatch(head)
     is_plain = plain and not has_comments and _is_sequence(plain[1])
     return _Glimpse(False, plain[1] if plain and is_plain else b"")
+
+
+def _is_foreign(path: str, head: bytes) -> bool:
+    """Tell whether a file may hold sequences in a format that we do not read.
+
+    An archive is not looked into. Picard's `.dict` starts as SAM does, and holds no read.
+    """
+    kind, _ = other_format(next(unpacked(path, any_format=True, size=_HEAD_SIZE), b"")) or ("", "")
+    if kind:
+        return not ("archive" in kind or "spreadsheet" in kind or path.endswith(".dict"))
+    lines = head.removeprefix(b"ORIGIN").split(b"\n")[1:-1]
+    return len(lines) > 1 and all(NUMBERED_LINE.match(line) for line in lines[:-1])
 
 
 def _head(path: str) -> tuple[bytes, bool]:

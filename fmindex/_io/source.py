@@ -29,6 +29,11 @@ MAX_PATTERN = 100_000_000  # letters in a pattern
 BLANKS = b" \t\v\f"
 END_MARKS = b"\xff", b"\xc3\xbf", b"\xef\xbf\xbd"  # the course's 0xFF, as editors save it
 
+# Letters in tens, after their number as in GenBank, or before it as in EMBL.
+NUMBERED_LINE = re.compile(
+    rb" *(?:\d+ +(?:[A-Z]{10} )*[A-Z]{1,10}|(?:[A-Z]{10} )*[A-Z]{1,10} +\d+) *$", re.I | re.M
+)
+
 _ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -279,7 +284,7 @@ def _compression_of(head: bytes) -> str | None:
 
 def refuse_other_formats(head: bytes, name: str, file: str = "", tool: str | None = None) -> None:
     """Refuse a format that we do not read. `head` is the file's start, as `tool` unpacked it."""
-    if found := _other_format(head):
+    if found := other_format(head):
         kind, remedy = found
         if tool and (kind, tool) != ("BAM", "gzip") and kind != "a tar archive":
             advice, command = remedy.split(": ", 1)
@@ -300,7 +305,7 @@ def shell_word(file: str) -> str:
     return f'"{file}"' if os.name == "nt" else shlex.quote(file)
 
 
-def _other_format(head: bytes) -> tuple[str, str] | None:
+def other_format(head: bytes) -> tuple[str, str] | None:
     """Name the format that starts so, and a remedy; None for any file that we can read."""
     if head.startswith((b"ustar\x00", b"ustar  \x00"), 257):
         return "a tar archive", "take its files out with: tar -xf {}"
@@ -333,4 +338,6 @@ def _other_format(head: bytes) -> tuple[str, str] | None:
         return "GenBank", _FLAT_FILE
     if text.startswith(b"ID   ") and re.match(rb"ID   \w.*(; |\d (BP|AA))", text):
         return "EMBL", _FLAT_FILE
+    if re.match(rb"CLUSTAL\b.* alignment|# STOCKHOLM \d", text):
+        return "an alignment in the format of Clustal or Stockholm", _FLAT_FILE
     return None

@@ -6,6 +6,7 @@ Lines are numbered through all files, so that one number tells both a file and a
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, groupby
 from typing import NamedTuple
 
@@ -14,16 +15,15 @@ from fmindex._runtime.errors import InputError
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool
 
-from .alphabet import seems_dna
+from .alphabet import ANY_CASE_LETTERS, seems_dna
 from .source import first_word, name_fault, text_blocks
 from .text_reader import DEFAULT_NAME, Headers, TextReader
 
 NAMINGS = "word", "line", "file", "number"
-_SAMPLE = 2048  # bytes at a file's start, by which it seems DNA or not
-_LETTERS = re.compile(rb"[A-Za-z*.-][A-Za-z*.\s-]*")
-_SMALL_FILE = (
-    1 << 18
-)  # bytes. Smaller files share a reader, which takes longer to start than they do.
+_SAMPLE = 1 << 16  # bytes at a file's start, by which it is DNA or not
+_NO_SEQUENCE = re.compile(rb"[>;#].*")  # a header, or a comment
+_NO_EVIDENCE = bytes(set(range(256)) - set(ANY_CASE_LETTERS)) + b"Xx"
+_SMALL_FILE = 1 << 18  # bytes; smaller files share a reader, which is slower to start than they
 
 
 class TextFile(NamedTuple):
@@ -62,7 +62,8 @@ def described(files: Sequence[TextFile]) -> str:
 class TextFiles:
     """Reads one file after another as `TextReader` reads one, and names their records."""
 
-    def __init__(self, files: Sequence[TextFile], naming: str) -> None:
+    def __init__(self, files: Sequence[TextFile], naming: str, takes_gaps: bool = True) -> None:
+        self._takes_gaps = takes_gaps
         self.name = described(files)
         self._files = files
         self._naming = naming
@@ -80,30 +81,28 @@ class TextFiles:
             map(self._opened, self._files), lambda each: bool(each.fasta)
         ):
             if is_small:
-                first_line = self._lines
-                yield from self._read(TextReader(self._joined(files), self.where, first_line), pool)
+                reader = TextReader(self._joined(files), self.where, self._takes_gaps, self._lines)
+                yield from self._read(reader, pool)
                 continue
             for file, head, blocks, _ in files:
-                try:
+                with _naming_only(file, not head.startswith(b">")):
                     yield from self._read_alone(file, chain([head], blocks), pool)
-                except InputError as error:
-                    if file.is_lone or file.may_be_empty or head.startswith(b">"):
-                        raise
-                    remedy = "leave it out; in a folder, choose the others with --only"
-                    raise InputError(f"{error}; if the file holds no sequence, {remedy}") from None
 
-    def warn(self, report: Report, is_dna: bool) -> None:
-        if self._with_blanks and not is_dna:
-            report.warn(
-                f"{self._with_blanks} has blanks between its letters, which are dropped and take "
-                "no position; to keep them, build with --alphabet bytes"
-            )
+    def refuse_guessing(self, is_dna: bool) -> None:
+        """Refuse a text whose alphabet was not given, if reading it so would lose something."""
         if len(self._by_alphabet) > 1:
-            report.warn(
-                f"{self._by_alphabet[True]} seems to be DNA, and {self._by_alphabet[False]} does "
-                "not, but all are read in one alphabet; leave some out, or in a folder choose "
-                "with --only"
+            raise InputError(
+                f"{self._by_alphabet[True]} is DNA, and {self._by_alphabet[False]} is not; leave "
+                "some out, in a folder with --only, or read all alike with --alphabet letters or "
+                "--alphabet dna"
             )
+        if self._with_blanks and not is_dna:
+            raise InputError(
+                f"{self._with_blanks}: blanks between the letters; build with --alphabet bytes to "
+                "keep them, or with --alphabet letters to drop them"
+            )
+
+    def warn(self, report: Report) -> None:
         if wrong := self._wrong_lengths:
             others = f", as in {counted(len(wrong) - 1, 'more file')}" if wrong[1:] else ""
             report.warn(f"{wrong[0]}; all of those are indexed{others}")
@@ -137,12 +136,10 @@ class TextFiles:
         return bisect_right(self._starts, line) - 1
 
     def _opened(self, file: TextFile) -> _OpenFile:
-        opened = _opened(file)
-        if not (file.is_lone or file.may_be_empty):
-            start = opened.head[:_SAMPLE].lstrip()
-            letters = start.partition(b"\n")[2] if start.startswith((b">", b"@")) else start
-            if first := _LETTERS.match(letters):
-                self._by_alphabet.setdefault(seems_dna(first[0]), file.name)
+        with _naming_only(file):
+            opened = _opened(file)
+        if not (file.is_lone or file.may_be_empty) and (letters := _sample_of(opened.head)):
+            self._by_alphabet.setdefault(seems_dna(letters), file.name)
         return opened
 
     def _joined(self, files: Iterator[_OpenFile]) -> Iterator[bytes]:
@@ -162,7 +159,7 @@ class TextFiles:
         self, file: TextFile, blocks: Iterator[bytes], pool: Pool
     ) -> Iterator[tuple[Array, Headers]]:
         self._starts.append(self._lines)
-        reader = TextReader(blocks, self.where, self._lines + 1)
+        reader = TextReader(blocks, self.where, self._takes_gaps, self._lines + 1)
         count = -1  # less the separator
         self._is_plain.append(not reader.is_fasta)
         for letters, headers in self._read(reader, pool):
@@ -171,18 +168,20 @@ class TextFiles:
         self._lines = reader.line + 1
         if not (count or reader.is_fasta or file.is_lone or file.may_be_empty):
             raise InputError(f"{file.name}: holds no letters, which only --alphabet bytes takes")
-        if reader.declared_length not in (None, count):
-            self._wrong_lengths.append(
-                f"{file.name} gives its length as {reader.declared_length:,} but holds "
-                f"{count:,} letters"
-            )
+        if (length := reader.declared_length) not in (None, count):
+            fault = f"{file.name} gives its length as {length:,} but holds {count:,} letters"
+            has_end_mark = not reader.ending.isascii()
+            if length and length > count + reader.ending.count(b"$") and not has_end_mark:
+                remedy = "fetch it again, or if it is whole, remove the length"
+                raise InputError(f"{fault} and no last 0xFF, so it is cut off; {remedy}")
+            self._wrong_lengths.append(fault)
 
     def _read(self, reader: TextReader, pool: Pool) -> Iterator[tuple[Array, Headers]]:
         for letters, headers in reader.pieces(pool):
             yield letters, self._named(headers) if headers.names else headers
         self.first_non_dna = self.first_non_dna or reader.first_non_dna
         if reader.line_with_blanks is not None and not self._with_blanks:
-            self._with_blanks = self._files[self._file_of(reader.line_with_blanks)].name
+            self._with_blanks = self.where(reader.line_with_blanks)
 
     def _named(self, headers: Headers) -> Headers:
         """Give these records their names, in the way that the build was asked to."""
@@ -198,6 +197,18 @@ class TextFiles:
         return headers._replace(names=names)
 
 
+@contextmanager
+def _naming_only(file: TextFile, may_be_stray: bool = True) -> Iterator[None]:
+    """Add to the refusal of one of several files how to leave it out."""
+    try:
+        yield
+    except InputError as error:
+        if file.is_lone or file.may_be_empty or not may_be_stray:
+            raise
+        remedy = "or leave it out; in a folder, choose the others with --only"
+        raise InputError(f"{error}\n{remedy}") from None
+
+
 def _opened(file: TextFile) -> _OpenFile:
     """Read a file's start, which for a small file is all of it."""
     blocks = text_blocks(file.blocks)
@@ -207,6 +218,14 @@ def _opened(file: TextFile) -> _OpenFile:
         if file.is_lone or len(head) >= _SMALL_FILE:
             return _OpenFile(file, head, blocks, b"")
     return _OpenFile(file, head, blocks, _as_fasta(head))
+
+
+def _sample_of(head: bytes) -> bytes:
+    """Give the letters at a file's start, but for X, which masks DNA and proteins alike."""
+    head = head[:_SAMPLE].lstrip()
+    if head.startswith(b"@"):  # wrapped qualities would blur the later records
+        head = b"".join(head.split(b"\n", 2)[1:2])
+    return _NO_SEQUENCE.sub(b"", head).translate(None, _NO_EVIDENCE)
 
 
 def _as_fasta(text: bytes) -> bytes:

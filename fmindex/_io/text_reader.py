@@ -14,7 +14,16 @@ from fmindex._runtime.threads import Pool
 
 from .alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR
 from .fasta import COMMENT_MARKS, Block, surveyed, with_whole_names, without_comments
-from .source import BLANKS, END_MARKS, count_lines, describe_byte, name_fault, refuse_other_formats
+from .source import (
+    BLANKS,
+    END_MARKS,
+    NUMBERED_LINE,
+    count_lines,
+    describe_byte,
+    name_fault,
+    refuse_other_formats,
+    shell_word,
+)
 
 DEFAULT_NAME = b"seq"
 
@@ -25,6 +34,7 @@ _LENGTH = re.compile(rb"\d{1,20}(?=\s|\Z|%s)" % _END_MARK)
 _INSIDE_LINE = re.compile(rb"[^\s][ \t\v\f]*>")
 _ENDING = re.compile(rb"\$?%s?\x1a?" % _END_MARK)
 _ANY_CASE_DNA = DNA_LETTERS + DNA_LETTERS.lower() + GAP_MARKS
+_WITHOUT_NUMBERS = r"sed -E '/^(ORIGIN|\/\/)/d; /^>/!s/[0-9 ]//g'"
 _AS_BYTES = "build with --alphabet bytes"
 
 # A text's shape has an A for each letter and a space for each blank.
@@ -53,11 +63,15 @@ class TextReader:
     whole text is seen, so `first_non_dna` remembers the first such letter and its place.
     """
 
-    def __init__(self, blocks: Iterable[bytes], where: Callable[..., str], line: int = 1) -> None:
+    def __init__(
+        self, blocks: Iterable[bytes], where: Callable[..., str], takes_gaps: bool, line: int = 1
+    ) -> None:
         """`where(line)` names a line's place for an error, and `where()` the file."""
         self.declared_length: int | None = None
+        self.ending = b""  # the textbook's `$` and the course's 0xFF, as far as the text has them
+        self._takes_gaps = takes_gaps
         self.is_fasta = False  # FASTQ is read as FASTA too
-        self.line_with_blanks: int | None = None  # the first with letters on both sides of them
+        self.line_with_blanks: int | None = None  # of a plain text, the first between letters
         self.first_non_dna: tuple[str, str] | None = None
         self.line = line  # where the block in hand starts, with `_column`
         self._column = 1
@@ -148,19 +162,29 @@ class TextReader:
             self._check_ending(block, at, rest)
             block = block[:at]
             others = others[: others.index(faults[0])]
+        if not self._takes_gaps and (dash := block.find(b"-")) >= 0:
+            raise InputError(
+                f"{self._place(block, dash)}: the character '-', so this may be an alignment; "
+                "build with --ungap to drop its gaps, or with --keep-gaps to have them keep their "
+                f"place and match nothing{'' if self.is_fasta else f'; for prose, {_AS_BYTES}'}"
+            )
         if others and not self.first_non_dna:
             self.first_non_dna = self._place(block, block.index(others[0])), chr(others[0]).upper()
         if self._line_shape != b"A " and not any(blank in block for blank in BLANKS):
             return block.replace(b"\n", b"")
-        if self.line_with_blanks is None:
+        if self.line_with_blanks is None and not self.is_fasta:
             shape = self._line_shape + block.translate(_SHAPES)
             if blanks := _INNER_BLANKS.search(shape):
                 self.line_with_blanks = self.line + count_lines(shape[: blanks.start()])
         return block.translate(None, _SPACE)
 
     def _no_letter(self, block: bytes, at: int) -> InputError:
-        cause = f"{describe_byte(block[at:])} inside the sequence; remove it, or {_AS_BYTES}"
-        return InputError(f"{self._place(block, at)}: {cause}")
+        remedy = f"remove it, or {_AS_BYTES}"
+        if NUMBERED_LINE.match(block, block.rfind(b"\n", 0, at) + 1):
+            strip = f"{_WITHOUT_NUMBERS} {shell_word(self._where())} > stripped.txt"
+            remedy = f"its lines are numbered, so strip the numbers with: {strip}"
+        cause = f"{describe_byte(block[at:])} inside the sequence"
+        return InputError(f"{self._place(block, at)}: {cause}; {remedy}")
 
     def _check_ending(self, block: bytes, at: int, rest: Iterator[Block]) -> None:
         """Refuse the byte at `at`, which is no letter, unless only end marks are left."""
@@ -172,6 +196,7 @@ class TextReader:
                 break
         if not _ENDING.fullmatch(ending):
             raise refusal
+        self.ending = ending
 
     def _place(self, block: bytes, at: int) -> str:
         line_start = block.rfind(b"\n", 0, at) + 1

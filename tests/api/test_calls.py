@@ -50,9 +50,9 @@ def test_the_error_names_the_call_and_the_argument(call, args, options, kind, na
         call(*args, **options)
 
 
-def test_dropped_blanks_give_a_warning_at_the_caller():
-    with pytest.warns(UserWarning, match='alphabet="bytes"') as caught:
-        assert fmindex.from_text("the quick brown fox").locate("fox").tolist() == [13]
+def test_a_warning_stands_at_the_caller():
+    with pytest.warns(UserWarning, match="its length") as caught:
+        assert fmindex.from_text("3 thequickbrownfox").locate("fox").tolist() == [13]
     assert caught[0].filename == __file__
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -132,8 +132,8 @@ def test_what_is_no_slip_gives_no_warning():
 
 
 def test_a_build_warns_as_the_command_does(tmp_path):
-    (tmp_path / "text1").write_text("9\nGATTACA")
-    with pytest.warns(UserWarning, match="gives its length as 9"):
+    (tmp_path / "text1").write_text("3\nGATTACA")
+    with pytest.warns(UserWarning, match="gives its length as 3"):
         fmindex.build(tmp_path / "text1", tmp_path / "idx")
     with pytest.raises(InputError, match=r"to index that file, use fmindex\.build"):
         fmindex.from_text(str(tmp_path / "text1"))

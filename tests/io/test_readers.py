@@ -49,8 +49,8 @@ def patterns_of(path):
 
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 def test_texts_in_every_form(tmp_path, block_size, form):
-    plain = b"46\t\n" + b"acgu" * 10 + b"\nNNRY-x$\n"
-    assert records_of(tmp_path, form(plain), alphabet="dna") == {"seq": "ACGT" * 10 + "NNRY-X"}
+    plain = b"46\t\n" + b"acgu" * 10 + b"\nNNRY.x$\n"
+    assert records_of(tmp_path, form(plain), alphabet="dna") == {"seq": "ACGT" * 10 + "NNRY.X"}
     genome = b">a the first > all the others, by far\nAC GT\nnn\n>b\n> c\tx\nNNN\n  >d\nT\n"
     assert records_of(tmp_path, form(genome)) == {"a": "ACGTNN", "b": "", "c": "NNN", "d": "T"}
 
@@ -91,7 +91,7 @@ def test_the_alphabet_follows_from_the_letters(text, is_dna):
         (b">a\n" + b"ACGT" * 10 + b">b\nGT\n", "line 2, column 41: '>' inside"),
         (b"ACGT\n>b\nGT\n", "line 2, column 1: the character '>'"),
         (b"\nmy gene\n" + b"ACGT" * 50, "line 2, column 5: 'E' is no DNA letter"),
-        (b"-.-", "no letters"),
+        (b"...", "no letters"),
         (
             b"to be, or",
             "inside the sequence; remove it, or build with alphabet=",

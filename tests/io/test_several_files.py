@@ -111,7 +111,7 @@ def test_a_forgotten_folder_harms_no_file(tmp_path):
     ("bad", "said"),
     [
         (">x\nAC\nG7\n", "b.fa, line 3, column 2: the digit"),
-        ("ACGT\nACE\n", "b.fa, line 2, column 3: 'E' is no DNA letter"),
+        ("ACGT\nACEACGTACGT\n", "b.fa, line 2, column 3: 'E' is no DNA letter"),
         ("\n@x\nAC\n+\nII\n@y\nAE\n+\nII\n", "b.fa, line 7, column 2: 'E' is no DNA letter"),
         ("\n@x\nAC\n+\nI\n", "b.fa, line 2: the file ends inside 'x'.*alphabet=.bytes"),
         ("", "b.fa: holds no letters"),
@@ -178,7 +178,7 @@ STRAYS = {
     "a.fa.bwt": b"\3\0\0\0\xff",
     "a.dict": "@HD\tVN:1.0\n@SQ\tSN:a\tLN:7\n",
     "a.gff.gz": gzip.compress(b"##sequence-region a 1 7\n" * 999 + b"a\t.\tgene\n##FASTA\n>a\nA"),
-    "a.gbk": "LOCUS       a   7 bp    DNA\nORIGIN\n",
+    "notes.docx": b"PK\3\4",
     "a.tbl": ">Feature a\n1\t7\tgene\n",
     "cite.bib": "@article{x,\n  year = 2000}\n",
     "done": "",
@@ -206,9 +206,29 @@ def test_a_broken_file_in_a_folder_is_not_skipped(tmp_path, bad):
         fmindex.build(tmp_path / "in", tmp_path / "idx")
 
 
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        ("LOCUS       a   7 bp    DNA\nORIGIN\n", "GenBank"),
+        (gzip.compress(b"ID   X1; SV 1; 7 BP.\n", mtime=0), "EMBL"),
+        (gzip.compress(b"BAM\1", mtime=0), "BAM"),
+        (b"\x43\x27\x41\x1a", "2bit"),
+        (b"\x04\x22\x4d\x18", "lz4"),
+        ("# STOCKHOLM 1.0\na GATT\n", "Stockholm"),
+        ("ORIGIN\n  1 gattacagat tacagattac\n 21 gatt\n//\n", "numbered"),
+    ],
+    ids=lambda value: str(value)[:9],
+)
+def test_sequences_in_another_format_are_not_skipped(tmp_path, content, kind):
+    files(tmp_path / "in", {"a.fa": ">a\nACGT\n", "b": content})
+    with pytest.raises(fmindex.InputError, match=rf"b[:,] .*{kind}.*\n.*only="):
+        fmindex.build(tmp_path / "in", tmp_path / "idx")
+    assert len(fmindex.build(tmp_path / "in", tmp_path / "idx", only="*.fa")) == 4
+
+
 def test_genes_beside_their_proteins(tmp_path):
     files(tmp_path / "in", {"x/a.fna": ">g\nGATTACA\n", "x/a.faa": ">p\nMKVLE\n", "b.ffn": "CC"})
-    with pytest.warns(UserWarning, match=r"ffn seems to be DNA, and .*a\.faa does not.*only"):
+    with pytest.raises(fmindex.InputError, match=r"ffn is DNA, and .*a\.faa is not.*only.*alph"):
         fmindex.build(tmp_path / "in", tmp_path / "idx").close()
     done = run("build", tmp_path / "in", tmp_path / "idx", "--only", "*.fna", "--only", "b.*")
     assert "warning" not in done.err
@@ -231,20 +251,24 @@ def test_an_alignment(tmp_path, monkeypatch, random, alphabet):
     monkeypatch.setattr(source, "BLOCK_SIZE", 50)
     texts = [letters(random, 200, alphabet + "--."), "----", alphabet]
     (path,) = files(tmp_path, {"a.fa": "".join(f">{i}\n{t}\n" for i, t in enumerate(texts))})
-    with pytest.warns(UserWarning, match="ungap"):
-        assert [text for _, text in records(fmindex.build(path, tmp_path / "a"))] == texts
+    with pytest.raises(fmindex.InputError, match=r"line 2, column .*ungap=True.*keep_gaps=True"):
+        fmindex.build(path, tmp_path / "a")
+    kept = fmindex.build(path, tmp_path / "a", keep_gaps=True)
+    assert [text for _, text in records(kept)] == texts
     found = [text for _, text in records(fmindex.build(path, tmp_path / "b", ungap=True))]
     assert found == [text.replace("-", "").replace(".", "") for text in texts]
     assert "--ungap" in run("build", path, tmp_path, "--ungap", "--alphabet=bytes", status=2).err
 
 
-def test_the_alphabet_is_chosen_over_all_files(tmp_path):
-    given = files(tmp_path, {"a": "9\nGANT", "b": "MKV LE"})
-    with pytest.warns(UserWarning) as warned:
-        index = fmindex.build(given, tmp_path / "idx")
-    assert index.count("AN") == 1
-    said = " ".join(str(warning.message) for warning in warned)
-    assert f"{given[1]} has blanks" in said and f"{given[0]} gives its length as 9" in said
+def test_a_given_alphabet_holds_for_all_files(tmp_path):
+    given = files(tmp_path, {"a": "3\nGANT", "b": "MKV LE"})
+    with pytest.warns(UserWarning, match="gives its length as 3"):
+        assert fmindex.build(given, tmp_path / "idx", alphabet="letters").count("AN") == 1
+
+
+def test_a_short_first_record_does_not_make_a_file_dna(tmp_path):
+    given = files(tmp_path, {"a": ">a\nGAT\n>b\nMKVLEQW\n", "b": ">c\nXXXX\n", "c": ">d\nMKV\n"})
+    assert fmindex.build(given, tmp_path / "idx").count("MKV") == 2
 
 
 @pytest.mark.parametrize("compact", [False, True])
@@ -294,5 +318,5 @@ def test_a_mapping():
 
 def test_a_stray_file_that_is_named_is_told(tmp_path):
     files(tmp_path, {"a/x.fa": ">x\nAC\n", "b/y.fa": ">y\nAC\n", "b/y.fa.fai": "y\t2\t3\n"})
-    with pytest.raises(fmindex.InputError, match=r"y\.fa\.fai, line 1.*leave it out"):
+    with pytest.raises(fmindex.InputError, match=r"y\.fa\.fai, line 1.*\n.*leave it out"):
         fmindex.build(sorted(tmp_path.glob("b/*")), tmp_path / "idx")

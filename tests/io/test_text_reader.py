@@ -2,7 +2,10 @@
 
 import io
 import re
+import shutil
+import subprocess
 import threading
+from contextlib import nullcontext
 from itertools import chain, repeat
 
 import pytest
@@ -31,7 +34,7 @@ def plain_reading(text):
             records.append([[*line[1:].split(), "seq"][0], ""])
         elif re.fullmatch(r"[A-Za-z*. \t-]+", line):
             records[-1][1] += "".join(line.split())
-            blanks |= len(line.split()) > 1
+            blanks |= len(line.split()) > 1 and not is_fasta
         else:
             return None
     return records, blanks
@@ -46,7 +49,7 @@ def test_mangled_texts(random):
         size = random.choice([1, 2, 7, 1000])
         blocks = (text[i : i + size].encode() for i in range(0, len(text), size))
         try:
-            reader = TextReader(blocks, lambda line=None: "x")
+            reader = TextReader(blocks, lambda line=None: "x", takes_gaps=True)
             read = list(reader.pieces(Pool(0)))
         except fmindex.InputError:
             assert plain_reading(text) is None, text
@@ -65,7 +68,7 @@ def test_mangled_texts(random):
      ("MKTAYGC" + "X" * 60, False), ("ACGTACGTR" + "-" * 9, False), ("MKV--LE.MK.", False)],
 )  # fmt: skip
 def test_gaps_and_masks_keep_their_place(tmp_path, text, is_dna):
-    said = run("build", "-", tmp_path, stdin=text.encode()).err
+    said = run("build", "-", tmp_path, "--keep-gaps", stdin=text.encode()).err
     assert ("(DNA" in said) == is_dna
     index = fmindex.open(tmp_path)
     assert index.extract() == text
@@ -74,21 +77,40 @@ def test_gaps_and_masks_keep_their_place(tmp_path, text, is_dna):
 
 
 def test_no_hit_touches_a_gap():
-    index = fmindex.from_text("MKV-LE.MK")
+    index = fmindex.from_text("MKV-LE.MK", keep_gaps=True)
     assert index.count_many(["VL", "VEL", "EM", "EEM"]).tolist() == [0, 0, 0, 0]
     assert not len(index.search(["KVELE", "LEEMK"], mismatches=1).start)
 
 
 @pytest.mark.parametrize(
-    ("text", "dropped"),
-    [(b"the quick fox", True), (b">p\nMKV LE\n", True), (b"GAT TAC A", False),
-     (b"6 abraca $", False), (b">p q\n MKV \t\n LE\n", False)],
+    ("text", "refusal"),
+    [(b"the quick fox", "line 1: blanks.*bytes.*letters"), (b">p\nMKV LE\n", None),
+     (b"GAT TAC A", None), (b"6 abraca $", None), (b">p q\n MKV \t\n LE\n", None),
+     (b">p\nMKV.LE.", None), (b">a\nAC\n--GT", "line 3, column 1: .*ungap.*keep_gaps"),
+     (b"50\nGATTACA", "length as 50 but holds 7 .* cut off"), (b"8\tGATTACA\n", "cut off")],
 )  # fmt: skip
-def test_dropped_blanks_are_told(capsys, text, dropped):
-    PackedText(
-        lone_text(iter([text]), "x"), BuildOptions(), io.BytesIO, Pool(0), Report(warnings=True)
-    )
-    assert dropped == ("--alphabet bytes" in capsys.readouterr().err)
+@pytest.mark.filterwarnings("error")
+def test_a_text_is_read_whole_or_refused(text, refusal):
+    with pytest.raises(fmindex.InputError, match=refusal) if refusal else nullcontext():
+        assert len(fmindex.from_text(text))
+
+
+@pytest.mark.parametrize("text", [b"50\nGATTACA\xff", b"3\nGATTACA", b"8\nGATTACA$"])
+def test_another_wrong_length_loses_nothing(text):
+    with pytest.warns(UserWarning, match="gives its length"):
+        assert fmindex.from_text(text).extract() == "GATTACA"
+
+
+@pytest.mark.skipif(not shutil.which("sed"), reason="needs sed")
+@pytest.mark.parametrize(
+    "text",
+    ["ORIGIN\n   1 mkvlaagpet dl\n  13 fg\n//\n", ">p1\n mkvlaagpet dl  12\n fg    14\n//\n"],
+)
+def test_the_command_that_strips_numbers(tmp_path, text):
+    said = run("build", write(tmp_path / "my text", text), tmp_path / "idx", status=1).err
+    subprocess.run(said.partition("with: ")[2], shell=True, cwd=tmp_path, check=True)
+    index = fmindex.build(tmp_path / "stripped.txt", tmp_path / "idx")
+    assert index.extract() == "MKVLAAGPETDLFG"
 
 
 def test_an_endless_name_is_refused():
@@ -111,7 +133,7 @@ def test_wrapped_texts_on_threads(tmp_path, monkeypatch, random, threads):
     monkeypatch.setattr(packing, "PIECE_LETTERS", 256)
     lines = [letters(random, 9, "ACGTacgtN") for _ in range(900)]
     lines[400] = "ACGT\nACGT"
-    lines[700] = "NNNN--RRR"
+    lines[700] = "NNNN..RRR"
     text = "\n".join([">a", *lines[:600], ">b", *lines[600:]])
     index = fmindex.build(write(tmp_path / "text", text), tmp_path / "idx", threads=threads)
     records, _ = plain_reading(text)

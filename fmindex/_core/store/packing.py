@@ -20,7 +20,7 @@ from fmindex._io.text_reader import Headers
 from fmindex._runtime.arrays import Array, Strings, pack_bits, pack_planes, unpack_planes
 from fmindex._runtime.bits import low_bits
 from fmindex._runtime.errors import InputError, shown
-from fmindex._runtime.report import Report, counted
+from fmindex._runtime.report import Report
 from fmindex._runtime.spool import Scratch, Spool, SpooledStrings
 from fmindex._runtime.threads import Pool
 
@@ -58,7 +58,7 @@ class PackedText:
         report: Report,
     ) -> None:
         self.length = 0
-        reader = TextFiles(files, options.names)
+        reader = TextFiles(files, options.names, options.ungap or options.keep_gaps)
         self._names = RecordNames(scratch, reader)
         self._words = Spool(scratch, np.int32)
         self._other_flags = Spool(scratch, np.int32)
@@ -78,12 +78,7 @@ class PackedText:
         self._names.check_all_differ()
         self.records = len(self._names)
         self.alphabet = _choose_alphabet(reader, counts, options.alphabet)
-        reader.warn(report, self.alphabet.is_dna)
-        if marks := int(counts[list(GAP_MARKS)].sum()):
-            report.warn(
-                f"{reader.name} has {counted(marks, 'gap')} (- or .), which no hit crosses; if "
-                "this is an alignment, build with --ungap to drop them"
-            )
+        reader.warn(report)
         for start, flags, others in self._other_letters():
             self._add_gaps(start, flags, others)
         for spool in self._names.names.offsets, self._names.names.letters:
@@ -220,7 +215,10 @@ def _choose_alphabet(reader: TextFiles, counts: Array, chosen: str | None) -> Al
             f"{reader.name}: holds no letters, so there is nothing to index "
             "(--alphabet bytes takes any file that is not empty)"
         )
-    if not (chosen == "dna" if chosen else looks_like_dna(counts)):
+    is_dna = chosen == "dna" if chosen else looks_like_dna(counts)
+    if not chosen:
+        reader.refuse_guessing(is_dna)
+    if not is_dna:
         return Alphabet(letters.decode(), is_dna=False)
     if reader.first_non_dna:
         place, letter = reader.first_non_dna
