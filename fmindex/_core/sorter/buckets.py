@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import eight_bytes, low_bits, popcount, prefetch, trailing_zeros
 
-from .ties import TieBudget, order_ties
+from .ties import TieBudget, fetch, order_ties
 from .two_bit import LEAD, WINDOW, TwoBit, cut_at, letters_at, stretch_of, stretch_start
 from .words import (
     CONTEXT_LETTERS,
@@ -80,13 +80,14 @@ def count_samples(text: TwoBit, start: int, stop: int, rate: int, sizes: Array) 
 
 def distribute(text: TwoBit, start: int, stop: int, into: Buckets, finds: Array) -> None:
     """Append the suffixes from `start` to `stop` to their buckets, if this pass fills those."""
+    unscanned = PREFIX if into.ascent == NO_ASCENT else -1  # letters before a `$`
     while start < stop:
         stretch = stretch_of(text, start)
         first = stretch_start(text, stretch)
         end = text.ends[stretch]
         byte = start >> 2
-        until = min(stop, end - PREFIX, 4 * byte + SCANNED)
-        if until <= start:  # the scan would read past the `$`
+        until = min(stop, end - unscanned, 4 * byte + SCANNED)
+        if until <= start:  # the scan would take letters past the `$` for an ascent
             until = min(stop, end + 1)
             for position in range(start, until):
                 _append(text, into, position, first, end)
@@ -165,6 +166,7 @@ def _find(text: TwoBit, byte: int, ascent: int) -> int:
 _DIGIT_BITS = KEY_BITS // 2
 DIGITS = 1 << _DIGIT_BITS
 _KNOWN = PREFIX + KEY_BITS // 2  # letters that a bucket and a key tell, at the least
+_AHEAD = 16  # words from the one whose text is fetched to the one that is read
 _FEW = 40  # words, which are sorted sooner than the digits' counts are added up
 
 
@@ -177,6 +179,7 @@ def sort_buckets(
         _sort(bucket, spare, counts)
         blank = 0
         while blank < len(bucket) and bucket[blank] >> KEY_SHIFT == 0:
+            fetch(text, bucket[min(blank + _AHEAD, len(bucket) - 1)], 0)
             _give_second_key(text, bucket, blank)
             blank += 1
         _sort(bucket[0:blank], spare, counts)

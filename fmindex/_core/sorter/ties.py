@@ -56,7 +56,7 @@ def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> b
                 spare[listed + 1] = i
                 listed += 2
                 for j in range(start, min(i, start + _AHEAD)):
-                    _fetch(text, words[j], 0)
+                    fetch(text, words[j], 0)
             else:
                 _leave_open(words, start, i)
         i += 1
@@ -136,7 +136,7 @@ def _split(
     below = _FAR
     above = _FAR
     for i in range(start, stop - 1):
-        _fetch(text, words[min(i + _AHEAD, stop - 1)], shared)
+        fetch(text, words[min(i + _AHEAD, stop - 1)], shared)
         other = words[i]
         ours = other & POSITION_MASK
         theirs = word & POSITION_MASK
@@ -233,7 +233,7 @@ def _slot(diagonal: int, cell: int, shift: int) -> int:
     return 3 * (mixed & (_COPY_SLOTS - 1))
 
 
-def _fetch(text: TwoBit, word: int, shared: int) -> None:
+def fetch(text: TwoBit, word: int, shared: int) -> None:
     position = (word & POSITION_MASK) + shared
     for line in range(3):
         prefetch(text.letters, LEAD + (position >> 2) + 64 * line)
