@@ -228,7 +228,7 @@ def _digit_planes(
             if node == 0:
                 digits[ends] = 4  # for the moment, so that no child takes a `$`
             for digit, child in below.get(node, {}).items():
-                if len(some := codes.take(np.flatnonzero(digits == digit))):
+                if len(some := codes.compress(digits == digit)):
                     waiting.append((child, some))
         done[0][1][ends] = 0
         return done

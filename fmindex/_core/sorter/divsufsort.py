@@ -1,8 +1,7 @@
 """Sorting with pydivsufsort: any alphabet, and no text is slow, but it takes 5 bytes a letter."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+import ctypes
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,56 +17,67 @@ _TASKS_AT_ONCE = 4  # memory is at its fullest here
 def divsufsort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> SortedRows:
     """Compute a segment's suffix array, and keep from it the BWT and the sampled positions."""
     letters = text.as_bytes(pool)
-    step = sorted_rows.TASK_ROWS
-    rate = text.sample_rate
-    last = np.array([text.length - 1], np.int32)  # the last `$`, which is known to sort first
-    lacks_a_byte = len(text.ends) > 1 and not text.first_byte
-    sa = _sorted_257(letters, text.ends) if lacks_a_byte else _sorted(letters[:-1])
+    sa = _suffix_array_of_257(letters, text.ends) if text.lacks_a_byte else suffix_array(letters)
     rows = room_for_rows(text)
     bits = text.stored.alphabet.bits
 
-    def pack(first: int) -> tuple[Array, Array, Array]:
+    def keep(first: int) -> tuple[Array, Array, Array]:
         """Fill the blocks of some rows. Returns their samples, `$` rows and overlap rows."""
-        # `sa` lacks the last `$`, so row r is `sa[r - 1]`.
-        positions = sa[max(first - 1, 0) : first + step - 1]
-        positions = positions if first else np.append(last, positions)
-        bwt = letters.take(positions - 1)  # BWT[i] = T[SA[i] - 1]
-        is_end = (bwt if text.first_byte else positions) == 0
-        if lacks_a_byte:
-            is_end[bwt == 0] |= np.isin(positions[bwt == 0] - 1, text.ends)
-        marked = is_end | (positions // rate * rate == positions)  # numpy's `%` is slower
-        planes = pack_planes((bwt - text.first_byte) * ~is_end, bits)
+        positions = sa[first : first + sorted_rows.TASK_ROWS]
+        bwt, is_end = burrows_wheeler(text, letters, positions)
+        marked = is_end | is_sampled(positions, text.sample_rate)
+        planes = pack_planes(bwt, bits)
         among = slice(first >> 5, (first >> 5) + len(planes))
         rows.blocks[among, :bits] = planes
         rows.marks[among] = pack_bits(marked, len(planes))
-        ends = np.flatnonzero(is_end)
         in_overlap = np.flatnonzero(positions >= text.overlap_start)
-        return positions[np.flatnonzero(marked)], first + ends, first + in_overlap
+        return positions.compress(marked), first + np.flatnonzero(is_end), first + in_overlap
 
     unfilled = [rows.samples, rows.end_rows, rows.overlap_rows]
-    firsts = range(0, text.length, step)
-    for parts in pool.map(pack, firsts, _TASKS_AT_ONCE):
+    firsts = range(0, text.length, sorted_rows.TASK_ROWS)
+    for parts in pool.map(keep, firsts, _TASKS_AT_ONCE):
         for i, part in enumerate(parts):
             unfilled[i][: len(part)], unfilled[i] = part, unfilled[i][len(part) :]
         advance(1 / len(firsts))
     return rows
 
 
-def _sorted(letters: Array) -> Array:
-    """Have libdivsufsort compute the suffix array."""
-    import pydivsufsort
+def suffix_array(letters: Array) -> Array:
+    """Compute SA of a text whose last byte is its final `$`.
 
+    pydivsufsort's own function would allocate SA without the huge pages that numpy asks for.
+    """
+    from pydivsufsort.dll import libdivsufsort as library
+
+    sa = np.empty(len(letters), np.int32)
+    sa[0] = len(letters) - 1  # that `$` sorts first
+    # OpenMP would take every core, and hang in a forked child. The setting is this thread's own.
+    threads = getattr(library, "omp_get_max_threads", lambda: 0)()
+    set_threads = getattr(library, "omp_set_num_threads", lambda count: None)  # some have no OpenMP
+    set_threads(1)
     try:
-        with _without_openmp(pydivsufsort.dll.libdivsufsort):
-            return pydivsufsort.divsufsort(letters) if len(letters) else np.empty(0, np.int32)
-    except Exception as error:
-        if type(error) is Exception:  # so it reports a failed allocation
-            raise MemoryError from error
-        raise
+        if library.divsufsort(letters.ctypes, sa[1:].ctypes, ctypes.c_int32(len(letters) - 1)):
+            raise MemoryError
+    finally:
+        set_threads(threads)
+    return sa
 
 
-def _sorted_257(codes: Array, ends: Array) -> Array:
-    """The same for 256 letters and `$`, which are one more than a byte holds.
+def burrows_wheeler(text: SegmentText, letters: Array, sa: Array) -> tuple[Array, Array]:
+    """Give BWT[i] = T[SA[i] - 1] for a part of SA: as codes, and as a flag for each `$`."""
+    bwt = letters.take(sa - 1, mode="wrap")
+    is_end = (bwt if text.first_byte else sa) == 0
+    if text.lacks_a_byte:
+        is_end[bwt == 0] |= np.isin(sa[bwt == 0] - 1, text.ends)
+    return (bwt - text.first_byte) * ~is_end, is_end
+
+
+def is_sampled(positions: Array, rate: int) -> Array:
+    return positions // rate * rate == positions  # numpy's `%` is slower
+
+
+def _suffix_array_of_257(codes: Array, ends: Array) -> Array:
+    """Compute SA for 256 letters and `$`, which are one more than a byte holds.
 
     Two rare neighbours share a byte, and a second byte after it tells them apart. That keeps the
     order of all suffixes, and those that start at a second byte are dropped afterwards.
@@ -78,7 +88,7 @@ def _sorted_257(codes: Array, ends: Array) -> Array:
     letters = codes + (codes <= lower)
     letters[ends] = 0
     letters = np.insert(letters, shared + 1, codes[shared] - lower)
-    order = _sorted(letters[:-1])
+    order = suffix_array(letters)
     done = 0
     seconds = np.append(shared + 1 + np.arange(len(shared)), len(letters))
     for first in range(0, len(order), sorted_rows.TASK_ROWS):
@@ -88,16 +98,3 @@ def _sorted_257(codes: Array, ends: Array) -> Array:
         order[done : done + len(kept)] = kept
         done += len(kept)
     return order[:done]
-
-
-@contextmanager
-def _without_openmp(library: Any) -> Iterator[None]:
-    """OpenMP would take every core whatever was asked, and wait for ever in a forked child.
-
-    The setting is the calling thread's own. Some builds of the library have no OpenMP.
-    """
-    with ExitStack() as stack:
-        with suppress(AttributeError):
-            stack.callback(library.omp_set_num_threads, library.omp_get_max_threads())
-            library.omp_set_num_threads(1)
-        yield

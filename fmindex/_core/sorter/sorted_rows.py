@@ -35,6 +35,7 @@ class SegmentText(Stretches):
         super().__init__(*stored.gaps(self.start, end)[:2], end - self.start)
         # A lone `$` needs no byte of its own, and 256 letters leave none.
         self.first_byte = np.uint8(len(self.ends) > 1 and len(stored.alphabet.letters) < 256)
+        self.lacks_a_byte = len(self.ends) > 1 and not self.first_byte
         owned = np.clip(owned_end - self.start - self.sources, 0, self.stops - self.sources + 1)
         self.overlap_start = int(owned.sum())  # the first position of the next segment's
 
