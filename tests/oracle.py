@@ -77,14 +77,17 @@ def _valleys(hits, length):
 
 
 def search(
-    records, patterns, *, dna=True, both_strands=False, iupac=False, mismatches=0, edits=0,
+    records, patterns, *, dna=True, both_strands=False, iupac=None, mismatches=0, edits=0,
     best=False, sites=False, exact_head=0, exact_tail=0, max_hits=None,
 ):  # fmt: skip
     """Rows of (pattern, record, start, end, strand, distance), in output order."""
 
     def find(text, parts):
         limit = (edits or mismatches) if parts[1] else 0
-        hits = (_with_edits if edits else _with_mismatches)(text, *parts, limit, iupac)
+        codes = iupac
+        if iupac is None:
+            codes = dna and set("".join(parts)) != {"N"} and bool(set("".join(parts)) & set(CODES))
+        hits = (_with_edits if edits else _with_mismatches)(text, *parts, limit, codes)
         return _valleys(hits, len("".join(parts))) if sites and edits else hits
 
     def on_minus_strand(text, parts):

@@ -9,10 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fmindex._core.hits import Hits
+from fmindex._core.odd_letters import Degenerate
 from fmindex._core.options import SearchOptions
 from fmindex._core.search import ExactFinder
 from fmindex._core.store.stored import StoredIndex
-from fmindex._core.tasks import Finder, Searcher, Segments
+from fmindex._core.tasks import Finder, Searcher, Segments, Span
+from fmindex._io.patterns import Patterns
+from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import writing_to
 from fmindex._runtime.jit import is_disabled
 from fmindex._runtime.report import Report
@@ -27,7 +31,6 @@ if TYPE_CHECKING:
 @contextmanager
 def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> Iterator[Searcher]:
     """Give a searcher with its threads, and with the finder that the options call for."""
-    is_exact = options.samples is None and not (options.errors or options.iupac)
     threads = thread_count(options.threads)
     # Python hears Ctrl-C only between kernels, so the caller runs none, unless for a debugger.
     pool = Pool.of(threads) if is_disabled() else Pool(threads)
@@ -43,17 +46,46 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
             from fmindex._features.same.finder import SameFinder
 
             finder = SameFinder(segments, options, pool)
-        elif is_exact:
-            finder = ExactFinder(segments, options, pool)
+        elif options.errors:
+            finder = _inexact(segments, options, pool)
         else:
-            from fmindex._features.inexact.finder import InexactFinder
-
-            finder = InexactFinder(segments, options, pool)
+            finder = _ExactUnlessDegenerate(segments, options, pool)
         if options.circular:
             from fmindex._features.rings.finder import RingFinder
 
             finder = RingFinder(finder)
         yield Searcher(finder, report)
+
+
+def _inexact(segments: Segments, options: SearchOptions, pool: Pool) -> Finder:
+    from fmindex._features.inexact.finder import InexactFinder
+
+    return InexactFinder(segments, options, pool)
+
+
+class _ExactUnlessDegenerate(ExactFinder):
+    """It passes a batch with IUPAC codes to the inexact finder, which is only then imported."""
+
+    def find(self, patterns: Patterns, span: Span) -> Hits:
+        finder, patterns = self._for(patterns)
+        return finder.find(patterns, span)
+
+    def count(self, patterns: Patterns, span: Span) -> Array:
+        finder, patterns = self._for(patterns)
+        return finder.count(patterns, span)
+
+    def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
+        finder, pattern = self._for(pattern)
+        return finder.split(pattern, span, counting)
+
+    def is_brief(self, patterns: Patterns) -> bool:
+        return super().is_brief(patterns) and not isinstance(patterns, Degenerate)
+
+    def _for(self, patterns: Patterns) -> tuple[Finder, Patterns]:
+        if not isinstance(patterns, Degenerate):
+            return ExactFinder(self.segments, self.options, self.pool), patterns
+        finder = _inexact(self.segments, self.options, self.pool)
+        return finder, finder.prepared(patterns, lambda: None)
 
 
 def building(

@@ -24,7 +24,7 @@ def _option(default: Any, purpose: str, value: str = "", least: int | None = Non
 @dataclass(frozen=True)
 class SearchOptions:
     both_strands: bool = _option(False, "search the reverse complement too")
-    iupac: bool = _option(False, "a code such as R matches any of its bases")
+    iupac: bool | None = _option(None, "codes such as R match their bases (yes, but not in reads)")
     mismatches: int = _option(0, "allow K changed letters", "K", least=0)
     edits: int = _option(0, "allow K changed, added or lost letters", "K", least=0)
     best: bool = _option(False, "only each pattern's hits of least distance")
@@ -57,7 +57,7 @@ class SearchKeywords(TypedDict, total=False):
     """Type checkers know the options by this, as the library's searches take them."""
 
     both_strands: bool
-    iupac: bool
+    iupac: bool | None
     mismatches: int | None
     edits: int | None
     best: bool
@@ -89,7 +89,7 @@ def checked_options(
             value = min(whole_number(name, value, least), _HUGE)
         if option.default == ():
             value = _repeated(name, value)
-        values[name] = True if option.default is False else value
+        values[name] = value if option.metadata["value"] else bool(value)
     if not isinstance(values.get("samples", ""), str):
         values["samples"] = tuple(values["samples"])
     if "edits" not in values:
@@ -122,7 +122,7 @@ def _repeated(name: str, given: Any) -> tuple[bytes, ...]:
 
 def _check_equal_letters(options: SearchOptions, alphabet: Alphabet) -> None:
     if options.same and alphabet.is_dna:
-        raise OptionError("--same is not for DNA; write a code such as R, and give --iupac")
+        raise OptionError("--same is not for DNA; write a code such as R, which matches A and G")
     if options.errors:
         flag = "--same" if options.same else "--ignore-case"
         other = "--edits" if options.indels else "--mismatches"

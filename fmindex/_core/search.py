@@ -51,16 +51,10 @@ class ExactFinder(Finder):
     first_task = MOST_PATTERNS
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
-        segments = self.segments
         text = self.segments.text
         letters = on_strands(patterns.letters, self.options.both_strands)
         queries = prepare(letters, text.alphabet)
-        if segments.is_scanned(span):
-            found = scan_part(segments, queries, span)
-        elif segments.workers:
-            found = joined(segments.search(span, find, queries))
-        else:
-            found = find(text, segments.numbers_in(span), queries)
+        found = find_in_span(self.segments, queries, span)
         return merge(text, len(patterns), found, letters.lengths[found.query])
 
     def count(self, patterns: Patterns, span: Span) -> Array:
@@ -230,15 +224,19 @@ def _on_borders(text: IndexedText, segments: range, queries: Queries, room: floa
     return scan_borders(text, inner, queries, room)
 
 
-def scan_part(segments: Segments, queries: Queries, span: Span) -> Found:
-    from .scan import scan_span
+def find_in_span(segments: Segments, queries: Queries, span: Span) -> Found:
+    """Run `find` on the span's segments, here or on a cluster. A part of one is scanned."""
+    if segments.is_scanned(span):
+        from .scan import scan_span
 
-    return joined(segments.search(span, scan_span, queries, span))
+        return joined(segments.search(span, scan_span, queries, span))
+    return joined(segments.search(span, find, queries))
 
 
 def count_in_span(segments: Segments, queries: Queries, span: Span) -> Array:
     if segments.is_scanned(span):
-        return np.bincount(scan_part(segments, queries, span).query, minlength=len(queries.starts))
+        found = find_in_span(segments, queries, span)
+        return np.bincount(found.query, minlength=len(queries.starts))
     return np.sum(segments.search(span, count, queries), axis=0)
 
 

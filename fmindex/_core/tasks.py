@@ -17,13 +17,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fmindex._io.patterns import Patterns, Unmatchable
+from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.limits import cores
 from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool, Workers, result_of
 
 from .hits import Column, Hits, no_hits, take
+from .odd_letters import OddLetters
 from .options import SearchOptions
 from .store.stored import StoredIndex
 from .store.texts import IndexedText
@@ -153,9 +154,9 @@ class Finder(ABC):
         """Tell whether these patterns take too little time to be worth a thread."""
         return False
 
-    def unmatchable(self, letters: Array) -> Array:
-        """Give the places of those letters of patterns that can match nothing."""
-        return self.segments.text.alphabet.unmatchable(letters, self.options.iupac)
+    def odd_letters(self, patterns: Patterns) -> Array:
+        """Give the places of the patterns' letters that match nothing, unless as IUPAC codes."""
+        return self.segments.text.alphabet.lacking(patterns.letters.data)
 
     def no_hits(self) -> Hits:
         """Give empty hits, with the arrays that this finder's have."""
@@ -190,8 +191,7 @@ class Searcher:
         self.patterns = self.hit_count = 0
         self.cut = 0  # patterns with more hits than were asked for
         self._most = finder.options.max_hits
-        alphabet = finder.segments.text.alphabet
-        self._odd = Unmatchable(alphabet, finder.unmatchable, is_fatal=not finder.options.errors)
+        self._odd = OddLetters(finder.segments.text.alphabet, finder.options, finder.odd_letters)
         self._report = report
 
     def hits(self, batches: Iterable[Patterns]) -> Iterator[Piece]:
@@ -238,8 +238,7 @@ class Searcher:
     ) -> Iterator[Patterns]:
         for patterns in batches:
             self.patterns += len(patterns)
-            self._odd.look_at(patterns, self.pool)
-            yield self.finder.prepared(patterns, lambda: advance(0))
+            yield self.finder.prepared(self._odd.settled(patterns), lambda: advance(0))
 
 
 def _first_hits(hits: Hits, most: int) -> tuple[Hits, int]:

@@ -25,6 +25,7 @@ IUPAC = {
 }
 DNA_LETTERS = "".join(IUPAC).encode() + b"X"
 _NO_EVIDENCE = bytes(set(range(256)) - set(LETTERS)) + b"X"  # of whether a text is DNA
+ANY_BASE = b"NnIi"
 _PATTERN_CODES = {**IUPAC, "I": "ACGT"}  # inosine pairs with any base
 COMPLEMENT = bytes.maketrans(
     b"ACGTURYKMBDHVacgturykmbdhv",
@@ -76,15 +77,15 @@ class Alphabet:
         table = self.letters.encode("latin-1").ljust(256, b"?")
         return np.frombuffer(bytearray(codes.data).translate(table), np.uint8)
 
-    def unmatchable(self, letters: Array, iupac: bool) -> Array:
-        """The places of the letters that can match nothing."""
+    def lacking(self, letters: Array) -> Array:
+        """The places of the letters that are not the alphabet's own, such as IUPAC codes."""
         upper = letters & 0xDF
         known = 0
         for letter in self.letters.encode():  # settles the usual case far sooner than a look-up
             known += int(np.count_nonzero(upper == letter & 0xDF))
         if known == len(letters):
             return np.empty(0, np.int64)
-        return np.flatnonzero(self.sets(iupac)[letters] == 0)
+        return np.flatnonzero(self.encode(letters) < 0)
 
     def sets(self, iupac: bool) -> Array:
         """For each byte, the codes that it matches in a pattern: bit c stands for code c."""

@@ -63,7 +63,8 @@ def test_against_the_whole_table(mode, monkeypatch, tmp_path, random, seed):
         mutated(random, p, random.randint(0, errors), alphabet + "NR", indels) for p in pieces
     ]
     flags = [f"--{'edits' if indels else 'mismatches'}={errors}", "--format=tsv", "--context=0"]
-    flags += [f"--exact-head={head}", f"--exact-tail={tail}", *["--iupac"] * iupac]
+    flags += [f"--exact-head={head}", f"--exact-tail={tail}", *["--iupac"] * (iupac and seed % 2)]
+    flags += ["--no-iupac"] * (not iupac)
     flags += ["--both-strands"] * (kind == "dna")
     flags += [flag for flag in ("--sites", "--circular") if random.random() < 0.4]
     command = "query", tmp_path / "idx", *(f"-p{pattern}" for pattern in patterns), *flags
@@ -76,7 +77,8 @@ def test_against_the_whole_table(mode, monkeypatch, tmp_path, random, seed):
     ("pattern", "option", "cigars"),
     [
         ("gauuaca", "--mismatches=1", ["7="]),
-        ("GANTACA", "--mismatches=1", ["2=1X4="]),
+        ("GANTACA", "--mismatches=1", ["7="]),
+        ("GAXTACA", "--mismatches=1", ["2=1X4="]),
         ("GAITACA", "--iupac", ["7="]),
         ("TGTAAATC", "--edits=1", ["3=1I4="]),
         ("TGTATC", "--edits=1", ["3=1D3="]),

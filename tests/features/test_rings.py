@@ -101,13 +101,15 @@ def some_search(random, rings, alphabet="ACGT"):
     options = {kind: errors} if kind else {}
     for name in ["best", "sites", *["both_strands", "iupac"] * (alphabet == "ACGT")]:
         options[name] = random.random() < (0.25 if name in ("best", "iupac") else 0.5)
+    if alphabet == "ACGT" and random.random() < 0.3:
+        options["iupac"] = None
     for name in "exact_head", "exact_tail", "max_hits":
         if random.random() < 0.2:
             options[name] = random.randint(0, 4)
     patterns = []
     for _ in range(random.choice([1, 3, 11])):
         pattern = near_an_origin(random, rings, random.randint(1, 10))
-        changes = alphabet + "NY" * options.get("iupac", False)
+        changes = alphabet + "NY" * (options.get("iupac", False) is not False)
         pattern = mutated(random, pattern, random.randint(0, errors + 1), changes, kind == "edits")
         if options.get("both_strands") and random.random() < 0.5:
             pattern = oracle.reverse_complement(pattern)

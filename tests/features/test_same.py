@@ -108,7 +108,7 @@ def test_context_shows_the_texts_own_letters(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("GATTACA", {"same": "AG"}, "iupac=True"),
+        ("GATTACA", {"same": "AG"}, "a code such as R"),
         ("PEPTIDE", {"same": "IL", "edits": 1}, "same= and edits="),
         ("PEPTIDE", {"ignore_case": True, "mismatches": 1}, "ignore_case=True and mismatches="),
         ("PEPTIDE", {"same": "I"}, "two or more letters"),
@@ -126,4 +126,4 @@ def test_what_is_refused(text, options, message):
 
 def test_a_refusal_is_bad_usage(tmp_path):
     fmindex.build(write(tmp_path / "text", "GATTACA"), tmp_path / "idx")
-    assert "--iupac" in run("query", tmp_path / "idx", "-pA", "--same=AG", status=2).err
+    assert "a code" in run("query", tmp_path / "idx", "-pA", "--same=AG", status=2).err

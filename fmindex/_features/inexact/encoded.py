@@ -74,7 +74,7 @@ def encode_patterns(queries: Batch, alphabet: Alphabet) -> Encoded:
     letters = queries.letters
     options = queries.options
     if alphabet.bits == 2:
-        sets = alphabet.sets(options.iupac).astype(np.uint8).tobytes()
+        sets = alphabet.sets(bool(options.iupac)).astype(np.uint8).tobytes()
         wanted = np.frombuffer(letters.data.tobytes().translate(sets), np.uint8)
         planes = SET_BITS
     else:

@@ -1,7 +1,6 @@
-"""The way of finding hits with errors or IUPAC codes. A batch that needs neither goes exactly."""
+"""The way of finding hits with errors or IUPAC codes. A query with neither goes exactly."""
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,10 +9,10 @@ import numpy as np
 from fmindex._core import tasks
 from fmindex._core.hits import Found, Hits
 from fmindex._core.options import SearchOptions
-from fmindex._core.search import count_in_span, find, merge, on_strands, per_pattern, scan_part
+from fmindex._core.search import count_in_span, find_in_span, merge, on_strands, per_pattern
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Finder, Segments, Span, Tasks
-from fmindex._core.text import prepare
+from fmindex._core.text import Queries, prepare
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.errors import InputError
@@ -80,7 +79,9 @@ class InexactFinder(Finder):
 
     def queries(self, patterns: Patterns, ends: bool = True) -> Batch:
         assert isinstance(patterns, Limited)
-        options = self.options if ends else replace(self.options, ends=False)
+        alphabet = self.segments.text.alphabet
+        has_codes = alphabet.is_dna and len(alphabet.lacking(patterns.letters.data)) > 0
+        options = replace(self.options, iupac=has_codes, ends=ends and self.options.ends)
         if not options.both_strands:
             return Batch(patterns.letters, patterns.limits, options)
         limits = np.append(patterns.limits, patterns.limits[::-1])
@@ -90,8 +91,8 @@ class InexactFinder(Finder):
         self, patterns: Patterns, limits: Array, tick: Callable[[], None]
     ) -> Array:
         """Try 0, 1, 2, 4 ... and K - 1 errors, each on the patterns that have no hit so far."""
-        errors, finder = self.options.errors, copy(self)
-        finder.options = replace(self.options, ends=False, sites=False)
+        errors, finder = self.options.errors, self.twin(self.segments, ends=False, sites=False)
+        finder.whole = self.whole
         least = np.full(len(patterns), errors)
         powers = (2**i for i in range(errors.bit_length()))
         for limit in sorted(k for k in {0, *powers, errors - 1} if 0 <= k < errors):
@@ -103,23 +104,48 @@ class InexactFinder(Finder):
 
 
 def find_queries(segments: Segments, queries: Batch, span: Span) -> Verified:
-    if not queries.is_exact:
-        if segments.is_scanned(span):
-            return joined(segments.search(span, approximate.scan, queries, span))
-        return joined(segments.search(span, approximate.find, queries))
-    codes = prepare(queries.letters, segments.text.alphabet)
-    if segments.is_scanned(span):
-        query, start = scan_part(segments, codes, span)
-    else:
-        query, start = joined(segments.search(span, find, codes))
-    return Verified(query, start, queries.letters.lengths[query], np.zeros_like(start))
+    """Find the hits of the queries that start in the span, in any order."""
+    if queries.limits.any():
+        return _find_inexactly(segments, queries, span)
+    exact, numbers, degenerate = _by_codes(segments, queries)
+    parts = []
+    if len(numbers):
+        found = _find_inexactly(segments, degenerate, span)
+        parts.append(found._replace(query=numbers[found.query]))
+    if len(numbers) < len(queries) or not parts:
+        query, start = find_in_span(segments, exact, span)
+        parts.append(Verified(query, start, queries.letters.lengths[query], np.zeros_like(start)))
+    return joined(parts)
 
 
 def count_queries(segments: Segments, queries: Batch, span: Span) -> Array:
-    if queries.is_exact:
-        return count_in_span(segments, prepare(queries.letters, segments.text.alphabet), span)
+    """Count the same hits for each query."""
+    if queries.limits.any():
+        return _count_inexactly(segments, queries, span)
+    exact, numbers, degenerate = _by_codes(segments, queries)
+    counts = np.zeros(len(queries), np.int64)
+    if len(numbers):
+        counts[numbers] = _count_inexactly(segments, degenerate, span)
+    return counts + (count_in_span(segments, exact, span) if len(numbers) < len(queries) else 0)
+
+
+def _by_codes(segments: Segments, queries: Batch) -> tuple[Queries, Array, Batch]:
+    """Encode queries for the exact search. Those that it leaves out follow, with their numbers."""
+    letters, options = queries.letters, queries.options
+    exact = prepare(letters, segments.text.alphabet)
+    numbers = np.flatnonzero((exact.ends < letters.offsets[1:]) & bool(options.iupac))
+    return exact, numbers, Batch(letters.take(numbers), queries.limits[numbers], options)
+
+
+def _find_inexactly(segments: Segments, queries: Batch, span: Span) -> Verified:
     if segments.is_scanned(span):
-        return np.bincount(find_queries(segments, queries, span).query, minlength=len(queries))
+        return joined(segments.search(span, approximate.scan, queries, span))
+    return joined(segments.search(span, approximate.find, queries))
+
+
+def _count_inexactly(segments: Segments, queries: Batch, span: Span) -> Array:
+    if segments.is_scanned(span):
+        return np.bincount(_find_inexactly(segments, queries, span).query, minlength=len(queries))
     return np.sum(segments.search(span, _count, queries), axis=0)
 
 

@@ -130,7 +130,7 @@ class Scale:
     Both are counted from the start of a query.
     """
 
-    def __init__(self, encoded: Encoded, iupac: bool) -> None:
+    def __init__(self, encoded: Encoded, iupac: bool | None) -> None:
         self._offsets = encoded.offsets
         self._sums = None
         lengths = np.diff(encoded.offsets)

@@ -47,8 +47,8 @@ class _Wrapper(Finder):
     def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
         return self.linear.split(pattern, span, counting)
 
-    def unmatchable(self, letters: Array) -> Array:
-        return self.linear.unmatchable(letters)
+    def odd_letters(self, patterns: Patterns) -> Array:
+        return self.linear.odd_letters(patterns)
 
     def spare(self, patterns: Patterns, hits: Hits) -> Array:
         """Tell how many letters each hit's ring has beyond the longest hit of its pattern."""

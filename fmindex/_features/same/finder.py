@@ -47,8 +47,8 @@ class SameFinder(Finder):
     def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
         return self.segments.split(span, tasks.MAX_HITS)
 
-    def unmatchable(self, letters: Array) -> Array:
-        return np.flatnonzero(np.diff(self._codes[1])[letters] == 0)
+    def odd_letters(self, patterns: Patterns) -> Array:
+        return np.flatnonzero(np.diff(self._codes[1])[patterns.letters.data] == 0)
 
     def _search(self, patterns: Patterns, span: Span, counting: bool) -> list[tuple[Found, Array]]:
         letters = patterns.letters
