@@ -43,7 +43,7 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
 
             finder = HaplotypeFinder(segments, options, pool, haplotypes_of(stored))
         elif options.same or options.ignore_case:
-            from fmindex._features.same.finder import SameFinder
+            from fmindex._features.motifs.finder import SameFinder
 
             finder = SameFinder(segments, options, pool)
         elif options.errors:
