@@ -1,25 +1,33 @@
 """Inexact search on the chromosome X sample, both strands, as whole processes."""
 
+import signal
+import subprocess
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 
+import numpy as np
 from harness import (
+    PROJECT,
     Bench,
     Missing,
     Timing,
     bases,
     bowtie,
     bowtie_hits,
+    clocked,
     cut_patterns,
     execute,
     fmindex,
     in_turns,
     our_hits,
+    random_bases,
     require,
     show,
     tool,
+    write_fasta,
 )
 
 # Patterns, their length, and the edits.
@@ -91,11 +99,65 @@ def runs_of_n(bench: Bench) -> None:
     for pattern in plain + "N" * 12, plain[:10] + "N" * 12 + plain[10:], "CCANNNNNNNNNTGG":
         command = [tool("seqkit"), "locate", "-j", 2, "-d", "-p", pattern, text]
         peer = partial(execute, command, bench.peer_out)
-        mine, other = in_turns(3, _query(bench, index, "-p", pattern, "--iupac"), peer)
+        mine, other = in_turns(3, _query(bench, index, "-p", pattern), peer)
         rows = [line.split() for line in bench.peer_out.read_bytes().splitlines()[1:]]
         theirs = [(0, b"%d%s" % (int(r[4]) - 1, r[3])) for r in rows if b"N" not in r[6]]
         require(our_hits(bench.out) == sorted(theirs), "seqkit disagrees")
         show(pattern, mine, "seqkit locate -d", other, f"{len(theirs):,} hits")
+
+
+def some_codes(bench: Bench) -> None:
+    text = bench.chromosome()
+    patterns = cut_patterns(bases(text), 1_000_000, 50)[0]
+    plain = bench.pattern_file(patterns).replace(bench.work / "plain.txt")
+    patterns[::1000, 25] = ord("N")
+    files = bench.pattern_file(patterns), plain
+    mine, other = in_turns(5, *(_query(bench, bench.index(text), f, "--count") for f in files))
+    show("1 M x 50, a code in every 1,000th", mine, "with none", other)
+
+
+def sites_on_rings(bench: Bench) -> None:
+    one_letter = bench.made("poly-a.txt", lambda path: path.write_bytes(b"A" * 10_000_000))
+    for text, pattern in (bench.chromosome(), "GATTACAG"), (one_letter, "A" * 20):
+        words = bench.index(text), "-p", pattern, "--edits=2", "--sites", "--count"
+        mine, other = (_query(bench, *words, *more)() for more in (["--circular"], []))
+        more = f"{mine.peak / other.peak:.2f} times its memory"
+        show(f"--sites --circular, {pattern} in {text.stem}", mine, "on a line", other, more)
+
+
+def long_pattern_on_rings(bench: Bench) -> None:
+    random = np.random.default_rng(1)
+    contigs = {f"c{i}": random_bases(random, 6000) for i in range(11_000)}
+    index = bench.index(bench.made("contigs.fa", partial(write_fasta, records=contigs)))
+    arcs = [np.roll(contigs[f"c{i}"], 10)[: 20 if i else 5000].tobytes() for i in range(1000)]
+    (file := bench.work / "patterns.txt").write_bytes(b"\n".join(arcs))
+    for errors in "--edits=0", "--edits=2":
+        jobs = [_query(bench, index, file, errors, *more) for more in ([], ["--circular"])]
+        other, mine = in_turns(3, *jobs)
+        require(all(bench.out.read_bytes().splitlines()), "a pattern has no hit")
+        show(f"1 of 5,000 and 999 of 20 on 11,000 rings, {errors}", mine, "on lines", other)
+
+
+def ctrl_c(bench: Bench) -> None:
+    """Each search would take minutes on its one thread, and is interrupted three times."""
+    text = bench.chromosome()
+    index, letters = bench.index(text), bases(text)
+    file = bench.pattern_file(cut_patterns(letters, 20_000, 7)[0])
+    for options in [], ["--edits=2", "--sites", "--circular"], ["--motif"]:
+        command = [
+            *map(str, fmindex("query", index, file, "--both-strands", "--threads=1", *options))
+        ]
+        waits = []
+        for seconds in 0.7, 1.3, 2.1:
+            heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+            with subprocess.Popen(
+                command, cwd=PROJECT, stdout=subprocess.DEVNULL, preexec_fn=heed
+            ) as job:
+                time.sleep(seconds)
+                job.send_signal(signal.SIGINT)
+                waits.append(clocked(job.wait))
+            require(job.returncode == 130, "the search was not interrupted")
+        show(" ".join(["the longest wait after Ctrl-C", *options]), max(waits))
 
 
 def _query(bench: Bench, *args: object) -> Callable[[], Timing]:
@@ -105,4 +167,13 @@ def _query(bench: Bench, *args: object) -> Callable[[], Timing]:
     return job
 
 
-BENCHMARKS = [mismatches, edits, many_edits, runs_of_n]
+BENCHMARKS = [
+    mismatches,
+    edits,
+    many_edits,
+    runs_of_n,
+    some_codes,
+    sites_on_rings,
+    long_pattern_on_rings,
+    ctrl_c,
+]

@@ -42,10 +42,10 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
             from fmindex._features.cohort.finder import HaplotypeFinder
 
             finder = HaplotypeFinder(segments, options, pool, haplotypes_of(stored))
-        elif options.same or options.ignore_case:
-            from fmindex._features.motifs.finder import SameFinder
+        elif options.motif or options.same or options.ignore_case:
+            from fmindex._features.motifs.finder import MotifFinder
 
-            finder = SameFinder(segments, options, pool)
+            finder = MotifFinder(segments, options, pool)
         elif options.errors:
             finder = _inexact(segments, options, pool)
         else:

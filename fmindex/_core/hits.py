@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -76,6 +76,7 @@ class Column(NamedTuple):
 
 
 AnyHits = TypeVar("AnyHits", bound=Hits)
+_RUN = 64  # hits in order, on average, from which merging beats sorting
 _AMPLE = 1 << 23  # hits; up to so many, room grows fast, which spares copies and costs no memory
 
 
@@ -99,8 +100,14 @@ def in_order(hits: Hits) -> Hits:
     sizes = [int(key.max(initial=0)) + 1 for key in keys]
     if math.prod(sizes) >> 62 or hits.start.min(initial=0) < 0:
         return take(hits, np.lexsort(keys[::-1]))
-    # One key sorts far sooner, since most hits come in order.
-    return take(hits, np.argsort(np.ravel_multi_index(tuple(keys), sizes), kind="stable"))
+    key = np.ravel_multi_index(tuple(keys), sizes)  # one number sorts far sooner than several
+    is_sorted = (key[:-1] <= key[1:]).all()
+    return hits if is_sorted else take(hits, np.argsort(key, kind=quickest_sort(key)))
+
+
+def quickest_sort(keys: Array) -> Literal["stable", "quicksort"]:
+    """Choose numpy's stable sort, which merges, if the keys come in long ascending runs."""
+    return "stable" if np.count_nonzero(keys[1:] < keys[:-1]) < len(keys) // _RUN else "quicksort"
 
 
 class Collector:

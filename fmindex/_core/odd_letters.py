@@ -1,7 +1,7 @@
 """The letters of patterns that the index lacks: IUPAC codes, and those that match nothing.
 
 A code matches any of its bases, unless N stands for a base that was not called: in reads, and in a
-pattern of nothing but N. There each code is replaced by X, so no finder needs to know this rule.
+pattern of nothing but N. There each code is replaced by Z, so no finder needs to know this rule.
 """
 
 from collections.abc import Callable
@@ -53,7 +53,7 @@ class OddLetters:
         if len(uncalled := odd[is_code & ~matches]):
             self._remedy = "; with --iupac, a code matches any of its bases"
             data = letters.data.copy()
-            data[uncalled] = ord("X")
+            data[uncalled] = ord("Z")
             patterns = replace(patterns, letters=Strings(data, letters.offsets))
         return Degenerate(**vars(patterns)) if matches.any() else patterns
 
@@ -61,6 +61,9 @@ class OddLetters:
         """Tell for each odd letter whether codes match in its pattern."""
         if self._options.iupac is not None or patterns.are_reads:
             return bool(self._options.iupac)
+        if self._options.motif:
+            motifs = (patterns.letters[owner] for owner in owners.tolist())
+            return np.array([bool(each.strip(ANY_BASE + b"0123456789(){},-")) for each in motifs])
         is_n = np.isin(patterns.letters.data[odd], list(ANY_BASE))
         return (np.bincount(owners[is_n], minlength=len(patterns)) < patterns.letters.lengths)[
             owners

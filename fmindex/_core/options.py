@@ -25,6 +25,7 @@ def _option(default: Any, purpose: str, value: str = "", least: int | None = Non
 class SearchOptions:
     both_strands: bool = _option(False, "search the reverse complement too")
     iupac: bool | None = _option(None, "codes such as R match their bases (yes, but not in reads)")
+    motif: bool = _option(False, "patterns have classes and gaps, as C-x(2,4)-[ST] or C.{2,4}[ST]")
     mismatches: int = _option(0, "allow K changed letters", "K", least=0)
     edits: int = _option(0, "allow K changed, added or lost letters", "K", least=0)
     best: bool = _option(False, "only each pattern's hits of least distance")
@@ -33,7 +34,7 @@ class SearchOptions:
     exact_tail: int = _option(0, "allow no error in the last N letters", "N", least=0)
     circular: bool = _option(False, "every record is a ring, as a plasmid is")
     same: tuple[bytes, ...] = _option((), "these letters match each other, as IL", "LETTERS")
-    ignore_case: bool = _option(False, "in bytes, an ASCII letter matches both its cases")
+    ignore_case: bool = _option(False, "in bytes, a letter matches both its cases")
     max_hits: int | None = _option(None, "only the first N hits of each", "N", least=0)
     samples: str | tuple[str, ...] | None = _option(
         None, "search the haplotypes of these samples", "all|NAME,..."
@@ -58,6 +59,7 @@ class SearchKeywords(TypedDict, total=False):
 
     both_strands: bool
     iupac: bool | None
+    motif: bool
     mismatches: int | None
     edits: int | None
     best: bool
@@ -102,8 +104,8 @@ def checked_options(
         raise OptionError("mismatches and edits exclude each other; choose one")
     if options.circular and options.samples is not None:
         raise OptionError("--circular and --samples exclude each other; choose one")
-    if options.same or options.ignore_case:
-        _check_equal_letters(options, alphabet)
+    if options.motif or options.same or options.ignore_case:
+        _check_letter_sets(options, alphabet)
     return options if alphabet.is_bytes else replace(options, ignore_case=False)
 
 
@@ -120,11 +122,13 @@ def _repeated(name: str, given: Any) -> tuple[bytes, ...]:
     return tuple(values)
 
 
-def _check_equal_letters(options: SearchOptions, alphabet: Alphabet) -> None:
+def _check_letter_sets(options: SearchOptions, alphabet: Alphabet) -> None:
     if options.same and alphabet.is_dna:
         raise OptionError("--same is not for DNA; write a code such as R, which matches A and G")
+    if options.motif and options.samples is not None:
+        raise OptionError("--motif and --samples exclude each other; choose one")
     if options.errors:
-        flag = "--same" if options.same else "--ignore-case"
+        flag = "--motif" if options.motif else "--same" if options.same else "--ignore-case"
         other = "--edits" if options.indels else "--mismatches"
         raise OptionError(f"{flag} and {other} exclude each other; choose one")
     for group in options.same:

@@ -21,7 +21,7 @@ from fmindex._runtime.bits import low_bits
 from fmindex._runtime.jit import run
 
 from . import tasks
-from .hits import Found, Hits
+from .hits import Found, Hits, in_order, quickest_sort
 from .lanes import (
     NEVER,
     Candidates,
@@ -42,7 +42,6 @@ from .text import Queries, prepare
 _FEW_QUERIES = 16
 _FEW_STEPS = 2000  # of LF; interpreting so many takes less time than loading machine code
 _TOUCHES_A_QUERY = 20  # pages of a segment, before any row is located
-_RUN = 64  # hits in order, on average, from which merging beats sorting
 
 
 class ExactFinder(Finder):
@@ -184,30 +183,26 @@ def merge(
 ) -> Hits:
     """Put all segments' hits in output order, each start counted from its record's."""
     pattern, strand = pattern_and_strand(found.query, patterns)
-    key = sort_keys(pattern, found.start)
-    key = 2 * key + (strand < 0)  # one number sorts by pattern, position and strand
-    # With few hits a pattern, each segment's are in order, and a stable sort merges them.
-    is_in_runs = np.count_nonzero(key[1:] < key[:-1]) < len(key) // _RUN
-    if distance is None:  # then a pattern's hits are all as long, and their keys tell the rest
-        lengths = np.empty(patterns, np.int64)
-        lengths[pattern] = length
-        key.sort(kind="stable" if is_in_runs else None)
-        pattern = key >> (POSITION_BITS + 1)
-        length = lengths[pattern]
-        distance = np.zeros(len(key), np.int64)
-    else:
-        order = np.argsort(key, kind="stable" if is_in_runs else None)
-        key = key[order]
-        pattern = pattern[order]
-        length = length[order]
-        distance = distance[order]
-    strand = 1 - 2 * (key.astype(np.int8) & 1)
-    start = (key >> 1) & low_bits(POSITION_BITS)
-    record = np.zeros(len(start), np.int64)
-    if text.layout.records > 1:
-        record = text.record_of(start)
-        start = start - text.record_starts[record]
-    return Hits(pattern, record, start, start + length, strand, distance)
+    if distance is not None:
+        record, start = _in_records(text, found.start)
+        return in_order(Hits(pattern, record, start, start + length, strand, distance))
+    # A pattern's exact hits are all as long, so one number tells the rest, and is sorted alone.
+    lengths = np.empty(patterns, np.int64)
+    lengths[pattern] = length
+    key = 2 * sort_keys(pattern, found.start) + (strand < 0)
+    key.sort(kind=quickest_sort(key))
+    pattern, strand = key >> (POSITION_BITS + 1), 1 - 2 * (key.astype(np.int8) & 1)
+    record, start = _in_records(text, (key >> 1) & low_bits(POSITION_BITS))
+    end = start + lengths[pattern]
+    return Hits(pattern, record, start, end, strand, np.zeros(len(key), np.int64))
+
+
+def _in_records(text: IndexedText, positions: Array) -> tuple[Array, Array]:
+    """Turn positions in the stored text into records, and positions in those."""
+    if text.layout.records == 1:
+        return np.zeros(len(positions), np.int64), positions
+    record = text.record_of(positions)
+    return record, positions - text.record_starts[record]
 
 
 # Where the index cannot help, `scan.py` reads the text itself.

@@ -41,7 +41,7 @@ def cigar_column(finder: Finder) -> Column:
     options, alphabet = finder.options, finder.segments.text.alphabet
     codes = alphabet.codes
     matches = (codes[:, None] == codes) & (codes >= 0)
-    if alphabet.is_dna:  # a code that is not to match has become an X
+    if alphabet.is_dna:  # a code that is not to match has become a Z
         matches = (alphabet.sets(True)[:, None] & alphabet.sets(False)) != 0
     rules = matches.view(np.uint8).ravel(), options.exact_head, options.exact_tail, options.indels
 

@@ -367,10 +367,14 @@ def test_without_dask(text, monkeypatch):
         fmindex.open(text.parent / "idx").count("A", scheduler="tcp://127.0.0.1:1")
 
 
-def test_equal_letters(cluster, tmp_path, random):
+def test_equal_letters_and_motifs(cluster, tmp_path, random):
     text = write(tmp_path / "text", letters(random, 3000, "ILPK"))
     index = fmindex.build(text, tmp_path / "idx", segment_size=500, overlap=4)
     patterns = ["LLP", "KILLIPL"]
     expected = rows(index.search(patterns, same="IL"))
     assert expected == rows(index.search(patterns, same="IL", scheduler=cluster.address))
     assert {row[0] for row in expected} == {0, 1}
+    options = {"patterns": ["K-{K}(2,9)-PPP", "I.L", "<x(3)"], "motif": True}
+    expected = rows(index.search(**options))
+    assert expected == rows(index.search(**options, scheduler=cluster.address))
+    assert {row[0] for row in expected} == {0, 1, 2}

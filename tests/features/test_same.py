@@ -8,6 +8,7 @@ import pytest
 from helpers import layout, mutated, output, piece_of, rows, run, tricky_text, write
 
 import fmindex
+from fmindex._features.motifs import compiled as motifs
 
 
 def search(records, patterns, same=(), ignore_case=False, circular=False, max_hits=None, gaps=""):
@@ -34,6 +35,8 @@ def some_case(request, random, alphabet, groups):
     """Make records, and patterns that are cut from them and then spelt otherwise."""
     if random.random() < 0.3:
         request.getfixturevalue("little_room")
+    if random.random() < 0.7:  # a tiny text is cheapest to scan, so have the index used
+        request.getfixturevalue("monkeypatch").setattr(motifs, "SCAN", 1e4)
     records = [tricky_text(random, length, alphabet) for length in (3, 0, 120, 1, 40)]
     patterns = [""]
     for _ in range(random.choice([2, 12])):
@@ -74,7 +77,7 @@ def test_bytes_against_a_plain_loop(request, only_asked_text, random, seed):
     check(random, "bytes", records, patterns, search(records, patterns, **options), **options)
 
 
-def test_only_ascii_letters_have_two_cases(mode):
+def test_among_single_bytes_only_ascii_letters_have_two_cases(mode):
     index = fmindex.from_text(bytes(range(256)), alphabet="bytes")
     counts = index.count_many([bytes([byte]) for byte in range(256)], ignore_case=True)
     assert counts.tolist() == [1 + (chr(byte) in ascii_letters) for byte in range(256)]
@@ -84,6 +87,12 @@ def test_time_follows_the_spellings_that_the_text_has(mode, random):
     text = "".join(random.choices("aA", k=400))
     index = fmindex.from_text(text, alphabet="bytes", compact=True)
     assert index.count("a" * 100, ignore_case=True) == 301
+
+
+def test_a_long_pattern_in_a_repeat(compiled, little_room, random):
+    text = "".join(random.choices("IL", k=3200)) + "K" + "L" * 3001
+    index = fmindex.from_text(text, segment_size=2000, overlap=10)
+    assert index.locate("I" * 3000, same="IL").tolist() == [*range(201), 3201, 3202]
 
 
 def test_a_letter_that_the_text_lacks_matches_through_its_group():

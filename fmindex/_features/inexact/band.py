@@ -123,15 +123,18 @@ def _backwards(text: Text, edge: int, plane: int) -> int:
     """One plane of the CELLS codes before `edge`, the last in the lowest bit."""
     bits = len(text.planes)
     position = clamp(edge - CELLS, text.length - 1)
-    word = window(text.words, bits, position, plane)
-    word |= (window(text.words, bits, position + 32, plane) & (_ALL >> 32)) << 32
-    word = ((word >> 1) & 0x5555_5555_5555_5555) | ((word & 0x5555_5555_5555_5555) << 1)
-    word = ((word >> 2) & 0x3333_3333_3333_3333) | ((word & 0x3333_3333_3333_3333) << 2)
-    word = ((word >> 4) & 0x0F0F_0F0F_0F0F_0F0F) | ((word & 0x0F0F_0F0F_0F0F_0F0F) << 4)
-    word = ((word >> 8) & 0x00FF_00FF_00FF_00FF) | ((word & 0x00FF_00FF_00FF_00FF) << 8)
-    word = ((word >> 16) & 0x0000_FFFF_0000_FFFF) | ((word & 0x0000_FFFF_0000_FFFF) << 16)
-    word = ((word >> 32) & 0x0000_0000_FFFF_FFFF) | ((word & 0x0000_0000_FFFF_FFFF) << 32)
-    return ((word >> (64 - CELLS)) & _ALL) >> clamp(CELLS - edge, CELLS)
+    first = reversed_bits(window(text.words, bits, position, plane))
+    second = reversed_bits(window(text.words, bits, position + 32, plane))
+    return (first << (CELLS - 32) | second >> (64 - CELLS)) >> clamp(CELLS - edge, CELLS)
+
+
+def reversed_bits(word: int) -> int:
+    """Put the 32 bits of a word in the opposite order."""
+    word = ((word >> 1) & 0x5555_5555) | ((word & 0x5555_5555) << 1)
+    word = ((word >> 2) & 0x3333_3333) | ((word & 0x3333_3333) << 2)
+    word = ((word >> 4) & 0x0F0F_0F0F) | ((word & 0x0F0F_0F0F) << 4)
+    word = ((word >> 8) & 0x00FF_00FF) | ((word & 0x00FF_00FF) << 8)
+    return (word >> 16) | ((word & 0xFFFF) << 16)
 
 
 def _stage(

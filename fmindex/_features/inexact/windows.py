@@ -42,15 +42,15 @@ def verify(
     out = np.empty(HIT * min(starts, most_hits), np.int64)
     if queries.options.indels and queries.limits.any():
         used = _find_edits(text, encoded, windows, out, likely, starts, letters)
-        hits = _with_ends(text, queries, encoded, windows, _filled(out, used))
+        hits = _with_ends(text, queries, encoded, windows, filled(out, used))
     else:
         steps = 4 * starts + letters / 8
-        hits = _filled(out, run(find_mismatches, text, encoded, windows, out, steps=steps))
+        hits = filled(out, run(find_mismatches, text, encoded, windows, out, steps=steps))
     window, start, length, distances = hits.T.copy()
     return Verified(windows.queries[window], start, length, distances), window
 
 
-def _filled(out: Array, used: int) -> Array:
+def filled(out: Array, used: int) -> Array:
     """A line for each hit that a kernel has put in `out`."""
     if used < 0:
         raise TooMuch
@@ -106,7 +106,7 @@ def _with_ends(
             )
     args = windows.queries, has_exact_ends or not options.sites, furthest, hits.ravel()
     used = run(diagonals.find_ends, text, encoded, *args, steps=steps * len(hits))
-    return np.concatenate([_filled(hits.ravel(), used), *parts])
+    return np.concatenate([filled(hits.ravel(), used), *parts])
 
 
 def _by_end(

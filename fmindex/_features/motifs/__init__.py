@@ -1,1 +1,1 @@
-"""`--same` and `--ignore-case`: letters that match each other."""
+"""`--motif`, `--same` and `--ignore-case`: each searches for a row of letter sets."""

@@ -1,6 +1,10 @@
-"""The way of finding hits where some letters match each other. It follows `_core/search.py`."""
+"""The way of finding the hits of motifs, and of patterns in which some letters match each other.
 
-from string import ascii_lowercase
+The index finds each motif's seed (`spellings.py`), and the rest is verified on the text around
+(`shift_and.py`). A motif with no rare seed is verified at every position, which is a scan.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,141 +12,143 @@ from fmindex._core import tasks
 from fmindex._core.hits import Found, Hits
 from fmindex._core.lanes import positions_of, row_weight
 from fmindex._core.options import SearchOptions
-from fmindex._core.search import merge
-from fmindex._core.segment import Segment
+from fmindex._core.search import merge, per_pattern
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Finder, Segments, Span, TooMuch
-from fmindex._io.alphabet import Alphabet
+from fmindex._features.inexact.encoded import Verified, Windows
+from fmindex._features.inexact.windows import merged
 from fmindex._io.patterns import Patterns
-from fmindex._runtime.arrays import Array, joined, offsets_of
+from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.jit import run
 from fmindex._runtime.threads import Pool
 
-from .spellings import Branches, Spellable, Trials, branch_backward, compare, count_whole
+from .compiled import Motifs, Outlines, compile_motifs, row_cost, scan_cost
+from .letter_sets import equal_letters
+from .shift_and import verify_motifs
+from .spellings import count_branches, spellings_in
+from .syntax import NEEDED
 
-_NEVER = 1 << 62  # letters that must have matched, for a search that may not end early
+_TASK_NANOSECONDS = 2e8  # of verifying at worst; more is split, for Ctrl-C's sake
+_ELEMENT = 0.01  # nanoseconds that an element adds to a scan at worst, for each letter of the text
 
 
-class SameFinder(Finder):
-    """It takes `same` and `ignore_case`."""
-
-    first_task = 1024
+class MotifFinder(Finder):
+    """It takes the options `motif`, `same` and `ignore_case`."""
 
     def __init__(self, segments: Segments, options: SearchOptions, pool: Pool) -> None:
         super().__init__(segments, options, pool)
-        self._matches = _matching_codes(segments.text.alphabet, options)
-        self._codes = np.nonzero(self._matches)[1].copy(), offsets_of(self._matches.sum(axis=1))
+        self._equal = equal_letters(segments.text.alphabet, options)
+        self.first_task = 4 if options.motif else 1024
+
+    def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
+        return compile_motifs(patterns, self.segments.text, self.options, self._equal)
+
+    def odd_letters(self, patterns: Patterns) -> Array:
+        data, alphabet = patterns.letters.data, self.segments.text.alphabet
+        is_odd = (alphabet.codes < 0 if alphabet.is_dna else self._equal.sum(axis=1) == 0)[data]
+        if not self.options.motif:
+            return np.flatnonzero(is_odd)
+        needed = np.array(
+            [each.start() for each in NEEDED.finditer(data.tobytes()) if each[1]], int
+        )
+        return needed[is_odd[needed]]
+
+    def longest(self, patterns: Patterns) -> Array:
+        assert isinstance(patterns, Motifs)
+        return patterns.outlines.longest * (patterns.letters.lengths > 0)
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
         found = joined([found for found, _ in self._search(patterns, span, counting=False)])
-        lengths = patterns.letters.lengths[found.query]
-        return merge(self.segments.text, len(patterns), found, lengths)
+        places = Found(found.query, found.start)
+        return merge(self.segments.text, len(patterns), places, found.length, found.distance)
 
     def count(self, patterns: Patterns, span: Span) -> Array:
-        total = np.zeros(len(patterns), np.int64)
-        for found, counts in self._search(patterns, span, counting=True):
-            total += counts + np.bincount(found.query, minlength=len(total))
-        return total
+        counts = [
+            counted + np.bincount(found.query, minlength=len(counted))
+            for found, counted in self._search(patterns, span, counting=True)
+        ]
+        return per_pattern(np.sum(counts, axis=0), len(patterns))
 
     def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
-        return self.segments.split(span, tasks.MAX_HITS)
+        assert isinstance(pattern, Motifs)
+        cost = scan_cost(self.segments.text) + _ELEMENT * len(pattern.elements.sets)
+        return self.segments.split(span, min(4 * tasks.MAX_HITS, int(_TASK_NANOSECONDS / cost)))
 
-    def odd_letters(self, patterns: Patterns) -> Array:
-        return np.flatnonzero(np.diff(self._codes[1])[patterns.letters.data] == 0)
-
-    def _search(self, patterns: Patterns, span: Span, counting: bool) -> list[tuple[Found, Array]]:
-        letters = patterns.letters
-        table = self._matches.view(np.uint8).ravel()
-        spellable = Spellable(letters.data, letters.offsets, *self._codes, table)
+    def _search(self, motifs: Patterns, span: Span, counting: bool) -> list[tuple[Verified, Array]]:
+        """Give each share's hits, and for each query the number of those that were only counted."""
+        assert isinstance(motifs, Motifs)
+        fits = motifs.outlines.shortest < self.segments.text.layout.length
+        queries = np.flatnonzero(fits & (motifs.letters.lengths > 0))
+        if self.options.both_strands:
+            queries = np.append(queries, 2 * len(motifs) - 1 - queries)
         if self.segments.is_scanned(span):
-            return self.segments.search(span, _scan, spellable, span)
-        return self.segments.search(span, _in_segments, spellable, counting)
-
-
-def _matching_codes(alphabet: Alphabet, options: SearchOptions) -> Array:
-    """Make the table that says whether a byte of a pattern matches a code of the text.
-
-    Groups are not merged: with DB and NB, a B matches D and N, but D does not match N.
-    """
-    folded = np.arange(256)
-    if options.ignore_case or not alphabet.is_bytes:
-        folded[list(ascii_lowercase.encode())] -= ord("a") - ord("A")
-    equal = np.eye(256, dtype=bool)
-    for group in options.same:
-        members = folded[list(group)]
-        equal[np.ix_(members, members)] = True
-    letters = list(alphabet.letters.encode("latin-1"))
-    matches = np.zeros((256, 256), bool)
-    matches[:, : len(letters)] = equal[np.ix_(folded, folded[letters])]
-    return matches
-
-
-def _in_segments(
-    text: IndexedText, segments: range, patterns: Spellable, counting: bool
-) -> tuple[Found, Array]:
-    """Find the hits that these segments own. If `counting`, most are counted and not listed."""
-    lengths = np.diff(patterns.offsets)
-    counts = np.zeros(len(lengths), np.int64)
-    parts, room = [], tasks.MAX_HITS
-    for number in segments:
-        segment = text.segment(number)
-        branches = _branches(text, segment, patterns)
-        if counting:
-            run(count_whole, segment, branches, counts, steps=len(branches.low))
-        sizes = branches.high - branches.low
-        if (room := room - int(sizes.sum()) * row_weight(segment)) < 0:
-            raise TooMuch
-        branch, positions = positions_of(segment, branches.low, sizes)
-        owners, left = branches.pattern[branch], branches.left[branch]
-        starts = positions - left
-        is_owned = (segment.start <= starts) & (starts < segment.owned_end)
-        parts.append(Found(owners[is_owned & (left == 0)], starts[is_owned & (left == 0)]))
-        # The text settles the branches that ended early, and the hits too long for the overlap.
-        early = is_owned & (left > 0)
-        trials = [Trials(owners[early], starts[early], starts[early] + 1, left[early])]
-        start, owned_end, end = text.layout.bounds(number)
-        if end < text.layout.length - 1:
-            long = np.flatnonzero(end - lengths + 1 < owned_end)
-            firsts = (end - lengths[long] + 1).clip(start)
-            trials.append(Trials(long, firsts, np.full(len(long), owned_end), lengths[long]))
-        parts.append(_compared(text, patterns, joined(trials)))
-    return joined(parts), counts
-
-
-def _branches(text: IndexedText, segment: Segment, patterns: Spellable) -> Branches:
-    """Search backward. Most searches need little room, so more is made only at need."""
-    enough = segment.rows.bit_length() // len(segment.planes) + 3  # so that chance leaves no row
-    if not text.layout.stores_text or row_weight(segment) > 1:
-        enough = _NEVER
-    room = 4 * len(patterns.offsets)
-    while True:
-        live, new, out = (Branches(*columns) for columns in np.empty((3, 4, room), np.int64))
-        args = segment, patterns, enough, live, new, out
-        if (ended := run(branch_backward, *args, steps=4 * len(patterns.letters))) >= 0:
-            return Branches(*(column[:ended] for column in out))
-        if room > tasks.MAX_HITS:
-            raise TooMuch
-        room *= 4
+            return self.segments.search(span, _scan, motifs, queries, span)
+        return self.segments.search(span, _in_segments, motifs, queries, counting)
 
 
 def _scan(
-    text: IndexedText, segments: range, patterns: Spellable, span: Span
-) -> tuple[Found, Array]:
-    """Try the patterns at every start of a span."""
-    lengths = np.diff(patterns.offsets)
-    real = np.flatnonzero(lengths)
-    starts, stops = np.full(len(real), span.start), np.full(len(real), span.stop)
-    found = _compared(text, patterns, Trials(real, starts, stops, lengths[real]))
-    return found, np.zeros_like(lengths)
+    text: IndexedText, segments: range, motifs: Motifs, queries: Array, span: Span
+) -> tuple[Verified, Array]:
+    windows = _starting(motifs, queries, np.full(len(queries), span.start), span.stop)
+    return _verified(text, motifs, windows, span), np.zeros(2 * len(motifs), np.int64)
 
 
-def _compared(text: IndexedText, patterns: Spellable, trials: Trials) -> Found:
-    starts = int((trials.stop - trials.first).sum())
-    found = Found(*np.empty((2, min(starts, tasks.MAX_HITS)), np.int64))
-    if not starts:
-        return found
-    packed = text.packed_around(trials.first, trials.stop + trials.length)
-    count = run(compare, packed, patterns, trials, *found, steps=starts + int(trials.length.sum()))
-    if count < 0:
+def _in_segments(
+    text: IndexedText, segments: range, motifs: Motifs, queries: Array, counting: bool
+) -> tuple[Verified, Array]:
+    """Find the hits that these segments own. If `counting`, most are counted and not listed."""
+    of = Outlines(*(np.append(each, each[::-1]) for each in motifs.outlines))  # of each query
+    counts = np.zeros(2 * len(motifs), np.int64)
+    hits, windows, room = [], [], tasks.MAX_HITS
+    for number in segments:
+        segment, is_scanned = text.segment(number), of.seed_size == 0
+        if len(seeded := queries[~is_scanned[queries]]):
+            branches = spellings_in(segment, motifs, seeded)
+            if counting:
+                run(count_branches, segment, branches, of.is_seed, counts, steps=len(branches.low))
+            sizes = branches.high - branches.low
+            rows = np.bincount(branches.query, sizes, len(counts))
+            is_scanned |= rows * row_cost(text) > segment.length * scan_cost(text)
+            sizes[is_scanned[branches.query]] = 0
+            if (room := room - int(sizes.sum()) * row_weight(segment)) < 0:
+                raise TooMuch
+            branch, at = positions_of(segment, branches.low, sizes)
+            query = branches.query[branch]
+            is_hit = of.is_seed[query] > 0
+            own = np.flatnonzero(is_hit & (at < segment.owned_end))
+            hits.append(Verified(query[own], at[own], of.longest[query[own]], np.zeros_like(own)))
+            windows.append(_around_seeds(of, query[~is_hit], at[~is_hit]))
+        # The index cannot see a hit that runs past the segment's end, nor one of a scanned query.
+        start, owned_end, end = text.layout.bounds(number)
+        unseen = end - of.longest[queries] + 1 if end < text.layout.length - 1 else owned_end
+        unseen = np.where(is_scanned[queries], start, unseen).clip(start)
+        some = unseen < owned_end
+        windows.append(_starting(motifs, queries[some], unseen[some], owned_end))
+    whole = merged(windows)
+    elements = np.diff(motifs.elements.offsets)
+    costs = scan_cost(text) + _ELEMENT * np.append(elements, elements[::-1])
+    if (whole.stops - whole.starts) @ costs[whole.queries] > 2 * _TASK_NANOSECONDS:
         raise TooMuch
-    return Found(found.query[:count].copy(), found.start[:count].copy())
+    owned = Span(text.layout.bounds(segments[0]).start, text.layout.bounds(segments[-1]).owned_end)
+    return joined([*hits, _verified(text, motifs, whole, owned)]), counts
+
+
+def _around_seeds(of: Outlines, queries: Array, positions: Array) -> Windows:
+    """Give the windows that hold each query's hits with its seed at this position."""
+    least, most = of.least_before[queries], of.most_before[queries]
+    is_plus = queries < len(of.seed) // 2
+    firsts = positions + np.where(is_plus, -most, of.seed_size[queries] + least)
+    return Windows(queries, firsts.clip(0), firsts + most - least + 1)
+
+
+def _starting(motifs: Motifs, queries: Array, firsts: Array, stop: int) -> Windows:
+    """Give the windows that hold each query's hits with these starts."""
+    motif = np.minimum(queries, 2 * len(motifs) - 1 - queries)
+    shortest, longest = (each[motif] * (motif != queries) for each in motifs.outlines[:2])
+    return Windows(queries, firsts + shortest, stop + longest)
+
+
+def _verified(text: IndexedText, motifs: Motifs, windows: Windows, span: Span) -> Verified:
+    if not len(windows.queries):
+        return Verified(*np.empty((4, 0), np.int64))
+    return verify_motifs(text, motifs, windows, span, tasks.MAX_HITS + 1)[0]

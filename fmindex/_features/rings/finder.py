@@ -40,6 +40,7 @@ class _Wrapper(Finder):
         super().__init__(linear.segments, linear.options, linear.pool)
         self.linear = linear
         self.first_task = linear.first_task
+        self.lengths_vary = self.options.indels or self.options.motif  # among a pattern's hits
 
     def count(self, patterns: Patterns, span: Span) -> Array:
         return np.bincount(self.find(patterns, span).pattern, minlength=len(patterns))
@@ -50,10 +51,14 @@ class _Wrapper(Finder):
     def odd_letters(self, patterns: Patterns) -> Array:
         return self.linear.odd_letters(patterns)
 
-    def spare(self, patterns: Patterns, hits: Hits) -> Array:
-        """Tell how many letters each hit's ring has beyond the longest hit of its pattern."""
-        rings = ring_lengths(self.segments.text, hits.record)
-        return rings - self.linear.longest(patterns)[hits.pattern]
+    def is_near_origin(self, patterns: Patterns, hits: Hits) -> Array:
+        """Tell whether the longest hit that begins where each does would pass the origin.
+
+        On the minus strand, a motif begins at its hit's end.
+        """
+        longest = self.linear.longest(patterns)[hits.pattern]
+        passes_end = hits.start + longest > ring_lengths(self.segments.text, hits.record)
+        return np.where(self.options.motif & (hits.strand < 0), hits.end < longest, passes_end)
 
 
 class RingFinder(_Wrapper):
@@ -82,13 +87,13 @@ class RingFinder(_Wrapper):
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
         hits = self.linear.find(patterns, span)
-        if self.options.indels:  # a hit near the end may have a better end beyond the origin
-            hits = take(hits, hits.start <= self.spare(patterns, hits))
+        if self.lengths_vary:  # a hit may have a better end beyond the origin
+            hits = take(hits, ~self.is_near_origin(patterns, hits))
         over = self._joints.find(patterns, span)
         return in_order(concatenate([hits, over])) if len(over) else hits
 
     def count(self, patterns: Patterns, span: Span) -> Array:
-        if self.options.indels:
+        if self.lengths_vary:
             return super().count(patterns, span)
         return self.linear.count(patterns, span) + self._joints.count(patterns, span)
 
@@ -152,25 +157,32 @@ class _JointFinder(_Wrapper):
             if len(records := self._candidates(long, span, reach)):
                 kind = Segments if is_long.sum() > _FEW_PATTERNS else _Scanned
                 parts += self._owned(long, span, _Joints(self.segments.text, records, reach), kind)
-        return in_order(concatenate(parts))
+        return in_order(_starting_in(self.segments.text, concatenate(parts), span))
 
     def _owned(
         self, patterns: Patterns, span: Span, joints: _Joints, kind: type[Segments]
     ) -> list[Hits]:
         """Search the joints, and give the hits that they own, at their places in the records."""
+        text = self.segments.text
+        if self.options.motif:  # its joint may own a hit that starts anywhere in the record
+            first, last = text.record_of(np.array([span.start, span.stop - 1]))
+            span = Span(text.record_bounds(first)[0], text.record_bounds(last)[1])
         part = Span(joints.position(span.start), joints.position(span.stop))
         if not part.size:
             return []
         hits = _hits_in(self.linear.twin(kind(joints.arcs)), patterns, part)
-        record = joints.records[hits.record]
-        rings = ring_lengths(self.segments.text, record)
-        skipped = rings - joints.sides[hits.record]
-        hits = replace(hits, record=record, start=hits.start + skipped, end=hits.end + skipped)
-        spare = self.spare(patterns, hits)
-        is_owned = (spare < hits.start) & (hits.start < rings)
-        roomy = take(hits, is_owned & (spare >= 0))
-        tight = take(hits, is_owned & (spare < 0))  # these may be longer than their rings
-        if not (self.options.indels and len(tight)):
+        record, sides = joints.records[hits.record], joints.sides[hits.record]
+        rings = ring_lengths(text, record)
+        by_end = self.options.motif & (hits.strand < 0)
+        is_owned = np.where(by_end, hits.end > sides, hits.start < sides)
+        shift = np.where(by_end, 0, rings) - sides
+        hits = replace(hits, record=record, start=hits.start + shift, end=hits.end + shift)
+        is_owned &= self.is_near_origin(patterns, hits)
+        turn = rings * (hits.start < 0)
+        hits = replace(hits, start=hits.start + turn, end=hits.end + turn)
+        is_tight = self.linear.longest(patterns)[hits.pattern] > rings  # it may outgrow its ring
+        roomy, tight = take(hits, is_owned & ~is_tight), take(hits, is_owned & is_tight)
+        if not (self.lengths_vary and len(tight)):
             return [roomy]
         from .ring_edits import within_one_turn
 
@@ -187,7 +199,12 @@ class _JointFinder(_Wrapper):
         real = np.flatnonzero(letters.lengths)
         sizes = letters.lengths[real] // count
         is_cheap = np.minimum(ring_lengths(text, records), reach).sum() <= _FEW_LETTERS // 2
-        if is_cheap or self.options.ignore_case or (sizes < _LEAST_PIECE).any():
+        if (
+            is_cheap
+            or self.options.motif
+            or self.options.ignore_case
+            or (sizes < _LEAST_PIECE).any()
+        ):
             return records
         owner, number = spread(np.zeros_like(real), np.full(len(real), count))
         pieces = letters.substrings(
@@ -221,5 +238,9 @@ def _hits_in(finder: Finder, patterns: Patterns, span: Span) -> Hits:
             raise
         halves = span.cut(-(-span.size // 2))
         return concatenate([_hits_in(finder, patterns, half) for half in halves])
-    starts = finder.segments.text.record_starts[hits.record] + hits.start
+    return _starting_in(finder.segments.text, hits, span)
+
+
+def _starting_in(text: StoredText, hits: Hits, span: Span) -> Hits:
+    starts = text.record_starts[hits.record] + hits.start
     return take(hits, (span.start <= starts) & (starts < span.stop))

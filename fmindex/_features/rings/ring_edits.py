@@ -11,11 +11,13 @@ from fmindex._core import tasks
 from fmindex._core.hits import Hits, concatenate, no_hits, take
 from fmindex._core.letters import LETTERS_AT_ONCE
 from fmindex._core.store.texts import StoredText
-from fmindex._core.tasks import Finder, Span, Tasks
+from fmindex._core.tasks import Finder, Segments, Span, Tasks
 from fmindex._features.inexact.encoded import Windows, encode_patterns
 from fmindex._features.inexact.finder import InexactFinder
 from fmindex._features.inexact.sites import Runs, Sites, best_of_each, joined_runs, sites_of
 from fmindex._features.inexact.windows import verify
+from fmindex._features.motifs.compiled import Motifs
+from fmindex._features.motifs.shift_and import verify_motifs
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, portions
 
@@ -25,23 +27,30 @@ from .arcs import Arcs, ring_lengths
 def within_one_turn(finder: Finder, patterns: Patterns, hits: Hits) -> Iterator[Hits]:
     """Verify each hit again, in a text that holds just one turn of its ring.
 
-    The turn begins where the hit does. But on the minus strand `sites.py` wants the best hit for
-    each end, so there it ends where the hit does.
+    The turn begins where the hit does. But on the minus strand, sites and motifs want the best hit
+    for each end, so there it ends where the hit does.
     """
-    assert isinstance(finder, InexactFinder)
-    text, queries = finder.segments.text, finder.queries(patterns)
-    encoded = encode_patterns(queries, text.alphabet)
+    text, options = finder.segments.text, finder.options
     for portion in portions(ring_lengths(text, hits.record), LETTERS_AT_ONCE):
         some = take(hits, portion)
         rings = ring_lengths(text, some.record)
-        by_end = (some.strand < 0) & finder.options.sites
+        by_end = (some.strand < 0) & (options.sites or options.motif)
         firsts = np.where(by_end, some.end - rings, some.start)
         turns = Arcs(text, some.record, firsts, rings)
         origins = turns.record_starts[:-1]
-        query = np.where(some.strand > 0, some.pattern, len(queries) - 1 - some.pattern)
-        widths = np.where(by_end, np.minimum(rings, 2 * finder.options.edits), 1)
-        windows = Windows(query, origins, origins + widths)
-        found, turn = verify(turns.packed, queries, encoded, windows, int(widths.sum()))
+        query = np.where(some.strand > 0, some.pattern, 2 * len(patterns) - 1 - some.pattern)
+        if isinstance(finder, InexactFinder):
+            queries = finder.queries(patterns)
+            widths = np.where(by_end, np.minimum(rings, 2 * options.edits), 1)
+            args = (
+                encode_patterns(queries, text.alphabet),
+                Windows(query, origins, origins + widths),
+            )
+            found, turn = verify(turns.packed, queries, *args, int(widths.sum()))
+        else:
+            assert isinstance(patterns, Motifs)
+            windows = Windows(query, origins + rings * by_end, origins + rings * by_end + 1)
+            found, turn = verify_motifs(turns, patterns, windows, Segments(turns).whole, len(some))
         offsets = found.start - origins[turn]
         start = (firsts[turn] + offsets) % rings[turn]
         again = replace(

@@ -1,0 +1,313 @@
+"""Matching a motif against the text itself, at many starts at once.
+
+The plain way tries each start in turn, and backtracks at each gap. Here a *vector* has a bit for
+each position of a *tile* of the text. From the last element to the first, one shift and one AND
+keep the positions from which the rest of the motif matches:
+
+    text             C A A C A C
+    C                1 0 0 1 0 1
+    x(0,1) C         1 0 1 1 1 1
+    A x(0,1) C       0 1 1 0 1 0
+
+It is Shift-And with classes and bounded gaps, as in Navarro and Raffinot, "Fast and simple
+character classes and bounded gaps pattern matching" (2003). Their bits run along the motif, and
+ours along the text. For the minus strand, a tile holds the text's reverse complement.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fmindex._core.store.texts import IndexedText
+from fmindex._core.tasks import Span
+from fmindex._core.text import Text
+from fmindex._features.inexact.band import reversed_bits
+from fmindex._features.inexact.encoded import HIT, Verified, Windows, put_hit
+from fmindex._features.inexact.windows import filled
+from fmindex._io.alphabet import SEPARATOR
+from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._runtime.bits import WORD, clamp, count_below, low_bits, trailing_zeros
+from fmindex._runtime.jit import run
+
+from .compiled import Elements, Motifs, Outlines
+from .letter_sets import ANYWHERE, LINE_END, LetterSets
+from .syntax import AT_END, AT_START, MOST_COUNT
+
+TILE = 1 << 14  # starts; the vectors of so many stay in the processor's first cache
+_SLOTS = 256  # sets whose vectors are kept
+_SEPARATOR = SEPARATOR[0]
+# A tile's vectors, after its 8 planes. Each optional element then has two: the positions from which
+# the elements after it match, and those of its own letters.
+_LETTERS, _EDGES, _TERM, _ALIVE, _SPARE, _RUN, _LONGER_RUN, _OPTIONAL = range(8, 16)
+_BEFORE, _TIMES, _READ, _BEST, _GAP = range(5)  # the numbers kept for an optional element
+
+
+class Tile(NamedTuple):
+    """This is the room that the kernel works in. Sizes are in words of 32 positions."""
+
+    vectors: Array
+    width: int  # of a vector
+    slots: Array  # each has a part of one set's vector
+    slot_width: int
+    in_slots: Array  # for each slot: its set, and the word at which it begins
+    gaps: Array
+
+
+def verify_motifs(
+    text: IndexedText, motifs: Motifs, windows: Windows, span: Span, most_hits: int
+) -> tuple[Verified, Array]:
+    """Give the hits in the windows that start in the span, and the window of each.
+
+    On the minus strand a window holds the ends of hits, since that is where the motif begins.
+    """
+    elements, outlines = motifs.elements, motifs.outlines
+    motif = np.minimum(windows.queries, 2 * len(motifs) - 1 - windows.queries)
+    longest, widths = outlines.longest[motif], windows.stops - windows.starts
+    is_minus = windows.queries != motif
+    packed = text.packed_around(
+        windows.starts - 1 - longest * is_minus, windows.stops + 1 + longest * ~is_minus
+    )
+    slack = int((longest - outlines.shortest[motif]).max())
+    gaps = int(np.diff(offsets_of(elements.is_optional)[elements.offsets]).max())
+    width = (TILE + int(longest.max())) // 32 + 8
+    slot_width = 2 * ((TILE + slack + MOST_COUNT) // 32 + 8)
+    vectors = np.empty((_OPTIONAL + 2 * gaps) * width + MOST_COUNT, np.uint32)
+    slots = np.empty((_SLOTS + 1) * slot_width, np.uint32)
+    tile = Tile(
+        vectors,
+        width,
+        slots,
+        slot_width,
+        *(np.empty(n, np.int64) for n in (2 * _SLOTS, _GAP * gaps)),
+    )
+    out = np.empty(HIT * min(int(widths.sum()), most_hits + slack), np.int64)
+    steps = ((widths + longest) / 32 + 4) @ (np.diff(elements.offsets)[motif].clip(0, 50) + 10)
+    args = motifs.sets, elements, outlines, windows, span.start, span.stop, tile, out
+    used = run(match_motifs, packed, text.gap_letters, *args, steps=steps)
+    window, start, length, distance = filled(out, used).T.copy()
+    return Verified(windows.queries[window], start, length, distance), window
+
+
+def match_motifs(
+    text: Text,
+    gap_letters: Array,
+    sets: LetterSets,
+    elements: Elements,
+    outlines: Outlines,
+    windows: Windows,
+    first_start: int,
+    stop_start: int,
+    tile: Tile,
+    out: Array,
+) -> int:
+    """Put the windows' hits in `out`, and return the part used, or -1 if it is too small."""
+    used = 0
+    for w in range(len(windows.queries)):
+        m = min(windows.queries[w], 2 * len(outlines.seed) - 1 - windows.queries[w])
+        sign = 1 if m == windows.queries[w] else -1
+        last = min(windows.stops[w], text.length)
+        for first in range(windows.starts[w], last, TILE):
+            # Bit i stands for `origin + sign * i`. A word is left before the first start.
+            size = min(TILE, last - first)
+            origin = (first & ~31) - 32 if sign > 0 else ((first + size) | 31) + 33
+            low = first - origin if sign > 0 else origin - (first + size - 1)
+            words = ((low + size + outlines.longest[m]) >> 5) + 1
+            _load(text, gap_letters, origin, sign, words, tile)
+            gaps = _match(text, sets, elements, outlines, m, low, low + size, tile)
+            alive = _vector(tile, _ALIVE, 0)
+            for word in range(low >> 5, ((low + size - 1) >> 5) + 1 if gaps >= 0 else 0):
+                bits = alive[word] & WORD
+                while bits:
+                    bit = 32 * word + trailing_zeros(bits)
+                    bits &= bits - 1
+                    if low <= bit < low + size:
+                        length = outlines.shortest[m] + _optional_letters(tile, gaps, bit)
+                        start = origin + bit if sign > 0 else origin - bit - length
+                        if first_start <= start < stop_start:
+                            if used == len(out):
+                                return -1
+                            used = put_hit(out, used, w, start, length, 0)
+    return used
+
+
+def _vector(tile: Tile, number: int, word: int) -> Array:
+    return tile.vectors[number * tile.width + word : len(tile.vectors)]
+
+
+def _load(text: Text, gap_letters: Array, origin: int, sign: int, words: int, tile: Tile) -> None:
+    """Copy the text's planes, and mark where it has letters, and where records end."""
+    bits = len(text.planes)
+    low = origin if sign > 0 else origin - 32 * words
+    first, stop = max(0, -low >> 5), min(words, ((text.length - low) >> 5) + 1)  # within the text
+    for plane in range(bits):
+        stored = text.words[((low >> 5) + first) * bits + plane : len(text.words)]
+        vector = _vector(tile, plane, first if sign > 0 else words - stop)
+        for w in range(stop - first if sign > 0 else 0):
+            vector[w] = stored[w * bits] & WORD
+        for w in range(stop - first if sign < 0 else 0):
+            vector[stop - first - 1 - w] = reversed_bits(stored[w * bits] & WORD) ^ WORD
+    letters, edges = _vector(tile, _LETTERS, 0), _vector(tile, _EDGES, 0)
+    for w in range(words):
+        letters[w], edges[w] = WORD, 0
+    hole = count_below(text.gap_ends, low + 1) - 1  # first comes what lies before the text
+    start, end, is_edge = low, 0, True
+    while start < low + 32 * words:
+        first = max(0, start - origin if sign > 0 else origin - end)
+        stop = min(32 * words, end - origin if sign > 0 else origin - start)
+        for w in range(first >> 5, (stop + 31) >> 5):
+            inside = low_bits(clamp(stop - 32 * w, 32)) & ~low_bits(clamp(first - 32 * w, 32))
+            letters[w] &= inside ^ WORD
+            edges[w] |= inside * is_edge
+        hole += 1
+        if hole == len(gap_letters):
+            break
+        start, end = text.gap_starts[hole], text.gap_ends[hole]
+        is_edge = gap_letters[hole] == _SEPARATOR
+    for slot in range(_SLOTS):
+        tile.in_slots[2 * slot] = -1
+
+
+def _match(
+    text: Text,
+    sets: LetterSets,
+    elements: Elements,
+    outlines: Outlines,
+    m: int,
+    low: int,
+    high: int,
+    tile: Tile,
+) -> int:
+    """Find the bits from `low` to `high` at which motif m starts, and leave them in _ALIVE.
+
+    Returns how many optional elements it has, or -1 as soon as no start is left.
+    """
+    low, high = low + outlines.shortest[m], high + outlines.longest[m]  # where the rest may start
+    first, count = low >> 5, (high >> 5) + 1 - (low >> 5)
+    alive, spare, gaps = _ALIVE, _SPARE, 0
+    ends = _vector(tile, alive, first)
+    for w in range(count):
+        ends[w] = WORD
+    if outlines.anchors[m] & AT_END:
+        _copy(_edges(text, sets, first, count, tile), ends, count)
+    for e in range(elements.offsets[m + 1] - 1, elements.offsets[m] - 1, -1):
+        times, is_optional = elements.times[e] + 0, elements.is_optional[e]
+        low -= 0 if is_optional else times
+        first, count = low >> 5, (high >> 5) + 1 - (low >> 5)
+        high -= times
+        run = _in_set(text, sets, elements.sets[e], first, count, tile)
+        if is_optional:
+            _copy(_vector(tile, alive, first), _vector(tile, _OPTIONAL + 2 * gaps, first), count)
+            _copy(run, _vector(tile, _OPTIONAL + 2 * gaps + 1, first), count)
+            tile.gaps[_GAP * gaps + _BEFORE], tile.gaps[_GAP * gaps + _TIMES] = low, times
+            gaps += 1
+        # `run` marks where `size` letters of the set follow, so a count takes log(count) steps.
+        # One or two optional steps of each size reach all numbers up to it.
+        size, longer = 1, _RUN
+        while times:
+            steps = 2 - (times & 1) if is_optional else times & 1
+            for _ in range(steps):
+                after, before = _vector(tile, alive, first), _vector(tile, spare, first)
+                if not _shift_and(after, size, run, WORD * is_optional, before, count):
+                    return -1
+                alive, spare = spare, alive
+            times = (times - steps) >> 1
+            if times:
+                _shift_and(run, size, run, 0, _vector(tile, longer, 0), count)
+                run, size, longer = _vector(tile, longer, 0), 2 * size, _RUN + _LONGER_RUN - longer
+    for gap in range(0, _GAP * gaps, _GAP):
+        tile.gaps[gap + _BEFORE] -= low
+        tile.gaps[gap + _READ] = -1
+    starts = _vector(tile, _ALIVE, first)
+    _copy(_vector(tile, alive, first), starts, count)
+    if outlines.anchors[m] & AT_START:
+        edges = _edges(text, sets, first - 1, count + 1, tile)
+        for w in range(count):
+            starts[w] &= (edges[w] >> 31 | edges[w + 1] << 1) & WORD
+    return gaps
+
+
+def _shift_and(bits: Array, shift: int, mask: Array, kept: int, out: Array, count: int) -> int:
+    """Move the bits back, mask them, and add those that are `kept`. Returns 0 if none is left."""
+    ahead, skip = bits[shift >> 5 : len(bits)], shift & 31
+    left = 0
+    for w in range(count):
+        word = ((ahead[w] >> skip | ahead[w + 1] << (32 - skip)) & mask[w]) | (bits[w] & kept)
+        out[w] = word
+        left |= word
+    return left
+
+
+def _copy(vector: Array, out: Array, count: int) -> None:
+    for w in range(count):
+        out[w] = vector[w]
+
+
+def _edges(text: Text, sets: LetterSets, first: int, count: int, tile: Tile) -> Array:
+    """Give these words of the vector of what lies between records or, in bytes, lines."""
+    edges, line_ends = _vector(tile, _EDGES, first), _vector(tile, _RUN, 0)
+    _compare(text, sets, LINE_END, first, count, tile, line_ends)
+    for w in range(count):
+        edges[w] |= line_ends[w]
+    return edges
+
+
+def _in_set(text: Text, sets: LetterSets, number: int, first: int, count: int, tile: Tile) -> Array:
+    """Give these words of a set's vector. Some before them are kept too, for the next elements."""
+    slot = number % _SLOTS
+    vector = tile.slots[slot * tile.slot_width : len(tile.slots)]
+    if tile.in_slots[2 * slot] != number or tile.in_slots[2 * slot + 1] > first:
+        begin = max(1, first - count - 4)
+        _compare(text, sets, number, begin, first + count - begin, tile, vector)
+        tile.in_slots[2 * slot], tile.in_slots[2 * slot + 1] = number, begin
+    return vector[first - tile.in_slots[2 * slot + 1] : len(vector)]
+
+
+def _compare(
+    text: Text, sets: LetterSets, number: int, first: int, count: int, tile: Tile, out: Array
+) -> None:
+    """Mark the positions whose letter is in a set. For a large set, take those that are not."""
+    letters, term = _vector(tile, _LETTERS, first), _vector(tile, _TERM, 0)
+    size = sets.sizes[number]
+    is_large = size > max(4, sets.alphabet_size // 2)
+    for w in range(count):
+        out[w] = letters[w] & (WORD * is_large)
+    for i in range(size if is_large else 0, sets.alphabet_size if is_large else size):
+        entry = sets.alphabet_size * number + i
+        code, after = sets.codes[entry], sets.after[entry]
+        _copy(letters, term, count)
+        for plane in range(len(text.planes)):
+            vector, flip = _vector(tile, plane, first), WORD * (1 - ((code >> plane) & 1))
+            for w in range(count):
+                term[w] &= vector[w] ^ flip
+            if after != ANYWHERE:
+                vector, flip = _vector(tile, plane, first - 1), WORD * (1 - ((after >> plane) & 1))
+                for w in range(count):
+                    term[w] &= ((vector[w] >> 31 | vector[w + 1] << 1) & WORD) ^ flip
+        for w in range(count):
+            out[w] ^= term[w]
+
+
+def _optional_letters(tile: Tile, gaps: int, start: int) -> int:
+    """Count the letters that the optional elements take in the longest match from this start.
+
+    Each takes as many as still let the rest match. A later start never takes it less far, so each
+    element reads on from where it last stopped, and reads no position twice.
+    """
+    taken = 0
+    for number in range(gaps - 1, -1, -1):
+        gap = tile.gaps[_GAP * number : _GAP * (number + 1)]
+        rest, own = (
+            _vector(tile, _OPTIONAL + 2 * number, 0),
+            _vector(tile, _OPTIONAL + 2 * number + 1, 0),
+        )
+        first = start + gap[_BEFORE] + taken
+        at = max(first, gap[_READ])
+        while True:
+            if (rest[at >> 5] >> (at & 31)) & 1:
+                gap[_BEST] = at
+            if at == first + gap[_TIMES] or not (own[at >> 5] >> (at & 31)) & 1:
+                break
+            at += 1
+        gap[_READ] = at
+        taken += gap[_BEST] - first
+    return taken
