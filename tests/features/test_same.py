@@ -50,7 +50,7 @@ def some_case(request, random, alphabet, groups):
 
 def check(random, kind, records, patterns, expected, **options):
     named = {f"r{number}": text for number, text in enumerate(records)}
-    index = fmindex.from_text(named, alphabet=kind, **layout(random))
+    index = fmindex.from_text(named, alphabet=kind, keep_gaps=kind == "letters", **layout(random))
     assert rows(index.search(patterns, **options)) == expected
     counts = Counter(hit[0] for hit in expected)
     found = index.count_many(patterns, **options).tolist()
