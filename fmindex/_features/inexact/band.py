@@ -16,11 +16,11 @@ cell outside it counts as one more than its neighbour inside, the cost of a true
 
 from typing import NamedTuple
 
-from fmindex._core.text import Text, fetch_text, next_stretch, window
+from fmindex._core.text import Text, window
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import clamp, low_bits, popcount
 
-from .encoded import AHEAD, SET_BITS, Encoded, Windows, has_sets, put_hit
+from .encoded import SET_BITS, Encoded, has_sets
 
 CELLS = 62  # in one word: a sum of two must fit 63 bits
 STAGE = 16  # rows. More would spare reading the text, but widen the band by as many cells.
@@ -37,6 +37,21 @@ class Band(NamedTuple):
     minus: Array  # those that are one less
     letters: Array  # of the word in hand: the cells that match each set, or the text's planes
 
+    def fill(
+        self, text: Text, encoded: Encoded, q: int, first: int, stop: int, end: int, out: Array
+    ) -> bool:
+        """Write the distances of the starts from `first` to `stop` to `out`, from entry K + 1 on.
+
+        The text ends at `end`. Returns False, and writes nothing, if none is within the limit K.
+        """
+        distance = _fill(text, encoded, q, first, stop, end, self)
+        cells = stop - first + encoded.limits[q]
+        for cell in range(0 if distance < 0 else cells):
+            out[cells + encoded.limits[q] - cell] = distance
+            word, bit = cell // CELLS, cell % CELLS
+            distance += ((self.plus[word] >> bit) & 1) - ((self.minus[word] >> bit) & 1)
+        return distance >= 0
+
 
 def words_in_band(starts: int, limit: int) -> int:
     return (starts + 2 * limit + STAGE + CELLS - 2) // CELLS
@@ -45,37 +60,6 @@ def words_in_band(starts: int, limit: int) -> int:
 def most_starts(limit: int) -> int:
     """The most starts in one band: its margins are then a small part, and a hit prolongs few."""
     return 8 * limit + 4 * CELLS - STAGE + 1
-
-
-def find_edits(text: Text, encoded: Encoded, windows: Windows, band: Band, out: Array) -> int:
-    """Put the windows' hits in `out`, and return the part used, or -1 if it is too small.
-
-    Each hit gets the query's own length, and exact ends are not heeded: `diagonals.find_ends` sees
-    to both.
-    """
-    used = 0
-    for w in range(len(windows.queries)):
-        q = windows.queries[w]
-        end = windows.starts[w]
-        length = encoded.offsets[q + 1] - encoded.offsets[q]
-        limit = encoded.limits[q]
-        fetch_text(text, windows.starts[min(w + AHEAD, len(windows.starts) - 1)] + length)
-        while end < min(windows.stops[w], text.length):
-            first, end = next_stretch(text, end)
-            last = min(windows.stops[w], end - length + limit + 1)
-            while first < last:
-                stop = min(last, first + most_starts(limit))
-                distance = _fill(text, encoded, q, first, stop, end, band)
-                for cell in range(0 if distance < 0 else stop - 1 + limit - first + 1):
-                    start = stop - 1 + limit - cell
-                    if distance <= limit and start < stop:
-                        if used == len(out):
-                            return -1
-                        used = put_hit(out, used, w, start, length, distance)
-                    word, bit = cell // CELLS, cell % CELLS
-                    distance += ((band.plus[word] >> bit) & 1) - ((band.minus[word] >> bit) & 1)
-                first = stop
-    return used
 
 
 def _fill(text: Text, encoded: Encoded, q: int, first: int, stop: int, end: int, band: Band) -> int:

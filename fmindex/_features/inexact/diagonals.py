@@ -3,7 +3,7 @@
 This is the method of Landau and Vishkin, "Fast parallel and serial approximate string matching"
 (1989). They extend a match with a suffix tree; we compare 32 letters at a time.
 
-`find_edits` fills the same mirrored table as `band.py`, which pays for every letter of a hit but
+`Diagonals` fills the same mirrored table as `band.py`, which pays for every letter of a hit but
 gives up early on a window with none. This pays for each diagonal and edit, hit or not, so it suits
 windows that most likely hold a hit of a long query with few edits. A *diagonal* is named by the
 start that it leads to if no more edits come.
@@ -12,87 +12,48 @@ Either gives only starts. `find_ends` goes right from each, to find where its hi
 it keeps the query's exact ends.
 """
 
+from typing import NamedTuple
+
 from fmindex._core.text import Text, next_stretch
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import leading_zeros, low_bits, trailing_zeros
 
-from .band import most_starts
-from .encoded import HIT, Encoded, Windows, differing, mismatches, put_hit
+from .encoded import HIT, Encoded, differing, mismatches, put_hit
 
 _NEVER = 1 << 40
-
 _NOWHERE = -(1 << 40)
 
 
-def room_for(limit: int) -> int:
-    """The size of each of the two arrays that `find_edits` works in."""
-    return most_starts(limit) + 2 * limit + 2
+class Diagonals(NamedTuple):
+    """Each diagonal has a cell."""
 
+    left: Array  # the query's first letters that are still to be aligned, with the edits so far
 
-def find_edits(
-    text: Text, encoded: Encoded, windows: Windows, left: Array, distances: Array, out: Array
-) -> int:
-    """Put the same hits in `out` as `band.find_edits` does, and return the same."""
-    used = 0
-    for w in range(len(windows.queries)):
-        q = windows.queries[w]
-        end = windows.starts[w]
-        length = encoded.offsets[q + 1] - encoded.offsets[q]
-        limit = encoded.limits[q]
-        while end < min(windows.stops[w], text.length):
-            first, end = next_stretch(text, end)
-            last = min(windows.stops[w], end - length + limit + 1)
-            while first < last:
-                stop = min(last, first + most_starts(limit))
-                _fill(text, encoded, q, first, stop, end, left, distances)
-                for start in range(stop - 1, first - 1, -1):
-                    distance = distances[start - first + limit + 1]
-                    if distance <= limit:
-                        if used == len(out):
-                            return -1
-                        used = put_hit(out, used, w, start, length, distance)
-                first = stop
-    return used
-
-
-def _fill(
-    text: Text,
-    encoded: Encoded,
-    q: int,
-    first: int,
-    stop: int,
-    end: int,
-    left: Array,
-    distances: Array,
-) -> None:
-    """Find the distances of the starts from `first` to `stop`, in a text that ends at `end`.
-
-    Each diagonal has a cell. `left` holds the query's first letters that are still to be aligned
-    on it, after the edits spent so far, and `distances` the edits with which none was.
-    """
-    letter = encoded.offsets[q]
-    limit = encoded.limits[q]
-    length = encoded.offsets[q + 1] - letter
-    origin = first - limit - 1
-    cells = stop + limit + 1 - origin
-    for cell in range(cells):
-        left[cell] = distances[cell] = _NEVER
-    for spent in range(limit + 1):
-        earlier = left[spent]
-        for cell in range(spent + 1, cells - spent - 1):  # others lead to no start any more
-            diagonal = origin + cell
-            if spent:
-                rest = min(left[cell] - 1, earlier - 1, left[cell + 1])
-            else:
-                rest = length if diagonal + length <= end else _NEVER
-            earlier = left[cell]
-            if rest <= length:
-                rest = _matched_leftward(
-                    text, encoded, letter, diagonal, rest, max(0, first - diagonal)
-                )
-                left[cell] = rest
-                if not rest:
-                    distances[cell] = min(distances[cell], spent)
+    def fill(
+        self, text: Text, encoded: Encoded, q: int, first: int, stop: int, end: int, out: Array
+    ) -> bool:
+        """Write the same distances to `out` as `Band.fill` does, and return True."""
+        left, letter, limit = self.left, encoded.offsets[q], encoded.limits[q]
+        length = encoded.offsets[q + 1] - letter
+        origin = first - limit - 1
+        cells = stop + limit + 1 - origin
+        for cell in range(cells):
+            left[cell] = out[cell] = _NEVER
+        for spent in range(limit + 1):
+            earlier = left[spent]
+            for cell in range(spent + 1, cells - spent - 1):  # others lead to no start any more
+                diagonal = origin + cell
+                if spent:
+                    rest = min(left[cell] - 1, earlier - 1, left[cell + 1])
+                else:
+                    rest = length if diagonal + length <= end else _NEVER
+                earlier = left[cell]
+                if rest <= length:
+                    least = max(0, first - diagonal)
+                    left[cell] = _matched_leftward(text, encoded, letter, diagonal, rest, least)
+                    if not left[cell]:
+                        out[cell] = min(out[cell], spent)
+        return True
 
 
 def _matched_leftward(

@@ -5,12 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from fmindex._core.tasks import POSITION_BITS, TooMuch, sort_keys
-from fmindex._core.text import Text
+from fmindex._core.text import Text, fetch_text, next_stretch
 from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.jit import run
 
-from . import band, diagonals
-from .encoded import HIT, SET_BITS, Batch, Encoded, Verified, Windows, find_mismatches
+from .band import Band, most_starts, words_in_band
+from .diagonals import Diagonals, find_ends, list_ends
+from .encoded import (
+    AHEAD,
+    HIT,
+    SET_BITS,
+    Batch,
+    Encoded,
+    Verified,
+    Windows,
+    find_mismatches,
+    put_hit,
+)
 from .sites import best_of_each
 
 _CELLS_AT_ONCE = 1 << 20
@@ -72,15 +83,49 @@ def _find_edits(
     """
     most = int(encoded.limits.max())
     cells = (starts + most * len(windows.starts)) * (most + 1)
+    distances = np.empty(most_starts(most) + 2 * most + 2, np.int64)
+    table: Band | Diagonals
     if likely and _ROWS_A_CELL * cells < letters:
-        rows = np.empty((2, diagonals.room_for(most)), np.int64)
-        return run(
-            diagonals.find_edits, text, encoded, windows, *rows, out, steps=4 * cells + letters / 8
-        )
-    words = band.words_in_band(band.most_starts(most), most)
-    steps = starts + letters
-    room = band.Band(*(np.empty(size, np.int64) for size in (words, words, 1 << SET_BITS)))
-    return run(band.find_edits, text, encoded, windows, room, out, steps=steps * (1 + most // 16))
+        table, steps = Diagonals(np.empty_like(distances)), 4 * cells + letters // 8
+    else:
+        words = words_in_band(most_starts(most), most)
+        table = Band(*(np.empty(size, np.int64) for size in (words, words, 1 << SET_BITS)))
+        steps = (starts + letters) * (1 + most // 16)
+    return run(find_edits, text, encoded, windows, table, distances, out, steps=steps)
+
+
+def find_edits(
+    text: Text,
+    encoded: Encoded,
+    windows: Windows,
+    table: Band | Diagonals,
+    distances: Array,
+    out: Array,
+) -> int:
+    """Put the windows' hits in `out`, and return the part used, or -1 if it is too small.
+
+    Each hit gets the query's own length, and exact ends are not heeded: `_with_ends` sees to both.
+    """
+    used = 0
+    for w in range(len(windows.queries)):
+        q = windows.queries[w]
+        end = windows.starts[w]
+        length = encoded.offsets[q + 1] - encoded.offsets[q]
+        limit = encoded.limits[q]
+        fetch_text(text, windows.starts[min(w + AHEAD, len(windows.starts) - 1)] + length)
+        while end < min(windows.stops[w], text.length):
+            begin, end = next_stretch(text, end)
+            last = min(windows.stops[w], end - length + limit + 1)
+            for first in range(begin, last, most_starts(limit)):
+                stop = min(last, first + most_starts(limit))
+                may_hit = table.fill(text, encoded, q, first, stop, end, distances)
+                for start in range(first, stop if may_hit else first):
+                    distance = distances[start - first + limit + 1]
+                    if distance <= limit:
+                        if used == len(out):
+                            return -1
+                        used = put_hit(out, used, w, start, length, distance)
+    return used
 
 
 def _with_ends(
@@ -105,7 +150,7 @@ def _with_ends(
                 _by_end(text, encoded, windows, minus[first : first + lot], furthest, steps)
             )
     args = windows.queries, has_exact_ends or not options.sites, furthest, hits.ravel()
-    used = run(diagonals.find_ends, text, encoded, *args, steps=steps * len(hits))
+    used = run(find_ends, text, encoded, *args, steps=steps * len(hits))
     return np.concatenate([filled(hits.ravel(), used), *parts])
 
 
@@ -120,7 +165,7 @@ def _by_end(
     (window, start, length, _) = hits.T.copy()
     distances = np.full((len(hits), 2 * most + 1), most + 1)
     args = windows.queries[window], start, furthest, distances.ravel()
-    run(diagonals.list_ends, text, encoded, *args, steps=steps * len(hits))
+    run(list_ends, text, encoded, *args, steps=steps * len(hits))
     hit, cell = np.nonzero(distances <= most)
     window = window[hit]
     start = start[hit]

@@ -7,6 +7,7 @@ from kernel_cases import DNA, LETTERS, hits, random_case
 
 from fmindex._features.inexact import band, diagonals
 from fmindex._features.inexact.encoded import Windows
+from fmindex._features.inexact.windows import find_edits
 from fmindex._runtime.jit import interpret
 
 
@@ -24,7 +25,9 @@ def test_the_band_gives_each_start_its_distance(random, alphabet, longest, most_
         words = band.words_in_band(band.most_starts(case.limit), case.limit)
         room = band.Band(*(np.empty(size, np.int64) for size in (words, words, 16)))
         out = np.empty(4 * len(spans) * len(case.text), np.int64)
-        used = interpret(band.find_edits, case.packed(), case.encoded(), windows, room, out)
+        left, distances = np.empty((2, band.most_starts(case.limit) + 2 * case.limit + 2), np.int64)
+        args = case.packed(), case.encoded(), windows
+        used = interpret(find_edits, *args, room, distances, out)
         found = out[:used].reshape(-1, 4)[:, [0, 1, 3]].tolist()
         assert sorted(found) == [
             [window, start, distance]
@@ -32,7 +35,6 @@ def test_the_band_gives_each_start_its_distance(random, alphabet, longest, most_
             for start, distance in expected.items()
             if low <= start < high
         ]
-        rows = np.empty((2, diagonals.room_for(case.limit)), np.int64)
         twin = np.empty_like(out)
-        args = case.packed(), case.encoded(), windows, *rows, twin
-        assert twin[: interpret(diagonals.find_edits, *args)].tolist() == out[:used].tolist()
+        filled = interpret(find_edits, *args, diagonals.Diagonals(left), distances, twin)
+        assert twin[:filled].tolist() == out[:used].tolist()
