@@ -252,7 +252,7 @@ class Index:
         report = LibraryReport()
         with calling("Index.pcr"):
             options = pcr_options(given | {"circular": circular, "threads": threads}, alphabet)
-            primers = paired(given_patterns(primers_of(pairs), alphabet), report)
+            primers = paired(given_patterns(primers_of(pairs), alphabet, report), report)
             with searching(self._stored, options, report) as search:
                 found = Collector(search.finder.no_hits())
                 for some in products(search, primers, max_size):
@@ -358,7 +358,8 @@ class Index:
         with calling(call):
             options = checked_options(given, alphabet, ends)
             with searching(self._stored, options, report or LibraryReport()) as search:
-                yield search, given_patterns(patterns, alphabet)
+                are_motifs = bool(given.get("motif"))
+                yield search, given_patterns(patterns, alphabet, LibraryReport(), are_motifs)
 
     @property
     def _opened(self) -> _Opened:

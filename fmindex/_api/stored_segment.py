@@ -16,7 +16,7 @@ from fmindex._runtime.errors import InputError, WrongPatternType
 from fmindex._runtime.jit import run
 from fmindex._runtime.jit.runner import plain
 
-from .calls import calling
+from .calls import LibraryReport, calling
 
 if TYPE_CHECKING:
     from .index import String
@@ -102,7 +102,7 @@ class StoredSegment:
         """Give the rows from `low` to `high` that begin with the pattern, the overlap's too."""
         if not (isinstance(pattern, str) and pattern.isascii() and pattern.isalpha()):
             with calling("segment.search"):
-                (batch,) = given_patterns([pattern], self._text.alphabet)
+                (batch,) = given_patterns([pattern], self._text.alphabet, LibraryReport())
             letters = batch.letters[0]
         else:
             letters = pattern.encode()

@@ -1,6 +1,6 @@
 """The arguments that several commands share."""
 
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable
 
 from fmindex._core.options import OPTIONS
@@ -20,8 +20,9 @@ def add_options(parser: ArgumentParser, *names: str) -> None:
     for name in names:
         about = OPTIONS[name].metadata
         flag = "--" + name.replace("_", "-")
-        if not about["value"]:
-            parser.add_argument(flag, action="store_true", help=about["purpose"])
+        if not about["value"]:  # one that is None by default has a `--no-` too
+            action = BooleanOptionalAction if OPTIONS[name].default is None else "store_true"
+            parser.add_argument(flag, action=action, help=about["purpose"])
         elif OPTIONS[name].default == ():
             purpose = f"{about['purpose']}; repeatable"
             parser.add_argument(flag, action="append", metavar=about["value"], help=purpose)

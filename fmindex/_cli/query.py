@@ -12,10 +12,10 @@ from fmindex._core.options import OPTIONS, checked_options
 from fmindex._core.store.stored import open_stored
 from fmindex._core.tasks import Finder, Piece
 from fmindex._io.alphabet import Alphabet
-from fmindex._io.lines import AskedColumns, Cleaner
 from fmindex._io.output import open_output
-from fmindex._io.patterns import Patterns, as_one_pattern, read_patterns
-from fmindex._io.source import source_name
+from fmindex._io.pattern_files import MAX_WINDOWED, Request, read_patterns
+from fmindex._io.patterns import Patterns, as_one_pattern
+from fmindex._io.source import MAX_PATTERN, source_name
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report, counted
 
@@ -45,12 +45,16 @@ def run(args: Namespace, report: Report) -> None:
         raise OptionError("--context adds columns to a table of hits, so it needs --format tsv")
     if args.cigar and args.format != "tsv":
         raise OptionError("--cigar adds a column to a table of hits, so it needs --format tsv")
+    if vars(args).get("motif") and (args.windows or args.cigar or args.join):
+        other = "--windows" if args.windows else "--cigar" if args.cigar else "--join"
+        raise OptionError(f"--motif and {other} exclude each other; choose one")
     stored = open_stored(Path(args.index))  # maps the files, and reads nearly nothing of them
     text = stored.reference
     options = checked_options(vars(args), text.alphabet, ends=args.format in ("tsv", "bed"))
-    patterns = asked_patterns(args, text.alphabet, report)
+    longest = MAX_WINDOWED if args.windows else MAX_PATTERN
+    patterns = asked_patterns(args, text.alphabet, report, longest=longest)
     if args.join:
-        patterns = as_one_pattern(patterns, source_name(args.file or "-p"))
+        patterns = as_one_pattern(patterns, source_name(args.file or "-p"), longest)
     if args.windows:
         from fmindex._features.tiling import windows_of
 
@@ -77,21 +81,18 @@ def run(args: Namespace, report: Report) -> None:
 
 
 def asked_patterns(
-    args: Namespace, alphabet: Alphabet, report: Report, in_pairs: bool = False
+    args: Namespace, alphabet: Alphabet, report: Report, in_pairs: bool = False, longest: int = 0
 ) -> Iterator[Patterns]:
     """Read the patterns of `-p`, or of the file."""
     if (args.column or args.name_column) and (args.pattern or alphabet.is_bytes):
         raise OptionError("--column and --name-column need a table: no -p, and no index of bytes")
+    are_motifs = vars(args).get("motif", False)
     if not args.pattern:
-        columns = AskedColumns(args.column, args.name_column, in_pairs)
-        return read_patterns(args.file, alphabet, report, columns)
+        request = Request(args.column, args.name_column, in_pairs, are_motifs, longest)
+        return read_patterns(args.file, alphabet, report, request)
     from fmindex._io.given import given_patterns
 
-    cleaner, given = Cleaner("-p", alphabet.is_dna), list(map(os.fsencode, args.pattern))
-    given = given if alphabet.is_bytes else list(map(cleaner.pattern, given))
-    for warning in cleaner.warnings():
-        report.warn(warning)
-    return given_patterns(given, alphabet)
+    return given_patterns(list(map(os.fsencode, args.pattern)), alphabet, report, are_motifs)
 
 
 def _write_table(

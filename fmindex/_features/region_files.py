@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fmindex._io.alphabet import COMPLEMENT
-from fmindex._io.lines import numbered_lines
 from fmindex._io.regions import Asked, Excerptable, Region, no_record, parse_region
 from fmindex._io.source import source_name, whole_lines
 from fmindex._runtime.arrays import Array
@@ -22,7 +21,7 @@ def read_regions(path: str, look_up: LookUp, is_dna: bool, report: Report) -> It
     file = source_name(path)
     is_empty = True
     for first_line, block in whole_lines(path):
-        for number, line in numbered_lines(block, first_line):
+        for number, line in enumerate(block.split(b"\n"), first_line):
             cells = _cells(line.strip(), look_up)
             if not cells or _is_comment(cells, look_up):
                 continue

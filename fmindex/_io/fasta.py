@@ -1,162 +1,176 @@
-"""Reading FASTA, a block at a time: its comments, its headers and its letters.
+"""Reading FASTA, for texts, patterns and reads alike: its comments, its headers and its letters.
 
-`text_reader.py` lets a text's letters stream by, as a record may be a chromosome. `read_fasta`
-gathers those of patterns and reads into records.
+`fasta_chunks` lets the letters stream by, as a record may be a chromosome. `text_reader.py` passes
+them on to a build, and `fasta_records` gathers those of patterns and reads into whole records.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, Strings, spans
 from fmindex._runtime.errors import InputError, shown
+from fmindex._runtime.threads import Pool
 
-from .alphabet import MAX_NAME
 from .lines import Cleaner
-from .records import NO_QUALITIES, Reads, laid_out
-from .source import (
-    BLANKS,
-    LineBlocks,
-    check_name,
-    count_lines,
-    first_word,
-    name_fault,
-    without_line_ends,
-)
+from .records import NO_HEADERS, NO_QUALITIES, Headers, Reads, Records, headers_of, laid_out
+from .source import BLANKS, LineChunks, count_lines, name_fault, without_line_ends
 
 COMMENT_MARKS = b";", b"#"
 
 _COMMENT = re.compile(rb"\n[ \t\v\f]*[;#][^\n]*")
-_BLANKS = re.compile(rb"\s+")
-_HEADER = re.compile(rb">([^\n]*)")
+_HEADER = re.compile(rb"\n>[^\n]*")
+_INDENT = re.compile(rb"\n[ \t\v\f]+>")
+_MOST_HELD = 1 << 16  # bytes of a header that is not over yet; the rest of it streams by
 
 
-class Block(NamedTuple):
-    """A block of a text, with what `surveyed` has found out about it."""
+class Chunk(NamedTuple):
+    """This is a part of a file, split into headers and letters. Each header follows an LF in it."""
 
-    text: bytes  # each header is cut down to its `>`, which leaves every letter in its place
-    lines: int  # how many end in it
-    bases: Array | None  # the text less its line ends, if that is only A, C, G, T, N and headers
-    headers: list[bytes]  # less the `>`
-    names: list[bytes]
-    header_lines: Array  # how many lines end before each header
-    headers_start_lines: bool  # known for sure, but for one at the block's very start
+    text: bytes
+    line: int  # on which it starts
+    letters: Array  # all that is neither a header nor an LF
+    is_clean: bool  # the reader's quick test has passed them; if not, an LF may be among them
+    headers: Headers
+    cuts: Array  # where in `letters` each header's record begins
 
-
-def read_fasta(blocks: LineBlocks, cleaner: Cleaner) -> Iterator[Reads]:
-    """Yield the records of a FASTA file of patterns or reads, some at a time."""
-    names: list[bytes] = []  # the first is of the record in hand, which may go on in the next block
-    lines: list[int] = []
-    held = bytearray()
-
-    def inspect(line: int, start: bytes) -> None:
-        if (start := start.strip()).startswith(b">"):
-            check_name(first_word(start[1:]), cleaner.file, line)
-        elif names and not start.startswith(COMMENT_MARKS):
-            cleaner.check_length(len(start), names[0], lines[0])
-
-    blocks.inspect = inspect
-    for line, text in blocks:
-        block = surveyed(b"\n" + next(without_comments(iter([text]))), is_fasta=True)
-        first, *others = _letters(block, line - 1, cleaner, bool(names)).split(b">")
-        new_lines = (line - 1 + block.header_lines).tolist()
-        if fault := name_fault(block.names):
-            raise InputError(f"{cleaner.file}, line {new_lines[fault[0]]}: {fault[1]}")
-        held += first
-        letters = [held, *others] if names else others
-        names = names + block.names
-        lines = lines + new_lines
-        if max(map(len, letters), default=0) > cleaner.longest:
-            for each, name, number in zip(letters, names, lines, strict=True):
-                cleaner.check_length(len(each), name, number)
-        if others:
-            yield _records(names[:-1], letters[:-1], lines[:-1])
-            names = names[-1:]
-            lines = lines[-1:]
-            held = bytearray(others[-1])
-    yield _records(names, [held] if names else [], lines)
+    def without_headers(self) -> bytes:
+        """Give the text with each header's line empty, so that the letters keep their places."""
+        return _HEADER.sub(b"\n", self.text) if len(self.cuts) else self.text
 
 
-def _letters(block: Block, first_line: int, cleaner: Cleaner, is_in_record: bool) -> bytes:
-    """The block's letters, with a `>` in the place of each header."""
-    if not is_in_record and (first := block.text.lstrip()) and not first.startswith(b">"):
-        line = first_line + count_lines(block.text[: -len(first)])
-        cause = (
-            f"expected a FASTA header, which starts with '>', but found {shown(first.split()[0])}"
-        )
-        raise InputError(f"{cleaner.file}, line {line}: {cause}; give each record a header")
-    if block.bases is not None and block.headers_start_lines:
-        return block.bases.tobytes()
-    lines = enumerate(map(bytes.strip, block.text.split(b"\n")), first_line)
-    return b"".join(
-        text if text.isalpha() or text in b">" else cleaner.line(cleaner.undotted(text), number)
-        for number, text in lines
-    )
+def fasta_chunks(
+    raw: Iterator[bytes],
+    where: Callable[[int], str],
+    line: int,
+    is_clean: Callable[[Array], bool],
+    pool: Pool,
+    has_headers: bool = True,
+) -> Iterator[Chunk]:
+    """Split a text that starts on this line. The work on each chunk is done by the pool."""
+
+    def split(given: tuple[bytes, bytes]) -> tuple[Chunk, int]:
+        overflow, text = given
+        if has_headers and b">" in text:
+            text, letters, headers, cuts, lines = _split_at_headers(text)
+        else:
+            letters, headers, cuts = without_line_ends(text), NO_HEADERS, NO_HEADERS.lines
+            lines = len(text) - len(letters)
+        chunk = Chunk(text, 0, letters, is_clean(letters), headers._replace(rest=overflow), cuts)
+        return chunk, lines if chunk.is_clean else count_lines(text)
+
+    texts = _with_whole_names(without_comments(raw)) if has_headers else ((b"", t) for t in raw)
+    line -= has_headers  # for the LF that is put before the first header
+    for chunk, lines in pool.map(split, texts):
+        headers = chunk.headers._replace(lines=chunk.headers.lines + line)
+        if fault := name_fault(headers.names):
+            raise InputError(f"{where(headers.lines[fault[0]])}: {fault[1]}")
+        yield chunk._replace(line=line, headers=headers)
+        line += lines
 
 
-def _records(names: list[bytes], letters: Sequence[Any], lines: list[int]) -> Reads:
-    reads = laid_out([(name, each, b"") for name, each in zip(names, letters, strict=True)], lines)
-    return reads._replace(qualities=np.full(len(names), NO_QUALITIES))
+def _split_at_headers(text: bytes) -> tuple[bytes, Array, Headers, Array, int]:
+    """Give the text, its letters, its headers, their cuts, and the number of its LFs."""
+    data = np.frombuffer(text, np.uint8)
+    ends = np.append(np.flatnonzero(data == ord("\n")), len(data))
+    starts = np.append(0, ends[:-1] + 1)
+    first_bytes = data[np.minimum(starts, len(data) - 1)]
+    first_bytes[0] = 0  # this line began in the chunk before
+    if np.isin(first_bytes, list(BLANKS)).any() and _INDENT.search(text):
+        return _split_at_headers(_INDENT.sub(b"\n>", text))
+    lines = np.flatnonzero(first_bytes == ord(">"))
+    headers = headers_of(spans(data, starts[lines] + 1, ends[lines]), lines)
+    starts[lines] = ends[lines]
+    letters = spans(data, starts, ends)
+    return text, letters.data, headers, letters.offsets[lines], len(ends) - 1
 
 
-def surveyed(text: bytes, is_fasta: bool) -> Block:
-    """Find a block's headers and letters. This needs no other block, so threads can do it."""
-    headers = []
-    lines = np.empty(0, np.int64)
-    start_lines = True
-    if is_fasta and b">" in text:
-        parts = _HEADER.split(text)
-        text = b">".join(parts[::2])
-        headers = parts[1::2]
-        array = np.frombuffer(text, np.uint8)
-        marks = np.flatnonzero(array == ord(">"))
-        lines = np.flatnonzero(array == ord("\n")).searchsorted(marks)
-        start_lines = bool((array[marks[marks > 0] - 1] == ord("\n")).all())
-    letters = without_line_ends(text)
-    joined = b"".join(headers)
-    names = list(map(first_word, headers)) if any(blank in joined for blank in BLANKS) else headers
-    if _all_bases(letters, len(names)):
-        return Block(text, len(text) - len(letters), letters, headers, names, lines, start_lines)
-    return Block(text, count_lines(text), None, headers, names, lines, start_lines)
+def _with_whole_names(texts: Iterator[bytes]) -> Iterator[tuple[bytes, bytes]]:
+    """Move a header that a chunk's end cuts into the next chunk, with the LF before it.
+
+    A header that is too long for that goes on beside the next chunks, as their first item.
+    """
+    held = b"\n"
+    is_overflowing = False
+    for text in chain(texts, [b"\n"]):
+        text, held, overflow = held + text, b"", b""
+        if is_overflowing:
+            overflow, end, rest = text.partition(b"\n")
+            text, is_overflowing = end + rest, not end
+            held = overflow[len(overflow.rstrip()) :] if is_overflowing else b""
+        if (cut := text.rfind(b"\n")) >= 0 and text[cut:].lstrip()[:1] in b">":
+            last = b"\n" + re.sub(rb"\A>\s+", b">", text[cut:].lstrip())
+            is_overflowing = len(last) > _MOST_HELD
+            passed = last.rstrip() if is_overflowing else b""
+            text, held = text[:cut] + passed, last[len(passed) :] if last[1:] else text[cut:]
+        yield overflow.rstrip(), text
 
 
-def without_comments(blocks: Iterator[bytes]) -> Iterator[bytes]:
+def without_comments(texts: Iterator[bytes]) -> Iterator[bytes]:
     """Empty each line that starts with `;` or `#`."""
     before = b"\n"  # stands for the line so far: blank, a comment ("\n#"), or anything else ("A")
-    for block in blocks:
-        if before == b"\n#" or any(mark in block for mark in COMMENT_MARKS):
-            yield _COMMENT.sub(b"\n", before + block)[1:]
+    for text in texts:
+        if before == b"\n#" or any(mark in text for mark in COMMENT_MARKS):
+            yield _COMMENT.sub(b"\n", before + text)[1:]
         else:
-            yield block
-        line_start = block.rfind(b"\n") + 1
+            yield text
+        line_start = text.rfind(b"\n") + 1
         if line_start or before == b"\n":
-            first = block[line_start:].lstrip()[:1]
+            first = text[line_start:].lstrip()[:1]
             before = b"\n#" if first in COMMENT_MARKS else b"A" if first else b"\n"
 
 
-def with_whole_names(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Move a header that a block's end cuts into the next block, keeping enough for its name."""
-    held = b""
-    for block in chain(blocks, [b"\n"]):
-        block = held + block
-        held = b""
-        if (header := block.find(b">", block.rfind(b"\n") + 1)) >= 0:
-            words = _BLANKS.sub(b" ", block[header + 1 :].lstrip())
-            block = block[:header]
-            held = b">" + words[: MAX_NAME + 2]
-            if len(first_word(held[1:])) > MAX_NAME:
-                block += held  # to be refused now, however long the line goes on
-        yield block
+def fasta_records(lines: LineChunks, cleaner: Cleaner, pool: Pool) -> Iterator[Records]:
+    """Yield the records of a file of patterns or reads, some at a time."""
+    names, numbers = NO_HEADERS.names, NO_HEADERS.lines  # of the one record that may go on
+    held: list[Array] = []
+    first_line, first = next(lines, (1, b""))
+    texts = chain([first], (text for _, text in lines))
+    for chunk in fasta_chunks(texts, cleaner.where, first_line, cleaner.are_clean, pool):
+        letters, cuts = (chunk.letters, chunk.cuts) if chunk.is_clean else _cleaned(chunk, cleaner)
+        if not len(names) and (cuts[0] if len(cuts) else len(letters)):
+            raise _no_header(chunk, cleaner)
+        size = sum(map(len, held))
+        offsets = np.concatenate(
+            [np.zeros(len(names), np.int64), size + cuts, [size + len(letters)]]
+        )
+        names = Strings.joined([names, chunk.headers.names])
+        numbers = np.append(numbers, chunk.headers.lines)
+        for record in np.flatnonzero(np.diff(offsets) > cleaner.longest).tolist():
+            raise cleaner.too_long(names[record], numbers[record])
+        if len(cuts):
+            whole = Strings(np.concatenate([*held, letters[: cuts[-1]]]), offsets[:-1])
+            held, letters = [], letters[cuts[-1] :]
+            yield Records(names.slice(0, len(whole)), whole, numbers[:-1])
+            names, numbers = names.slice(len(whole), len(names)), numbers[-1:]
+        held.append(letters)
+    if len(names):
+        held = [np.concatenate(held)]
+        yield Records(names, Strings(held[0], np.array([0, len(held[0])])), numbers)
 
 
-def _all_bases(letters: Array, headers: int) -> bool:
-    """Whether these are only A, C, G, T and N, but for the `>` of so many headers."""
-    upper = letters & 0xDF
-    known = headers
-    for base in b"ACGTN":
-        if known < len(letters):
-            known += int(np.count_nonzero(upper == base))
-    return known == len(letters)
+def read_fasta(lines: LineChunks, cleaner: Cleaner) -> Iterator[Reads]:
+    """Yield the records as reads with no qualities."""
+    cleaner.are_reads = True
+    for names, letters, numbers in fasta_records(lines, cleaner, Pool(0)):
+        records = [(*each, b"") for each in zip(names.tolist(), letters.tolist(), strict=True)]
+        yield laid_out(records, numbers.tolist())._replace(
+            qualities=np.full(len(names), NO_QUALITIES)
+        )
+
+
+def _cleaned(chunk: Chunk, cleaner: Cleaner) -> tuple[Array, Array]:
+    """Read the letters and the cuts of a chunk line by line, as it holds more than letters."""
+    lines = Strings.of_lines(chunk.without_headers() + b"\n")
+    letters = cleaner.cleaned(lines, range(chunk.line, chunk.line + len(lines)), "remove it")
+    return letters.data, letters.offsets[chunk.headers.lines - chunk.line]
+
+
+def _no_header(chunk: Chunk, cleaner: Cleaner) -> InputError:
+    first = chunk.text.lstrip()
+    place = cleaner.where(chunk.line + count_lines(chunk.text[: -len(first)]))
+    cause = f"expected a FASTA header, which starts with '>', but found {shown(first.split()[0])}"
+    return InputError(f"{place}: {cause}; give each record a header")

@@ -1,8 +1,8 @@
 """Reading FASTQ. Ordinary records are taken where they lie, and others by the line.
 
 Blank lines, comments, trailing blanks and wrapped records are taken here as they are in
-every other input, which is why a stricter library reader does not serve. So are records of two
-lines, with no `+` and no qualities.
+every other input, which is why a stricter library reader does not serve; dnaio is also 2.6 times
+as slow. So are records of two lines, with no `+` and no qualities.
 """
 
 import io
@@ -14,6 +14,7 @@ import numpy as np
 from fmindex._runtime.errors import InputError, shown
 
 from . import source
+from .alphabet import ANY_CASE_LETTERS
 from .lines import Cleaner, without_end_mark
 from .records import NO_QUALITIES, Reads, joined, laid_out, take
 
@@ -22,11 +23,10 @@ _LETTER_REMEDY = "remove it, and its quality if it has one"
 
 
 def read_fastq(
-    blocks: source.LineBlocks, cleaner: Cleaner, whole_headers: bool = False
+    blocks: source.LineChunks, cleaner: Cleaner, whole_headers: bool = False
 ) -> Iterator[Reads]:
     """Yield the records, some at a time. With `whole_headers`, a name is its whole header."""
     parser = _LineParser(cleaner, whole_headers)
-    blocks.inspect = parser.inspect
     for line, block in blocks:
         lines = io.BytesIO(block)
         begun, line = parser.feed(lines, line, only_one=True)  # in the block before
@@ -37,26 +37,6 @@ def read_fastq(
         lines.seek(size, io.SEEK_CUR)
         yield joined([begun, ordinary, parser.feed(lines, line + height * len(ordinary.name))[0]])
     yield parser.finish()
-
-
-def as_fasta(blocks: Iterator[bytes], file: str, line: int, remedy: str) -> Iterator[bytes]:
-    """Turn FASTQ that starts at `line` into FASTA, with each header still on its own line."""
-    lines = source.LineBlocks(blocks, file, line)
-    try:
-        for reads in read_fastq(lines, Cleaner(file, True, 0, "give it as FASTA"), True):
-            data = reads.data.tobytes()
-            records = []
-            for name, size, letters, length, _, first in np.column_stack(reads[1:]).tolist():
-                parts = (
-                    b"\n" * (first - line),
-                    data[name : name + size],
-                    data[letters : letters + length],
-                )
-                records.append(b"%s>%s\n%s\n" % parts)
-                line = first + 2
-            yield b"".join(records)
-    except InputError as error:
-        raise InputError(f"{error}; if this is no FASTQ, {remedy}") from None
 
 
 def _ordinary_records(
@@ -111,7 +91,6 @@ class _LineParser:
 
     def __init__(self, cleaner: Cleaner, whole_headers: bool) -> None:
         self._cleaner = cleaner
-        self._file = cleaner.file
         self._whole_headers = whole_headers
         self._header = b""
         self._name: bytes | None = None  # of the record in hand
@@ -144,13 +123,6 @@ class _LineParser:
         remedy = "fetch it again, or remove the record"
         raise self._refusal(self._line, f"the file ends inside {shown(self._name)}; {remedy}")
 
-    def inspect(self, line: int, start: bytes) -> None:
-        """Refuse an unfinished line whose name or letters are too long already."""
-        if self._qualities is None and (start := start.lstrip()).startswith(b"@"):
-            source.check_name(source.first_word(start[1:]), self._file, line)
-        elif self._name is not None and not start.startswith(b"+"):
-            self._cleaner.check_length(len(start.strip()), self._name, self._line)
-
     def _has_two_lines(self) -> bool:
         return self._letter_lines == 1 and self._qualities is None
 
@@ -161,7 +133,8 @@ class _LineParser:
                 self._header = line[1:]
                 self._line = number
                 self._name = source.first_word(self._header)
-                source.check_name(self._name, self._file, number)
+                if fault := source.name_fault([self._name]):
+                    raise self._refusal(number, fault[1])
             elif line and not line.startswith(b"#"):
                 cause = f"expected a FASTQ header, which starts with '@', but found {shown(line)}"
                 raise self._refusal(number, f"{cause}; give FASTQ, with a header for each record")
@@ -175,9 +148,14 @@ class _LineParser:
             raise self._refusal(self._line, f"{cause}; mend or remove the record")
         elif not (line.startswith(b"#") and self._letter_lines):
             self._letter_lines = self._letter_lines + bool(line) if self._letters else 1
-            letters = self._cleaner.undotted(line)
-            self._letters += self._cleaner.checked(letters, number, _LETTER_REMEDY)
-            self._cleaner.check_length(len(self._letters), self._name, self._line)
+            # Older sequencers write an uncalled base as a dot.
+            letters = line.replace(b".", b"N") if self._cleaner.is_dna else line
+            if others := letters.translate(None, ANY_CASE_LETTERS):
+                byte = source.describe_byte(letters[letters.index(others[0]) :])
+                raise self._refusal(number, f"{byte} among the letters; {_LETTER_REMEDY}")
+            self._letters += letters
+            if len(self._letters) > self._cleaner.longest:
+                raise self._cleaner.too_long(self._name, self._line)
         if self._qualities is None or len(self._qualities) < len(self._letters):
             return False
         if len(self._qualities) > len(self._letters):
@@ -199,7 +177,7 @@ class _LineParser:
         return record
 
     def _refusal(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self._file}, line {line}: {cause}")
+        return InputError(f"{self._cleaner.where(line)}: {cause}")
 
 
 def _as_reads(records: list[_FastqRecord]) -> Reads:

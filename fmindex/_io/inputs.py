@@ -160,7 +160,7 @@ def _share_a_record_name(files: list[Listed], options: Reading) -> bool:
         for _, headers in reader.pieces(Pool(0)):
             if options.names != "file" and not reader.is_plain(0):  # the label is in no name
                 break
-            hashes.append(np.fromiter(map(hash, headers.names), np.int64))
+            hashes.append(np.fromiter(map(hash, headers.names.tolist()), np.int64))
             if reader.is_plain(0):
                 break
     return len(np.unique(joined := np.concatenate(hashes))) < len(joined)

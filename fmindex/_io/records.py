@@ -1,13 +1,56 @@
-"""The records of FASTA or FASTQ, as spans of one array. They may be patterns, or reads to align."""
+"""The records of FASTA and FASTQ, in arrays: a text's headers, patterns, and reads to align."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._runtime.arrays import Array, Strings, offsets_of, spans
 
 NO_QUALITIES = -1
+_IS_BLANK = np.isin(np.arange(256), list(b" \t\v\f"))
+
+
+class Headers(NamedTuple):
+    """These are the headers of some records, with the name and the line of each."""
+
+    names: Strings
+    texts: Strings  # whole, less the `>`
+    lines: Array
+    rest: bytes = b""  # of the header before these, if that is very long
+
+
+NO_HEADERS = Headers(Strings.of([]), Strings.of([]), np.empty(0, np.int64))
+
+
+def headers_of(texts: Strings, lines: Array) -> Headers:
+    """Name each record by the first word of its header."""
+    if texts.data.min(initial=255) > ord(" "):
+        return Headers(texts, texts, lines)
+    return Headers(spans(texts.data, *_first_words(texts)), texts, lines)
+
+
+def _first_words(texts: Strings) -> tuple[Array, Array]:
+    """Give where the first word of each text starts, and where it stops."""
+    is_blank = np.append(_IS_BLANK[texts.data], False)
+    starts, ends = texts.offsets[:-1], texts.offsets[1:]
+    if is_blank[starts].any():
+        starts = _next_of(~is_blank, starts, ends)
+    return starts, _next_of(is_blank, starts, ends)
+
+
+def _next_of(flags: Array, starts: Array, ends: Array) -> Array:
+    """Give the first flagged place from each start on, or else its end."""
+    places = np.append(np.flatnonzero(flags), len(flags))
+    return np.minimum(places[places.searchsorted(starts)], ends)
+
+
+class Records(NamedTuple):
+    """These are whole named patterns, each with its line."""
+
+    names: Strings
+    letters: Strings
+    lines: Array
 
 
 class Reads(NamedTuple):

@@ -8,16 +8,18 @@ BAM, which are refused with a command that converts them.
 """
 
 import codecs
+import io
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import nullcontext
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError
 
 from .alphabet import MAX_NAME as MAX_NAME
@@ -42,8 +44,10 @@ _ENCODINGS = {
 }
 _UNSEEN_BLANKS = b"\xc2\xa0", b"\xe2\x80\x8b", b"\xef\xbb\xbf"  # no-break, zero-width, BOM
 _UNFINISHED = b"\r", b"\xc2", b"\xe2", b"\xe2\x80", b"\xef", b"\xef\xbb"  # CRLF, or one of those
-_CONTROLS = bytes([*range(0x20), 0x7F])
 
+_FIRST_ROWS = 100  # room for a title and a header, and for a number to differ from its length
+_FIRST_BYTES = 1 << 20  # fewer rows must do if they are long
+_NO_ROW = re.compile(rb"\s*(?:#(?!\d)|;(?!.*;))")  # a comment; `#1` may be a name
 _HEAD_SIZE = 512  # bytes that suffice to tell a file's kind
 
 _COMPRESSIONS = {
@@ -76,63 +80,88 @@ def blocks(path: FilePath) -> Iterator[bytes]:
 def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
     """Turn unpacked bytes into text, with no byte-order mark and with LF for each line end."""
     held = b""
-    for block in _decoded(raw):
+    for block in without_byte_order_mark(raw):
         block = held + block
         held = next((start for start in _UNFINISHED if block.endswith(start)), b"")
         yield _normalized(block[: len(block) - len(held)])
     yield _normalized(held)
 
 
-class LineBlocks(Iterator[tuple[int, bytes]]):
-    """Blocks that end at a line end, each with the number of its first line.
+class Line(NamedTuple):
+    """This is one line, or several whole ones with the number of the first."""
 
-    While a long line comes in, `inspect` gets its number and its start, again whenever that has
-    doubled. There a reader can refuse a name without holding all of it.
-    """
+    number: int
+    text: bytes
 
-    def __init__(self, text: Iterator[bytes], name: str, line: int = 1) -> None:
-        self.inspect: Callable[[int, bytes], None] = lambda line, start: None
-        self._blocks: Iterator[tuple[int, bytes]] = self._cut(text, name, line)
 
-    def __next__(self) -> tuple[int, bytes]:
-        return next(self._blocks)
+class LineChunks(Iterator[Line]):
+    """These are a file's chunks of whole lines. A line may have about `longest` bytes."""
 
-    def put_back(self, *blocks: tuple[int, bytes]) -> None:
-        self._blocks = chain(blocks, self._blocks)
+    def __init__(self, text: Iterator[bytes], name: str, line: int = 1, longest: int = 0) -> None:
+        self.open_line = 0  # a last line with no line end; it comes as a chunk of its own
+        self.ends_at_0xff = False  # whether a very long line may be cut after that byte
+        self._chunks: Iterator[Line] = self._cut(text, name, line, longest or MAX_PATTERN)
 
-    def empty_line(self, number: int) -> None:
-        """Make a line empty that has not been handed out yet, or has been put back."""
-        passed: list[tuple[int, bytes]] = []
-        for line, block in self:
-            if number < line + count_lines(block):
-                *before, _, after = block.split(b"\n", number - line + 1)
-                self.put_back(*passed, (line, b"\n".join([*before, b"", after])))
+    def __next__(self) -> Line:
+        return next(self._chunks)
+
+    def first_lines(self) -> list[Line]:
+        """Look ahead at the first lines that are not blank, and hand them out later all the same.
+
+        Of the comments at the top, which may be any number, only the last are kept.
+        """
+        seen: list[Line] = []
+        lines: list[Line] = []
+        rows = size = 0
+        for chunk in self:
+            seen = [*seen, chunk] if rows else [*seen[-1:], chunk]
+            text = b"" if chunk.text.isspace() else chunk.text
+            for number, line in enumerate(io.BytesIO(text), chunk.number):
+                if line.strip():
+                    lines.append(Line(number, line[:-1]))
+                    rows += not _NO_ROW.match(line)
+                if not rows:
+                    del lines[:-_FIRST_ROWS]
+                size += len(line) if rows else 0
+                if rows == _FIRST_ROWS or size >= _FIRST_BYTES:
+                    self._chunks = chain(seen, self._chunks)
+                    return lines
+        self._chunks = iter(seen)
+        return lines
+
+    def skip_through(self, number: int) -> None:
+        """Skip the lines up to this one, and it too."""
+        for line, text in self:
+            if number < line + count_lines(text):
+                rest = text.split(b"\n", max(0, number - line + 1))[-1]
+                self._chunks = chain([Line(max(line, number + 1), rest)] * bool(rest), self._chunks)
                 return
-            passed.append((line, block))
 
-    def _cut(self, text: Iterator[bytes], name: str, line: int) -> Iterator[tuple[int, bytes]]:
+    def _cut(self, text: Iterator[bytes], name: str, line: int, longest: int) -> Iterator[Line]:
         held = bytearray()
-        inspected = 0
-        for block in text:
-            if cut := block.rfind(b"\n") + 1:
-                lines = b"".join([held, memoryview(block)[:cut]])
+        for chunk in text:
+            if cut := chunk.rfind(b"\n") + 1:
+                lines = b"".join([held, memoryview(chunk)[:cut]])
                 held = bytearray()
-                inspected = 0
-                yield line, lines
+                yield Line(line, lines)
                 line += count_lines(lines)
-            held += memoryview(block)[cut:]
-            if len(held) > MAX_PATTERN + BLOCK_SIZE:
-                raise too_long(f"{name}, line {line}")
-            if len(held) > max(MAX_NAME, 2 * inspected):
-                self.inspect(line, bytes(held))
-                inspected = len(held)
+            held += memoryview(chunk)[cut:]
+            if self.ends_at_0xff and len(held) > _FIRST_BYTES and b"\xff" in chunk:
+                whole, mark, held = held.rpartition(b"\xff")
+                yield Line(line, b"".join([whole, mark, b"\n"]))
+            if len(held) > longest + BLOCK_SIZE:
+                raise too_long(f"{name}, line {line}", longest)
         if held:
-            yield line, b"".join([held, b"\n"])
+            self.open_line = line
+            yield Line(line, b"".join([held, b"\n"]))
 
 
-def whole_lines(path: FilePath) -> LineBlocks:
-    """The file's text, in blocks that end at line ends."""
-    return LineBlocks(blocks(path), source_name(path))
+LineBlocks = LineChunks
+
+
+def whole_lines(path: FilePath, longest: int = 0) -> LineChunks:
+    """Give the file's text in chunks that end at line ends."""
+    return LineChunks(blocks(path), source_name(path), longest=longest)
 
 
 def count_lines(block: bytes) -> int:
@@ -166,24 +195,16 @@ def first_word(header: bytes) -> bytes:
     return words[0] if words else b""
 
 
-def name_fault(names: list[bytes]) -> tuple[int, str] | None:
-    """The number of the first name that cannot be used, and why; None if all can."""
-    joined = b"".join(names)
-    if max(map(len, names), default=0) > MAX_NAME or joined.translate(None, _CONTROLS) != joined:
-        for number, name in enumerate(names):
-            if len(name) > MAX_NAME:
-                return (
-                    number,
-                    f"the name is longer than the limit of {MAX_NAME:,} bytes; shorten it",
-                )
-            if controls := bytes(byte for byte in name if byte in _CONTROLS):
-                return number, f"the name holds {describe_byte(controls)}; remove it"
+def name_fault(names: Strings | list[bytes]) -> tuple[int, str] | None:
+    """Give the number of the first name that cannot be used, and why; None if all can."""
+    names = Strings.of(names) if isinstance(names, list) else names
+    for number in np.flatnonzero(names.lengths > MAX_NAME).tolist():
+        return number, f"the name is longer than the limit of {MAX_NAME:,} bytes; shorten it"
+    for at in np.flatnonzero((names.data < ord(" ")) | (names.data == 0x7F))[:1]:
+        return names.owners(
+            at
+        ).item(), f"the name holds {describe_byte(bytes(names.data[at:][:1]))}; remove it"
     return None
-
-
-def check_name(name: bytes, file: str, line: int) -> None:
-    if fault := name_fault([name]):
-        raise InputError(f"{file}, line {line}: {fault[1]}")
 
 
 def describe_byte(text: bytes) -> str:
@@ -199,8 +220,8 @@ def describe_byte(text: bytes) -> str:
     return f"the byte 0x{text[0]:02X}{hint}"
 
 
-def too_long(place: str) -> InputError:
-    cause = f"longer than the limit of {MAX_PATTERN:,} letters for a pattern"
+def too_long(place: str, longest: int) -> InputError:
+    cause = f"longer than the limit of {longest:,} letters for a pattern"
     return InputError(f"{place}: {cause}; search for it in parts")
 
 
@@ -220,7 +241,7 @@ def _normalized(block: bytes) -> bytes:
     return block
 
 
-def _decoded(raw: Iterator[bytes]) -> Iterator[bytes]:
+def without_byte_order_mark(raw: Iterator[bytes]) -> Iterator[bytes]:
     """Drop a byte-order mark, and turn UTF-16 and UTF-32 into UTF-8."""
     first = next(raw, b"")
     for mark, encoding in _ENCODINGS.items():

@@ -10,14 +10,15 @@ from contextlib import contextmanager
 from itertools import chain, groupby
 from typing import NamedTuple
 
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool
 
 from .alphabet import ANY_CASE_LETTERS, seems_dna
+from .records import Headers
 from .source import first_word, name_fault, text_blocks
-from .text_reader import DEFAULT_NAME, Headers, TextReader
+from .text_reader import DEFAULT_NAME, TextReader
 
 NAMINGS = "word", "line", "file", "number"
 _SAMPLE = 1 << 16  # bytes at a file's start, by which it is DNA or not
@@ -188,10 +189,16 @@ class TextFiles:
         first = self._records
         self._records = self._records + len(headers.names)
         files = slice(self._file_of(headers.lines[0]), self._file_of(headers.lines[-1]) + 1)
-        if self._naming == "word" and not any(self._is_plain[files]):
+        if (
+            self._naming == "word"
+            and not any(self._is_plain[files])
+            and headers.names.lengths.all()
+        ):
             return headers
-        each = zip(headers.texts, headers.lines.tolist(), range(first, self._records), strict=True)
-        names = [self.record_name(self._naming, *record) for record in each]
+        each = zip(
+            headers.texts.tolist(), headers.lines.tolist(), range(first, self._records), strict=True
+        )
+        names = Strings.of([self.record_name(self._naming, *record) for record in each])
         if fault := name_fault(names):
             raise InputError(f"{self.where(headers.lines[fault[0]])}: {fault[1]}")
         return headers._replace(names=names)

@@ -2,25 +2,25 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from itertools import chain, repeat
-from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, Strings, spans
 from fmindex._runtime.errors import InputError
 from fmindex._runtime.threads import Pool
 
 from .alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR
-from .fasta import COMMENT_MARKS, Block, surveyed, with_whole_names, without_comments
+from .fasta import COMMENT_MARKS, Chunk, fasta_chunks, without_comments
+from .lines import Cleaner
+from .records import NO_HEADERS, Headers, headers_of
 from .source import (
     BLANKS,
     END_MARKS,
     NUMBERED_LINE,
+    LineChunks,
     count_lines,
     describe_byte,
-    name_fault,
     refuse_other_formats,
     shell_word,
 )
@@ -31,7 +31,6 @@ _HEAD_SIZE = 32  # holds the course's length
 _SPACE = BLANKS + b"\n"
 _END_MARK = b"(?:%s)" % b"|".join(END_MARKS)
 _LENGTH = re.compile(rb"\d{1,20}(?=\s|\Z|%s)" % _END_MARK)
-_INSIDE_LINE = re.compile(rb"[^\s][ \t\v\f]*>")
 _ENDING = re.compile(rb"\$?%s?\x1a?" % _END_MARK)
 _ANY_CASE_DNA = DNA_LETTERS + DNA_LETTERS.lower() + GAP_MARKS
 _WITHOUT_NUMBERS = r"sed -E '/^(ORIGIN|\/\/)/d; /^>/!s/[0-9 ]//g'"
@@ -43,17 +42,6 @@ _SHAPES = bytes.maketrans(
     b"A" * len(ANY_CASE_LETTERS + GAP_MARKS) + b" " * len(BLANKS),
 )
 _INNER_BLANKS = re.compile(rb" (?<=A ) *A")  # in a shape; a blank first is quickest to find
-
-
-class Headers(NamedTuple):
-    """The headers of some records, with the name and the line's number of each."""
-
-    names: list[bytes]
-    texts: list[bytes]  # whole, less the `>`
-    lines: Array
-
-
-_NO_HEADERS = Headers([], [], np.empty(0, np.int64))
 
 
 class TextReader:
@@ -70,7 +58,7 @@ class TextReader:
         self.declared_length: int | None = None
         self.ending = b""  # the textbook's `$` and the course's 0xFF, as far as the text has them
         self._takes_gaps = takes_gaps
-        self.is_fasta = False  # FASTQ is read as FASTA too
+        self.is_fasta = False  # or FASTQ
         self.line_with_blanks: int | None = None  # of a plain text, the first between letters
         self.first_non_dna: tuple[str, str] | None = None
         self.line = line  # where the block in hand starts, with `_column`
@@ -79,35 +67,53 @@ class TextReader:
         self._blocks = iter(blocks)
         self._where = where
         self._first_line = line
-        self._text = self._from_first_letter()
+        self._head = self._skip_preamble()
 
     def pieces(self, pool: Pool) -> Iterator[tuple[Array, Headers]]:
-        """Yield the pieces. Threads of `pool` survey the blocks, while one more reads ahead."""
+        """Yield the pieces. Threads of `pool` split the chunks, while one more reads ahead."""
+        if not self.is_fasta:
+            names = Strings.of([DEFAULT_NAME])
+            yield _array(b""), Headers(names, Strings.of([b""]), np.array([self.line]))
+        to_drop = int(self.is_fasta)  # the first header ends no record
         with Pool(int(pool.ahead > 1)) as reading:
-            survey = partial(surveyed, is_fasta=self.is_fasta)
-            blocks = pool.map(survey, _ahead(self._text, reading))
-            if not self.is_fasta:
-                yield _array(b""), Headers([DEFAULT_NAME], [b""], np.array([self.line]))
-            to_drop = int(self.is_fasta)  # the first header ends no record
-            for block in blocks:
-                headers = self._headers(block) if block.names else _NO_HEADERS
-                letters = block.bases
-                if letters is None or self._line_shape == b"A ":
-                    letters = _array(self._letters(block.text, blocks))
-                self._advance(block.text, block.lines)
+            text = _ahead(chain([self._head], self._blocks), reading)
+            is_fastq = self._head.startswith(b"@")
+            for letters, headers in self._from_fastq(text) if is_fastq else self._from(text, pool):
                 yield letters[to_drop:], headers
                 to_drop = 0 if len(letters) else to_drop
-        yield _array(SEPARATOR), _NO_HEADERS
+        yield _array(SEPARATOR), NO_HEADERS
 
-    def _from_first_letter(self) -> Iterator[bytes]:
-        head = self._skip_preamble()
-        text: Iterator[bytes] = chain([head], self._blocks)
-        if head.startswith(b"@"):
-            from .fastq import as_fasta
+    def _from(self, text: Iterator[bytes], pool: Pool) -> Iterator[tuple[Array, Headers]]:
+        """Read FASTA or a plain text. A SEPARATOR stands in the place of each header."""
+        chunks = fasta_chunks(text, self._where, self.line, _are_bases, pool, self.is_fasta)
+        for chunk in chunks:
+            self.line = chunk.line
+            if chunk.is_clean and self._line_shape != b"A ":
+                letters = _with_separators(chunk.letters, chunk.cuts)
+            else:
+                letters = self._letters(chunk, chunks)
+            self._advance(chunk.text)
+            yield letters, chunk.headers
+        self.line += count_lines(chunk.text)
 
-            self.is_fasta = True
-            return as_fasta(text, self._where(), self.line - self._first_line + 1, _AS_BYTES)
-        return with_whole_names(without_comments(text)) if self.is_fasta else text
+    def _from_fastq(self, text: Iterator[bytes]) -> Iterator[tuple[Array, Headers]]:
+        from .fastq import read_fastq
+
+        file, before = self._where(), self._first_line - 1
+        lines = LineChunks(text, file, self.line - before)
+        try:
+            for reads in read_fastq(lines, Cleaner(file, True, 0, "give it as FASTA"), True):
+                letters = spans(reads.data, reads.letters, reads.letters + reads.length)
+                texts = spans(reads.data, reads.name, reads.name + reads.name_length)
+                data, numbers = letters.data.tobytes(), reads.line + before
+                if not self.first_non_dna and (others := data.translate(None, _ANY_CASE_DNA)):
+                    line = numbers[letters.owners(np.array(data.index(others[0])))] + 1
+                    self.first_non_dna = self._where(line), chr(others[0]).upper()
+                self.line = int(numbers.max(initial=self.line))
+                separated = _with_separators(letters.data, letters.offsets[:-1])
+                yield separated, headers_of(texts, numbers)
+        except InputError as error:
+            raise InputError(f"{error}; if this is no FASTQ, {_AS_BYTES}") from None
 
     def _skip_preamble(self) -> bytes:
         """Skip leading blanks, comments and the course's length. Returns what was read past."""
@@ -120,7 +126,7 @@ class TextReader:
             if not head.startswith(b">"):
                 remedy = f"remove it, put a line '>NAME' above the sequence, or {_AS_BYTES}"
                 raise InputError(f"{place}: a comment, which only FASTA may have; {remedy}")
-        self.is_fasta = head.startswith(b">")
+        self.is_fasta = head.startswith((b">", b"@"))
         if (zero := head.find(0, 0, 2)) >= 0:
             raise self._no_letter(head, zero)
         if length := _LENGTH.match(head):
@@ -135,79 +141,72 @@ class TextReader:
             head += block
             rest = head.lstrip()
             blanks = head[: len(head) - len(rest)]
-            self._advance(blanks, count_lines(blanks))
+            self._advance(blanks)
+            self.line += count_lines(blanks)
             head = rest
             if len(head) > _HEAD_SIZE:
                 break
         return head
 
-    def _headers(self, block: Block) -> Headers:
-        text = block.text
-        before = self._line_shape[:1] or b" "
-        doubtful = text[:1] if block.headers_start_lines else text
-        if inside := _INSIDE_LINE.search(before + doubtful):
-            cause = f"'>' inside a sequence; start a header on a line of its own, or {_AS_BYTES}"
-            raise InputError(f"{self._place(text, inside.end() - 2)}: {cause}")
-        lines = self.line + block.header_lines
-        if fault := name_fault(block.names):
-            raise InputError(f"{self._where(lines[fault[0]])}: {fault[1]}")
-        names = block.names if all(block.names) else [name or DEFAULT_NAME for name in block.names]
-        return Headers(names, block.headers, lines)
-
-    def _letters(self, block: bytes, rest: Iterator[Block]) -> bytes:
-        """The letters of a block that holds more than bases."""
-        others = block.translate(None, _ANY_CASE_DNA + _SPACE + SEPARATOR * self.is_fasta)
+    def _letters(self, chunk: Chunk, rest: Iterator[Chunk]) -> Array:
+        """Give the letters of a chunk that holds more than bases, or refuse what is none."""
+        letters = chunk.letters.tobytes()
+        others = letters.translate(None, _ANY_CASE_DNA + _SPACE)
         if faults := others.translate(None, ANY_CASE_LETTERS):
-            at = block.index(faults[0])
-            self._check_ending(block, at, rest)
-            block = block[:at]
-            others = others[: others.index(faults[0])]
-        if not self._takes_gaps and (dash := block.find(b"-")) >= 0:
+            end = letters.index(faults[0])
+            text = chunk.without_headers()
+            refusal = self._no_letter(text, text.index(faults[0]))
+            if (chunk.cuts > end).any() or not self._ends_with(letters[end:], rest):
+                raise refusal
+            letters, others = letters[:end], others[: others.index(faults[0])]
+        if not self._takes_gaps and b"-" in letters:
             raise InputError(
-                f"{self._place(block, dash)}: the character '-', so this may be an alignment; "
+                f"{self._place_of(chunk, b'-')}: the character '-', so this may be an alignment; "
                 "build with --ungap to drop its gaps, or with --keep-gaps to have them keep their "
                 f"place and match nothing{'' if self.is_fasta else f'; for prose, {_AS_BYTES}'}"
             )
         if others and not self.first_non_dna:
-            self.first_non_dna = self._place(block, block.index(others[0])), chr(others[0]).upper()
-        if self._line_shape != b"A " and not any(blank in block for blank in BLANKS):
-            return block.replace(b"\n", b"")
-        if self.line_with_blanks is None and not self.is_fasta:
-            shape = self._line_shape + block.translate(_SHAPES)
+            self.first_non_dna = self._place_of(chunk, others[:1]), chr(others[0]).upper()
+        has_blanks = self._line_shape == b"A " or any(blank in letters for blank in BLANKS)
+        if has_blanks and self.line_with_blanks is None and not self.is_fasta:
+            shape = self._line_shape + chunk.text.translate(_SHAPES)
             if blanks := _INNER_BLANKS.search(shape):
                 self.line_with_blanks = self.line + count_lines(shape[: blanks.start()])
-        return block.translate(None, _SPACE)
+        return _array(
+            _with_separators(_array(letters), chunk.cuts).tobytes().translate(None, _SPACE)
+        )
 
     def _no_letter(self, block: bytes, at: int) -> InputError:
         remedy = f"remove it, or {_AS_BYTES}"
         if NUMBERED_LINE.match(block, block.rfind(b"\n", 0, at) + 1):
             strip = f"{_WITHOUT_NUMBERS} {shell_word(self._where())} > stripped.txt"
             remedy = f"its lines are numbered, so strip the numbers with: {strip}"
+        if self.is_fasta and block[at] == ord(">"):
+            remedy = f"start a header on a line of its own, or {_AS_BYTES}"
         cause = f"{describe_byte(block[at:])} inside the sequence"
         return InputError(f"{self._place(block, at)}: {cause}; {remedy}")
 
-    def _check_ending(self, block: bytes, at: int, rest: Iterator[Block]) -> None:
-        """Refuse the byte at `at`, which is no letter, unless only end marks are left."""
-        refusal = self._no_letter(block, at)
-        ending = b""
-        for more in chain([block[at:]], (later.text for later in rest)):
-            ending += more.translate(None, _SPACE)
-            if len(ending) > 8:
+    def _ends_with(self, first: bytes, rest: Iterator[Chunk]) -> bool:
+        """Tell whether these bytes and all that follow are only the marks of a text's end."""
+        for more in chain([first], (later.text for later in rest)):
+            self.ending += more.translate(None, _SPACE)
+            if len(self.ending) > 8:
                 break
-        if not _ENDING.fullmatch(ending):
-            raise refusal
-        self.ending = ending
+        return bool(_ENDING.fullmatch(self.ending))
+
+    def _place_of(self, chunk: Chunk, byte: bytes) -> str:
+        text = chunk.without_headers()
+        return self._place(text, text.index(byte))
 
     def _place(self, block: bytes, at: int) -> str:
         line_start = block.rfind(b"\n", 0, at) + 1
         column = at - line_start + 1 if line_start else self._column + at
         return f"{self._where(self.line + count_lines(block[:at]))}, column {column}"
 
-    def _advance(self, block: bytes, lines: int) -> None:
-        """Move the current line and column past this block."""
-        if lines:
-            block = block[block.rfind(b"\n") + 1 :]
-            self.line = self.line + lines
+    def _advance(self, block: bytes) -> None:
+        """Move the current column past this chunk."""
+        if line_start := block.rfind(b"\n") + 1:
+            block = block[line_start:]
             self._column = 1
             self._line_shape = b""
         self._column += len(block)
@@ -220,6 +219,20 @@ def _ahead(blocks: Iterator[bytes], one_thread: Pool) -> Iterator[bytes]:
     coming = one_thread.map(lambda blocks: next(blocks, None), repeat(blocks))
     while (block := next(coming)) is not None:
         yield block
+
+
+def _are_bases(letters: Array) -> bool:
+    """Tell quickly whether these are only A, C, G, T and N, in either case."""
+    upper = letters & 0xDF
+    known = 0
+    for base in b"ACGTN":
+        if known < len(letters):
+            known += int(np.count_nonzero(upper == base))
+    return known == len(letters)
+
+
+def _with_separators(letters: Array, cuts: Array) -> Array:
+    return np.insert(letters, cuts, ord(SEPARATOR)) if len(cuts) else letters
 
 
 def _array(text: bytes) -> Array:

@@ -1,6 +1,7 @@
 """Array idioms that several parts share. Bulk data never becomes one Python object an item."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -102,6 +103,13 @@ class Strings:
         return cls(np.frombuffer(b"".join(strings), np.uint8), offsets_of(lengths))
 
     @classmethod
+    def of_lines(cls, text: bytes) -> "Strings":
+        """Take each line that an LF ends, less that LF."""
+        data = np.frombuffer(text, np.uint8)
+        ends = np.flatnonzero(data == ord("\n"))
+        return spans(data, np.append(0, ends[:-1] + 1)[: len(ends)], ends)
+
+    @classmethod
     def joined(cls, parts: Sequence["Strings"]) -> "Strings":
         offsets = offsets_of(np.concatenate([part.lengths for part in parts]))
         return cls(np.concatenate([part.data for part in parts]), offsets)
@@ -111,6 +119,10 @@ class Strings:
 
     def __getitem__(self, number: int) -> bytes:
         return self.data[self.offsets[number] : self.offsets[number + 1]].tobytes()
+
+    def tolist(self) -> list[bytes]:
+        data = self.data.tobytes()
+        return [data[start:stop] for start, stop in pairwise(self.offsets.tolist())]
 
     @property
     def lengths(self) -> Array:
@@ -129,3 +141,13 @@ class Strings:
     def owners(self, places: Array) -> Array:
         """Give the number of the string that each of these places in `data` belongs to."""
         return np.searchsorted(self.offsets, places, "right") - 1
+
+
+def spans(data: Array, starts: Array, stops: Array) -> Strings:
+    """Cut these ranges out of the bytes. They ascend and do not overlap."""
+    lengths = stops - starts
+    width = lengths.max(initial=0)
+    if width and ((lengths == width) | (lengths == 0)).all():  # rows are four times as quick
+        rows = np.lib.stride_tricks.sliding_window_view(data, width)[starts[lengths > 0]]
+        return Strings(rows.ravel(), offsets_of(lengths))
+    return Strings(data[in_ranges(starts, stops, len(data))], offsets_of(lengths))

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import oracle
@@ -200,9 +201,50 @@ def test_no_error_of_the_library_names_a_flag_or_a_command(tmp_path):
         assert not re.search("--|`fmindex|MATES", str(said.value))
 
 
-def test_a_protein_is_not_told_of_iupac_codes():
-    with pytest.raises(fmindex.InputError, match="each choice as a pattern of its own"):
-        fmindex.from_text("MKVLE").count("M[KV]")
+@pytest.mark.parametrize("text", ["CCGATTACACCAGCAG", "MKPEPTIDEKCAAC"])
+@pytest.mark.filterwarnings("ignore:dropped the marks")
+def test_the_library_reads_a_pattern_as_the_command_does(tmp_path, text):
+    index = fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
+    for given in "C*CAG", "5'-GAT TAC A-3'", "(CAG)2", "GATT\n", "K.PEPT[+80]IDE.K", "CxxC", "A C":
+        said = run("query", tmp_path / "idx", "-p", given, "--count", status=None)
+        for count in index.count, lambda pattern: index.count_many([pattern])[0]:
+            with pytest.raises(InputError) if said.returncode else nullcontext():
+                assert f"{count(given)}\n" == said.out
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        lambda each: each,
+        lambda each: tuple(text.encode() for text in each),
+        iter,
+        lambda each: np.array(each),
+        lambda each: np.array([text.encode() for text in each]),
+        lambda each: np.array(each, object),
+        lambda each: pytest.importorskip("pandas").Series(each),
+        lambda each: pytest.importorskip("pandas").Series(each, dtype="category"),
+        lambda each: pytest.importorskip("pyarrow").array(["A", *each])[1:],
+        lambda each: pytest.importorskip("pyarrow").chunked_array([each[:3], [], each[3:]]),
+        lambda each: pytest.importorskip("pyarrow").array(each).dictionary_encode(),
+        lambda each: pytest.importorskip("polars").Series(each),
+    ],
+)
+@pytest.mark.parametrize("others", [[], ["", "é"]])
+def test_many_patterns_in_any_container(monkeypatch, random, kind, others):
+    monkeypatch.setattr("fmindex._io.given.BATCH_PATTERNS", 7)
+    monkeypatch.setattr("fmindex._io.given.BATCH_LETTERS", 20)
+    text = letters(random, 300, "abé")
+    patterns = [letters(random, random.randint(1, 5), "ab") for _ in range(30)] + others
+    counts = fmindex.from_text(text, alphabet="bytes").count_many(kind(patterns))
+    assert counts.tolist() == [len(re.findall(f"(?={p})", text)) if p else 0 for p in patterns]
+
+
+@pytest.mark.parametrize("library", ["pandas.Series", "polars.Series", "pyarrow.array"])
+def test_a_null_is_refused_with_its_row(library):
+    module, kind = library.split(".")
+    column = getattr(pytest.importorskip(module), kind)(["GATT", None])
+    with pytest.raises(InputError, match="pattern 2 is null"):
+        fmindex.from_text("GATTACA").count_many(column)
 
 
 def test_type_checkers_know_every_option():

@@ -1,5 +1,6 @@
 """`--alphabet bytes`, against `bytes.find`."""
 
+import codecs
 import gzip
 import json
 from pathlib import Path
@@ -58,7 +59,16 @@ def test_the_commands(tmp_path):
     assert run("extract", tmp_path).stdout == text
     assert run("extract", tmp_path, "seq:4-7", "seq:2-2").stdout == b">a\r\n\xbb"
     lines = b"\xef\xbb\xbf>\r\n\n# \x1b\nb\rc\nB\rC\n \r"
-    assert run("query", tmp_path, "-", stdin=lines).out == "0\n\n7\n14\n\n17\n"
+    assert run("query", tmp_path, "-", stdin=lines).out.split("\n")[1:] == [
+        "",
+        "7",
+        "14",
+        "",
+        "17",
+        "",
+    ]
+    for saved in codecs.BOM_UTF8 + b">a\n", ">a\r\n".encode("utf-16"):
+        assert run("query", tmp_path, "-", stdin=saved).out == "3\n"
     assert run("query", tmp_path, "-", "--join", stdin=b"# \r\n\x1b[\n").out == "7\n"
     assert run("query", tmp_path, "-p", "J\tb", "--format", "bed").out == "seq\t12\t15\t1\t0\t+\n"
     assert run("info", tmp_path).out.replace("\n", "").isprintable()

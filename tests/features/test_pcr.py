@@ -96,11 +96,13 @@ def test_forms_of_primers(index, tmp_path, sheet, options, name, strand):
     ("sheet", "status", "said"),
     [
         ("GATTACA\nCTGCAGG\nGATT\n", 1, "sheet, pattern '3' has no mate"),
-        ("Name,Seq\nControls,\na,GATTACA\nb,CTGCAGG\nTargets,\n", 1, "line 2: no primer"),
+        ("Name,Seq\nControls,\na,GATTACA\nb,CTGCAGG\nTargets,\n", 1, "'Controls' has no primer"),
         ("Name,Seq\nControls,\nf,GATTACA\nr,CTGCAGG\n", 0, "1 primer with no mate: 'Controls'"),
         ("Name,Seq,Reverse complement\ng,GATTACA,TGTAATC\n", 1, "'g' has no mate"),
         ("g,GATTACA,GATTACA\n", 0, "1 pair, paired by row"),
-        ("Name,Seq,Context\ng,GATTACA,AGATTACAT\n", 0, "are taken for a pair"),
+        ("27F,GATT\n515F,TTAC\n338R,CTGC\n806R,CAGG\n", 1, "'27F' and '515F' are both forward"),
+        ("Name,Seq,Probe\ng,GATTACA,AGATTACAT\n", 1, "several columns"),
+        ("Name,Seq,Context\ng,GATTACA,AGATTACAT\n", 0, "columns 2 'Seq', 3 'Context'"),
         ("Name,F,R\ng,GATTACA,\nh,CTGCAGG,NA\n", 0, "warning: 2 pairs with an empty primer"),
         ("Name,A,B,C\ng,GATTACA,CTGCAGG,CATTTTT\n", 1, "choose with --column"),
         ("Name,F,R\ng,GATTACA,CTGCAGG\nh,GATTACA,\n", 0, "warning: 1 pair with an empty primer"),
@@ -139,6 +141,11 @@ SCHEMES = [
     ("1492R a_F 27F a_R other", "a_F:1:3 27F:2:0"),
     ("a_F b_F c_F a_R", "a_F:0:3"),
     ("1492R 27F P1 P2", "1492R:0:1 P1:2:3"),
+    ("27F 1492R probe 515F 806R", "27F:0:1 515F:3:4"),
+    ("fwd_A fwd_B rev_B rev_A", "fwd_A:0:3 fwd_B:1:2"),
+    ("coxF barF1 coxRev barR1", "coxF:0:2 barF1:1:3"),
+    ("a_FP b_FP a_RP b_RP", "a_FP:0:2 b_FP:1:3"),
+    ("T1 T2 T1 T2", "T1:0:2 T2:1:3"),
     ("MALT1_F1 MALT1_R1 MALT1_F2 MALT1_R2", "MALT1_F1:0:1 MALT1_F2:2:3"),
     ("V_F1 V_R1 V_P1 V_F2 V_R2 V_P2", "V_F1:0:1 V_F2:3:4"),
     ("F R F_alt R_alt", "F+R:0:1 F+R_alt:0:3 F_alt+R:2:1 F_alt+R_alt:2:3"),
@@ -181,7 +188,7 @@ def test_primers_in_an_array():
         for shape in array.shape, (2, 2, *array.shape[1:]):
             hits = index.pcr(array.reshape(shape))
             assert (hits.pattern.tolist(), hits.end.tolist()) == ([1], [21])
-    with pytest.raises(fmindex.InputError, match="must be 2-D"):
+    with pytest.raises(fmindex.InputError, match="2-D and uint8"):
         index.pcr(codes)
 
 

@@ -5,7 +5,7 @@ from helpers import letters, write
 
 import fmindex
 from fmindex._io.alphabet import DNA, Alphabet
-from fmindex._io.patterns import read_patterns
+from fmindex._io.pattern_files import read_patterns
 from fmindex._runtime.report import Report
 
 PROTEIN = Alphabet("ACK", is_dna=False)
@@ -33,7 +33,8 @@ def test_a_repeat_is_written_out(tmp_path, random, form):
 
 @pytest.mark.parametrize(
     "given",
-    """GATTAAA(7) GATTAAA[7nt] GATTA(3) GAT(2)A(3) 5'-GATT(A)3-3' GATTAAA(7)/3Phos/ GATTAAA(2/6)
+    """GATTAAA(7) GATTAAA[7nt] GATTA{3} GAT(2)A[3] FAM-GATTAAA-TAMRA 5'-6-FAM-GATTAAA-BHQ-1-3'
+    5'-GATT(A)3-3' GATTAAA(7)/3Phos/ GATTAAA(2/6)
     (10/15)GATTAAA(-5/-1) [6FAM]GATTAAA[BHQ1] (Cy5)GAT[BHQ-2]TAAA [Phos]G*A*T+TAAA""".split(),
 )
 def test_marks_of_dna(tmp_path, given):
@@ -45,10 +46,11 @@ def test_marks_of_dna(tmp_path, given):
     "given",
     """AACN(5,7)GT AACN{5,7}GT AACN(5-7) AAC(N5-7) AACN(10001)GT (CAG)10001 AAC[N6] AAC(6N) GA[AT]C
     GA[at] GAT[5mC]A GAT[5mC]
-    [dT]GA GAx(3)C GA[AT]{2}C GAT(Nx6) GAN(6nt) (6)GAT A.GATT.C""".split(),
+    [dT]GA GAx(3)C GA[AT]{2}C GAT(Nx6) GAN(6nt) (6)GAT A.GATT.C GATTA(3) GAxxTC
+    [ox]GATT GA.TC""".split(),
 )
 def test_brackets_that_stand_for_bases_are_refused(tmp_path, given):
-    with pytest.raises(fmindex.InputError, match=r"line 1: the .* among the letters"):
+    with pytest.raises(fmindex.InputError, match=r"line 1: .* among .*--motif"):
         read(tmp_path, given + "\n", DNA)
 
 
@@ -61,16 +63,17 @@ def test_repeats_cannot_fill_the_memory(tmp_path):
 @pytest.mark.parametrize(
     "given",
     [
-        *"""n[43]NMCK NMCKc[17] [+42.0106]-NMCK NMCK-[Amidated] [K].NMCK.[W] [-].NMCK.[KR] NM(ox)CK
-        NM[Oxidation]C[160]K K.n[43]NM[147]CKc[17].- _(ac)NMCK_ NM{+15.99}CK NM(+15,99)CK
-        NMCK[Label:13C(6)15N(2)] [Acetyl][+1]-NMCK""".split(),
-        "_NM(Oxidation (M))CK_",
-        "_[Acetyl (Protein N-term)]NMCK_",
+        *"""n[43]NAMCK NAMCKc[17] [+42.0106]-NAMCK NAMCK-[Amidated] [K].NAMCK.[W] [-].NAMCK.[KR]
+        NAM(ox)CK NAM[Oxidation]C[160]K K.n[43]NAM[147]CKc[17].- _(ac)NAMCK_ NAM{+15.99}CK
+        NAM(+15,99)CK
+        NAMCK[Label:13C(6)15N(2)] [Acetyl][+1]-NAMCK""".split(),
+        "_NAM(Oxidation (M))CK_",
+        "_[Acetyl (Protein N-term)]NAMCK_",
     ],
 )
 def test_marks_of_peptides(tmp_path, given):
     for layout in LAYOUTS:
-        assert read(tmp_path, layout.format(given), PROTEIN) == ["NMCK"]
+        assert read(tmp_path, layout.format(given), PROTEIN) == ["NAMCK"]
 
 
 def test_among_small_letters_n_and_c_are_residues(tmp_path):
@@ -78,8 +81,10 @@ def test_among_small_letters_n_and_c_are_residues(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "given", "Cx(2)C CX(2,4)C CX[3]C C(X3)C CA{3}K CA(2,4)K EQ[ML]K eq[ml]k N{P}S (GS)3 _MK".split()
+    "given",
+    """CxxC G.GK.S C-x(2)-C ^MK M[a-z]K Cx(2)C CX(2,4)C CX[3]C C(X3)C CA{3}K CA(2,4)K EQ[ML]K
+    eq[ml]k N{P}S (GS)3""".split(),
 )
 def test_brackets_that_stand_for_residues_are_refused(tmp_path, given):
-    with pytest.raises(fmindex.InputError, match=r"line 1: the .* among the letters"):
+    with pytest.raises(fmindex.InputError, match=r"line 1: .* among .*--motif"):
         read(tmp_path, given + "\n", PROTEIN)

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 import fmindex
 from fmindex._io import source
 from fmindex._io.alphabet import DNA, Alphabet
-from fmindex._io.patterns import as_one_pattern, read_patterns
+from fmindex._io.pattern_files import read_patterns
+from fmindex._io.patterns import as_one_pattern
 from fmindex._io.regions import Excerptable, parse_region
 from fmindex._runtime.report import Report
 
@@ -88,7 +89,7 @@ def test_the_alphabet_follows_from_the_letters(text, is_dna):
         (b"AC$GT", "column 3: the character '$'"),
         (b"AC\xff\n" + b"\n" * 40 + b"GT", "line 1, column 3: the byte 0xFF"),
         (b">a\nAC$\n>b\nGT\n", "line 2, column 3"),
-        (b">a\n" + b"ACGT" * 10 + b">b\nGT\n", "line 2, column 41: '>' inside"),
+        (b">a\n" + b"ACGT" * 10 + b">b\nGT\n", "line 2, column 41: the character '>' inside"),
         (b"ACGT\n>b\nGT\n", "line 2, column 1: the character '>'"),
         (b"\nmy gene\n" + b"ACGT" * 50, "line 2, column 5: 'E' is no DNA letter"),
         (b"...", "no letters"),
@@ -145,7 +146,7 @@ def test_limit_on_pattern_length(tmp_path, monkeypatch, content):
     monkeypatch.setattr(source, "MAX_PATTERN", 1000)
     with pytest.raises(fmindex.InputError, match="limit of 1,000 letters"):
         bomb = write(tmp_path / "bomb", gzip.compress(content))
-        list(as_one_pattern(read_patterns(bomb, DNA, Report()), "bomb"))
+        list(as_one_pattern(read_patterns(bomb, DNA, Report()), "bomb", 1000))
 
 
 FRAGMENTS = b"A,c,GT,N,>,@,+,#,\n,\n,\r,\t, ,7,$,-,*,\xff,\xfe,\xc2,\xef\xbb\xbf,\x00,\x1f\x8b,BZh9"
@@ -175,7 +176,8 @@ def test_any_text_as_a_region(text):
         assert region.start >= 0 and (region.stop is None or region.stop > region.start)
 
 
-@pytest.mark.parametrize("content", [b"@a\nA.T\n+\nIII\n", b">a\nA.T\n"])
-def test_a_dot_is_an_uncalled_base_in_patterns_as_in_reads(tmp_path, content):
-    [batch] = read_patterns(write(tmp_path / "patterns", content), DNA, Report())
+def test_a_dot_is_an_uncalled_base_only_in_a_read(tmp_path):
+    [batch] = read_patterns(write(tmp_path / "patterns", b"@a\nA.T\n+\nIII\n"), DNA, Report())
     assert batch.letters[0] == b"ANT"
+    with pytest.raises(fmindex.InputError, match=r"line 2: .*--motif"):
+        list(read_patterns(write(tmp_path / "patterns", b">a\nA.T\n"), DNA, Report()))

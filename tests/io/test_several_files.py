@@ -112,7 +112,7 @@ def test_a_forgotten_folder_harms_no_file(tmp_path):
     [
         (">x\nAC\nG7\n", "b.fa, line 3, column 2: the digit"),
         ("ACGT\nACEACGTACGT\n", "b.fa, line 2, column 3: 'E' is no DNA letter"),
-        ("\n@x\nAC\n+\nII\n@y\nAE\n+\nII\n", "b.fa, line 7, column 2: 'E' is no DNA letter"),
+        ("\n@x\nAC\n+\nII\n@y\nAE\n+\nII\n", "b.fa, line 7: 'E' is no DNA letter"),
         ("\n@x\nAC\n+\nI\n", "b.fa, line 2: the file ends inside 'x'.*alphabet=.bytes"),
         ("", "b.fa: holds no letters"),
         (">x\1\nAC\n", "b.fa, line 1: the name holds"),

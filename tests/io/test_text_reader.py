@@ -54,7 +54,7 @@ def test_mangled_texts(random):
         except fmindex.InputError:
             assert plain_reading(text) is None, text
             continue
-        names = [name.decode() for _, headers in read for name in headers.names]
+        names = [name.decode() or "seq" for _, each in read for name in each.names.tolist()]
         texts = b"".join(piece for piece, _ in read).decode().split(">")[:-1]
         records = [list(record) for record in zip(names, texts, strict=True)]
         assert (records, reader.line_with_blanks is not None) == plain_reading(text), text
@@ -114,7 +114,7 @@ def test_the_command_that_strips_numbers(tmp_path, text):
 
 
 def test_an_endless_name_is_refused():
-    blocks = chain([b">a\nAC\n>"], repeat(b"n" * 1000, 50), iter(lambda: pytest.fail("read on"), 0))
+    blocks = chain([b">a\nAC\n>"], repeat(b"n" * 1000, 99), iter(lambda: pytest.fail("read on"), 0))
     with pytest.raises(fmindex.InputError, match="line 3: the name is longer"):
         list(TextFiles(lone_text(blocks, "x"), "word").pieces(Pool(0)))
 
@@ -148,3 +148,11 @@ def test_one_thread_starts_no_other(monkeypatch):
         lone_text(iter([b"ACGT" * 9] * 9), "x"), BuildOptions(), io.BytesIO, Pool.of(1), Report()
     )
     assert packed.length == 4 * 9 * 9 + 1
+
+
+def test_a_header_may_have_any_length():
+    blocks = [b">a first", *[b" word" * 999] * 40, b"\nAC\n>b", b" " * 99_999, b"\nGT"]
+    read = list(TextFiles(lone_text(iter(blocks), "x"), "word").pieces(Pool(0)))
+    assert b"".join(piece for piece, _ in read) == b"AC>GT>"
+    said = b"".join(each.rest + b"|".join([b"", *each.texts.tolist()]) for _, each in read)
+    assert said == b"|a first" + b" word" * 999 * 40 + b"|b"

@@ -15,8 +15,8 @@ import numpy as np
 from fmindex._core.plan import BuildOptions
 from fmindex._core.text import SPARE_GROUPS
 from fmindex._io.alphabet import DNA, GAP_MARKS, LETTERS, SEPARATOR, Alphabet, looks_like_dna
+from fmindex._io.records import Headers
 from fmindex._io.text_files import NAMINGS, TextFile, TextFiles, described
-from fmindex._io.text_reader import Headers
 from fmindex._runtime.arrays import Array, Strings, pack_bits, pack_planes, unpack_planes
 from fmindex._runtime.bits import low_bits
 from fmindex._runtime.errors import InputError, shown
@@ -318,9 +318,9 @@ class RecordNames:
             place = self._files.where(headers.lines[MAX_RECORDS - first])
             cause = f"more records than the limit of {MAX_RECORDS:,}"
             raise InputError(f"{place}: {cause}; split the text, and index each part")
-        self.names.append(strings := Strings.of(names))
-        self._headers.append(strings if headers.texts is names else Strings.of(headers.texts))
-        self._hashes.append(hashes := np.fromiter(map(hash, names), np.int64, len(names)))
+        self.names.append(names)
+        self._headers.append(headers.texts)
+        self._hashes.append(hashes := np.fromiter(map(hash, names.tolist()), np.int64, len(names)))
         self._lines.append(headers.lines)
         if not np.diff(np.sort(hashes)).all():
             self._refuse_twins(range(first, len(self)))

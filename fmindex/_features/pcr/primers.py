@@ -1,5 +1,6 @@
 """Which primers are pairs: the columns of a table say so, or the names, or else the order."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._io.patterns import Patterns
-from fmindex._io.sheets.roles import Role, role_of, whole_stems
+from fmindex._io.sheets.headers import ROLE_OF
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError, shown
 from fmindex._runtime.report import Report, counted
@@ -15,6 +16,36 @@ from fmindex._runtime.report import Report, counted
 _MOST_LISTED = 200  # names in one message; a tiling scheme for a virus has fewer
 
 _Pair = tuple[int, int, bytes]  # the places of its forward and its reverse primer, and its name
+
+_WORD = re.compile(rb"(?i:anti[-_ ]?sense|[a-z]+)")
+_LAST_CAPITAL = re.compile(rb"(?<=[a-z])[A-Z][A-Za-z]{0,8}(?=\d*\Z)")  # the F of `coxintF1`
+_JOINS = b" _-.:()"
+
+
+class Role(NamedTuple):
+    """A primer's name says this of it: `v_1_LEFT_alt2` is a forward primer of the stem `v_1`."""
+
+    side: str | None  # forward, reverse or probe
+    stem: bytes
+    has_alt: bool = False
+
+
+def role_of(name: bytes) -> Role:
+    """Read a primer's name by its last word that is a role."""
+    words = list(_WORD.finditer(name))
+    for word in [*words[-1:], *_LAST_CAPITAL.finditer(name), *reversed(words)]:
+        if side := ROLE_OF.get(word[0].lower().translate(None, _JOINS).decode()):
+            before, after = name[: word.start()], name[word.end() :]
+            stem = before.rstrip(_JOINS) or re.split(rb"(?i)[-_ .]alt\d*\Z", after)[0].strip(_JOINS)
+            is_alternate = bool(before) and b"alt" in after.lower()
+            return Role(side, stem, is_alternate or b"alt" in _WORD.findall(name.lower()))
+    return Role(None, name)
+
+
+def _whole_stems(roles: list[Role]) -> set[bytes]:
+    """Return the stems that have both a forward and a reverse primer."""
+    seen = {(role.side, role.stem) for role in roles}
+    return {stem for side, stem in seen if side == "forward" and ("reverse", stem) in seen}
 
 
 class PrimerPairs(NamedTuple):
@@ -42,22 +73,14 @@ def paired(batches: Iterable[Patterns], report: Report) -> PrimerPairs:
     for batch in batches:
         file = batch.file
         are_pairs = batch.are_pairs
-        for i in range(len(batch)):
-            letters.append(batch.letters[i])
-            names.append(batch.names[i] if batch.names else b"%d" % (batch.first + i + 1))
+        numbers = range(batch.first + 1, batch.first + len(batch) + 1)
+        letters += batch.letters.tolist()
+        names += batch.names.tolist() if batch.names else [b"%d" % number for number in numbers]
     given = Patterns(Strings.of(letters), Strings.of(names), 0, file)
-    roles = [] if are_pairs else list(map(role_of, names))
-    if whole_stems(roles):
-        pairs, how = _by_roles(names, roles, file, report)
-    elif len(names) % 2:
-        in_a_file = ", or name them as NAME_F and NAME_R; put no header above a list"
-        raise InputError(
-            f"{given.describe(len(names) - 1)} has no mate, as primers are taken two by two; give "
-            f"each forward primer with its reverse{in_a_file if file else ''}"
-        )
+    if are_pairs:
+        pairs, how = _two_by_two(list(range(len(names))), names), "paired by row"
     else:
-        pairs = _two_by_two(list(range(len(names))), names)
-        how = "paired by row" if are_pairs else "paired two by two"
+        pairs, how = _by_names(given, report)
     lacking = [name for one, other, name in pairs if not (letters[one] and letters[other])]
     if lacking:
         report.warn(
@@ -76,6 +99,35 @@ def paired(batches: Iterable[Patterns], report: Report) -> PrimerPairs:
     )
 
 
+def _by_names(given: Patterns, report: Report) -> tuple[list[_Pair], str]:
+    """Pair the primers of a list, and say how that was done."""
+    assert given.names is not None
+    names = given.names.tolist()
+    roles = list(map(role_of, names))
+    primers = [i for i, role in enumerate(roles) if role.side != "probe"]
+    are_probes = [role.side == "probe" for role in roles]
+    has_probes = are_probes[::2] != are_probes[1::2]  # and not two primers named P1 and P2
+    if _whole_stems(roles) or (has_probes and primers and _are_mates(primers, roles)):
+        return _by_roles(names, roles, given.file, report)
+    places = defaultdict(list)
+    for place, name in enumerate(names):
+        places[name].append(place)
+    if all(len(each) == 2 for each in places.values()):
+        return [(one, other, name) for name, (one, other) in places.items()], "paired by name"
+    remedy = "give each forward primer with its reverse"
+    remedy += ", or name them as NAME_F and NAME_R" if given.file else ""
+    for i in range(len(names)):
+        if not given.letters[i] and given.file:  # a heading between rows would shift the pairs
+            raise InputError(f"{given.describe(i)} has no primer; fill or remove its row")
+        if i % 2 and roles[i].side == roles[i - 1].side and roles[i].side not in (None, "probe"):
+            cause = f"and {shown(names[i])} are both {roles[i].side}, but are taken two by two"
+            raise InputError(f"{given.describe(i - 1)} {cause}; {remedy}")
+    if len(names) % 2:
+        cause = "has no mate, as primers are taken two by two"
+        raise InputError(f"{given.describe(len(names) - 1)} {cause}; {remedy}")
+    return _two_by_two(list(range(len(names))), names), "paired two by two"
+
+
 def _by_roles(
     names: list[bytes], roles: list[Role], file: str | None, report: Report
 ) -> tuple[list[_Pair], str]:
@@ -88,7 +140,7 @@ def _by_roles(
     if is_in_order and not any(role.has_alt for role in roles):
         return _two_by_two(primers, names), f"paired two by two, as their names agree{left_out}"
 
-    whole = whole_stems(roles)
+    whole = _whole_stems(roles)
     pairs = _within_stems(names, roles, whole)
     how = "paired by name"
     left_over = [i for i in primers if not roles[i].side or roles[i].stem not in whole]

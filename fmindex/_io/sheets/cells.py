@@ -6,9 +6,8 @@ it either refuses a blank after a quote or lets a stray quote swallow the rest o
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from fmindex._io.lines import is_comment, without_end_mark
+from fmindex._io.lines import without_end_mark
 from fmindex._runtime.errors import InputError
 
 BLANKS = b" "  # as a separator: any run of them
@@ -20,35 +19,6 @@ _CLOSING = re.compile(rb'[^"]*(?:""[^"]*)*"(?!") *')
 _MOST_WRAPPED = 1 << 20  # bytes in a cell of several lines; Excel's hold 32,767 characters
 
 NumberedLines = Iterator[tuple[int, bytes]]
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[bytes]  # without quotes, and without blanks at their ends
-    is_comment: bool  # it starts with `#`, and so may still be the header
-
-    @property
-    def filled(self) -> list[bytes]:
-        return [cell for cell in self.cells if cell]
-
-    def cell(self, column: int) -> bytes:
-        return self.cells[column] if column < len(self.cells) else b""
-
-
-def rows_of(lines: NumberedLines, separator: bytes, file: str) -> Iterator[Row]:
-    """The rows that are not empty, less a line such as `sep=;`, which tells Excel the separator."""
-    for number, line in lines:
-        if separator == BLANKS:
-            words = _BETWEEN_BLANKS.findall(without_end_mark(line))
-            cells = [quoted or bare for quoted, bare in words if bare != b"#"] or [b""]
-        elif is_comment(line):  # a quote in it need not be closed
-            cells = [cell.strip(b' "') for cell in line.split(separator)]
-        else:
-            cells = split_cells(line, lines, separator, f"{file}, line {number}")
-        cells = [cell.strip() for cell in cells[:-1]] + [without_end_mark(cells[-1])]
-        if any(cells) and not (cells[0].startswith(b"sep=") and not any(cells[1:])):
-            is_lone_note = cells[0].startswith(b"#") and not any(cells[1:])  # even if quoted
-            yield Row(number, cells, is_lone_note or is_comment(line))
 
 
 def split_cells(line: bytes, more: NumberedLines, separator: bytes, place: str) -> list[bytes]:

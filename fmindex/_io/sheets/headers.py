@@ -1,159 +1,163 @@
-"""Telling which of a table's first rows is its header, if any. The rows above it are titles."""
+"""What a header says of its column, and which of a table's first rows is the header."""
 
 import re
 from collections.abc import Sequence
-from functools import cache
 
-from fmindex._io.pasted import bare_primer, decoded, without_marks
+from fmindex._io.lines import Cleaner, is_letters
 
-from .cells import Row
-from .roles import (
-    BASES,
-    FORWARD,
-    NAME_WORDS,
-    REVERSE,
-    TITLE_WORDS,
-    is_titled,
-    share_of_bases,
-    words_of,
-)
+from .rows import Row
 
-_CODES = BASES + b"RYSWKMBDHVIryswkmbdhvi"
-_KNOWN_WORDS = {*TITLE_WORDS, *FORWARD, *REVERSE} - {"for"}  # as in the title `Primers for PCR`
-_LEAST_BASES = 4  # fewer may be a title or a name: `GC`, `Tag`
-_LEAST_CODES = 10  # fewer may be a word: `Strand`, `Standard`
-_QUANTITY = re.compile(rb"[A-Za-z]{1,2} ?[(\[]\d+[)\]]")  # a title such as `A(260)` is no repeat
+TITLE_WORDS = {*"sequence seq peptide pattern primer oligo probe guide sgrna grna spacer".split()}
+NAME_WORDS = "name", "id"
+ROLE_OF = {
+    **dict.fromkeys("f fp fw fwd for forward left sense".split(), "forward"),
+    **dict.fromkeys("r rp rv rev reverse right antisense".split(), "reverse"),
+    **dict.fromkeys(["p", "probe"], "probe"),
+}
+NO_VALUE = b"", b"NA", b"TBD"  # R writes NA in an empty cell
+LONGEST_GENE = 6  # letters; a cell of so few may be a name such as CAT, though all are bases
 
-
-def find_header(rows: list[Row], is_dna: bool, asked: Sequence[str]) -> Row | None:
-    """The row that is the header, if any. It holds no sequence, and stands above all that do."""
-    plain = [row for row in rows if not row.is_comment]
-    data = next(filter(has_sequence, plain), None)
-    above = [row for row in rows[: rows.index(data) if data else None] if not has_sequence(row)]
-    for row in above:
-        if any(is_titled(title_of(cell), name) for cell in row.cells for name in asked):
-            return row
-    above = [row for row in above if not (len(row.filled) == 2 and row.filled[0].isdigit())]
-    if is_dna and data:
-        merits = [_merit_above_dna(row, data) for row in above]
-    else:
-        merits = [_merit_by_title(row, _below(row, plain)) for row in above]
-    if any(merits):
-        return above[merits.index(max(merits))]
-    first = next((row for row in above if len(row.filled) > 1 and not row.is_comment), None)
-    is_guess = first and not (is_dna and data) and _stands_out(first, _below(first, plain))
-    return first if is_guess else None
+_WORD = re.compile(rb"(?i:s?gRNA|anti[-_ ]?sense)|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")  # as in `FwdSeq`
+_BASES = b"ACGTUNacgtun"
+_CODES = _BASES + b"RYSWKMBDHVIryswkmbdhvi"
+_MOTIF_SIGNS = re.compile(rb"[({][\d,]+[)}]|[-.?<>^$(){}\[\]x]")
+_LONGEST_HEADER = 200  # bytes that are looked at
 
 
-def title_of(cell: bytes) -> str:
-    return " ".join(decoded(cell).lstrip("#").split())
+def words_of(header: bytes) -> list[str]:
+    words = _WORD.findall(header[:_LONGEST_HEADER])
+    return [word.translate(None, b"-_ ").decode().lower() for word in words]
 
 
-def letters_of(cell: bytes, is_dna: bool = True) -> bytes:
-    """Return a cell less its blanks and marks. Most cells are a word or a number, and have none."""
-    is_plain = cell.replace(b".", b"", 1).isdigit() or cell.isalnum()
-    return cell if is_plain else without_marks(bare_primer(cell, in_cell=True), is_dna)
+def is_title(header: bytes, cleaner: Cleaner) -> bool:
+    """Tell whether a header says that its column holds patterns."""
+    words = {word.removesuffix("s") for word in words_of(header)}
+    has_title_word = bool(words & TITLE_WORDS) or (cleaner.are_motifs and "motif" in words)
+    return has_title_word and words.isdisjoint(NAME_WORDS)
 
 
-def is_sequence(cell: bytes) -> bool:
-    """Tell whether a cell is DNA beyond doubt."""
-    if _QUANTITY.fullmatch(cell):
-        return False
-    letters = letters_of(cell)
-    if len(letters) >= _LEAST_CODES and is_of_codes(letters):
-        return _has_one_case(letters) or share_of_bases(letters) >= 0.75
-    return len(letters) >= _LEAST_BASES and share_of_bases(letters) == 1
+def role_in(header: bytes) -> str | None:
+    """Tell whether a header is a probe's, or a forward or a reverse primer's."""
+    words = words_of(header)
+    roles = {ROLE_OF[word] for word in words if word in ROLE_OF and word not in ("for", "p")}
+    if "probe" in roles or len(roles) == 1:  # as `Probe (sense)`, or `Rv for qPCR`
+        return "probe" if "probe" in roles else roles.pop()
+    return "forward" if "for" in words[:1] + words[-1:] and not roles else None
+
+
+def is_called(header: bytes, asked: str) -> bool:
+    """Tell whether this is the header that the user has asked for, in any case."""
+    one, other = (" ".join(text.lstrip("#").split()) for text in (shown_as(header), asked))
+    return bool(one) and one.casefold() == other.casefold()
+
+
+def shown_as(header: bytes) -> str:
+    return " ".join(header.decode(errors="replace").lstrip("#").split())
+
+
+def letters_in(cell: bytes, cleaner: Cleaner) -> bytes:
+    """Give a cell less its blanks and marks, and a motif less its signs too."""
+    letters = cleaner.letters(cell, in_cell=True)
+    return _MOTIF_SIGNS.sub(b"", letters) if cleaner.are_motifs else letters
+
+
+def is_mostly_bases(letters: bytes) -> bool:
+    return bool(letters) and 4 * len(letters.translate(None, _BASES)) <= len(letters)
 
 
 def is_of_codes(letters: bytes) -> bool:
-    return not letters.translate(None, _CODES)
+    return letters.isupper() and not letters.translate(None, _CODES)
 
 
-def has_sequence(row: Row) -> bool:
-    return any(map(is_sequence, row.cells))
+def seems_a_pattern(cell: bytes, cleaner: Cleaner) -> bool:
+    """Tell whether a cell is like DNA, even with a typing error; or else, letters in capitals."""
+    letters = b"" if cell in NO_VALUE else letters_in(cell, cleaner)
+    if not cleaner.is_dna:
+        return is_letters(letters) and letters.isupper()
+    is_a_word = len(letters) <= LONGEST_GENE and letters.istitle() and len(letters) > 1  # `Count`
+    return (is_mostly_bases(letters) and not is_a_word) or is_of_codes(letters)
 
 
-def _merit_above_dna(row: Row, data: Row) -> tuple[int, ...]:
-    """Score a row as the header above this row of DNA. The score is empty if it cannot be that.
+def is_sequence(cell: bytes, cleaner: Cleaner) -> bool:
+    """Tell whether a cell is DNA beyond doubt."""
+    letters = letters_in(cell, cleaner)
+    return cleaner.is_dna and len(letters) > LONGEST_GENE and is_mostly_bases(letters)
 
-    A header has known words, or else what cannot be DNA above a sequence.
+
+def is_list_header(first: bytes, below: list[bytes], cleaner: Cleaner) -> bool:
+    """Tell whether the first line of a list is a title, and no pattern."""
+    if not is_title(first, cleaner) or any(is_sequence(word, cleaner) for word in first.split()):
+        return False
+    cases = {_case(letters_in(line, cleaner)) for line in below}
+    return cleaner.is_dna or (bool(cases) and _case(first) not in cases)
+
+
+def find_header(rows: list[Row], asked: Sequence[str], cleaner: Cleaner) -> Row | None:
+    """Find the header among the rows above the first pattern. Any others there are titles.
+
+    It is the row with a header that was asked for; or the last with a word that we know; or the
+    last with other text above the patterns.
     """
-    over = [row.cell(column) for column, cell in enumerate(data.cells) if is_sequence(cell)]
-    is_known = any({*_words(cell)} & _KNOWN_WORDS for cell in over)
-    is_likely = any(map(_is_bare_title, row.cells))
-    is_odd = not row.is_comment and any(cell and not _may_be_dna(cell) for cell in over)
-    if len(row.filled) == 1:  # its neighbour, a column of names, may lack a title
-        is_likely = False
-        is_odd = is_odd and not row.cells[0]
-    if row.is_comment and not 1 < len(row.filled) >= len(data.filled):
-        return ()
-    fits = (is_known or is_likely or is_odd) and len(data.filled) > 1
-    return (is_known, is_likely, len(row.filled), row.line) if fits else ()
-
-
-def _merit_by_title(row: Row, below: list[Row]) -> tuple[int, ...]:
-    """Score a row as the header, by whether it has one of TITLE_WORDS above patterns."""
-    merits: list[tuple[int, ...]] = [()]
-
-    @cache
-    def has_peptides() -> bool:
-        others = below if row.is_comment else [row, *below]
-        return any(_are_capitals(_column(others, other)) for other in range(len(row.cells)))
-
-    filled = len(row.filled)
-    for column, cell in enumerate(row.cells if filled > 1 or not row.cells[0] else []):
-        words = _words(cell)
-        ranks = [rank for rank, word in enumerate(TITLE_WORDS) if word in words]
-        if not ranks or {*words} & {*NAME_WORDS}:
+    wide = [row for row in rows if len(row.filled) > 1 or not row.cells[0]]
+    example, columns = _example(wide, asked, cleaner)
+    known = other = None
+    for row in wide:
+        if any(is_sequence(cell, cleaner) for cell in row.cells) and not row.is_comment:
+            break
+        if any(is_called(cell, name) for cell in row.cells for name in asked):
+            return row
+        if row.is_comment and len(row.filled) < len(example.filled):
             continue
-        cells = _column(below, column)
-        # `Peptide A` is a name, if its row has a peptide as the others do.
-        if (row.is_comment or len(words) > 1) and not _are_capitals(cells) and has_peptides():
+        if len(row.filled) == 2 and row.cells[0].isdigit():  # a number and its pattern
             continue
-        is_pattern = [letters_of(each, False).replace(b"*", b"A").isalpha() for each in cells]
-        if 2 * sum(is_pattern) > len(cells) or len(words) == 1:
-            merits.append((_are_capitals(cells[:1]), filled, -ranks[0], -row.line))
-    return max(merits)
+        above = [row.cell(column) for column in columns]
+        # A comment's words count only above the patterns.
+        if _has_a_known_word(row, example, cleaner, columns if row.is_comment else []):
+            known = row
+        elif row.is_comment:
+            continue
+        elif not columns or any(seems_a_pattern(cell, cleaner) for cell in above):
+            break
+        elif any(cell not in NO_VALUE for cell in above):
+            other = row
+    return known or other
 
 
-def _stands_out(row: Row, below: list[Row]) -> bool:
-    """Whether a row looks unlike those below, as `Gene,Epitope` above peptides in capitals."""
+def _example(rows: list[Row], asked: Sequence[str], cleaner: Cleaner) -> tuple[Row, list[int]]:
+    """Give the last row that seems to hold patterns, and their columns."""
+    numbers = [int(name) - 1 for name in asked if name.isdecimal() and int(name)]
+    plain = [row for row in rows if not row.is_comment] or rows
+    for test in is_sequence, seems_a_pattern:
+        for row in reversed(plain):
+            columns = [c for c in numbers or range(len(row.cells)) if test(row.cell(c), cleaner)]
+            if columns:
+                return row, columns
+    return plain[-1], []
+
+
+def _has_a_known_word(row: Row, example: Row, cleaner: Cleaner, only: list[int]) -> bool:
+    """Tell whether a row has `Name`, or a title above a pattern, unlike `Peptide A,MKV`."""
+    cases = {_case(cell) for cell in row.filled}
+    is_even = len(cases) == 1 and not any(cell[-1:].isdigit() for cell in row.filled)
+    if row is example:  # a header with no row below it, if anything
+        return any(shown_as(cell).lower() in NAME_WORDS for cell in row.cells) or (
+            is_even and not row.filled[0].isupper() and is_title(row.filled[-1], cleaner)
+        )
     for column, cell in enumerate(row.cells):
-        cells = _column(below, column)
-        if column and cell and _are_capitals(cells) and not letters_of(cell, False).isupper():
-            return cell.istitle() or len(cells) > 1
-    return len(_words(row.filled[0])) == 1 and _is_bare_title(row.filled[0])
+        below = example.cell(column)
+        if shown_as(cell).lower() in NAME_WORDS:
+            return True
+        if only and column not in only:
+            continue
+        if cleaner.is_dna:
+            if (is_title(cell, cleaner) or role_in(cell)) and seems_a_pattern(below, cleaner):
+                return True
+        elif is_title(cell, cleaner) and not is_title(below, cleaner):
+            letters = letters_in(below, cleaner)
+            if is_letters(letters) and (is_even or _case(cell) != _case(letters)):
+                return True
+    return False
 
 
-def _is_bare_title(cell: bytes) -> bool:
-    """Whether a cell is a title such as `Guide` or `Primer name`, unlike `guide_1`."""
-    words = _words(cell)
-    is_alone = title_of(cell).lower() in TITLE_WORDS
-    return is_alone or (bool(words) and words[-1] in NAME_WORDS and cell[-1:].isalpha())
-
-
-def _may_be_dna(cell: bytes) -> bool:
-    """Whether a cell could be DNA, even with a typing error in it."""
-    letters = letters_of(cell)
-    return _has_one_case(letters) and (is_of_codes(letters) or share_of_bases(letters) >= 0.75)
-
-
-def _has_one_case(letters: bytes) -> bool:
-    return letters.isupper() or letters.islower()
-
-
-def _are_capitals(cells: list[bytes]) -> bool:
-    letters = (letters_of(cell, False).replace(b"*", b"") for cell in cells)
-    return bool(cells) and all(each.isalpha() and each.isupper() for each in letters)
-
-
-def _words(cell: bytes) -> list[str]:
-    return words_of(title_of(cell[:200]))
-
-
-def _below(row: Row, rows: list[Row]) -> list[Row]:
-    return [r for r in rows if r.line > row.line and r.cells != row.cells]
-
-
-def _column(rows: list[Row], column: int) -> list[bytes]:
-    return [row.cell(column) for row in rows if row.cell(column)]
+def _case(text: bytes) -> tuple[bool, bool]:
+    return text.isupper(), text.islower()

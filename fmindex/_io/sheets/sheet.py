@@ -1,212 +1,197 @@
 """Patterns in a table. Its first rows tell its separator, its header and its columns."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import count
+from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 
-from fmindex._io import source
-from fmindex._io.lines import Cleaner, is_letters
-from fmindex._runtime.errors import InputError, shown
+import numpy as np
+
+from fmindex._io.lines import Cleaner
+from fmindex._io.records import Records
+from fmindex._io.source import Line, name_fault
+from fmindex._runtime.arrays import Strings
+from fmindex._runtime.errors import InputError
 from fmindex._runtime.report import Report, counted
 
-from . import roles
-from .cells import BLANKS, NumberedLines, Row, rows_of
-from .headers import find_header, has_sequence, is_of_codes, is_sequence, letters_of, title_of
-from .roles import SheetColumn
+from . import headers, which_column
+from .headers import NO_VALUE, is_sequence, seems_a_pattern
+from .rows import BLANKS, SEPARATORS, Row, Rows, first_rows, read_rows
 
-_SEPARATORS = b"\t", b";", b","
-_NO_VALUE = b"", b"NA", b"TBD"  # R writes NA in an empty cell
-_LONGEST_NAME_OF_CODES = 9
-_REMEDY = "put a header above the rows, or choose with --column"
+_REMEDY = "correct the cell, or choose another with --column"
 
 
 class Table:
-    """A table of patterns. `choose` settles its columns, and then `records` reads its rows."""
+    """This is a table of patterns. `choose` settles its columns, and `records` reads its rows."""
 
-    def __init__(self, rows: list[Row], header: Row | None, separator: bytes, file: str) -> None:
-        self._header = header
-        self._separator = separator
-        self._file = file
-        self._first_line = header.line + 1 if header else rows[0].line
-        self._rows = [row for row in rows if not row.is_comment and self._is_data(row)]
-        self._width = len(header.cells) if header else max(len(row.cells) for row in self._rows)
-
-    def choose(
-        self, is_dna: bool, asked: Sequence[str], asked_names: str | None, in_pairs: bool
+    def __init__(
+        self, rows: list[Row], separator: str, asked: Sequence[str], cleaner: Cleaner
     ) -> None:
-        """Settle the columns: those that are asked for, or else by the rules."""
-        first = self._header or self._rows[0]
-        width = max(len(row.cells) for row in [first, *self._rows])
-        columns = [self._column(number, is_dna) for number in range(width)]
-        columns = [column for column in columns if column.title or column.cells]
-        self._is_guess = not (asked or self._header)
-        self._is_dna = is_dna
-        try:
-            if self._is_guess and len(first.filled) == 1 and not has_sequence(first):
-                raise InputError(f"a title with no header below it; remove it, or {_REMEDY}")
-            self._chosen = [roles.asked_column(columns, each, "--column") for each in asked]
-            self._passed_over: list[SheetColumn] = []
-            names = asked_names and roles.asked_column(columns, asked_names, "--name-column")
-            if not self._rows:  # a header alone, which any choice fits
-                self._chosen = self._chosen or [max(columns, key=roles.has_title_word)]
-            elif not asked:
-                others = [column for column in columns if column != names or not self._header]
-                rule = roles.primer_columns if in_pairs else roles.pattern_columns
-                self._chosen, self._passed_over = rule(others, is_dna)
-                if names in self._chosen:
-                    raise InputError("--name-column is the patterns' own; give --column too")
-        except InputError as error:
-            raise InputError(f"{self._file}, line {first.line}: {error}") from None
-        self._names = names or roles.name_column(columns, self._chosen)
-        self._taken = {column.number for column in self._chosen}
-        self.has_pairs = in_pairs and len(self._chosen) == 2
-        named_roles = (roles.role_of(self._name(row)) for row in self._rows)
-        self._is_two_by_two = in_pairs and not self.has_pairs and not roles.whole_stems(named_roles)
-        self._endings = [b""] * len(self._chosen)
-        if len(self._chosen) > 1 and not in_pairs:
-            pair = roles.pair_among(self._chosen, columns) if len(self._chosen) == 2 else []
-            numbered = [b"_%d" % (i + 1) for i in range(len(self._chosen))]
-            self._endings = [b"_F" if c == pair[0] else b"_R" for c in self._chosen if pair]
-            self._endings = self._endings or numbered
+        self._separator = separator
+        self._cleaner = cleaner
+        self._header = header = headers.find_header(rows, asked, cleaner)
+        self._top = header or next(row for row in rows if not row.is_comment)
+        self._rows = [row for row in rows if not row.is_comment and self._is_data(row)]
+        self._width = max(len(row.cells) for row in ([header] if header else self._rows))
+        self._columns = which_column.columns_of(header, self._rows, cleaner)
+        self._commented: list[int] = []  # the lines of comments that hold a pattern
+        self._count = 0  # of the rows read
+        self.has_candidate = bool(which_column.candidates_among(self._columns, cleaner))
 
-    def records(
-        self, lines: NumberedLines, cleaner: Cleaner, report: Report
-    ) -> Iterator[tuple[bytes, bytes]]:
-        """The name and the letters of each row's patterns. A header may be repeated."""
+    def choose(self, asked: Sequence[str], asked_names: str | None, in_pairs: bool) -> None:
+        """Settle the columns: those that are asked for, or else by the rules."""
+        columns = self._columns
+        try:
+            first = self._top.filled
+            if not (asked or self._header or first[1:] or seems_a_pattern(first[0], self._cleaner)):
+                raise InputError("a title with no header below it; remove it, or add a header")
+            chosen = [which_column.asked_column(columns, each, "--column") for each in asked]
+            names = asked_names and which_column.asked_column(columns, asked_names, "--name-column")
+            if not self._rows:  # a header alone, which any choice fits
+                chosen = chosen or columns[-1:]
+            elif not chosen:
+                others = [c for c in columns if c != names or not self._header]
+                can_do = which_column.candidates_among(others, self._cleaner)
+                chosen = which_column.pattern_columns(
+                    others if can_do else columns, self._cleaner, in_pairs
+                )
+        except InputError as error:
+            raise InputError(f"{self._cleaner.where(self._top.line)}: {error}") from None
+        self._chosen = chosen
+        self._names = names or which_column.name_column(columns, chosen)
+        self.has_pairs = in_pairs and len(chosen) == 2
+        self._endings = [b""] * len(chosen)
+        if len(chosen) > 1 and not in_pairs:
+            pair = which_column.pair_among(chosen, columns) if len(chosen) == 2 else []
+            self._endings = [b"_F" if each == pair[0] else b"_R" for each in chosen if pair]
+            self._endings = self._endings or [b"_%d" % (i + 1) for i in range(len(chosen))]
+
+    def records(self, chunks: Iterable[Line], report: Report) -> Iterator[Records]:
+        """Yield the name and the letters of each row's patterns."""
+        file = self._cleaner.file
         if self._rows:
-            self._tell(report)
-        numbers = count(1)
-        commented = []
-        for row in filter(self._is_data, rows_of(lines, self._separator, self._file)):
-            name = self._name(row)
+            names = f"column {self._names}" if self._names else "the rows' numbers"
+            chosen = f"column{'s' * (len(self._chosen) > 1)} {which_column.listed(self._chosen)}"
+            report.note(f"{file}: patterns from {chosen}; names from {names}")
+        for rows in read_rows(chunks, self._separator, str(file)):
+            records = self._if_tidy(rows) or self._row_by_row(rows)
+            self._count += len(records.lines) // len(self._chosen)
+            if fault := name_fault(records.names):
+                raise InputError(f"{self._cleaner.where(records.lines[fault[0]])}: {fault[1]}")
+            yield records
+        if self._commented:
+            report.warn(
+                f"{file}: skipped {counted(len(self._commented), 'row')} with a pattern, as # "
+                f"makes a row a comment (first: line {self._commented[0]})"
+            )
+
+    def _if_tidy(self, rows: Rows) -> Records | None:
+        """Take whole columns at once, if each row has just its name and its letters in them."""
+        lines, cells = rows
+        if not (self._names and cells) or set(map(len, cells)) != {self._width}:
+            return None
+        if lines[0] <= self._top.line or max(*self._chosen, self._names).number >= self._width:
+            return None
+        first_cells, names, *patterns = (
+            "\n".join(["", *map(itemgetter(column), cells), ""]).encode("latin-1")
+            for column in (0, self._names.number, *(each.number for each in self._chosen))
+        )
+        untidy = [b"\n\n", b"\n ", b" \n", b"  ", b"\t"]
+        if b"\n#" in first_cells or any(text in names for text in untidy):
+            return None
+        letters = []
+        for column, text in zip(self._chosen, patterns, strict=True):
+            each = Strings.of_lines(text[1:])
+            is_header = column.header and b"\n%s\n" % column.header in text
+            if len(each) != len(cells) or each.lengths.min() <= 3 or is_header:  # 3, as in TBD
+                return None
+            if not self._cleaner.are_clean(each.data):
+                return None
+            letters.append(each)
+        if len(named := Strings.of_lines(names[1:])) != len(cells):
+            return None
+        return self._records(lines, named, letters)
+
+    def _row_by_row(self, rows: Rows) -> Records:
+        lines: list[int] = []
+        names: list[bytes] = []
+        patterns: list[list[bytes]] = []
+        for row in filter(self._is_data, rows.each()):
             cells = [row.cell(column.number) for column in self._chosen]
             if row.is_comment:
-                if len(row.filled) > 1 and any(_is_likely_pattern(cell) for cell in cells):
-                    commented.append(row.line)
+                if row.filled[1:] and any(seems_a_pattern(cell, self._cleaner) for cell in cells):
+                    self._commented.append(row.line)
                 continue
-            cells = [b"" if self._is_dna and cell in _NO_VALUE else cell for cell in cells]
-            misfit = self._misfit(row, name, cells)
-            if not name and any(cells):
-                name = self._other_name(row)
-            fault = source.name_fault([name])
-            if cause := fault[1] if fault else misfit:
-                raise InputError(f"{self._file}, line {row.line}: {cause}")
+            cells = [b"" if self._cleaner.is_dna and cell in NO_VALUE else cell for cell in cells]
+            if cause := self._misfit(row, cells):
+                raise InputError(f"{self._cleaner.where(row.line)}: {cause}")
+            name = row.cell(self._names.number) if self._names else b""
             if name or any(cells):
-                number = b"%d" % next(numbers)
-                for cell, ending in zip(cells, self._endings, strict=True):
-                    yield (name or number) + ending, cleaner.cell(cell, row.line)
-        if commented:
-            report.warn(
-                f"{self._file}: skipped {counted(len(commented), 'row')} with a pattern, as # "
-                f"makes a row a comment (first: line {commented[0]})"
-            )
+                name = name or next((cell for cell in row.filled if cell not in cells), b"")
+                lines.append(row.line)  # a TAB or an LF in a name would break the output
+                names.append(b" ".join(name.split()) or b"%d" % (self._count + len(lines)))
+                patterns.append(cells)
+        letters = [Strings.of([cells[i] for cells in patterns]) for i in range(len(self._chosen))]
+        return self._records(lines, Strings.of(names), letters)
 
-    def inspect(self, line: int, start: bytes) -> None:
-        """Refuse an unfinished row whose name is too long already."""
-        for ending in b"", b'"':  # it may stop inside quotes
-            for row in _first_rows([(line, start + ending)], self._separator, self._file):
-                source.check_name(b"" if row.is_comment else self._name(row), self._file, line)
-
-    def _tell(self, report: Report) -> None:
-        names = f"column {self._names}" if self._names else "the rows' numbers"
-        chosen = f"column{'s' if len(self._chosen) > 1 else ''} {roles.listed(self._chosen)}"
-        report.note(f"{self._file}: patterns from {chosen}; names from {names}")
-        if self.has_pairs and len({roles.has_title_word(column) for column in self._chosen}) > 1:
-            report.warn(f"{self._file}: {chosen} are taken for a pair; else choose with --column")
-        if self._passed_over:
-            report.warn(
-                f"{self._file}: only {chosen} searched, though there are also patterns in "
-                f"{roles.listed(self._passed_over)}; choose with --column"
-            )
+    def _records(self, lines: list[int], names: Strings, columns: list[Strings]) -> Records:
+        """Read the cells of the chosen columns, and give each row's patterns in turn."""
+        columns = [self._cleaner.cleaned(cells, lines, _REMEDY) for cells in columns]
+        if self._names in self._chosen and not self._cleaner.are_motifs:
+            own = columns[self._chosen.index(self._names)]
+            names = own if own.lengths.all() else names
+        if len(columns) == 1:
+            return Records(names, columns[0], np.array(lines, np.int64))
+        named = [name + ending for name in names.tolist() for ending in self._endings]
+        in_turn = [cell for row in zip(*map(Strings.tolist, columns), strict=True) for cell in row]
+        return Records(Strings.of(named), Strings.of(in_turn), np.repeat(lines, len(columns)))
 
     def _is_data(self, row: Row) -> bool:
-        is_header = self._header is not None and row.cells == self._header.cells
-        return row.line >= self._first_line and not is_header
+        """Tell the rows of patterns from the header, from titles above it and from its repeats."""
+        header = self._header
+        return header is None or (row.line > header.line and row.cells != header.cells)
 
-    def _column(self, number: int, is_dna: bool) -> SheetColumn:
-        cells = [cell for row in self._rows if (cell := row.cell(number)) not in _NO_VALUE]
-        patterns = [letters for cell in cells if is_letters(letters := letters_of(cell, is_dna))]
-        title = title_of(self._header.cell(number)) if self._header else ""
-        return SheetColumn(number, title, cells, patterns)
-
-    def _name(self, row: Row) -> bytes:
-        """The row's name, with spaces for TABs and line ends, which would break the output."""
-        return b" ".join(row.cell(self._names.number).split()) if self._names else b""
-
-    def _other_name(self, row: Row) -> bytes:
-        """Return the row's first cell that is not empty and holds none of its patterns."""
-        others = (cell for number, cell in enumerate(row.cells) if number not in self._taken)
-        return b" ".join(next(filter(None, others), b"").split())
-
-    def _misfit(self, row: Row, name: bytes, cells: list[bytes]) -> str | None:
-        """Why the row's cells cannot be trusted to stand in their columns."""
-        last = max(self._taken)
+    def _misfit(self, row: Row, cells: list[bytes]) -> str | None:
+        """Tell why a row's cells cannot be trusted to stand in their columns, if they cannot."""
+        cleaner = self._cleaner
         if self._separator == BLANKS and len(row.cells) != self._width:
             return f"not {self._width} cells, as above; split the columns by TAB or comma"
-        if len(row.cells) <= last:
-            lost = [cell for cell in row.cells if cell not in cells]
-            if not self._header or any(map(is_sequence, b" ".join(lost).split())):
-                return (
-                    f"too few cells; give a name and a pattern, split by {shown(self._separator)}"
-                )
+        if len(row.cells) <= (last := max(self._chosen).number):
+            lost = b" ".join(cell for cell in row.cells if cell not in cells).split()
+            if not self._header or any(seems_a_pattern(word, cleaner) for word in lost[-1:]):
+                return f"too few cells; give a name and a pattern, split by {self._separator!r}"
         if surplus := sum(map(bool, row.cells[self._width :])):
-            is_shifted = is_sequence(row.cell(last + surplus)) or not all(map(is_sequence, cells))
-            if is_shifted or last >= self._width:
-                return f"more cells than the {'header has' if self._header else 'rows above'}; " + (
-                    "give each column a title"
-                )
-        if self._is_two_by_two and name and cells == [b""]:
-            return "no primer, though the rows are taken two by two; fill or remove this one"
-        if self._is_guess and len(name) > _LONGEST_NAME_OF_CODES and is_sequence(name):
-            return f"a sequence in place of a name; give one a line, or {_REMEDY}"
+            is_shifted = last >= self._width or is_sequence(row.cell(last + surplus), cleaner)
+            if is_shifted or not all(_are_bases(c, cleaner) for c in cells):
+                above = "header has" if self._header else "rows above"
+                return f"more cells than the {above}; give each column a title"
         return None
 
 
-def find_table(
-    lines: list[tuple[int, bytes]], file: str, is_dna: bool, asked: Sequence[str]
-) -> Table | None:
-    """The table that starts with these lines, if they have two columns or more."""
-    found: list[tuple[tuple[int, ...], Table]] = []
-    for separator in *_SEPARATORS, BLANKS:
-        rows = _first_rows(lines, separator, file)
-        cells = [row for row in rows if not row.is_comment]
-        if separator == BLANKS and (found or not _is_split_by_blanks(cells, bool(asked))):
-            continue
-        if any(len(row.filled) > 1 for row in cells):
-            header = find_header(rows, is_dna, asked)
-            if header or len(cells[0].cells) > 1:
-                found.append((_merit(cells, header), Table(rows, header, separator, file)))
-    return max(found, key=lambda each: each[0])[1] if found else None
+def _are_bases(cell: bytes, cleaner: Cleaner) -> bool:
+    return cleaner.is_dna and seems_a_pattern(cell, cleaner)
 
 
-def _merit(rows: list[Row], header: Row | None) -> tuple[int, ...]:
-    """Score a separator by the rows that it gives.
+def find_table(lines: list[Line], asked: Sequence[str], cleaner: Cleaner) -> Table | None:
+    """Return the table that starts with these lines, if they have two columns or more.
 
-    The right one frees the most sequences, splits the most rows, and leaves no other separator in
-    the header.
+    Its separator is the first that gives a column of patterns, or else the first that splits rows.
     """
-    split = [row for row in rows if len(row.filled) > 1 and row.line >= (header or row).line]
-    is_clean = header is not None and not {*b"".join(header.cells)} & {*b"".join(_SEPARATORS)}
-    ends_in_pattern = bool(split) and is_letters(letters_of(split[0].filled[-1]))
-    return sum(map(has_sequence, split)), len(split), is_clean, bool(header), ends_in_pattern
+    tables: list[Table] = []
+    for separator in SEPARATORS:
+        rows = first_rows(lines, separator)
+        plain = [row for row in rows if not row.is_comment]
+        if separator == BLANKS and (tables or not _are_split_by_blanks(plain, bool(asked))):
+            continue
+        if any(len(row.filled) > 1 for row in plain):
+            tables.append(table := Table(rows, separator, asked, cleaner))
+            if table.has_candidate:
+                return table
+    return tables[0] if tables else None
 
 
-def _is_split_by_blanks(rows: list[Row], has_columns: bool) -> bool:
-    """Whether blanks give each row as many cells, and are not just gaps in one sequence."""
+def _are_split_by_blanks(rows: list[Row], is_asked: bool) -> bool:
+    """Tell whether blanks give each row as many cells, and do not just space out one sequence."""
     cells = b"".join(cell for row in rows for cell in row.cells)
-    is_one_sequence = is_of_codes(cells) and (cells.isupper() or cells.islower())
+    is_one_sequence = headers.is_of_codes(cells.upper()) and (cells.isupper() or cells.islower())
     names_are_short = all(len(row.cells[0]) == 1 for row in rows)
     is_even = len({len(row.cells) for row in rows}) == 1 and not cells.startswith(b";")
-    return is_even and (has_columns or names_are_short or not is_one_sequence)
-
-
-def _first_rows(lines: list[tuple[int, bytes]], separator: bytes, file: str) -> list[Row]:
-    rows: list[Row] = []
-    with suppress(InputError):  # the lines may stop inside quotes, or have another separator
-        for row in rows_of(iter(lines), separator, file):
-            rows.append(row)
-    return rows
-
-
-def _is_likely_pattern(cell: bytes) -> bool:
-    return is_sequence(cell) or (letters_of(cell).isalpha() and letters_of(cell).isupper())
+    return is_even and (is_asked or names_are_short or not is_one_sequence)
