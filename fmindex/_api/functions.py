@@ -76,6 +76,8 @@ def add_variants(
     index_dir: FilePath,
     vcfs: FilePath | Iterable[FilePath],
     *,
+    unphased: bool = False,
+    skip_symbolic: bool = False,
     memory: int | str | None = None,
     threads: int | None = None,
     quiet: bool = True,
@@ -86,7 +88,15 @@ def add_variants(
     call = "fmindex.add_variants"
     folder, paths = folder_path(call, index_dir), file_paths(call, "vcfs", vcfs)
     with calling(call):
-        add.add_variants(folder, paths, threads, report_for(quiet), memory)
+        add.add_variants(
+            folder,
+            paths,
+            threads,
+            report_for(quiet),
+            memory,
+            unphased=unphased,
+            skip_symbolic=skip_symbolic,
+        )
     return open(folder)
 
 
