@@ -37,7 +37,7 @@ def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: 
         length = len(pattern)
         position = 0
         matched = 0  # the pattern's first so many letters stand just before `position`
-        end = 0  # of the stretch between two gaps that holds `position`
+        end = 0  # of the stretch of letters that holds `position`
         has_fallback = False
         for r in range(len(regions.starts) if length else 0):
             first = max(regions.starts[r], regions.beyond[r] - length + 1)

@@ -1,8 +1,9 @@
 """Running a search of any size on threads, in bounded memory, with its results in output order.
 
-A *finder* is one way of finding hits. A *task* gives it some patterns and a *span* of the text. One
-that proves too much is replaced by smaller ones: first with fewer patterns, then, for a single
-pattern, with shorter spans. The `Searcher` hands the tasks out, and passes their results on.
+A *finder* is a search algorithm: exact, inexact, and so on. A *task* gives it some patterns and a
+*span*, which is an interval of the text. A task that would take too much memory or time is split:
+first into fewer patterns, then, for a single pattern, into shorter spans. `Tasks` is the queue that
+does so, and `Searcher` applies `--sites` and `--max-hits` to the results as they stream by.
 """
 
 import time
@@ -55,7 +56,7 @@ def sort_keys(queries: Array, positions: Array) -> Array:
 
 @dataclass(frozen=True)
 class Span:
-    """The hits that a task wants: those that start in this part of the stored text."""
+    """A task wants the hits that start in this interval of the stored text."""
 
     start: int
     stop: int
@@ -78,7 +79,7 @@ class Segments:
         self.whole = Span(0, text.layout.length - 1)
 
     def search(self, span: Span, task: Callable[..., Result], *args: Any) -> list[Result]:
-        """Run `task(text, numbers, *args)` on each share of the span's segments."""
+        """Run `task(text, numbers, *args)` on the span's segments: here, or some on each worker."""
         if self.workers:
             return self.workers.search(self.numbers_in(span), _in_reference, task, *args)
         return [task(self.text, self.numbers_in(span), *args)]
@@ -92,7 +93,7 @@ class Segments:
         return span.size < max(2, owned_end - start)
 
     def split(self, span: Span, most_scanned: int) -> list[Span]:
-        """Split many segments into fewer, and one into parts, which are scanned."""
+        """Split a span of several segments between them, and a shorter one into parts to scan."""
         if (count := len(self.numbers_in(span))) > 1:
             return span.cut(-(-count // _PARTS) * self.text.layout.segment_size)
         return span.cut(max(1, min(most_scanned, -(-span.size // 2))))
@@ -109,12 +110,12 @@ def _in_reference(
 
 
 class Finder(ABC):
-    """A finder is one way of finding hits. `search.py` has the exact one; features add more."""
+    """A finder is a search algorithm. `search.py` has the exact one, and features add more."""
 
     first_task = 16  # patterns; later tasks are sized by how the earlier ones went
-    # Drops hits that only their neighbours can judge. It sees each task's in output order, and
-    # whether those are its patterns' last. With it, hits must be found to be counted.
-    thin: Callable[[Patterns, Hits, bool], Hits] | None = None
+    # Removes the hits that `--sites` merges into a neighbour. It gets each task's hits in output
+    # order, and whether they are those patterns' last. With it, hits must be found to be counted.
+    keep_sites: Callable[[Patterns, Hits, bool], Hits] | None = None
     prefixes: Strings | None = None  # of records' names, one for each value of `Hits.haplotype`
 
     def __init__(self, segments: Segments, options: SearchOptions, pool: Pool) -> None:
@@ -136,7 +137,7 @@ class Finder(ABC):
         """Cut the span into smaller ones, in output order, for one pattern that was too much."""
 
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
-        """Give the patterns as the other methods take them. `tick` shows that this is under way."""
+        """Check and preprocess a batch for the other methods. `tick` moves the progress bar."""
         return patterns
 
     def twin(self, segments: Segments, **options: Any) -> "Finder":
@@ -174,7 +175,7 @@ class Finder(ABC):
 
 
 class Piece(NamedTuple):
-    """The hits of some patterns. One pattern's hits may come in several pieces."""
+    """A piece of the output has the hits of some patterns, or a part of one pattern's."""
 
     patterns: Patterns
     hits: Hits
@@ -201,8 +202,8 @@ class Searcher:
             tasks = Tasks(self.finder, advance)
             for task, hits in tasks.run(self._prepared(batches, advance), counting=False):
                 closes = task.is_last
-                if self.finder.thin:
-                    hits = self.finder.thin(task.patterns, hits, closes)
+                if self.finder.keep_sites:
+                    hits = self.finder.keep_sites(task.patterns, hits, closes)
                 if self._most is not None:
                     hits, cut = _first_hits(hits, self._most - so_far)
                     self.cut += cut
@@ -216,12 +217,12 @@ class Searcher:
 
     def counts(self, batches: Iterable[Patterns]) -> Iterator[tuple[Patterns, Array]]:
         so_far: Array | int = 0
-        thin = self.finder.thin
+        keep_sites = self.finder.keep_sites
         with self._report.progress("counting", "patterns") as advance:
             tasks = Tasks(self.finder, advance)
-            for task, found in tasks.run(self._prepared(batches, advance), counting=not thin):
-                if thin:
-                    kept = thin(task.patterns, found, task.is_last)
+            for task, found in tasks.run(self._prepared(batches, advance), counting=not keep_sites):
+                if keep_sites:
+                    kept = keep_sites(task.patterns, found, task.is_last)
                     found = np.bincount(kept.pattern, minlength=len(task.patterns))
                 so_far = counts = found + so_far
                 if task.is_last:
@@ -242,7 +243,7 @@ class Searcher:
 
 
 def _first_hits(hits: Hits, most: int) -> tuple[Hits, int]:
-    """At most so many hits of each pattern, and the number of patterns that had more."""
+    """Keep at most so many hits of each pattern, and count the patterns that had more."""
     ranks = np.arange(len(hits)) - np.searchsorted(hits.pattern, hits.pattern)
     return take(hits, ranks < most), int(np.count_nonzero(ranks == most))
 
@@ -253,7 +254,7 @@ class Task:
     span: Span
     is_last: bool = True  # of the tasks for these patterns
     future: Future[Any] | None = None
-    seconds: float = 0  # by the clock
+    seconds: float = 0  # of wall time
     processor_seconds: float = 0
 
 
@@ -264,7 +265,7 @@ class Tasks:
         self._finder, self._pool, self._advance = finder, finder.pool, advance
         self._size = finder.first_task
         self._is_growing = True  # whether the size is still on its way up
-        self.abandoned = -1  # a pattern whose further hits nobody wants
+        self.abandoned = -1  # a pattern that has reached `--max-hits`, so its tasks are skipped
 
     def run(self, batches: Iterable[Patterns], counting: bool) -> Iterator[tuple[Task, Any]]:
         """Yield each task once it is done, with its counts or its hits."""
@@ -305,10 +306,10 @@ class Tasks:
                 first = stop
 
     def _adapt(self, task: Task, result: Any) -> None:
-        """Size the coming tasks by how this one went.
+        """Halve or double the patterns of the coming tasks, by the time and the hits of this one.
 
-        A smaller task would wait as long for its turn on a core. So the clock's time, which alone
-        shows the work of a disk or a cluster, is shared among all the tasks in flight.
+        Only the wall time shows the work of a disk or a cluster. But it also holds the wait for a
+        core, which a smaller task would have too, so it is divided among the tasks in flight.
         """
         seconds = max(task.processor_seconds, task.seconds / self._pool.ahead)
         hits = len(result) if isinstance(result, Hits) else 0

@@ -32,21 +32,21 @@ WIDE = 1 << 13  # starts; to check fewer costs less than to set up a filter
 
 
 def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
-    """The hits whose starts these segments own."""
+    """Find the hits whose starts these segments own."""
     layout = text.layout
     lengths = queries.letters.lengths
     encoded = encode_patterns(queries, text.alphabet)
     sigma = _sigma(text, segments)
     plan = SearchPlan(text, queries, encoded, sigma)
-    patience = left = _patience(text, segments, queries, plan)
-    if plan.costs.expected.sum() * len(segments) > patience:
+    time_limit = left = _time_limit(text, segments, queries, plan)
+    if plan.costs.expected.sum() * len(segments) > time_limit:
         raise TooMuch
     slack = queries.limits * queries.options.indels
     parts = []
     held = 0
     for number in segments:
         start, owned_end, end = layout.bounds(number)
-        query, starts, scanned = find_candidates(text.segment(number), plan, patience)
+        query, starts, scanned = find_candidates(text.segment(number), plan, time_limit)
         # The index cannot see a hit that runs past the segment's end, nor one of a scanned query.
         unseen = end - lengths - slack + 1 if end < layout.length - 1 else owned_end
         unseen = np.where(scanned, start, unseen).clip(start)
@@ -58,21 +58,21 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
         left -= (plan.costs.scan[direct] * (owned_end - unseen[direct])).sum()
         if held > tasks.MAX_HITS or left < 0:
             raise TooMuch
-    return _hits_in(text, queries, encoded, merged(parts), sigma, patience)
+    return _hits_in(text, queries, encoded, merged(parts), sigma, time_limit)
 
 
 def scan(text: IndexedText, segments: range, queries: Batch, span: Span) -> Verified:
-    """The hits that start in this span, found in the text itself and not in the index."""
+    """Find the hits that start in this span, in the text itself and not in the index."""
     real = np.flatnonzero(queries.letters.lengths)
     windows = Windows(real, np.full(len(real), span.start), np.full(len(real), span.stop))
     encoded = encode_patterns(queries, text.alphabet)
     is_narrow = span.stop - span.start <= band.most_starts(int(queries.limits.max()))
-    patience = np.inf if is_narrow else SCAN_NANOSECONDS
-    return _hits_in(text, queries, encoded, windows, _sigma(text, segments), patience)
+    time_limit = np.inf if is_narrow else SCAN_NANOSECONDS
+    return _hits_in(text, queries, encoded, windows, _sigma(text, segments), time_limit)
 
 
-def _patience(text: IndexedText, segments: range, queries: Batch, plan: SearchPlan) -> float:
-    """The nanoseconds that a step of this task may take.
+def _time_limit(text: IndexedText, segments: range, queries: Batch, plan: SearchPlan) -> float:
+    """Give the nanoseconds that filtering or verifying may take before the task is split.
 
     One pattern in one segment can only be split into scans, which may cost far more.
     """
@@ -83,7 +83,7 @@ def _patience(text: IndexedText, segments: range, queries: Batch, plan: SearchPl
 
 
 def _sigma(text: IndexedText, segments: range) -> float:
-    """The effective alphabet size: one over the chance that two letters are the same, rounded."""
+    """Give the effective alphabet size: one over the chance that two letters are the same."""
     counts = np.diff(text.segment(segments.start).c_array).astype(float)
     return float(max(2, round(counts.sum() ** 2 / max(1, (counts**2).sum()))))
 
@@ -94,7 +94,7 @@ def _hits_in(
     encoded: Encoded,
     windows: Windows,
     sigma: float,
-    patience: float,
+    time_limit: float,
 ) -> Verified:
     """Filter the windows and verify what is left, or raise TooMuch if that could take too long."""
     longest = queries.letters.lengths + queries.limits
@@ -103,7 +103,7 @@ def _hits_in(
     widths = windows.stops - windows.starts
     q = windows.queries
     worst = strategy.worst_check(widths, longest[q], queries.limits[q], queries.options.indels)
-    if worst > _WORST_CASE * patience:
+    if worst > _WORST_CASE * time_limit:
         raise TooMuch
     return verify(packed, queries, encoded, windows, tasks.MAX_HITS)[0]
 
@@ -128,7 +128,7 @@ def _filtered(text: Text, encoded: Encoded, windows: Windows, edits: bool, sigma
 def _filtered_for_mismatches(
     text: Text, encoded: Encoded, q: int, start: int, stop: int
 ) -> list[Array]:
-    """The starts and stops of the windows in which query `q` may have a hit with mismatches."""
+    """Give the starts and stops of the windows where query `q` may have a hit with mismatches."""
     weights = weights_of(encoded, *encoded.offsets[q : q + 2])
     limit = int(encoded.limits[q])
     length = len(weights)
@@ -150,11 +150,9 @@ def _filtered_for_mismatches(
 def _filtered_for_edits(
     text: Text, encoded: Encoded, q: int, start: int, stop: int, sigma: float
 ) -> list[Array]:
-    """The starts and stops of the windows in which query `q` may have a hit with edits.
+    """Give the starts and stops of the windows where query `q` may have a hit with edits.
 
-    Of n parts of the query, one has at most K
-
-    n edits. So we look for a piece of each part.
+    Of n parts of the query, one has at most K // n edits. So we look for a piece of each part.
     """
     letter = int(encoded.offsets[q])
     limit = int(encoded.limits[q])
@@ -179,7 +177,7 @@ def _filtered_for_edits(
 
 
 def _planes(encoded: Encoded, wanted: Array) -> Array:
-    """A piece of a query, in the form that `bit_filter.filter_edits` takes."""
+    """Pack a piece of a query into the form that `bit_filter.filter_edits` takes."""
     planes = SET_BITS if has_sets(encoded) else len(encoded.planes) + 1
     spare = np.zeros(bit_filter.PIECE - len(wanted), wanted.dtype)
     words = pack_planes(np.append(spare, wanted), planes).astype(np.int64)

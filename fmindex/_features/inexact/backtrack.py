@@ -36,22 +36,25 @@ _FEW_ROWS = 2
 
 
 class Searches(NamedTuple):
-    """A search from each piece of each query, in order. A place in a query is the letters left."""
+    """These arrays are the search scheme: a search from each piece of each query, in order.
+
+    A search goes leftward, so the offset that it has reached is also the number of letters left.
+    """
 
     edits: bool
     queries: Array
     ends: Array  # of the piece that a search starts from
-    credits: Array  # the errors that it may spend: one more from each earlier entry of `ends` on
-    floors: Array  # where it is done
-    owed: Array  # the mismatches that it must have spent there, or else an earlier search has it
+    most_errors: Array  # that it may spend: one more from each earlier entry of `ends` on
+    starts: Array  # the offset at which it is done
+    least_errors: Array  # mismatches by then; with fewer, an earlier search has the hit
 
 
 class Budget(NamedTuple):
-    """The time that searches may take. A query that overdraws its `balance` is scanned for."""
+    """This limits the searches' time. A query that uses up its own is left to a scan."""
 
-    balance: Array  # nanoseconds
+    balance: Array  # the nanoseconds that each query has left
     row_costs: Array  # to locate a row of the query, and check it
-    rare: int  # letters that chance hardly matches
+    rare: int  # the length from which a string hardly occurs by chance
     total: int  # nanoseconds for the steps of all queries together
 
 
@@ -99,14 +102,14 @@ def backtrack(
             if searches.edits:
                 states, erring = _with_edits(encoded, searches, search, left, states)
                 errors = trailing_zeros(states) // _LEVEL
-                is_done = (states & (_up_to(searches.floors[search], left) * _EACH_LEVEL)) != 0
+                is_done = (states & (_up_to(searches.starts[search], left) * _EACH_LEVEL)) != 0
             else:
                 errors = states - 1
-                is_done = left == searches.floors[search]
+                is_done = left == searches.starts[search]
                 erring = states + 1 if _may_err(encoded, searches, search, left, errors) else 0
             # An error makes a chance match likelier, which two more letters make up for.
             is_rare = searches.ends[search] - left >= budget.rare + 2 * errors
-            if is_done and errors < searches.owed[search]:
+            if is_done and errors < searches.least_errors[search]:
                 continue
             if is_done or (is_rare and rows <= _FEW_ROWS and rows * STEPS_PER_LOCATE <= left):
                 budget.balance[q] -= rows * budget.row_costs[q]
@@ -122,20 +125,20 @@ def backtrack(
 
 
 def _may_err(encoded: Encoded, searches: Searches, search: int, left: int, errors: int) -> bool:
-    """Whether a search that has spent so many mismatches may spend one on its next letter."""
-    if errors == searches.credits[search]:
+    """Tell whether a search that has spent so many mismatches may spend one on its next letter."""
+    if errors == searches.most_errors[search]:
         return False
     q = searches.queries[search]
     return encoded.heads[q] < left <= min(searches.ends[search - 1 - errors], _free_end(encoded, q))
 
 
 def _free_end(encoded: Encoded, q: int) -> int:
-    """Where the query's exact tail starts."""
+    """Give the offset at which the query's exact tail starts."""
     return encoded.offsets[q + 1] - encoded.offsets[q] - encoded.tails[q]
 
 
 def _up_to(letters: int, left: int) -> int:
-    """The bits of one level that have at most so many letters left."""
+    """Give the bits of one level that have at most so many letters left."""
     return low_bits(clamp(letters - left + _CENTRE + 1, _LEVEL))
 
 
@@ -145,7 +148,7 @@ def _with_edits(
     """Add the states that skip query letters. Also returns those that any next letter leads to."""
     q = searches.queries[search]
     may_insert = 0
-    for errors in range(min(searches.credits[search], MOST_EDITS)):
+    for errors in range(min(searches.most_errors[search], MOST_EDITS)):
         may_insert |= _up_to(searches.ends[search - 1 - errors], left) << (_LEVEL * errors)
     free = _up_to(_free_end(encoded, q), left) & ~_up_to(encoded.heads[q] - 1, left)
     may_insert &= free * _EACH_LEVEL
@@ -191,7 +194,7 @@ def _expand(
 
 
 def _new_code(encoded: Encoded, letter: int, bit: int, first_bit: int) -> int:
-    """The code that this bit of a level takes next; -1 if none, or if a lower bit takes it too."""
+    """Give the code that this bit of a level takes next; -1 if none, or if a lower bit does."""
     place = letter + bit - _CENTRE
     if not 0 <= place < len(encoded.wanted):
         return -1
@@ -202,7 +205,7 @@ def _new_code(encoded: Encoded, letter: int, bit: int, first_bit: int) -> int:
 
 
 def _after(encoded: Encoded, edits: bool, letter: int, code: int, states: int, erring: int) -> int:
-    """The states once the text has given this code; 0 if none is left."""
+    """Give the automaton's states once it has read this code of the text; 0 if none is left."""
     if not edits:
         return states if matches(encoded, letter, code) else erring
     first = max(letter - _CENTRE, 0)

@@ -28,7 +28,7 @@ _ALL = (1 << CELLS) - 1
 
 
 class Band(NamedTuple):
-    """One row of the band.
+    """This is one row of the band, as Myers's two vectors of differences.
 
     Bit b of word w is the cell `CELLS * w + b + 1` places left of the band's right edge.
     """
@@ -58,7 +58,7 @@ def words_in_band(starts: int, limit: int) -> int:
 
 
 def most_starts(limit: int) -> int:
-    """The most starts in one band: its margins are then a small part, and a hit prolongs few."""
+    """Give the most starts in one band. A wider one can less often be given up early."""
     return 8 * limit + 4 * CELLS - STAGE + 1
 
 
@@ -104,7 +104,7 @@ def _read(text: Text, encoded: Encoded, edge: int, end: int, letters: Array) -> 
 
 
 def _backwards(text: Text, edge: int, plane: int) -> int:
-    """One plane of the CELLS codes before `edge`, the last in the lowest bit."""
+    """Read one plane of the CELLS codes before `edge`, the last in the lowest bit."""
     bits = len(text.planes)
     position = clamp(edge - CELLS, text.length - 1)
     first = reversed_bits(window(text.words, bits, position, plane))
@@ -154,7 +154,7 @@ def _stage(
 
 
 def _equal(encoded: Encoded, wanted: int, inside: int, letters: Array) -> int:
-    """The cells of the word in hand whose letter of the text matches `wanted`."""
+    """Mark the cells of the word in hand whose letter of the text matches `wanted`."""
     if has_sets(encoded):
         return letters[wanted]
     for plane in range(len(encoded.planes)):
@@ -177,7 +177,7 @@ def _slide(band: Band, words: int, cells: int) -> int:
 
 
 def _has_cell_below(band: Band, words: int, excess: int) -> bool:
-    """Whether some cell is `excess` or more below the right edge. The least ends a run of falls."""
+    """Tell whether a cell is `excess` or more below the right edge. Only local minima can be."""
     for word in range(words):
         plus, minus = band.plus[word], band.minus[word]
         bottoms = minus & ~(minus >> 1) if popcount(minus) >= excess else 0

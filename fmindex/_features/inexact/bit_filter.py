@@ -6,7 +6,7 @@ Myers, "A fast bit-vector algorithm for approximate string matching based on dyn
 (1999), for a short piece of the query, on 64 parts of the text side by side.
 
 The inner loops are plain, so that the compiler turns them into vector instructions. A filter
-knows nothing of gaps, and may let too much pass, but never too little.
+ignores N and the ends of records, so it may let too much pass, but never too little.
 """
 
 from fmindex._core.text import Text, window

@@ -70,12 +70,12 @@ def _matched_leftward(
 
 
 def find_ends(
-    text: Text, encoded: Encoded, queries: Array, slopes: bool, furthest: Array, hits: Array
+    text: Text, encoded: Encoded, queries: Array, all_hits: bool, furthest: Array, hits: Array
 ) -> int:
     """Give the hits of `find_edits` their lengths, and their distances with exact ends.
 
     Those that are then past the limit are dropped. Returns the part of `hits` still used.
-    Without `slopes`, a hit beside a better one keeps the query's length: it can be no site.
+    Without `all_hits`, a hit beside a better one keeps the query's length: it can be no site.
     """
     used = 0
     for at in range(0, len(hits), HIT):
@@ -83,7 +83,7 @@ def find_ends(
         start = hits[at + 1]
         distance = hits[at + 3]
         shift = 0
-        if slopes or not (_is_better(hits, at - HIT, at) or _is_better(hits, at + HIT, at)):
+        if all_hits or not (_is_better(hits, at - HIT, at) or _is_better(hits, at + HIT, at)):
             none = furthest[0:0]
             distance, shift = _best_end(text, encoded, queries[w], start, distance, furthest, none)
         if distance >= 0:
@@ -105,7 +105,7 @@ def list_ends(
 
 
 def _is_better(hits: Array, other: int, at: int) -> bool:
-    """Whether the hit at `other` is in the same window, one start away, and has fewer edits."""
+    """Tell whether the hit at `other` is in the same window, one start away, with fewer edits."""
     if not 0 <= other < len(hits) or hits[other] != hits[at]:
         return False
     return abs(hits[other + 1] - hits[at + 1]) == 1 and hits[other + 3] < hits[at + 3]
@@ -114,7 +114,7 @@ def _is_better(hits: Array, other: int, at: int) -> bool:
 def _best_end(
     text: Text, encoded: Encoded, q: int, start: int, least: int, furthest: Array, every: Array
 ) -> tuple[int, int]:
-    """The hit's distance, or -1, and how much longer it is than the query.
+    """Give the hit's distance, or -1, and how much longer it is than the query.
 
     `furthest[zero + shift]` is how many letters of the query's middle can be aligned, with the
     edits spent so far, to a text that is `shift` letters longer.
@@ -155,7 +155,7 @@ def _best_end(
 def _matched_rightward(
     text: Text, encoded: Encoded, letter: int, position: int, i: int, most: int
 ) -> int:
-    """The first offset from `i` on at which the query differs from the text, or else `most`."""
+    """Give the first offset from `i` on at which the query differs from the text, or `most`."""
     same = 32
     while i < most and same == 32:
         same = trailing_zeros(differing(text, encoded, letter + i, position + i) | (1 << 32))

@@ -25,7 +25,7 @@ AHEAD = 8  # windows; their text is fetched while this one is checked
 
 
 class Encoded(NamedTuple):
-    """A batch of queries, as the kernels take it."""
+    """This is a batch of queries, as the kernels take it."""
 
     planes: Planes
     offsets: Array
@@ -46,7 +46,7 @@ class Windows(NamedTuple):
 
 @dataclass(frozen=True)
 class Batch:
-    """Queries, each with the errors allowed in it."""
+    """A batch is some queries, each with the errors allowed in it."""
 
     letters: Strings
     limits: Array
@@ -62,7 +62,7 @@ class Batch:
 
 
 class Verified(NamedTuple):
-    """Hits of queries in the stored text, in any order."""
+    """These are hits of queries in the stored text, in any order."""
 
     query: Array
     start: Array
@@ -90,7 +90,7 @@ def encode_patterns(queries: Batch, alphabet: Alphabet) -> Encoded:
 
 
 def has_sets(encoded: Encoded) -> bool:
-    """Whether each letter of a query is a set of codes, and not a single code."""
+    """Tell whether each letter of a query is a set of codes, and not a single code."""
     return len(encoded.planes) == 2
 
 
@@ -101,7 +101,7 @@ def matches(encoded: Encoded, letter: int, code: int) -> bool:
 
 
 def matching(encoded: Encoded, letter: int, code: int) -> int:
-    """A bit for each of the 32 letters from this one on: does it match `code`?"""
+    """Set a bit for each of the query's 32 letters from this one on that matches `code`."""
     if has_sets(encoded):
         return window(encoded.words, SET_BITS, letter, code)
     bits = len(encoded.planes)
@@ -112,7 +112,7 @@ def matching(encoded: Encoded, letter: int, code: int) -> int:
 
 
 def differing(text: Text, encoded: Encoded, letter: int, position: int) -> int:
-    """A bit for each of 32 letters from this one on: does it differ from the text there?"""
+    """Set a bit for each of the query's 32 letters from this one on that differs from the text."""
     bits = len(encoded.planes)
     if has_sets(encoded):
         low, high = window(text.words, bits, position, 0), window(text.words, bits, position, 1)
@@ -131,7 +131,7 @@ def differing(text: Text, encoded: Encoded, letter: int, position: int) -> int:
 def mismatches(
     text: Text, encoded: Encoded, letter: int, position: int, size: int, most: int
 ) -> int:
-    """How many of `size` letters differ from the text. The count stops once it is past `most`."""
+    """Give the Hamming distance of `size` letters to the text. It stops once past `most`."""
     count = done = 0
     while done < size and count <= most:
         different = differing(text, encoded, letter + done, position + done)

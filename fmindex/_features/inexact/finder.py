@@ -25,19 +25,21 @@ from .sites import Sites
 
 
 @dataclass(frozen=True)
-class Limited(Patterns):
-    """These are patterns as the inexact finder takes them."""
+class LimitedPatterns(Patterns):
+    """These are patterns, each with its limit on errors."""
 
     limits: Array = field(kw_only=True)  # the errors allowed in each pattern
 
     def slice(self, first: int, stop: int) -> Patterns:
-        return Limited(**vars(super().slice(first, stop)), limits=self.limits[first:stop])
+        return LimitedPatterns(**vars(super().slice(first, stop)), limits=self.limits[first:stop])
 
 
 class InexactFinder(Finder):
+    """It finds hits with mismatches, edits or IUPAC codes, as `approximate.py` outlines."""
+
     def __init__(self, segments: Segments, options: SearchOptions, pool: Pool) -> None:
         super().__init__(segments, options, pool)
-        self.thin = Sites(options.errors).of if options.sites else None
+        self.keep_sites = Sites(options.errors).of if options.sites else None
 
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
         options, lengths = self.options, patterns.letters.lengths
@@ -53,7 +55,7 @@ class InexactFinder(Finder):
         if options.best:
             limits = np.minimum(limits, self._least_distances(patterns, limits, tick))
         fields: dict[str, Any] = vars(patterns) | {"limits": limits}
-        return Limited(**fields)
+        return LimitedPatterns(**fields)
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
         found = find_queries(self.segments, self.queries(patterns), span)
@@ -65,7 +67,7 @@ class InexactFinder(Finder):
         return per_pattern(counts, len(patterns))
 
     def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
-        """A scan must neither pass MAX_HITS nor take long."""
+        """Cut the span so that a scan of each part neither passes MAX_HITS nor takes long."""
         queries = self.queries(pattern, ends=not counting)
         if queries.is_exact:
             return self.segments.split(span, tasks.MAX_HITS // 2)
@@ -78,7 +80,7 @@ class InexactFinder(Finder):
         return self.segments.split(span, most)
 
     def queries(self, patterns: Patterns, ends: bool = True) -> Batch:
-        assert isinstance(patterns, Limited)
+        assert isinstance(patterns, LimitedPatterns)
         alphabet = self.segments.text.alphabet
         has_codes = alphabet.is_dna and len(alphabet.lacking(patterns.letters.data)) > 0
         options = replace(self.options, iupac=has_codes, ends=ends and self.options.ends)
@@ -90,14 +92,14 @@ class InexactFinder(Finder):
     def _least_distances(
         self, patterns: Patterns, limits: Array, tick: Callable[[], None]
     ) -> Array:
-        """Try 0, 1, 2, 4 ... and K - 1 errors, each on the patterns that have no hit so far."""
+        """Find each pattern's least distance: try 0, 1, 2, 4 ... errors until it has a hit."""
         errors, finder = self.options.errors, self.twin(self.segments, ends=False, sites=False)
         finder.whole = self.whole
         least = np.full(len(patterns), errors)
         powers = (2**i for i in range(errors.bit_length()))
         for limit in sorted(k for k in {0, *powers, errors - 1} if 0 <= k < errors):
             left = np.flatnonzero((least == errors) & (limits > 0))
-            trial = Limited(patterns.letters.take(left), limits=limits[left].clip(0, limit))
+            trial = LimitedPatterns(patterns.letters.take(left), limits=limits[left].clip(0, limit))
             for task, hits in Tasks(finder, lambda _: tick()).run([trial], False):
                 np.minimum.at(least, left[task.patterns.first + hits.pattern], hits.distance)
         return least

@@ -1,7 +1,7 @@
 """The *candidates* that one segment's index gives: positions near which a query may start.
 
 Each piece is found by exact backward search, continued by `backtrack.py`, and located. A query
-has a budget, which is what a scan of the segment would cost, and is scanned for if it runs out.
+has a budget, which is what a scan of the segment would cost, and is left to a scan if it runs out.
 """
 
 import numpy as np
@@ -23,15 +23,15 @@ _USUAL_RATE = 16  # of the samples, which the cost of locating assumes
 
 
 def find_candidates(
-    segment: Segment, plan: SearchPlan, patience: float
+    segment: Segment, plan: SearchPlan, time_limit: float
 ) -> tuple[Array, Array, Array]:
-    """Each candidate's query and position; and for each query, must it be scanned for?"""
+    """Give each candidate's query and position, and flag the queries that are left to a scan."""
     costs = plan.costs
     (searches, starting) = plan.searches
     scan_costs = costs.scan * segment.length + strategy.SCAN_SETUP
     balance = np.where(costs.method == strategy.SCAN, -1, scan_costs)
     row_costs = costs.row + STEP * max(0, min(segment.sample_rate, segment.rows) - _USUAL_RATE) // 2
-    budget = Budget(balance.astype(np.int64), row_costs, plan.rare + 2, int(patience))
+    budget = Budget(balance.astype(np.int64), row_costs, plan.rare + 2, int(time_limit))
     roots = _roots(segment, plan, searches, starting)
     query = searches.queries[roots[:, SEARCH]]
     rows = np.bincount(query, roots[:, HIGH] - roots[:, LOW], len(balance))
@@ -52,8 +52,8 @@ def find_candidates(
 
 
 def _roots(segment: Segment, plan: SearchPlan, searches: Searches, starting: Array) -> Array:
-    """The nodes to backtrack from: each search after its plain part, if that occurs."""
-    plain = plan.plain_parts(searches, starting)
+    """Give the nodes to backtrack from: each search after its exact part, if that occurs."""
+    plain = plan.exact_parts(searches, starting)
     low, high, left = narrow(segment, plain)
     high[plain.starts == plain.ends] = segment.rows
     left += plain.starts - plan.encoded.offsets[searches.queries[starting]]
@@ -79,7 +79,7 @@ def _follow(
 def _cheaper_seeds(
     segment: Segment, plan: SearchPlan, budget: Budget, likely: Array
 ) -> tuple[Searches, Array]:
-    """Searches for exact pieces that cost less than is `likely`, and which queries have them.
+    """Choose new seeds where they cost less than is `likely`, and flag those queries.
 
     A query is given up at once if even its cheapest pieces are past its budget.
     """

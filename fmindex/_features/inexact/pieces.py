@@ -1,7 +1,7 @@
 """Cutting each query into pieces as `strategy.py` chose, and listing the searches from them.
 
-A letter's *weight* is how much it tells: a base all, N nothing, and other IUPAC codes a part.
-Queries are cut by weight and not by length, which keeps a piece from being all N.
+A letter's *weight* is its information content: a base has all, N none, and other IUPAC codes a
+part. Queries are cut by weight and not by length, which keeps a piece from being all N.
 """
 
 from functools import cached_property
@@ -25,7 +25,7 @@ _OF_SET = np.array([(WHOLE, WHOLE, 2, 1, 0)[codes.bit_count()] for codes in rang
 
 
 class Costs(NamedTuple):
-    """The method that `strategy.py` chose for each query, and what it costs in nanoseconds."""
+    """These are the filter that `strategy.py` chose for each query, and costs in nanoseconds."""
 
     expected: Array
     method: Array
@@ -35,7 +35,7 @@ class Costs(NamedTuple):
 
 
 class SearchPlan:
-    """How a batch of queries is cut and searched for, which is the same in all segments."""
+    """A plan says how a batch of queries is cut and searched for, in every segment alike."""
 
     def __init__(self, text: IndexedText, queries: Batch, encoded: Encoded, sigma: float) -> None:
         self.encoded = encoded
@@ -49,7 +49,7 @@ class SearchPlan:
         open_bits = 2 * (scale.stops - scale.starts - self._worth)
         self.cost_with_codes = self.costs.expected * 2.0 ** open_bits.clip(0, _MOST_DOUBLINGS)
         codes = text.alphabet.encode(queries.letters.data)
-        self._odd = np.append(-1, np.flatnonzero(codes < 0))
+        self._degenerate = np.append(-1, np.flatnonzero(codes < 0))
         self._codes = codes.astype(np.uint8)
 
     def _costs(self, rows: int, sigma: float) -> Costs:
@@ -76,7 +76,7 @@ class SearchPlan:
 
     @cached_property
     def searches(self) -> tuple[Searches, Array]:
-        """An entry for each piece of each query, and those from which a search starts."""
+        """Give an entry for each piece of each query, and those from which a search starts."""
         encoded = self.encoded
         scale = self._scale
         costs = self.costs
@@ -92,28 +92,30 @@ class SearchPlan:
         ends = np.where(method == HEAD, encoded.heads[query], np.where(number == limit, stop, ends))
         ends = ends.clip(start, stop)
 
-        credits = number
-        owed = number * (method != TAIL)
+        most_errors = number
+        least_errors = number * (method != TAIL)
         if self.edits:  # past a rare piece, what is left is repeats, which errors hardly thin out
-            credits = np.minimum(number, MOST_EDITS) * (method != PIGEONHOLE)
-            owed = 0 * number
-        before = np.arange(len(ends)) - 1 - credits
-        floors = np.where(number > credits, ends[before.clip(0)], start)
+            most_errors = np.minimum(number, MOST_EDITS) * (method != PIGEONHOLE)
+            least_errors = 0 * number
+        before = np.arange(len(ends)) - 1 - most_errors
+        starts = np.where(number > most_errors, ends[before.clip(0)], start)
         starting = np.flatnonzero((method != TAIL) | (number == limit))
-        return Searches(self.edits, query, ends, credits, floors, owed), starting
+        return Searches(self.edits, query, ends, most_errors, starts, least_errors), starting
 
-    def plain_parts(self, searches: Searches, among: Array) -> Queries:
-        """The part with no error and no code that each search begins with, for backward search."""
+    def exact_parts(self, searches: Searches, among: Array) -> Queries:
+        """Give the part that each search begins with, which has no error and no IUPAC code."""
         firsts = self.encoded.offsets[searches.queries[among]]
-        pieces = np.where(searches.credits[among], searches.ends[among - 1], searches.floors[among])
+        pieces = np.where(
+            searches.most_errors[among], searches.ends[among - 1], searches.starts[among]
+        )
         ends = firsts + searches.ends[among]
-        last_odd = self._odd[np.searchsorted(self._odd, ends) - 1]
-        starts = np.maximum(firsts + pieces, last_odd + 1)
+        last_code = self._degenerate[np.searchsorted(self._degenerate, ends) - 1]
+        starts = np.maximum(firsts + pieces, last_code + 1)
         return Queries(self._codes, self.encoded.words, starts, ends)
 
     @property
     def branches(self) -> Array:
-        """The queries whose searches find far fewer rows than their plain parts have."""
+        """Flag the queries whose backtracking leaves far fewer rows than their exact parts have."""
         method = self.costs.method
         encoded = self.encoded
         return (method == SUFFIX_FILTER) | ((method == TAIL) & (encoded.tails < self.rare))
@@ -125,9 +127,9 @@ def weights_of(encoded: Encoded, first: int, stop: int) -> Array:
 
 
 class Scale:
-    """Converts between letters and their *worth*: the plain letters that would tell as much.
+    """A scale converts between the length of a query's prefix and its effective length.
 
-    Both are counted from the start of a query.
+    That is called its *worth*: the number of bases that hold as much information.
     """
 
     def __init__(self, encoded: Encoded, iupac: bool | None) -> None:
@@ -145,14 +147,14 @@ class Scale:
             self.starts = starts.clip(0, self.stops)
 
     def worth(self, letters: Array, queries: Array | slice = slice(-1)) -> Array:
-        """The worth of so many first letters of these queries, or by default of every query."""
+        """Give the worth of so many first letters of these queries, or by default of each."""
         if self._sums is None:
             return letters
         firsts = self._offsets[queries]
         return (self._sums[firsts + letters] - self._sums[firsts]) // WHOLE
 
     def letters(self, queries: Array, worth: Array) -> Array:
-        """The fewest first letters of these queries that are worth so much."""
+        """Give the fewest first letters of these queries that are worth so much."""
         if self._sums is None:
             return worth
         firsts = self._offsets[queries]

@@ -42,7 +42,7 @@ class SeedTables(NamedTuple):
 
 
 class Chosen(NamedTuple):
-    """The seeds that were chosen, each from its floor to its end, and what they cost."""
+    """These are the chosen seeds, each from its offset in `floors` to that in `ends`."""
 
     costs: Array  # for each query
     ends: Array  # for each piece of each query in turn
@@ -50,7 +50,7 @@ class Chosen(NamedTuple):
 
 
 def effort(pieces: Array, rare: int) -> Array:
-    """The nanoseconds that choosing so many pieces takes, if so many letters are `rare`."""
+    """Give the nanoseconds that choosing so many seeds takes, if so many letters are `rare`."""
     return _points(pieces) * (rare * STEP + pieces * POINTS_A_PIECE)
 
 

@@ -1,8 +1,8 @@
 """One hit for each site, where a search with edits gives a cluster of starts.
 
 On the plus strand, each start has its best hit. Among those of one pattern at consecutive starts,
-a *run* has one distance. A *valley* is a run with no better neighbour, and keeps the hit whose
-length is nearest to the pattern's, the first on a tie. An exact hit is a run by itself.
+a *run* has one distance. A *valley* is a local minimum: a run with no better neighbour. It keeps
+the hit whose length is nearest to the pattern's, the first on a tie. An exact hit is its own run.
 
 The minus strand is the mirror image: each end has its best hit, runs are of consecutive ends,
 and the last wins a tie. So a hit's *place* is its start on one strand, and its end on the other.
@@ -31,14 +31,14 @@ class Runs(NamedTuple):
 
 
 class Sites:
-    """Takes hits in output order. Those of one pattern may come in several pieces."""
+    """It keeps the sites among hits in output order. One pattern's may come in several calls."""
 
     def __init__(self, errors: int) -> None:
         self._errors, self._first = errors, -1
         self.held: Runs | None = None  # what later hits may yet change, or come before
 
     def of(self, patterns: Patterns, hits: Hits, closes: bool) -> Hits:
-        """The sites that are now certain. `closes` says that these patterns have no more hits."""
+        """Give the sites that are now certain. `closes` says that no more hits will come."""
         if patterns.first != self._first:  # the pattern before may have been cut short
             self._first, self.held = patterns.first, None
         lengths = patterns.letters.lengths
@@ -53,7 +53,7 @@ class Sites:
             return hits
 
         def unsettled(runs: Runs, places: Array) -> Array:
-            """Might a later hit have such a place? None starts before the last so far."""
+            """Flag the places that a later hit may have. None starts before the last so far."""
             shortest = lengths[hits.pattern[-1]] - self._errors
             reached = places >= hits.start[-1] + np.where(runs.hits.strand > 0, 0, shortest)
             return reached & _in_last_sequence(runs.hits, hits)
@@ -71,8 +71,10 @@ class Sites:
 
 
 def best_of_each(keys: list[Array], distance: Array, shift: Array) -> Array:
-    """For each key in ascending order, the hit that has the least distance, then the length
-    nearest to its pattern's, then the shorter. `shift` is its length less the pattern's."""
+    """Pick a hit for each key, in ascending order. `shift` is its length less the pattern's.
+
+    The least distance wins, then the length nearest to the pattern's, then the shorter.
+    """
     order = np.lexsort((shift, np.abs(shift), distance, *reversed(keys)))
     return order[np.diff(np.array(keys)[:, order], prepend=-2).any(axis=0)]
 
@@ -104,5 +106,5 @@ def joined_runs(runs: Runs, lengths: Array) -> Runs:
 
 
 def sites_of(runs: Runs) -> Hits:
-    """The valleys' hits, in output order."""
+    """Give the valleys' hits, in output order."""
     return in_order(take(runs.hits, runs.is_valley))

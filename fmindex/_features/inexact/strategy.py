@@ -1,7 +1,7 @@
 """Choosing how to search for an inexact pattern, by the expected cost on random text.
 
-The choice bears on speed alone. Costs are in nanoseconds. Lengths are what the letters are
-worth (see `pieces.py`), and `sigma` is the effective size of the alphabet.
+The choice bears on speed alone. Costs are in nanoseconds. Lengths are effective lengths, in
+which an N counts for nothing (see `pieces.py`), and `sigma` is the effective size of the alphabet.
 """
 
 import math
@@ -43,36 +43,36 @@ class EditFilter(NamedTuple):
 
 
 def rare_length(rows: int, sigma: float) -> int:
-    """The length from which a piece hardly occurs by chance among so many rows."""
+    """Give the length from which a piece hardly occurs by chance among so many rows."""
     return math.ceil(math.log(rows * _REPEATS + 1, sigma))
 
 
 def check_cost(length: int, errors: int, edits: bool) -> float:
-    """The cost of checking a candidate that is no hit."""
+    """Give the cost of checking a candidate that is no hit."""
     if not edits or not errors:
         return _COMPARE * (4 + min(length, 2 * errors) / 32)
     return _ROW * words_in_band(2 * errors + 1, errors) * min(length, 4 * errors + STAGE)
 
 
 def worst_check(starts: Array, lengths: Array, errors: Array, edits: bool) -> float:
-    """The cost of checking windows of so many starts, should all of them be hits."""
+    """Give the cost of checking windows of so many starts, should all of them be hits."""
     if edits:
         return float((_ROW * (1 + (starts + 2 * errors) / CELLS) * lengths).sum())
     return float((_COMPARE * starts * (1 + lengths / 32)).sum())
 
 
 def end_cost(errors: int) -> float:
-    """The cost of finding where a hit with edits ends."""
+    """Give the cost of finding where a hit with edits ends."""
     return _COMPARE * errors**2
 
 
 def filtered_letters(errors: int) -> int:
-    """The most letters that `filter_mismatches` tries. What passes so many is likely a hit."""
+    """Give the most letters that `filter_mismatches` tries. What passes is likely a hit."""
     return 6 * errors + 48
 
 
 def scan_cost(length: int, errors: int, edits: bool, sigma: float) -> float:
-    """The cost of a scan, for each letter of the text."""
+    """Give the cost of a scan, for each letter of the text."""
     if edits and errors:
         return filter_for_edits(length, errors, sigma).cost
     return _FILTER_LETTER * (1 + errors.bit_length() / 4) * min(length + 1, 2 * errors + 8)
@@ -80,7 +80,7 @@ def scan_cost(length: int, errors: int, edits: bool, sigma: float) -> float:
 
 @lru_cache(maxsize=4096)
 def filter_for_edits(length: int, errors: int, sigma: float) -> EditFilter:
-    """The cheapest way to filter a scan with edits, which may be not to filter it."""
+    """Give the cheapest way to filter a scan with edits, which may be not to filter it."""
     plain = 2 * _ROW / CELLS * min(length + 1, 2 * errors + STAGE)  # half a band is margins
     best = EditFilter(plain, 0)
     for parts in range(max(1, errors // 16), min(-(-length // PIECE), errors + 1) + 1):
@@ -97,7 +97,7 @@ def filter_for_edits(length: int, errors: int, sigma: float) -> EditFilter:
 def choose(
     length: int, errors: int, head: int, tail: int, edits: bool, rows: int, sigma: float
 ) -> Strategy:
-    """The cheapest strategy. `head` and `tail` are the letters at the ends that take no error."""
+    """Choose the cheapest filter. `head` and `tail` are the letters that take no error."""
     rare = rare_length(rows, sigma)
     even = length // (errors + 1)
     check = LOCATE + check_cost(length, errors, edits)
@@ -133,7 +133,7 @@ def choose(
 
 
 def _tree(allowed: list[int], edits: bool, rows: int, sigma: float) -> tuple[float, float]:
-    """The steps of a search with so many errors allowed by each letter, and the rows it finds."""
+    """Estimate the steps and the rows of a search that allows so many errors by each letter."""
     ways = (sigma - 1) * (2 if edits else 1)  # to err, that spell different strings
     paths = [1.0]  # by the errors spent, as is `matching`
     matching = [float(rows * _REPEATS)]

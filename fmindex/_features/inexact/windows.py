@@ -47,7 +47,7 @@ def verify(
     most_hits: int,
     likely: bool = False,
 ) -> tuple[Verified, Array]:
-    """The hits in the windows, and the window of each. Say if most are `likely` to hold one."""
+    """Give the hits in the windows, and the window of each. Say if most are `likely` to hit."""
     starts = int((windows.stops - windows.starts).sum())
     letters = int(queries.letters.lengths[windows.queries].sum())
     out = np.empty(HIT * min(starts, most_hits), np.int64)
@@ -62,7 +62,7 @@ def verify(
 
 
 def filled(out: Array, used: int) -> Array:
-    """A line for each hit that a kernel has put in `out`."""
+    """Give a line for each hit that a kernel has put in `out`."""
     if used < 0:
         raise TooMuch
     return out[:used].reshape(-1, HIT)

@@ -70,15 +70,15 @@ class RingFinder(_Wrapper):
         if self.options.sites:
             from .ring_edits import RingSites
 
-            self.thin = RingSites(self).of
+            self.keep_sites = RingSites(self).of
 
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
         patterns = self._joints.prepared(self.linear.prepared(patterns, tick), tick)
         if not (self.options.best and self.options.errors):
             return patterns
-        from fmindex._features.inexact.finder import Limited
+        from fmindex._features.inexact.finder import LimitedPatterns
 
-        assert isinstance(patterns, Limited)
+        assert isinstance(patterns, LimitedPatterns)
         limits = patterns.limits.copy()  # a hit over an origin may be better than all others
         for task, hits in Tasks(self._joints, lambda _: tick()).run([patterns], counting=False):
             numbers = task.patterns.first - patterns.first + hits.pattern
