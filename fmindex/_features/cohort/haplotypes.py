@@ -1,7 +1,7 @@
 """The stored haplotypes: their names, the records that each has, and their shards."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,9 +13,10 @@ from fmindex._runtime.arrays import Array, Strings, spread
 from fmindex._runtime.errors import InputError
 
 from .excerpts import copy_length, copy_letters, read_copies
-from .listing import OldCohort, listing_of
+from .listing import cohort_json, parse_cohort
+from .old_formats import OldShard
 from .ploidy import Ploidy, samples_and_copies, stored_ploidy
-from .shard import OldShard, Shard
+from .shard import Shard
 
 _NAMED = 5  # samples that an error lists
 
@@ -24,22 +25,21 @@ class Haplotypes:
     """The haplotypes of an index, numbered sample by sample."""
 
     def __init__(self, stored: StoredIndex) -> None:
-        cohort = listing_of(stored)
-        text = stored.reference
-        files = stored.files
-        self.samples = cohort.samples
-        self.text = text
+        self.text = text = stored.reference
         self._name = stored.name
-        self._most = most = np.array([ploidy for _, ploidy in self.samples], np.int64)
-        self.count = int(most.sum())
         self.shards: list[Shard]
-        if isinstance(cohort, OldCohort):
-            self.shards = [old := OldShard(text, files, cohort, most)]
-            self._ploidy = partial(old.ploidy, stored.manifest.version)
+        self._ploidy: Callable[[], Ploidy]
+        if stored.manifest.version < 3:
+            old = OldShard(stored)
+            self.samples, self.shards, self._ploidy = old.samples, [old], old.ploidy
         else:
-            self.shards = [Shard(text, files, entry, most) for entry in cohort.shards]
-            file = files[cohort.ploidy.name]
+            with cohort_json(stored) as content:
+                cohort = parse_cohort(content, text.layout.records)
+            self.samples = cohort.samples
+            self.shards = [Shard(stored, entry, self._most) for entry in cohort.shards]
+            file = stored.files[cohort.ploidy.name]
             self._ploidy = partial(stored_ploidy, file, 0, self.samples, text.layout.records)
+        self.count = int(self._most.sum())
         self.variant_count = sum(shard.entry.alleles for shard in self.shards)
         # The records between two shards have no allele, and are searched with the one before.
         later = [int(text.record_starts[shard.records.start]) for shard in self.shards[1:]]
@@ -135,6 +135,10 @@ class Haplotypes:
     @cached_property
     def _samples_and_copies(self) -> tuple[Array, Array]:
         return samples_and_copies(self._most)
+
+    @cached_property
+    def _most(self) -> Array:
+        return np.array([ploidy for _, ploidy in self.samples], np.int64)
 
     @cached_property
     def _sample_numbers(self) -> dict[str, int]:

@@ -1,10 +1,11 @@
 """The cohort's part of the manifest: its samples, and the files of their alleles."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from fmindex._core.layouts.layout import Layout
 from fmindex._core.store.container import Entry
 from fmindex._core.store.stored import (
     MANIFEST,
@@ -50,52 +51,31 @@ class Cohort:
         return self.ploidy, *(entry for shard in self.shards for entry in shard.files)
 
 
-@dataclass(frozen=True)
-class OldCohort:
-    """Formats 1 and 2 keep all alleles in one file, which `OldShard` reads."""
-
-    samples: SampleList
-    variants: Entry
-    contexts: Part
-
-    @property
-    def files(self) -> tuple[Entry, ...]:
-        return self.variants, *self.contexts.files
-
-
-def listing_of(stored: StoredIndex) -> Cohort | OldCohort:
-    """Read and check what the manifest says of the samples."""
-    manifest = stored.manifest
-    if manifest.cohort is None:
+@contextmanager
+def cohort_json(stored: StoredIndex) -> Iterator[dict[str, Any]]:
+    """Give the manifest's part on the samples. A fault in parsing it means a damaged manifest."""
+    if stored.manifest.cohort is None:
         raise BadIndexError(f"{stored.name}: holds no samples; see `fmindex add-variants`")
     with checking_manifest(os.path.join(stored.name, MANIFEST)):
-        require(manifest.reference.layout.is_dna)
-        if manifest.version >= 3:
-            return _cohort(manifest.cohort, manifest.reference.layout)
-        return _old_cohort(manifest.cohort)
+        require(stored.reference.layout.is_dna)
+        yield stored.manifest.cohort
 
 
-def _cohort(content: dict[str, Any], reference: Layout) -> Cohort:
+def parse_cohort(content: dict[str, Any], records: int) -> Cohort:
     shards = []
     done = 0
     for shard in content["shards"]:
-        first, stop, alleles = numbers = [
-            shard[key] for key in ("first_record", "stop_record", "alleles")
-        ]
-        require(all(type(number) is int for number in numbers))
-        require(done <= first < stop <= reference.records and 0 <= alleles <= MAX_LENGTH)
-        files = parse_entry(shard["variants"]), parse_entry(shard["positions"]), _contexts(shard)
-        shards.append(ShardFiles(first, stop, alleles, *files))
+        first, stop, alleles = shard["first_record"], shard["stop_record"], shard["alleles"]
+        require(all(type(number) is int for number in (first, stop, alleles)))
+        require(done <= first < stop <= records and 0 <= alleles <= MAX_LENGTH)
+        files = parse_entry(shard["variants"]), parse_entry(shard["positions"])
+        shards.append(ShardFiles(first, stop, alleles, *files, parse_contexts(shard)))
         done = stop
     require(shards)
-    return Cohort(_samples(content), parse_entry(content["ploidy"]), tuple(shards))
+    return Cohort(parse_samples(content), parse_entry(content["ploidy"]), tuple(shards))
 
 
-def _old_cohort(content: dict[str, Any]) -> OldCohort:
-    return OldCohort(_samples(content), parse_entry(content["variants"]), _contexts(content))
-
-
-def _samples(content: dict[str, Any]) -> SampleList:
+def parse_samples(content: dict[str, Any]) -> SampleList:
     samples = tuple((name, ploidy) for name, ploidy in content["samples"])
     require(all(type(name) is str and type(n) is int and 0 < n < 1 << 15 for name, n in samples))
     names = {name.encode(errors="surrogateescape") for name, _ in samples}
@@ -103,7 +83,7 @@ def _samples(content: dict[str, Any]) -> SampleList:
     return samples
 
 
-def _contexts(content: dict[str, Any]) -> Part:
+def parse_contexts(content: dict[str, Any]) -> Part:
     contexts = parse_part(content["contexts"])
     require(contexts.layout.is_dna)
     return contexts

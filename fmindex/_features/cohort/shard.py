@@ -2,8 +2,6 @@
 
 Adding a chromosome writes only its own shard. So a shard numbers the haplotypes that it knows of
 by itself, as its *members*. Any other haplotype is the reference there.
-
-`Shard` reads today's format, and `OldShard` makes formats 1 and 2 look the same.
 """
 
 from collections.abc import Iterator
@@ -12,20 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._core.store.container import Container
-from fmindex._core.store.texts import IndexedText
+from fmindex._core.store.stored import StoredIndex
 from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.jit import run
 
-from .alleles import Alleles, are_sound, as_flags, bin_edges, bins_of, long_alleles, set_width
-from .listing import OldCohort, ShardFiles
+from .alleles import Alleles, are_sound
+from .listing import ShardFiles
 from .ploidy import (
-    UNKNOWN,
-    Ploidy,
-    member_keys,
-    samples_and_copies,
     samples_and_copies_of,
-    stored_ploidy,
 )
 from .shifts import Checkpoints, checkpoint_rows, checkpoints_of
 from .variants import Variants, stored_alleles
@@ -45,16 +37,14 @@ class Shard:
 
     can_stay = True  # as it is, when other records get samples
 
-    def __init__(
-        self, text: IndexedText, files: dict[str, Container], entry: ShardFiles, most: Array
-    ) -> None:
+    def __init__(self, stored: StoredIndex, entry: ShardFiles, most: Array) -> None:
         """`most` has each sample's number of haplotypes."""
-        self.text = text
+        self.text = stored.reference
         self.entry = entry
         self._most = most
         self.records = range(entry.first_record, entry.stop_record)
-        self.contexts = entry.contexts.open(files)
-        self.files = [files[each.name] for each in entry.files]
+        self.contexts = entry.contexts.open(stored.files)
+        self.files = [stored.files[each.name] for each in entry.files]
         self._variants, self._positions = self.files[:2]
 
     def check(self) -> None:
@@ -134,67 +124,3 @@ def _rises(numbers: Array, most: int) -> bool:
     """Do these numbers never fall, and lie from 0 to `most`?"""
     is_inside = not len(numbers) or (numbers[0] >= 0 and int(numbers[-1]) <= most)
     return bool(is_inside and (numbers[:-1] <= numbers[1:]).all())
-
-
-class OldShard(Shard):
-    """The samples of formats 1 and 2, read as one shard. No other code knows their arrays.
-
-    They have a set for every allele, and no bins or checkpoints, so those are made on first use.
-    Their lists of each haplotype's indels, arrays 7 to 10, are not needed.
-    """
-
-    can_stay = False
-
-    def __init__(
-        self, text: IndexedText, files: dict[str, Container], cohort: OldCohort, most: Array
-    ) -> None:
-        file = files[cohort.variants.name]
-        self._samples = cohort.samples
-        size = 0, text.layout.records, len(file.array(0, np.int64))
-        entry = ShardFiles(*size, cohort.variants, cohort.variants, cohort.contexts)
-        super().__init__(text, files, entry, most)
-
-    @cached_property
-    def members(self) -> Array:
-        return member_keys(*samples_and_copies(self._most))
-
-    def ploidy(self, version: int) -> Ploidy:
-        records = self.text.layout.records
-        alleles = self.variants.alleles
-        if version == 2:
-            return stored_ploidy(self._variants, 11, self._samples, records)
-        # Format 1 kept each sample's longest call. Where a sample carries an allele, it had calls.
-        changed, firsts = np.unique(self.text.record_of(alleles.starts), return_index=True)
-        carries = as_flags(np.bitwise_or.reduceat(alleles.sets.reshape(-1, alleles.width), firsts))
-        called = np.maximum.reduceat(carries, offsets_of(self._most)[:-1], axis=1)
-        calls = dict(zip(changed.tolist(), UNKNOWN * called.astype(np.int16), strict=True))
-        return Ploidy.of(self._most.astype(np.int16), calls, records)
-
-    def _alleles(self) -> Alleles:
-        file = self._variants
-        count = self.entry.alleles
-        width = set_width(len(self.members))
-        file.verify()
-        starts = file.array(0, np.int64)
-        spans, lengths = (file.array(number, np.int32, count) for number in (1, 2))
-        letters = file.array(3, np.uint8, int(lengths.sum()))
-        ends = starts + spans
-        sets = file.array(4, np.uint32, count * width)
-        carriers = 2 * np.arange(count) + 1
-        first, last = starts[[0, -1]].tolist() if count else (0, 0)
-        file.require(0 <= first <= last < self.text.layout.length, "alleles")
-        edges, shift = bin_edges(first, last, count)
-        arrays = starts, ends, offsets_of(lengths), letters, carriers, np.empty(0, np.uint16), sets
-        bins = bins_of(edges, [ends])
-        return Alleles(*arrays, bins, long_alleles(starts, ends), first, shift, width)
-
-    def _sites(self) -> ContextSites:
-        alleles = self._variants.array(5, np.int32)
-        starts = self.variants.alleles.starts
-        self._variants.require(((alleles >= 0) & (alleles < len(starts))).all(), "contexts")
-        return ContextSites(
-            starts[alleles], offsets_of(self._variants.array(6, np.int32, len(alleles)))
-        )
-
-    def _shifts(self, count: int) -> Array:
-        return np.concatenate([np.empty(0, np.int64), *self._checkpoint_rows()])
