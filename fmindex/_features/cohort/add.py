@@ -1,15 +1,10 @@
-"""Adding the samples of VCFs sorts their calls on disk, and writes the shards that they touch.
-
-The *roster* joins the samples that the index holds and those of the VCFs into one list, with their
-ploidies.
-"""
+"""Adding the samples of VCFs sorts their calls on disk, and writes the shards that they touch."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,21 +12,19 @@ from fmindex._core.plan import BuildOptions
 from fmindex._core.store.container import more_open_files, most_open_files
 from fmindex._core.store.staging import OnDisk, Staging
 from fmindex._core.store.stored import FORMAT_VERSION, Manifest, as_json, open_stored, read_manifest
-from fmindex._core.store.texts import StoredText
 from fmindex._io.source import FilePath
-from fmindex._runtime.arrays import Array
-from fmindex._runtime.errors import FMIndexError, InputError, OptionError, shown, writing_to
+from fmindex._runtime.errors import FMIndexError, InputError, OptionError, writing_to
 from fmindex._runtime.report import Report, counted, size_text
 from fmindex._runtime.spool import Spool
 from fmindex._runtime.threads import thread_count
 
 from .haplotypes import Haplotypes
-from .listing import Cohort, SampleList, ShardFiles
+from .listing import Cohort, ShardFiles
 from .merge import Stream, merged, plan_shards, stream_of, without_overlaps
-from .ploidy import ABSENT, NO_CALL, Ploidy, member_keys
+from .ploidy import Source, joined_ploidy, member_keys
 from .shard_writer import ShardWriter, write_arrays
 from .variants import FLANK
-from .vcf import Contents, Leniency, lacking_records, read_vcf
+from .vcf import Leniency, read_vcf
 
 _DEFAULT_MEMORY = 1_400_000_000
 _LEAST_MEMORY = 300_000_000
@@ -104,23 +97,22 @@ class _Addition:
         if not self._text.alphabet.is_dna:
             cause = "variants need an index of DNA, and this has other letters"
             raise InputError(f"{folder}: {cause}; if it is DNA, build it with --alphabet dna")
-        old = Haplotypes(stored) if stored.manifest.cohort is not None else None
-        self._old_shards = old.shards if old else []
-        self._roster = Roster(self._text, old)
-        self._vcfs: list[tuple[Contents, Array]] = []  # each with its members' keys
+        self._old_shards = []
+        self._sources: list[Source] = []
+        if stored.manifest.cohort is not None:
+            old = Haplotypes(stored)
+            self._old_shards = old.shards
+            names = [name for name, _ in old.samples]
+            self._sources = [Source("the index", names, old.ploidy.longest, old.ploidy.calls())]
 
     def read(self, paths: Sequence[FilePath], spool: Spool, leniency: Leniency) -> int:
         """Read the VCFs, spool their calls, and return the number of their samples."""
         with self._progress("reading") as tick:
-            for path in paths:
-                vcf = read_vcf(path, self._text, spool, tick, leniency)
-                self._vcfs.append((vcf, self._roster.add(vcf)))
-        vcfs = [vcf for vcf, _ in self._vcfs]
-        if not any(vcf.ploidies for vcf in vcfs):
-            for vcf in vcfs:
-                if names := list(vcf.skipped.records):
-                    cause = lacking_records(names, self._text)
-                    raise InputError(f"{vcf.name}: nothing to add, for {cause}")
+            self._vcfs = vcfs = [read_vcf(p, self._text, spool, tick, leniency) for p in paths]
+        self._sources += vcfs
+        if not any(vcf.profiles for vcf in vcfs):
+            for vcf in (vcf for vcf in vcfs if vcf.lacking):
+                raise InputError(f"{vcf.name}: nothing to add, for {vcf.lacks(self._text)}")
         samples = {sample: vcf.name for vcf in vcfs for sample in vcf.samples}
         if blank := next((sample for sample in samples if " " in sample), None):
             advice = f"the sample {blank!r} has a blank, so give `fmindex query` its --format tsv"
@@ -129,18 +121,21 @@ class _Addition:
 
     def write(self, options: BuildOptions) -> tuple[Manifest, Cohort]:
         """Write the changed shards and the ploidies. Returns the old manifest and new cohort."""
+        names = dict.fromkeys(name for source in self._sources for name in source.samples)
+        self._numbers = {name: number for number, name in enumerate(names)}
+        ploidy = joined_ploidy(self._sources, self._numbers, self._text)
         sizes: Counter[int] = Counter()
-        for vcf, _ in self._vcfs:
+        for vcf in self._vcfs:
             sizes.update(vcf.sizes)
         kept, written = plan_shards(self._old_shards, sizes)
         for shard in self._old_shards:
             for file in shard.files[:1] if shard not in kept else ():
                 file.verify()  # or damage would get a right checksum in the new file
         shards = [shard.entry for shard in kept] + [self._write(r, options) for r in written]
-        for vcf, _ in self._vcfs:
-            for warning in vcf.skipped.warnings(self._text):
+        for vcf in self._vcfs:
+            for warning in vcf.warnings(self._text):
                 self._report.warn(f"{vcf.name}: {warning}")
-        samples, ploidy = self._roster.merged()
+        samples = tuple(zip(names, ploidy.most.tolist(), strict=True))
         arrays = ploidy.longest, ploidy.profile_of, ploidy.profiles.ravel()
         shards.sort(key=lambda shard: shard.first_record)
         entry = write_arrays(self._files, "ploidy", *arrays)
@@ -156,10 +151,12 @@ class _Addition:
                 if count := shard.variants.before(stop) - shard.variants.before(start):
                     streams.append(stream_of(shard, start, stop))
                 total += count
-        for vcf, members in self._vcfs:
+        for vcf in self._vcfs:
             if count := sum(size for record, size in vcf.sizes.items() if record in records):
-                calls = vcf.calls.between(start, stop)
-                streams.append(Stream(members, without_overlaps(calls, vcf.skipped.count_overlap)))
+                samples = np.array([self._numbers[name] for name in vcf.samples])
+                members = member_keys(samples, np.arange(vcf.longest.max())[:, None]).ravel()
+                alleles = without_overlaps(vcf.calls.between(start, stop), vcf.count_overlap)
+                streams.append(Stream(members, alleles))
             total += count
         with ExitStack() as scratches:
             writer = ShardWriter(self._text, self._files, scratches)
@@ -179,93 +176,3 @@ class _Addition:
 
         with self._report.progress(label, "variants", total) as advance:
             yield tick
-
-
-# Keeping the list of samples
-
-
-class _Source(NamedTuple):
-    """A source of samples is the index as it stands, or one VCF."""
-
-    name: str
-    samples: Array  # their numbers in the roster
-    calls: dict[int, Array]  # as `Ploidy.of` takes them, for these samples
-
-
-class Roster:
-    """The samples of all sources so far, numbered as they came, with their calls' lengths."""
-
-    def __init__(self, text: StoredText, old: Haplotypes | None) -> None:
-        self._text = text
-        self._sources: list[_Source] = []
-        self._numbers: dict[str, int] = {}
-        # Each of these arrays has a place for each sample, but may end early or have room to spare.
-        self._longest = np.empty(0, np.int16)
-        self._calls: dict[int, Array] = {}  # for each record, those of all sources so far
-        if old:
-            samples = self._enrol([name for name, _ in old.samples], old.ploidy.longest)
-            self._take(_Source("the index", samples, old.ploidy.calls()))
-
-    def add(self, vcf: Contents) -> Array:
-        """Take in a file's samples, and return the key of each member in its sets of carriers."""
-        longest = np.full(len(vcf.samples), NO_CALL if vcf.has_genotypes else 1, np.int16)
-        for calls in vcf.ploidies.values():
-            np.maximum(longest, calls, out=longest)
-        source = _Source(vcf.name, self._enrol(vcf.samples, longest), vcf.ploidies)
-        self._take(source)
-        copies, samples = np.divmod(np.arange(len(longest) * int(longest.max())), len(longest))
-        return member_keys(source.samples[samples], copies)
-
-    def merged(self) -> tuple[SampleList, Ploidy]:
-        count = len(self._numbers)
-        calls = {record: _with_room(its, count)[:count] for record, its in self._calls.items()}
-        ploidy = Ploidy.of(self._longest[:count], calls, self._text.layout.records)
-        return tuple(zip(self._numbers, ploidy.most.tolist(), strict=True)), ploidy
-
-    def _enrol(self, names: list[str], longest: Array) -> Array:
-        """Return the numbers of these samples. The new ones are numbered after all others."""
-        numbers = np.array([self._numbers.setdefault(name, len(self._numbers)) for name in names])
-        self._longest = _with_room(self._longest, len(self._numbers))
-        self._longest[numbers] = np.maximum(self._longest[numbers], longest)
-        return numbers
-
-    def _take(self, source: _Source) -> None:
-        """Note a source's calls. Only one source may have calls of a sample in a record."""
-        none = np.empty(0, np.int16)
-        for record, calls in sorted(source.calls.items()):
-            known = _with_room(self._calls.get(record, none), len(self._numbers))
-            earlier = known[source.samples]
-            if (twice := _has_calls(earlier) & _has_calls(calls)).any():
-                raise self._repeated(source, int(source.samples[twice].min()), record)
-            known[source.samples] = np.where(
-                _has_calls(earlier) | (calls == NO_CALL), earlier, calls
-            )
-            self._calls[record] = known
-        self._sources.append(source)
-
-    def _repeated(self, new: _Source, sample: int, record: int) -> InputError:
-        earlier = next(
-            source
-            for source in self._sources
-            if record in source.calls
-            and _has_calls(source.calls[record][source.samples == sample]).any()
-        )
-        return InputError(
-            f"{new.name}: {earlier.name} has calls of the sample {list(self._numbers)[sample]!r} "
-            f"in {shown(self._text.names[record])} already\nIf it is another sample, rename "
-            "it (`bcftools reheader -s`; with no sample column, rename the file). Else index its "
-            "files and join them (`bcftools concat -a`), and add that to an index that lacks them"
-        )
-
-
-def _has_calls(ploidies: Array) -> Array:
-    return (ploidies != NO_CALL) & (ploidies != ABSENT)
-
-
-def _with_room(calls: Array, samples: int) -> Array:
-    """Lengthen an array to hold so many samples. It at least doubles, so that this is rare."""
-    if len(calls) >= samples:
-        return calls
-    longer = np.full(max(samples, 2 * len(calls)), NO_CALL, np.int16)
-    longer[: len(calls)] = calls
-    return longer

@@ -1,11 +1,15 @@
 """How many haplotypes each sample has in each record."""
 
+from collections import defaultdict
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from fmindex._core.store.container import Container
+from fmindex._core.store.texts import StoredText
 from fmindex._runtime.arrays import Array, spread
+from fmindex._runtime.errors import InputError, shown
 
 from .listing import SampleList
 
@@ -47,6 +51,49 @@ class Ploidy(NamedTuple):
         """Tell, in a row for each of these profiles, which of these haplotypes have its records."""
         calls = self.profiles[profiles].take(samples, axis=1)
         return (copies.astype(np.int16) < calls) | (calls == NO_CALL) | (calls == UNKNOWN)
+
+
+@dataclass
+class Source:
+    """A source of samples is the index as it stands, or one VCF."""
+
+    name: str
+    samples: list[str]
+    longest: Array  # as in `Ploidy`, for these samples
+    profiles: dict[int, Array]  # of each record that has any line
+
+
+def joined_ploidy(sources: list[Source], numbers: dict[str, int], text: StoredText) -> Ploidy:
+    """Join the sources' samples under these numbers. Only one may call a sample in a record."""
+    longest = np.zeros(len(numbers), np.int16)
+    profiles: dict[int, Array] = defaultdict(lambda: np.zeros_like(longest))
+    for source in sources:
+        samples = np.array([numbers[name] for name in source.samples])
+        longest[samples] = np.maximum(longest[samples], source.longest)
+        for record, calls in sorted(source.profiles.items()):
+            earlier = profiles[record][samples]
+            if (twice := _has_calls(earlier) & _has_calls(calls)).any():
+                name = source.samples[twice.argmax()]
+                first = next(each for each in sources if _calls_sample(each, name, record))
+                raise InputError(
+                    f"{source.name}: {first.name} has calls of the sample {name!r} in "
+                    f"{shown(text.names[record])} already\nIf it is another sample, rename it "
+                    "(`bcftools reheader -s`; with no sample column, rename the file). Else index "
+                    "its files and join them (`bcftools concat -a`), and add that to an index that "
+                    "lacks them"
+                )
+            stays = _has_calls(earlier) | (calls == NO_CALL)
+            profiles[record][samples] = np.where(stays, earlier, calls)
+    return Ploidy.of(longest, profiles, text.layout.records)
+
+
+def _has_calls(profile: Array) -> Array:
+    return (profile != NO_CALL) & (profile != ABSENT)
+
+
+def _calls_sample(source: Source, name: str, record: int) -> bool:
+    has_line = name in source.samples and record in source.profiles
+    return has_line and bool(_has_calls(source.profiles[record])[source.samples.index(name)])
 
 
 def samples_and_copies(most: Array) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ from fmindex._runtime.spool import Spool
 
 from . import genotypes
 from .merge import Change, SortedCalls
-from .ploidy import ABSENT
+from .ploidy import ABSENT, NO_CALL, Source
 from .vcf_source import FIXED_COLUMNS, Line, Vcf, open_vcf, place_of
 
 _BASES = re.compile(b"[%bX]+" % "".join(IUPAC).encode())
@@ -39,7 +39,15 @@ _WINDOW = 1 << 12  # letters of the reference that are unpacked at once to check
 _LOT_BYTES = 1 << 20  # of lines whose genotypes are read at once
 _FIELD_BYTES = 200  # about, that Python spends on a line's fields
 _SVLEN_FIRST = (4, 4)  # the version of VCF from which an allele's SVLEN comes before END
-_NAMED = 8  # kinds or records that one warning lists
+_NAMED = 8  # records that one warning lists
+
+# What a warning counts, and its text.
+_OVERLAP = "overlapping variant", "skipped {} in the haplotypes that carry an earlier one there"
+_NO_GT = "line", "skipped {} with no GT field"
+_TELOMERE = "line", "skipped {} with POS 0, which is a telomere"
+_NOT_APPLIED = "symbolic variant", "skipped {}"
+_OTHER_END = "line", "END disagrees with a deletion's own SVLEN on {}; SVLEN was taken"
+
 _OTHER_REFERENCE = "use the reference that the VCF was called against"
 _NOT_PHASED = (
     "is heterozygous, and not phased with an earlier one in this record (one has a /, or their PS "
@@ -56,59 +64,31 @@ class Leniency(NamedTuple):
 
 
 @dataclass
-class Skipped:
-    """The counts of what was left out of one file, or overruled in it."""
-
-    records: Counter[bytes] = field(default_factory=Counter)  # lines, by the name the index lacks
-    symbolic: Counter[str] = field(default_factory=Counter)  # by kind
-    uncalled: int = 0
-    at_zero: int = 0
-    overlapping: int = 0
-    other_ends: int = 0  # lines whose END gave way to a deletion's own SVLEN
-
-    def count_overlap(self) -> None:
-        self.overlapping += 1
-
-    def warnings(self, text: StoredText) -> Iterator[str]:
-        if self.records:
-            lines = counted(self.records.total(), "line")
-            yield f"skipped {lines}, for {lacking_records(list(self.records), text)}"
-        if self.overlapping:
-            yield (
-                f"skipped {counted(self.overlapping, 'overlapping variant')} in the haplotypes "
-                "that carry an earlier variant at the same place"
-            )
-        if self.uncalled:
-            yield f"skipped {counted(self.uncalled, 'line')} with no GT field"
-        if self.at_zero:
-            yield f"skipped {counted(self.at_zero, 'line')} with POS 0, which is a telomere"
-        if self.other_ends:
-            yield (
-                f"END disagrees with a deletion's own SVLEN on {counted(self.other_ends, 'line')}; "
-                "SVLEN was taken, as VCF 4.4 defines it"
-            )
-        if self.symbolic:
-            kinds = ", ".join(f"{kind}: {n:,}" for kind, n in self.symbolic.most_common(_NAMED))
-            yield f"skipped {counted(self.symbolic.total(), 'symbolic variant')} ({kinds})"
-
-
-def lacking_records(names: list[bytes], text: StoredText) -> str:
-    """Say that the index lacks these records, and how to rename them."""
-    listed = ", ".join(map(shown, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
-    remedy = "`bcftools annotate --rename-chrs` renames the VCF's"
-    return f"the index has no record {listed}; its first is {shown(text.names[0])}, and {remedy}"
-
-
-class Contents(NamedTuple):
+class Contents(Source):
     """What one VCF holds. Copy c of sample s is member `c * len(samples) + s` of its carriers."""
 
-    name: str
-    samples: list[str]
-    has_genotypes: bool
-    ploidies: dict[int, Array]  # for each record that has a line, its profile as in `Ploidy`
     calls: SortedCalls
-    sizes: Counter[int]  # the calls in each record
-    skipped: Skipped
+    sizes: Counter[int] = field(default_factory=Counter)  # the calls in each record
+    lacking: Counter[bytes] = field(default_factory=Counter)  # lines, by the name the index lacks
+    tally: Counter[tuple[str, str]] = field(default_factory=Counter)  # by the warning for them
+
+    def count_overlap(self) -> None:
+        self.tally[_OVERLAP] += 1
+
+    def warnings(self, text: StoredText) -> Iterator[str]:
+        if self.lacking:
+            yield f"skipped {counted(self.lacking.total(), 'line')}, for {self.lacks(text)}"
+        for (noun, warning), count in self.tally.items():
+            yield warning.format(counted(count, noun))
+
+    def lacks(self, text: StoredText) -> str:
+        """Say which of the file's records the index lacks, and how to rename them."""
+        names = list(self.lacking)
+        listed = ", ".join(map(shown, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
+        remedy = "`bcftools annotate --rename-chrs` renames the VCF's"
+        return (
+            f"the index has no record {listed}; its first is {shown(text.names[0])}, and {remedy}"
+        )
 
 
 def read_vcf(
@@ -125,30 +105,23 @@ def read_vcf(
     """
     with open_vcf(path) as vcf:
         reader = _Reader(vcf, text, spool, leniency)
-        for lot in _lots(vcf.lines, batch_bytes):
-            reader.take(lot)
-            tick(len(lot))
+        lot: list[Line] = []
+        size = 0
+        for line in vcf.lines:
+            lot.append(line)
+            size += _FIELD_BYTES + sum(map(len, line[1]))
+            if size >= batch_bytes:
+                reader.take(lot)
+                tick(len(lot))
+                lot, size = [], 0
+        reader.take(lot)
     return reader.finish()
-
-
-def _lots(lines: Iterator[Line], batch_bytes: int) -> Iterator[list[Line]]:
-    lot = []
-    size = 0
-    for line in lines:
-        lot.append(line)
-        size += _FIELD_BYTES + sum(map(len, line[1]))
-        if size >= batch_bytes:
-            yield lot
-            lot = []
-            size = 0
-    yield lot
 
 
 class _Site(NamedTuple):
     """A line of a record that the index has."""
 
     line: int
-    chrom: bytes
     pos: int
     record: int
     ref: bytes
@@ -165,10 +138,8 @@ class _Reader:
         self._vcf = vcf
         self._text = text
         self._leniency = leniency
-        self._calls = SortedCalls(spool)
-        self._skipped = Skipped()
-        self._sizes: Counter[int] = Counter()
-        self._ploidies: dict[int, Array] = {}
+        longest = np.full(len(vcf.samples), NO_CALL if vcf.has_genotypes else 1, np.int16)
+        self._found = Contents(vcf.name, vcf.samples, longest, {}, SortedCalls(spool))
         self._phases: dict[int, Array] = {}  # for each record, each sample's so far
         self._has_gt = False
         self._window = lru_cache(4)(partial(_read_window, text))
@@ -185,41 +156,42 @@ class _Reader:
         for row in np.flatnonzero(carriers.any(axis=1)).tolist():
             if change := self._call(*alts[row]):
                 calls.append((*change, carriers[row].tobytes()))
-                self._sizes[alts[row][0].record] += 1
-        self._calls.extend(calls)
+                self._found.sizes[alts[row][0].record] += 1
+        self._found.calls.extend(calls)
 
     def finish(self) -> Contents:
-        vcf = self._vcf
-        if self._skipped.uncalled and not self._has_gt:
+        found = self._found
+        if found.tally[_NO_GT] and not self._has_gt:
             raise InputError(
-                f"{vcf.name}: no line has a GT field, so nothing says which alleles the samples "
+                f"{found.name}: no line has a GT field, so nothing says which alleles the samples "
                 "have; call their genotypes, as `bcftools call` does"
             )
         for record in map(self._text.record_numbers.get, _Y_NAMES):
             if record in self._phases:
-                self._ploidies[record][self._phases[record] == genotypes.ALL_MISSING] = ABSENT
-        self._calls.flush()
-        found = self._ploidies, self._calls, self._sizes, self._skipped
-        return Contents(vcf.name, vcf.samples, vcf.has_genotypes, *found)
+                found.profiles[record][self._phases[record] == genotypes.ALL_MISSING] = ABSENT
+        for profile in found.profiles.values():
+            np.maximum(found.longest, profile, out=found.longest)
+        found.calls.flush()
+        return found
 
     def _site(self, number: int, fields: list[bytes]) -> _Site | None:
         if fault := self._fault_in(fields):
             raise InputError(f"{place_of(self._vcf.name, number)}: {fault}")
         chrom, pos, _, ref, alt, _, _, info, *rest = fields
         if (record := self._text.record_numbers.get(chrom)) is None:
-            if chrom not in self._skipped.records:
+            if chrom not in self._found.lacking:
                 self._check_chr_prefix(number, chrom)
-            self._skipped.records[chrom] += 1
+            self._found.lacking[chrom] += 1
             return None
         alts = [] if alt == b"." else alt.split(b",")
         keys, columns = rest if self._vcf.has_genotypes else (b"GT", b"1" if alts else b"0")
-        site = _Site(
-            number, chrom, int(pos), record, _as_dna(ref), alts, info, keys.split(b":"), columns
-        )
-        self._has_gt |= b"GT" in site.keys
-        self._skipped.uncalled += b"GT" not in site.keys
+        site = _Site(number, int(pos), record, _as_dna(ref), alts, info, keys.split(b":"), columns)
+        if b"GT" in site.keys:
+            self._has_gt = True
+        else:
+            self._found.tally[_NO_GT] += 1
         if not site.pos:
-            self._skipped.at_zero += 1
+            self._found.tally[_TELOMERE] += 1
         elif site.ref != b"N" or any(map(_may_lack_its_padding, alts)):
             self._check_ref(site)  # callers of structural variants often write N for any REF
         return site
@@ -263,7 +235,7 @@ class _Reader:
             raise self._bad_genotype(sites[bad.line], bad) from None
         phases = phases.astype(np.min_scalar_type(phases.max()))  # a byte each, with no PS
         for record, longest, phase in zip(records.tolist(), ploidies, phases, strict=True):
-            self._ploidies[record] = np.maximum(self._ploidies.get(record, 0), longest)
+            self._found.profiles[record] = np.maximum(self._found.profiles.get(record, 0), longest)
             self._phases[record] = phase.copy()
         return np.packbits(carries, axis=1, bitorder="little")
 
@@ -296,7 +268,11 @@ class _Reader:
             raise self._refusal(site, f"ALT {shown(alt)} is neither bases nor a symbolic allele")
         is_deletion = site.pos and _DELETION.fullmatch(alt)
         if is_deletion and (letters := self._deleted(site, number)):
-            return self._deletion(site, letters)
+            start = self._start(site, 1)
+            stop = min(start + 1 + letters, self._bounds(site.record)[1])
+            if stop - start > _MAX_SPAN:
+                raise self._refusal(site, f"<DEL> is over {_MAX_SPAN:,} bases; split it in two")
+            return Change(start, stop, b"", has_pad=True)
         if not self._leniency.skip_symbolic and alt.upper() not in _NO_SEQUENCE:
             cause = "has no END after POS and no SVLEN" if is_deletion else "is not spelled out"
             raise self._refusal(
@@ -304,15 +280,8 @@ class _Reader:
                 f"a sample carries the ALT {shown(alt)}, which {cause}; write its bases in REF and "
                 "ALT, or give --skip-symbolic to search the reference in its place",
             )
-        self._skipped.symbolic[_kind_of(alt)] += 1
+        self._found.tally[_NOT_APPLIED] += 1
         return None
-
-    def _deletion(self, site: _Site, letters: int) -> Change:
-        start = self._start(site, 1)
-        stop = min(start + 1 + letters, self._bounds(site.record)[1])
-        if stop - start > _MAX_SPAN:
-            raise self._refusal(site, f"<DEL> is over {_MAX_SPAN:,} letters long; split it in two")
-        return Change(start, stop, b"", has_pad=True)
 
     def _deleted(self, site: _Site, number: int) -> int:
         """Count the letters that a <DEL> takes after POS: by END, else by SVLEN, else by REF.
@@ -329,7 +298,7 @@ class _Reader:
         by_end = int(given[1]) - site.pos if given else -1
         if svlen and is_own and (len(site.alts) > 1 or self._vcf.version >= _SVLEN_FIRST):
             if given and by_end != max(filter(None, svlens)) and site is not self._overruled:
-                self._skipped.other_ends += 1
+                self._found.tally[_OTHER_END] += 1
                 self._overruled = site
             return svlen
         if by_end >= 0:
@@ -359,7 +328,7 @@ class _Reader:
             raise self._refusal(site, f"{cause}; {_remedy_for_ref(site, ours)}")
 
     def _refusal(self, site: _Site, cause: str) -> InputError:
-        chrom = site.chrom.decode(errors="replace")
+        chrom = self._text.names[site.record].decode(errors="replace")
         return InputError(f"{place_of(self._vcf.name, site.line)}, {chrom}:{site.pos}: {cause}")
 
 
@@ -378,10 +347,8 @@ def _remedy_for_ref(site: _Site, ours: bytes) -> str:
     if any(theirs not in (base, ord("N")) for base, theirs in zip(ours, site.ref, strict=True)):
         return _OTHER_REFERENCE
     command = "bcftools norm --check-ref s --do-not-normalize -f REFERENCE.fa"
-    remedy = f"write the bases in place of N, in REF and ALT, as `{command}` does"
-    if site.ref == b"N":
-        remedy += "\nIf an insertion's ALT has only the new letters, first put an N before them"
-    return remedy
+    first = "\nIf an insertion's ALT has only the new letters, first put an N before them"
+    return f"write the bases in place of N, as `{command}` does" + first * (site.ref == b"N")
 
 
 def _as_length(svlen: bytes) -> int | None:
@@ -396,10 +363,3 @@ def _read_window(text: StoredText, number: int) -> bytes:
 
 def _as_dna(letters: bytes) -> bytes:
     return letters.upper().replace(b"U", b"T")
-
-
-def _kind_of(symbolic: bytes) -> str:
-    if symbolic.startswith((b"<", b"*")) and symbolic.endswith((b">", b"*")):
-        return shown(symbolic.upper())[1:].rstrip(".")[:-1]  # without the quotes
-    is_contig = b"<" in symbolic and b"[" not in symbolic and b"]" not in symbolic
-    return "inserted contig" if is_contig else "breakend"

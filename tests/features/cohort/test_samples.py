@@ -297,7 +297,7 @@ def test_odd_calls_through_the_commands(small):
             bcf.write(record)
     said = run("add-variants", small / "idx", small / "c", "--skip-symbolic", "--unphased").err
     assert "skipped 1 overlapping variant " in said
-    assert "skipped 2 symbolic variants (<INV>: 1, *: 1)" in said
+    assert "skipped 2 symbolic variants" in said
     names = ["=a#1#chr1", "=a#2#chr1:1-11", "b#1#chr1:1-9", "b#2#chr1:1-11"]
     spelled = run("extract", small / "idx", *names).out.split()[1::2]
     assert spelled == ["ATGTACGGTAGGATCCAT", "ACGTACGGTAG", "ACGTCGGCG", "ATGTACGGTGC"]

@@ -120,7 +120,7 @@ def compare(path, random, times, **sizes):
         assert read.samples == samples, content
         assert longest == {
             (list(RECORDS)[record], sample): ploidy
-            for record, ploidies in read.ploidies.items()
+            for record, ploidies in read.profiles.items()
             for sample, ploidy in zip(samples, ploidies, strict=True)
             if ploidy > 0
         }, content
