@@ -142,10 +142,14 @@ def read_bcf_calls(data: Array, lines: Lines, out: Genotypes) -> int:
         at = phase_sets + lines.samples * ps_width
         for sample in range(lines.samples):
             out.place[1] = sample
+            call = calls + sample * width
+            if size == 1 and width == 2 and data[call] >> 1 == data[call + 1] >> 1 == 1:
+                _note_call(out, row + sample, 2, True)  # 0|0, as most calls are
+                continue
             ploidy = first = 0
             is_known = is_heterozygous = has_slash = False
             while ploidy * size < width:
-                number = _integer(data, calls + sample * width + ploidy * size, size)
+                number = _integer(data, call + ploidy * size, size)
                 if number < 0:
                     break
                 is_known |= number > 1
