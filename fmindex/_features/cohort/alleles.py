@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._features.inexact.encoded import Windows
-from fmindex._runtime.arrays import Array, pack_bits
+from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import clamp, count_below, popcount, trailing_zeros
 
 WORD = 32  # members in one word of a set
@@ -77,21 +77,17 @@ def long_alleles(starts: Array, ends: Array) -> Array:
     return np.flatnonzero(ends[:-NEAR] >= starts[NEAR:])
 
 
-def as_set(flags: Array) -> Array:
-    return pack_bits(flags, set_width(len(flags))).view(np.uint32)
-
-
 def as_sets(flags: Array) -> Array:
-    """Turn rows of flags into rows of sets."""
-    packed = np.packbits(flags, axis=1, bitorder="little")
-    sets = np.zeros((len(flags), set_width(flags.shape[1])), np.uint32)
-    sets.view(np.uint8)[:, : packed.shape[1]] = packed
+    """Turn flags, one for each member, into a set; or rows of flags into rows of sets."""
+    packed = np.packbits(flags, axis=-1, bitorder="little")
+    sets = np.zeros((*flags.shape[:-1], set_width(flags.shape[-1])), np.uint32)
+    sets.view(np.uint8)[..., : packed.shape[-1]] = packed
     return sets
 
 
 def as_flags(sets: Array) -> Array:
-    """Turn rows of sets into rows of flags."""
-    return np.unpackbits(np.ascontiguousarray(sets).view(np.uint8), axis=1, bitorder="little")
+    """Undo `as_sets`, but for the flags that fill up a set's last word."""
+    return np.unpackbits(np.ascontiguousarray(sets).view(np.uint8), axis=-1, bitorder="little")
 
 
 # Checking alleles, finding them by position, and reading their carriers

@@ -12,6 +12,7 @@ from fmindex._core.letters import read_ranges
 from fmindex._core.store.stored import MAX_LENGTH
 from fmindex._features.inexact.encoded import Windows
 from fmindex._features.inexact.windows import merged
+from fmindex._io.regions import Excerptable
 from fmindex._runtime.arrays import Array, Strings, offsets_of
 from fmindex._runtime.bits import clamp, count_below
 from fmindex._runtime.jit import run
@@ -40,18 +41,20 @@ class Excerpts(NamedTuple):
     highs: Array
 
 
-def copy_length(shard: Shard, haplotype: int, record: int) -> int:
-    """Give the length of a haplotype's copy of a record."""
-    excerpts = _placed(shard, *np.array([[haplotype], [record], [MAX_LENGTH], [MAX_LENGTH]]))
-    return int(excerpts.stops[0] - excerpts.record_starts[0])
+def whole_copy(shard: Shard, haplotype: int, record: int) -> Excerptable:
+    """Give a haplotype's copy of a record. A compact index caches none of its reference."""
 
+    def placed(start: int, stop: int) -> Excerpts:
+        return _placed(shard, *np.array([[haplotype], [record], [start], [stop]]))
 
-def copy_letters(shard: Shard, haplotype: int, record: int, start: int, stop: int) -> Array:
-    """Read one excerpt. It may be long, so a compact index caches none of its reference."""
-    excerpts = _placed(shard, *np.array([[haplotype], [record], [start], [stop]]))
-    low, high = int(excerpts.lows[0]), int(excerpts.highs[0])
-    reference = shard.text.letters(low, high) if low < high else np.empty(0, np.uint8)
-    return _spliced(shard, excerpts, reference, -excerpts.lows).data
+    def letters(start: int, stop: int) -> Array:
+        excerpts = placed(start, stop)
+        low, high = int(excerpts.lows[0]), int(excerpts.highs[0])
+        reference = shard.text.letters(low, high) if low < high else np.empty(0, np.uint8)
+        return _spliced(shard, excerpts, reference, -excerpts.lows).data
+
+    end = placed(MAX_LENGTH, MAX_LENGTH)
+    return Excerptable(int(end.stops[0] - end.record_starts[0]), letters)
 
 
 def read_copies(

@@ -20,7 +20,7 @@ from typing import TypeVar
 import numpy as np
 
 from fmindex._core.columns import Column
-from fmindex._core.hits import Hits, concatenate, no_hits, take
+from fmindex._core.hits import Hits
 from fmindex._core.options import SearchOptions
 from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import Segments, Span
@@ -32,7 +32,7 @@ from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.threads import Pool
 
 from .haplotypes import Haplotypes
-from .part_search import PartSearch, Question, pattern_and_haplotype
+from .part_search import PartSearch, Question, in_output_order, no_haplotype_hits
 
 Result = TypeVar("Result")
 
@@ -71,11 +71,7 @@ class HaplotypeFinder(InexactFinder):
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
         parts = self._in_parts(PartSearch.find, self.queries(patterns), span)
-        if len(parts) == 1:
-            return parts[0]
-        hits = concatenate(parts)  # which are in the text's order, and each in output order
-        key = pattern_and_haplotype(hits, self._haplotypes)
-        return take(hits, np.argsort(key, kind="stable"))
+        return parts[0] if len(parts) == 1 else in_output_order(parts)
 
     def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
         assert isinstance(span, _HaplotypeSpan)
@@ -89,8 +85,7 @@ class HaplotypeFinder(InexactFinder):
         return [*span.cut(-(-(span.stop - span.start) // _TEXT_PARTS))]
 
     def no_hits(self) -> Hits:
-        none = no_hits()
-        return replace(none, haplotype=none.start, reference_start=none.start)
+        return no_haplotype_hits()
 
     def columns(self, base: int) -> list[Column]:
         return [Column("reference_start", lambda _, hits: [Cells(hits.reference_start + base)])]

@@ -12,7 +12,7 @@ from fmindex._io.regions import Excerptable
 from fmindex._runtime.arrays import Array, Strings, spread
 from fmindex._runtime.errors import InputError
 
-from .excerpts import copy_length, copy_letters, read_copies
+from .excerpts import read_copies, whole_copy
 from .listing import cohort_json, parse_cohort
 from .old_formats import OldShard
 from .ploidy import Ploidy, samples_and_copies, stored_ploidy
@@ -110,8 +110,7 @@ class Haplotypes:
         return None
 
     def record(self, haplotype: int, record: int) -> Excerptable:
-        copy = self.shard_at(self.text.record_bounds(record)[0]), haplotype, record
-        return Excerptable(copy_length(*copy), partial(copy_letters, *copy))
+        return whole_copy(self.shard_at(self.text.record_bounds(record)[0]), haplotype, record)
 
     def read(self, haplotypes: Array, records: Array, starts: Array, stops: Array) -> Strings:
         """Read these letters of each haplotype's copy of a record, less any that lie outside it."""

@@ -20,7 +20,7 @@ import numpy as np
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.spool import Spool
 
-from .alleles import WORD, as_flags, as_set, set_width
+from .alleles import WORD, as_flags, as_sets, set_width
 from .shard import Shard
 
 if sys.version_info >= (3, 14):
@@ -208,7 +208,7 @@ def stream_of(shard: Shard, start: int, stop: int) -> Stream:
             for (begin, end, a, b), row in zip(np.transpose(places).tolist(), sets, strict=True):
                 yield begin, begin, end, letters[a:b].tobytes(), int.from_bytes(row, "little")
 
-    everyone = as_set(shard.haplotypes[: len(shard.members)] >= 0)
+    everyone = as_sets(shard.haplotypes[: len(shard.members)] >= 0)
     return Stream(shard.members, alleles())
 
 
@@ -234,8 +234,8 @@ def _renumbered(alleles: Iterable[Allele], targets: list[int], width: int) -> It
     def moved(carriers: int) -> int:
         flags = np.zeros(WORD * width, np.uint8)
         given = np.frombuffer(carriers.to_bytes(size, "little"), np.uint8)
-        flags[places] = as_flags(given[None])[0, : len(places)]
-        return int.from_bytes(as_set(flags), "little")
+        flags[places] = as_flags(given)[: len(places)]
+        return int.from_bytes(as_sets(flags), "little")
 
     return ((*allele[:4], moved(allele[4])) for allele in alleles)
 

@@ -5,13 +5,15 @@ in the reference (see `spelling.py`). So none is found twice.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fmindex._core import tasks
-from fmindex._core.hits import Hits, concatenate, take
+from fmindex._core.hits import Hits, concatenate, no_hits, take
 from fmindex._core.search import pattern_and_strand, per_pattern
 from fmindex._core.store.stored import MAX_LENGTH
 from fmindex._core.tasks import Span, TooMuch
@@ -21,23 +23,13 @@ from fmindex._features.inexact.windows import verify
 from fmindex._runtime.arrays import Array, pack_planes, read_only, spread
 from fmindex._runtime.jit import run
 
-from .alleles import WORD, as_set, as_sets
+from . import spelling
+from .alleles import WORD, as_sets
 from .haplotypes import Haplotypes
 from .seed_windows import Seeding
 from .shard import Shard
 from .shifts import OwnStarts, SharedStarts, unshare
-from .spelling import (
-    EDITS,
-    HITS_FROM,
-    HITS_UNTIL,
-    MISMATCHES,
-    ORIGIN,
-    SIZE,
-    START,
-    WINDOW,
-    FirstGroups,
-    Request,
-)
+from .spelling import FirstGroups, Request
 from .variants import Spelled, first_groups
 
 _WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
@@ -98,23 +90,21 @@ class PartSearch:
     def find(self) -> Hits:
         """Find the hits in all chosen haplotypes, in output order."""
         _, start, stop, chosen, _ = self._question
-        none = np.empty(0, np.int64)
         total = 0
-        parts = [Hits(none, none, none, none, none.astype(np.int8), none, none, none)]
+        parts = [no_haplotype_hits()]
         for shared in self._shared_hits(with_sets=True):
             total += int(shared.sizes.sum())
             if total > tasks.MAX_HITS and self._patterns * (stop - start) * len(chosen) > 1:
                 raise TooMuch
             parts.append(self._unshared(shared))
-        hits = concatenate(parts)
-        owner = pattern_and_haplotype(hits, self._haplotypes)
-        return take(hits, np.lexsort((2 * hits.start + (hits.strand < 0), hits.record, owner)))
+        return in_output_order(parts)
 
     def _shared_hits(self, with_sets: bool) -> Iterator[_Shared]:
         queries = self._queries
         lengths = self._queries.letters.lengths
-        errors = EDITS if queries.options.indels and queries.limits.any() else MISMATCHES
-        tails = np.maximum(lengths - 1 + queries.limits * (errors == EDITS), 0)
+        has_edits = queries.options.indels and queries.limits.any()
+        errors = spelling.EDITS if has_edits else spelling.MISMATCHES
+        tails = np.maximum(lengths - 1 + queries.limits * has_edits, 0)
         for shard, possible in self._windows():
             for lot in _narrow(possible, np.maximum(lengths, _WINDOW)):
                 windows, choice, choices = self._by_record(shard, lot)
@@ -135,17 +125,10 @@ class PartSearch:
         if start >= stop or not len(real):
             return
         spans = [Span(max(a, start), min(b, stop)) for a, b in pairwise(haplotypes.borders)]
-        parts = [
-            (shard, span)
-            for shard, span in zip(haplotypes.shards, spans, strict=True)
-            if span.size > 0
-        ]
+        parts = [part for part in zip(haplotypes.shards, spans, strict=True) if part[1].size > 0]
         try:
             seeding = Seeding(haplotypes, self._segments, self._queries, self._encoded)
-            found = [
-                seeding.windows(shard, span, _members(shard, self._is_chosen))
-                for shard, span in parts
-            ]
+            found = [seeding.windows(shard, span, self._chosen(shard)) for shard, span in parts]
         except TooMuch:
             if self._patterns > 1:  # apart, only those with common seeds need every window
                 raise
@@ -154,6 +137,10 @@ class PartSearch:
         for (shard, _), windows in zip(parts, found, strict=True):
             if len(windows.starts):
                 yield shard, windows
+
+    def _chosen(self, shard: Shard) -> Array:
+        """Give the chosen haplotypes as a set of this shard's members."""
+        return as_sets(self._is_chosen[shard.haplotypes] & (shard.haplotypes >= 0))
 
     def _by_record(self, shard: Shard, windows: Windows) -> tuple[Windows, Array, FirstGroups]:
         """Cut windows where records end, and give each the chosen members that have its record.
@@ -165,7 +152,7 @@ class PartSearch:
         profiles = self._haplotypes.ploidy.profile_of[record]
         profiles, choice = np.unique(profiles, return_inverse=True)
         present = as_sets(self._haplotypes.present(profiles, shard.haplotypes))
-        choices = first_groups(present & _members(shard, self._is_chosen))
+        choices = first_groups(present & self._chosen(shard))
         kept = choices.sizes[choice] > 0
         bounds = self._text.record_starts
         w = w[kept]
@@ -178,16 +165,14 @@ class PartSearch:
         """Find the hits in each group's letters, as in any text."""
         codes, groups, sets = spelled
         words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
-        gaps = np.flatnonzero(codes < 0)
-        text = Text((0, 1), len(codes), *map(read_only, (words, gaps, gaps + 1)))
-        first = groups[:, START]
-        window = groups[:, WINDOW]
-        starts = first + groups[:, HITS_FROM], first + groups[:, HITS_UNTIL]
-        possible = Windows(windows.queries[window], *starts)
+        no_base = np.flatnonzero(codes < 0)
+        text = Text((0, 1), len(codes), *map(read_only, (words, no_base, no_base + 1)))
+        window, first, hits_from, hits_until, origin, size = groups.T
+        possible = Windows(windows.queries[window], first + hits_from, first + hits_until)
         found, group = verify(text, self._queries, self._encoded, possible, len(codes), likely=True)
-        found = found._replace(start=found.start - first[group] + groups[group, ORIGIN])
+        found = found._replace(start=found.start - first[group] + origin[group])
         window_starts = windows.starts[window[group]]
-        return _Shared(shard, found, window_starts, groups[group, SIZE], group, sets)
+        return _Shared(shard, found, window_starts, size[group], group, sets)
 
     def _unshared(self, shared: _Shared) -> Hits:
         """Give each hit once for each haplotype that has it, in that one's own coordinates."""
@@ -197,36 +182,34 @@ class PartSearch:
         window_starts = shared.window_starts[order]
         sizes = shared.sizes[order]
         record = self._text.record_of(window_starts)
-        chosen = _members(shard, self._is_chosen)
+        chosen = self._chosen(shard)
         firsts = self._text.record_starts[record]
         sets = shared.sets.ravel()
-        starts = SharedStarts(firsts, window_starts, start, shared.groups[order], sets)
+        hits = SharedStarts(firsts, window_starts, start, shared.groups[order], sets)
         own = OwnStarts(np.empty_like(start), *np.empty((2, sizes.sum()), np.int64))
-        args = starts, chosen, np.empty(WORD * len(chosen), np.int64), own
+        args = hits, chosen, np.empty(WORD * len(chosen), np.int64), own
         steps = _STEPS_A_HIT * len(start) + len(own.starts)
         run(unshare, shard.variants.alleles, shard.checkpoints, *args, steps=steps)
 
         pattern, strand = pattern_and_strand(query, self._patterns)
-        columns = pattern, record, length, strand, distance, own.in_reference.clip(0, MAX_LENGTH)
-        pattern, record, length, strand, distance, in_reference = (
-            np.repeat(c, sizes) for c in columns
-        )
-        start = own.starts.clip(0, MAX_LENGTH)  # which only a damaged index passes
-        haplotype = shard.haplotypes[own.members]
-        return Hits(
-            pattern, record, start, start + length, strand, distance, haplotype, in_reference
-        )
+        starts = own.starts.clip(0, MAX_LENGTH)  # which only a damaged index passes
+        each = partial(np.repeat, repeats=sizes)
+        places = each(pattern), each(record), starts, starts + each(length), each(strand)
+        in_reference = each(own.in_reference.clip(0, MAX_LENGTH))
+        return Hits(*places, each(distance), shard.haplotypes[own.members], in_reference)
 
 
-def pattern_and_haplotype(hits: Hits, haplotypes: Haplotypes) -> Array:
-    """Join each hit's pattern and haplotype into the number that hits are first ordered by."""
+def no_haplotype_hits() -> Hits:
+    none = no_hits()
+    return replace(none, haplotype=none.start, reference_start=none.start)
+
+
+def in_output_order(parts: list[Hits]) -> Hits:
+    """Join hits, and order them by pattern, haplotype, record, start and strand."""
+    hits = concatenate(parts)
     assert hits.haplotype is not None
-    return hits.pattern * haplotypes.count + hits.haplotype
-
-
-def _members(shard: Shard, flags: Array) -> Array:
-    """Turn a flag for each haplotype into a set of this shard's members."""
-    return as_set(flags[shard.haplotypes] & (shard.haplotypes >= 0))
+    owner = hits.pattern << 32 | hits.haplotype
+    return take(hits, np.lexsort((2 * hits.start + (hits.strand < 0), hits.record, owner)))
 
 
 def _narrow(windows: Windows, widths: Array) -> Iterator[Windows]:

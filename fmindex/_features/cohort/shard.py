@@ -14,12 +14,13 @@ from fmindex._core.store.stored import StoredIndex
 from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.jit import run
 
+from . import shifts
 from .alleles import Alleles, are_sound
 from .listing import ShardFiles
 from .ploidy import (
     samples_and_copies_of,
 )
-from .shifts import Checkpoints, checkpoint_rows, checkpoints_of
+from .shifts import Checkpoints, checkpoint_rows
 from .variants import Variants, stored_alleles
 
 PADDING = 2  # after the last context: an A, so that there is a text to index, and the separator
@@ -51,9 +52,9 @@ class Shard:
         """Make now the checks that otherwise wait, and one that only `verify` makes."""
         self.contexts.check()
         _ = self.sites, self.haplotypes
-        shifts, members, _ = self.checkpoints
+        stored, members, _ = self.checkpoints
         for number, row in enumerate(self._checkpoint_rows()):
-            is_right = np.array_equal(row, shifts[number * members : (number + 1) * members])
+            is_right = np.array_equal(row, stored[number * members : (number + 1) * members])
             self._positions.require(is_right, "shifts")
 
     @cached_property
@@ -97,7 +98,8 @@ class Shard:
 
     @cached_property
     def checkpoints(self) -> Checkpoints:
-        return checkpoints_of(self._shifts, self.entry.alleles, len(self.members))
+        rows, members = -(-self.entry.alleles // shifts.STEP), len(self.members)
+        return Checkpoints(self._shifts(rows * members), members, shifts.STEP)
 
     def record_sizes(self) -> dict[int, int]:
         """Count the alleles in each record that has any."""
@@ -109,9 +111,8 @@ class Shard:
 
     def _sites(self) -> ContextSites:
         (count,) = self._positions.array(0, np.int64, 1).tolist()
-        return ContextSites(
-            self._positions.numbers(1, count), self._positions.numbers(2, count + 1)
-        )
+        numbers = self._positions.numbers
+        return ContextSites(numbers(1, count), numbers(2, count + 1))
 
     def _shifts(self, count: int) -> Array:
         return self._positions.numbers(3, count)

@@ -13,7 +13,6 @@ from fmindex._core.options import SearchOptions
 from fmindex._core.plan import BuildOptions, make_plan
 from fmindex._core.store.container import Entry
 from fmindex._core.store.staging import OnDisk
-from fmindex._core.store.stored import Part
 from fmindex._core.store.texts import StoredText
 from fmindex._features.inexact.encoded import Batch, Windows, encode_patterns
 from fmindex._io.alphabet import DNA
@@ -63,22 +62,12 @@ class ShardWriter:
             tick(len(lot))
         self._count = len(starts)
         self._members = len(members)
-        first, last = (
-            (int(starts.read(at, 1)[0]) for at in (0, len(starts) - 1)) if starts else (0, 0)
-        )
+        first, last = (int(starts.read(at, 1)[0]) if starts else 0 for at in (0, len(starts) - 1))
         bins = self._spool(np.int64)
         bins.append(bins_of(bin_edges(first, last, len(starts))[0], ends.pieces()))
-        arrays = (
-            starts,
-            ends,
-            letters.offsets,
-            letters.letters,
-            carriers,
-            sets.lists,
-            sets.sets,
-            bins,
-        )
-        self._variants = write_arrays(self._files, "variants", members, *arrays)
+        alleles = starts, ends, letters.offsets, letters.letters
+        arrays = members, *alleles, carriers, sets.lists, sets.sets, bins
+        self._variants = write_arrays(self._files, "variants", *arrays)
 
     def write_positions(self, tick: Tick) -> None:
         """Write the contexts' sites and the checkpoints. The contexts' letters wait in a spool."""
@@ -100,11 +89,6 @@ class ShardWriter:
         arrays = np.array([len(self._sites)]), self._sites, self._offsets, shifts
         self._positions = write_arrays(self._files, "positions", *arrays)
 
-    def finish(self, records: range, options: BuildOptions, report: Report) -> ShardFiles:
-        """Index the contexts, and return the shard's entry for the manifest."""
-        files = self._variants, self._positions, self._index_contexts(records, options, report)
-        return ShardFiles(records.start, records.stop, self._count, *files)
-
     def _spell_contexts(self, variants: Variants, first: int, stop: int) -> None:
         """Spool each way in which a variant's carriers spell it, with FLANK letters around.
 
@@ -123,21 +107,21 @@ class ShardWriter:
             self._offsets.append(len(self._contexts) + np.cumsum(ends - groups[:, START]))
             self._contexts.append(DNA.decode(np.delete(codes, ends).clip(0)))
 
-    def _index_contexts(self, records: range, options: BuildOptions, report: Report) -> Part:
-        """Index the contexts in as many segments as the reference has there.
+    def finish(self, records: range, options: BuildOptions, report: Report) -> ShardFiles:
+        """Index the contexts, and return the shard's entry for the manifest.
 
-        Workers can then share both alike.
+        They get as many segments as the reference has there, so workers can share both alike.
         """
         self._contexts.append([ord("A")])
         length = len(self._contexts) - 1 + PADDING
         positions = int(np.diff(self._text.record_starts[[records.start, records.stop]])[0])
-        parts = max(
-            1, min(round(positions / self._text.layout.segment_size), length // LEAST_CONTEXTS)
-        )
+        segments = round(positions / self._text.layout.segment_size)
+        parts = max(1, min(segments, length // LEAST_CONTEXTS))
         fitting = make_plan(DNA, length, 1, 1, options, 1).layout.segment_size
         sized = replace(options, segment_size=min(fitting, -(-length // parts)))
-        blocks = (piece.tobytes() for piece in self._contexts.pieces())
-        return build_part(lone_text(blocks, "the variants' contexts"), self._files, sized, report)
+        text = lone_text((p.tobytes() for p in self._contexts.pieces()), "the variants' contexts")
+        files = self._variants, self._positions, build_part(text, self._files, sized, report)
+        return ShardFiles(records.start, records.stop, self._count, *files)
 
     def _spool(self, dtype: Any) -> Spool:
         return Spool(self._scratch, dtype)

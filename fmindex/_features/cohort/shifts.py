@@ -4,7 +4,7 @@ Its *shift* is the growth that its indels have given it so far in a record. As w
 checkpoints: every member's shift before each 2,048th allele. The rest is added up when needed.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,11 +40,6 @@ class OwnStarts(NamedTuple):
     in_reference: Array  # for each shared hit
     members: Array  # for each shared hit, all that have it
     starts: Array  # for each of those
-
-
-def checkpoints_of(read: Callable[[int], Array], alleles: int, members: int) -> Checkpoints:
-    """Load a shard's checkpoints. `read` gives that many shifts, the rows end to end."""
-    return Checkpoints(read(-(-alleles // STEP) * members), members, STEP)
 
 
 def checkpoint_rows(alleles: Alleles, record_starts: Array, members: int) -> Iterator[Array]:
