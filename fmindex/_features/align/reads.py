@@ -88,14 +88,10 @@ def _count(blocks: list[Reads]) -> int:
     return sum(len(block.name) for block in blocks)
 
 
-def _as_single(blocks: list[Reads]) -> Reads:
+def _from_one_file(blocks: list[Reads]) -> ReadBatch:
     reads = joined(blocks)
     run(_trim_names, reads, steps=len(reads.name))
-    return reads
-
-
-def _from_one_file(blocks: list[Reads]) -> ReadBatch:
-    return ReadBatch(_as_single(blocks), np.zeros(_count(blocks), bool))
+    return ReadBatch(reads, np.zeros(len(reads.name), bool))
 
 
 def _interleaved(batches: Iterator[list[Reads]]) -> Iterator[Callable[[], ReadBatch]]:
@@ -114,40 +110,28 @@ def _from_two_files(files: list[str], reads: list[Reads], mates: list[Reads]) ->
     sizes = [_count(reads), _count(mates)]
     in_turns = (np.arange(min(sizes))[:, None] + [0, sizes[0]]).ravel()
     both = take(joined(reads + mates), in_turns)
-    read = run(_match_names, both, _MATE_ENDINGS, steps=4 * len(in_turns))
-    if read < len(in_turns):
+    has_mate = np.zeros(len(in_turns), bool)
+    run(_find_mates, both, _MATE_ENDINGS, 0, len(has_mate), has_mate, steps=4 * len(has_mate))
+    remedy = "both files must hold the same reads in the same order"
+    if not has_mate.all():
+        read = int(has_mate.argmin())
         raise InputError(
             f"{files[1]}, line {both.line[read + 1]}: {shown(name_of(both, read + 1))} is "
-            f"out of step with {shown(name_of(both, read))} in {files[0]}; both must hold "
-            "the same reads in the same order"
+            f"out of step with {shown(name_of(both, read))} in {files[0]}; {remedy}"
         )
     if sizes[0] != sizes[1]:
-        raise _uneven(files, sizes, _as_single(reads if sizes[0] > sizes[1] else mates))
-    return ReadBatch(both, np.ones(len(in_turns), bool))
-
-
-def _uneven(files: list[str], sizes: list[int], longer: Reads) -> InputError:
-    side = int(sizes[1] > sizes[0])
-    extra = min(sizes)
-    return InputError(
-        f"{files[side]}, line {longer.line[extra]}: {shown(name_of(longer, extra))} has no mate, "
-        f"for {files[1 - side]} ends first; both files must hold the same reads in the same order"
-    )
+        side = int(sizes[1] > sizes[0])
+        longer, extra = _from_one_file(mates if side else reads).reads, min(sizes)
+        raise InputError(
+            f"{files[side]}, line {longer.line[extra]}: {shown(name_of(longer, extra))} has no "
+            f"mate, for {files[1 - side]} ends first; {remedy}"
+        )
+    return ReadBatch(both, has_mate)
 
 
 def _trim_names(reads: Reads) -> None:
     for read in range(len(reads.name)):
         reads.name_length[read] = without_mate_number(reads, read)
-
-
-def _match_names(reads: Reads, endings: Array) -> int:
-    """Trim the names of mates to what they share. Returns the first read that has no mate."""
-    for read in range(0, len(reads.name) - 1, 2):
-        length = _shared_length(reads, read, endings)
-        if length == 0:
-            return read
-        reads.name_length[read] = reads.name_length[read + 1] = length
-    return len(reads.name) & ~1
 
 
 def _find_mates(reads: Reads, endings: Array, read: int, stop: int, has_mate: Array) -> int:
@@ -249,9 +233,7 @@ def _check(reads: Reads, extremes: Array) -> int:
             least, most = min(least, quality), max(most, quality)
         extremes[0] = least
         extremes[1] = most
-        if least <= _SPACE or most > _TILDE:
-            return read
-        if not _has_good_name(reads, read):
+        if least <= _SPACE or most > _TILDE or not _has_good_name(reads, read):
             return read
     return len(reads.name)
 
