@@ -14,16 +14,17 @@ from fmindex._core.store.texts import IndexedText
 from fmindex._io.records import Reads
 from fmindex._runtime.arrays import Array
 
-from .alignments import CONTENDER, Alignments, least_alone, least_in_pair, new_alignments, of_chosen
-from .choice import (
-    MOST_PARTS,
-    Choices,
-    Parts,
-    add_secondary,
-    choose_alone,
-    choose_parts,
-    choose_together,
+from .alignments import (
+    CONTENDER,
+    MOST_CANDIDATES,
+    Alignments,
+    joined_alignments,
+    least_alone,
+    least_in_pair,
+    new_alignments,
+    of_chosen,
 )
+from .choice import MOST_PARTS, Choices, Parts, choose_alone, choose_parts, choose_together
 from .describe import Descriptions, describe
 from .doubts import Evidence, add_seeds, no_coverage, quality_limits, usual_differences
 from .locating import Diagonals, find_diagonals
@@ -66,7 +67,9 @@ def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
     inserts = _NO_INSERTS
     evidence = Evidence(strands, no_coverage(strands), no_candidates, seed_length(text), 0.0)
     for effort in ROUNDS:
-        evidence = _seed_and_extend(text, evidence, is_open, effort)
+        seeds = find_seeds(text, strands, is_open, effort)
+        add_seeds(evidence.coverage, strands, seeds)
+        evidence = _extend(text, evidence, find_diagonals(text, strands, seeds))
         choices = choose_alone(evidence)
         if settings.paired:
             is_sure = np.repeat(choices.quality.reshape(-1, 2).min(axis=1) >= _SURE, 2)
@@ -91,21 +94,15 @@ def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
         is_unplaced &= _of_mate(is_unplaced)
     limits = quality_limits(text, reads.length, candidates, choices.candidate, is_unplaced.sum())
     limits = np.maximum(limits, _of_mate(limits) * is_proper)
-    parts = choose_parts(evidence, choices, limits, MOST_PARTS if settings.supplementary else 1)
     if settings.secondary:  # sought only now, so that asking for them changes no other line
         may_have_more = (choices.candidate >= 0) & (choices.margin < CONTENDER)
-        others = _seed_and_extend(text, evidence, may_have_more, USUAL).candidates
-        candidates, parts = add_secondary(candidates, parts, others, settings.secondary)
+        diagonals = find_diagonals(text, strands, find_seeds(text, strands, may_have_more, USUAL))
+        others = score_candidates(text, strands, diagonals, candidates)
+        candidates = joined_alignments(candidates, others)
+    most = MOST_PARTS if settings.supplementary else 1, min(settings.secondary, MOST_CANDIDATES)
+    parts = choose_parts(evidence, choices, limits, most, candidates)
     descriptions = describe(text, strands, candidates, parts)
     return Aligned(candidates, parts, descriptions, settings.paired, inserts)
-
-
-def _seed_and_extend(
-    text: IndexedText, evidence: Evidence, is_open: Array, effort: int
-) -> Evidence:
-    seeds = find_seeds(text, evidence.strands, is_open, effort)
-    add_seeds(evidence.coverage, evidence.strands, seeds)
-    return _extend(text, evidence, find_diagonals(text, evidence.strands, seeds))
 
 
 def _extend(text: IndexedText, evidence: Evidence, diagonals: Diagonals) -> Evidence:
@@ -123,9 +120,8 @@ def _are_settled(
     Among relatives, a read with a gap needs every round: its few rare seeds may all lie on the
     gap's short side, where a hit looks like chance.
     """
-    first, stop = (
-        of_chosen(ends, choices.candidate) for ends in (candidates.first, candidates.stop)
-    )
+    first = of_chosen(candidates.first, choices.candidate)
+    stop = of_chosen(candidates.stop, choices.candidate)
     is_whole = reads.length - (stop - first) <= _MOST_CLIPPED
     enough = _SETTLED_IF_QUICK if effort == QUICK else _SETTLED
     together = is_proper & (choices.margin + _of_mate(choices.margin) >= enough)

@@ -18,14 +18,7 @@ import numpy as np
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import run
 
-from .alignments import (
-    LEAST_PART,
-    MOST_CANDIDATES,
-    Alignments,
-    are_one_place,
-    are_rivals,
-    joined_alignments,
-)
+from .alignments import LEAST_PART, Alignments, are_one_place, are_rivals
 from .doubts import Evidence, chance_points, unseen_points
 from .mates import Inserts, fragment_length
 from .queries import MOST_MAPQ, NATS_PER_POINT, PHRED_PER_POINT, query_length
@@ -255,33 +248,30 @@ class Parts(NamedTuple):
     is_secondary: Array
 
 
-def choose_parts(evidence: Evidence, choices: Choices, limits: Array, most: int) -> Parts:
-    """List up to `most` parts of each read, with no mapping quality above the read's limit."""
-    parts = _new_parts(len(limits), most * len(limits))
-    run(_choose_parts, evidence, choices, limits, most, parts, steps=most * len(choices.weights))
+def choose_parts(
+    evidence: Evidence, choices: Choices, limits: Array, most: tuple[int, int], others: Alignments
+) -> Parts:
+    """List each read's lines, with no mapping quality above its limit.
+
+    `most` bounds a read's parts, and its secondary lines. Those come from `others`, in which the
+    candidates of `evidence` have their own numbers.
+    """
+    room = most[0] * len(limits) + np.diff(others.offsets).clip(0, most[1]).sum()
+    parts = Parts(np.zeros(len(limits) + 1, np.int64), *np.zeros((3, room), np.int64))
+    steps = most[0] * len(choices.weights) + room
+    run(_choose_parts, evidence, choices, limits, most, others, parts, steps=steps)
     return parts
 
 
-def add_secondary(
-    candidates: Alignments, parts: Parts, others: Alignments, most: int
-) -> tuple[Alignments, Parts]:
-    """Add up to `most` secondary lines for each read, from `others`, which join the candidates."""
-    most = min(most, MOST_CANDIDATES)
-    room = parts.offsets[-1] + np.diff(others.offsets).clip(0, most).sum()
-    both = joined_alignments(candidates, others)
-    longer = _new_parts(len(parts.offsets) - 1, room)
-    run(_add_secondary, both, parts, most, longer, steps=4 * room)
-    return both, longer
-
-
-def _new_parts(reads: int, room: int) -> Parts:
-    return Parts(np.zeros(reads + 1, np.int64), *np.zeros((3, room), np.int64))
-
-
 def _choose_parts(
-    evidence: Evidence, choices: Choices, limits: Array, most: int, parts: Parts
+    evidence: Evidence,
+    choices: Choices,
+    limits: Array,
+    most: tuple[int, int],
+    others: Alignments,
+    parts: Parts,
 ) -> None:
-    """List each read's chosen candidate, and then the best for what that leaves of the read."""
+    """List each read's primary line, the best for the rest of the read, and secondary ones."""
     candidates = evidence.candidates
     count = 0
     for read in range(len(choices.candidate)):
@@ -291,7 +281,7 @@ def _choose_parts(
             parts.quality[count] = min(choices.quality[read], limits[read])
             count += 1
         for c in range(candidates.offsets[read], candidates.offsets[read + 1]):
-            if not 0 < count - first < most or candidates.score[c] < LEAST_PART:
+            if not 0 < count - first < most[0] or candidates.score[c] < LEAST_PART:
                 break
             taken = 0
             for part in range(first, count):
@@ -303,24 +293,13 @@ def _choose_parts(
                 parts.candidate[count] = c
                 parts.quality[count] = min(quality, limits[read])
                 count += 1
-        parts.offsets[read + 1] = count
-
-
-def _add_secondary(candidates: Alignments, parts: Parts, most: int, longer: Parts) -> None:
-    count = 0
-    for read in range(len(parts.offsets) - 1):
-        first = count
-        for part in range(parts.offsets[read], parts.offsets[read + 1]):
-            longer.candidate[count] = parts.candidate[part]
-            longer.quality[count] = parts.quality[part]
-            count += 1
-        full = count + most if count > first else count
-        for c in range(candidates.offsets[read], candidates.offsets[read + 1]):
-            if count < full and _is_further_place(candidates, c, longer.candidate[first:count]):
-                longer.candidate[count] = c
-                longer.is_secondary[count] = True
+        full = count + most[1] if count > first else count
+        for c in range(others.offsets[read], others.offsets[read + 1]):
+            if count < full and _is_further_place(others, c, parts.candidate[first:count]):
+                parts.candidate[count] = c
+                parts.is_secondary[count] = True
                 count += 1
-        longer.offsets[read + 1] = count
+        parts.offsets[read + 1] = count
 
 
 def _is_further_place(candidates: Alignments, c: int, listed: Array) -> bool:

@@ -129,9 +129,13 @@ def open_alignments(
             out.write(header)
             yield lambda lines: out.write(lines.data)
         return
-    pysam = _import_pysam(path)
     try:
+        import pysam
+
         parsed = pysam.AlignmentHeader.from_text(header.decode())
+    except ImportError as error:
+        remedy = "`pip install pysam`, or end the name in .sam or .sam.gz"
+        raise FMIndexError(f"{path}: writing BAM needs pysam; {remedy}") from error
     except UnicodeDecodeError as error:
         cause = "pysam takes only records whose names are UTF-8; end the name in .sam or .sam.gz"
         raise FMIndexError(f"{path}: {cause}") from error
@@ -170,12 +174,3 @@ def _with_remedy() -> Iterator[None]:
         if error.errno:
             raise
         raise OSError("pysam failed; see that the disk has room, and run this again") from error
-
-
-def _import_pysam(path: str) -> Any:
-    try:
-        import pysam
-    except ImportError as error:
-        remedy = "`pip install pysam`, or end the name in .sam or .sam.gz"
-        raise FMIndexError(f"{path}: writing BAM needs pysam; {remedy}") from error
-    return pysam
