@@ -14,7 +14,7 @@ from fmindex._core.store.texts import IndexedText
 from fmindex._io.records import Reads
 from fmindex._runtime.arrays import Array
 
-from .alignments import (
+from .candidates import (
     CONTENDER,
     MOST_CANDIDATES,
     Alignments,
@@ -25,12 +25,12 @@ from .alignments import (
     of_chosen,
 )
 from .choice import MOST_PARTS, Choices, Parts, choose_alone, choose_parts, choose_together
-from .describe import Descriptions, describe
-from .doubts import Evidence, add_seeds, no_coverage, quality_limits, usual_differences
+from .cigar_md import Descriptions, describe
+from .extension import score_candidates
 from .locating import Diagonals, find_diagonals
+from .mapq import Evidence, add_seeds, no_coverage, quality_limits, usual_differences
 from .mates import BESIDE_BEST_TOO, WHERE_MISSING, Inserts, learn_inserts, proper_pairs, rescue
 from .queries import both_strands
-from .scores import score_candidates
 from .seeding import QUICK, ROUNDS, USUAL, find_seeds, seed_length
 
 _SURE = 20  # the mapping quality from which a pair tells of the insert size

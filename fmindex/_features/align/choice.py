@@ -4,7 +4,7 @@ The mapping quality is -10 log10 of the chance that the choice is wrong: Li, Rua
 "Mapping short DNA sequencing reads and calling variants using mapping quality scores" (2008).
 We take a score as a log-likelihood. That chance is then the share of all likelihood that lies with
 other candidates for the same part of the read (*rivals*), with places where no seed led, or with
-the read's coming from nowhere in the text. `doubts.py` weighs the last two.
+the read's coming from nowhere in the text. `mapq.py` weighs the last two.
 
 Each read first chooses alone, and mates then choose together. Last, a read's lines of SAM are
 listed: its chosen candidate, the other parts if it is split, and further places.
@@ -18,8 +18,8 @@ import numpy as np
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import run
 
-from .alignments import LEAST_PART, Alignments, are_one_place, are_rivals
-from .doubts import Evidence, chance_points, unseen_points
+from .candidates import LEAST_PART, Alignments, are_one_place, are_rivals
+from .mapq import Evidence, chance_points, unseen_points
 from .mates import Inserts, fragment_length
 from .queries import MOST_MAPQ, NATS_PER_POINT, PHRED_PER_POINT, query_length
 from .ungapped import NEVER

@@ -21,10 +21,10 @@ from fmindex._runtime.bits import low_bits, popcount
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.jit import run
 
-from .alignments import Alignments, least_in_pair
+from .candidates import Alignments, least_in_pair
+from .extension import inputs_around
 from .locating import Diagonals, by_query
 from .queries import Strands, query_length
-from .scores import inputs_around
 from .ungapped import TextWindows, load_windows, query_planes
 
 _ASSUMED = 400.0, 200.0  # mean and deviation, when too few pairs are sure to learn from

@@ -22,7 +22,7 @@ from fmindex._runtime.report import counted
 from fmindex._version import __version__
 
 from .aligner import Aligned
-from .alignments import Alignments, clip_count
+from .candidates import Alignments, clip_count
 from .choice import MOST_PARTS
 from .mates import are_proper
 from .ungapped import CLIP

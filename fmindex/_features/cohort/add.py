@@ -19,7 +19,7 @@ from fmindex._runtime.spool import Spool
 from fmindex._runtime.threads import thread_count
 
 from .haplotypes import Haplotypes
-from .listing import Cohort, ShardFiles
+from .manifest import Cohort, ShardFiles
 from .merge import Stream, merged, plan_shards, stream_of, without_overlaps
 from .ploidy import Source, joined_ploidy, member_keys
 from .shard_writer import ShardWriter, write_arrays

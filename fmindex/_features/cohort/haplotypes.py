@@ -12,11 +12,11 @@ from fmindex._io.regions import Excerptable
 from fmindex._runtime.arrays import Array, Strings, spread
 from fmindex._runtime.errors import InputError
 
-from .excerpts import read_copies, whole_copy
-from .listing import cohort_json, parse_cohort
+from .manifest import cohort_json, parse_cohort
 from .old_formats import OldShard
 from .ploidy import Ploidy, samples_and_copies, stored_ploidy
 from .shard import Shard
+from .subsequences import read_copies, whole_copy
 
 _NAMED = 5  # samples that an error lists
 

@@ -8,7 +8,7 @@ from fmindex._core.store.stored import StoredIndex, parse_entry
 from fmindex._runtime.arrays import Array, offsets_of
 
 from .alleles import Alleles, as_flags, bin_edges, bins_of, long_alleles, set_width
-from .listing import ShardFiles, cohort_json, parse_contexts, parse_samples
+from .manifest import ShardFiles, cohort_json, parse_contexts, parse_samples
 from .ploidy import UNKNOWN, Ploidy, member_keys, samples_and_copies, stored_ploidy
 from .shard import ContextSites, Shard
 

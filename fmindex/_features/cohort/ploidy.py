@@ -11,7 +11,7 @@ from fmindex._core.store.texts import StoredText
 from fmindex._runtime.arrays import Array, spread
 from fmindex._runtime.errors import InputError, shown
 
-from .listing import SampleList
+from .manifest import SampleList
 
 NO_CALL = 0
 UNKNOWN = -1  # there were calls, but format 1 did not keep their length

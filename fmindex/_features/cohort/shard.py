@@ -16,7 +16,7 @@ from fmindex._runtime.jit import run
 
 from . import shifts
 from .alleles import Alleles, are_sound
-from .listing import ShardFiles
+from .manifest import ShardFiles
 from .ploidy import (
     samples_and_copies_of,
 )

@@ -22,7 +22,7 @@ from fmindex._runtime.report import Report
 from fmindex._runtime.spool import Spool, SpooledStrings
 
 from .alleles import WORD, as_flags, bin_edges, bins_of, member_type, set_width
-from .listing import ShardFiles
+from .manifest import ShardFiles
 from .merge import Lot
 from .shard import PADDING
 from .shifts import checkpoint_rows

@@ -7,7 +7,7 @@ import pytest
 from helpers import fasta, letters, write
 
 import fmindex
-from fmindex._features.align import doubts
+from fmindex._features.align import mapq
 
 pysam = pytest.importorskip("pysam")
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -64,7 +64,7 @@ def test_a_far_strain_is_sure(tmp_path, random, share, least):
 @pytest.fixture
 def as_a_chromosome(monkeypatch):
     """Have GENOME count as a large text. A real one would need 50 M bases."""
-    monkeypatch.setattr(doubts, "_LARGE_TEXT", len(GENOME))
+    monkeypatch.setattr(mapq, "_LARGE_TEXT", len(GENOME))
 
 
 def test_a_far_likeness_is_unsure_among_foreign_reads(as_a_chromosome, tmp_path, random):

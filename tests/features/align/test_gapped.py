@@ -7,9 +7,9 @@ import pytest
 from helpers import letters, mutated, tricky_text
 
 import fmindex
+from fmindex._features.align.extension import inputs_around
 from fmindex._features.align.gapped import FAR, NEAR, align_with_gaps, new_path
 from fmindex._features.align.queries import both_strands
-from fmindex._features.align.scores import inputs_around
 from fmindex._io.records import laid_out
 from fmindex._runtime.jit import run
 

@@ -11,11 +11,11 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import trailing_zeros
 from fmindex._runtime.jit import run
 
-from .alignments import Alignments
+from .candidates import Alignments
 from .choice import Parts
+from .extension import inputs_around
 from .gapped import FAR, Path, align_with_gaps, new_path
 from .queries import Strands, query_length
-from .scores import inputs_around
 from .ungapped import Inputs, differences, next_n_run
 
 _M, _I, _D, _S, _CARET, _A, _N = b"MIDS^AN"

@@ -14,7 +14,7 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import count_below
 from fmindex._runtime.jit import run
 
-from .alignments import (
+from .candidates import (
     MOST_CANDIDATES,
     Alignments,
     copy_alignment,

@@ -19,7 +19,7 @@ from fmindex._core.store.texts import IndexedText
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import run
 
-from .alignments import LEAST_ALONE, Alignments, are_rivals, clip_count
+from .candidates import LEAST_ALONE, Alignments, are_rivals, clip_count
 from .queries import MOST_MAPQ, PHRED_PER_POINT, Strands, mismatch_points, query_length
 from .seeding import FOLLOWED, Seeds
 from .ungapped import CLIP, MATCH, MISMATCH
