@@ -2,8 +2,8 @@
 
 The outline and the scores are those of Li, "Aligning sequence reads, clone sequences and assembly
 contigs with BWA-MEM" (2013): seed, extend, rescue mates, choose. Each stage says how it differs.
-These four run in up to three rounds, each with more seeds, for the reads that are still *open*:
-those for which a better place may yet be found.
+These four run in up to three rounds, each with more seeds, for the reads that are still
+*unresolved*: those for which a better locus may yet be found.
 """
 
 from typing import NamedTuple
@@ -15,31 +15,31 @@ from fmindex._io.records import Reads
 from fmindex._runtime.arrays import Array
 
 from .candidates import (
-    CONTENDER,
     MOST_CANDIDATES,
+    SUBOPTIMAL,
     Alignments,
-    joined_alignments,
+    joined_candidates,
     least_alone,
     least_in_pair,
-    new_alignments,
+    new_candidates,
     of_chosen,
 )
-from .choice import MOST_PARTS, Choices, Parts, choose_alone, choose_parts, choose_together
+from .choice import MOST_PARTS, Choices, Parts, choose_paired, choose_parts, choose_single_end
 from .cigar_md import Descriptions, describe
 from .extension import score_candidates
 from .locating import Diagonals, find_diagonals
-from .mapq import Evidence, add_seeds, no_coverage, quality_limits, usual_differences
-from .mates import BESIDE_BEST_TOO, WHERE_MISSING, Inserts, learn_inserts, proper_pairs, rescue
+from .mapq import Evidence, add_seeds, mapq_caps, no_cover, usual_differences
+from .mates import BESIDE_BEST_TOO, WHERE_MISSING, InsertSizes, learn_inserts, proper_pairs, rescue
 from .queries import both_strands
 from .seeding import QUICK, ROUNDS, USUAL, find_seeds, seed_length
 
-_SURE = 20  # the mapping quality from which a pair tells of the insert size
-_NO_INSERTS = Inserts(0, 0.0, 0.0, 1, 0)  # with which no pair is proper
-# A read or pair is *settled*, and needs no more seeds, if it beats any unseen place by so many
-# points. More would find more rivals, and take longer.
-_SETTLED_IF_QUICK = 10
-_SETTLED = 0
-_MOST_CLIPPED = 25  # letters of a settled read. So many more could be a part of their own.
+_UNIQUE_MAPQ = 20  # the mapping quality from which a pair tells of the insert size
+_NO_INSERTS = InsertSizes(0, 0.0, 0.0, 1, 0)  # with which no pair is proper
+# A read or pair is *resolved*, and needs no more seeds, if it beats any missed locus by so many
+# points. More would find more alternatives, and take longer.
+_RESOLVED_IF_QUICK = 10
+_RESOLVED = 0
+_MOST_CLIPPED = 25  # letters of a resolved read. So many more could be a part of their own.
 
 
 class Settings(NamedTuple):
@@ -56,49 +56,49 @@ class Aligned(NamedTuple):
     parts: Parts
     descriptions: Descriptions
     paired: bool
-    inserts: Inserts
+    inserts: InsertSizes
 
 
 def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
     """Align a batch of reads. If they are paired, reads 2i and 2i + 1 are mates."""
     strands = both_strands(reads)
-    is_open = np.ones(len(reads.name), bool)
-    no_candidates = new_alignments(len(is_open), 0)
+    is_unresolved = np.ones(len(reads.name), bool)
+    no_candidates = new_candidates(len(is_unresolved), 0)
     inserts = _NO_INSERTS
-    evidence = Evidence(strands, no_coverage(strands), no_candidates, seed_length(text), 0.0)
+    evidence = Evidence(strands, no_cover(strands), no_candidates, seed_length(text), 0.0)
     for effort in ROUNDS:
-        seeds = find_seeds(text, strands, is_open, effort)
-        add_seeds(evidence.coverage, strands, seeds)
+        seeds = find_seeds(text, strands, is_unresolved, effort)
+        add_seeds(evidence.cover, strands, seeds)
         evidence = _extend(text, evidence, find_diagonals(text, strands, seeds))
-        choices = choose_alone(evidence)
+        choices = choose_single_end(evidence)
         if settings.paired:
-            is_sure = np.repeat(choices.quality.reshape(-1, 2).min(axis=1) >= _SURE, 2)
+            is_sure = np.repeat(choices.mapq.reshape(-1, 2).min(axis=1) >= _UNIQUE_MAPQ, 2)
             sure = choices.candidate[is_sure]
             inserts = learn_inserts(evidence.candidates, sure, settings.insert_size)
-            needs = np.where(choices.margin < _SETTLED_IF_QUICK, BESIDE_BEST_TOO, WHERE_MISSING)
-            rescued = rescue(text, strands, evidence.candidates, inserts, needs * is_open)
+            needs = np.where(choices.margin < _RESOLVED_IF_QUICK, BESIDE_BEST_TOO, WHERE_MISSING)
+            rescued = rescue(text, strands, evidence.candidates, inserts, needs * is_unresolved)
             evidence = _extend(text, evidence, rescued)
-            choices = choose_alone(evidence)
-            choose_together(evidence, inserts, choices)
+            choices = choose_single_end(evidence)
+            choose_paired(evidence, inserts, choices)
         is_proper = proper_pairs(evidence.candidates, inserts, choices.candidate)
-        is_open &= ~_are_settled(reads, evidence.candidates, choices, is_proper, effort)
+        is_unresolved &= ~_are_resolved(reads, evidence.candidates, choices, is_proper, effort)
         if settings.paired:
-            is_open |= _of_mate(is_open)
-        if not is_open.any():
+            is_unresolved |= _of_mate(is_unresolved)
+        if not is_unresolved.any():
             break
 
     candidates = evidence.candidates
-    _unplace_poor(text, reads, candidates, choices.candidate, is_proper)
-    is_unplaced = choices.candidate < 0
-    if settings.paired:  # beside a mate that has a place, a read without one is poor, not foreign
-        is_unplaced &= _of_mate(is_unplaced)
-    limits = quality_limits(text, reads.length, candidates, choices.candidate, is_unplaced.sum())
+    _unmap_poor(text, reads, candidates, choices.candidate, is_proper)
+    is_unmapped = choices.candidate < 0
+    if settings.paired:  # an unmapped read with a mapped mate is no contaminant
+        is_unmapped &= _of_mate(is_unmapped)
+    limits = mapq_caps(text, reads.length, candidates, choices.candidate, is_unmapped.sum())
     limits = np.maximum(limits, _of_mate(limits) * is_proper)
     if settings.secondary:  # sought only now, so that asking for them changes no other line
-        may_have_more = (choices.candidate >= 0) & (choices.margin < CONTENDER)
+        may_have_more = (choices.candidate >= 0) & (choices.margin < SUBOPTIMAL)
         diagonals = find_diagonals(text, strands, find_seeds(text, strands, may_have_more, USUAL))
         others = score_candidates(text, strands, diagonals, candidates)
-        candidates = joined_alignments(candidates, others)
+        candidates = joined_candidates(candidates, others)
     most = MOST_PARTS if settings.supplementary else 1, min(settings.secondary, MOST_CANDIDATES)
     parts = choose_parts(evidence, choices, limits, most, candidates)
     descriptions = describe(text, strands, candidates, parts)
@@ -110,7 +110,7 @@ def _extend(text: IndexedText, evidence: Evidence, diagonals: Diagonals) -> Evid
     return evidence._replace(candidates=candidates, differences=usual_differences(candidates))
 
 
-def _are_settled(
+def _are_resolved(
     reads: Reads, candidates: Alignments, choices: Choices, is_proper: Array, effort: int
 ) -> Array:
     """Tell for each read whether it needs no more seeds.
@@ -123,7 +123,7 @@ def _are_settled(
     first = of_chosen(candidates.first, choices.candidate)
     stop = of_chosen(candidates.stop, choices.candidate)
     is_whole = reads.length - (stop - first) <= _MOST_CLIPPED
-    enough = _SETTLED_IF_QUICK if effort == QUICK else _SETTLED
+    enough = _RESOLVED_IF_QUICK if effort == QUICK else _RESOLVED
     together = is_proper & (choices.margin + _of_mate(choices.margin) >= enough)
     if effort == QUICK:
         together &= is_whole
@@ -132,10 +132,10 @@ def _are_settled(
     return together | (is_whole & (choices.margin >= enough))
 
 
-def _unplace_poor(
+def _unmap_poor(
     text: IndexedText, reads: Reads, candidates: Alignments, chosen: Array, is_proper: Array
 ) -> None:
-    """Take its place from each read that scores too little, alone and in its pair."""
+    """Mark as unmapped each read that scores too little, alone and in its pair."""
     scores = of_chosen(candidates.score, chosen)
     is_held_by_pair = is_proper & (np.maximum(scores, _of_mate(scores)) >= least_in_pair(text))
     chosen[(scores < least_alone(text, reads.length)) & ~is_held_by_pair] = -1

@@ -1,7 +1,7 @@
-"""A *candidate* is a place where a read may belong, with the score and the extent there.
+"""A *candidate* is a local alignment of a read, with its locus, its extent and its score.
 
 This file holds the table of candidates, says which of them are kept, and sets what a read must
-score to be placed. Scores here include the price of clipping, so a match of 30 in the middle of a
+score to be mapped. Scores here include the price of clipping, so a match of 30 in the middle of a
 read scores 20.
 """
 
@@ -15,7 +15,7 @@ from fmindex._runtime.arrays import Array
 from .seeding import seed_length
 from .ungapped import CLIP
 
-# Lowering a threshold places more reads, and more of them by chance or by a far likeness.
+# Lowering a threshold maps more reads, and more of them by chance or to a distant homolog.
 LEAST_ALONE = 30 + 2 * CLIP  # of a read with no help from its mate; bwa too asks for a match of 30
 LEAST_PART = 30 + CLIP  # of a further part of a split read
 _LEAST_KEPT = 18 + 2 * CLIP  # enough beside a mate, where chance has only some hundred places
@@ -25,7 +25,7 @@ _SHORT_BEYOND_SEED = 3
 _PAIR_BEYOND_SEED = 4
 
 # Raising these lets more candidates bear on MAPQ and on pairing, and takes longer in repeats.
-CONTENDER = 35  # points below a read's best
+SUBOPTIMAL = 35  # points below a read's best
 MOST_CANDIDATES = 256  # for each read
 
 
@@ -36,23 +36,23 @@ class Alignments(NamedTuple):
     minus: Array  # 1 on the minus strand
     record: Array
     diagonal: Array  # the one that a seed or a rescue led to. The alignment passes along it.
-    radius: Array  # diagonals on each side on which gaps were sought; 0 if they were not
+    band: Array  # diagonals on each side in its gapped extension; 0 if it had none
     gapped: Array  # 1 if the alignment has a gap
     score: Array  # with the price of clipping
     best_possible: Array  # what it would score if its errors were put right
-    unscored: Array  # what its mismatches say beyond their points: see `unscored_phred`
+    extra_phred: Array  # the Phred penalty of its mismatches that the score leaves out
     first: Array  # the part that aligned, in the read as it was sequenced
     stop: Array
     start: Array  # and in the text
     end: Array
 
 
-def new_alignments(reads: int, room: int) -> Alignments:
+def new_candidates(reads: int, room: int) -> Alignments:
     columns = (np.empty(room, np.int64) for _ in Alignments._fields[1:])
     return Alignments(np.zeros(reads + 1, np.int64), *columns)
 
 
-def joined_alignments(earlier: Alignments, later: Alignments) -> Alignments:
+def joined_candidates(earlier: Alignments, later: Alignments) -> Alignments:
     """Put the candidates of `later` behind those of `earlier`, which keep their numbers."""
     count = earlier.offsets[-1]
     pairs = zip(earlier[1:], later[1:], strict=True)
@@ -60,21 +60,21 @@ def joined_alignments(earlier: Alignments, later: Alignments) -> Alignments:
 
 
 def of_chosen(column: Array, chosen: Array) -> Array:
-    """The column's value for each chosen candidate, and 0 where none is chosen."""
+    """Give the column's value for each chosen candidate, and 0 where none is chosen."""
     values = np.zeros_like(chosen)
     values[chosen >= 0] = column[chosen[chosen >= 0]]
     return values
 
 
-def copy_alignment(source: Alignments, c: int, target: Alignments, to: int) -> None:
+def copy_candidate(source: Alignments, c: int, target: Alignments, to: int) -> None:
     target.minus[to] = source.minus[c]
     target.record[to] = source.record[c]
     target.diagonal[to] = source.diagonal[c]
-    target.radius[to] = source.radius[c]
+    target.band[to] = source.band[c]
     target.gapped[to] = source.gapped[c]
     target.score[to] = source.score[c]
     target.best_possible[to] = source.best_possible[c]
-    target.unscored[to] = source.unscored[c]
+    target.extra_phred[to] = source.extra_phred[c]
     target.first[to], target.stop[to] = source.first[c], source.stop[c]
     target.start[to], target.end[to] = source.start[c], source.end[c]
 
@@ -83,14 +83,14 @@ def clip_count(candidates: Alignments, c: int, length: int) -> int:
     return int(candidates.first[c] > 0) + int(candidates.stop[c] < length)
 
 
-def are_rivals(candidates: Alignments, a: int, b: int) -> bool:
-    """Do two candidates claim the same part of a read? If not, it may be a split read."""
+def are_alternatives(candidates: Alignments, a: int, b: int) -> bool:
+    """Do two candidates overlap in the read, by half of the shorter? If not, it may be split."""
     first, stop = candidates.first, candidates.stop
     shared = min(stop[a], stop[b]) - max(first[a], first[b])
     return 2 * shared >= min(stop[a] - first[a], stop[b] - first[b])
 
 
-def are_one_place(candidates: Alignments, a: int, b: int) -> bool:
+def are_one_locus(candidates: Alignments, a: int, b: int) -> bool:
     """Do two candidates begin or end on one diagonal? They then differ only in their gaps."""
     if candidates.minus[a] != candidates.minus[b] or candidates.record[a] != candidates.record[b]:
         return False
@@ -102,17 +102,17 @@ def are_one_place(candidates: Alignments, a: int, b: int) -> bool:
 
 
 def least_alone(text: IndexedText, lengths: Array) -> Array:
-    """Give what reads of these lengths must score to be placed without a mate's help."""
+    """Give what reads of these lengths must score to be mapped without a mate's help."""
     letters = (lengths * _LEAST_SHARE).astype(np.int64).clip(seed_length(text) + _SHORT_BEYOND_SEED)
     return np.minimum(letters + CLIP, LEAST_ALONE)
 
 
 def least_in_pair(text: IndexedText) -> int:
-    """Give what the better mate of a proper pair must score for both to be placed."""
+    """Give what the better mate of a proper pair must score for both to be mapped."""
     return max(seed_length(text) + _PAIR_BEYOND_SEED + 2 * CLIP, _LEAST_KEPT)
 
 
-def rank_contenders(tried: Alignments, count: int, order: Array) -> int:
+def rank_candidates(tried: Alignments, count: int, order: Array) -> int:
     """List in `order` the candidates to keep, best first, and return their number.
 
     They are those that come near the best, and those that fit another part of the read.
@@ -122,9 +122,9 @@ def rank_contenders(tried: Alignments, count: int, order: Array) -> int:
     for c in range(count):
         best = c if is_before(tried, c, best) else best
     for c in range(count):
-        is_near = tried.score[c] >= max(tried.score[best] - CONTENDER, _LEAST_KEPT)
-        is_part = tried.score[c] >= LEAST_PART and not are_rivals(tried, c, best)
-        if (is_near or is_part) and (c == best or not are_one_place(tried, c, best)):
+        is_near = tried.score[c] >= max(tried.score[best] - SUBOPTIMAL, _LEAST_KEPT)
+        is_part = tried.score[c] >= LEAST_PART and not are_alternatives(tried, c, best)
+        if (is_near or is_part) and (c == best or not are_one_locus(tried, c, best)):
             order[kept] = c
             kept += 1
     _sort(tried, order[0:kept])

@@ -3,11 +3,11 @@
 The mapping quality is -10 log10 of the chance that the choice is wrong: Li, Ruan and Durbin,
 "Mapping short DNA sequencing reads and calling variants using mapping quality scores" (2008).
 We take a score as a log-likelihood. That chance is then the share of all likelihood that lies with
-other candidates for the same part of the read (*rivals*), with places where no seed led, or with
-the read's coming from nowhere in the text. `mapq.py` weighs the last two.
+other candidates for the same part of the read (*alternatives*), with loci that no seed led to, or
+with the read's coming from nowhere in the text. `mapq.py` weighs the last two.
 
-Each read first chooses alone, and mates then choose together. Last, a read's lines of SAM are
-listed: its chosen candidate, the other parts if it is split, and further places.
+Each read's primary alignment is first chosen as for a single-end read, and then revised with its
+mate's. Last, its lines of SAM are listed: primary, supplementary if it is split, and secondary.
 """
 
 import math
@@ -18,18 +18,18 @@ import numpy as np
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import run
 
-from .candidates import LEAST_PART, Alignments, are_one_place, are_rivals
-from .mapq import Evidence, chance_points, unseen_points
-from .mates import Inserts, fragment_length
+from .candidates import LEAST_PART, Alignments, are_alternatives, are_one_locus
+from .mapq import Evidence, chance_points, missed_points
+from .mates import InsertSizes, fragment_length
 from .queries import MOST_MAPQ, NATS_PER_POINT, PHRED_PER_POINT, query_length
-from .ungapped import NEVER
+from .ungapped import NO_SCORE
 
 # Points for mates that lie apart: three mismatches on good bases. With fewer, a sure mate would
 # not settle a repeat; with more, the mates across a rearrangement would be drawn to a poorer place.
 _APART = -22
 _CHANCE_BESIDE_MATE = 9  # the score that chance gives a read within some hundred letters
 _LEAST_FIT = 0.005  # of a proper fragment: real libraries have longer tails than the normal curve
-_TIE = 0.9  # with this much elsewhere for each part here, the quality is 0 by custom
+_TIE = 0.9  # odds of a wrong choice, from which MAPQ is 0 by custom
 # A read that loses more than this share of its score is from another strain. There a mismatch is no
 # surprise, however good the base: at one in ten, a point says 0.7 of what it usually does. Raising
 # either makes more such reads sure, and more of them wrong.
@@ -38,49 +38,49 @@ _POINT_IN_OTHER_STRAIN = 0.7
 
 
 class Choices(NamedTuple):
-    """What each read has chosen. Likelihoods are multiples of that of its best candidate."""
+    """Each read's primary alignment. Likelihoods are relative to that of its best candidate."""
 
     candidate: Array  # for each read; -1 for none
-    quality: Array
-    margin: Array  # the points by which its best candidate beats any unseen place
-    unseen: Array  # the likelihood of all the places that seeding missed
+    mapq: Array
+    margin: Array  # the points by which its best candidate beats any missed locus
+    missed: Array  # the likelihood of all the places that seeding missed
     nowhere: Array  # the likelihood that it has no place in the text
     weights: Array  # for each candidate, its likelihood
 
 
-def choose_alone(evidence: Evidence) -> Choices:
+def choose_single_end(evidence: Evidence) -> Choices:
     """Choose each read's likeliest candidate, with no regard to its mate."""
     reads = len(evidence.candidates.offsets) - 1
     count = int(evidence.candidates.offsets[-1])
     columns = [*np.empty((3, reads), np.int64), *np.empty((2, reads)), np.empty(count)]
     choices = Choices(*columns)
-    run(_choose_alone, evidence, choices, steps=3 * count + len(evidence.strands.codes) / 16)
+    run(_choose_single_end, evidence, choices, steps=3 * count + len(evidence.strands.codes) / 16)
     return choices
 
 
-def choose_together(evidence: Evidence, inserts: Inserts, choices: Choices) -> None:
-    """Revise the choices that mates made alone."""
+def choose_paired(evidence: Evidence, inserts: InsertSizes, choices: Choices) -> None:
+    """Revise the primary alignments and the MAPQs of mates, by the fit of their insert size."""
     counts = np.diff(evidence.candidates.offsets)
     support = np.empty_like(choices.weights)
     steps = 6 * len(choices.weights) + int(counts[::2] @ counts[1::2])
-    run(_choose_together, evidence, inserts, choices, support, steps=steps)
+    run(_choose_paired, evidence, inserts, choices, support, steps=steps)
 
 
-def _choose_alone(evidence: Evidence, choices: Choices) -> None:
+def _choose_single_end(evidence: Evidence, choices: Choices) -> None:
     candidates = evidence.candidates
     for read in range(len(choices.candidate)):
         chosen = _weigh(evidence, read, choices.weights)
         choices.candidate[read] = chosen
-        choices.quality[read] = 0
-        choices.margin[read] = NEVER
-        choices.unseen[read] = 0.0
+        choices.mapq[read] = 0
+        choices.margin[read] = NO_SCORE
+        choices.missed[read] = 0.0
         choices.nowhere[read] = 1.0
         if chosen >= 0:
-            points, choices.margin[read] = unseen_points(evidence, read, chosen)
-            choices.unseen[read] = likelihood(points)
+            points, choices.margin[read] = missed_points(evidence, read, chosen)
+            choices.missed[read] = likelihood(points)
             choices.nowhere[read] = likelihood(chance_points(evidence, read, chosen))
-            elsewhere = choices.unseen[read] + choices.nowhere[read]
-            choices.quality[read] = quality_of(candidates, choices.weights, read, chosen, elsewhere)
+            elsewhere = choices.missed[read] + choices.nowhere[read]
+            choices.mapq[read] = mapq_of(candidates, choices.weights, read, chosen, elsewhere)
 
 
 def _weigh(evidence: Evidence, read: int, weights: Array) -> int:
@@ -94,7 +94,7 @@ def _weigh(evidence: Evidence, read: int, weights: Array) -> int:
     for c in range(first, stop):
         weights[c] = candidates.score[c] + _tie_breaker(candidates, c, read)
         if is_near:
-            weights[c] -= candidates.unscored[c] / PHRED_PER_POINT
+            weights[c] -= candidates.extra_phred[c] / PHRED_PER_POINT
         else:
             weights[c] *= _POINT_IN_OTHER_STRAIN
     chosen = _greatest(weights, first, stop)
@@ -109,8 +109,8 @@ def _tie_breaker(candidates: Alignments, c: int, read: int) -> float:
     return (candidates.diagonal[c] % 1009 + 1) * (read % 1013 + 389) % 1021 * 1e-7
 
 
-def _choose_together(
-    evidence: Evidence, inserts: Inserts, choices: Choices, support: Array
+def _choose_paired(
+    evidence: Evidence, inserts: InsertSizes, choices: Choices, support: Array
 ) -> None:
     """Choose for both mates of each pair, and give each its mapping quality.
 
@@ -138,12 +138,12 @@ def _choose_together(
         leader = read + int(candidates.score[chosen[read + 1]] > candidates.score[chosen[read]])
         chosen[leader] = _greatest(support, offsets[leader], offsets[leader + 1])
         chosen[leader ^ 1] = _best_beside(candidates, inserts, choices, leader)
-        most = _most_quality(evidence, inserts, choices, read)
+        most = _most_mapq(evidence, inserts, choices, read)
         for one in range(read, read + 2):
-            choices.quality[one] = min(_quality_in_pair(evidence, choices, support, one), most)
+            choices.mapq[one] = min(_mapq_in_pair(evidence, choices, support, one), most)
 
 
-def _most_quality(evidence: Evidence, inserts: Inserts, choices: Choices, read: int) -> int:
+def _most_mapq(evidence: Evidence, inserts: InsertSizes, choices: Choices, read: int) -> int:
     """Give the most that the mapping quality of this read and of its mate can be.
 
     Mates that both run into the adapter hold the same letters, which must not count twice.
@@ -153,11 +153,11 @@ def _most_quality(evidence: Evidence, inserts: Inserts, choices: Choices, read: 
     strands = evidence.strands
     shorter = min(query_length(strands, 2 * read), query_length(strands, 2 * read + 2))
     if 0 < fragment_length(evidence.candidates, inserts.outward, a, b) < shorter:
-        return (choices.quality[read] + choices.quality[read + 1]) // 2
+        return (choices.mapq[read] + choices.mapq[read + 1]) // 2
     return MOST_MAPQ
 
 
-def _fit(candidates: Alignments, inserts: Inserts, a: int, b: int) -> float:
+def _fit(candidates: Alignments, inserts: InsertSizes, a: int, b: int) -> float:
     """Give the likelihood of the fragment between two mates, as a share of the usual one's."""
     length = fragment_length(candidates, inserts.outward, a, b)
     if not inserts.shortest <= length <= inserts.longest:
@@ -168,14 +168,16 @@ def _fit(candidates: Alignments, inserts: Inserts, a: int, b: int) -> float:
 
 def _apart_or_nowhere(candidates: Alignments, choices: Choices, read: int) -> float:
     """Give the likelihood that a read lies apart from its mate, or nowhere in the text."""
-    total = choices.unseen[read]
+    total = choices.missed[read]
     for c in range(candidates.offsets[read], candidates.offsets[read + 1]):
         total += choices.weights[c]
     return likelihood(_APART) * total + choices.nowhere[read]
 
 
-def _best_beside(candidates: Alignments, inserts: Inserts, choices: Choices, leader: int) -> int:
-    """Choose the candidate of the leader's mate, given the one that the leader has chosen."""
+def _best_beside(
+    candidates: Alignments, inserts: InsertSizes, choices: Choices, leader: int
+) -> int:
+    """Choose a candidate for the mate of read `leader`, whose own is chosen already."""
     mate = leader ^ 1
     chosen = choices.candidate[mate]
     best = likelihood(_APART)
@@ -187,28 +189,28 @@ def _best_beside(candidates: Alignments, inserts: Inserts, choices: Choices, lea
     return chosen
 
 
-def _quality_in_pair(evidence: Evidence, choices: Choices, support: Array, read: int) -> int:
+def _mapq_in_pair(evidence: Evidence, choices: Choices, support: Array, read: int) -> int:
     """Give the mapping quality of a read whose mate has a place too.
 
-    Rescue has looked beside the mate's candidates, so an unseen place has an unseen mate.
+    Rescue has looked beside the mate's candidates, so a missed locus has a missed mate too.
 
     That mate counts for no more than the chosen one, so a poor mate takes nothing from a read.
     """
     candidates = evidence.candidates
     c = choices.candidate[read]
     mate = read ^ 1
-    its_mate = choices.unseen[mate] + _apart_or_nowhere(candidates, choices, mate)
+    its_mate = choices.missed[mate] + _apart_or_nowhere(candidates, choices, mate)
     its_mate = min(its_mate, support[c] / choices.weights[c])
-    elsewhere = (choices.unseen[read] + choices.nowhere[read]) * its_mate
+    elsewhere = (choices.missed[read] + choices.nowhere[read]) * its_mate
     by_chance = chance_points(evidence, read, c) - evidence.chance_score + _CHANCE_BESIDE_MATE
     elsewhere += support[c] * likelihood(by_chance)
-    return quality_of(candidates, support, read, c, elsewhere)
+    return mapq_of(candidates, support, read, c, elsewhere)
 
 
-def quality_of(candidates: Alignments, weights: Array, read: int, c: int, elsewhere: float) -> int:
-    """Give the mapping quality of `c`. `elsewhere` is the likelihood of all but candidates."""
+def mapq_of(candidates: Alignments, weights: Array, read: int, c: int, elsewhere: float) -> int:
+    """Give the MAPQ of candidate `c`. `elsewhere` is the likelihood of loci not listed."""
     for other in range(candidates.offsets[read], candidates.offsets[read + 1]):
-        if other != c and are_rivals(candidates, other, c):
+        if other != c and are_alternatives(candidates, other, c):
             elsewhere += weights[other]
     if elsewhere >= _TIE * weights[c]:
         return 0
@@ -244,7 +246,7 @@ class Parts(NamedTuple):
 
     offsets: Array
     candidate: Array
-    quality: Array
+    mapq: Array
     is_secondary: Array
 
 
@@ -278,35 +280,35 @@ def _choose_parts(
         first = count
         if choices.candidate[read] >= 0:
             parts.candidate[count] = choices.candidate[read]
-            parts.quality[count] = min(choices.quality[read], limits[read])
+            parts.mapq[count] = min(choices.mapq[read], limits[read])
             count += 1
         for c in range(candidates.offsets[read], candidates.offsets[read + 1]):
             if not 0 < count - first < most[0] or candidates.score[c] < LEAST_PART:
                 break
             taken = 0
             for part in range(first, count):
-                taken |= are_rivals(candidates, c, parts.candidate[part])
+                taken |= are_alternatives(candidates, c, parts.candidate[part])
             if not taken:
-                points = max(unseen_points(evidence, read, c)[0], chance_points(evidence, read, c))
+                points = max(missed_points(evidence, read, c)[0], chance_points(evidence, read, c))
                 elsewhere = likelihood(points) * choices.weights[c]
-                quality = quality_of(candidates, choices.weights, read, c, elsewhere)
+                mapq = mapq_of(candidates, choices.weights, read, c, elsewhere)
                 parts.candidate[count] = c
-                parts.quality[count] = min(quality, limits[read])
+                parts.mapq[count] = min(mapq, limits[read])
                 count += 1
         full = count + most[1] if count > first else count
         for c in range(others.offsets[read], others.offsets[read + 1]):
-            if count < full and _is_further_place(others, c, parts.candidate[first:count]):
+            if count < full and _is_secondary(others, c, parts.candidate[first:count]):
                 parts.candidate[count] = c
                 parts.is_secondary[count] = True
                 count += 1
         parts.offsets[read + 1] = count
 
 
-def _is_further_place(candidates: Alignments, c: int, listed: Array) -> bool:
+def _is_secondary(candidates: Alignments, c: int, listed: Array) -> bool:
     primary = listed[0]
     if candidates.score[c] < _NEARLY_AS_WELL * candidates.score[primary]:
         return False
     for line in range(len(listed)):
-        if are_one_place(candidates, c, listed[line]):
+        if are_one_locus(candidates, c, listed[line]):
             return False
-    return are_rivals(candidates, c, primary)
+    return are_alternatives(candidates, c, primary)

@@ -1,4 +1,4 @@
-"""Stage 6: writing the chosen alignments out, as SAM's CIGAR, MD and NM."""
+"""Stage 6: the chosen alignments are traced again, to give SAM's CIGAR, MD and NM."""
 
 from typing import NamedTuple
 
@@ -61,37 +61,37 @@ def _describe(
             diagonal = candidates.diagonal[c]
             if candidates.gapped[c]:
                 record = candidates.record[c]
-                radius = candidates.radius[c]
-                _, blocks = align_with_gaps(inputs, query, record, diagonal, radius, path)
+                band = candidates.band[c]
+                _, stretches = align_with_gaps(inputs, query, record, diagonal, band, path)
             else:
-                blocks = 1
+                stretches = 1
                 path.diagonal[0] = diagonal
                 path.first[0] = candidates.start[c] - diagonal
                 path.stop[0] = candidates.end[c] - diagonal
-            _put_cigar(path, blocks, query_length(inputs.strands, query), found.cigars, part)
-            found.distances[part] = _put_md(inputs, query, path, blocks, found.mds, part)
+            _put_cigar(path, stretches, query_length(inputs.strands, query), found.cigars, part)
+            found.distances[part] = _put_md(inputs, query, path, stretches, found.mds, part)
 
 
-def _put_cigar(path: Path, blocks: int, length: int, cigars: Names, part: int) -> None:
+def _put_cigar(path: Path, stretches: int, length: int, cigars: Names, part: int) -> None:
     out = cigars.letters
-    at = _put_operation(out, cigars.offsets[part], path.first[blocks - 1], _S)
-    for block in range(blocks - 1, -1, -1):
-        at = _put_operation(out, at, path.stop[block] - path.first[block], _M)
-        shift = _shift_after(path, block)
+    at = _put_operation(out, cigars.offsets[part], path.first[stretches - 1], _S)
+    for stretch in range(stretches - 1, -1, -1):
+        at = _put_operation(out, at, path.stop[stretch] - path.first[stretch], _M)
+        shift = _shift_after(path, stretch)
         at = _put_operation(out, at, abs(shift), _D if shift > 0 else _I)
     cigars.offsets[part + 1] = _put_operation(out, at, length - path.stop[0], _S)
 
 
-def _shift_after(path: Path, block: int) -> int:
-    """Count the letters that are deleted after this block; inserted ones count as negative."""
-    return path.diagonal[block - 1] - path.diagonal[block] if block else 0
+def _shift_after(path: Path, stretch: int) -> int:
+    """Count the letters that are deleted after this stretch; inserted ones count as negative."""
+    return path.diagonal[stretch - 1] - path.diagonal[stretch] if stretch else 0
 
 
 def _put_operation(out: Array, at: int, count: int, operation: int) -> int:
     return put(out, put_number(out, at, count), operation) if count else at
 
 
-def _put_md(inputs: Inputs, query: int, path: Path, blocks: int, mds: Names, part: int) -> int:
+def _put_md(inputs: Inputs, query: int, path: Path, stretches: int, mds: Names, part: int) -> int:
     """Write a part's MD tag, and return its edit distance.
 
     An ambiguity code differs from everything, itself included.
@@ -101,12 +101,12 @@ def _put_md(inputs: Inputs, query: int, path: Path, blocks: int, mds: Names, par
     at = mds.offsets[part]
     same = 0
     distance = 0
-    for block in range(blocks - 1, -1, -1):
-        diagonal = path.diagonal[block]
-        done = path.first[block]
-        stop = path.stop[block]
+    for stretch in range(stretches - 1, -1, -1):
+        diagonal = path.diagonal[stretch]
+        done = path.first[stretch]
+        stop = path.stop[stretch]
         n_run = next_n_run(text, diagonal)
-        for word in range(path.first[block], stop, 32):
+        for word in range(path.first[stretch], stop, 32):
             different, _ = differences(inputs, n_run, query, diagonal, word, stop)
             while different:
                 i = word + trailing_zeros(different)
@@ -116,7 +116,7 @@ def _put_md(inputs: Inputs, query: int, path: Path, blocks: int, mds: Names, par
                 same = 0
                 done = i + 1
                 distance = distance + 1
-        shift = _shift_after(path, block)
+        shift = _shift_after(path, stretch)
         same = same + stop - done
         distance = distance + abs(shift)
         if shift > 0:

@@ -17,10 +17,10 @@ from fmindex._runtime.jit import run
 from .candidates import (
     MOST_CANDIDATES,
     Alignments,
-    copy_alignment,
+    copy_candidate,
     is_before,
-    new_alignments,
-    rank_contenders,
+    new_candidates,
+    rank_candidates,
 )
 from .gapped import FAR, NEAR, Path, align_with_gaps, gap_score, longest_gap, new_path
 from .locating import Diagonals
@@ -28,12 +28,12 @@ from .queries import Strands, query_length
 from .ungapped import (
     CLIP,
     MATCH,
-    NEVER,
+    NO_SCORE,
     Inputs,
     best_ungapped,
     clipped_phred,
+    extra_phred,
     record_at,
-    unscored_phred,
 )
 
 # Gaps are sought until so many tries have come to nothing, or _MOST_TRIES are made. More would
@@ -48,7 +48,7 @@ _RELATIVE_SHARE = 0.5
 _RELATIVE_SCORE = 64
 _FAR_TRIES = 3  # the first tries, which seek long gaps too
 _GAP_PIECES = 3  # a clipped candidate is tried if so many such pieces would match the best score
-_GAP_AS_ERROR = 8  # points at most that a gap says against a candidate: it is one event
+_GAP_AS_ERROR = 8  # the most points that a gap counts for in MAPQ, as it is one event
 _FETCH_AHEAD = 8  # diagonals
 
 
@@ -76,8 +76,8 @@ def score_candidates(
     counts = np.diff(seeded.offsets[::2]) + np.diff(known.offsets)
     most = int(counts.max())
     is_known, order = np.empty((2, most), np.int64)
-    room = _Scratch(new_alignments(0, most), is_known, order, new_path(longest))
-    candidates = new_alignments(len(lengths), int(counts.clip(0, MOST_CANDIDATES).sum()))
+    room = _Scratch(new_candidates(0, most), is_known, order, new_path(longest))
+    candidates = new_candidates(len(lengths), int(counts.clip(0, MOST_CANDIDATES).sum()))
     args = inputs_around(text, strands, diagonals, diagonals + longest), seeded, known
     steps = (len(diagonals) + 4 * len(lengths)) * longest / 8
     run(_score_reads, *args, room, candidates, steps=steps)
@@ -93,33 +93,33 @@ def _score_reads(
         stop = known.offsets[read + 1]
         if seeded.offsets[2 * read] == seeded.offsets[2 * read + 2]:
             for c in range(first, stop):
-                copy_alignment(known, c, candidates, at + c - first)
+                copy_candidate(known, c, candidates, at + c - first)
             candidates.offsets[read + 1] = at + stop - first
             continue
         count = _score_without_gaps(inputs, seeded, known, read, room)
         if count > stop - first:
-            _seek_gaps(inputs, read, count, room)
-        kept = rank_contenders(room.tried, count, room.order)
+            _extend_with_gaps(inputs, read, count, room)
+        kept = rank_candidates(room.tried, count, room.order)
         for nth in range(kept):
-            copy_alignment(room.tried, room.order[nth], candidates, at + nth)
+            copy_candidate(room.tried, room.order[nth], candidates, at + nth)
             if not candidates.gapped[at + nth]:
                 _weigh_ungapped(inputs, read, candidates, at + nth)
         candidates.offsets[read + 1] = at + kept
 
 
 def _weigh_ungapped(inputs: Inputs, read: int, candidates: Alignments, c: int) -> None:
-    """Note what a candidate's mismatches and clips say against it beyond their points."""
+    """Note the Phred penalty of a candidate's mismatches and clips that its score leaves out."""
     query = 2 * read + candidates.minus[c]
     diagonal = candidates.diagonal[c]
     first, stop = candidates.start[c] - diagonal, candidates.end[c] - diagonal
-    candidates.unscored[c] = unscored_phred(inputs, query, diagonal, first, stop)
-    candidates.unscored[c] += clipped_phred(inputs.strands, query, first, stop)
+    candidates.extra_phred[c] = extra_phred(inputs, query, diagonal, first, stop)
+    candidates.extra_phred[c] += clipped_phred(inputs.strands, query, first, stop)
 
 
 def _score_without_gaps(
     inputs: Inputs, seeded: Diagonals, known: Alignments, read: int, room: _Scratch
 ) -> int:
-    """Fill `tried` with the read's known candidates, and one for each new diagonal. Counts them."""
+    """Fill `tried` with the known candidates and one for each new diagonal. Returns how many."""
     tried = room.tried
     count = 0
     first, stop = seeded.offsets[2 * read], seeded.offsets[2 * read + 2]
@@ -127,7 +127,7 @@ def _score_without_gaps(
     for i in range(stop - first):
         room.is_known[i] = False
     for c in range(known.offsets[read], known.offsets[read + 1]):
-        copy_alignment(known, c, tried, count)
+        copy_candidate(known, c, tried, count)
         count += 1
         low, high = (middle, stop) if known.minus[c] else (first, middle)
         i = low + count_below(seeded.diagonals[low:high], known.diagonal[c])
@@ -151,8 +151,8 @@ def _score_diagonal(inputs: Inputs, read: int, tried: Alignments, c: int) -> Non
     diagonal = tried.diagonal[c]
     length = query_length(inputs.strands, query)
     record = record_at(inputs, diagonal)
-    tried.score[c] = NEVER - 1
-    tried.radius[c] = 0
+    tried.score[c] = NO_SCORE - 1
+    tried.band[c] = 0
     tried.gapped[c] = 0
     while True:
         score, first, stop = best_ungapped(inputs, query, record, diagonal)
@@ -175,11 +175,11 @@ def _set_part(tried: Alignments, c: int, first: int, stop: int, length: int) -> 
     tried.best_possible[c] = MATCH * (stop - first) + CLIP * (int(first > 0) + int(stop < length))
 
 
-def _seek_gaps(inputs: Inputs, read: int, count: int, room: _Scratch) -> None:
-    """Try the read's candidates with gaps, the best first, until too many tries are in vain."""
+def _extend_with_gaps(inputs: Inputs, read: int, count: int, room: _Scratch) -> None:
+    """Extend a read's candidates with gaps, best first, until too many have gained nothing."""
     tried = room.tried
     length = query_length(inputs.strands, 2 * read)
-    best = NEVER
+    best = NO_SCORE
     vain = 0
     for c in range(count):
         best = max(best, tried.score[c])
@@ -189,7 +189,7 @@ def _seek_gaps(inputs: Inputs, read: int, count: int, room: _Scratch) -> None:
             break
         worth_having = max(tried.score[c], best - _WORTH_A_TRY)
         affordable = max(longest_gap(MATCH * length - worth_having), 1)
-        tried.radius[c] = min(affordable, FAR if tries < _FAR_TRIES else NEAR)
+        tried.band[c] = min(affordable, FAR if tries < _FAR_TRIES else NEAR)
         _score_with_gaps(inputs, read, c, count, room)
         near = min(_WORTH_A_TRY, _NEAR_SHARE * length)
         vain += tried.score[c] < max(best - near, min(_RELATIVE_SHARE * length, _RELATIVE_SCORE))
@@ -206,7 +206,7 @@ def _likeliest_to_gain(tried: Alignments, count: int, length: int, best: int) ->
             hopeful = best + CLIP <= score < MATCH * length + gap_score(1)
         else:
             hopeful = _GAP_PIECES * (score - 2 * CLIP) >= best
-        if hopeful and not tried.radius[c] and (chosen < 0 or is_before(tried, c, chosen)):
+        if hopeful and not tried.band[c] and (chosen < 0 or is_before(tried, c, chosen)):
             chosen = c
     return chosen
 
@@ -216,38 +216,38 @@ def _score_with_gaps(inputs: Inputs, read: int, c: int, count: int, room: _Scrat
     tried = room.tried
     path = room.path
     query = 2 * read + room.tried.minus[c]
-    score, blocks = align_with_gaps(
-        inputs, query, tried.record[c], tried.diagonal[c], tried.radius[c], path
+    score, stretches = align_with_gaps(
+        inputs, query, tried.record[c], tried.diagonal[c], tried.band[c], path
     )
-    if score <= tried.score[c] or not _is_on(path, blocks, tried.diagonal[c]):
+    if score <= tried.score[c] or not _is_on(path, stretches, tried.diagonal[c]):
         return
     for other in range(count):  # the two sides of a gap are one candidate
         alike = tried.minus[other] == tried.minus[c] and tried.record[other] == tried.record[c]
-        if other != c and alike and _is_on(path, blocks, tried.diagonal[other]):
+        if other != c and alike and _is_on(path, stretches, tried.diagonal[other]):
             if tried.score[other] >= score:
-                tried.score[c] = NEVER
+                tried.score[c] = NO_SCORE
                 return
-            tried.score[other] = NEVER
-    first, stop = path.first[blocks - 1], path.stop[0]
+            tried.score[other] = NO_SCORE
+    first, stop = path.first[stretches - 1], path.stop[0]
     tried.score[c] = score
     tried.gapped[c] = 1
-    tried.start[c], tried.end[c] = path.diagonal[blocks - 1] + first, path.diagonal[0] + stop
+    tried.start[c], tried.end[c] = path.diagonal[stretches - 1] + first, path.diagonal[0] + stop
     _set_part(tried, c, first, stop, query_length(inputs.strands, query))
-    tried.unscored[c] = clipped_phred(inputs.strands, query, first, stop)
-    for block in range(blocks):
-        diagonal = path.diagonal[block]
-        first = path.first[block]
-        stop = path.stop[block]
-        tried.unscored[c] += unscored_phred(inputs, query, diagonal, first, stop)
-    for block in range(1, blocks):
-        shift = path.diagonal[block - 1] - path.diagonal[block]
+    tried.extra_phred[c] = clipped_phred(inputs.strands, query, first, stop)
+    for stretch in range(stretches):
+        diagonal = path.diagonal[stretch]
+        first = path.first[stretch]
+        stop = path.stop[stretch]
+        tried.extra_phred[c] += extra_phred(inputs, query, diagonal, first, stop)
+    for stretch in range(1, stretches):
+        shift = path.diagonal[stretch - 1] - path.diagonal[stretch]
         price = gap_score(abs(shift)) + MATCH * min(shift, 0)
         tried.best_possible[c] += min(price + _GAP_AS_ERROR, 0)
 
 
-def _is_on(path: Path, blocks: int, diagonal: int) -> bool:
-    """Does any block of the path lie on this diagonal?"""
-    block = 0
-    while block < blocks and path.diagonal[block] != diagonal:
-        block += 1
-    return block < blocks
+def _is_on(path: Path, stretches: int, diagonal: int) -> bool:
+    """Does any stretch of the path lie on this diagonal?"""
+    stretch = 0
+    while stretch < stretches and path.diagonal[stretch] != diagonal:
+        stretch += 1
+    return stretch < stretches

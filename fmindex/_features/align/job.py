@@ -46,7 +46,7 @@ def align_files(
     supplementary: bool,
     secondary: int,
 ) -> None:
-    """Check the options, align all reads, write their lines, and report how many were placed."""
+    """Check the options, align all reads, write their lines, and report how many were mapped."""
     if reads == mates == "-":
         raise OptionError("only one of READS and MATES can be standard input")
     if interleaved and mates is not None:

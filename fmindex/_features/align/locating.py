@@ -22,7 +22,7 @@ from fmindex._runtime.jit import run
 
 from .queries import Strands
 from .reads import MAX_READ
-from .seeding import FOLLOWED, SAMPLED, Seeds, as_queries, rarest_seed, segment_groups
+from .seeding import LOCATED, SAMPLED, Seeds, as_queries, rarest_seed, segment_groups
 
 _DIAGONAL_BITS = 44  # in a number that holds a query above a diagonal, for sorting
 _FEW_HITS = 8  # of a rarest seed that goes first; in a larger family, seeds seldom agree
@@ -38,13 +38,13 @@ class Diagonals(NamedTuple):
 
 
 def find_diagonals(text: IndexedText, strands: Strands, seeds: Seeds) -> Diagonals:
-    """Locate the seeds that are to be followed or sampled, and give each query's diagonals."""
+    """Locate the seeds that are marked for it, or a sample, and give each query's diagonals."""
     goes_first = np.zeros(len(seeds.start), bool)
     run(_mark_rarest, seeds, goes_first, steps=len(seeds.start))
     hits = _locate(text, strands, seeds, goes_first)
     first = _diagonals_of(text, strands, seeds, hits)
 
-    is_wanted = (seeds.use == FOLLOWED) & ~goes_first
+    is_wanted = (seeds.use == LOCATED) & ~goes_first
     packed = text.packed_around(first.diagonals, first.diagonals + np.diff(strands.offsets).max())
     args = packed, strands, as_queries(strands, seeds, slice(None)), seeds.hits, seeds.query
     run(_drop_explained, *args, first, is_wanted, steps=2 * len(seeds.start))
@@ -86,7 +86,7 @@ def _diagonals_of(
 def _mark_rarest(seeds: Seeds, goes_first: Array) -> None:
     for query in range(len(seeds.offsets) - 1):
         rarest = rarest_seed(seeds, query)
-        if rarest >= 0 and seeds.use[rarest] == FOLLOWED and seeds.hits[rarest] <= _FEW_HITS:
+        if rarest >= 0 and seeds.use[rarest] == LOCATED and seeds.hits[rarest] <= _FEW_HITS:
             goes_first[rarest] = True
 
 

@@ -1,7 +1,7 @@
-"""Stage 4: learning how the mates of a pair lie, and finding a mate that the seeds missed.
+"""Stage 4: estimating the insert size, and rescuing a mate that the seeds missed.
 
-The pairs whose mates are each sure tell how long the library's fragments are, and which way their
-mates face. A pair that lies so is *proper*.
+The pairs whose mates each have a high MAPQ tell how long the library's fragments are, and which way
+their mates face. A pair that lies so is *proper*.
 
 Where a good candidate has no mate at such a distance, *rescue* scans the text there for one. BWA-
 MEM (Li, 2013) runs Smith-Waterman on that window. We only count each diagonal's runs of matches, 32
@@ -36,7 +36,7 @@ _LEAST_DEVIATION = 4.0  # learnt from fragments of one length, it must still all
 _DEVIATIONS = 4.5  # from the mean, within which a pair is proper
 
 
-class Inserts(NamedTuple):
+class InsertSizes(NamedTuple):
     """The lengths of a library's fragments. A proper pair's is from `shortest` to `longest`."""
 
     outward: int  # 1 if mates face away from each other
@@ -68,18 +68,20 @@ def fragment_length(candidates: Alignments, outward: int, a: int, b: int) -> int
     return candidates.end[right] - candidates.start[left]
 
 
-def are_proper(candidates: Alignments, inserts: Inserts, a: int, b: int) -> bool:
+def are_proper(candidates: Alignments, inserts: InsertSizes, a: int, b: int) -> bool:
     return inserts.shortest <= fragment_length(candidates, inserts.outward, a, b) <= inserts.longest
 
 
-def proper_pairs(candidates: Alignments, inserts: Inserts, chosen: Array) -> Array:
+def proper_pairs(candidates: Alignments, inserts: InsertSizes, chosen: Array) -> Array:
     """Tell for each read whether its chosen candidate and its mate's are a proper pair."""
     lengths = np.zeros_like(chosen)
     lengths[: len(chosen) & ~1] = _fragment_lengths(candidates, inserts.outward, chosen).repeat(2)
     return (inserts.shortest <= lengths) & (lengths <= inserts.longest)
 
 
-def learn_inserts(candidates: Alignments, sure: Array, size: tuple[float, float] | None) -> Inserts:
+def learn_inserts(
+    candidates: Alignments, sure: Array, size: tuple[float, float] | None
+) -> InsertSizes:
     """Learn which way mates face and, unless `size` gives it, how long their fragments are.
 
     `sure` holds the two candidates of each pair whose mates are each sure alone.
@@ -100,10 +102,10 @@ def learn_inserts(candidates: Alignments, sure: Array, size: tuple[float, float]
     return _inserts(is_outward, float(lengths.mean()), max(float(lengths.std()), _LEAST_DEVIATION))
 
 
-def _inserts(outward: int, mean: float, deviation: float) -> Inserts:
+def _inserts(outward: int, mean: float, deviation: float) -> InsertSizes:
     spread = _DEVIATIONS * deviation
     shortest, longest = max(1, int(mean - spread)), math.ceil(mean + spread)
-    return Inserts(outward, mean, max(deviation, 1.0), shortest, longest)
+    return InsertSizes(outward, mean, max(deviation, 1.0), shortest, longest)
 
 
 def _fragment_lengths(candidates: Alignments, outward: int, chosen: Array) -> Array:
@@ -132,7 +134,7 @@ _LETTERS_PER_CHANCE_RUN = 64
 _WINDOW_STEP = 29  # so that each four letters in a row lie in one window of 32
 _KEPT = 3  # diagonals of a scan: a gap, or a tandem repeat, gives several good ones
 
-# Where a read is sought. If its seeds may have missed something, then beside its mate's best
+# Where rescue seeks a read. If its seeds may have missed something, then beside its mate's best
 # candidate even though it has a place there already.
 NOWHERE, WHERE_MISSING, BESIDE_BEST_TOO = range(3)
 
@@ -149,7 +151,7 @@ class _Scans(NamedTuple):
 
 
 def rescue(
-    text: IndexedText, strands: Strands, candidates: Alignments, inserts: Inserts, needs: Array
+    text: IndexedText, strands: Strands, candidates: Alignments, inserts: InsertSizes, needs: Array
 ) -> Diagonals:
     """Find diagonals for reads beside their mates. `needs` says where each is to be sought."""
     width = min(inserts.longest - inserts.shortest + 1, _WIDEST)
@@ -168,7 +170,7 @@ def rescue(
 
 
 def _plan(
-    strands: Strands, candidates: Alignments, inserts: Inserts, wanted: _Wanted, scans: _Scans
+    strands: Strands, candidates: Alignments, inserts: InsertSizes, wanted: _Wanted, scans: _Scans
 ) -> int:
     """List the stretches of text to scan, each by its first diagonal, and return their number."""
     needs, least_score, width = wanted
@@ -195,7 +197,7 @@ def _plan(
     return count
 
 
-def _has_mate(candidates: Alignments, inserts: Inserts, c: int, mate: int) -> bool:
+def _has_mate(candidates: Alignments, inserts: InsertSizes, c: int, mate: int) -> bool:
     other = candidates.offsets[mate]
     while other < candidates.offsets[mate + 1] and not are_proper(candidates, inserts, c, other):
         other += 1

@@ -4,8 +4,8 @@ A *query* is one strand of one read.
 
 The qualities set what a mismatch costs. On the Phred scale, a chance of p is -10 log10 p, and a
 base's quality is the chance that it is wrong. As in MAQ (Li, Ruan and Durbin, 2008), a mismatch
-says that much against a place, and a little more, since a wrong base could have been another wrong
-one.
+makes a locus less likely by that much, and a little more, since a wrong base could have been
+another wrong one.
 """
 
 import math
@@ -80,7 +80,7 @@ def _encode(reads: Reads, code_of: Array, offsets: Array, codes: Array, qualitie
 
 
 def mismatch_phred(quality: int) -> int:
-    """Give how much a mismatch on a base of this quality says against a place, as Phred."""
+    """Give the Phred penalty of a mismatch on a base of this quality."""
     return min(quality + _THIS_LETTER, _MOST_PHRED)
 
 

@@ -47,14 +47,14 @@ def read_batches(
     streams = [read_file(path, its, warn) for path, its in zip(paths, extremes, strict=True)]
     batches = as_phred_33(_batches(streams), files, extremes)
     if interleaved:
-        return _interleaved(blocks for (blocks,) in batches)
+        return _interleaved(chunks for (chunks,) in batches)
     if mates is None:
         return (partial(_from_one_file, *batch) for batch in batches)
     return (partial(_from_two_files, files, *batch) for batch in batches)
 
 
 def _batches(files: list[Iterator[Reads]]) -> Batches:
-    """Yield each batch as its blocks from each file.
+    """Yield each batch as its chunks from each file.
 
     A short last batch joins the one before, so that it has enough pairs to learn from.
     """
@@ -70,26 +70,26 @@ def _batches(files: list[Iterator[Reads]]) -> Batches:
         batch = following
 
 
-def _cut(blocks: Iterator[Reads], size: int) -> Iterator[list[Reads]]:
-    """Regroup blocks into lists that hold `size` reads each. No letters are copied."""
+def _cut(chunks: Iterator[Reads], size: int) -> Iterator[list[Reads]]:
+    """Regroup chunks into lists that hold `size` reads each. No letters are copied."""
     held: list[Reads] = []
-    for block in blocks:
-        while len(block.name) > (room := size - _count(held)):
-            yield [*held, take(block._replace(data=block.data[: block.name[room]]), slice(room))]
+    for chunk in chunks:
+        while len(chunk.name) > (room := size - _count(held)):
+            yield [*held, take(chunk._replace(data=chunk.data[: chunk.name[room]]), slice(room))]
             held = []
-            block = take(block, slice(room, None))
-        if len(block.name):
-            held.append(block)
+            chunk = take(chunk, slice(room, None))
+        if len(chunk.name):
+            held.append(chunk)
     if held:
         yield held
 
 
-def _count(blocks: list[Reads]) -> int:
-    return sum(len(block.name) for block in blocks)
+def _count(chunks: list[Reads]) -> int:
+    return sum(len(chunk.name) for chunk in chunks)
 
 
-def _from_one_file(blocks: list[Reads]) -> ReadBatch:
-    reads = joined(blocks)
+def _from_one_file(chunks: list[Reads]) -> ReadBatch:
+    reads = joined(chunks)
     run(_trim_names, reads, steps=len(reads.name))
     return ReadBatch(reads, np.zeros(len(reads.name), bool))
 
@@ -97,9 +97,9 @@ def _from_one_file(blocks: list[Reads]) -> ReadBatch:
 def _interleaved(batches: Iterator[list[Reads]]) -> Iterator[Callable[[], ReadBatch]]:
     """Find the mates among neighbours. A batch whose last read's mate is in the next takes it."""
     first = 0  # 1 if the batch before has taken this one's first read
-    for blocks, following in pairwise(chain(batches, [[]])):
-        count = _count(blocks)
-        reads = joined(blocks + next(_cut(iter(following), 2), []))
+    for chunks, following in pairwise(chain(batches, [[]])):
+        count = _count(chunks)
+        reads = joined(chunks + next(_cut(iter(following), 2), []))
         has_mate = np.zeros(len(reads.name), bool)
         stop = run(_find_mates, reads, _MATE_ENDINGS, first, count, has_mate, steps=4 * count)
         yield partial(ReadBatch, take(reads, slice(first, stop)), has_mate[first:stop])
@@ -193,15 +193,15 @@ def _end_as_mates(reads: Reads, read: int, length: int, endings: Array) -> bool:
 
 
 def read_file(path: FilePath, extremes: Array, warn: Callable[[str], None]) -> Iterator[Reads]:
-    """Yield the reads of one file in blocks, and refuse any that SAM cannot hold.
+    """Yield the reads of one file in chunks, and refuse any that SAM cannot hold.
 
     `extremes` keeps the least and the greatest quality so far.
     """
     file = source_name(path)
-    blocks = whole_lines(path)
+    chunks = whole_lines(path)
     cleaner = Cleaner(file, True, MAX_READ, "use an aligner for long reads")
-    reader = read_fasta if first_mark(blocks, cleaner) in (b">", b";") else read_fastq
-    for reads in reader(blocks, cleaner):
+    reader = read_fasta if first_mark(chunks, cleaner) in (b">", b";") else read_fastq
+    for reads in reader(chunks, cleaner):
         read = run(_check, reads, extremes, steps=len(reads.data) / 16)
         if read < len(reads.name):
             name = shown(name_of(reads, read))

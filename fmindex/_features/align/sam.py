@@ -101,7 +101,7 @@ def _put_reads(out: Array, style: SamStyle, reads: Reads, aligned: Aligned) -> i
             here = c if c >= 0 else mate
             there = mate if mate >= 0 or not aligned.paired else _primary(aligned, read)
             at = _put_position(out, at, style, aligned.candidates, here, -1)
-            at = put(out, _put_field(out, at, parts.quality[part] if c >= 0 else 0), TAB)
+            at = put(out, _put_field(out, at, parts.mapq[part] if c >= 0 else 0), TAB)
             if c >= 0:
                 at = put_name(out, at, aligned.descriptions.cigars, part)
             else:
@@ -224,7 +224,7 @@ def _put_other_parts(
             at = put(out, put_number(out, at, _position(style, candidates, c)), _COMMA)
             at = put(out, put(out, at, MINUS if candidates.minus[c] else PLUS), _COMMA)
             at = put(out, put_name(out, at, found.cigars, other), _COMMA)
-            at = put(out, put_number(out, at, parts.quality[other]), _COMMA)
+            at = put(out, put_number(out, at, parts.mapq[other]), _COMMA)
             at = put(out, put_number(out, at, found.distances[other]), _SEMICOLON)
     return at
 

@@ -6,12 +6,12 @@ others, "Adaptive seeds tame genomic sequence comparison" (2011), but grown at b
 several letters at once.
 
 Most reads need only a few seeds, so there are three *rounds*, each for the reads that the one
-before left open:
+before left unresolved:
 
-    QUICK     ------ ------ ------ ------    side by side; only the very rare are followed
+    QUICK     ------ ------ ------ ------    side by side; only the very rare are located
     USUAL     ------  ------  ------         overlapping, and grown where they are common
                   ------  ------  ------
-    THOROUGH  at every third letter; some common ones are followed too
+    THOROUGH  at every third letter; some common ones are located too
 """
 
 import math
@@ -29,7 +29,7 @@ from fmindex._runtime.jit import run
 from .queries import Strands, query_length
 
 QUICK, USUAL, THOROUGH = ROUNDS = range(3)
-IGNORED, FOLLOWED, SAMPLED = range(3)  # what becomes of a seed: none, all or some hits are located
+IGNORED, LOCATED, SAMPLED = range(3)  # what becomes of a seed: none, all or some hits are located
 
 # Each of these finds more copies of a repeat if it is raised, and takes longer.
 RARE = 48  # hits with which a seed is *rare*, and need not grow
@@ -37,7 +37,7 @@ _RARE_LETTERS = 7000  # a short read has few seeds, so they are rare up to this 
 _RARE_AT_MOST = 200  # but never with more hits than this
 _RARE_IF_QUICK = 8
 _MOST_HITS = 500  # of a seed that cannot grow; a sample stands for more
-# Among relatives no seed may be rare, so the last round follows some with up to so many hits.
+# Among relatives no seed may be rare, so the last round locates some with up to so many hits.
 _THOROUGH_COMMON = 6
 _THOROUGH_HITS = 1500
 
@@ -67,19 +67,19 @@ class Seeds(NamedTuple):
 
 
 def seed_length(text: IndexedText) -> int:
-    """Give a length that matches by chance about one time in a hundred: 19 for a human genome."""
+    """Give the k at which about one k-mer in 100 occurs by chance: 19 for a human genome."""
     return max(10, (text.layout.length.bit_length() + 7) // 2)
 
 
-def find_seeds(text: IndexedText, strands: Strands, is_open: Array, effort: int) -> Seeds:
-    """Lay out one round's seeds on the open reads, count their hits, and choose which to follow."""
+def find_seeds(text: IndexedText, strands: Strands, is_unresolved: Array, effort: int) -> Seeds:
+    """Put a round's seeds on the unresolved reads, count hits, and choose which to locate."""
     letters = np.diff(strands.offsets)
     length, counts, rare = _spacing(seed_length(text), letters, effort)
-    offsets = offsets_of(counts * (np.repeat(is_open, 2) & (letters >= length)))
-    seeds = Seeds(offsets, np.empty(len(is_open)), *np.empty((7, offsets[-1]), np.int64))
+    offsets = offsets_of(counts * (np.repeat(is_unresolved, 2) & (letters >= length)))
+    seeds = Seeds(offsets, np.empty(len(is_unresolved)), *np.empty((7, offsets[-1]), np.int64))
     run(_lay_out, strands, length, rare, seeds, steps=len(seeds.start))
     seeds.hits[:], seeds.groups[:] = _count(text, as_queries(strands, seeds, slice(None)))
-    common = np.bincount(seeds.query[seeds.hits > RARE] // 2, minlength=len(is_open))
+    common = np.bincount(seeds.query[seeds.hits > RARE] // 2, minlength=len(is_unresolved))
     seeds.common[:] = common / np.diff(offsets[::2]).clip(1)
     if effort != QUICK:
         _grow_common(text, strands, seeds)
@@ -152,7 +152,7 @@ def _lengthen(strands: Strands, query: Array, more: int, seeds: Queries) -> None
 
 
 def _choose(effort: int, seeds: Seeds) -> None:
-    """Follow each rare seed to all its hits, and a common one only if it is its query's rarest.
+    """Mark each rare seed to be located, and a common one only if it is its query's rarest.
 
     If even that has too many, sample them, unless the other strand has a rarer seed.
     """
@@ -160,15 +160,15 @@ def _choose(effort: int, seeds: Seeds) -> None:
         first, stop = seeds.offsets[query], seeds.offsets[query + 1]
         for s in range(first, stop):
             is_rare = seeds.length[s] and seeds.hits[s] <= seeds.rare[s]
-            seeds.use[s] = FOLLOWED if is_rare else IGNORED
+            seeds.use[s] = LOCATED if is_rare else IGNORED
         if effort != QUICK:
             ours, theirs = rarest_seed(seeds, query), rarest_seed(seeds, query ^ 1)
             if ours >= 0 and seeds.hits[ours] <= _MOST_HITS:
-                seeds.use[ours] = FOLLOWED
+                seeds.use[ours] = LOCATED
             elif ours >= 0 and (theirs < 0 or seeds.hits[ours] <= seeds.hits[theirs]):
                 seeds.use[ours] = SAMPLED
         if effort == THOROUGH:
-            _follow_common(seeds, first, stop)
+            _choose_common(seeds, first, stop)
 
 
 def rarest_seed(seeds: Seeds, query: int) -> int:
@@ -180,8 +180,8 @@ def rarest_seed(seeds: Seeds, query: int) -> int:
     return rarest
 
 
-def _follow_common(seeds: Seeds, first: int, stop: int) -> None:
-    """Follow the rarest of the common seeds in each of several stretches of a query."""
+def _choose_common(seeds: Seeds, first: int, stop: int) -> None:
+    """Mark to be located the rarest common seed in each of several parts of a query."""
     stretch = (stop - first) // _THOROUGH_COMMON + 1
     for begin in range(first, stop, stretch):
         chosen = -1
@@ -191,7 +191,7 @@ def _follow_common(seeds: Seeds, first: int, stop: int) -> None:
                 chosen = s
                 fewest = seeds.hits[s]
         if chosen >= 0:
-            seeds.use[chosen] = FOLLOWED
+            seeds.use[chosen] = LOCATED
 
 
 def _count(text: IndexedText, seeds: Queries) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Ungapped extension: a query beside the text on one diagonal, compared 32 letters at a time.
 
-Alignment is local: a read's ends may be clipped, at a price. In this folder a *gap* is an insertion
-or a deletion, so the text's gaps, which are runs of N and record borders, are called *N runs*.
+Alignment is local: a read's ends may be soft-clipped, at a price. A *gap* is an insertion
+or a deletion. Runs of N and record borders, which no seed crosses, are called *N runs*.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ MATCH = 1
 MISMATCH = -4  # on a good base; on a poor one it costs less
 UNKNOWN = -1  # for an N on either side
 CLIP = -5  # for each end of the read that is left out
-NEVER = -(1 << 20)
+NO_SCORE = -(1 << 20)
 
 
 class Inputs(NamedTuple):
@@ -30,7 +30,7 @@ class Inputs(NamedTuple):
 
 
 class TextWindows(NamedTuple):
-    """A stretch of text made ready for sliding along: the planes of 32 letters from each start."""
+    """The 32 letters from each start in a range of text, as two bit planes."""
 
     low: Array
     high: Array
@@ -88,11 +88,12 @@ def difference_score(strands: Strands, query: int, i: int, is_unknown: int) -> i
     return MATCH - mismatch_points(strands.qualities[strands.offsets[query] + i])
 
 
-def unscored_phred(inputs: Inputs, query: int, diagonal: int, first: int, stop: int) -> int:
-    """Add up how much more the mismatches of a block say against it than their points do.
+def extra_phred(inputs: Inputs, query: int, diagonal: int, first: int, stop: int) -> int:
+    """Add up the Phred penalty of an ungapped stretch's mismatches that their score leaves out.
 
-    A mismatch on a very good base says more than five points. To charge that in the score would
-    clip the reads of another strain, so it counts only in the choice between candidates.
+    A mismatch on a very good base is less likely than its five points say. To charge that in the
+    score would clip the reads of another strain, so it counts only in the choice between
+    candidates.
     """
     strands = inputs.strands
     n_run = next_n_run(inputs.text, diagonal)
@@ -108,9 +109,10 @@ def unscored_phred(inputs: Inputs, query: int, diagonal: int, first: int, stop: 
 
 
 def clipped_phred(strands: Strands, query: int, first: int, stop: int) -> int:
-    """Add up what the clipped letters say beyond their points, so that a clip hides no mismatch.
+    """Add up the extra Phred penalty for soft-clipped bases, so that a clip hides no mismatch.
 
-    A clipped letter loses a fifth of the points that a mismatch does, and says a fifth as much.
+    A clipped letter loses a fifth of the points that a mismatch does, and gets a fifth of its
+    penalty.
     """
     qualities = strands.qualities[strands.offsets[query] : strands.offsets[query + 1]]
     phred = 0
@@ -134,7 +136,7 @@ def best_ungapped(inputs: Inputs, query: int, record: int, diagonal: int) -> tup
     length = query_length(inputs.strands, query)
     n_run = next_n_run(inputs.text, diagonal)
     first, stop = within_record(inputs, record, diagonal, length)
-    best = NEVER
+    best = NO_SCORE
     best_first = 0
     best_stop = 0
     score = CLIP if first else 0

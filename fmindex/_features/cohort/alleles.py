@@ -62,12 +62,12 @@ def bin_edges(first: int, last: int, count: int) -> tuple[range, int]:
 
 
 def bins_of(edges: range, ends: Iterable[Array]) -> Array:
-    """Find for each bin the first allele that ends in it or later. `ends` come in lots."""
+    """Find for each bin the first allele that ends in it or later. `ends` come in batches."""
     places = np.arange(edges.start, edges.stop, edges.step)
     bins = np.zeros(len(places), np.int64)
     latest_end = 0
-    for lot in ends:
-        latest_ends = np.maximum.accumulate(np.maximum(lot, latest_end))
+    for batch in ends:
+        latest_ends = np.maximum.accumulate(np.maximum(batch, latest_end))
         bins += np.searchsorted(latest_ends, places)
         latest_end = latest_ends.max(initial=latest_end)
     return bins
@@ -126,7 +126,7 @@ def first_ending_from(alleles: Alleles, position: int) -> int:
 
 
 def next_ending_from(alleles: Alleles, allele: int, position: int) -> int:
-    """Skip forward from an allele, over some that end before `position`.
+    """Give `allele`, or a later one if all that are skipped end before `position`.
 
     Under a long deletion, `first_ending_from` gives that deletion, and all the alleles that it
     covers would follow.
@@ -143,7 +143,7 @@ def next_ending_from(alleles: Alleles, allele: int, position: int) -> int:
 
 
 def previous_ending_from(alleles: Alleles, allele: int, position: int, first: int) -> int:
-    """Skip back from an allele, over some that end before `position`, at most to `first`."""
+    """Give `allele`, or an earlier one from `first` on if all skipped end before `position`."""
     if not _is_far_before(alleles, allele, position):
         return allele
     i = count_below(alleles.long, allele + 1) - 1
@@ -163,7 +163,7 @@ def letter_count(alleles: Alleles, allele: int) -> int:
     return alleles.offsets[allele + 1] - alleles.offsets[allele]
 
 
-def growth(alleles: Alleles, allele: int) -> int:
+def length_change(alleles: Alleles, allele: int) -> int:
     """Give how much longer an allele makes a haplotype. That is 0 unless it is an *indel*."""
     return letter_count(alleles, allele) - (alleles.ends[allele] - alleles.starts[allele])
 
@@ -279,10 +279,10 @@ def unpack_carriers(alleles: Alleles, first: int, stop: int, sets: Array) -> Non
 
 
 def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: Windows) -> None:
-    """Widen windows so that they hold the home of a hit's first letter in any haplotype.
+    """Widen windows to hold the anchor of a hit's first letter, whatever indels lie between.
 
-    `spelling.py` says what a letter's home is. Each window comes as it would be with no indel
-    between that letter and the seed's home.
+    `spelling.py` says what a letter's anchor is. Each window comes as it would be with no indel
+    between that letter and the seed's anchor.
     """
     for w in range(len(seeds)):
         seed = seeds[w]
@@ -297,7 +297,7 @@ def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: W
                 alleles, allele - 1, edge, first_ending_from(alleles, edge)
             )
             if edge < alleles.ends[allele] <= seed:
-                change = growth(alleles, allele)
+                change = length_change(alleles, allele)
                 first = min(first, alleles.starts[allele])
                 gained = gained + max(change, 0)
                 if change < 0:
@@ -311,7 +311,7 @@ def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: W
 def furthest(
     alleles: Alleles, starts: Array, positions: Array, chosen: Array, lost: Array, stops: Array
 ) -> None:
-    """Move each stop on, until every haplotype has as many letters from its position as before.
+    """Add to each stop the most letters that any haplotype deletes between its position and it.
 
     A haplotype is left out if one allele covers all from before the start up to the position.
     """

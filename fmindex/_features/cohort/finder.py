@@ -32,7 +32,7 @@ from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.threads import Pool
 
 from .haplotypes import Haplotypes
-from .part_search import PartSearch, Question, in_output_order, no_haplotype_hits
+from .part_search import PartSearch, PartTask, in_output_order, no_haplotype_hits
 
 Result = TypeVar("Result")
 
@@ -98,14 +98,14 @@ class HaplotypeFinder(InexactFinder):
         self, method: Callable[[PartSearch], Result], queries: Batch, span: Span
     ) -> list[Result]:
         assert isinstance(span, _HaplotypeSpan)
-        question = Question(queries, span.start, span.stop, span.haplotypes, self.options.max_hits)
+        task = PartTask(queries, span.start, span.stop, span.haplotypes, self.options.max_hits)
         segments = range(self._haplotypes.text.layout.segment_count)
         if self.segments.workers:
-            return self.segments.workers.search(segments, _on_worker, method, question)
-        return [method(PartSearch(self._haplotypes, segments, question, self.pool.check))]
+            return self.segments.workers.search(segments, _on_worker, method, task)
+        return [method(PartSearch(self._haplotypes, segments, task, self.pool.check))]
 
 
 def _on_worker(
-    stored: StoredIndex, segments: range, method: Callable[[PartSearch], Result], question: Question
+    stored: StoredIndex, segments: range, method: Callable[[PartSearch], Result], task: PartTask
 ) -> Result:
-    return method(PartSearch(stored.shared(Haplotypes), segments, question, lambda: None))
+    return method(PartSearch(stored.shared(Haplotypes), segments, task, lambda: None))

@@ -46,13 +46,13 @@ class Change(NamedTuple):
 
     start: int
     stop: int
-    letters: bytes  # those of ALT, less the pad
-    has_pad: bool  # the first base of an indel only says where it is, and stays as it was
+    letters: bytes  # those of ALT, less the padding base
+    has_padding: bool  # VCF's padding base before an indel, which stays as it was
 
     @classmethod
     def replacing(cls, start: int, ref: bytes, alt: bytes) -> "Change":
-        has_pad = ref[0] == alt[0] and _is_indel(ref, alt)
-        return cls(start, start + len(ref), alt[has_pad:], has_pad)
+        has_padding = ref[0] == alt[0] and _is_indel(ref, alt)
+        return cls(start, start + len(ref), alt[has_padding:], has_padding)
 
 
 class _Run(NamedTuple):
@@ -115,24 +115,24 @@ def without_overlaps(calls: Iterable[Carried], lose: Callable[[], None]) -> Iter
 
     `lose` is called for each variant that some haplotype loses so.
 
-    An indel may have its pad on the last base of the variant before, unless that one was
+    An indel may have its padding base on the last base of the variant before, unless that one was
     an insertion.
     """
     # The carriers of the variants so far, by their stop and whether they are insertions. So a line
     # of many ALTs makes only two entries.
     applied: dict[tuple[int, bool], int] = {}
-    for start, stop, letters, has_pad, carriers in calls:
+    for start, stop, letters, has_padding, carriers in calls:
         kept = wanted = int.from_bytes(carriers, "little")
         applied = {key: theirs for key, theirs in applied.items() if key[0] > start}
         for (their_stop, is_insertion), theirs in applied.items():
-            if their_stop > start + 1 or is_insertion or not has_pad:
+            if their_stop > start + 1 or is_insertion or not has_padding:
                 kept &= ~theirs
         if kept != wanted:
             lose()
         if kept:
-            key = stop, has_pad + len(letters) > stop - start
+            key = stop, has_padding + len(letters) > stop - start
             applied[key] = applied.get(key, 0) | kept
-            yield start, start + has_pad, stop, letters, kept
+            yield start, start + has_padding, stop, letters, kept
 
 
 def _is_indel(ref: bytes, alt: bytes) -> bool:
@@ -151,7 +151,9 @@ _SHARE = 1 / 64
 LOT_BYTES = 1 << 23  # of alleles that are put in order at once
 _ALLELE_BYTES = 300  # that Python spends on one, besides its carriers
 
-Lot = list[tuple[tuple[int, int, bytes], int]]  # each allele's start, end and letters; its carriers
+AlleleBatch = list[
+    tuple[tuple[int, int, bytes], int]
+]  # each allele's start, end and letters; its carriers
 
 
 class Stream(NamedTuple):
@@ -201,10 +203,10 @@ def stream_of(shard: Shard, start: int, stop: int) -> Stream:
         variants = shard.variants
         starts, ends, offsets, letters, *_ = shard.variants.alleles
         low, high = (variants.before(position) for position in (start, stop))
-        for first in range(low, high, variants.lot):
-            lot = slice(first, min(first + variants.lot, high))
-            places = starts[lot], ends[lot], offsets[lot], offsets[1:][lot]
-            sets = variants.carriers(lot.start, lot.stop) & everyone
+        for first in range(low, high, variants.batch_size):
+            batch = slice(first, min(first + variants.batch_size, high))
+            places = starts[batch], ends[batch], offsets[batch], offsets[1:][batch]
+            sets = variants.carriers(batch.start, batch.stop) & everyone
             for (begin, end, a, b), row in zip(np.transpose(places).tolist(), sets, strict=True):
                 yield begin, begin, end, letters[a:b].tobytes(), int.from_bytes(row, "little")
 
@@ -212,7 +214,7 @@ def stream_of(shard: Shard, start: int, stop: int) -> Stream:
     return Stream(shard.members, alleles())
 
 
-def merged(streams: Sequence[Stream]) -> tuple[Array, Iterator[Lot]]:
+def merged(streams: Sequence[Stream]) -> tuple[Array, Iterator[AlleleBatch]]:
     """Return the members of all streams, and each allele once, in order, with its carriers."""
     numbers: dict[int, int] = {}
     targets = [
@@ -221,7 +223,7 @@ def merged(streams: Sequence[Stream]) -> tuple[Array, Iterator[Lot]]:
     width = set_width(len(numbers))
     renumbered = (_renumbered(s.alleles, t, width) for s, t in zip(streams, targets, strict=True))
     size = 1 + LOT_BYTES // (_ALLELE_BYTES + 4 * width)
-    return np.array(list(numbers), np.int64), _lots(merge(*renumbered, key=itemgetter(0)), size)
+    return np.array(list(numbers), np.int64), _batches(merge(*renumbered, key=itemgetter(0)), size)
 
 
 def _renumbered(alleles: Iterable[Allele], targets: list[int], width: int) -> Iterable[Allele]:
@@ -240,8 +242,8 @@ def _renumbered(alleles: Iterable[Allele], targets: list[int], width: int) -> It
     return ((*allele[:4], moved(allele[4])) for allele in alleles)
 
 
-def _lots(alleles: Iterable[Allele], size: int) -> Iterator[Lot]:
-    """Join equal alleles, and yield them in sorted lots of about `size`.
+def _batches(alleles: Iterable[Allele], size: int) -> Iterator[AlleleBatch]:
+    """Join equal alleles, and yield them in sorted batches of about `size`.
 
     No allele starts before its REF, so those that start before the latest REF are complete.
     """

@@ -1,6 +1,6 @@
 """The search in one part of the reference: some segments, with the alleles that lie there.
 
-A hit belongs to the part that holds the *home* of its first letter, which is that letter's place
+A hit belongs to the part that holds the *anchor* of its first letter, which is that letter's place
 in the reference (see `spelling.py`). So none is found twice.
 """
 
@@ -28,7 +28,7 @@ from .alleles import WORD, as_sets
 from .haplotypes import Haplotypes
 from .seed_windows import Seeding
 from .shard import Shard
-from .shifts import OwnStarts, SharedStarts, unshare
+from .shifts import OwnStarts, SharedStarts, lift_over
 from .spelling import FirstGroups, Request
 from .variants import Spelled, first_groups
 
@@ -37,8 +37,8 @@ _WINDOWS_AT_ONCE = 1 << 14
 _STEPS_A_HIT = 100  # about, from a checkpoint
 
 
-class Question(NamedTuple):
-    """All that a worker needs to know of a task."""
+class PartTask(NamedTuple):
+    """A task's queries, with the span of the reference and the haplotypes to search."""
 
     queries: Batch
     start: int  # of the span in which hits are wanted
@@ -62,24 +62,24 @@ class PartSearch:
     """The search for one task's queries in one part of the reference."""
 
     def __init__(
-        self, haplotypes: Haplotypes, segments: range, question: Question, check: Callable[[], None]
+        self, haplotypes: Haplotypes, segments: range, task: PartTask, check: Callable[[], None]
     ) -> None:
         """`check` is called often, and raises an error once nobody waits for the answer."""
         self._haplotypes = haplotypes
         self._text = haplotypes.text
         self._segments = segments
-        self._question = question
+        self._task = task
         self._check = check
-        self._queries = question.queries
+        self._queries = task.queries
         self._patterns = len(self._queries) - self._queries.minus_strands
         self._encoded = encode_patterns(self._queries, self._text.alphabet)
         self._is_chosen = np.zeros(haplotypes.count, bool)
-        self._is_chosen[question.haplotypes] = True
+        self._is_chosen[task.haplotypes] = True
 
     def count(self) -> Array:
         """Count each pattern's hits. The counting may stop once all counts are past `max_hits`."""
         counts = np.zeros(len(self._queries), np.int64)
-        most = self._question.max_hits
+        most = self._task.max_hits
         is_empty = self._queries.letters.lengths[: self._patterns] == 0
         for shared in self._shared_hits(with_sets=False):
             np.add.at(counts, shared.found.query, shared.sizes)
@@ -89,14 +89,14 @@ class PartSearch:
 
     def find(self) -> Hits:
         """Find the hits in all chosen haplotypes, in output order."""
-        _, start, stop, chosen, _ = self._question
+        _, start, stop, chosen, _ = self._task
         total = 0
         parts = [no_haplotype_hits()]
         for shared in self._shared_hits(with_sets=True):
             total += int(shared.sizes.sum())
             if total > tasks.MAX_HITS and self._patterns * (stop - start) * len(chosen) > 1:
                 raise TooMuch
-            parts.append(self._unshared(shared))
+            parts.append(self._lifted_over(shared))
         return in_output_order(parts)
 
     def _shared_hits(self, with_sets: bool) -> Iterator[_Shared]:
@@ -106,8 +106,8 @@ class PartSearch:
         errors = spelling.EDITS if has_edits else spelling.MISMATCHES
         tails = np.maximum(lengths - 1 + queries.limits * has_edits, 0)
         for shard, possible in self._windows():
-            for lot in _narrow(possible, np.maximum(lengths, _WINDOW)):
-                windows, choice, choices = self._by_record(shard, lot)
+            for batch in _narrow(possible, np.maximum(lengths, _WINDOW)):
+                windows, choice, choices = self._by_record(shard, batch)
                 request = Request(windows, choice, choices, tails, 0, errors)
                 for spelled in shard.variants.spell(request, self._encoded, with_sets):
                     self._check()
@@ -118,9 +118,9 @@ class PartSearch:
         layout = self._text.layout
         haplotypes = self._haplotypes
         is_last = self._segments.stop == layout.segment_count
-        start = max(self._question.start, self._segments.start * layout.segment_size)
+        start = max(self._task.start, self._segments.start * layout.segment_size)
         stop = layout.length if is_last else self._segments.stop * layout.segment_size
-        stop = min(self._question.stop, stop)
+        stop = min(self._task.stop, stop)
         real = np.flatnonzero(self._queries.letters.lengths)
         if start >= stop or not len(real):
             return
@@ -174,7 +174,7 @@ class PartSearch:
         window_starts = windows.starts[window[group]]
         return _Shared(shard, found, window_starts, size[group], group, sets)
 
-    def _unshared(self, shared: _Shared) -> Hits:
+    def _lifted_over(self, shared: _Shared) -> Hits:
         """Give each hit once for each haplotype that has it, in that one's own coordinates."""
         shard = shared.shard
         order = np.argsort(shared.window_starts, kind="stable")
@@ -189,7 +189,7 @@ class PartSearch:
         own = OwnStarts(np.empty_like(start), *np.empty((2, sizes.sum()), np.int64))
         args = hits, chosen, np.empty(WORD * len(chosen), np.int64), own
         steps = _STEPS_A_HIT * len(start) + len(own.starts)
-        run(unshare, shard.variants.alleles, shard.checkpoints, *args, steps=steps)
+        run(lift_over, shard.variants.alleles, shard.checkpoints, *args, steps=steps)
 
         pattern, strand = pattern_and_strand(query, self._patterns)
         starts = own.starts.clip(0, MAX_LENGTH)  # which only a damaged index passes
@@ -213,7 +213,7 @@ def in_output_order(parts: list[Hits]) -> Hits:
 
 
 def _narrow(windows: Windows, widths: Array) -> Iterator[Windows]:
-    """Cut windows so that none is wider than its query's width, and yield them in lots."""
+    """Cut windows so that none is wider than its query's width, and yield them in batches."""
     widths = widths[windows.queries]
     ends = np.cumsum(-(-(windows.stops - windows.starts) // widths))
     for first in range(0, int(ends[-1]), _WINDOWS_AT_ONCE):

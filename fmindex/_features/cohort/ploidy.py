@@ -21,7 +21,7 @@ _USUAL = 2  # for a sample with no call at all
 
 
 class Ploidy(NamedTuple):
-    """A record's *profile* is each sample's longest call there. Most records share one."""
+    """A record's *profile* has each sample's ploidy there: its longest call. Most share one."""
 
     longest: Array  # each sample's longest call anywhere, or NO_CALL
     profile_of: Array  # each record

@@ -73,13 +73,13 @@ class Seeding:
         plain = Verified(*(column[is_here] for column in self._plain))
         seed, sites, past_site = self._in_contexts(shard)
         seed = np.append(plain.query, seed)
-        homes = np.append(plain.start, (sites + np.minimum(past_site, 0)).clip(0))
+        anchors = np.append(plain.start, (sites + np.minimum(past_site, 0)).clip(0))
         starts = np.append(plain.start, sites + past_site) - self._offsets[seed]
         query = self._query[seed]
         slack = self._queries.limits[query] * self._queries.options.indels
         windows = Windows(query, starts - slack, starts + slack + 1)
         if len(query):
-            shard.variants.widen(windows, homes, chosen)
+            shard.variants.widen(windows, anchors, chosen)
         starts, stops = windows.starts.clip(span.start), windows.stops.clip(0, span.stop)
         windows = merged([Windows(query, starts, stops)])
         order = np.argsort(windows.starts)  # so that the alleles are read in their order

@@ -23,7 +23,7 @@ from fmindex._runtime.spool import Spool, SpooledStrings
 
 from .alleles import WORD, as_flags, bin_edges, bins_of, member_type, set_width
 from .manifest import ShardFiles
-from .merge import Lot
+from .merge import AlleleBatch
 from .shard import PADDING
 from .shifts import checkpoint_rows
 from .spelling import KEEP_ALL, START, WINDOW, Request
@@ -48,18 +48,18 @@ class ShardWriter:
         self._offsets = self._spool(np.int64)
         self._contexts = self._spool(np.uint8)
 
-    def write_alleles(self, members: Array, lots: Iterator[Lot], tick: Tick) -> None:
+    def write_alleles(self, members: Array, batches: Iterator[AlleleBatch], tick: Tick) -> None:
         """Write the file of the alleles and their carriers."""
         starts, ends, carriers = (self._spool(np.int64) for _ in range(3))
         letters = SpooledStrings(self._scratch)
         sets = _Carriers(self._spool(member_type(len(members))), self._spool(np.uint32), members)
-        for lot in filter(None, lots):
-            keys, their_carriers = zip(*lot, strict=True)
+        for batch in filter(None, batches):
+            keys, their_carriers = zip(*batch, strict=True)
             starts.append([start for start, _, _ in keys])
             ends.append([end for _, end, _ in keys])
             letters.append(Strings.of([word for _, _, word in keys]))
             carriers.append(sets.places(their_carriers))
-            tick(len(lot))
+            tick(len(batch))
         self._count = len(starts)
         self._members = len(members)
         first, last = (int(starts.read(at, 1)[0]) if starts else 0 for at in (0, len(starts) - 1))
@@ -76,8 +76,8 @@ class ShardWriter:
         variants = Variants(self._text, stored_alleles(file, self._count))
         self._offsets.append([0])
         first = 0
-        while first < self._count:  # in lots that end between two sites
-            last = min(first + variants.lot, self._count) - 1
+        while first < self._count:  # in batches that end between two sites
+            last = min(first + variants.batch_size, self._count) - 1
             stop = variants.before(int(variants.alleles.starts[last]) + 1)
             self._spell_contexts(variants, first, stop)
             file.drop_pages()

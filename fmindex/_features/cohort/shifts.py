@@ -1,7 +1,8 @@
-"""A haplotype's own coordinates are those of the reference, moved by its indels.
+"""Liftover: a haplotype's own coordinates are those of the reference, moved by its indels.
 
-Its *shift* is the growth that its indels have given it so far in a record. As with Occ, there are
-checkpoints: every member's shift before each 2,048th allele. The rest is added up when needed.
+Its *shift* is the letters that it has inserted so far in a record, less those it has deleted. As
+with Occ, there are checkpoints: every member's shift before each 2,048th allele. The rest is added
+up when needed.
 """
 
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import count_below, trailing_zeros
 from fmindex._runtime.jit import run
 
-from .alleles import WORD, Alleles, add_to_carriers, carries, growth, letter_count
+from .alleles import WORD, Alleles, add_to_carriers, carries, length_change, letter_count
 
 STEP = 2048  # alleles from one checkpoint to the next. Part of the index format
 
@@ -52,18 +53,20 @@ def checkpoint_rows(alleles: Alleles, record_starts: Array, members: int) -> Ite
         if first > allele - STEP:
             shifts[:] = 0
         first = max(first, allele - STEP)
-        run(add_growth, alleles, first, allele, everyone, shifts, steps=allele - first)
+        run(add_length_changes, alleles, first, allele, everyone, shifts, steps=allele - first)
         yield shifts[:members].copy()
 
 
-def add_growth(alleles: Alleles, first: int, stop: int, chosen: Array, shifts: Array) -> None:
-    """Add the growth of the alleles from `first` to `stop` to their carriers' shifts."""
+def add_length_changes(
+    alleles: Alleles, first: int, stop: int, chosen: Array, shifts: Array
+) -> None:
+    """Add the indels among the alleles from `first` to `stop` to their carriers' shifts."""
     for allele in range(first, stop):
-        if growth(alleles, allele):
-            add_to_carriers(alleles, allele, growth(alleles, allele), chosen, shifts)
+        if length_change(alleles, allele):
+            add_to_carriers(alleles, allele, length_change(alleles, allele), chosen, shifts)
 
 
-def unshare(
+def lift_over(
     alleles: Alleles,
     checkpoints: Checkpoints,
     hits: SharedStarts,
@@ -85,7 +88,7 @@ def unshare(
         stop = count_below(alleles.starts, hits.window_starts[hit])
         if done < max(first, (stop - 1) // checkpoints.step * checkpoints.step):
             done = _from_checkpoint(checkpoints, first, stop, shifts)
-        add_growth(alleles, done, stop, chosen, shifts)
+        add_length_changes(alleles, done, stop, chosen, shifts)
         done = stop
         start = hits.starts[hit]
         member = 0
@@ -115,9 +118,9 @@ def _from_checkpoint(checkpoints: Checkpoints, first: int, stop: int, shifts: Ar
 def _in_reference(alleles: Alleles, allele: int, member: int, position: int) -> int:
     """Undo a member's indels from this allele on. An inserted letter gives the one before it."""
     while allele < len(alleles.starts) and alleles.starts[allele] <= position:
-        if growth(alleles, allele) and carries(alleles, allele, member):
+        if length_change(alleles, allele) and carries(alleles, allele, member):
             if position < alleles.starts[allele] + letter_count(alleles, allele):
                 return min(position, alleles.ends[allele] - 1)
-            position -= growth(alleles, allele)
+            position -= length_change(alleles, allele)
         allele += 1
     return position

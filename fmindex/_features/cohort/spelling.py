@@ -1,8 +1,8 @@
 """Short stretches of many haplotypes are spelled at once, from the reference and its alleles.
 
-Each letter of a haplotype has a *home* in the reference: its own position if it comes from there,
-else its allele's start. A *group* is a set of haplotypes that agree so far. A group is split at
-each allele that only some of it carry, and dropped once its letters rule out a hit.
+Each letter of a haplotype has an *anchor* in the reference: its own position if it comes from
+there, else its allele's start. A *group* is a set of haplotypes that agree so far. A group is split
+at each allele that only some of it carry, and dropped once its letters rule out a hit.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ from .alleles import (
 KEEP_ALL, MISMATCHES, EDITS = range(3)
 _STRIDE = 64  # reference letters to spell before looking whether a hit is still possible
 
-# A group is a frame on the stack. _IN_WINDOW counts its letters whose home is in the window, and
+# A group is a frame on the stack. _IN_WINDOW counts its letters whose anchor is in the window, and
 # is -1 until all of those are spelled. The frame ends with the group's progress.
 _POSITION, _ALLELE, _SPELLED, _IN_WINDOW, _ORIGIN, _SIZE, _PROGRESS = range(7)
 # The progress says how far a group has been compared with its query. All four are 0 at first.
@@ -48,7 +48,7 @@ class FirstGroups(NamedTuple):
 
 
 class Request(NamedTuple):
-    """For each window, spell the letters whose home is in it, and `tails[query]` more."""
+    """For each window, spell the letters whose anchor is in it, and `tails[query]` more."""
 
     windows: Windows
     choice: Array  # for each window, which of `choices` to spell
@@ -59,7 +59,7 @@ class Request(NamedTuple):
 
 
 class Spelling(NamedTuple):
-    """The room in which `spell` works, and the groups that it has finished."""
+    """The stack and the buffers of `spell`, and the groups that it has finished."""
 
     state: Array
     stack: Array
@@ -209,7 +209,7 @@ def _may_hit(encoded: Encoded, q: int, errors: int, out: Spelling, frame: Array)
 
 
 def _emit(out: Spelling, group: Array, w: int, length: int, starts: tuple[int, int]) -> None:
-    """Hand the top group over as finished.
+    """Move the group on top of the stack to the finished ones.
 
     Its letters start at START in `codes`, and at ORIGIN in the reference. Hits may start at its
     letters from HITS_FROM up to HITS_UNTIL.
@@ -236,9 +236,9 @@ def _emit(out: Spelling, group: Array, w: int, length: int, starts: tuple[int, i
 # Ruling out hits in a group's letters while they are still being spelled
 #
 # With mismatches, each start is compared until it has too many. With edits, the query is cut into
-# blocks. One that occurs nowhere near the starts takes an edit of its own.
+# k-mers. By the pigeonhole principle, each that occurs nowhere near the starts takes an edit.
 
-_BLOCK = 8  # letters. They seldom match by chance, and with a byte each they make one word
+_KMER = 8  # letters. They seldom match by chance, and with a byte each they make one word
 _ONES = 0x0101_0101_0101_0101
 _NOWHERE = -(1 << 62)
 
@@ -271,10 +271,10 @@ def allows_mismatches(encoded: Encoded, q: int, path: Array, starts: int, progre
 
 
 def allows_edits(encoded: Encoded, q: int, path: Array, starts: int, progress: Array) -> bool:
-    """Compare the query's next blocks with `path`, and tell whether a hit is still possible.
+    """Compare the query's next k-mers with `path`, and tell whether a hit is still possible.
 
-    A block's *diagonal* is its place in `path` less that in the query. Most blocks have that of the
-    block before, so it is tried first.
+    A k-mer's *diagonal* is its place in `path` less that in the query. Most blocks have that of the
+    k-mer before, so it is tried first.
     """
     if starts <= 0:
         return starts < 0
@@ -285,12 +285,12 @@ def allows_edits(encoded: Encoded, q: int, path: Array, starts: int, progress: A
     checked = progress[_CHECKED]
     errors = progress[_ERRORS]
     diagonal = progress[_DIAGONAL]
-    while errors <= limit and checked + _BLOCK <= min(length, len(path) - last):
-        codes, known = _block(encoded, first + checked)
+    while errors <= limit and checked + _KMER <= min(length, len(path) - last):
+        codes, known = _kmer(encoded, first + checked)
         if (eight_bytes(path, checked + diagonal) ^ codes) & known:
             low, high = _diagonals(encoded, q, checked, path, last)
             errors, diagonal = (errors, low) if low <= high else (errors + 1, diagonal)
-        checked += _BLOCK
+        checked += _KMER
     progress[_CHECKED] = checked
     progress[_ERRORS] = errors
     progress[_DIAGONAL] = diagonal
@@ -300,22 +300,22 @@ def allows_edits(encoded: Encoded, q: int, path: Array, starts: int, progress: A
 def starts_with_edits(encoded: Encoded, q: int, path: Array, starts: int) -> tuple[int, int]:
     """Give the range of starts at which a hit with edits is still possible.
 
-    K edits leave one of K + 1 blocks whole, within K of the start.
+    K edits leave one of K + 1 k-mers whole, within K of the start.
     """
     limit = encoded.limits[q]
     first = -_NOWHERE
     last = _NOWHERE
-    if _BLOCK * (limit + 1) > encoded.offsets[q + 1] - encoded.offsets[q]:
+    if _KMER * (limit + 1) > encoded.offsets[q + 1] - encoded.offsets[q]:
         return 0, starts
-    for block in range(limit + 1):
-        low, high = _diagonals(encoded, q, _BLOCK * block, path, starts - 1 + limit)
+    for kmer in range(limit + 1):
+        low, high = _diagonals(encoded, q, _KMER * kmer, path, starts - 1 + limit)
         first, last = min(first, low), max(last, high)
     return (max(first - limit, 0), min(last + limit + 1, starts)) if first <= last else (0, 0)
 
 
 def _diagonals(encoded: Encoded, q: int, at: int, path: Array, last: int) -> tuple[int, int]:
-    """Find the lowest and the highest diagonal, up to `last`, on which the block at `at` occurs."""
-    codes, known = _block(encoded, encoded.offsets[q] + at)
+    """Find the lowest and the highest diagonal, up to `last`, on which the k-mer at `at` occurs."""
+    codes, known = _kmer(encoded, encoded.offsets[q] + at)
     low, high = -_NOWHERE, _NOWHERE
     for diagonal in range(-min(at, encoded.limits[q]), last + 1):
         if not (eight_bytes(path, at + diagonal) ^ codes) & known:
@@ -323,10 +323,10 @@ def _diagonals(encoded: Encoded, q: int, at: int, path: Array, last: int) -> tup
     return low, high
 
 
-def _block(encoded: Encoded, letter: int) -> tuple[int, int]:
-    """Return a block's codes, a byte each, and a mask of the bits that a match must share.
+def _kmer(encoded: Encoded, letter: int) -> tuple[int, int]:
+    """Return a k-mer's codes, a byte each, and a mask of the bits that a match must share.
 
-    Those are the bits that are the same for all bases that a letter matches. So a gap may pass for
+    Those are the bits that are the same for all bases that a letter matches. So an N may pass for
     a base, and an IUPAC code for too many. That only rules out less.
     """
     sets = eight_bytes(encoded.wanted, letter)

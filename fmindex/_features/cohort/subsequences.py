@@ -1,4 +1,4 @@
-"""An *excerpt* is some letters of a haplotype, read at that haplotype's own positions.
+"""Reading subsequences of haplotypes, or *excerpts*, at each haplotype's own coordinates.
 
 A position here counts from the start of the stored text, as if no earlier record had an indel. So
 a letter of the reference that a member keeps is at its position there plus the member's shift.
@@ -17,7 +17,14 @@ from fmindex._runtime.arrays import Array, Strings, offsets_of
 from fmindex._runtime.bits import clamp, count_below
 from fmindex._runtime.jit import run
 
-from .alleles import Alleles, carries, first_ending_from, growth, letter_count, next_ending_from
+from .alleles import (
+    Alleles,
+    carries,
+    first_ending_from,
+    length_change,
+    letter_count,
+    next_ending_from,
+)
 from .shard import Shard
 from .shifts import Checkpoints
 
@@ -163,10 +170,10 @@ def _walk(
     """Pass the alleles that lie wholly before a position. Returns the next, and the shift there."""
     while allele < last and alleles.starts[allele] + shift < position:
         is_astride = alleles.starts[allele] + shift + letter_count(alleles, allele) > position
-        if (is_astride or growth(alleles, allele) != 0) and carries(alleles, allele, member):
+        if (is_astride or length_change(alleles, allele) != 0) and carries(alleles, allele, member):
             if is_astride:
                 break
-            shift += growth(alleles, allele)
+            shift += length_change(alleles, allele)
         allele += 1
     return allele, shift
 
@@ -189,7 +196,7 @@ def splice(
                 _copy(reference, moves[i] - shift, out, at, done, min(begin, stop))
                 _copy(alleles.letters, source - begin, out, at, max(begin, done), min(end, stop))
                 done = max(done, end)
-                shift = shift + growth(alleles, allele)
+                shift = shift + length_change(alleles, allele)
         _copy(reference, moves[i] - shift, out, at, done, stop)
 
 

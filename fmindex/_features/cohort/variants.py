@@ -71,7 +71,7 @@ class Variants:
         self.alleles = alleles
         self.count = len(alleles.starts)
         self.unpacks_text = not text.layout.stores_text
-        self.lot = max(1, min(_GROUPS, _SET_BYTES // max(4 * alleles.width, 1)))  # of sets
+        self.batch_size = max(1, min(_GROUPS, _SET_BYTES // max(4 * alleles.width, 1)))  # of sets
 
     def before(self, position: int) -> int:
         """Count the alleles that start before a position."""
@@ -83,11 +83,11 @@ class Variants:
         run(unpack_carriers, self.alleles, first, stop, sets.ravel(), steps=2 * len(sets))
         return sets
 
-    def widen(self, windows: Windows, homes: Array, chosen: Array) -> None:
+    def widen(self, windows: Windows, anchors: Array, chosen: Array) -> None:
         """Widen windows in place, to allow for the chosen members' indels before each seed."""
         lost = np.zeros(WORD * len(chosen), np.int64)
-        steps = _STEPS_A_WINDOW * len(homes)
-        run(widen, self.alleles, homes, chosen, lost, windows, steps=steps)
+        steps = _STEPS_A_WINDOW * len(anchors)
+        run(widen, self.alleles, anchors, chosen, lost, windows, steps=steps)
 
     def furthest(self, starts: Array, ends: Array, letters: Array) -> Array:
         """Find where in the reference the haplotypes have spelled so many letters past each window.
@@ -102,7 +102,7 @@ class Variants:
         return stops
 
     def spell(self, request: Request, encoded: Encoded, with_sets: bool) -> Iterator[Spelled]:
-        """Yield each distinct way in which the haplotypes spell each window, in bounded lots."""
+        """Yield each distinct way in which the haplotypes spell each window, in bounded batches."""
         width = request.choices.width
         windows = request.windows
         tails = request.tails[windows.queries]
@@ -120,8 +120,8 @@ class Variants:
         while needed:
             state[spelling.LETTERS] = state[spelling.GROUPS] = 0
             codes = np.empty(max(SPELLED_LETTERS, needed), np.int8)
-            groups = np.empty((self.lot if with_sets else _GROUPS, spelling.GROUP), np.int64)
-            sets = np.empty((self.lot if with_sets else 0, width), np.uint32)
+            groups = np.empty((self.batch_size if with_sets else _GROUPS, spelling.GROUP), np.int64)
+            sets = np.empty((self.batch_size if with_sets else 0, width), np.uint32)
             out = Spelling(state, *stack, code_of, path, codes, groups.ravel(), sets.ravel())
             needed = run(spelling.spell, text, self.alleles, encoded, request, out, steps=steps)
             if needed > len(path):

@@ -36,7 +36,7 @@ _Y_NAMES = b"Y", b"chrY"
 _MAX_DIGITS = 18  # of a position, so that it fits 64 bits
 _MAX_SPAN = (1 << 31) - 1  # letters that one stored allele can replace
 _WINDOW = 1 << 12  # letters of the reference that are unpacked at once to check REF
-_LOT_BYTES = 1 << 20  # of lines whose genotypes are read at once
+_BATCH_BYTES = 1 << 20  # of lines whose genotypes are read at once
 _FIELD_BYTES = 200  # about, that Python spends on a line's fields
 _SVLEN_FIRST = (4, 4)  # the version of VCF from which an allele's SVLEN comes before END
 _NAMED = 8  # records that one warning lists
@@ -97,24 +97,24 @@ def read_vcf(
     spool: Spool,
     tick: Callable[[int], None],
     leniency: Leniency,
-    batch_bytes: int = _LOT_BYTES,
+    batch_bytes: int = _BATCH_BYTES,
 ) -> Contents:
     """Read a VCF or BCF, and put its calls in a spool of bytes.
 
-    `tick` hears of each lot of lines, which has about `batch_bytes`.
+    `tick` hears of each batch of lines, which has about `batch_bytes`.
     """
     with open_vcf(path) as vcf:
         reader = _Reader(vcf, text, spool, leniency)
-        lot: list[Line] = []
+        batch: list[Line] = []
         size = 0
         for line in vcf.lines:
-            lot.append(line)
+            batch.append(line)
             size += _FIELD_BYTES + sum(map(len, line[1]))
             if size >= batch_bytes:
-                reader.take(lot)
-                tick(len(lot))
-                lot, size = [], 0
-        reader.take(lot)
+                reader.take(batch)
+                tick(len(batch))
+                batch, size = [], 0
+        reader.take(batch)
     return reader.finish()
 
 
@@ -146,8 +146,8 @@ class _Reader:
         self._bounds = lru_cache(4)(text.record_bounds)
         self._overruled: _Site | None = None  # the last line whose END gave way to an SVLEN
 
-    def take(self, lot: list[Line]) -> None:
-        sites = [site for number, fields in lot if (site := self._site(number, fields))]
+    def take(self, batch: list[Line]) -> None:
+        sites = [site for number, fields in batch if (site := self._site(number, fields))]
         if not sites:
             return
         carriers = self._carriers(sites)
@@ -272,7 +272,7 @@ class _Reader:
             stop = min(start + 1 + letters, self._bounds(site.record)[1])
             if stop - start > _MAX_SPAN:
                 raise self._refusal(site, f"<DEL> is over {_MAX_SPAN:,} bases; split it in two")
-            return Change(start, stop, b"", has_pad=True)
+            return Change(start, stop, b"", has_padding=True)
         if not self._leniency.skip_symbolic and alt.upper() not in _NO_SEQUENCE:
             cause = "has no END after POS and no SVLEN" if is_deletion else "is not spelled out"
             raise self._refusal(

@@ -105,8 +105,8 @@ def _text_lines(raw: Iterator[bytes], name: str) -> Generator[tuple[int, bytes],
     A spreadsheet pads short rows, quotes cells, and may split them by commas or semicolons.
     """
     separator = b"\t"
-    for first, block in source.LineBlocks(source.text_blocks(raw), name):
-        for number, line in enumerate(io.BytesIO(block), first):
+    for first, chunk in source.LineBlocks(source.text_blocks(raw), name):
+        for number, line in enumerate(io.BytesIO(chunk), first):
             if line.startswith(b'"##'):
                 line = line[1:]
             elif line.startswith((b"#CHROM", b'"#CHROM')) and (found := _SEPARATOR.search(line)):
@@ -152,10 +152,10 @@ _ATTRIBUTE = re.compile(rb"(?:^|,) *(ID|IDX)=([^,]+)")
 
 
 class Bcf:
-    def __init__(self, blocks: Iterator[bytes], name: str) -> None:
-        self._blocks = blocks
+    def __init__(self, chunks: Iterator[bytes], name: str) -> None:
+        self._chunks = chunks
         self._name = name
-        self._block = io.BytesIO()
+        self._chunk = io.BytesIO()
         if self._take(len(_MAGIC)) != _MAGIC:
             remedy = "convert it to VCF with the program that wrote it"
             raise InputError(f"{name}: a BCF of another version than 2.2; {remedy}")
@@ -235,14 +235,14 @@ class Bcf:
         return b";".join(found)
 
     def _take(self, size: int, may_end: bool = False) -> bytes:
-        parts = [self._block.read(size)]
+        parts = [self._chunk.read(size)]
         while size := size - len(parts[-1]):
-            if (block := next(self._blocks, None)) is None:
+            if (chunk := next(self._chunks, None)) is None:
                 if may_end and not any(parts):
                     break
                 raise self._malformed()
-            self._block = io.BytesIO(block)
-            parts.append(self._block.read(size))
+            self._chunk = io.BytesIO(chunk)
+            parts.append(self._chunk.read(size))
         return b"".join(parts)
 
     def _malformed(self) -> InputError:

@@ -29,7 +29,7 @@ def test_no_hit_of_a_followed_seed_is_lost(compiled, tmp_path, random, effort, o
 
     queries = [strand for read in reads for strand in (read, oracle.reverse_complement(read))]
     expected = [set() for _ in queries]
-    for s in np.flatnonzero(found.use == seeding.FOLLOWED):
+    for s in np.flatnonzero(found.use == seeding.LOCATED):
         query = found.query[s]
         skip = found.start[s] - strands.offsets[found.query[s]]
         seed = queries[query][skip : skip + found.length[s]]
