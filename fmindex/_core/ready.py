@@ -19,7 +19,7 @@ from .lanes import Candidates, locate_rows, narrow
 from .layouts.compact import Walks, extract
 from .layouts.samples import Samples
 from .segment import Segment
-from .sorter.lost_samples import Walker
+from .sorter.lost_samples import find_lost_samples
 from .store.texts import IndexedText
 from .text import prepare
 
@@ -47,8 +47,9 @@ def make_queries_ready(text: IndexedText) -> None:
 def make_finishing_ready(segment: Segment, own_sorter: bool) -> None:
     """Compile the kernels that find the lost samples and the k-mers of a segment like this one."""
     if own_sorter:
-        assert isinstance(segment.samples, Samples)
-        walker = Walker(segment, segment.samples, np.arange(3) == 1, Pool(0), make_ready)
-        walker.last_rows(0)
-        walker.all_samples(np.array([segment.rows - 1]))
+        samples = segment.samples
+        assert isinstance(samples, Samples)
+        lost, ends = np.arange(3) == 1, np.array([segment.rows - 1])
+        segment = segment._replace(overlap_rows=segment.overlap_rows.copy())  # it is written to
+        find_lost_samples(segment, samples, lost, ends, Pool(0), make_ready)
     make_ready(prepend_each_letter, segment, segment.c_array, segment.c_array, (0, 0))

@@ -5,7 +5,6 @@ is *lost*. But the BWT is right, and LF leads from the row of each position to t
 before, as in inverting it. So a walk from the next known sample passes the lost ones' rows.
 """
 
-from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
@@ -23,79 +22,58 @@ from fmindex._runtime.threads import Pool
 _WALKS = 1 << 12  # in one task
 _LONG_WALK = 1 / 8  # of the rows; a longer one costs more than walking them all in turns
 _NEAR = 256  # letters
-_PLACED = 1 << 18  # samples in one task
 _NOTED = 1 << 17  # blocks in one task: whole groups of marks
 
 
 def find_lost_samples(
-    segment: Segment, samples: Samples, lost: Array, ends: Array, pool: Pool
+    segment: Segment, samples: Samples, lost: Array, ends: Array, pool: Pool, run: Runner = run
 ) -> Samples:
-    """Fill in what our own sorter has left open: the overlap's rows, and the lost samples."""
-    walker = Walker(segment, samples, lost, pool)
-    segment.overlap_rows[:] = np.sort(walker.last_rows(segment.owned_end))
-    return walker.all_samples(ends)
+    """Fill in what our own sorter has left open: the overlap's rows, and the lost samples.
 
+    `lost` has a flag for each multiple of the sample rate, and `ends` the position of each `$`.
+    """
+    run_on_all = partial(run, steps=segment.rows)
+    rate = segment.sample_rate
+    rows = np.zeros(len(lost), np.int32)  # of those multiples, where needed
+    follows_lost = np.packbits(np.append(False, lost), bitorder="little")  # stays in the cache
+    note = partial(run_on_all, note_known, samples, rate, follows_lost, rows)
+    bounds = [*range(0, len(samples.marks), _NOTED), len(samples.marks)]
+    origin = max(pool.map(note, pairwise(bounds)))
 
-class Walker:
-    """Completes a segment whose BWT is finished. Its samples are negative where they are lost."""
+    # The overlap lies at the text's end. So does the last multiple, which no sample follows.
+    last = (len(lost) - 1) * rate if lost[-1] else segment.rows
+    last_rows = np.empty(segment.rows - min(last, segment.owned_end), np.int32)
+    run_on_all(walk_from_end, segment, origin, last_rows)
+    segment.overlap_rows[:] = np.sort(last_rows[: len(segment.overlap_rows)])
+    if lost[-1]:
+        rows[-1] = last_rows[segment.rows - 1 - last]
 
-    def __init__(
-        self, segment: Segment, samples: Samples, lost: Array, pool: Pool, run: Runner = run
-    ) -> None:
-        """`lost` has a flag for each multiple of the sample rate."""
-        self._run: Callable[..., int] = lambda kernel, *args: run(
-            kernel, segment, *args, steps=segment.rows
-        )
-        self._segment = segment
-        self._samples = samples
-        self._lost = lost
-        self._pool = pool
-        self._rows = np.zeros(len(lost), np.int32)  # of those multiples, where needed
-        follows_lost = np.packbits(np.append(False, lost), bitorder="little")  # stays in the cache
-        note = partial(self._run, note_known, samples, follows_lost, self._rows)
-        bounds = [*range(0, len(samples.marks), _NOTED), len(samples.marks)]
-        self._origin = max(pool.map(lambda blocks: note(*blocks), pairwise(bounds)))
+    unknown = np.append(lost[:-1], False)
+    firsts, starts = _runs(unknown)
+    if rate * int((starts - firsts).max(initial=0)) > _LONG_WALK * segment.rows and rate < SPACING:
+        multiples, their_rows = known_samples(segment, origin, pool)
+        rows[multiples] = their_rows
+        unknown[multiples] = False
+        starts = _runs(unknown)[1]
+    starts = _side_by_side(starts, rate, ends)
 
-    def all_samples(self, ends: Array) -> Samples:
-        """`ends` are the positions of the text's `$`."""
-        lost = self._lost
-        last = len(self._lost) - 1
-        rate = self._segment.sample_rate
-        unknown = lost.copy()
-        if lost[last]:  # no sample lies to its right, but the end of the text does
-            self._rows[last] = self.last_rows(last * rate)[-1]
-            unknown[last] = False
-        firsts, starts = _runs(unknown)
-        longest = rate * int((starts - firsts).max(initial=0))
-        if longest > _LONG_WALK * self._segment.rows and rate < SPACING:
-            multiples, rows = known_samples(self._segment, self._origin, self._pool)
-            self._rows[multiples] = rows
-            unknown[multiples] = False
-            starts = _runs(unknown)[1]
-        starts = _side_by_side(starts, rate, ends)
-        lots = [starts[first : first + _WALKS] for first in range(0, len(starts), _WALKS)]
-        list(self._pool.map(partial(self._walk, unknown), lots))
-        self._run(mark, lost, self._rows, self._samples.marks.view(np.uint8))
-        self._samples = ranked_samples(self._samples.marks, self._samples.positions)
-        list(self._pool.map(self._place, range(0, len(lost), _PLACED)))
-        return self._samples
+    def walk_some(first: int) -> None:
+        lanes = np.empty(2 * LANES, np.int64)
+        run_on_all(walk, segment, origin, starts[first : first + _WALKS], unknown, lanes, rows)
 
-    def _walk(self, unknown: Array, starts: Array) -> None:
-        self._run(walk, self._origin, starts, unknown, np.empty(2 * LANES, np.int64), self._rows)
+    def place_some(some: slice) -> None:
+        multiples = some.start + np.flatnonzero(lost[some])
+        run_on_all(place, samples, rate * multiples, rows[multiples])
 
-    def _place(self, first: int) -> None:
-        multiples = first + np.flatnonzero(self._lost[first : first + _PLACED])
-        self._run(place, self._samples, multiples, self._rows[multiples])
-
-    def last_rows(self, position: int) -> Array:
-        """The rows of the positions from the text's last back to this one."""
-        rows = np.empty(self._segment.rows - position, np.int32)
-        self._run(walk_from_end, self._origin, rows)
-        return rows
+    pool.each(walk_some, range(0, len(starts), _WALKS))
+    run_on_all(mark, lost, rows, samples.marks.view(np.uint8))
+    samples = ranked_samples(samples.marks, samples.positions)
+    pool.each(place_some, pool.lots(len(lost)))
+    return samples
 
 
 def _runs(flags: Array) -> tuple[Array, Array]:
-    """Where each run of set flags starts and stops. The first flag and the last are not set."""
+    """Find where each run of set flags starts and stops. The first and last flags are not set."""
     edges = np.flatnonzero(flags[:-1] != flags[1:]) + 1
     return edges[::2], edges[1::2].copy()
 
@@ -111,15 +89,15 @@ def _side_by_side(starts: Array, rate: int, ends: Array) -> Array:
 
 
 def note_known(
-    segment: Segment, samples: Samples, follows_lost: Array, rows: Array, first: int, stop: int
+    samples: Samples, rate: int, follows_lost: Array, rows: Array, blocks: tuple[int, int]
 ) -> int:
     """In some blocks, note the rows at which walks start, and unmark the lost samples.
 
     Returns the row of position 0, which is never lost, if it is among them.
     """
     origin = 0
-    sample = samples.mark_ranks[first // MARK_GROUP]
-    for block in range(first, stop):
+    sample = samples.mark_ranks[blocks[0] // MARK_GROUP]
+    for block in range(blocks[0], blocks[1]):
         marks = samples.marks[block] & WORD
         while marks:
             bit = trailing_zeros(marks)
@@ -129,9 +107,9 @@ def note_known(
             elif position == 0:
                 origin = 32 * block + bit
             else:
-                multiple = position // segment.sample_rate
+                multiple = position // rate
                 is_start = (follows_lost[multiple >> 3] >> (multiple & 7)) & 1
-                if is_start and multiple * segment.sample_rate == position:
+                if is_start and multiple * rate == position:
                     rows[multiple] = 32 * block + bit
             marks &= marks - 1
             sample += 1
@@ -139,6 +117,7 @@ def note_known(
 
 
 def walk_from_end(segment: Segment, origin: int, rows: Array) -> None:
+    """List the rows of the text's positions, from the last one backward."""
     row = 0
     for i in range(len(rows)):
         rows[i] = row
@@ -169,14 +148,14 @@ def walk(
         walking = still
 
 
-def mark(segment: Segment, lost: Array, rows: Array, marks: Array) -> None:
+def mark(lost: Array, rows: Array, marks: Array) -> None:
     for multiple in range(len(lost)):
         if lost[multiple]:
             marks[rows[multiple] >> 3] |= 1 << (rows[multiple] & 7)
 
 
-def place(segment: Segment, samples: Samples, multiples: Array, rows: Array) -> None:
-    """`rows`, which are those of these lost multiples, are used up."""
+def place(samples: Samples, positions: Array, rows: Array) -> None:
+    """Store each position as the sample of its row. This overwrites `rows`."""
     for first in range(0, len(rows), LANES):
         stop = min(first + LANES, len(rows))
         for i in range(first, stop):
@@ -185,7 +164,7 @@ def place(segment: Segment, samples: Samples, multiples: Array, rows: Array) -> 
         for i in range(first, stop):
             rows[i] = samples.number(rows[i])
         for i in range(first, stop):
-            samples.positions[rows[i]] = multiples[i] * segment.sample_rate
+            samples.positions[rows[i]] = positions[i]
 
 
 # Finding the positions of some rows all over a BWT, where no samples are known: list ranking.
@@ -199,7 +178,7 @@ _POSTS = 1 << 12  # in one task
 
 
 def known_samples(segment: Segment, origin: int, pool: Pool) -> tuple[Array, Array]:
-    """The last multiple of the sample rate up to each post's position, and its row."""
+    """Find a sample near each post: its position over the sample rate, and its row."""
     posts = np.arange(0, segment.rows, SPACING)
     reached = posts.copy()
     lengths = np.zeros_like(posts)
@@ -210,7 +189,7 @@ def known_samples(segment: Segment, origin: int, pool: Pool) -> tuple[Array, Arr
         lanes = np.empty(LANES, np.int64)
         run(walk_to_posts, segment, origin, reached[some], lengths[some], lanes, steps=segment.rows)
 
-    list(pool.map(walk_from, range(0, len(posts), _POSTS)))
+    pool.each(walk_from, range(0, len(posts), _POSTS))
     nexts = (reached // SPACING).data
     post = 0
     position = segment.rows - 1  # row 0 ends the text
@@ -223,9 +202,10 @@ def known_samples(segment: Segment, origin: int, pool: Pool) -> tuple[Array, Arr
 
 
 def step_across(segment: Segment, origin: int, row: int) -> int:
-    """LF, also across a `$`. The text's last `$` has row 0, and the others follow in order.
+    """Take LF of a row, also across a `$`.
 
-    `origin` is the row of position 0, from which it leads round to that last `$`.
+    The text's last `$` has row 0, and the others follow in order. `origin` is the row of
+    position 0, from which LF leads round to that last `$`.
     """
     bwt: Blocks = segment.bwt  # type: ignore[assignment]  # what our own sorter fills
     code, earlier = step_back(segment, row)

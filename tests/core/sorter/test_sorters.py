@@ -26,7 +26,7 @@ def small_steps(monkeypatch):
     monkeypatch.setattr(segment_text, "_STEP", 100)
     monkeypatch.setattr(lost_samples, "_WALKS", 70)
     monkeypatch.setattr(lost_samples, "_NEAR", 20)
-    monkeypatch.setattr(lost_samples, "_PLACED", 50)
+    monkeypatch.setattr(Pool, "lot_size", 256)
     monkeypatch.setattr(lost_samples, "_NOTED", 16)
 
 
