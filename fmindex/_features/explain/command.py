@@ -39,8 +39,7 @@ def run(args: argparse.Namespace, report: Report) -> None:
     if args.output is not None:
         _require_page_name(args.output)
     text, pattern = _text_and_pattern(args)
-    explain = _tables if args.output is None else _page
-    explanation = explain(args, text, pattern)
+    explanation = _explanation(args, text, pattern)
     with open_output(args.output) as out:
         out.write(explanation.encode())
     options = [args.occ_rate, args.sample_rate, args.segment_size, args.overlap, args.output]
@@ -48,37 +47,27 @@ def run(args: argparse.Namespace, report: Report) -> None:
         report.note(_OPTIONS_NOTE)
 
 
-def _tables(args: argparse.Namespace, text: str, pattern: str) -> str:
-    from fmindex.textbook import FMIndex
-
-    from .terminal import Detail, index_lines, merge_lines
-    from .trace import trace_index, trace_merge
-
-    whole = trace_index(FMIndex(text, args.occ_rate or 1, args.sample_rate or 1), text, pattern)
-    detail = Detail(checkpoints=args.occ_rate is not None, samples=args.sample_rate is not None)
-    lines = list(index_lines(whole, detail))
-    if args.segment_size is not None or args.overlap is not None:
-        merge = trace_merge(whole, *_segment_size_and_overlap(args, text, pattern))
-        lines += merge_lines(whole, merge, detail)
-    return "".join(f"{line}\n" for line in lines)
-
-
-def _page(args: argparse.Namespace, text: str, pattern: str) -> str:
+def _explanation(args: argparse.Namespace, text: str, pattern: str) -> str:
+    """Give the page, or else the tables. By default two segments overlap enough to lose no hit."""
     from fmindex.textbook import FMIndex
 
     from .page import page
+    from .terminal import Detail, index_lines, merge_lines
     from .trace import trace_index, trace_merge
 
-    fm = FMIndex(text, args.occ_rate or _PAGE_RATE, args.sample_rate or _PAGE_RATE)
+    rate = 1 if args.output is None else _PAGE_RATE
+    fm = FMIndex(text, args.occ_rate or rate, args.sample_rate or rate)
     whole = trace_index(fm, text, pattern)
-    return page(whole, trace_merge(whole, *_segment_size_and_overlap(args, text, pattern)))
-
-
-def _segment_size_and_overlap(args: argparse.Namespace, text: str, pattern: str) -> tuple[int, int]:
-    """Give the segments' size and overlap: by default two, with just enough to lose no hit."""
     segment_size = args.segment_size or len(text) // 2  # the `$` rounds it up
     overlap = max(len(pattern) - 1, 0) if args.overlap is None else args.overlap
-    return segment_size, overlap
+    merge = trace_merge(whole, segment_size, overlap)
+    if args.output is not None:
+        return page(whole, merge)
+    detail = Detail(checkpoints=args.occ_rate is not None, samples=args.sample_rate is not None)
+    lines = list(index_lines(whole, detail))
+    if args.segment_size is not None or args.overlap is not None:
+        lines += merge_lines(whole, merge, detail)
+    return "".join(f"{line}\n" for line in lines)
 
 
 def _text_and_pattern(args: argparse.Namespace) -> tuple[str, str]:

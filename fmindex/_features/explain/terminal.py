@@ -168,14 +168,8 @@ def _segments(merge: MergeTrace) -> Iterator[str]:
         segment = part.segment
         letters = part.trace.text.removesuffix("$")
         owned = segment.owned_end - segment.start
-        rows.append(
-            [
-                number,
-                interval(segment.start, segment.owned_end),
-                interval(segment.start, segment.end),
-                f"{letters[:owned]}|{letters[owned:]}",
-            ]
-        )
+        spans = interval(segment.start, segment.owned_end), interval(segment.start, segment.end)
+        rows.append([number, *spans, f"{letters[:owned]}|{letters[owned:]}"])
     yield from _table(["segment", "owns", "covers", "letters"], rows)
 
 
