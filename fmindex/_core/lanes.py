@@ -54,7 +54,7 @@ NEVER = EarlyStop(enough=1, most_rows=0, free_rows=0)  # with no row, a search h
 
 
 def usual_stop(segment: Segment, locating: bool) -> EarlyStop:
-    """Enough letters are so many that chance would leave no row."""
+    """Let a search stop once so many letters have matched that chance would leave no row."""
     if segment.sample_rate > _MOST_RATE:
         return NEVER
     enough = segment.rows.bit_length() // len(segment.planes) + 3
@@ -146,7 +146,7 @@ def begin(segment: Segment, queries: Queries, first: int, lanes: Array, ranges: 
 
 
 def _kmer_slot(segment: Segment, codes: Array, end: int) -> int:
-    """The entries `slot` and `slot + 1` of `kmers` bound the rows of the k-mer before `end`."""
+    """Find the entry of `kmers` that, with the next, bounds the rows of the k-mer before `end`."""
     bits = len(segment.planes)
     kmer = 0
     if bits == 2 and end >= 16:  # eight letters at a time; k is never more than 16
@@ -229,7 +229,7 @@ def positions_of(segment: Segment, low: Array, sizes: Array) -> tuple[Array, Arr
 
 
 def row_weight(segment: Segment) -> int:
-    """Where samples are far apart, a row takes as long to locate as this many usually do."""
+    """Say how many times as long as usual a row takes to locate, with samples this far apart."""
     return max(1, segment.sample_rate // 64)
 
 

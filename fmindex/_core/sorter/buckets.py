@@ -62,7 +62,7 @@ def count(text: TwoBit, start: int, stop: int, bucket_bits: int, sizes: Array) -
 
 
 def count_samples(text: TwoBit, start: int, stop: int, rate: int, sizes: Array) -> None:
-    """The same for the sampled suffixes, by their first PREFIX letters."""
+    """Count the sampled suffixes from `start` to `stop` by their first PREFIX letters."""
     position = start
     stretch = stretch_of(text, start)
     while position < stop:
@@ -106,7 +106,7 @@ def distribute(text: TwoBit, start: int, stop: int, into: Buckets, finds: Array)
 
 
 def _append(text: TwoBit, into: Buckets, position: int, first: int, end: int) -> None:
-    """`first` and `end` bound the stretch that holds the position."""
+    """Put a suffix's word into its bucket. `first` and `end` bound the suffix's stretch."""
     start = position - CONTEXT_LETTERS
     letters = cut_at(letters_at(text, start), end - start)
     with_key = letters >> (2 * (WINDOW - CONTEXT_LETTERS) - into.bucket_bits - KEY_BITS)
@@ -121,7 +121,7 @@ def _append(text: TwoBit, into: Buckets, position: int, first: int, end: int) ->
 
 
 def _scan(text: TwoBit, byte: int, steps: int, ascent: int, finds: Array) -> int:
-    """List what `_find` finds, from a byte of the text on. Returns how much that is.
+    """List where the ascent occurs, from a byte of the text on. Returns how often that is.
 
     A step takes two windows, whose finds fill the odd and the even bits of one word.
     """
@@ -142,12 +142,12 @@ def _scan(text: TwoBit, byte: int, steps: int, ascent: int, finds: Array) -> int
 
 
 def _offset(find: int) -> int:
-    """How many letters from the start of a scan one of its finds lies."""
+    """Turn an entry of a scan's list into a distance in letters from the scan's start."""
     return (find >> 6) * _STEP + _STEP - 1 - (find & 1) * WINDOW - ((find >> 1) & 31)
 
 
 def _find(text: TwoBit, byte: int, ascent: int) -> int:
-    """The low bit of each letter that starts the ascent; for NO_ASCENT, four pairs with none."""
+    """Set a bit for each letter that starts the ascent; for NO_ASCENT, four pairs with none."""
     letters = eight_bytes(text.letters, LEAD + byte)  # four more than the window
     if ascent == NO_ASCENT:
         found = ascents(letters >> 2, letters)
@@ -173,7 +173,7 @@ _FEW = 40  # words, which are sorted sooner than the digits' counts are added up
 def sort_buckets(
     text: TwoBit, words: Array, bounds: Array, spare: Array, counts: Array, budget: TieBudget
 ) -> bool:
-    """`spare` has room for the largest bucket. Returns False if ties took more than the budget."""
+    """Sort each bucket by its keys, and then its ties. Returns False if the budget ran out."""
     for i in range(len(bounds) - 1):
         bucket = words[bounds[i] : bounds[i + 1]]
         _sort(bucket, spare, counts)
@@ -190,9 +190,9 @@ def sort_buckets(
 
 
 def _give_second_key(text: TwoBit, words: Array, i: int) -> None:
-    """In a text of many records, the suffixes that soon reach a `$` make huge ties, of key 0.
+    """Replace a key of 0 by the distance to the suffix's `$`, and the letters after that.
 
-    They sort by how soon that is, and then by the letters after it.
+    In a text of many records, the suffixes that soon reach a `$` would otherwise make huge ties.
     """
     position = words[i] & POSITION_MASK
     before_end = min(text.ends[stretch_of(text, position)] - position, _KNOWN)
@@ -219,7 +219,7 @@ def _insertion_sort(words: Array) -> None:
 
 
 def _radix_sort(words: Array, spare: Array, counts: Array) -> None:
-    """By the last digit, and then by the first. No step depends on a branch."""
+    """Sort words by their key's last digit, and then by its first, with no branch."""
     for i in range(2 * DIGITS):
         counts[i] = 0
     for i in range(len(words)):

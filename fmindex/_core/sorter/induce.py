@@ -42,7 +42,7 @@ class Queue(NamedTuple):
 
 
 class Destination(NamedTuple):
-    """The arrays of `SortedRows`, as they fill."""
+    """These are the arrays of `SortedRows`, and where in them each prefix's next rows go."""
 
     next_rows: Array  # for each slot
     next_samples: Array
@@ -65,7 +65,7 @@ def room_for(words: int, sample_rate: int) -> tuple[Queue, Induced]:
 
 
 def induce(words: Array, slot: int, is_ascending: int, queue: Queue, rows: Induced) -> int:
-    """`words` are in order, and have one prefix. Returns how much of `rows.bits` is filled."""
+    """Write the rows of sorted words, and those they induce. Returns the length of `bits`."""
     pieces = queue.pieces
     bits = 0
     samples = 0
@@ -176,7 +176,7 @@ def put_in_place(rows: Induced, filled: int, to: Destination) -> int:
 
 
 def _put_group(bits: Array, at: int, row: int, to: Destination) -> None:
-    """A group reaches into three blocks at the most."""
+    """Copy a group's bits into the BWT and the marks. They reach into up to three blocks."""
     for i in range(3):
         block = min((row >> 5) + i, len(to.marks) - 1)
         up, down = (0, min(32 * i - (row & 31), 63)) if i else (row & 31, 0)

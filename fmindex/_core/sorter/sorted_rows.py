@@ -26,7 +26,7 @@ class SortedRows(NamedTuple):
 
 
 class SegmentText(Stretches):
-    """The sorters take a segment's letters from this, with one `$` in place of each gap."""
+    """The sorters take a segment's letters from this, with one `$` for each run of N."""
 
     def __init__(self, stored: StoredText, number: int) -> None:
         self.stored = stored

@@ -1,4 +1,4 @@
-"""Running the sorter's steps, each on all threads.
+"""This file runs the sorter's steps, each on all threads.
 
 The text is read once for each of the six ascents and once for the suffixes with none, or more often
 if their words would not fit. Each such *pass* distributes, sorts and induces, and reuses one array.
@@ -99,11 +99,11 @@ class _Sorter:
         self._copies: dict[int, Array] = {}  # for each thread
 
     def firsts_by_slot(self) -> tuple[Array, Array]:
-        """The first row and the first sample of the suffixes that begin with each slot."""
+        """Give the first row, and the first sample, of each string of PREFIX letters."""
         return offsets_of(self._sizes)[:: self._per_slot].copy(), offsets_of(self._samples)
 
     def rows(self) -> Iterator[tuple[induce.Induced, int]]:
-        """All rows, a lot at a time with how much of it is filled. Each prefix's come in order."""
+        """Yield batches of rows, each with the length of its `bits`. A prefix's come in order."""
         for ascent in *_ASCENTS, NO_ASCENT:
             prefixes = self._buckets_by_prefix(ascent)
             for in_pass in self._groups(np.concatenate(prefixes), len(self._words)):
@@ -119,7 +119,7 @@ class _Sorter:
                     yield rows, filled
 
     def _buckets_by_prefix(self, ascent: int) -> list[Array]:
-        """For the one prefix that is this ascent, or for each prefix that has none."""
+        """List the buckets that begin with an ascent; for NO_ASCENT, those of each such prefix."""
         numbers = np.arange(len(self._sizes))
         if ascent != NO_ASCENT:
             return [numbers.reshape(16, -1)[ascent]]
@@ -139,7 +139,7 @@ class _Sorter:
         self._run(buckets.distribute, self._text, *self._pieces[piece], into, finds)
 
     def _sort(self, ascent: int, starts: Array, group: Array) -> tuple[int, induce.Induced, int]:
-        """Sort some buckets of one prefix. Also returns what ties cost, less what was earned."""
+        """Sort some buckets of one prefix, and induce. Also returns what the ties' budget lost."""
         sizes = self._sizes[group]
         words = self._words[starts[group[0]] :][: sizes.sum()]
         before = self._windows
@@ -157,7 +157,7 @@ class _Sorter:
         return before - int(budget.windows[0]), rows, filled
 
     def _groups(self, among: Array, most_rows: int) -> Iterator[Array]:
-        """Runs of buckets with at most so many rows, but for a larger bucket on its own."""
+        """Cut a list of buckets into groups of at most so many rows. A larger one stands alone."""
         among = among[self._sizes[among] > 0]
         start = 0
         firsts = offsets_of(self._sizes[among])
@@ -168,7 +168,7 @@ class _Sorter:
 
 
 def _has_short_period(text: TwoBit) -> bool:
-    """A cheap test: do the 64 letters at scattered places repeat?"""
+    """Guess that a text is periodic if the 64 letters at scattered places often repeat."""
     count = min(text.length >> 8, _SPOT_CHECKS)
     places = (np.arange(count) ** 2 * _GOLDEN % 1 * (text.length // 4)).astype(np.int64)
     windows = text.letters[places[:, None] + np.arange(16)]

@@ -40,7 +40,7 @@ class TieBudget(NamedTuple):
 
 
 def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> bool:
-    """`words` are sorted by key. Returns False if the budget ran out."""
+    """Order each run of equal keys in sorted words. Returns False if the budget ran out."""
     listed = 0
     i = 1
     while i < len(words):  # first only list the ties, while their text is fetched
@@ -70,7 +70,7 @@ def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> b
 
 
 def _pivot(words: Array, start: int, stop: int) -> int:
-    """A word whose context is not the middle word's. If there is none, leaves the tie open: -1.
+    """Find a word whose context is not the middle word's; or leave the tie open, and give -1.
 
     A context with a `$` counts as unlike any other, since that row needs a sample of its own.
     """
@@ -94,7 +94,7 @@ def _leave_open(words: Array, start: int, stop: int) -> None:
 
 
 def _order(text: TwoBit, words: Array, start: int, stop: int, budget: TieBudget) -> bool:
-    """Quicksort, which keeps track of how many letters the suffixes of each tie share."""
+    """Quicksort one tie, skipping the letters that all suffixes of a range share."""
     stack = budget.stack
     top = 0
     shared = 0
@@ -129,7 +129,7 @@ def _order(text: TwoBit, words: Array, start: int, stop: int, budget: TieBudget)
 def _split(
     text: TwoBit, words: Array, start: int, stop: int, pivot: int, shared: int, budget: TieBudget
 ) -> tuple[int, int, int]:
-    """Returns where the pivot now is, and the letters shared by all below it, and all above."""
+    """Partition around a pivot. Returns its place, and the letters that each side shares."""
     word = words[pivot]
     words[pivot] = words[stop - 1]
     middle = start
@@ -206,7 +206,7 @@ def _through_copies(text: TwoBit, ours: int, theirs: int, common: int, budget: T
 
 
 def _copy_stop(copies: Array, diagonal: int, position: int) -> int:
-    """Where a known copy stops that holds this position; if there is none, the position."""
+    """Give the end of a known copy that holds this position, or else the position."""
     stop = position
     for shift in _CELL_SHIFTS:
         at = _slot(diagonal, position >> shift, shift)

@@ -69,7 +69,7 @@ def pack(source: Text, sources: Array, byte_of: Array, text: TwoBit, first: int,
 
 
 def shared_letters(text: TwoBit, ours: int, theirs: int, most: int) -> int:
-    """How many letters are the same from two positions on, `$` taken for A. May pass `most`."""
+    """Count the letters that two suffixes share, `$` taken for A. The count may pass `most`."""
     our_shift = 8 - 2 * (ours & 3)
     their_shift = 8 - 2 * (theirs & 3)
     ours = LEAD + (ours >> 2)
@@ -99,7 +99,7 @@ def letters_at(text: TwoBit, position: int) -> int:
 
 
 def cut_at(letters: int, kept: int) -> int:
-    """A window with A in place of all but its first letters."""
+    """Replace all but the first letters of a window by A."""
     return letters if kept >= WINDOW else letters & ~low_bits(2 * (WINDOW - kept))
 
 

@@ -36,14 +36,14 @@ LOW_OF_EACH_LETTER = int("01" * 31, 2)
 
 
 def ascents(firsts: int, seconds: int) -> int:
-    """The low bit of each letter of `firsts` that is less than that of `seconds`."""
+    """Set the low bit of each letter of `firsts` that is less than that of `seconds`."""
     less = ~firsts & seconds
     same = ~(firsts ^ seconds)
     return ((less >> 1) | ((same >> 1) & less)) & LOW_OF_EACH_LETTER
 
 
 def context_in(letters: int, deepest: int, since_end: int) -> int:
-    """The left context of a suffix from which up to `deepest` others may be induced.
+    """Give the left context of a suffix from which up to `deepest` others may be induced.
 
     `letters` start CONTEXT_LETTERS before it, and it lies `since_end` letters into its stretch.
     """

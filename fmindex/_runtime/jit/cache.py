@@ -34,7 +34,7 @@ _IGNORED = "NUMBA_CACHE", "NUMBA_CUDA", "NUMBA_DISABLE_JIT", "NUMBA_NUM_THREADS"
 
 
 def key_of(kernel: Any, shape: object) -> str:
-    """A name that changes with anything that the machine code follows from, but the processor."""
+    """Name a kernel's entry by a hash of all that its code follows from, but the processor."""
     return _key(kernel.__name__, [*toolchain(), *_facts([kernel, shape], set())])
 
 
@@ -43,7 +43,7 @@ def toolchain() -> list[object]:
 
 
 def read(key: str) -> bytes | None:
-    """The machine code under this key, if a safe folder holds it undamaged."""
+    """Give the machine code under this key, if a safe folder holds it undamaged."""
     for folder in _folders():
         with suppress(OSError):
             # The folders are looked at first, since to know the processor loads LLVM.
@@ -159,7 +159,7 @@ def _digest(key: str, code: bytes) -> bytes:
 
 @cache
 def _tools() -> list[object]:
-    """What tells one compiler from another, found without importing any of it."""
+    """List the hashes that tell one compiler from another, without importing any of it."""
     facts: list[object] = []
     ours = [
         f"{__package__}.{name}"
@@ -185,7 +185,7 @@ def _settings() -> list[object]:
 
 
 def _facts(value: Any, seen: set[object]) -> Iterator[object]:
-    """The code of a function, and of all the functions, classes and constants that it names."""
+    """Yield the code of a function, and of the functions, classes and constants that it names."""
     if isinstance(value, list | tuple):
         yield len(value)
         for item in value:
@@ -203,7 +203,7 @@ def _facts(value: Any, seen: set[object]) -> Iterator[object]:
 
 
 def _parts(value: Any) -> list[Any]:
-    """What a class or a function is made of, and what the function names."""
+    """List what a class or a function is made of, and what the function names."""
     if isinstance(value, type):
         methods = [f for n, f in vars(value).items() if isinstance(f, FunctionType) and n[0] != "_"]
         return [methods, getattr(value, "_field_defaults", None)]

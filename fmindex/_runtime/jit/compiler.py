@@ -22,7 +22,7 @@ _compiled: list[object] = []  # code lives as long as numba's object for it
 
 
 def compile_kernel(kernel: Callable[..., Any], shape: Shape) -> tuple[int, bytes]:
-    """The address of the kernel's machine code in this process, and that code for the linker."""
+    """Compile a kernel. Returns its address in this process, and its code for the linker."""
     if numba.config.DISABLE_JIT:
         raise RuntimeError("numba is switched off, as by `disable_jit` in .numba_config.yaml")
     with global_compiler_lock:
@@ -60,7 +60,7 @@ def _entry(module: Any, name: str, kernel: Any, shape: Shape) -> tuple[Any, Tran
 
 
 def _argument(shape: Shape, builder: Any, words: Iterator[Any]) -> tuple[Any, Any]:
-    """numba's type for a shape, and its value as put together from the next words."""
+    """Give numba's type for a shape, and put its value together from the next words."""
     if shape is None:
         return types.none, TARGET.get_dummy_value()
     if shape is int:
@@ -83,7 +83,7 @@ def _arguments(shapes: Shape, builder: Any, words: Iterator[Any]) -> tuple[list[
 
 @cache
 def _as_tuple(kind: Any) -> type:
-    """The named tuple that stands for this class, since machine code knows no dataclass."""
+    """Give the named tuple that stands for this class, since machine code knows no dataclass."""
     allow(kind)
     return kind if issubclass(kind, tuple) else namedtuple("Fields", kind.__match_args__)
 
@@ -96,7 +96,7 @@ def _with_callees(translation: Translation) -> list[Any]:
 
 
 def _needed(bitcode: bytes) -> list[str]:
-    """The functions that the code calls and does not hold. Most of LLVM's own are instructions."""
+    """Name the functions that the code calls and lacks. Most of LLVM's own are instructions."""
     names = [each.name for each in llvm.parse_bitcode(bitcode).functions if each.is_declaration]
     of_llvm = {name.split(".")[1] for name in names if name.startswith("llvm.")}
     return sorted({name for name in names if not name.startswith("llvm.")} | (of_llvm & _C_LIBRARY))

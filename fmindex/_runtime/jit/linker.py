@@ -20,7 +20,7 @@ _engines: list[Any] = []  # code lives as long as the engine that linked it
 
 
 def require_room(size: int) -> None:
-    """LLVM ends the process when it cannot allocate, so it must not start without room."""
+    """Raise MemoryError if so many bytes are not to be had, as LLVM would end the process."""
     size += 0 if "llvmlite.binding" in sys.modules else _LIBRARY_BYTES
     if address_room() < size:
         raise MemoryError("`ulimit -v` or `ulimit -d` leaves too little room for LLVM")
@@ -28,7 +28,7 @@ def require_room(size: int) -> None:
 
 @cache
 def processor() -> tuple[str, str, str]:
-    """This machine's target triple, and its processor's name and features."""
+    """Give this machine's target triple, and its processor's name and features."""
     require_room(_LINKING_BYTES)
     import llvmlite.binding as llvm
 
@@ -50,7 +50,7 @@ def target_machine() -> Any:
 
 
 def link(code: bytes) -> int | None:
-    """The address of the code's entry, or None if it cannot be linked here."""
+    """Load machine code, and give its entry's address, or None if it cannot be linked here."""
     require_room(_LINKING_BYTES)
     import llvmlite.binding as llvm
 

@@ -86,7 +86,7 @@ def make_ready(kernel: Kernel, *args: Any, steps: float = 0) -> int:
 
 
 def is_disabled() -> bool:
-    """Whether NUMBA_DISABLE_JIT keeps every kernel plain Python, as a debugger needs."""
+    """Tell whether NUMBA_DISABLE_JIT keeps every kernel plain Python, as a debugger needs."""
     try:
         return int(os.environ.get("NUMBA_DISABLE_JIT", 0)) != 0
     except ValueError:  # numba too ignores what is no number, such as "false"
@@ -145,7 +145,7 @@ class Call:
 
 
 class _Form:
-    """A kernel for arguments of one shape."""
+    """This holds a kernel's machine code for arguments of one shape, once it is loaded."""
 
     def __init__(self, kernel: Kernel, shape: Shape) -> None:
         self.kernel = kernel
@@ -250,7 +250,7 @@ def flatten(value: Any, words: list[int]) -> Shape:
 
 
 def plain(value: Any) -> Any:
-    """A value as the interpreter takes it. Memoryviews give Python's ints: quicker, and no wrap."""
+    """Turn a value's arrays into memoryviews, whose items are quick to read and never overflow."""
     if isinstance(value, np.ndarray):
         _require_contiguous(value)
         # An array that came from another process may be unaligned, and so of no native format.
@@ -263,7 +263,7 @@ def plain(value: Any) -> Any:
 
 
 def _fields(value: Any) -> Any:
-    """The fields of a tuple, named or not, or of a dataclass."""
+    """List the fields of a tuple, named or not, or of a dataclass."""
     return value if isinstance(value, tuple) else [getattr(value, n) for n in value.__match_args__]
 
 

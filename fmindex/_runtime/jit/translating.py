@@ -26,7 +26,7 @@ _known: set[object] = set()  # the functions and classes that machine code can u
 
 
 class Translation(codegen.JITCodeLibrary):
-    """Takes the place of numba's library, and only keeps what it is given."""
+    """This takes the place of numba's library, and only keeps what it is given."""
 
     def __init__(self, name: str) -> None:
         super().__init__(TARGET.codegen(), name)
