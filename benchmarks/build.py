@@ -15,6 +15,7 @@ from harness import (
     Missing,
     Timing,
     bases,
+    cut_patterns,
     execute,
     fmindex,
     in_turns,
@@ -32,9 +33,10 @@ from fmindex import open as open_index
 _ALIGNMENT = Path("/usr/share/microbiomeutil-data/RESOURCES/rRNA16S.gold.NAST_ALIGNED.fasta")
 _SORT = """
 import sys, time, numpy, pydivsufsort
-letters = numpy.fromfile(sys.argv[1], numpy.uint8)
+from concurrent.futures import ThreadPoolExecutor
+parts = numpy.array_split(numpy.fromfile(sys.argv[1], numpy.uint8), int(sys.argv[2]))
 began = time.perf_counter()
-pydivsufsort.divsufsort(letters)
+list(ThreadPoolExecutor(len(parts)).map(pydivsufsort.divsufsort, parts))
 print(time.perf_counter() - began)
 """
 
@@ -44,8 +46,8 @@ def build(bench: Bench, text: Path, *options: object, name: str = "scratch.idx")
     return execute(fmindex("build", text, bench.work / name, *options))
 
 
-def sort_only(bench: Bench, text: Path) -> Timing:
-    execute([sys.executable, "-c", _SORT, text], bench.peer_out)
+def sort_only(bench: Bench, text: Path, parts: int = 1, **environment: str) -> Timing:
+    execute([sys.executable, "-c", _SORT, text, parts], bench.peer_out, **environment)
     return Timing(float(bench.peer_out.read_text()))
 
 
@@ -110,6 +112,34 @@ def short_records(bench: Bench) -> None:
     cut, whole = in_turns(5, partial(build, bench, text), partial(build, bench, bench.chromosome()))
     more = f"{cut.seconds / whole.seconds:.2f} times as long"
     show("chromosome X in records of 150", cut, "one record", whole, more)
+
+
+def million_reads(bench: Bench) -> None:
+    letters = bases(bench.chromosome())
+
+    def write(path: Path) -> None:
+        reads = cut_patterns(letters, 1_000_000, 100)[0]
+        path.write_bytes(b"".join(b">r%d\n%s\n" % (n, r.tobytes()) for n, r in enumerate(reads)))
+
+    texts = bench.made("million-reads.fa", write), bench.chromosome()
+    reads, whole = in_turns(5, *(partial(build, bench, text) for text in texts))
+    ratio = reads.seconds / 10**8 / (whole.seconds / len(letters))
+    show(
+        "a million reads of 100",
+        reads,
+        "chromosome X",
+        whole,
+        f"{ratio:.2f} times as long a letter",
+    )
+
+
+def source_code(bench: Bench) -> None:
+    """The build cuts bytes into two segments, and the peer sorts both halves at once."""
+    text = bench.source_code()
+    ours = partial(build, bench, text, "--alphabet", "bytes")
+    mine, sort = in_turns(5, ours, partial(sort_only, bench, text, parts=2, OMP_NUM_THREADS="1"))
+    more = f"{mine.seconds / sort.seconds:.2f} times as long"
+    show("30 MB of source code", mine, "pydivsufsort on each half", sort, more)
 
 
 def tiny_records(bench: Bench) -> None:
@@ -251,6 +281,8 @@ BENCHMARKS = [
     threads,
     serial_share,
     short_records,
+    million_reads,
+    source_code,
     tiny_records,
     long_copies,
     repetitive,
