@@ -1,14 +1,13 @@
 """Patterns in a table. Its first rows tell its separator, its header and its columns."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from operator import itemgetter
 
 import numpy as np
 
 from fmindex._io.lines import Cleaner
 from fmindex._io.records import Records
 from fmindex._io.source import Line, name_fault
-from fmindex._runtime.arrays import Strings
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError
 from fmindex._runtime.report import Report, counted
 
@@ -85,30 +84,28 @@ class Table:
 
     def _if_tidy(self, rows: Rows) -> Records | None:
         """Take whole columns at once, if each row has just its name and its letters in them."""
-        lines, cells = rows
-        if not (self._names and cells) or set(map(len, cells)) != {self._width}:
+        if not self._names or rows.width != self._width or rows.lines[0] <= self._top.line:
             return None
-        if lines[0] <= self._top.line or max(*self._chosen, self._names).number >= self._width:
+        if max(*self._chosen, self._names).number >= self._width:
             return None
-        first_cells, names, *patterns = (
-            "\n".join(["", *map(itemgetter(column), cells), ""]).encode("latin-1")
-            for column in (0, self._names.number, *(each.number for each in self._chosen))
-        )
-        untidy = [b"\n\n", b"\n ", b" \n", b"  ", b"\t"]
-        if b"\n#" in first_cells or any(text in names for text in untidy):
+        names = rows.column(self._names.number)
+        if not names or not names.lengths.all():
             return None
+        if np.isin(rows.data.take(rows.starts[:: self._width], mode="clip"), list(b"# ")).any():
+            return None  # some rows may be comments
         letters = []
-        for column, text in zip(self._chosen, patterns, strict=True):
-            each = Strings.of_lines(text[1:])
-            is_header = column.header and b"\n%s\n" % column.header in text
-            if len(each) != len(cells) or each.lengths.min() <= 3 or is_header:  # 3, as in TBD
+        for column in self._chosen:
+            cells = rows.column(column.number)
+            if (
+                not cells
+                or cells.lengths.min() <= len(b"TBD")
+                or not self._cleaner.are_clean(cells.data)
+            ):
                 return None
-            if not self._cleaner.are_clean(each.data):
-                return None
-            letters.append(each)
-        if len(named := Strings.of_lines(names[1:])) != len(cells):
-            return None
-        return self._records(lines, named, letters)
+            if len(column.header) in cells.lengths and column.header in cells.data.tobytes():
+                return None  # the header may be repeated
+            letters.append(cells)
+        return self._records(rows.lines, names, letters)
 
     def _row_by_row(self, rows: Rows) -> Records:
         lines: list[int] = []
@@ -130,16 +127,16 @@ class Table:
                 names.append(b" ".join(name.split()) or b"%d" % (self._count + len(lines)))
                 patterns.append(cells)
         letters = [Strings.of([cells[i] for cells in patterns]) for i in range(len(self._chosen))]
-        return self._records(lines, Strings.of(names), letters)
+        return self._records(np.array(lines, np.int64), Strings.of(names), letters)
 
-    def _records(self, lines: list[int], names: Strings, columns: list[Strings]) -> Records:
+    def _records(self, lines: Array, names: Strings, columns: list[Strings]) -> Records:
         """Read the cells of the chosen columns, and give each row's patterns in turn."""
         columns = [self._cleaner.cleaned(cells, lines, _REMEDY) for cells in columns]
         if self._names in self._chosen and not self._cleaner.are_motifs:
             own = columns[self._chosen.index(self._names)]
             names = own if own.lengths.all() else names
         if len(columns) == 1:
-            return Records(names, columns[0], np.array(lines, np.int64))
+            return Records(names, columns[0], lines)
         named = [name + ending for name in names.tolist() for ending in self._endings]
         in_turn = [cell for row in zip(*map(Strings.tolist, columns), strict=True) for cell in row]
         return Records(Strings.of(named), Strings.of(in_turn), np.repeat(lines, len(columns)))
