@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError
+from fmindex._runtime.jit import run
+
+from .table import NEWLINE, Names, put, put_name
 
 # Such as 1,500, 1.5k or 15e2. It needs a digit before its exponent or unit.
 _NUMBER = re.compile(
@@ -15,6 +18,8 @@ _NUMBER = re.compile(
 )
 _UNITS = {"": 0, "k": 3, "m": 6, "g": 9}
 _MOST_CHARACTERS = 200  # of a range, which keeps its numbers quick to convert
+_HUGE = 1 << 60  # past the end of any record
+_HEADER_MARK = ord(">")
 _LINE = 60
 PIECE = _LINE << 14
 
@@ -24,6 +29,7 @@ class Excerptable(NamedTuple):
 
     length: int
     letters: Callable[[int, int], Array]  # from a start to a stop, in ASCII
+    record: int = -1  # its number, if it is a record of the reference
 
     def once_round_from(self, start: int) -> "Excerptable":
         """Take it as a ring: its letters before `start` follow its last once more."""
@@ -47,13 +53,37 @@ class Region(NamedTuple):
         return self.sequence.length if self.stop is None else min(self.stop, self.sequence.length)
 
 
-class Asked(NamedTuple):
-    """This is a region as a user has asked for it."""
+class Regions(NamedTuple):
+    """These are many regions as a user has asked for them. Each array has an entry for each."""
 
-    title: bytes  # such as NAME:FROM-TO
-    region: Region
-    is_minus: bool = False
-    name: bytes = b""  # the user's own
+    titles: Strings  # such as NAME:FROM-TO
+    sequences: list[Excerptable]
+    which: Array  # of the sequences
+    starts: Array
+    stops: Array  # -1: to the end
+    is_minus: Array
+
+    @classmethod
+    def of(cls, rows: list[tuple[bytes, Region, bool]]) -> "Regions":
+        numbers = [
+            (
+                min(region.start, _HUGE),
+                -1 if region.stop is None else min(region.stop, _HUGE),
+                minus,
+            )
+            for _, region, minus in rows
+        ]
+        return cls(
+            Strings.of([title for title, _, _ in rows]),
+            [region.sequence for _, region, _ in rows],
+            np.arange(len(rows)),
+            *np.array(numbers, np.int64).reshape(-1, 3).T,
+        )
+
+    def row(self, number: int) -> tuple[bytes, Region, bool]:
+        start, stop = int(self.starts[number]), int(self.stops[number])
+        region = Region(self.sequences[self.which[number]], start, None if stop < 0 else stop)
+        return self.titles[number], region, bool(self.is_minus[number])
 
 
 def no_record(name: str) -> str:
@@ -133,3 +163,24 @@ def wrapped(letters: Array) -> bytes:
     lines[:, :_LINE] = letters[: full * _LINE].reshape(full, _LINE)
     rest = letters[full * _LINE :].tobytes()
     return lines.tobytes() + rest + b"\n" * bool(rest)
+
+
+def as_fasta(titles: Strings, letters: Strings) -> memoryview:
+    """Give many records as FASTA."""
+    size = len(titles.data) + 3 * len(titles) + len(letters.data) + len(letters.data) // _LINE
+    out = np.empty(size, np.uint8)
+    both = (Names(each.data, each.offsets) for each in (titles, letters))
+    return out[: run(write_fasta, *both, out, steps=size / 32)].data
+
+
+def write_fasta(titles: Names, records: Names, out: Array) -> int:
+    at = 0
+    for number in range(len(titles.offsets) - 1):
+        at = put(out, put_name(out, put(out, at, _HEADER_MARK), titles, number), NEWLINE)
+        end = records.offsets[number + 1]
+        for start in range(records.offsets[number], end, _LINE):
+            length = min(_LINE, end - start)
+            for i in range(length):
+                out[at + i] = records.letters[start + i]
+            at = put(out, at + length, NEWLINE)
+    return at

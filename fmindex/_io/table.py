@@ -49,6 +49,11 @@ def write_rows_of(
     out.writelines(chain([first], texts))
 
 
+def text_of(columns: Sequence[Cells]) -> bytes:
+    """Give these rows as lines of text."""
+    return b"".join(_text(*part) for part in _parts(columns))
+
+
 def _parts(columns: Sequence[Cells]) -> Iterator[tuple[list[Cells], int]]:
     """Cut the rows into parts, each with the most bytes that it can take. Names may be long."""
     sizes = np.full(len(columns[0].values), sum(len(c.before) + _NUMBER_WIDTH for c in columns))

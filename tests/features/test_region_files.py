@@ -67,6 +67,62 @@ def test_forms_of_a_file(folder, form):
     assert extracted(folder, FORMS[form](lines)) == expected
 
 
+@pytest.mark.parametrize("rows", [1, 40])
+@pytest.mark.parametrize(
+    "saved",
+    [
+        "c\t2\t9\tg\t0\t-\n",
+        "c  2 9\tg 0\t-\n",
+        "c,2,9,g,-\n",
+        "c;2.0;9e+00;g;0,5;-;;\n;;\n",
+        '"c" 2 9 "g" 0 "-"\n',
+        '"c"\t"2"\t"9"\t"g"\t"0"\t"-"\n',
+        "c, 2, 9, g, 0, -\n",
+    ],
+)
+def test_bed_as_people_save_it(folder, saved, rows):
+    separator = next(each for each in ";,\t " if each in saved)
+    header = separator.join(["chrom", "start", "end", "name", "score", "strand"])
+    for top in "", f"{header}\n", f"My regions\n\n{header}\n":
+        for form in "as it is", "CRLF", "UTF-8 mark", "no last line end":
+            content = FORMS[form]((top + saved * rows).encode())
+            assert extracted(folder, content) == [("c:3-9/rc g", "TGTAATC")] * rows
+
+
+@pytest.mark.parametrize("width", [3, 4, 5, 6, 9])
+@pytest.mark.parametrize("compact", [False, True])
+def test_many_tidy_rows(mode, tmp_path, random, width, compact):
+    records = [with_gaps(random, letters(random, length)) for length in (300, 130)]
+    fmindex.from_text(fasta(records), alphabet="dna", compact=compact).save(tmp_path / "idx")
+    bed, expected = "", []
+    for _ in range(60):
+        number, start = random.randrange(2), random.randrange(130)
+        end = start + random.choice([0, 1, 59, 60, 61, 120])
+        name, strand = random.choice([".", "", "a b", "x."]), random.choice(["+", "-", "STR7"])
+        cells = [f"r{number}", start, end, name, "-" if width > 5 else strand, strand, 1, 2, 3]
+        bed += "\t".join(map(str, cells[:width])) + "\n"
+        title, wanted = f"r{number}:{start + 1}-{end}", records[number][start:end]
+        if width > 4 and strand == "-":
+            title, wanted = f"{title}/rc", oracle.reverse_complement(wanted)
+        expected.append((f"{title} {name}" if width > 3 and name[1:] else title, wanted))
+    assert extracted(tmp_path, bed) == expected
+
+
+def test_an_end_before_its_start_runs_over_the_origin(folder):
+    assert extracted(folder, "c\t9\t3\n", "--circular") == [("c:10-14", "CCCCG")]
+
+
+@pytest.mark.skipif(not shutil.which("awk"), reason="needs awk")
+@pytest.mark.parametrize("top", ["##gff-version 3\n", ""])
+def test_gff_is_refused_with_its_remedy(folder, top):
+    write(folder / "FILE", top + "c\tme\tgene\t3\t9\t.\t-\t.\tID=g\n")
+    said = run("extract", folder / "idx", "--regions", folder / "FILE", status=1).err
+    subprocess.run(said.partition("GTF, not BED; convert it with: ")[2], shell=True, cwd=folder)
+    assert extracted(folder, (folder / "converted.bed").read_text()) == [
+        ("c:3-9/rc gene", "TGTAATC")
+    ]
+
+
 def test_a_pipe_and_an_empty_file(folder):
     command = "extract", folder / "idx", "--regions", "-"
     assert run(*command, "c:1-1", stdin=gzip.compress(b"c:3-3")).out == ">c:3-3\nG\n>c:1-1\nC\n"
@@ -79,12 +135,12 @@ def test_a_pipe_and_an_empty_file(folder):
     [
         ("x\t0\t1", "no record named 'x'"),
         ("x:1-2", "no record named 'x'"),
-        ("chrom\tstart\tend", "put # before a header"),
+        ("chrom\tstart\tend", "whole numbers"),
         ("c\t5\t2", "start <= end"),
         ("c\t-1\t2", "'-1'"),
         ("c\t5", "columns 2 and 3"),
         ("c\t0\t" + "9" * 5000, "whole numbers"),
-        ("c\t0\t2\tn\t0\tminus", "column 6"),
+        ("c\t0.5\t2", "'0.5'"),
     ],
     ids=range(8),
 )

@@ -86,7 +86,7 @@ class StoredText:
         from fmindex._io.regions import Excerptable
 
         first, end = self.record_bounds(number)
-        return Excerptable(end - first, lambda a, b: self.letters(first + a, first + b))
+        return Excerptable(end - first, lambda a, b: self.letters(first + a, first + b), number)
 
     def record_of(self, positions: Array) -> Array:
         return self.record_starts[1:-1].searchsorted(positions, "right")
