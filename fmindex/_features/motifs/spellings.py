@@ -31,11 +31,11 @@ class Branches(NamedTuple):
 
 def spellings_in(segment: Segment, motifs: Motifs, queries: Array) -> Branches:
     """Give the rows of each spelling of these queries' seeds. More room is made only at need."""
-    room = 4 * len(queries)
+    room = 16 * len(queries)
     while True:
         live, new, out = (Branches(*columns) for columns in np.empty((3, 3, room), np.int64))
         args = motifs.sets, motifs.elements, motifs.outlines, queries, live, new, out
-        steps = room + 4 * int(motifs.outlines.seed_size.sum())
+        steps = room / 4 + 4 * int(motifs.outlines.seed_size.sum())
         if (ended := run(branch_backward, segment, *args, steps=steps)) >= 0:
             return Branches(*(column[:ended] for column in out))
         if room > tasks.MAX_HITS:
