@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fmindex._core.store.stored import StoredIndex
+from fmindex._io.alphabet import DNA
 from fmindex._io.output import open_output
-from fmindex._io.records import Reads, take
+from fmindex._io.records import Reads, laid_out, take
 from fmindex._io.source import FilePath, shell_word, source_name
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import FMIndexError, OptionError, whole_number
+from fmindex._runtime.jit.helper import Helper, compile_last_first
 from fmindex._runtime.limits import cores
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool, thread_count
@@ -25,6 +27,8 @@ from .aligner import Settings, align
 from .mates import parse_insert
 from .reads import ReadBatch, read_batches
 from .sam import sam_header, sam_lines, sam_style
+
+_COMPILED_FROM = 100_000  # bytes of reads; fewer may be aligned with no kernel compiled
 
 
 class _SamLines(NamedTuple):
@@ -74,10 +78,14 @@ def align_files(
 
     total = mapped = alone = 0
     with (
+        Helper() as helper,
         open_alignments(output, header, threads, reads, mates, *stored.paths) as write,
         Pool.of(threads) as pool,
         report.progress("aligning", "reads") as advance,
     ):
+        is_large = os.path.isfile(reads) and os.path.getsize(reads) >= _COMPILED_FROM
+        if is_large and min(threads, cores()) > 1:
+            helper.start(compile_aligner, stored.reference.layout.compact, paired)
         batches = read_batches(reads, mates, interleaved, report.warn)
         for lines, has_mate in pool.map(to_sam, batches):
             write(lines.text)
@@ -85,6 +93,7 @@ def align_files(
             mapped += int(np.count_nonzero(lines.places))
             alone += int(np.count_nonzero(~has_mate))
             advance(len(has_mate))
+        helper.wait()
     if interleaved and alone == total > 1:
         report.warn(
             f"{source_name(reads)}: no two neighbours have one name, so each read is aligned "
@@ -92,6 +101,16 @@ def align_files(
         )
     summary = f"aligned {mapped:,} of {counted(total, 'read')} ({mapped / max(total, 1):.1%})"
     report.finish(summary + (f"; {alone:,} had no mate" if interleaved and alone else ""))
+
+
+def compile_aligner(compact: bool, paired: bool) -> None:
+    """Compile the aligner's kernels for an index of this layout. A helper process runs this."""
+    from fmindex._core.build import _miniature
+
+    text = _miniature(DNA, compact)
+    reads = laid_out([(b"r", text.letters(0, 100).tobytes(), b"I" * 100)] * 2, [1, 5])
+    settings = Settings(paired, None, False, 0)
+    compile_last_first(lambda: sam_lines(sam_style(text, b""), reads, align(text, reads, settings)))
 
 
 def _in_input_order(of_pairs: _SamLines, of_others: _SamLines, has_mate: Array) -> _SamLines:

@@ -15,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from . import cache
+from . import cache, runner
 from .runner import is_disabled
 
 # Unlike multiprocessing, this neither forks nor imports the user's script a second time.
@@ -56,6 +56,19 @@ class Helper:
     def wait(self) -> None:
         while self._process and self._process.poll() is None:
             time.sleep(0.02)  # on Windows, Ctrl-C would not end a wait for the process itself
+
+
+def compile_last_first(rehearsal: Callable[[], object]) -> None:
+    """Find the kernels of a job by interpreting a tiny one, and compile them in reverse order.
+
+    The process that runs the real job compiles them first to last, so the two meet halfway.
+    """
+    runner._forms.clear()
+    os.environ["NUMBA_DISABLE_JIT"] = "1"
+    rehearsal()
+    del os.environ["NUMBA_DISABLE_JIT"]
+    for form in reversed(runner._forms.values()):
+        form.fill_cache()
 
 
 def serve() -> None:

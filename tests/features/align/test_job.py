@@ -9,6 +9,8 @@ import pytest
 from helpers import letters, write
 
 import fmindex
+from fmindex._features.align.job import compile_aligner
+from fmindex._runtime.jit import runner
 
 BGZF_END = bytes.fromhex("1b0003000000000000000000")
 
@@ -34,6 +36,23 @@ def test_single_reads_among_pairs_get_the_lines_that_they_get_apart(tmp_path, ra
     assert all(int(flag) & 1 == len(records[name]) - 1 for name, flag, *_ in together)
     with pytest.warns(UserWarning, match="no two neighbours have one name"):
         lines([1], interleaved=True)
+
+
+def test_the_kernels_compiled_ahead_are_those_of_a_job(tmp_path, monkeypatch, random):
+    genome = letters(random, 3000)
+    index = fmindex.from_text(genome)
+    ahead = []
+    monkeypatch.setattr(runner._Form, "fill_cache", lambda form: ahead.append(form))
+    monkeypatch.setattr(runner, "_forms", {})
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    compile_aligner(False, True)
+    expected = set(runner._forms)
+    assert len(ahead) > 10 and ahead[0].kernel.__name__ == "_put_reads"
+    runner._forms.clear()
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    reads = write(tmp_path / "reads", f"@r\n{genome[:100]}\n+\n{'I' * 100}\n" * 2)
+    index.align(reads, output=tmp_path / "out.sam", interleaved=True)
+    assert expected <= set(runner._forms)
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
