@@ -10,7 +10,6 @@ The names in `__all__` and the module `fmindex.textbook` are the public interfac
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._api import pickles as _pickles  # noqa: F401  (it answers for the modules of old pickles)
 from ._runtime.errors import BadIndexError, FMIndexError, InputError, OptionError
 from ._version import __version__ as __version__
 

@@ -9,7 +9,16 @@ from collections import Counter
 from helpers import PROJECT
 
 # From the top. A feature's `command.py` is a part of the command line.
-FLOORS = ["__main__", "_cli", "__init__", "_api", "_features", "_core textbook", "_io", "_runtime"]
+FLOORS = [
+    "__main__ upgrade",
+    "_cli",
+    "__init__",
+    "_api",
+    "_features",
+    "_core textbook",
+    "_io",
+    "_runtime",
+]
 FLOOR_OF = {room: number for number, rooms in enumerate(FLOORS) for room in rooms.split()}
 PACKAGE = PROJECT / "fmindex"
 SOURCES = {

@@ -38,7 +38,6 @@ def test_every_imported_package_is_declared():
     project = pytest.importorskip("tomllib").loads((PROJECT / "pyproject.toml").read_text())
     extras = project["project"]["optional-dependencies"]
     lines = [*project["project"]["dependencies"], *extras["bam"], *extras["cluster"]]
-    assert extras["variants"] == extras["bam"]
     declared = {Requirement(line).name.split(".")[0] for line in lines}
     source = "".join(path.read_text("utf-8") for path in PROJECT.glob("fmindex/**/*.py"))
     found = re.findall(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from operator import length_hint
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, SupportsBytes, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from fmindex._core.options import SearchKeywords, checked_options
 from fmindex._core.single import SingleSearch
 from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import Searcher
-from fmindex._io.given import given_patterns, is_string
+from fmindex._io.given import GivenPatterns, String, given_patterns, is_string
 from fmindex._io.patterns import Patterns
 from fmindex._io.source import FilePath
 from fmindex._runtime.errors import (
@@ -47,15 +47,6 @@ if TYPE_CHECKING:
     from fmindex._features.matches.maximal import Matches
 
     from .stored_segment import StoredSegment
-
-
-class SequenceRecord(Protocol):
-    @property
-    def seq(self) -> Any: ...
-
-
-String = str | bytes | bytearray | SupportsBytes | SequenceRecord
-GivenPatterns = Iterable[String] | String | NDArray[np.uint8]
 
 
 class Record(NamedTuple):

@@ -4,22 +4,19 @@ import operator
 from bisect import bisect_left, bisect_right
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fmindex._core.segment import Segment, backward_search, locate, step_back
 from fmindex._core.store.texts import IndexedText
-from fmindex._io.given import given_patterns
+from fmindex._io.given import String, given_patterns
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import InputError, WrongPatternType
 from fmindex._runtime.jit import run
 from fmindex._runtime.jit.runner import plain
 
 from .calls import LibraryReport, calling
-
-if TYPE_CHECKING:
-    from .index import String
 
 _ROWS_AT_ONCE = 1 << 22  # so that Ctrl-C is heard
 
@@ -98,7 +95,7 @@ class StoredSegment:
         row = self._row("position", row, self.rows - 1)
         return self._without_separators(locate(self._segment, row))
 
-    def search(self, pattern: "String") -> tuple[int, int]:
+    def search(self, pattern: String) -> tuple[int, int]:
         """Give the rows from `low` to `high` that begin with the pattern, the overlap's too."""
         if not (isinstance(pattern, str) and pattern.isascii() and pattern.isalpha()):
             with calling("segment.search"):

@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, Protocol, SupportsBytes
 
 import numpy as np
 
@@ -17,6 +17,15 @@ from .lines import Cleaner
 from .patterns import BATCH_LETTERS, BATCH_PATTERNS, Patterns, numbered, strings_of
 
 _REMEDY = "remove it, and give each pattern on its own"
+
+
+class SequenceRecord(Protocol):
+    @property
+    def seq(self) -> Any: ...
+
+
+String = str | bytes | bytearray | SupportsBytes | SequenceRecord
+GivenPatterns = Iterable[String] | String | Array
 
 
 def given_patterns(

@@ -32,6 +32,7 @@ def test_an_index_in_memory_pickles_whole():
     assert (again.locate("ACC").tolist(), again.records) == ([1, 7], index.records)
 
 
+UPGRADE = [sys.executable, "-m", "fmindex.upgrade"]
 SCRIPT = """
 import multiprocessing, sys, fmindex
 
@@ -72,16 +73,19 @@ def test_the_general_sorter_starts_no_thread(random):
     assert subprocess.run([sys.executable, "-c", script], input=text, cwd=PROJECT).returncode == 0
 
 
-@pytest.mark.parametrize("release", ["eb07114", "d6faf36"])
-def test_the_pickles_of_a_release_load(release):
+@pytest.mark.parametrize("release", ["eb07114", "d6faf36", "71a97fd"])
+def test_the_pickles_of_a_release_load(tmp_path, monkeypatch, release):
     """These files stand for users' pickles. Never write them again."""
-    script = (
-        "import pickle, sys; sys.stdout.buffer.write(pickle.dumps(pickle.load(sys.stdin.buffer)))"
-    )
-    old = (PROJECT / f"tests/pickles/{release}.pickle").read_bytes()
-    new = subprocess.check_output([sys.executable, "-c", script], input=old, cwd=PROJECT)
-    assert b"fmindex._" in old and b"fmindex._" not in new
-    things = pickle.loads(new)
+    data = (PROJECT / f"tests/pickles/{release}.pickle").read_bytes()
+    if release != "71a97fd":
+        old = write(tmp_path / "old", data + pickle.dumps("one more"))
+        monkeypatch.setenv("PYTHONPATH", str(PROJECT))
+        subprocess.run([*UPGRADE, old, old], cwd=tmp_path, check=True)  # with no index at hand
+        data = old.read_bytes()
+        assert data.endswith(pickle.dumps("one more"))
+    assert b"fmindex._" not in data
+    monkeypatch.chdir(PROJECT)
+    things = pickle.loads(data)
     assert things["index"].locate("ACC").tolist() == [1, 15]
     assert things["compact"].locate("be").tolist() == [3, 17]
     assert things["records"] == things["index"].records == [("a", 11), ("b", 7)]
@@ -92,3 +96,18 @@ def test_the_pickles_of_a_release_load(release):
     assert type(things["error"]) is fmindex.InputError
     for index in things["stored"].values():
         assert index.count("GATTACA") == 3 and "s#1" in index.haplotypes
+
+
+@pytest.mark.parametrize("content", [b"", b"GATTACA", pickle.dumps([1, 2])[:-2]])
+def test_what_is_no_pickle_is_not_upgraded(tmp_path, content):
+    old = write(tmp_path / "old", content)
+    done = subprocess.run([*UPGRADE, old, old], cwd=PROJECT, capture_output=True)
+    assert done.returncode == 1 and done.stderr.startswith(b"error: ")
+    assert old.read_bytes() == content
+
+
+def test_importing_adds_no_module_that_is_not_there():
+    script = (
+        "import sys, fmindex; assert not {'fmindex._index', 'fmindex.upgrade'} & {*sys.modules}"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=PROJECT).returncode == 0
