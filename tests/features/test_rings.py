@@ -137,6 +137,7 @@ def any_room(request, monkeypatch, random):
     if random.random() < 0.5:  # rule records out by pieces of the patterns
         monkeypatch.setattr(finder, "_FEW_LETTERS", 0)
         monkeypatch.setattr(finder, "_LEAST_PIECE", 1)
+        monkeypatch.setattr(finder, "LETTERS_AT_ONCE", 15)
 
 
 @pytest.mark.parametrize("seed", range(60))

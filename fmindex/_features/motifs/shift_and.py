@@ -43,8 +43,9 @@ _BEFORE, _TIMES, _READ, _BEST, _GAP = range(5)  # the numbers kept for an option
 
 
 class Tile(NamedTuple):
-    """This is the room that the kernel works in. Sizes are in words of 32 positions."""
+    """This is the room that the kernel works in. Widths are in words of 32 positions."""
 
+    size: int  # starts
     vectors: Array
     width: int  # of a vector
     slots: Array  # each has a part of one set's vector
@@ -69,11 +70,13 @@ def verify_motifs(
     )
     slack = int((longest - outlines.shortest[motif]).max())
     gaps = int(np.diff(offsets_of(elements.is_optional)[elements.offsets]).max())
-    width = (TILE + int(longest.max())) // 32 + 8
-    slot_width = 2 * ((TILE + slack + MOST_COUNT) // 32 + 8)
+    size = max(TILE, slack)  # each tile reads on for so many letters, which should not be most
+    width = (size + int(longest.max())) // 32 + 8
+    slot_width = 2 * ((size + slack + MOST_COUNT) // 32 + 8)
     vectors = np.empty((_OPTIONAL + 2 * gaps) * width + MOST_COUNT, np.uint32)
     slots = np.empty((_SLOTS + 1) * slot_width, np.uint32)
     tile = Tile(
+        size,
         vectors,
         width,
         slots,
@@ -106,9 +109,9 @@ def match_motifs(
         m = min(windows.queries[w], 2 * len(outlines.seed) - 1 - windows.queries[w])
         sign = 1 if m == windows.queries[w] else -1
         last = min(windows.stops[w], text.length)
-        for first in range(windows.starts[w], last, TILE):
+        for first in range(windows.starts[w], last, tile.size):
             # Bit i stands for `origin + sign * i`. A word is left before the first start.
-            size = min(TILE, last - first)
+            size = min(tile.size, last - first)
             origin = (first & ~31) - 32 if sign > 0 else ((first + size) | 31) + 33
             low = first - origin if sign > 0 else origin - (first + size - 1)
             words = ((low + size + outlines.longest[m]) >> 5) + 1

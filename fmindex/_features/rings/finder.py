@@ -20,10 +20,11 @@ from dataclasses import replace
 import numpy as np
 
 from fmindex._core.hits import Hits, concatenate, in_order, no_hits, take
+from fmindex._core.letters import LETTERS_AT_ONCE
 from fmindex._core.store.texts import StoredText
 from fmindex._core.tasks import Finder, Segments, Span, Tasks, TooMuch
 from fmindex._io.patterns import Patterns
-from fmindex._runtime.arrays import Array, Strings, offsets_of, spread
+from fmindex._runtime.arrays import Array, Strings, offsets_of, portions, spread
 
 from .arcs import Arcs, read_arcs, ring_lengths
 
@@ -147,17 +148,18 @@ class _JointFinder(_Wrapper):
         return patterns
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
-        shared, longest = self._shared, self.linear.longest(patterns)
+        text, shared, longest = self.segments.text, self._shared, self.linear.longest(patterns)
         is_long = longest > (shared.reach if shared else 0)
         parts = [no_hits()]
         if shared and not is_long.all():
             parts += self._owned(_only(patterns, ~is_long), span, shared, Segments)
         if is_long.any():
             long, reach = _only(patterns, is_long), int(longest.max())
-            if len(records := self._candidates(long, span, reach)):
-                kind = Segments if is_long.sum() > _FEW_PATTERNS else _Scanned
-                parts += self._owned(long, span, _Joints(self.segments.text, records, reach), kind)
-        return in_order(_starting_in(self.segments.text, concatenate(parts), span))
+            records = self._candidates(long, span, reach)
+            kind = Segments if is_long.sum() > _FEW_PATTERNS else _Scanned
+            for some in portions(ring_lengths(text, records).clip(0, reach), LETTERS_AT_ONCE):
+                parts += self._owned(long, span, _Joints(text, records[some], reach), kind)
+        return in_order(_starting_in(text, concatenate(parts), span))
 
     def _owned(
         self, patterns: Patterns, span: Span, joints: _Joints, kind: type[Segments]
