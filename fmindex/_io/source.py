@@ -156,9 +156,6 @@ class LineChunks(Iterator[Line]):
             yield Line(line, b"".join([held, b"\n"]))
 
 
-LineBlocks = LineChunks
-
-
 def whole_lines(path: FilePath, longest: int = 0) -> LineChunks:
     """Give the file's text in chunks that end at line ends."""
     return LineChunks(blocks(path), source_name(path), longest=longest)
@@ -221,8 +218,8 @@ def describe_byte(text: bytes) -> str:
 
 
 def too_long(place: str, longest: int) -> InputError:
-    cause = f"longer than the limit of {longest:,} letters for a pattern"
-    return InputError(f"{place}: {cause}; search for it in parts")
+    cause = f"longer than the limit of {longest:,} letters for a pattern or a line"
+    return InputError(f"{place}: {cause}; cut it into parts")
 
 
 def _normalized(block: bytes) -> bytes:

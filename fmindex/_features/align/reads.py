@@ -13,7 +13,7 @@ import numpy as np
 
 from fmindex._io.fasta import read_fasta
 from fmindex._io.fastq import read_fastq
-from fmindex._io.lines import Cleaner, first_mark
+from fmindex._io.lines import Cleaner
 from fmindex._io.records import NO_QUALITIES, Reads, joined, name_of, take
 from fmindex._io.source import FilePath, source_name, whole_lines
 from fmindex._runtime.arrays import Array
@@ -200,7 +200,9 @@ def read_file(path: FilePath, extremes: Array, warn: Callable[[str], None]) -> I
     file = source_name(path)
     chunks = whole_lines(path)
     cleaner = Cleaner(file, True, MAX_READ, "use an aligner for long reads")
-    reader = read_fasta if first_mark(chunks, cleaner) in (b">", b";") else read_fastq
+    marks = (text.lstrip()[:1] for _, text in chunks.first_lines())
+    is_fasta = next((mark for mark in marks if mark != b"#"), b"") in (b">", b";")
+    reader = read_fasta if is_fasta else read_fastq
     for reads in reader(chunks, cleaner):
         read = run(_check, reads, extremes, steps=len(reads.data) / 16)
         if read < len(reads.name):
@@ -208,8 +210,7 @@ def read_file(path: FilePath, extremes: Array, warn: Callable[[str], None]) -> I
             fault = _fault(reads, read)
             raise InputError(f"{file}, line {reads.line[read]}: {name} {fault}")
         yield reads
-    for warning in cleaner.warnings():
-        warn(warning)
+    cleaner.warn(warn)
 
 
 def without_mate_number(reads: Reads, read: int) -> int:

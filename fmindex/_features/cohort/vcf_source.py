@@ -11,12 +11,11 @@ import re
 import struct
 from collections import Counter
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from itertools import chain
 from typing import NamedTuple
 
 from fmindex._io import source
-from fmindex._io.sheets.cells import split_cells
 from fmindex._runtime.errors import InputError, shown
 
 FIXED_COLUMNS = b"#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split()  # before the samples
@@ -105,28 +104,29 @@ def _text_lines(raw: Iterator[bytes], name: str) -> Generator[tuple[int, bytes],
     A spreadsheet pads short rows, quotes cells, and may split them by commas or semicolons.
     """
     separator = b"\t"
-    for first, chunk in source.LineBlocks(source.text_blocks(raw), name):
+    for first, chunk in source.LineChunks(source.text_blocks(raw), name):
         for number, line in enumerate(io.BytesIO(chunk), first):
             if line.startswith(b'"##'):
                 line = line[1:]
             elif line.startswith((b"#CHROM", b'"#CHROM')) and (found := _SEPARATOR.search(line)):
                 separator = found[0]
             if not line.startswith(b"##") and (separator != b"\t" or b'"' in line):
-                line = _unquoted(line.rstrip(), separator, place_of(name, number))
+                line = _unquoted(line.rstrip(), separator)
             if (line := line.rstrip()) and (line[0] not in b",;" or line.strip(b",;")):
                 yield number, line
 
 
-def _unquoted(line: bytes, separator: bytes, place: str) -> bytes:
-    """Take a spreadsheet's quotes off a line's cells, and put TABs between them."""
-    if separator != b"\t":
-        return b"\t".join(split_cells(line, iter(()), separator, place))
+def _unquoted(line: bytes, separator: bytes) -> bytes:
+    """Take a spreadsheet's quotes off a line's cells, and put TABs between them.
+
+    No spreadsheet leaves a quote open, so such a one is part of its field.
+    """
     # Thousands of samples may follow the last quote, and they need no splitting.
-    rest = line[line.rfind(b'"') :].partition(b"\t")[2]
-    quoted = line[: len(line) - len(rest)]
-    with suppress(InputError):  # no spreadsheet leaves a quote open, so it is part of its field
-        return b"\t".join(split_cells(quoted, iter(()), separator, place)) + rest
-    return line
+    _, cut, rest = line[line.rfind(b'"') + 1 :].partition(separator)
+    cell = rb'(?: *"((?:[^"]|"")*)" *|([^%s]*))%s' % (separator, separator)
+    cells = re.findall(cell, line[: len(line) - len(cut + rest)] + separator)
+    unquoted = b"\t".join(bare or quoted.replace(b'""', b'"') for quoted, bare in cells)
+    return unquoted + (cut + rest).replace(separator, b"\t")
 
 
 # Reading BCF

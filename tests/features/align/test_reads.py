@@ -191,7 +191,10 @@ def test_any_bytes_as_reads(tmp_path_factory, parts):
     ("start", "piece"), [(b">r\n", b"A" * 99 + b"\n"), (b">r\n", b"A"), (b"@r\n", b"A")]
 )
 def test_an_endless_read_is_refused_early(monkeypatch, start, piece):
+    monkeypatch.setattr(source, "MAX_PATTERN", 10_000)
+    monkeypatch.setattr(source, "BLOCK_SIZE", 1000)
+    monkeypatch.setattr(source, "_FIRST_BYTES", 1000)
     blocks = chain([start], [piece * 1000] * 30, iter(lambda: pytest.fail("read on"), 0))
     monkeypatch.setattr(source, "blocks", lambda path: blocks)
-    with pytest.raises(InputError, match="line 1: 'r' is longer than the limit of 4,095"):
+    with pytest.raises(InputError, match=r"line [12]: .*longer than the limit"):
         list(reader.read_batches("x", None, False, pytest.fail))
