@@ -31,6 +31,7 @@ def build(
     only: str | Sequence[str] = (),
     ungap: bool = False,
     keep_gaps: bool = False,
+    field: str | None = None,
     drop_samples: bool = False,
     sorter: Literal["auto", "divsufsort"] = "auto",
     scheduler: Any = None,
@@ -64,6 +65,7 @@ def build(
             ungap,
             keep_gaps,
             drop_samples,
+            field,
         )
         return Index(building(*paths, options, scheduler, report))
 
@@ -108,7 +110,7 @@ def open(index_dir: FilePath) -> Index:
 
 
 def from_text(
-    text: String | Mapping[str, String],
+    text: String | Mapping[str, String] | Sequence[String],
     *,
     segment_size: int | None = None,
     overlap: int | None = None,
@@ -120,6 +122,8 @@ def from_text(
     keep_gaps: bool = False,
 ) -> Index:
     """Index a string in memory. It is read as a file would be, so it may be FASTA.
+
+    A mapping gives a record for each name, and a list gives records named from 1.
 
     >>> from_text("mississippi").locate("ssi").tolist()
     [2, 5]
@@ -143,11 +147,15 @@ def from_text(
             keep_gaps=keep_gaps,
         )
     report = LibraryReport()
+    if isinstance(text, list | tuple):
+        text = {str(number): each for number, each in enumerate(text, 1)}
     if isinstance(text, Mapping):
         with calling("fmindex.from_text"):
             return Index(build_in_memory(given_records(text, alphabet == "bytes"), options, report))
     if not is_string(text):
-        cause = f"text must be str, bytes, a sequence or a mapping, not {type(text).__name__}"
+        cause = (
+            f"text must be str, bytes, a sequence, a list or a mapping, not {type(text).__name__}"
+        )
         raise InputError(f"fmindex.from_text(): {cause}; to index a file, use fmindex.build")
     data = encoded(text, "the text", alphabet == "bytes")
     try:

@@ -1,9 +1,11 @@
 """The arguments that several commands share."""
 
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Callable
+from functools import partial
 
 from fmindex._core.options import OPTIONS
+from fmindex._runtime.errors import OptionError
 
 
 def whole_number_from(least: int) -> Callable[[str], int]:
@@ -40,8 +42,28 @@ def add_patterns(parser: ArgumentParser, what: str) -> None:
     column = "a table's column of patterns, by header or number from 1; repeatable"
     add("--column", action="append", default=[], metavar="C", help=column)
     add("--name-column", metavar="C", help="a table's column of names")
+    add("--field", metavar="NAME", help="read JSON Lines; each string under this key is a pattern")
     add("--one-based", action="store_true", help="count starts from 1 (BED never does)")
     add_output(parser)
+
+
+def add_summaries(parser: ArgumentParser) -> None:
+    """Add the groups of a matrix, and the further columns of a table."""
+    groups = ["file", "record", "distance", "sample"]
+    parser.add_argument("--by", choices=groups, help="a matrix's columns (file, or else record)")
+    more = "in tsv, more columns: file, description, line"
+    names = partial(str.split, sep=",")
+    parser.add_argument(
+        "--add", type=names, action="extend", default=[], metavar="COLUMN,...", help=more
+    )
+
+
+def require_formats(args: Namespace, **formats: str) -> None:
+    """Refuse each of these options that is given without its format."""
+    for name, needed in formats.items():
+        value = getattr(args, name)
+        if value not in (None, []) and value is not False and args.format != needed:
+            raise OptionError(f"--{name} needs --format {needed}")
 
 
 def add_index(parser: ArgumentParser) -> None:

@@ -32,6 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--only", action="append", default=[], metavar="GLOB", help=only)
     add("--ungap", action="store_true", help="drop the gaps of an alignment, - and .")
     add("--keep-gaps", action="store_true", help="have them keep their place, and match nothing")
+    add("--field", metavar="NAME", help="read JSON Lines; each string under this key is a record")
     add("--drop-samples", action="store_true", help="replace an index though it holds samples")
     add("--compact", action="store_true", help="a far smaller index, and slower to search")
     sorter = "which suffix sorter to use; the index is the same"

@@ -118,7 +118,7 @@ def _parts(stored: StoredIndex) -> dict[str, int]:
     """The bytes of each part of the reference's index. The rest is padding and the manifest."""
     sizes: Counter[str] = Counter(text=0)
     for entry in stored.manifest.reference.files:
-        if (kind := entry.name.partition(".")[0]) in ("text", "records"):
+        if (kind := entry.name.partition(".")[0]) in ("text", "records", "descriptions"):
             sizes[kind] = entry.size
     for file in _segment_files(stored):
         for name in file.names:

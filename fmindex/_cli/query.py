@@ -9,7 +9,7 @@ from typing import BinaryIO
 from fmindex._api.features import searching
 from fmindex._core.hit_lines import HitWriter, counts_text
 from fmindex._core.options import OPTIONS, checked_options
-from fmindex._core.store.stored import open_stored
+from fmindex._core.store.stored import StoredIndex, open_stored
 from fmindex._core.tasks import Finder, Piece
 from fmindex._io.alphabet import Alphabet
 from fmindex._io.output import open_output
@@ -19,7 +19,14 @@ from fmindex._io.source import MAX_PATTERN, source_name
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report, counted
 
-from .arguments import add_options, add_patterns, add_quiet, whole_number_from
+from .arguments import (
+    add_options,
+    add_patterns,
+    add_quiet,
+    add_summaries,
+    require_formats,
+    whole_number_from,
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,23 +36,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     windows = "search each pattern's stretches of K letters in its place"
     add("--windows", type=whole_number_from(1), metavar="K", help=windows)
     add("--count", action="store_true", help="print the number of hits alone")
-    forms = ["lines", "tsv", "bed", "counts"]
+    forms = ["lines", "tsv", "bed", "counts", "matrix", "grep"]
     add("--format", choices=forms, default="lines", help="of the output (lines)")
     context = "in tsv, the hit and N letters each side"
     add("--context", type=whole_number_from(0), metavar="N", help=context)
     add("--cigar", action="store_true", help="in tsv, where the mismatches and gaps fall")
+    add_summaries(parser)
     add_options(parser, *OPTIONS)
     add_quiet(parser)
 
 
 def run(args: Namespace, report: Report) -> None:
-    if args.count and args.format != "lines":
-        raise OptionError(f"--count gives one number a line, so it excludes --format {args.format}")
-    if args.context is not None and args.format != "tsv":
-        raise OptionError("--context adds columns to a table of hits, so it needs --format tsv")
-    if args.cigar and args.format != "tsv":
-        raise OptionError("--cigar adds a column to a table of hits, so it needs --format tsv")
-    if vars(args).get("motif") and (args.windows or args.cigar or args.join):
+    require_formats(args, count="lines", context="tsv", cigar="tsv", add="tsv", by="matrix")
+    if args.motif and (args.windows or args.cigar or args.join):
         other = "--windows" if args.windows else "--cigar" if args.cigar else "--join"
         raise OptionError(f"--motif and {other} exclude each other; choose one")
     stored = open_stored(Path(args.index))  # maps the files, and reads nearly nothing of them
@@ -72,7 +75,7 @@ def run(args: Namespace, report: Report) -> None:
             parts = (part for piece in search.hits(patterns) for part in writer.parts(*piece))
             out.writelines(search.pool.map(lambda part: writer.text(*part), parts))
         else:
-            _write_table(out, search.finder, search.hits(patterns), args, report)
+            _write_table(out, stored, search.finder, search.hits(patterns), args, report)
     if search.cut:
         most = counted(args.max_hits, "hit")
         report.warn(f"{counted(search.cut, 'pattern')} cut to the first {most}")
@@ -84,11 +87,14 @@ def asked_patterns(
     args: Namespace, alphabet: Alphabet, report: Report, in_pairs: bool = False, longest: int = 0
 ) -> Iterator[Patterns]:
     """Read the patterns of `-p`, or of the file."""
-    if (args.column or args.name_column) and (args.pattern or alphabet.is_bytes):
-        raise OptionError("--column and --name-column need a table: no -p, and no index of bytes")
+    has_field = args.field is not None
+    if (args.column or args.name_column) and (args.pattern or alphabet.is_bytes or has_field):
+        raise OptionError("--column and --name-column need a table: no -p, --field or bytes")
+    if args.pattern and has_field:
+        raise OptionError("--field needs a file of JSON Lines, not -p")
     are_motifs = vars(args).get("motif", False)
     if not args.pattern:
-        request = Request(args.column, args.name_column, in_pairs, are_motifs, longest)
+        request = Request(args.column, args.name_column, in_pairs, are_motifs, args.field, longest)
         return read_patterns(args.file, alphabet, report, request)
     from fmindex._io.given import given_patterns
 
@@ -96,27 +102,32 @@ def asked_patterns(
 
 
 def _write_table(
-    out: BinaryIO, finder: Finder, pieces: Iterator[Piece], args: Namespace, report: Report
+    out: BinaryIO,
+    stored: StoredIndex,
+    finder: Finder,
+    pieces: Iterator[Piece],
+    args: Namespace,
+    report: Report,
 ) -> None:
+    """Write any format but the default."""
     from fmindex._core import columns as table
-    from fmindex._core.letters import Rows, in_portions
 
     if args.format == "counts":
-        return table.write_counts_by_record(out, finder, pieces)
-    rows: Iterator[Rows] = ((piece.patterns, piece.hits) for piece in pieces)
-    if args.format == "bed":
-        return table.write_bed(out, finder, rows, report)
-    base = int(args.one_based)
-    columns = [table.pattern_column(), *table.place_columns(finder, base), table.DISTANCE]
-    columns += finder.columns(base)
-    if args.context is not None:
-        from fmindex._features.context import context_columns
+        table.write_counts_by_record(out, finder, pieces)
+    elif args.format == "bed":
+        table.write_bed(out, finder, ((piece.patterns, piece.hits) for piece in pieces), report)
+    elif args.format == "grep":
+        from fmindex._features.grep import write_as_grep
 
-        columns += context_columns(finder, args.context)
-    if args.cigar:
-        from fmindex._features.cigar import cigar_column
+        write_as_grep(out, stored, pieces, finder.pool)
+    elif args.format == "matrix":
+        from fmindex._features.matrix import groups_by, write_matrix
 
-        columns.append(cigar_column(finder))
-    if args.cigar or args.context is not None:
-        rows = in_portions(rows, args.context or 0)
-    return table.write_table(out, columns, rows, finder.pool)
+        groups = groups_by(args.by, stored, finder.options.errors, args.samples)
+        complete = ((p.patterns, p.hits, len(p.patterns) * p.closes) for p in pieces)
+        write_matrix(out, "pattern", groups, complete, finder.pool)
+    else:
+        from fmindex._jobs.hit_table import hit_table
+
+        asked = int(args.one_based), args.context, args.cigar, args.add
+        table.write_table(out, *hit_table(stored, finder, pieces, *asked), finder.pool)

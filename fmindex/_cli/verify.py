@@ -37,6 +37,8 @@ def run(args: Namespace, report: Report) -> None:
         raise BadIndexError("\nerror: ".join(faults))
     stored = StoredIndex(folder, manifest, files)
     stored.reference.check()  # refuse now whatever another command would refuse later
+    if manifest.reference.descriptions:
+        _ = stored.descriptions().texts
     if has_samples(stored):
         haplotypes_of(stored).check()
     with open_output(None) as out:

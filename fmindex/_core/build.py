@@ -118,9 +118,13 @@ def build_part(
                 packed.write_text(writer)
             with files.writing(records, sync=bool(workers)) as writer:
                 packed.write_records(writer)
+            kept = [text, records, *targets] if layout.stores_text else [records, *targets]
+            if packed.descriptions:
+                kept.append(packed.descriptions.name())
+                with files.writing(kept[-1], sync=False) as writer:
+                    packed.descriptions.write(writer)
         jobs = [FileJob(plan, n, files, text, records, target) for n, target in enumerate(targets)]
         _build_files(jobs, pool, workers, report)
-    kept = [text, records, *targets] if layout.stores_text else [records, *targets]
     return Part(layout, tuple(map(files.entry, kept)))
 
 

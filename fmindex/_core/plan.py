@@ -52,6 +52,7 @@ class BuildOptions:
     ungap: bool = False
     keep_gaps: bool = False
     drop_samples: bool = False
+    field: str | None = None  # of JSON Lines
 
     def __post_init__(self) -> None:
         for name, least in ("segment_size", 1), ("overlap", 0), ("sample_rate", 1), ("threads", 1):
@@ -69,6 +70,10 @@ class BuildOptions:
         if not isinstance(globs, Collection) or not all(isinstance(g, str) for g in globs):
             raise OptionError(f"only must be a glob such as '*.fna', or a list, not {globs!r}")
         self.only = tuple(globs)
+        if self.field is not None:
+            if not isinstance(self.field, str) or self.alphabet not in (None, "bytes"):
+                raise OptionError("--field takes a key, and its documents are an index of bytes")
+            self.alphabet = "bytes"
         if self.ungap and self.alphabet == "bytes":
             raise OptionError("--ungap is for sequences, and --alphabet bytes keeps every byte")
         if self.ungap and self.keep_gaps:

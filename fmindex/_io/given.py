@@ -29,7 +29,11 @@ GivenPatterns = Iterable[String] | String | Array
 
 
 def given_patterns(
-    patterns: Any, alphabet: Alphabet, report: Report, are_motifs: bool = False
+    patterns: Any,
+    alphabet: Alphabet,
+    report: Report,
+    are_motifs: bool = False,
+    names: list[str] | None = None,
 ) -> Iterator[Patterns]:
     """Read one pattern, an iterable of them, a column or the rows of an array, in batches."""
     cleaner = Cleaner(None, alphabet.is_dna, are_motifs=are_motifs)
@@ -38,9 +42,12 @@ def given_patterns(
         if not alphabet.is_bytes:
             numbers = range(first + 1, first + len(letters) + 1)
             letters = cleaner.cleaned(letters, numbers, _REMEDY, in_cell=False)
-        yield numbered(Patterns(letters), first, None, cleaner.longest)
+        own = names and Strings.of(
+            [encoded(n, "a name", True) for n in names[first : first + len(letters)]]
+        )
+        yield numbered(Patterns(letters, own or None), first, None, cleaner.longest)
         first += len(letters)
-    cleaner.warn(report)
+    cleaner.warn(report.warn)
 
 
 def given_strings(patterns: Any, any_bytes: bool) -> Iterator[Strings]:

@@ -205,7 +205,7 @@ def given_records(records: Mapping[Any, Any], any_bytes: bool) -> list[TextFile]
             raise InputError(f"{what}: starts with a header or a comment; give its letters alone")
         files.append(TextFile(what, label, _blocks(letters), is_lone=False, may_be_empty=True))
     if not files:
-        raise InputError("the mapping holds no record, so there is nothing to index")
+        raise InputError("no record was given, so there is nothing to index")
     return files
 
 

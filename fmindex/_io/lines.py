@@ -1,14 +1,14 @@
 """One reading of a pattern, whether it is a file's line, a table's cell or a caller's string."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError, shown
-from fmindex._runtime.report import Report, counted
+from fmindex._runtime.report import counted
 
 from . import source
 from .alphabet import ANY_CASE_LETTERS
-from .source import END_MARKS, LineChunks
+from .source import END_MARKS
 
 
 class Cleaner:
@@ -87,13 +87,9 @@ class Cleaner:
             self._first_marked = self._first_marked or text
         return letters
 
-    def warn(self, report: Report) -> None:
-        for warning in self.warnings():
-            report.warn(warning)
-
-    def warnings(self) -> Iterable[str]:
+    def warn(self, warn: Callable[[str], None]) -> None:
         if self._marked:
-            yield (
+            warn(
                 f"{self.file + ': ' if self.file else ''}dropped the marks that are not letters "
                 f"from {counted(self._marked, 'sequence')}, or wrote out a repeat "
                 f"(first: {shown(self._first_marked)})"
@@ -110,9 +106,3 @@ def without_end_mark(line: bytes) -> bytes:
     if line.endswith(END_MARKS):
         line = next(line[: -len(mark)] for mark in END_MARKS if line.endswith(mark))
     return line.rstrip()
-
-
-def first_mark(chunks: LineChunks, cleaner: Cleaner) -> bytes:
-    """Give the first byte that is in no comment, for a file that must be FASTA or FASTQ."""
-    marks = (text.lstrip()[:1] for _, text in chunks.first_lines())
-    return next((mark for mark in marks if mark != b"#"), b"")

@@ -21,6 +21,7 @@ from .source import END_MARKS, Line, LineChunks
 MAX_WINDOWED = 1_000_000_000  # letters in a pattern that is cut into windows: a chromosome
 
 _END_MARK = re.compile(b"|".join(END_MARKS))
+_JSON_LINES = re.compile(r"\.(jsonl|ndjson)(\.(gz|bgz|bz2|xz|zst|zstd))?\Z", re.IGNORECASE)
 _SEPARATOR = re.compile(rb"[\t;]|,(?!\d*[)\]}])")  # the comma of `N(5,7)` makes no table
 
 
@@ -31,6 +32,7 @@ class Request(NamedTuple):
     name_column: str | None = None
     in_pairs: bool = False  # for PCR: two columns are a pair, and both bear the row's name
     are_motifs: bool = False
+    field: str | None = None  # of JSON Lines
     longest: int = 0  # letters in a pattern, if not the usual limit
 
 
@@ -43,7 +45,11 @@ def read_patterns(
     """Read a file's patterns, and yield them in numbered batches."""
     file, first = source.source_name(path), 0
     cleaner = Cleaner(file, alphabet.is_dna, asked.longest, are_motifs=asked.are_motifs)
-    if alphabet.is_bytes:
+    if asked.field is not None:
+        batches = _from_documents(path, asked.field, None if alphabet.is_bytes else cleaner)
+    elif _JSON_LINES.search(file):
+        raise InputError(f"{file}: this is JSON Lines; name the key of its patterns with --field")
+    elif alphabet.is_bytes:
         raw = source.without_byte_order_mark(source.unpacked(path, any_format=True))
         batches = _raw_lines(LineChunks(raw, file, longest=cleaner.longest))
     else:
@@ -55,7 +61,7 @@ def read_patterns(
         first += len(batch)
     if not first:
         report.warn(f"{file} holds no pattern")
-    cleaner.warn(report)
+    cleaner.warn(report.warn)
 
 
 def _raw_lines(chunks: LineChunks) -> Iterator[Patterns]:
@@ -64,6 +70,17 @@ def _raw_lines(chunks: LineChunks) -> Iterator[Patterns]:
         is_open = line == chunks.open_line  # then the LF is not the file's, and a CR is a byte
         lines = Strings.of_lines(chunk if is_open else chunk.replace(b"\r\n", b"\n"))
         yield Patterns(lines, lines=np.arange(line, line + len(lines)))
+
+
+def _from_documents(
+    path: source.FilePath, field: str, cleaner: Cleaner | None
+) -> Iterator[Patterns]:
+    from .documents import read_documents
+
+    for lines, texts, _ in read_documents(source.unpacked(path), source.source_name(path), field):
+        letters = Strings.of(texts)
+        letters = cleaner.cleaned(letters, lines, "remove it") if cleaner else letters
+        yield Patterns(letters, Strings.of([b"%d" % line for line in lines]), lines=np.array(lines))
 
 
 def _in_any_form(

@@ -49,6 +49,9 @@ class Patterns:
         return f"{self.file}, pattern {name}" if self.file else f"pattern {name}"
 
 
+NO_PATTERNS = Patterns(Strings.of([]))
+
+
 def as_one_pattern(batches: Iterable[Patterns], name: str, longest: int) -> Iterator[Patterns]:
     """Join all the letters into one pattern, which may have `longest`."""
     letters = bytearray()

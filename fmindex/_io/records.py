@@ -30,6 +30,18 @@ def headers_of(texts: Strings, lines: Array) -> Headers:
     return Headers(spans(texts.data, *_first_words(texts)), texts, lines)
 
 
+def descriptions_of(headers: Headers) -> Strings:
+    """Give what follows the first word of each header, less the blanks at its ends."""
+    texts = headers.texts
+    is_letter = ~_IS_BLANK[texts.data]
+    if is_letter.all():
+        return Strings(texts.data[:0], np.zeros(len(texts) + 1, np.int64))
+    starts = _next_of(is_letter, _first_words(texts)[1], texts.offsets[1:])
+    after_letters = np.append(0, np.flatnonzero(is_letter) + 1)
+    stops = after_letters[after_letters.searchsorted(texts.offsets[1:], "right") - 1]
+    return spans(texts.data, starts, np.maximum(starts, stops))
+
+
 def _first_words(texts: Strings) -> tuple[Array, Array]:
     """Give where the first word of each text starts, and where it stops."""
     is_blank = np.append(_IS_BLANK[texts.data], False)

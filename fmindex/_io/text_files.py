@@ -60,6 +60,37 @@ def described(files: Sequence[TextFile]) -> str:
     return files[0].name + (f" and {counted(len(files) - 1, 'more file')}" if files[1:] else "")
 
 
+def byte_records(
+    files: Sequence[TextFile], field: str | None, first_records: list[int]
+) -> Iterator[tuple[list[bytes], list[bytes], list[bytes]]]:
+    """Yield the bytes, the names and the descriptions of some records, and note each file's first.
+
+    The bytes have one item more, which the first of the next goes on from.
+    """
+    texts = [b""]
+    names: list[bytes] = []
+    size = count = 0
+    for file in files:
+        first_records.append(count)
+        if field is not None:
+            from .documents import read_documents
+
+            with _naming_only(file):
+                for lines, strings, others in read_documents(file.blocks, file.name, field):
+                    count += len(lines)
+                    yield [*strings, b""], [b"%s#%d" % (file.label, n) for n in lines], others
+            continue
+        for block in file.blocks:
+            texts[-1] += block
+            if (size := size + len(block)) >= _SMALL_FILE:
+                yield texts, names, [b""] * len(names)
+                texts, names, size = [b""], [], 0
+        texts.append(b"")
+        names.append(file.record_name)
+        count += 1
+    yield texts, names, [b""] * len(names)
+
+
 class TextFiles:
     """Reads one file after another as `TextReader` reads one, and names their records."""
 
@@ -71,6 +102,7 @@ class TextFiles:
         self.first_non_dna: tuple[str, str] | None = None  # its place, and the letter
         self._starts: list[int] = []  # of each file so far: the number before its first line's
         self._is_plain: list[bool] = []
+        self.first_records: list[int] = []  # of each file so far
         self._lines = self._records = 0
         self._with_blanks: str | None = None
         self._wrong_lengths: list[str] = []
@@ -189,6 +221,8 @@ class TextFiles:
         first = self._records
         self._records = self._records + len(headers.names)
         files = slice(self._file_of(headers.lines[0]), self._file_of(headers.lines[-1]) + 1)
+        starts = self._starts[len(self.first_records) : files.stop]
+        self.first_records += (first + headers.lines.searchsorted(starts)).tolist()
         if (
             self._naming == "word"
             and not any(self._is_plain[files])

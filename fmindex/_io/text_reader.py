@@ -181,6 +181,8 @@ class TextReader:
         if NUMBERED_LINE.match(block, block.rfind(b"\n", 0, at) + 1):
             strip = f"{_WITHOUT_NUMBERS} {shell_word(self._where())} > stripped.txt"
             remedy = f"its lines are numbered, so strip the numbers with: {strip}"
+        if block.lstrip().startswith(b"{") and not self.is_fasta:
+            remedy = f"for JSON Lines, name the key of its texts with --field; else {_AS_BYTES}"
         if self.is_fasta and block[at] == ord(">"):
             remedy = f"start a header on a line of its own, or {_AS_BYTES}"
         cause = f"{describe_byte(block[at:])} inside the sequence"

@@ -133,7 +133,8 @@ class Strings:
         return Strings(self.data[offsets[0] : offsets[-1]], offsets - offsets[0])
 
     def take(self, numbers: Array) -> "Strings":
-        return self.substrings(self.offsets[numbers], self.lengths[numbers])
+        starts = self.offsets[numbers]
+        return self.substrings(starts, self.offsets[1:][numbers] - starts)
 
     def substrings(self, starts: Array, lengths: Array) -> "Strings":
         return Strings(self.data[spread(starts, lengths)[1]], offsets_of(lengths))

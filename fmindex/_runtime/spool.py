@@ -30,6 +30,10 @@ class Spool:
         self._file.write(array.data)
         self._length += len(array)
 
+    def replace_last(self, value: int) -> None:
+        self._file.seek(-self._dtype.itemsize, os.SEEK_END)
+        self._file.write(np.array(value, self._dtype).tobytes())
+
     def read(self, start: int, count: int) -> Array:
         self._file.seek(start * self._dtype.itemsize)
         return np.frombuffer(self._file.read(count * self._dtype.itemsize), self._dtype)
@@ -54,3 +58,8 @@ class SpooledStrings:
     def append(self, new: Strings) -> None:
         self.offsets.append(new.offsets[1:] + len(self.letters))
         self.letters.append(new.data)
+
+    def extend_last(self, more: bytes) -> None:
+        if more:
+            self.letters.append(np.frombuffer(more, np.uint8))
+            self.offsets.replace_last(len(self.letters))

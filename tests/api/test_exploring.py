@@ -102,7 +102,7 @@ def test_some_of_the_hits():
 @pytest.mark.parametrize("options", [{}, {"compact": True, "segment_size": 9}])
 def test_saving_gives_the_files_of_a_build(tmp_path, options):
     text = ">a\nGATTACANNGATC\n>b\nCCGT\n"
-    fmindex.build(write(tmp_path / "text", text), tmp_path / "built", **options).close()
+    fmindex.build(write(tmp_path / "seq.fa", text), tmp_path / "built", **options).close()
     fmindex.from_text("MKVLE").save(tmp_path / "saved")
     fmindex.from_text(text, **options).save(tmp_path / "saved")
     assert contents(tmp_path / "saved") == contents(tmp_path / "built")

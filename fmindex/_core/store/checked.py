@@ -8,7 +8,7 @@ Where that file cannot be written, the check is made each time.
 import json
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from itertools import accumulate
 from pathlib import Path
@@ -22,15 +22,15 @@ ALWAYS_CHECKED = 1 << 24  # bytes, smallest files first: a few milliseconds' wor
 _TICK_SECONDS = 0.02  # of the clock by which a local disk dates its files
 
 
-def check_once(folder: Path, files: Mapping[str, Container]) -> None:
-    """Refuse a damaged file, among the smallest and those that are not as last found whole."""
+def check_once(folder: Path, files: Mapping[str, Container], wanted: Iterable[str]) -> None:
+    """Refuse a damaged one among the wanted files, unless it is large and as last found whole."""
     large = _large_ones({name: file.size for name, file in files.items()})
     known = read_stamps(folder) if large else {}
-    for name, file in files.items():
-        if name not in large or known.get(name) != file.stamp:
-            file.verify()
-    if (stamps := {name: files[name].stamp for name in large}) != known:
-        write_stamps(folder, stamps)
+    doubtful = sorted(n for n in wanted if n not in large or known.get(n) != files[n].stamp)
+    for name in doubtful:
+        files[name].verify()
+    if found := {name: files[name].stamp for name in doubtful if name in large}:
+        write_stamps(folder, {name: found.get(name) or known.get(name) for name in large})
 
 
 def note_as_whole(folder: Path, sizes: Mapping[str, int], written: list[str]) -> None:

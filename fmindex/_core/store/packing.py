@@ -8,6 +8,7 @@ are final. `PackedBytes` puts a text of any bytes aside as it is.
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ import numpy as np
 from fmindex._core.plan import BuildOptions
 from fmindex._core.text import SPARE_GROUPS
 from fmindex._io.alphabet import DNA, GAP_MARKS, LETTERS, SEPARATOR, Alphabet, looks_like_dna
-from fmindex._io.records import Headers
-from fmindex._io.text_files import NAMINGS, TextFile, TextFiles, described
+from fmindex._io.records import Headers, descriptions_of
+from fmindex._io.text_files import NAMINGS, TextFile, TextFiles, byte_records, described
 from fmindex._runtime.arrays import Array, Strings, pack_bits, pack_planes, unpack_planes
 from fmindex._runtime.bits import low_bits
 from fmindex._runtime.errors import InputError, shown
@@ -25,6 +26,7 @@ from fmindex._runtime.spool import Scratch, Spool, SpooledStrings
 from fmindex._runtime.threads import Pool
 
 from .container import Writer
+from .descriptions import LINE_STEP, NewDescriptions
 
 PIECE_LETTERS = 1 << 20  # a multiple of 32
 _CASE_BIT = 0x20
@@ -60,6 +62,7 @@ class PackedText:
         self.length = 0
         reader = TextFiles(files, options.names, options.ungap or options.keep_gaps)
         self._names = RecordNames(scratch, reader)
+        self._described = NewDescriptions(scratch)
         self._words = Spool(scratch, np.int32)
         self._other_flags = Spool(scratch, np.int32)
         self._others = Spool(scratch, np.uint8)
@@ -79,6 +82,11 @@ class PackedText:
         self.records = len(self._names)
         self.alphabet = _choose_alphabet(reader, counts, options.alphabet)
         reader.warn(report)
+        self._described.set_files(
+            [file.long_label or file.label for file in files], reader.first_records
+        )
+        has_no_name = files[0].is_lone and reader.is_plain(0)  # as the course's text
+        self.descriptions = None if has_no_name else self._described
         for start, flags, others in self._other_letters():
             self._add_gaps(start, flags, others)
         for spool in self._names.names.offsets, self._names.names.letters:
@@ -108,8 +116,10 @@ class PackedText:
         held: list[Array] = []
         size = 0
         for letters, headers in reader.pieces(pool):
+            self._described.texts.extend_last(headers.rest)
             if headers.names:
                 self._names.add(headers)
+                self._described.texts.append(descriptions_of(headers))
             if ungap:
                 letters = np.frombuffer(letters.tobytes().translate(None, GAP_MARKS), np.uint8)
             while size + len(letters) >= PIECE_LETTERS:
@@ -230,7 +240,7 @@ def _choose_alphabet(reader: TextFiles, counts: Array, chosen: str | None) -> Al
 class PackedBytes:
     """A whole text of any bytes, waiting in a scratch file to be written into an index.
 
-    Each file is a record, and the only gaps are the separators.
+    Each file is a record, or each document in it is. The only gaps are the separators.
     """
 
     def __init__(
@@ -241,61 +251,84 @@ class PackedBytes:
         pool: Pool,
         report: Report,
     ) -> None:
-        names = [file.record_name for file in files]
-        if twins := _first_twins(range(len(names)), names.__getitem__):
-            one, other = (files[number].name for number in twins)
-            cause = f"the name {shown(names[twins[0]])} is taken by {one}"
-            raise InputError(f"{other}: {cause}; rename one of the files")
-        self._bytes = Spool(scratch, np.uint8)
+        if twins := _first_twins(range(len(files)), lambda number: files[number].label):
+            one, other = (files[number] for number in twins)
+            cause = f"the name {shown(one.label)} is taken by {one.name}"
+            raise InputError(f"{other.name}: {cause}; rename one of the files")
         self._pool = pool
-        self._names = Strings.of(names)
+        self._bytes = Spool(scratch, np.uint8)
+        self._ends = Spool(scratch, np.int64)  # of each record, with its separator
+        self._names = SpooledStrings(scratch)
+        self.descriptions = NewDescriptions(scratch)
+        self.length = self.records = 0
+        first_records: list[int] = []
         digest = hashlib.sha256()
         present = b""
-        held = bytearray()
-        starts = [0]
         with report.progress("reading", "bytes") as advance:
-            for file in files:
-                for block in file.blocks:
-                    present += bytes(set(block.translate(None, present)))
-                    digest.update(block)
-                    advance(len(block))
-                    held += block
-                    if len(held) >= _PIECE_BYTES:
-                        self._bytes.append(np.frombuffer(held, np.uint8))
-                        held = bytearray()
-                held.append(0)  # holds the separator's place
-                starts.append(len(self._bytes) + len(held))
-        self._bytes.append(np.frombuffer(held, np.uint8))
+            for texts, names, others in byte_records(files, options.field, first_records):
+                present += bytes(set(b"".join(texts).translate(None, present)))
+                digest.update(self._put_aside(texts, names, others))
+                advance(sum(map(len, texts)))
+                if self.records > MAX_RECORDS:
+                    raise _too_many_records(files[len(first_records) - 1].name)
         if not present:
             raise InputError(f"{described(files)}: is empty, so there is nothing to index")
-        if not files[0].is_lone:
-            digest.update(repr((names, starts)).encode())
+        for spool in self._ends, self._names.offsets, self._names.letters:
+            for piece in spool.pieces():
+                digest.update(piece.data)
+        self.descriptions.set_files(
+            [file.long_label or file.label for file in files], first_records
+        )
         self.alphabet = Alphabet(bytes(sorted(present)).decode("latin-1"), False, is_bytes=True)
-        self.length = starts[-1]
         self.digest = digest.digest()
-        self._starts = np.array(starts)
-        self.records = self.gaps = len(files)
+        self.gaps = self.records
+
+    def _put_aside(self, texts: list[bytes], names: list[bytes], others: list[bytes]) -> bytes:
+        """Add some records, and the start of one more. A zero holds each separator's place."""
+        data = b"\0".join(texts)
+        self._bytes.append(np.frombuffer(data, np.uint8))
+        self._ends.append(self.length + np.cumsum([len(text) + 1 for text in texts[:-1]]))
+        self._names.append(Strings.of(names))
+        self.descriptions.texts.append(Strings.of(others))
+        self.length += len(data)
+        self.records += len(names)
+        return data
 
     def write_text(self, writer: Writer) -> None:
         groups = -(-self.length // 32) + SPARE_GROUPS
         bits = self.alphabet.bits
         code_of = self.alphabet.codes.clip(0).astype(np.uint8)
+        line_feed = int(
+            self.alphabet.codes[ord("\n")]
+        )  # a separator counts too, if it has its code
 
-        def packed(piece: tuple[int, Array]) -> Array:
+        def packed(piece: tuple[int, Array]) -> tuple[Array, Array]:
             start, letters = piece
+            codes = code_of.take(letters)
+            steps = np.arange(0, len(codes), LINE_STEP)
+            line_feeds = np.add.reduceat(codes == line_feed, steps, dtype=np.int16)
             return pack_planes(
-                code_of.take(letters), bits, min(_PIECE_BYTES // 32, groups - start // 32)
-            )
+                codes, bits, min(_PIECE_BYTES // 32, groups - start // 32)
+            ), line_feeds
 
-        pieces = (
-            (at, self._bytes.read(at, _PIECE_BYTES)) for at in range(0, 32 * groups, _PIECE_BYTES)
-        )
-        writer.add_pieces(self._pool.map(packed, pieces))
+        def words() -> Iterator[Array]:
+            starts = range(0, 32 * groups, _PIECE_BYTES)
+            pieces = ((at, self._bytes.read(at, _PIECE_BYTES)) for at in starts)
+            for planes, line_feeds in self._pool.map(packed, pieces):
+                self.descriptions.add_line_feeds(line_feeds)
+                yield planes
+
+        writer.add_pieces(words())
 
     def write_records(self, writer: Writer) -> None:
-        ends = self._starts[1:]
-        marks = np.frombuffer(SEPARATOR * self.records, np.uint8)
-        writer.add(self._starts, self._names.offsets, self._names.data, ends - 1, ends, marks)
+        writer.add_pieces(chain([np.zeros(1, np.int64)], self._ends.pieces()))
+        for spool in self._names.offsets, self._names.letters:
+            writer.add_pieces(spool.pieces())
+        writer.add_pieces(ends - 1 for ends in self._ends.pieces())
+        writer.add_pieces(self._ends.pieces())
+        writer.add_pieces(
+            np.full(len(ends), ord(SEPARATOR), np.uint8) for ends in self._ends.pieces()
+        )
 
 
 class RecordNames:
@@ -315,9 +348,7 @@ class RecordNames:
         first = len(self)
         names = headers.names
         if first + len(names) > MAX_RECORDS:
-            place = self._files.where(headers.lines[MAX_RECORDS - first])
-            cause = f"more records than the limit of {MAX_RECORDS:,}"
-            raise InputError(f"{place}: {cause}; split the text, and index each part")
+            raise _too_many_records(self._files.where(headers.lines[MAX_RECORDS - first]))
         self.names.append(names)
         self._headers.append(headers.texts)
         self._hashes.append(hashes := np.fromiter(map(hash, names.tolist()), np.int64, len(names)))
@@ -350,6 +381,11 @@ class RecordNames:
             f"{file}, {line}: the name {shown(self.names[twins[0]])} is taken by the record on "
             f"{first_line}{'' if first_file == file else f' of {first_file}'}; {remedy}"
         )
+
+
+def _too_many_records(place: str) -> InputError:
+    cause = f"more records than the limit of {MAX_RECORDS:,}"
+    return InputError(f"{place}: {cause}; split the text, and index each part")
 
 
 def _first_twins(records: Iterable[int], name_of: Callable[[int], bytes]) -> tuple[int, int] | None:

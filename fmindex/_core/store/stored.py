@@ -15,17 +15,21 @@ from typing import Any, TypeVar
 from fmindex._core.layouts.layout import CompactLayout, Layout, kind_of
 from fmindex._io.alphabet import DNA, LETTERS
 from fmindex._io.source import FilePath
-from fmindex._runtime.errors import BadIndexError
+from fmindex._runtime.errors import BadIndexError, InputError, OptionError
 from fmindex._runtime.files import afresh
 
 from .checked import check_once
 from .container import Container, Entry, damaged, unreadable
+from .descriptions import Descriptions
 from .texts import IndexedText
 
-FORMAT_VERSION = 3  # the newest. This release reads every earlier one too
-PLAIN_VERSION = 2  # of an index with no samples, for format 3 changed only how those are stored
+# An index has the earliest format that holds all of it. This release reads every one.
+PLAIN_VERSION = 2
+SAMPLES_VERSION = 3
+FORMAT_VERSION = 4  # with a file of descriptions
 MANIFEST = "fmindex.json"
-FILE_NAME = re.compile(r"(?:text|records|segment-\d+|ploidy|variants|positions)\.[0-9a-f]{16}\.fmi")
+_KINDS = r"text|records|segment-\d+|descriptions|ploidy|variants|positions"
+FILE_NAME = re.compile(rf"(?:{_KINDS})\.[0-9a-f]{{16}}\.fmi")
 MAX_LENGTH = 1 << 44
 _MAX_MANIFEST_BYTES = 1 << 26
 
@@ -34,13 +38,18 @@ Made = TypeVar("Made")
 
 @dataclass(frozen=True)
 class Part:
-    """An indexed text: its layout, and its files (the text if any, the records, the segments)."""
+    """This is an indexed text. Its files hold its letters, records, segments and descriptions."""
 
     layout: Layout
     files: tuple[Entry, ...]
 
+    @property
+    def descriptions(self) -> str | None:
+        """This is the name of the file of descriptions, if there is one."""
+        return self.files[-1].name if self.files[-1].name.startswith("descriptions") else None
+
     def open(self, mapped: dict[str, Container]) -> IndexedText:
-        files = [mapped[entry.name] for entry in self.files]
+        files = [mapped[entry.name] for entry in self.files if entry.name != self.descriptions]
         if not isinstance(self.layout, CompactLayout):
             return IndexedText(self.layout, files)
         from fmindex._core.layouts.compact import CompactText
@@ -55,6 +64,10 @@ class Manifest:
     reference: Part
     cohort: Any = None
     version: int = PLAIN_VERSION
+
+    def __post_init__(self) -> None:
+        if self.reference.descriptions:
+            object.__setattr__(self, "version", FORMAT_VERSION)
 
     @cached_property
     def files(self) -> tuple[Entry, ...]:
@@ -78,6 +91,24 @@ class StoredIndex:
     @cached_property
     def reference(self) -> IndexedText:
         return self.manifest.reference.open(self.files)
+
+    def descriptions(self, lines: bool = False) -> Descriptions:
+        """Give the records' files and descriptions, and with `lines` the LFs of bytes."""
+        text, name = self.reference, self.manifest.reference.descriptions
+        if lines and not text.layout.is_bytes:
+            raise OptionError(
+                f"{self.name}: only an index of bytes has lines; give --alphabet bytes to the build"
+            )
+        if name:
+            if self.folder and name not in self._shared:
+                check_once(self.folder, self.files, [name])
+            return self._shared.setdefault(
+                name, Descriptions(self.files[name], text.layout.records)
+            )
+        if lines or self.manifest.version < PLAIN_VERSION or text.names.data.tobytes() != b"seq":
+            cause = "an earlier release built it, and kept no files, descriptions or lines"
+            raise InputError(f"{self.name}: {cause}; build it again")
+        return Descriptions(None, 1)
 
     def shared(self, make: Callable[["StoredIndex"], Made]) -> Made:
         """Return `make(self)`, made once for all threads. It must not hold on to `self`."""
@@ -114,7 +145,7 @@ def open_stored(folder: Path) -> StoredIndex:
 def map_files(folder: Path, manifest: Manifest) -> StoredIndex:
     """Map the files that a manifest lists, and refuse any that is damaged."""
     files = {entry.name: Container.map(folder / entry.name, entry) for entry in manifest.files}
-    check_once(folder, files)
+    check_once(folder, files, files.keys() - {manifest.reference.descriptions})
     return StoredIndex(folder, manifest, files)
 
 
@@ -222,6 +253,8 @@ def parse_part(content: dict[str, Any]) -> Part:
     require(1 <= layout.records < layout.length <= MAX_LENGTH)
     require(0 <= layout.overlap <= layout.segment_size < 1 << 30)
     require(layout.segment_size > 0 and layout.segments_per_file > 0)
-    require(len(content["files"]) == layout.stores_text + 1 + layout.file_count)
-    require(layout.is_possible())
-    return Part(layout, tuple(map(parse_entry, content["files"])))
+    require(layout.is_possible() and content["files"])
+    part = Part(layout, tuple(map(parse_entry, content["files"])))
+    searched = [entry for entry in part.files if entry.name != part.descriptions]
+    require(len(searched) == layout.stores_text + 1 + layout.file_count)
+    return part

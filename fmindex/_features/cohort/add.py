@@ -11,7 +11,13 @@ import numpy as np
 from fmindex._core.plan import BuildOptions
 from fmindex._core.store.container import more_open_files, most_open_files
 from fmindex._core.store.staging import OnDisk, Staging
-from fmindex._core.store.stored import FORMAT_VERSION, Manifest, as_json, open_stored, read_manifest
+from fmindex._core.store.stored import (
+    SAMPLES_VERSION,
+    Manifest,
+    as_json,
+    open_stored,
+    read_manifest,
+)
 from fmindex._io.source import FilePath
 from fmindex._runtime.errors import FMIndexError, InputError, OptionError, writing_to
 from fmindex._runtime.report import Report, counted, size_text
@@ -54,7 +60,7 @@ def add_variants(
             vcfs, Spool(lambda: scratch, np.uint8), Leniency(unphased, skip_symbolic)
         )
         manifest, cohort = addition.write(options)
-        manifest = replace(manifest, cohort=as_json(cohort), version=FORMAT_VERSION)
+        manifest = replace(manifest, cohort=as_json(cohort), version=SAMPLES_VERSION)
         _require_openable(folder, manifest)
         del addition  # Windows cannot remove the old samples' files while they are mapped
         staging.publish(manifest)

@@ -12,6 +12,7 @@ import numpy as np
 # The types of each kind of file's arrays, as small indexes have them.
 _TYPES = {
     "records": "i8 i8 u1 i8 i8 u1",
+    "descriptions": "i8 i8 u1 i8 u1 i8",
     "ploidy": "i2 i4 i2",
     "variants": "i8 i4 i4 i4 u1 i4 u2 u4 i4",
     "positions": "i8 i4 i4 i4",
