@@ -8,7 +8,18 @@ import numpy as np
 
 from fmindex._io import table
 from fmindex._io.patterns import Patterns
-from fmindex._io.table import COLON, MINUS, NEWLINE, PLUS, SPACE, Names, put, put_name, put_number
+from fmindex._io.table import (
+    COLON,
+    MINUS,
+    NEWLINE,
+    PLUS,
+    SPACE,
+    TAB,
+    Names,
+    put,
+    put_name,
+    put_number,
+)
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.jit import Runner, run
 
@@ -95,20 +106,22 @@ class HitWriter:
         return size
 
 
-def counts_text(counts: Array, run: Runner = run) -> memoryview:
-    """Give a line for each count."""
+def counts_text(counts: Array, run: Runner = run, width: int = 1) -> memoryview:
+    """Give the counts as lines of text, with `width` on each."""
     out = np.empty(21 * len(counts), np.uint8)  # 20 digits hold any number, and a newline follows
-    return out[: run(write_counts, counts, out, steps=len(counts))].data
+    return out[: run(write_counts, counts, width, out, steps=len(counts))].data
 
 
 def _letters_in(strings: Strings, numbers: Array) -> int:
     return int((strings.offsets[1:][numbers] - strings.offsets[numbers]).sum())
 
 
-def write_counts(counts: Array, out: Array) -> int:
+def write_counts(counts: Array, width: int, out: Array) -> int:
     at = 0
-    for i in range(len(counts)):
-        at = put(out, put_number(out, at, counts[i]), NEWLINE)
+    for first in range(0, len(counts), width):
+        for i in range(first, first + width):
+            at = put(out, put_number(out, at, counts[i]), TAB)
+        out[at - 1] = NEWLINE
     return at
 
 

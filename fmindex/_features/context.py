@@ -9,7 +9,7 @@ from fmindex._core.tasks import Finder
 from fmindex._io.table import Cells
 from fmindex._runtime.arrays import Strings
 
-_ESCAPES = dict(zip(b"\\\t\n\r", b"\\tnr", strict=True))
+_ESCAPED = b"\\\t\n\r"
 
 
 def context_columns(finder: Finder, margin: int) -> list[Column]:
@@ -21,26 +21,11 @@ def context_columns(finder: Finder, margin: int) -> list[Column]:
         return as_on_strands(finder.read(hits, starts, starts + margin), hits.strand)
 
     def cells(letters: Strings) -> list[Cells]:
-        if finder.segments.text.alphabet.is_bytes:
-            letters = escaped(letters)
-        return [Cells(np.arange(len(letters)), letters, is_guarded=True)]
+        escapes = _ESCAPED if finder.segments.text.alphabet.is_bytes else b""
+        return [Cells(np.arange(len(letters)), letters, is_guarded=True, escapes=escapes)]
 
     return [
         Column("before", lambda _, hits: cells(beside(hits, -1))),
         Column("match", lambda _, hits: cells(matched(finder.read, hits))),
         Column("after", lambda _, hits: cells(beside(hits, 1))),
     ]
-
-
-def escaped(texts: Strings) -> Strings:
-    """Write out the bytes that would end a cell or a row, and those that are not UTF-8."""
-    data, places = texts.data.copy(), np.flatnonzero(np.isin(texts.data, list(_ESCAPES)))
-    for byte, letter in _ESCAPES.items():
-        data[places[texts.data[places] == byte]] = letter
-    offsets = texts.offsets + places.searchsorted(texts.offsets)
-    texts = Strings(np.insert(data, places, ord("\\")), offsets)
-    if data.max(initial=0) < 0x80:
-        return texts
-    # No text holds an LF now, so one can stand between them while they are decoded together.
-    lines = np.insert(texts.data, offsets[1:-1], ord("\n")).tobytes()
-    return Strings.of(lines.decode(errors="backslashreplace").encode().split(b"\n"))

@@ -16,6 +16,7 @@ from fmindex._runtime.threads import Pool
 
 _NUMBER, _TEXT, _GUARDED = range(3)
 _NUMBER_WIDTH = 20
+_AS_LETTERS = bytes.maketrans(b"\t\n\r", b"tnr")
 _APOSTROPHE, _QUOTE = b"'\""
 
 TEXT_BYTES = 1 << 25  # of output made at once
@@ -30,6 +31,7 @@ class Cells(NamedTuple):
     texts: Strings | None = None
     is_guarded: bool = False  # against a spreadsheet, which would run some texts as formulas
     before: bytes = b"\t"  # stands before each cell, but for a TAB at the start of a row
+    escapes: bytes = b""  # the bytes that must not stand in a cell as they are
 
 
 class Names(NamedTuple):
@@ -45,7 +47,7 @@ def write_rows_of(
     """Write a table, whose rows come some at a time."""
     texts = pool.map(lambda part: _text(*part), (p for rows in tables for p in _parts(rows)))
     first = next(texts, b"")  # so that no header stands before an error in the first patterns
-    out.write("\t".join(headers).encode() + b"\n" if headers else b"")
+    out.write("\t".join(headers).encode(errors="surrogateescape") + b"\n" if headers else b"")
     out.writelines(chain([first], texts))
 
 
@@ -57,9 +59,9 @@ def text_of(columns: Sequence[Cells]) -> bytes:
 def _parts(columns: Sequence[Cells]) -> Iterator[tuple[list[Cells], int]]:
     """Cut the rows into parts, each with the most bytes that it can take. Names may be long."""
     sizes = np.full(len(columns[0].values), sum(len(c.before) + _NUMBER_WIDTH for c in columns))
-    for values, texts, *_ in columns:
+    for values, texts, *_, escapes in columns:
         if texts is not None:
-            sizes += texts.offsets[1:][values] - texts.offsets[values]
+            sizes += (texts.offsets[1:][values] - texts.offsets[values]) * (4 if escapes else 1)
     for rows in portions(sizes, TEXT_BYTES):
         yield [c._replace(values=c.values[rows]) for c in columns], int(sizes[rows].sum())
 
@@ -70,12 +72,13 @@ def _text(columns: list[Cells], size: int) -> memoryview:
     befores = [column.before for column in columns]
     texts = [Strings.of([befores[0].lstrip(b"\t"), *befores[1:]])]
     cells = np.empty((len(columns), rows), np.int64)
-    for number, (values, own, *_) in enumerate(columns):
+    for number, (values, own, *_, escapes) in enumerate(columns):
         cells[number] = values
         if own is not None:
             if len(own) > rows:
                 own = own.take(values)
                 cells[number] = np.arange(rows)
+            own = _escaped(own, escapes) if escapes else own
             cells[number] += sum(map(len, texts))
             texts.append(own)
     kinds = np.array([_NUMBER if c.texts is None else _TEXT + c.is_guarded for c in columns])
@@ -83,6 +86,32 @@ def _text(columns: list[Cells], size: int) -> memoryview:
     out = np.empty(size, np.uint8)
     names = Names(pooled.data, pooled.offsets)
     return out[: run(write_rows, cells.ravel(), kinds, names, out, steps=size / 32)].data
+
+
+def _escaped(texts: Strings, escapes: bytes) -> Strings:
+    """Write these bytes after a backslash, as in `\\t`, and any that is not UTF-8 as `\\xNN`."""
+    data, places = texts.data.copy(), np.flatnonzero(np.isin(texts.data, list(escapes)))
+    data[places] = np.frombuffer(data[places].tobytes().translate(_AS_LETTERS), np.uint8)
+    offsets = texts.offsets + places.searchsorted(texts.offsets)
+    texts = Strings(np.insert(data, places, ord("\\")), offsets)
+    if data.max(initial=0) < 0x80:
+        return texts
+    # No text holds an LF now, so one can stand between them while they are decoded together.
+    lines = np.insert(texts.data, offsets[1:-1], ord("\n")).tobytes()
+    return Strings.of(lines.decode(errors="backslashreplace").encode().split(b"\n"))
+
+
+def values_of(parts: Sequence[Cells]) -> Array:
+    """Give a column as the library does: numbers, or else its texts as they are, as `str`."""
+    if parts[0].texts is None:
+        return parts[0].values
+    column = np.full(len(parts[0].values), "", object)
+    for values, texts, *_ in parts:
+        assert texts is not None
+        numbers, which = np.unique(values, return_inverse=True)
+        each = [text.decode(errors="backslashreplace") for text in texts.take(numbers).tolist()]
+        column += np.array(each, object)[which]
+    return column
 
 
 def write_rows(cells: Array, kinds: Array, texts: Names, out: Array) -> int:

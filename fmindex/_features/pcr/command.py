@@ -3,12 +3,20 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from fmindex._api.features import searching
-from fmindex._cli.arguments import add_options, add_patterns, add_quiet, whole_number_from
+from fmindex._cli.arguments import (
+    add_options,
+    add_patterns,
+    add_quiet,
+    add_summaries,
+    require_formats,
+    whole_number_from,
+)
 from fmindex._cli.query import asked_patterns
 from fmindex._core.columns import (
     STRAND,
@@ -24,9 +32,11 @@ from fmindex._core.hits import Hits
 from fmindex._core.letters import Rows, in_portions, matched
 from fmindex._core.store.stored import open_stored
 from fmindex._core.tasks import Finder
+from fmindex._features.matrix import groups_by, write_matrix
 from fmindex._io.output import open_output
 from fmindex._io.patterns import Patterns
 from fmindex._io.table import Cells
+from fmindex._jobs.hit_table import added_column
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report
 
@@ -45,7 +55,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_patterns(parser, "PRIMERS")
     size = "of a product (4,000)"
     add("--max-size", type=whole_number_from(1), default=4000, metavar="N", help=size)
-    add("--format", choices=["tsv", "bed", "fasta"], default="tsv", help="of the output (tsv)")
+    add(
+        "--format",
+        choices=["tsv", "bed", "fasta", "matrix"],
+        default="tsv",
+        help="of the output (tsv)",
+    )
+    add_summaries(parser)
     add_options(parser, "mismatches", "exact_tail", "circular", "samples", "threads")
     add_quiet(parser)
 
@@ -53,6 +69,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace, report: Report) -> None:
     if len(args.column) > 2:
         raise OptionError("give --column for the forward primers, and at most once more")
+    require_formats(args, add="tsv", by="matrix")
     stored = open_stored(Path(args.index))
     primers = asked_patterns(args, stored.reference.alphabet, report, in_pairs=True)
     options = pcr_options(vars(args), stored.reference.alphabet)
@@ -70,7 +87,14 @@ def run(args: Namespace, report: Report) -> None:
     ):
         if args.format == "tsv":
             places = place_columns(search.finder, int(args.one_based))
-            write_table(out, [pattern_column("pair"), *places, *_MORE_COLUMNS], rows(), search.pool)
+            columns = [pattern_column("pair"), *places, *_MORE_COLUMNS]
+            columns += [added_column(stored, name) for name in args.add]
+            write_table(out, columns, rows(), search.pool)
+        elif args.format == "matrix":
+            groups = groups_by(args.by, stored, 2 * options.errors, args.samples)
+            last = [(pairs.named, search.finder.no_hits(), len(counts))]
+            complete = ((named, some, int(some.pattern[-1])) for named, some in rows() if len(some))
+            write_matrix(out, "pair", groups, chain(complete, last), search.pool)
         elif args.format == "bed":
             write_bed(out, search.finder, rows(), report)
         else:
