@@ -10,8 +10,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from fmindex._core.options import OPTIONS
 from fmindex._io.given import is_string
+from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import FMIndexError, InputError, OptionError, WrongPatternType
 from fmindex._runtime.report import Report
 
@@ -23,7 +26,7 @@ _LIBRARY_WORDS = {
     r"--(ungap|interleaved|unphased)": r"\1=True",
     r"--(drop|keep|skip)-(samples|gaps|symbolic)": r"\1_\2=True",
     "--no-iupac": "iupac=False",
-    r"--(only|memory|overlap|insert)": r"\1=",
+    r"--(only|field|add|memory|overlap|insert)": r"\1=",
     r"--(segment|read)-(size|group)": r"\1_\2=",
     "-o": "output=",
     "READS": "reads",
@@ -136,6 +139,29 @@ def primers_of(pairs: Any) -> Any:
                 f"pair {number} must be two primers: the forward, and the reverse"
             )
     return [primer for pair in each for primer in pair]
+
+
+def checked_ranges(starts: Any, ends: Any, records: Any) -> tuple[Array, Array, list[Any]]:
+    """Give the starts and the ends as arrays, and a record for each."""
+    starts, ends = np.asarray(starts), np.asarray(ends)
+    is_one = isinstance(records, str) or not isinstance(records, Iterable)
+    names = (
+        [records] * starts.size
+        if is_one
+        else np.asarray(records if hasattr(records, "__array__") else [*records], object).tolist()
+    )
+    if not starts.shape == ends.shape == (len(names),):
+        raise OptionError("starts, ends and records must be lists of one length")
+    if len(names) and not (starts.dtype.kind in "iu" and ends.dtype.kind in "iu"):
+        raise OptionError("starts and ends must be whole numbers")
+    for row in np.flatnonzero((starts < 0) | (ends < starts)).tolist():
+        raise OptionError(
+            f"0 <= start <= end must hold, but row {row} has {starts[row]} and {ends[row]}"
+        )
+    starts, ends = (
+        np.minimum(each.astype(np.uint64), 1 << 60).astype(np.int64) for each in (starts, ends)
+    )
+    return starts, ends, names
 
 
 def slip_in_text(text: bytes, taken_for_dna: bool) -> str | None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import chain
 from operator import length_hint
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from fmindex._core.hits import Collector, Hits
 from fmindex._core.options import SearchKeywords, checked_options
@@ -17,8 +18,9 @@ from fmindex._core.single import SingleSearch
 from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import Searcher
 from fmindex._io.given import GivenPatterns, String, given_patterns, is_string
-from fmindex._io.patterns import Patterns
+from fmindex._io.patterns import NO_PATTERNS, Patterns
 from fmindex._io.source import FilePath
+from fmindex._runtime.arrays import portions
 from fmindex._runtime.errors import (
     FMIndexError,
     InputError,
@@ -31,6 +33,7 @@ from .calls import (
     LibraryReport,
     calling,
     check_search,
+    checked_ranges,
     file_path,
     folder_path,
     primers_of,
@@ -191,6 +194,66 @@ class Index:
                 found.add(piece.hits, piece.patterns.first)
         return found.hits()
 
+    @with_options
+    def table(
+        self,
+        patterns: GivenPatterns | Mapping[Any, String],
+        *,
+        context: int | None = None,
+        cigar: bool = False,
+        windows: int | None = None,
+        add: str | Iterable[str] = (),
+        one_based: bool = False,
+        **options: Unpack[SearchKeywords],
+    ) -> dict[str, NDArray[Any]]:
+        """Give the columns of `query --format tsv` by name. A mapping's keys name its patterns.
+
+        >>> from fmindex import from_text
+        >>> table = from_text(">a first\\nCCGATTACA").table({"p": "GATT"}, add=["description"])
+        >>> [table[name].tolist() for name in ("pattern", "record", "start", "description")]
+        [['p'], ['a'], [2], ['first']]
+        """
+        from fmindex._jobs.hit_table import as_arrays, hit_table
+
+        base, stored = int(bool(one_based)), self._stored
+        with self._searching("Index.table", patterns, options, is_named=True) as (search, batches):
+            if options.get("motif") and (cigar or windows is not None):
+                raise OptionError("motif=True excludes cigar=True and windows=")
+            if windows is not None:
+                from fmindex._features.tiling import windows_of
+
+                batches = windows_of(
+                    batches, whole_number("windows", windows, 1), base, LibraryReport()
+                )
+            context = None if context is None else whole_number("context", context, 0)
+            added = add.split(",") if isinstance(add, str) else list(add)
+            columns, rows = hit_table(
+                stored, search.finder, search.hits(batches), base, context, cigar, added
+            )
+            return as_arrays(columns, chain(rows, [(NO_PATTERNS, search.finder.no_hits())]))
+
+    def longest_matches(
+        self,
+        patterns: GivenPatterns | Mapping[Any, String],
+        min_length: int = 20,
+        *,
+        both_strands: bool = False,
+        threads: int | None = None,
+    ) -> dict[str, NDArray[Any]]:
+        """Give the columns of `matches --longest` by name. A mapping's keys name its patterns.
+
+        >>> from fmindex import from_text
+        >>> from_text("CCGATTACACC").longest_matches(["GATTACG", "GGGG"], 4)["longest"].tolist()
+        [6, 0]
+        """
+        from fmindex._features.matches.longest import COLUMNS, Overlaps, overlaps
+        from fmindex._jobs.hit_table import as_arrays
+
+        call, given = "Index.longest_matches", {"both_strands": both_strands, "threads": threads}
+        with self._searching(call, patterns, given, Report(), is_named=True) as (search, batches):
+            rows = overlaps(search.finder, batches, min_length, Report())
+            return as_arrays(COLUMNS, chain(rows, [(NO_PATTERNS, Overlaps.of(0))]))
+
     def matches(
         self,
         patterns: GivenPatterns,
@@ -293,6 +356,39 @@ class Index:
         end = min(end, sequence.length)
         return _decoded(sequence.letters(start, end)) if start < end else ""
 
+    def extract_many(
+        self,
+        starts: ArrayLike,
+        ends: ArrayLike,
+        records: Iterable[str | int] | str | int | None = None,
+    ) -> list[str]:
+        """Give what `extract` gives for each start, end and record. One record may serve all.
+
+        >>> from fmindex import from_text
+        >>> from_text({"a": "AACC", "b": "GGTACC"}).extract_many([0, 2], [2, 5], ["a", "b"])
+        ['AA', 'TAC']
+        """
+        from fmindex._core.letters import LETTERS_AT_ONCE, read_records
+
+        text = self._stored.reference
+        with calling("Index.extract_many"):
+            starts, ends, names = checked_ranges(starts, ends, records)
+        known = {name: self._record_number(name) for name in set(names)}
+        numbers = np.fromiter(map(known.__getitem__, names), np.int64, len(names))
+        found: list[str] = []
+        for some in portions((ends - starts).clip(0, text.layout.length), LETTERS_AT_ONCE):
+            ours = numbers[some].clip(0)
+            letters = read_records(
+                text,
+                ours,
+                starts[some],
+                np.where(numbers[some] < 0, 0, ends[some]).clip(starts[some]),
+            )
+            found += [each.decode(errors="surrogateescape") for each in letters.tolist()]
+        for i in np.flatnonzero(numbers < 0).tolist():  # of a haplotype, or across records
+            found[i] = self.extract(starts[i], ends[i], names[i])
+        return found
+
     def align(
         self,
         reads: FilePath,
@@ -328,6 +424,15 @@ class Index:
                 secondary=secondary,
             )
 
+    def _record_number(self, record: Any) -> int:
+        """Give the number of a record of the reference, or -1 for anything else."""
+        text = self._stored.reference
+        if isinstance(record, str):
+            return text.record_numbers.get(record.encode(errors="surrogateescape"), -1)
+        if record is None:
+            return 0 if text.layout.records == 1 else -1
+        return record if type(record) is int and 0 <= record < text.layout.records else -1
+
     def _counts(self, call: str, patterns: Any, options: SearchKeywords) -> NDArray[np.int64]:
         with self._searching(call, patterns, options) as (search, batches):
             return np.concatenate([np.empty(0, np.int64), *(c for _, c in search.counts(batches))])
@@ -340,17 +445,21 @@ class Index:
         given: Mapping[str, Any],
         report: Report | None = None,
         ends: bool = True,
+        is_named: bool = False,
     ) -> Iterator[tuple[Searcher, Iterator[Patterns]]]:
         """Check a call's arguments, and give its searcher and its patterns."""
         check_search(call, patterns, given)
-        if slip := slip_in_patterns(patterns):
+        names = None
+        if is_named and isinstance(patterns, Mapping):
+            names, patterns = list(map(str, patterns)), list(patterns.values())
+        elif slip := slip_in_patterns(patterns):
             LibraryReport().warn(slip)
         alphabet = self._stored.reference.alphabet
         with calling(call):
             options = checked_options(given, alphabet, ends)
             with searching(self._stored, options, report or LibraryReport()) as search:
                 are_motifs = bool(given.get("motif"))
-                yield search, given_patterns(patterns, alphabet, LibraryReport(), are_motifs)
+                yield search, given_patterns(patterns, alphabet, LibraryReport(), are_motifs, names)
 
     @property
     def _opened(self) -> _Opened:

@@ -13,8 +13,10 @@ from fmindex._core.store.stored import open_stored
 from fmindex._io.output import open_output
 from fmindex._io.table import Cells
 from fmindex._runtime.arrays import Array
+from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report, counted
 
+from .longest import COLUMNS, overlaps
 from .maximal import find_matches
 
 
@@ -24,11 +26,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     number = whole_number_from(1)
     parser.add_argument("--min-length", type=number, default=20, metavar="N", help=least)
     parser.add_argument("--count", action="store_true", help="print the number of hits alone")
+    longest = "a row for each pattern: its longest match, and its letters in any"
+    parser.add_argument("--longest", action="store_true", help=longest)
     add_options(parser, "both_strands", "max_hits", "threads")
     add_quiet(parser)
 
 
 def run(args: Namespace, report: Report) -> None:
+    if args.longest and (args.count or args.max_hits is not None):
+        raise OptionError("--longest lists no hits, so it excludes --count and --max-hits")
     stored = open_stored(Path(args.index))
     patterns = asked_patterns(args, stored.reference.alphabet, report)
     options = checked_options(vars(args), stored.reference.alphabet)
@@ -43,7 +49,10 @@ def run(args: Namespace, report: Report) -> None:
         open_output(args.output, args.file, *stored.paths) as out,
     ):
         matches = find_matches(search.finder, patterns, args.min_length, report)
-        if args.count:
+        if args.longest:
+            found = overlaps(search.finder, patterns, args.min_length, report)
+            write_table(out, COLUMNS, found, search.pool)
+        elif args.count:
             count = Column("count", lambda _, counts: [Cells(counts.hits)])
             rows = ((some, _Counts(slice(None), each)) for some, each in search.counts(matches))
             write_table(out, [*columns, count], rows, search.pool)
@@ -53,7 +62,7 @@ def run(args: Namespace, report: Report) -> None:
     if search.cut:
         most = counted(args.max_hits, "hit")
         report.warn(f"{search.cut:,} of the matches cut to the first {most}")
-    if report.on_terminal:
+    if report.on_terminal and not args.longest:
         report.finish(f"matches: {search.patterns:,}, with {counted(search.hit_count, 'hit')}")
 
 

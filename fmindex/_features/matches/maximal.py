@@ -86,10 +86,10 @@ def no_matches() -> Hits:
     return replace(none, pattern_start=none.start, pattern_end=none.start)
 
 
-def find_matches(
+def find_spans(
     finder: Finder, batches: Iterable[Patterns], min_length: int, report: Report
-) -> Iterator[Matches]:
-    """Find the matches of `min_length` letters or more, in order of pattern and start."""
+) -> Iterator[tuple[Patterns, Spans]]:
+    """Find where the matches of `min_length` letters or more lie in the patterns' letters."""
     least = min(whole_number("min_length", min_length, 1), MAX_PATTERN + 1)
     spans_of = partial(_spans, finder.segments.text, least, finder.options.both_strands)
     tasks = (
@@ -97,21 +97,26 @@ def find_matches(
         for batch in batches
         for some in portions(batch.letters.lengths, _TASK_LETTERS)
     )
-    count = 0
     with report.progress("matching", "letters") as advance:
         for patterns, spans in finder.pool.map(spans_of, tasks):
-            letters = patterns.letters
-            for some in portions(spans.stops - spans.starts, BATCH_LETTERS):
-                starts, stops = spans.starts[some], spans.stops[some]
-                owners = letters.owners(starts)
-                substrings = letters.substrings(starts, stops - starts)
-                starts = starts - letters.offsets[owners]
-                yield Matches(
-                    substrings, first=count, source=patterns, pattern=owners, start=starts
-                )
-                count += len(substrings)
-                advance(0)
-            advance(len(letters.data))
+            yield patterns, spans
+            advance(len(patterns.letters.data))
+
+
+def find_matches(
+    finder: Finder, batches: Iterable[Patterns], min_length: int, report: Report
+) -> Iterator[Matches]:
+    """Give those matches as patterns to search for, in order of pattern and start."""
+    count = 0
+    for patterns, spans in find_spans(finder, batches, min_length, report):
+        letters = patterns.letters
+        for some in portions(spans.stops - spans.starts, BATCH_LETTERS):
+            starts, stops = spans.starts[some], spans.stops[some]
+            owners = letters.owners(starts)
+            substrings = letters.substrings(starts, stops - starts)
+            starts = starts - letters.offsets[owners]
+            yield Matches(substrings, first=count, source=patterns, pattern=owners, start=starts)
+            count += len(substrings)
 
 
 def _spans(

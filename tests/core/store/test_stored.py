@@ -77,6 +77,27 @@ def test_an_index_of_format_3_opens_whole():
     assert (hits.start.tolist(), hits.reference_start.tolist()) == ([23, 0, 0], [25, 0, 0])
 
 
+def test_an_index_of_format_4_opens_whole():
+    """Nor these, of two genomes with a sample, and of documents."""
+    dna, documents = (PROJECT / "tests/format4" / name for name in ("dna", "documents"))
+    assert run("verify", dna).out.startswith("ok") and run("verify", documents).out.startswith("ok")
+    table = fmindex.open(dna).table("TTAC", add="file,description", samples="all")
+    assert [table[name].tolist() for name in ("record", "file", "description")] == [
+        ["s#1#one", "s#1#three"],
+        ["a", "b"],
+        ["the first", ""],
+    ]
+    table = fmindex.open(documents).table("cat", add=["description", "line"])
+    assert table["record"].tolist() == ["d.jsonl#1", "d.jsonl#3"]
+    assert (table["description"].tolist(), table["line"].tolist()) == (['{"id":7}', ""], [301, 1])
+
+
+@pytest.mark.parametrize("old", ["format1/letters", "format2/bytes", "format3/dna"])
+def test_what_an_earlier_format_lacks_needs_a_new_build(old):
+    with pytest.raises(fmindex.InputError, match="build it again"):
+        fmindex.open(PROJECT / "tests" / old).table("A", add="line" if "bytes" in old else "file")
+
+
 @pytest.fixture(params=["format1/dna", "format2/dna-compact", "format3/dna"])
 def folder(request, tmp_path):
     return shutil.copytree(PROJECT / "tests" / request.param, tmp_path / "idx")
@@ -180,8 +201,8 @@ def rewrite_manifest(folder, change):
 
 
 def test_a_newer_format_is_told_apart(folder):
-    rewrite_manifest(folder, lambda content: content.update(version=4))
-    assert "version 4 is newer" in run("query", folder, "-p", "A", status=1).err
+    rewrite_manifest(folder, lambda content: content.update(version=5))
+    assert "version 5 is newer" in run("query", folder, "-p", "A", status=1).err
 
 
 @pytest.mark.parametrize("lead", ["../", "idx/../../", "/"])
