@@ -3,7 +3,7 @@
 This is the method of Landau and Vishkin, "Fast parallel and serial approximate string matching"
 (1989). They extend a match with a suffix tree; we compare 32 letters at a time.
 
-`Diagonals` fills the same mirrored table as `band.py`, which pays for every letter of a hit but
+`DiagonalTable` fills the same mirrored table as `band.py`, which pays for every letter of a hit but
 gives up early on a window with none. This pays for each diagonal and edit, hit or not, so it suits
 windows that most likely hold a hit of a long query with few edits. A *diagonal* is named by the
 start that it leads to if no more edits come.
@@ -24,7 +24,7 @@ _NEVER = 1 << 40
 _NOWHERE = -(1 << 40)
 
 
-class Diagonals(NamedTuple):
+class DiagonalTable(NamedTuple):
     """Each diagonal has a cell."""
 
     left: Array  # the query's first letters that are still to be aligned, with the edits so far

@@ -10,7 +10,7 @@ from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.jit import run
 
 from .band import Band, most_starts, words_in_band
-from .diagonals import Diagonals, find_ends, list_ends
+from .diagonals import DiagonalTable, find_ends, list_ends
 from .encoded import (
     AHEAD,
     HIT,
@@ -84,9 +84,9 @@ def _find_edits(
     most = int(encoded.limits.max())
     cells = (starts + most * len(windows.starts)) * (most + 1)
     distances = np.empty(most_starts(most) + 2 * most + 2, np.int64)
-    table: Band | Diagonals
+    table: Band | DiagonalTable
     if likely and _ROWS_A_CELL * cells < letters:
-        table, steps = Diagonals(np.empty_like(distances)), 4 * cells + letters // 8
+        table, steps = DiagonalTable(np.empty_like(distances)), 4 * cells + letters // 8
     else:
         words = words_in_band(most_starts(most), most)
         table = Band(*(np.empty(size, np.int64) for size in (words, words, 1 << SET_BITS)))
@@ -98,7 +98,7 @@ def find_edits(
     text: Text,
     encoded: Encoded,
     windows: Windows,
-    table: Band | Diagonals,
+    table: Band | DiagonalTable,
     distances: Array,
     out: Array,
 ) -> int:

@@ -36,5 +36,5 @@ def test_the_band_gives_each_start_its_distance(random, alphabet, longest, most_
             if low <= start < high
         ]
         twin = np.empty_like(out)
-        filled = interpret(find_edits, *args, diagonals.Diagonals(left), distances, twin)
+        filled = interpret(find_edits, *args, diagonals.DiagonalTable(left), distances, twin)
         assert twin[:filled].tolist() == out[:used].tolist()
