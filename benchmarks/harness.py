@@ -28,7 +28,7 @@ CHROMOSOME_X = Path("/usr/share/doc/smalt/test/data/hs37chrXtrunc.fa.gz")
 BACTERIUM = Path("/usr/share/doc/ragout/examples/S.Aureus/references/N315.fasta.gz")
 ROUND_SECONDS = 20
 _BASES = np.frombuffer(b"ACGT", np.uint8)
-_PACKAGES = {"wgsim": "samtools", "bowtie-build": "bowtie", "bgzip": "tabix"}
+_PACKAGES = {"wgsim": "samtools", "bowtie-build": "bowtie", "bgzip": "tabix", "rg": "ripgrep"}
 # As on a user's machine, Python may cache its bytecode and buffer its output.
 _UNSET = "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED"
 _CLOCKING_TASKS = """

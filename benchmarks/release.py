@@ -26,7 +26,7 @@ from harness import (
     show,
 )
 
-RELEASE = "d6faf36"
+RELEASE = "71a97fd"
 PATTERNS = 1_000_000
 # Two versions cannot share a process. Each has its own, and makes one timed call for each line.
 _CALLER = """

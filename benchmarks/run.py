@@ -12,6 +12,7 @@ from pathlib import Path
 from harness import Bench, Missing
 
 GROUPS = [
+    "interfaces",
     "course",
     "build",
     "sizes",
@@ -44,7 +45,8 @@ def main() -> None:
         group, _, only = chosen.partition(".")
         if group not in [*GROUPS, "huge"]:
             parser.error(f"no group is named {group!r}")
-        for benchmark in import_module(group).BENCHMARKS:
+        module = import_module(group)
+        for benchmark in module.BENCHMARKS + (getattr(module, "PARTS", []) if only else []):
             if only in ("", benchmark.__name__):
                 print(f"{group}.{benchmark.__name__}", flush=True)
                 try:
