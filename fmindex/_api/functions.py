@@ -9,10 +9,10 @@ from typing import Any, Literal
 from fmindex._core.store.stored import open_stored
 from fmindex._io.given import String, encoded, is_string
 from fmindex._io.source import FilePath
+from fmindex._jobs.features import building
 from fmindex._runtime.errors import InputError
 
 from .calls import LibraryReport, calling, file_paths, folder_path, report_for, slip_in_text
-from .features import building
 from .index import Index
 
 

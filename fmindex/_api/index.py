@@ -20,6 +20,7 @@ from fmindex._core.tasks import Searcher
 from fmindex._io.given import GivenPatterns, String, given_patterns, is_string
 from fmindex._io.patterns import NO_PATTERNS, Patterns
 from fmindex._io.source import FilePath
+from fmindex._jobs.features import haplotypes_of, has_samples, saving, searching, sequence_named
 from fmindex._runtime.arrays import portions
 from fmindex._runtime.errors import (
     FMIndexError,
@@ -41,7 +42,6 @@ from .calls import (
     slip_in_patterns,
     with_options,
 )
-from .features import haplotypes_of, has_samples, saving, searching, sequence_named
 from .pickles import state_of, stored_from
 
 if TYPE_CHECKING:

@@ -18,16 +18,16 @@ from fmindex._runtime.report import Report
 from fmindex._version import __version__
 
 _COMMANDS = {
-    "build": ("_cli.build_index", "index a text"),
-    "query": ("_cli.query", "find patterns in an indexed text"),
-    "matches": ("_features.matches.command", "find which parts of each pattern occur"),
-    "pcr": ("_features.pcr.command", "find the products of primer pairs"),
-    "info": ("_cli.info", "describe an index"),
-    "verify": ("_cli.verify", "check every stored byte against its checksum"),
-    "extract": ("_cli.extract", "print regions of the indexed text as FASTA"),
-    "explain": ("_features.explain.command", "show the search, step by step, in a short text"),
-    "align": ("_features.align.command", "align sequencing reads and write SAM"),
-    "add-variants": ("_features.cohort.command", "store the samples of VCFs beside the text"),
+    "build": ("build_index", "index a text"),
+    "query": ("query", "find patterns in an indexed text"),
+    "matches": ("matches", "find which parts of each pattern occur"),
+    "pcr": ("pcr", "find the products of primer pairs"),
+    "info": ("info", "describe an index"),
+    "verify": ("verify", "check every stored byte against its checksum"),
+    "extract": ("extract", "print regions of the indexed text as FASTA"),
+    "explain": ("explain", "show the search, step by step, in a short text"),
+    "align": ("align", "align sequencing reads and write SAM"),
+    "add-variants": ("add_variants", "store the samples of VCFs beside the text"),
 }
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
 _NEW_OBJECTS = 200_000  # before garbage is looked for: more than all the imports make
@@ -82,7 +82,7 @@ def parse(argv: Sequence[str] | None) -> Namespace:
             commands.add_parser(name, help=purpose)
         parser.parse_args(words[:1])
     module, purpose = _COMMANDS[words[0]]
-    command = import_module(f"fmindex.{module}")
+    command = import_module(f"{__name__}.{module}")
     parser = _Parser(prog=f"fmindex {words[0]}", description=purpose, allow_abbrev=False)
     command.add_arguments(parser)
     args, rest = parser.parse_known_args(words[1:])

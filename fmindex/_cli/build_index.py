@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import fields
 from pathlib import Path
 
-from fmindex._api.features import building
 from fmindex._core.plan import BuildOptions
 from fmindex._io.text_files import NAMINGS
+from fmindex._jobs.features import building
 from fmindex._runtime.report import Report
 
 from .arguments import add_options, add_quiet, whole_number_from

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fmindex._api.features import sequence_named
 from fmindex._core.letters import as_on_strands, read_records
 from fmindex._core.store.stored import open_stored
 from fmindex._core.store.texts import StoredText
 from fmindex._io.alphabet import COMPLEMENT
 from fmindex._io.output import open_output
 from fmindex._io.regions import PIECE, Region, Regions, as_fasta, parse_region, pieces_of, wrapped
+from fmindex._jobs.features import sequence_named
 from fmindex._runtime.arrays import Array, Strings, portions, spans
 from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool, thread_count

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from fmindex._api.features import haplotypes_of, has_samples
 from fmindex._core.layouts.layout import SegmentFile
 from fmindex._core.store.stored import StoredIndex, open_stored
 from fmindex._io.output import open_output
 from fmindex._io.table import Cells, write_rows_of
+from fmindex._jobs.features import haplotypes_of, has_samples
 from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from fmindex._api.features import searching
 from fmindex._core.hit_lines import HitWriter, counts_text
 from fmindex._core.options import OPTIONS, checked_options
 from fmindex._core.store.stored import StoredIndex, open_stored
@@ -16,6 +15,7 @@ from fmindex._io.output import open_output
 from fmindex._io.pattern_files import MAX_WINDOWED, Request, read_patterns
 from fmindex._io.patterns import Patterns, as_one_pattern
 from fmindex._io.source import MAX_PATTERN, source_name
+from fmindex._jobs.features import searching
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report, counted
 

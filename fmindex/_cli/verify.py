@@ -3,11 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fmindex._api.features import haplotypes_of, has_samples
 from fmindex._core.store.checked import write_stamps
 from fmindex._core.store.container import Container
 from fmindex._core.store.stored import StoredIndex, read_manifest
 from fmindex._io.output import open_output
+from fmindex._jobs.features import haplotypes_of, has_samples
 from fmindex._runtime.errors import BadIndexError
 from fmindex._runtime.report import Report, counted, size_text
 

@@ -20,8 +20,8 @@ import pytest
 from helpers import FMINDEX, PROJECT, contents, letters, piece_of, rows, run, vcf, wait_for, write
 
 import fmindex
-from fmindex._api.features import connect
 from fmindex._core.store.staging import STAGING
+from fmindex._jobs.features import connect
 
 distributed = pytest.importorskip("distributed")
 if sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version"):

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fmindex
-from fmindex._features.explain import command
+from fmindex._cli import explain as command
 from fmindex._runtime.report import Report
 
 # Graders diff this, so no byte of it may change.

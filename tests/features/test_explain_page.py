@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fmindex import textbook
-from fmindex._features.explain import command
+from fmindex._cli import explain as command
 from fmindex._features.explain.page import page
 from fmindex._features.explain.trace import trace_index, trace_merge
 from fmindex._runtime.report import Report

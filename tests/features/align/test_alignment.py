@@ -11,8 +11,8 @@ import pytest
 from helpers import fasta, letters, mutated, piece_of, run, tricky_text, with_gaps, write
 
 import fmindex
+from fmindex._cli import align as command
 from fmindex._cli import parse
-from fmindex._features.align import command
 from fmindex._features.align import reads as reader
 from fmindex._runtime.report import Report
 

@@ -22,11 +22,11 @@ from helpers import (
 )
 
 import fmindex
-from fmindex._api import features
 from fmindex._core import tasks
 from fmindex._features.cohort import seed_windows, variants
 from fmindex._features.cohort.add import add_variants
 from fmindex._features.inexact import seeds
+from fmindex._jobs import features
 from fmindex._runtime.report import Report
 
 

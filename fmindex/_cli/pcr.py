@@ -8,16 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from fmindex._api.features import searching
-from fmindex._cli.arguments import (
-    add_options,
-    add_patterns,
-    add_quiet,
-    add_summaries,
-    require_formats,
-    whole_number_from,
-)
-from fmindex._cli.query import asked_patterns
 from fmindex._core.columns import (
     STRAND,
     Column,
@@ -33,15 +23,25 @@ from fmindex._core.letters import Rows, in_portions, matched
 from fmindex._core.store.stored import open_stored
 from fmindex._core.tasks import Finder
 from fmindex._features.matrix import groups_by, write_matrix
+from fmindex._features.pcr.primers import paired
+from fmindex._features.pcr.products import pcr_options, products
 from fmindex._io.output import open_output
 from fmindex._io.patterns import Patterns
 from fmindex._io.table import Cells
+from fmindex._jobs.features import searching
 from fmindex._jobs.hit_table import added_column
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report
 
-from .primers import paired
-from .products import pcr_options, products
+from .arguments import (
+    add_options,
+    add_patterns,
+    add_quiet,
+    add_summaries,
+    require_formats,
+    whole_number_from,
+)
+from .query import asked_patterns
 
 _MORE_COLUMNS = [
     Column("length", lambda _, hits: [Cells(hits.end - hits.start)]),

@@ -3,9 +3,10 @@
 import argparse
 import os
 
-from fmindex._cli.arguments import whole_number_from
 from fmindex._runtime.errors import InputError, OptionError
 from fmindex._runtime.report import Report
+
+from .arguments import whole_number_from
 
 _MOST_LETTERS = 200
 _PAGE_RATE = 4  # small enough that a text of a few letters has a second checkpoint and sample
@@ -49,11 +50,10 @@ def run(args: argparse.Namespace, report: Report) -> None:
 
 def _explanation(args: argparse.Namespace, text: str, pattern: str) -> str:
     """Give the page, or else the tables. By default two segments overlap enough to lose no hit."""
+    from fmindex._features.explain.page import page
+    from fmindex._features.explain.terminal import Detail, index_lines, merge_lines
+    from fmindex._features.explain.trace import trace_index, trace_merge
     from fmindex.textbook import FMIndex
-
-    from .page import page
-    from .terminal import Detail, index_lines, merge_lines
-    from .trace import trace_index, trace_merge
 
     rate = 1 if args.output is None else _PAGE_RATE
     fm = FMIndex(text, args.occ_rate or rate, args.sample_rate or rate)

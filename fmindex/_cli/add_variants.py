@@ -3,10 +3,10 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fmindex._cli.arguments import add_index, add_options, add_quiet
+from fmindex._features.cohort.add import add_variants
 from fmindex._runtime.report import Report
 
-from .add import add_variants
+from .arguments import add_index, add_options, add_quiet
 
 
 def add_arguments(parser: ArgumentParser) -> None:

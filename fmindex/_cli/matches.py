@@ -4,20 +4,20 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import NamedTuple
 
-from fmindex._api.features import searching
-from fmindex._cli.arguments import add_options, add_patterns, add_quiet, whole_number_from
-from fmindex._cli.query import asked_patterns
 from fmindex._core.columns import Column, name_cells, place_columns, write_table
 from fmindex._core.options import checked_options
 from fmindex._core.store.stored import open_stored
+from fmindex._features.matches.longest import COLUMNS, overlaps
+from fmindex._features.matches.maximal import find_matches
 from fmindex._io.output import open_output
 from fmindex._io.table import Cells
+from fmindex._jobs.features import searching
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report, counted
 
-from .longest import COLUMNS, overlaps
-from .maximal import find_matches
+from .arguments import add_options, add_patterns, add_quiet, whole_number_from
+from .query import asked_patterns
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -3,11 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from fmindex._cli.arguments import add_index, add_options, add_output, add_quiet, whole_number_from
 from fmindex._core.store.stored import open_stored
+from fmindex._features.align.job import align_files
 from fmindex._runtime.report import Report
 
-from .job import align_files
+from .arguments import add_index, add_options, add_output, add_quiet, whole_number_from
 
 
 def add_arguments(parser: ArgumentParser) -> None:
