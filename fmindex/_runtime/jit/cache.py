@@ -21,6 +21,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from fmindex._runtime.files import replacing
 from fmindex._version import __version__
 
 from . import linker
@@ -59,19 +60,13 @@ def read(key: str) -> bytes | None:
 def write(key: str, code: bytes) -> None:
     """Keep machine code in the first folder that is safe and can be written."""
     for folder in _folders():
-        partial = folder / key / f"{os.urandom(8).hex()}.part"
-        try:
+        with suppress(OSError):
             for each in folder, folder / key:
                 each.mkdir(0o755, parents=True, exist_ok=True)  # whatever the umask allows
                 if not _is_safe(each):
                     raise PermissionError
-            partial.touch(0o644)
-            partial.write_bytes(_digest(key, code) + code)
-            os.replace(partial, partial.with_name(_processor()))
-        except OSError:
-            with suppress(OSError):
-                partial.unlink()
-        else:
+            with replacing(folder / key / _processor(), 0o644, is_synced=False) as file:
+                file.write(_digest(key, code) + code)
             _clear_old_entries(folder)
             return
 
