@@ -97,6 +97,8 @@ class SingleSearch:
         self._has_records = text.layout.records > 1
         self._codes = text.alphabet.codes.astype(np.uint8).tobytes()
         self._unmatchable = np.flatnonzero(text.alphabet.codes < 0).astype(np.uint8).tobytes()
+        if not text.layout.is_bytes:
+            self._unmatchable += b"x"  # which may be a motif's, so a batch must judge it
         self._idle: list[_Calls] = []
         self._longest = _MOST_LETTERS if text.layout.segment_count <= _MOST_SEGMENTS else 0
         if text.layout.segment_count > 1:  # a longer pattern needs a scan of the borders

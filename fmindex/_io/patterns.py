@@ -1,19 +1,14 @@
 """Patterns come in batches, as arrays, whether from a file or from a caller."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import shown
-from fmindex._runtime.report import Report, counted
-from fmindex._runtime.threads import Pool
 
 from . import source
-from .alphabet import Alphabet
 
 BATCH_PATTERNS = 1 << 14
 BATCH_LETTERS = 1 << 22
@@ -77,46 +72,3 @@ def numbered(batch: Patterns, first: int, file: str | None, longest: int) -> Pat
 
 def strings_of(rows: Array) -> Strings:
     return Strings(np.ascontiguousarray(rows).reshape(-1), np.arange(len(rows) + 1) * rows.shape[1])
-
-
-class Unmatchable:
-    """It gathers the one warning about patterns with a letter that the index cannot match."""
-
-    def __init__(
-        self, alphabet: Alphabet, places: Callable[[Array], Array], is_fatal: bool
-    ) -> None:
-        """`places` finds such letters. `is_fatal` says that one leaves its pattern no hit."""
-        self._alphabet, self._places, self._is_fatal = alphabet, places, is_fatal
-        self._count, self._first, self._remedy = 0, "", ""
-        self._waiting: deque[tuple[Patterns, Future[Array]]] = deque()
-
-    def look_at(self, patterns: Patterns, pool: Pool) -> None:
-        alphabet = self._alphabet
-        if alphabet.is_bytes or not (alphabet.is_dna or self._is_fatal):
-            return  # another text may well have that letter
-        looking = pool.submit(self._places, patterns.letters.data)
-        self._waiting.append((patterns, looking))
-        while self._waiting and self._waiting[0][1].done():
-            self._take_note()
-
-    def _take_note(self) -> None:
-        patterns, looking = self._waiting.popleft()
-        letters, alphabet, odd = patterns.letters, self._alphabet, looking.result()
-        if not len(odd):
-            return
-        owners = letters.owners(odd)
-        self._count += len(np.unique(owners))
-        place = patterns.describe(int(owners[0]))
-        self._first = self._first or f"{chr(letters.data[odd[0]])!r} in {place}"
-        if alphabet.is_dna and alphabet.sets(True)[letters.data[odd]].any():
-            self._remedy = "; with --iupac, a code matches any of its bases"
-
-    def warn(self, report: Report) -> None:
-        while self._waiting:
-            self._take_note()
-        if self._count:
-            outcome = "so no hit" if self._is_fatal else "each such letter is a mismatch"
-            report.warn(
-                f"{counted(self._count, 'pattern')} with a letter that the index cannot match, "
-                f"{outcome} (first: {self._first}){self._remedy}"
-            )

@@ -42,7 +42,8 @@ def test_against_windows_spelt_out(request, monkeypatch, tmp_path, random, optio
         for at in range(len(gene) - size + 1)
     )
     command = "query", tmp_path / "idx", *options.split()
-    expected = output(tmp_path, *command, write(tmp_path / "windows", spelt))
+    as_in_windows = [] if "--iupac" in options else ["--no-iupac"]
+    expected = output(tmp_path, *command, write(tmp_path / "windows", spelt), *as_in_windows)
     genes = write(tmp_path / "genes", given)
     assert output(tmp_path, *command, genes, f"--windows={size}") == expected
 

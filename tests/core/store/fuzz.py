@@ -61,7 +61,11 @@ def make_indexes(folder):
         ("dna-many", dna, {"segment_size": 40, "overlap": 30, "sample_rate": 2}),
         ("dna-compact", dna, {**small, "compact": True}),
         ("dna-runs", f">one\n{unit * 30}\n>two\nTTAC\n", {"sample_rate": 4, "compact": True}),
-        ("letters", f">one\n{letters(random, 900, amino_acids)}-A\n>two\nKK\n", small),
+        (
+            "letters",
+            f">one\n{letters(random, 900, amino_acids)}-A\n>two\nKK\n",
+            {**small, "keep_gaps": True},
+        ),
         ("letters-runs", letters(random, 30, amino_acids) * 40, {**small, "compact": True}),
         ("bytes", letters(random, 900, "abc de"), {**small, "alphabet": "bytes"}),
     ]:
