@@ -12,6 +12,7 @@ from fmindex._core.layouts.compact import CompactLayout
 from fmindex._core.layouts.layout import Layout
 from fmindex._core.store.texts import StoredText
 from fmindex._features.cohort import merge, shard_writer, shifts, variants
+from fmindex._runtime import errors
 from fmindex._runtime.jit import runner
 
 # Hundreds of commands are started. Each would else compile our source, and start BLAS's threads.
@@ -30,6 +31,12 @@ settings.load_profile("seeded")
 def no_earlier_failure():
     """One kernel that fails to compile must not leave all later tests to the interpreter."""
     runner._failures.clear()
+
+
+@pytest.fixture(autouse=True)
+def as_the_library():
+    """A command that ran in this process must not have later errors name its flags."""
+    errors.in_command = False
 
 
 @pytest.fixture(params=["interpreted", "compiled"])

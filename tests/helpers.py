@@ -7,10 +7,12 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import oracle
 
 from fmindex._cli import parse
+from fmindex._runtime import errors
 from fmindex._runtime.report import Report
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -48,8 +50,9 @@ def run(*args, stdin=b"", status=0, **options):
 
 def output(folder, *args):
     """What a command prints, as rows of cells. It runs in this process, which is quicker."""
-    args = parse([*map(str, args), "-o", str(folder / "out")])
-    args.run(args, Report())
+    with mock.patch.object(errors, "in_command", True):
+        args = parse([*map(str, args), "-o", str(folder / "out")])
+        args.run(args, Report())
     return [
         row.split("\t") for row in (folder / "out").read_bytes().decode("latin-1").split("\n")[:-1]
     ]

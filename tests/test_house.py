@@ -5,10 +5,11 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from graphlib import TopologicalSorter
 
 from helpers import PROJECT
 
-# From the top. A feature's `command.py` is a part of the command line.
+# From the top
 FLOORS = [
     "__main__ upgrade",
     "_cli",
@@ -28,8 +29,7 @@ SOURCES = {
 
 
 def floor(parts):
-    is_command = parts[0] == "_features" and parts[-1] == "command"
-    return FLOOR_OF.get("_cli" if is_command else parts[0], len(FLOORS))
+    return FLOOR_OF.get(parts[0], len(FLOORS))
 
 
 def imports(nodes_of=ast.walk):
@@ -49,9 +49,28 @@ def test_imports_run_downward():
     assert [(one, other) for one, other in imports() if floor(other) < floor(one)] == []
 
 
-def test_a_face_imports_a_feature_only_to_use_it_or_to_name_its_types():
-    at_the_top = imports(lambda tree: tree.body)
-    assert {one[0] for one, other in at_the_top if other[0] == "_features"} == {"_features"}
+def file_of(name):
+    """The file that holds a module, or something in one."""
+    candidates = (
+        parts
+        for end in range(len(name), -1, -1)
+        for parts in (name[:end], (*name[:end], "__init__"))
+    )
+    return next(parts for parts in candidates if parts in SOURCES)
+
+
+def test_no_circle_of_imports():
+    """Those inside functions count, and those for types."""
+    graph = TopologicalSorter()
+    for one, other in imports():
+        graph.add(one, file_of(other))
+    assert len(list(graph.static_order())) > 150  # it raises CycleError, and names the files
+
+
+def test_only_its_own_command_imports_a_feature_before_it_is_used():
+    at_the_top = {one for one, other in imports(lambda tree: tree.body) if other[0] == "_features"}
+    commands = {("_cli", name) for name in "add_variants align explain matches pcr".split()}
+    assert {one for one in at_the_top if one[0] != "_features"} <= commands
 
 
 def test_the_courses_commands_need_no_feature(tmp_path):
@@ -71,7 +90,7 @@ def test_the_courses_commands_need_no_feature(tmp_path):
 
 def test_no_two_files_have_one_name_unless_they_play_one_role():
     names = Counter(parts[-1] for parts in SOURCES)
-    assert {name for name, count in names.items() if count > 1} <= {"__init__", "command", "finder"}
+    assert {name for name, count in names.items() if count > 1} <= {"__init__", "finder"}
 
 
 def test_no_two_classes_have_one_name():

@@ -51,22 +51,7 @@ def build(
     report = report_for(quiet)
     paths = file_paths("fmindex.build", "text", text), folder_path("fmindex.build", index_dir)
     with calling("fmindex.build"):
-        options = BuildOptions(
-            segment_size,
-            overlap,
-            sample_rate,
-            memory,
-            threads,
-            alphabet,
-            sorter,
-            compact,
-            names,
-            only,
-            ungap,
-            keep_gaps,
-            drop_samples,
-            field,
-        )
+        options = BuildOptions.among(locals())
         return Index(building(*paths, options, scheduler, report))
 
 
@@ -135,17 +120,7 @@ def from_text(
     from fmindex._io.inputs import given_records, given_text
 
     with calling("fmindex.from_text"):
-        options = BuildOptions(
-            segment_size,
-            overlap,
-            sample_rate,
-            threads=1,
-            alphabet=alphabet,
-            compact=compact,
-            names=names,
-            ungap=ungap,
-            keep_gaps=keep_gaps,
-        )
+        options = BuildOptions.among(locals() | {"threads": 1})
     report = LibraryReport()
     if isinstance(text, list | tuple):
         text = {str(number): each for number, each in enumerate(text, 1)}

@@ -26,6 +26,7 @@ from fmindex._runtime.errors import (
     FMIndexError,
     InputError,
     OptionError,
+    refuse_together,
     whole_number,
 )
 from fmindex._runtime.report import Report
@@ -217,8 +218,9 @@ class Index:
 
         base, stored = int(bool(one_based)), self._stored
         with self._searching("Index.table", patterns, options, is_named=True) as (search, batches):
-            if options.get("motif") and (cigar or windows is not None):
-                raise OptionError("motif=True excludes cigar=True and windows=")
+            refuse_together(
+                {**options, "cigar": cigar, "windows": windows}, "motif", "cigar windows"
+            )
             if windows is not None:
                 from fmindex._features.tiling import windows_of
 

@@ -12,6 +12,7 @@ from functools import cache
 from importlib import import_module
 from typing import NoReturn
 
+from fmindex._runtime import errors
 from fmindex._runtime.errors import FMIndexError, OptionError
 from fmindex._runtime.limits import address_room
 from fmindex._runtime.report import Report
@@ -73,6 +74,7 @@ class _Parser(ArgumentParser):
 
 def parse(argv: Sequence[str] | None) -> Namespace:
     """Read the arguments. Their `run` is the command's own."""
+    errors.in_command = True
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or words[0] not in _COMMANDS:  # the help, the version or an error ends the process
         parser = _Parser(prog="fmindex", description="Find short strings in a very long one.")

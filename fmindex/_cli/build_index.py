@@ -1,7 +1,6 @@
 """`fmindex build`, which is `build_index.py`. The build itself is in `_core/build.py`."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import fields
 from pathlib import Path
 
 from fmindex._core.plan import BuildOptions
@@ -42,5 +41,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace, report: Report) -> None:
-    given = {field.name: getattr(args, field.name) for field in fields(BuildOptions)}
-    building(args.texts, Path(args.index), BuildOptions(**given), args.scheduler, report)
+    building(args.texts, Path(args.index), BuildOptions.among(vars(args)), args.scheduler, report)

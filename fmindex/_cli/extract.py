@@ -14,7 +14,15 @@ from fmindex._core.store.stored import open_stored
 from fmindex._core.store.texts import StoredText
 from fmindex._io.alphabet import COMPLEMENT
 from fmindex._io.output import open_output
-from fmindex._io.regions import PIECE, Region, Regions, as_fasta, parse_region, pieces_of, wrapped
+from fmindex._io.regions import (
+    PIECE,
+    AskedRegions,
+    Region,
+    as_fasta,
+    parse_region,
+    pieces_of,
+    wrapped,
+)
 from fmindex._jobs.features import sequence_named
 from fmindex._runtime.arrays import Array, Strings, portions, spans
 from fmindex._runtime.report import Report
@@ -43,7 +51,7 @@ def run(args: Namespace, report: Report) -> None:
     often = len(args.regions) > _FEW_REGIONS or args.region_file is not None
     look_up = partial(sequence_named, stored, often=often)
     typed = [(os.fsencode(name), parse_region(name, look_up), False) for name in args.regions]
-    asked: Iterable[Regions] = [Regions.of(typed)]
+    asked: Iterable[AskedRegions] = [AskedRegions.of(typed)]
     if args.region_file is not None:
         from fmindex._features.region_files import RegionReader
 
@@ -58,7 +66,9 @@ def run(args: Namespace, report: Report) -> None:
         out.writelines(pool.map(lambda task: task(), tasks if is_asked else _everything(text)))
 
 
-def _tasks(text: StoredText, regions: Regions, circular: bool, report: Report) -> Iterator[Task]:
+def _tasks(
+    text: StoredText, regions: AskedRegions, circular: bool, report: Report
+) -> Iterator[Task]:
     """Print short regions within the reference many at a time, and each other one alone."""
     known = np.array([(each.record, each.length) for each in regions.sequences], np.int64)
     records, lengths = known.reshape(-1, 2)[regions.which].T

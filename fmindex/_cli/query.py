@@ -12,11 +12,11 @@ from fmindex._core.store.stored import StoredIndex, open_stored
 from fmindex._core.tasks import Finder, Piece
 from fmindex._io.alphabet import Alphabet
 from fmindex._io.output import open_output
-from fmindex._io.pattern_files import MAX_WINDOWED, Request, read_patterns
+from fmindex._io.pattern_files import MAX_WINDOWED, HowToRead, read_patterns
 from fmindex._io.patterns import Patterns, as_one_pattern
 from fmindex._io.source import MAX_PATTERN, source_name
 from fmindex._jobs.features import searching
-from fmindex._runtime.errors import OptionError
+from fmindex._runtime.errors import OptionError, refuse_together
 from fmindex._runtime.report import Report, counted
 
 from .arguments import (
@@ -48,9 +48,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, report: Report) -> None:
     require_formats(args, count="lines", context="tsv", cigar="tsv", add="tsv", by="matrix")
-    if args.motif and (args.windows or args.cigar or args.join):
-        other = "--windows" if args.windows else "--cigar" if args.cigar else "--join"
-        raise OptionError(f"--motif and {other} exclude each other; choose one")
+    refuse_together(vars(args), "motif", "windows cigar join")
     stored = open_stored(Path(args.index))  # maps the files, and reads nearly nothing of them
     text = stored.reference
     options = checked_options(vars(args), text.alphabet, ends=args.format in ("tsv", "bed"))
@@ -94,7 +92,9 @@ def asked_patterns(
         raise OptionError("--field needs a file of JSON Lines, not -p")
     are_motifs = vars(args).get("motif", False)
     if not args.pattern:
-        request = Request(args.column, args.name_column, in_pairs, are_motifs, args.field, longest)
+        request = HowToRead(
+            args.column, args.name_column, in_pairs, are_motifs, args.field, longest
+        )
         return read_patterns(args.file, alphabet, report, request)
     from fmindex._io.given import given_patterns
 

@@ -12,6 +12,7 @@ import numpy as np
 from fmindex._io.alphabet import ANY_BASE, Alphabet
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, Strings
+from fmindex._runtime.errors import option
 from fmindex._runtime.report import Report, counted
 
 from .options import SearchOptions
@@ -51,7 +52,7 @@ class OddLetters:
             self._first = self._first or place
             self._count += len(np.unique(owners[~matches]))
         if len(uncalled := odd[is_code & ~matches]):
-            self._remedy = "; with --iupac, a code matches any of its bases"
+            self._remedy = f"; with {option('iupac')}, a code matches any of its bases"
             data = letters.data.copy()
             data[uncalled] = ord("Z")
             patterns = replace(patterns, letters=Strings(data, letters.offsets))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypedDict
 
 from fmindex._io.alphabet import ANY_CASE_LETTERS, Alphabet
-from fmindex._runtime.errors import OptionError, shown, whole_number
+from fmindex._runtime.errors import OptionError, option, refuse_together, shown, whole_number
 
 _HUGE = 1 << 46  # no text has so many letters or hits, so a larger number means the same
 
@@ -75,7 +75,7 @@ class SearchKeywords(TypedDict, total=False):
     scheduler: Any
 
 
-OPTIONS = {option.name: option for option in fields(SearchOptions) if option.metadata}
+OPTIONS = {each.name: each for each in fields(SearchOptions) if each.metadata}
 
 
 def checked_options(
@@ -83,15 +83,15 @@ def checked_options(
 ) -> SearchOptions:
     """Take the options from among these values, and refuse any that make no sense."""
     values: dict[str, Any] = {}
-    for name, option in OPTIONS.items():
+    for name, each in OPTIONS.items():
         value = given.get(name)
-        if value is None or (option.default == 0 and not value):
+        if value is None or (each.default == 0 and not value):
             continue
-        if (least := option.metadata["least"]) is not None:
+        if (least := each.metadata["least"]) is not None:
             value = min(whole_number(name, value, least), _HUGE)
-        if option.default == ():
+        if each.default == ():
             value = _repeated(name, value)
-        values[name] = value if option.metadata["value"] else bool(value)
+        values[name] = value if each.metadata["value"] else bool(value)
     if not isinstance(values.get("samples", ""), str):
         values["samples"] = tuple(values["samples"])
     if "edits" not in values:
@@ -100,12 +100,10 @@ def checked_options(
     if (options.both_strands or options.iupac) and not alphabet.is_dna:
         needs = "of both strands" if options.both_strands else "with IUPAC codes"
         raise OptionError(f"a search {needs} needs DNA, but this index holds other letters")
-    if options.mismatches and options.edits:
-        raise OptionError("mismatches and edits exclude each other; choose one")
-    if options.circular and options.samples is not None:
-        raise OptionError("--circular and --samples exclude each other; choose one")
-    if options.motif or options.same or options.ignore_case:
-        _check_letter_sets(options, alphabet)
+    refuse_together(values, "mismatches motif same ignore_case", "edits")
+    refuse_together(values, "motif same ignore_case", "mismatches")
+    refuse_together(values, "circular motif", "samples")
+    _check_letter_sets(options, alphabet)
     return options if alphabet.is_bytes else replace(options, ignore_case=False)
 
 
@@ -124,14 +122,8 @@ def _repeated(name: str, given: Any) -> tuple[bytes, ...]:
 
 def _check_letter_sets(options: SearchOptions, alphabet: Alphabet) -> None:
     if options.same and alphabet.is_dna:
-        raise OptionError("--same is not for DNA; write a code such as R, which matches A and G")
-    if options.motif and options.samples is not None:
-        raise OptionError("--motif and --samples exclude each other; choose one")
-    if options.errors:
-        flag = "--motif" if options.motif else "--same" if options.same else "--ignore-case"
-        other = "--edits" if options.indels else "--mismatches"
-        raise OptionError(f"{flag} and {other} exclude each other; choose one")
+        raise OptionError(f"{option('same', None)} is not for DNA; write a code such as R")
     for group in options.same:
         if len(group) < 2 or (not alphabet.is_bytes and group.translate(None, ANY_CASE_LETTERS)):
             wanted = "two or more letters side by side, such as IL"
-            raise OptionError(f"--same takes {wanted}, not {shown(group)}")
+            raise OptionError(f"{option('same', None)} takes {wanted}, not {shown(group)}")

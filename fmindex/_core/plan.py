@@ -5,13 +5,13 @@ All are chosen so that the build stays within the memory allowed, which is its *
 
 import re
 import warnings
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
 from fmindex._io.alphabet import Alphabet
 from fmindex._io.text_files import NAMINGS
-from fmindex._runtime.errors import OptionError, whole_number
+from fmindex._runtime.errors import OptionError, option, refuse_together, whole_number
 from fmindex._runtime.jit import is_disabled
 from fmindex._runtime.limits import address_room, memory_room
 from fmindex._runtime.report import size_text
@@ -54,6 +54,11 @@ class BuildOptions:
     drop_samples: bool = False
     field: str | None = None  # of JSON Lines
 
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> "BuildOptions":
+        """Take the options from among a command's arguments, or a call's."""
+        return cls(**{each.name: given[each.name] for each in fields(cls) if each.name in given})
+
     def __post_init__(self) -> None:
         for name, least in ("segment_size", 1), ("overlap", 0), ("sample_rate", 1), ("threads", 1):
             if getattr(self, name) is not None:
@@ -72,12 +77,13 @@ class BuildOptions:
         self.only = tuple(globs)
         if self.field is not None:
             if not isinstance(self.field, str) or self.alphabet not in (None, "bytes"):
-                raise OptionError("--field takes a key, and its documents are an index of bytes")
+                raise OptionError(
+                    f"{option('field', None)} takes a key, and its documents are an index of bytes"
+                )
             self.alphabet = "bytes"
         if self.ungap and self.alphabet == "bytes":
-            raise OptionError("--ungap is for sequences, and --alphabet bytes keeps every byte")
-        if self.ungap and self.keep_gaps:
-            raise OptionError("--ungap and --keep-gaps exclude each other; choose one")
+            raise OptionError(f"{option('ungap')} is for sequences, and not for an index of bytes")
+        refuse_together(vars(self), "ungap", "keep_gaps")
         self.budget = _default_budget() if self.memory is None else parse_memory(self.memory)
 
     @property

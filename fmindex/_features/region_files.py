@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from fmindex._io.regions import Excerptable, Region, Regions, no_record, parse_region
+from fmindex._io.regions import AskedRegions, Excerptable, Region, no_record, parse_region
 from fmindex._io.sheets.rows import SEPARATORS, Row, Rows, first_rows, read_rows
 from fmindex._io.source import source_name, whole_lines
 from fmindex._io.table import Cells, text_of
@@ -35,14 +35,14 @@ class RegionReader:
         self._is_dna = is_dna
         self._circular = circular
 
-    def regions(self, report: Report) -> Iterator[Regions]:
+    def regions(self, report: Report) -> Iterator[AskedRegions]:
         """Yield the regions of each chunk of the file."""
         separator, header = self._form()
         count = 0
         for rows in read_rows(self._chunks, separator, self._file):
             if not (regions := self._if_tidy(rows)):
                 some = (row for row in rows.each() if not self._is_skipped(row, header))
-                regions = Regions.of([self._checked(row) for row in some])
+                regions = AskedRegions.of([self._checked(row) for row in some])
             count += len(regions.starts)
             yield regions
         if not count:
@@ -118,7 +118,7 @@ class RegionReader:
         title += b"" if name in (b"", b".") else b" " + b" ".join(name.split())
         return title, Region(sequence, start, end), is_minus
 
-    def _if_tidy(self, rows: Rows) -> Regions | None:
+    def _if_tidy(self, rows: Rows) -> AskedRegions | None:
         """Take whole columns at once, if all rows are BED as a program writes it."""
         if (width := rows.width) < 3:
             return None
@@ -151,7 +151,9 @@ class RegionReader:
                 before=b"",
             ),
         ]
-        return Regions(Strings.of_lines(text_of(title)), sequences, which, starts, ends, is_minus)
+        return AskedRegions(
+            Strings.of_lines(text_of(title)), sequences, which, starts, ends, is_minus
+        )
 
 
 def _is_number(cells: list[bytes]) -> bool:

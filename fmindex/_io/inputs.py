@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fmindex._runtime.errors import InputError, OptionError
+from fmindex._runtime.errors import InputError, OptionError, option
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool
 
@@ -116,7 +116,9 @@ def _listed(
         skipped += [file.path for file in within if file in others]
     if not found:
         cause = "no file's name matches" if options.only else "no file to read; none matches"
-        raise InputError(f"{paths[0]}: {cause} {' or '.join(options.only or '*')}; change --only")
+        raise InputError(
+            f"{paths[0]}: {cause} {' or '.join(options.only or '*')}; change {option('only', None)}"
+        )
     if skipped:
         names = ", ".join(skipped[:_SKIPPED_NAMED]) + (", ..." if skipped[_SKIPPED_NAMED:] else "")
         report.warn(

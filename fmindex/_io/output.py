@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, BinaryIO, cast
 
-from fmindex._runtime.errors import FMIndexError, OptionError, writing_to
+from fmindex._runtime.errors import FMIndexError, OptionError, spelled, writing_to
 from fmindex._runtime.files import replacing
 
 from .source import FilePath
@@ -41,7 +41,9 @@ def open_output(path: str | None, *inputs: FilePath | None) -> Iterator[BinaryIO
     elif os.path.exists(path) and any(
         p and os.path.exists(p) and os.path.samefile(p, path) for p in inputs
     ):
-        raise OptionError(f"{path}: this job reads that file; choose another name for -o")
+        raise OptionError(
+            f"{path}: this job reads that file; choose another name for {spelled('-o', 'output=')}"
+        )
     else:
         target = replacing(os.path.realpath(path))
     with writing_to(path), target as file, _compressed_as(path, file) as out:

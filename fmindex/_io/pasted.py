@@ -5,6 +5,8 @@ Such a one has *marks*, which stand for no letter and are dropped. What is left 
 
 import re
 
+from fmindex._runtime.errors import option
+
 from .alphabet import ANY_CASE_LETTERS
 from .source import MAX_PATTERN, describe_byte
 
@@ -85,16 +87,17 @@ def without_marks(text: bytes, is_dna: bool) -> bytes:
 
 def fault_in(letters: bytes, remedy: str) -> str | None:
     """Tell what is wrong with a pattern whose marks are gone, and what to do; None if nothing."""
+    as_motif = f"if this is a motif, give {option('motif')}"
     if not (others := letters.translate(None, ANY_CASE_LETTERS)):
         is_motif = b"x" in letters and letters.replace(b"x", b"").isupper()
-        return "a small x among capitals; give --motif if it is any letter" if is_motif else None
+        return f"a small x among capitals; {as_motif}" if is_motif else None
     if letters.decode(errors="ignore").encode() != letters:
         return "this is not UTF-8; save the file as UTF-8"
     at = max(letters.find(0), 0) if 0 in others else letters.index(others[0])
     if letters.startswith(b"3") and b"5" in others:
         remedy = "write a primer from its 5' end, as in 5'-GATTACA-3'"
     elif letters[at] in b"[({.-<>^$?":
-        remedy = "write out the letters that it stands for, or if this is a motif, give --motif"
+        remedy = f"write out the letters that it stands for, or {as_motif}"
     return f"{describe_byte(letters[at:])} among the letters; {remedy}"
 
 

@@ -25,7 +25,7 @@ _JSON_LINES = re.compile(r"\.(jsonl|ndjson)(\.(gz|bgz|bz2|xz|zst|zstd))?\Z", re.
 _SEPARATOR = re.compile(rb"[\t;]|,(?!\d*[)\]}])")  # the comma of `N(5,7)` makes no table
 
 
-class Request(NamedTuple):
+class HowToRead(NamedTuple):
     """The user says this of a file of patterns."""
 
     columns: Sequence[str] = ()
@@ -36,11 +36,11 @@ class Request(NamedTuple):
     longest: int = 0  # letters in a pattern, if not the usual limit
 
 
-UNASKED = Request()
+AS_USUAL = HowToRead()
 
 
 def read_patterns(
-    path: source.FilePath, alphabet: Alphabet, report: Report, asked: Request = UNASKED
+    path: source.FilePath, alphabet: Alphabet, report: Report, asked: HowToRead = AS_USUAL
 ) -> Iterator[Patterns]:
     """Read a file's patterns, and yield them in numbered batches."""
     file, first = source.source_name(path), 0
@@ -84,7 +84,7 @@ def _from_documents(
 
 
 def _in_any_form(
-    chunks: LineChunks, asked: Request, cleaner: Cleaner, report: Report
+    chunks: LineChunks, asked: HowToRead, cleaner: Cleaner, report: Report
 ) -> Iterator[Patterns]:
     chunks.ends_at_0xff = True  # which ends a pattern, with or without a line end
     lines = chunks.first_lines()

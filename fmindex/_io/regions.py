@@ -53,7 +53,7 @@ class Region(NamedTuple):
         return self.sequence.length if self.stop is None else min(self.stop, self.sequence.length)
 
 
-class Regions(NamedTuple):
+class AskedRegions(NamedTuple):
     """These are many regions as a user has asked for them. Each array has an entry for each."""
 
     titles: Strings  # such as NAME:FROM-TO
@@ -64,7 +64,7 @@ class Regions(NamedTuple):
     is_minus: Array
 
     @classmethod
-    def of(cls, rows: list[tuple[bytes, Region, bool]]) -> "Regions":
+    def of(cls, rows: list[tuple[bytes, Region, bool]]) -> "AskedRegions":
         numbers = [
             (
                 min(region.start, _HUGE),

@@ -11,7 +11,7 @@ from itertools import chain, groupby
 from typing import NamedTuple
 
 from fmindex._runtime.arrays import Array, Strings
-from fmindex._runtime.errors import InputError
+from fmindex._runtime.errors import InputError, option
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool
 
@@ -123,16 +123,17 @@ class TextFiles:
 
     def refuse_guessing(self, is_dna: bool) -> None:
         """Refuse a text whose alphabet was not given, if reading it so would lose something."""
+        as_dna, as_letters, as_bytes = (option("alphabet", x) for x in ("dna", "letters", "bytes"))
         if len(self._by_alphabet) > 1:
             raise InputError(
                 f"{self._by_alphabet[True]} is DNA, and {self._by_alphabet[False]} is not; leave "
-                "some out, in a folder with --only, or read all alike with --alphabet letters or "
-                "--alphabet dna"
+                f"some out, in a folder with {option('only', None)}, or read all alike with "
+                f"{as_letters} or {as_dna}"
             )
         if self._with_blanks and not is_dna:
             raise InputError(
-                f"{self._with_blanks}: blanks between the letters; build with --alphabet bytes to "
-                "keep them, or with --alphabet letters to drop them"
+                f"{self._with_blanks}: blanks between the letters; build with {as_bytes} to keep "
+                f"them, or with {as_letters} to drop them"
             )
 
     def warn(self, report: Report) -> None:
@@ -200,7 +201,9 @@ class TextFiles:
             yield letters, headers
         self._lines = reader.line + 1
         if not (count or reader.is_fasta or file.is_lone or file.may_be_empty):
-            raise InputError(f"{file.name}: holds no letters, which only --alphabet bytes takes")
+            raise InputError(
+                f"{file.name}: holds no letters, which only {option('alphabet', 'bytes')} takes"
+            )
         if (length := reader.declared_length) not in (None, count):
             fault = f"{file.name} gives its length as {length:,} but holds {count:,} letters"
             has_end_mark = not reader.ending.isascii()
@@ -246,7 +249,7 @@ def _naming_only(file: TextFile, may_be_stray: bool = True) -> Iterator[None]:
     except InputError as error:
         if file.is_lone or file.may_be_empty or not may_be_stray:
             raise
-        remedy = "or leave it out; in a folder, choose the others with --only"
+        remedy = f"or leave it out; in a folder, choose the others with {option('only', None)}"
         raise InputError(f"{error}\n{remedy}") from None
 
 

@@ -7,7 +7,7 @@ from itertools import chain, repeat
 import numpy as np
 
 from fmindex._runtime.arrays import Array, Strings, spans
-from fmindex._runtime.errors import InputError
+from fmindex._runtime.errors import InputError, option
 from fmindex._runtime.threads import Pool
 
 from .alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR
@@ -34,7 +34,6 @@ _LENGTH = re.compile(rb"\d{1,20}(?=\s|\Z|%s)" % _END_MARK)
 _ENDING = re.compile(rb"\$?%s?\x1a?" % _END_MARK)
 _ANY_CASE_DNA = DNA_LETTERS + DNA_LETTERS.lower() + GAP_MARKS
 _WITHOUT_NUMBERS = r"sed -E '/^(ORIGIN|\/\/)/d; /^>/!s/[0-9 ]//g'"
-_AS_BYTES = "build with --alphabet bytes"
 
 # A text's shape has an A for each letter and a space for each blank.
 _SHAPES = bytes.maketrans(
@@ -113,7 +112,7 @@ class TextReader:
                 separated = _with_separators(letters.data, letters.offsets[:-1])
                 yield separated, headers_of(texts, numbers)
         except InputError as error:
-            raise InputError(f"{error}; if this is no FASTQ, {_AS_BYTES}") from None
+            raise InputError(f"{error}; if this is no FASTQ, {_as_bytes()}") from None
 
     def _skip_preamble(self) -> bytes:
         """Skip leading blanks, comments and the course's length. Returns what was read past."""
@@ -124,7 +123,7 @@ class TextReader:
             self._blocks = without_comments(chain([head], self._blocks))
             head = self._skip_blanks(self._blocks)
             if not head.startswith(b">"):
-                remedy = f"remove it, put a line '>NAME' above the sequence, or {_AS_BYTES}"
+                remedy = f"remove it, put a line '>NAME' above the sequence, or {_as_bytes()}"
                 raise InputError(f"{place}: a comment, which only FASTA may have; {remedy}")
         self.is_fasta = head.startswith((b">", b"@"))
         if (zero := head.find(0, 0, 2)) >= 0:
@@ -160,10 +159,11 @@ class TextReader:
                 raise refusal
             letters, others = letters[:end], others[: others.index(faults[0])]
         if not self._takes_gaps and b"-" in letters:
+            prose = "" if self.is_fasta else f"; for prose, {_as_bytes()}"
             raise InputError(
                 f"{self._place_of(chunk, b'-')}: the character '-', so this may be an alignment; "
-                "build with --ungap to drop its gaps, or with --keep-gaps to have them keep their "
-                f"place and match nothing{'' if self.is_fasta else f'; for prose, {_AS_BYTES}'}"
+                f"build with {option('ungap')} to drop its gaps, or with {option('keep_gaps')} to "
+                f"have them keep their place and match nothing{prose}"
             )
         if others and not self.first_non_dna:
             self.first_non_dna = self._place_of(chunk, others[:1]), chr(others[0]).upper()
@@ -177,14 +177,16 @@ class TextReader:
         )
 
     def _no_letter(self, block: bytes, at: int) -> InputError:
-        remedy = f"remove it, or {_AS_BYTES}"
+        remedy = f"remove it, or {_as_bytes()}"
         if NUMBERED_LINE.match(block, block.rfind(b"\n", 0, at) + 1):
             strip = f"{_WITHOUT_NUMBERS} {shell_word(self._where())} > stripped.txt"
             remedy = f"its lines are numbered, so strip the numbers with: {strip}"
         if block.lstrip().startswith(b"{") and not self.is_fasta:
-            remedy = f"for JSON Lines, name the key of its texts with --field; else {_AS_BYTES}"
+            remedy = (
+                f"for JSON Lines, give its key with {option('field', None)}; else {_as_bytes()}"
+            )
         if self.is_fasta and block[at] == ord(">"):
-            remedy = f"start a header on a line of its own, or {_AS_BYTES}"
+            remedy = f"start a header on a line of its own, or {_as_bytes()}"
         cause = f"{describe_byte(block[at:])} inside the sequence"
         return InputError(f"{self._place(block, at)}: {cause}; {remedy}")
 
@@ -221,6 +223,10 @@ def _ahead(blocks: Iterator[bytes], one_thread: Pool) -> Iterator[bytes]:
     coming = one_thread.map(lambda blocks: next(blocks, None), repeat(blocks))
     while (block := next(coming)) is not None:
         yield block
+
+
+def _as_bytes() -> str:
+    return f"build with {option('alphabet', 'bytes')}"
 
 
 def _are_bases(letters: Array) -> bool:

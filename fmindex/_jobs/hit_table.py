@@ -12,7 +12,7 @@ from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import Finder, Piece
 from fmindex._io.table import Cells, values_of
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.errors import OptionError
+from fmindex._runtime.errors import OptionError, option
 
 ADDED = "file", "description", "line"
 _CONTROLS = b"\t\n\r"
@@ -47,7 +47,7 @@ def hit_table(
 def added_column(stored: StoredIndex, name: str) -> Column:
     """Give a column of `--add`."""
     if name not in ADDED:
-        raise OptionError(f"--add takes {', '.join(ADDED)}, not {name!r}")
+        raise OptionError(f"{option('add', None)} takes {', '.join(ADDED)}, not {name!r}")
     if name == "line":
         from fmindex._features.grep import LineFinder
 

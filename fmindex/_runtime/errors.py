@@ -2,8 +2,9 @@
 
 import errno
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import product
 from typing import Any
 
 _WRITE_REMEDIES = {
@@ -42,6 +43,33 @@ class MissingError(BadIndexError):
 
 for _public in FMIndexError, InputError, OptionError, BadIndexError:
     _public.__module__ = "fmindex"  # as pickles and tracebacks are to name them
+
+
+in_command = False  # which face this process shows: the command line sets it
+
+
+def option(name: str, value: object = True) -> str:
+    """Spell an option for a message: as the command's flag, or as the library's keyword.
+
+    >>> option("keep_gaps"), option("alphabet", "bytes"), option("only", None)
+    ('keep_gaps=True', 'alphabet="bytes"', 'only=')
+    """
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, str):
+        return spelled(f"{flag} {value}", f'{name}="{value}"')
+    return spelled(flag, f"{name}={value or ''}")
+
+
+def spelled(for_command: str, for_library: str) -> str:
+    return for_command if in_command else for_library
+
+
+def refuse_together(given: Mapping[str, object], some: str, others: str) -> None:
+    """Refuse one of `some` options beside one of the `others`. Each is a list of names."""
+    for names in product(some.split(), others.split()):
+        if all(given.get(name) not in (None, False, ()) for name in names):
+            one, other = (option(name, given[name] is True) for name in names)
+            raise OptionError(f"{one} and {other} exclude each other; choose one")
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

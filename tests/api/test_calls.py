@@ -108,7 +108,7 @@ def test_a_data_frame_is_refused():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: INDEX.count("GAYT"), "iupac=True"),
+        (lambda: INDEX.count("NN"), "iupac=True"),
         (lambda: INDEX.locate("GAXT"), "'X' in pattern 1"),
         (lambda: INDEX.search(["GA", "NN"], mismatches=1), "is a mismatch"),
         (lambda: INDEX.count_many({"a": "GATT"}), "values"),
@@ -171,7 +171,7 @@ def test_add_variants_opens_the_index_anew(tmp_path):
         ("from_text", ">a 1\nAC\n>a 2\nGT", {}, {"names": "line"}),
         ("from_text", "GA--TTACA", {}, {"ungap": True}),
         ("from_text", "GATE", {"alphabet": "dna"}, {"alphabet": "letters"}),
-        ("count", "GATYACA", {}, {"iupac": True}),
+        ("count", "NNN", {}, {"iupac": True}),
     ],
 )
 def test_a_remedy_is_in_the_librarys_words_and_works(call, text, options, remedy):
@@ -201,7 +201,7 @@ def test_no_error_of_the_library_names_a_flag_or_a_command(tmp_path):
         assert not re.search("--|`fmindex|MATES", str(said.value))
 
 
-@pytest.mark.parametrize("text", ["CCGATTACACCAGCAG", "MKPEPTIDEKCAAC"])
+@pytest.mark.parametrize("text", ["CCGATTACACCAGCAG", "MKPEPTIDEKCXXC"])
 @pytest.mark.filterwarnings("ignore:dropped the marks")
 def test_the_library_reads_a_pattern_as_the_command_does(tmp_path, text):
     index = fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")

@@ -11,7 +11,7 @@ from helpers import FORMS, letters, run, write
 import fmindex
 from fmindex._io import source
 from fmindex._io.alphabet import DNA, Alphabet
-from fmindex._io.pattern_files import Request, read_patterns
+from fmindex._io.pattern_files import HowToRead, read_patterns
 from fmindex._runtime.report import Report
 
 PROTEIN = Alphabet("ACK", is_dna=False)
@@ -25,7 +25,7 @@ def read(tmp_path, monkeypatch):
         monkeypatch.setattr(source, "BLOCK_SIZE", block_size)
         return [
             (batch.names[i].decode() if batch.names else None, batch.letters[i].decode())
-            for batch in read_patterns(path, alphabet, report, Request(columns, names))
+            for batch in read_patterns(path, alphabet, report, HowToRead(columns, names))
             for i in range(len(batch))
         ]
 

@@ -20,7 +20,7 @@ from fmindex._io.records import Headers, descriptions_of
 from fmindex._io.text_files import NAMINGS, TextFile, TextFiles, byte_records, described
 from fmindex._runtime.arrays import Array, Strings, pack_bits, pack_planes, unpack_planes
 from fmindex._runtime.bits import low_bits
-from fmindex._runtime.errors import InputError, shown
+from fmindex._runtime.errors import InputError, option, shown
 from fmindex._runtime.report import Report
 from fmindex._runtime.spool import Scratch, Spool, SpooledStrings
 from fmindex._runtime.threads import Pool
@@ -223,7 +223,7 @@ def _choose_alphabet(reader: TextFiles, counts: Array, chosen: str | None) -> Al
     if not (counts.any() if chosen == "dna" else letters):
         raise InputError(
             f"{reader.name}: holds no letters, so there is nothing to index "
-            "(--alphabet bytes takes any file that is not empty)"
+            f"({option('alphabet', 'bytes')} takes any file that is not empty)"
         )
     is_dna = chosen == "dna" if chosen else looks_like_dna(counts)
     if not chosen:
@@ -232,7 +232,9 @@ def _choose_alphabet(reader: TextFiles, counts: Array, chosen: str | None) -> Al
         return Alphabet(letters.decode(), is_dna=False)
     if reader.first_non_dna:
         place, letter = reader.first_non_dna
-        remedy = "remove it, start a title line with '>', or build with --alphabet letters"
+        remedy = (
+            f"remove it, start a title line with '>', or build with {option('alphabet', 'letters')}"
+        )
         raise InputError(f"{place}: {letter!r} is no DNA letter; {remedy}")
     return DNA
 
@@ -373,7 +375,7 @@ class RecordNames:
         name = partial(self._files.record_name, long_label=True)
         where = self._files.where
         better = [naming for naming in NAMINGS if name(naming, *one) != name(naming, *other)]
-        remedy = f"build with --names {better[0]}" if better else "rename one of the files"
+        remedy = f"build with {option('names', better[0])}" if better else "rename one of the files"
         (file, line), (first_file, first_line) = (where(r[1]).rsplit(", ", 1) for r in (other, one))
         if (file, line) == (first_file, first_line):
             remedy = f"is the file given twice? If that is meant, {remedy}"

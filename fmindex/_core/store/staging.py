@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, NamedTuple
 
 from fmindex._runtime import files
-from fmindex._runtime.errors import BadIndexError, FMIndexError, InputError, writing_to
+from fmindex._runtime.errors import BadIndexError, FMIndexError, InputError, option, writing_to
 from fmindex._runtime.files import UNSUPPORTED, patiently, replacing
 
 from .checked import note_as_whole
@@ -77,7 +77,7 @@ class Staging:
         if loses:
             raise InputError(
                 f"{self.folder}: its index holds samples, which a new one would lack; "
-                "choose another folder, or give --drop-samples"
+                f"choose another folder, or give {option('drop_samples')}"
             )
 
     def discard_all_but(self, names: set[str]) -> None:

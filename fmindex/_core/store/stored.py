@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from fmindex._core.layouts.layout import CompactLayout, Layout, kind_of
 from fmindex._io.alphabet import DNA, LETTERS
 from fmindex._io.source import FilePath
-from fmindex._runtime.errors import BadIndexError, InputError, OptionError
+from fmindex._runtime.errors import BadIndexError, InputError, OptionError, option, spelled
 from fmindex._runtime.files import afresh
 
 from .checked import check_once
@@ -96,9 +96,8 @@ class StoredIndex:
         """Give the records' files and descriptions, and with `lines` the LFs of bytes."""
         text, name = self.reference, self.manifest.reference.descriptions
         if lines and not text.layout.is_bytes:
-            raise OptionError(
-                f"{self.name}: only an index of bytes has lines; give --alphabet bytes to the build"
-            )
+            remedy = f"build it with {option('alphabet', 'bytes')}"
+            raise OptionError(f"{self.name}: only an index of bytes has lines; {remedy}")
         if name:
             if self.folder and name not in self._shared:
                 check_once(self.folder, self.files, [name])
@@ -158,7 +157,8 @@ def read_manifest(folder: Path) -> Manifest:
             cause = f"no index here, for {MANIFEST} is missing; build one"
             raise BadIndexError(f"{folder}: {cause}") from None
         cause = "a file, not an index folder" if folder.exists() else "no such folder"
-        remedy = "`fmindex build TEXT INDEX_DIR` makes an index"
+        remedy = spelled("`fmindex build TEXT INDEX_DIR`", "fmindex.build(text, index_dir)")
+        remedy += " makes an index"
         raise BadIndexError(f"{folder}: {cause}; {remedy}") from None
     except OSError as error:
         raise unreadable(path, error) from error

@@ -9,7 +9,7 @@ from fmindex._core.options import SearchOptions
 from fmindex._core.store.texts import IndexedText
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, offsets_of
-from fmindex._runtime.errors import InputError
+from fmindex._runtime.errors import InputError, option
 
 from .letter_sets import ANYWHERE, LetterSets, SetMaker
 from .syntax import LONGEST_SEED, BadMotif, Element, parse
@@ -121,7 +121,9 @@ def _parsed(
     try:
         elements, anchors = parse(patterns.letters[number], text.alphabet.is_bytes, maker)
         if anchors and options.circular:
-            raise BadMotif("a ring has no start and no end; drop the anchor, or --circular")
+            raise BadMotif(
+                f"a ring has no start and no end; drop the anchor, or {option('circular')}"
+            )
         gaps, longest = sum(e.is_optional for e in elements), _lengths(elements)[1]
         if (2 * gaps + 20) * longest > _MOST_BITS:
             raise BadMotif(
