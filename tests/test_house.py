@@ -15,6 +15,7 @@ FLOORS = [
     "_cli",
     "__init__",
     "_api",
+    "_jobs",
     "_features",
     "_core textbook",
     "_io",

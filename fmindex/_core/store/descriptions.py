@@ -52,7 +52,7 @@ class NewDescriptions:
         writer.add_pieces(self._line_feeds.pieces())
 
 
-class Descriptions:
+class StoredDescriptions:
     """This reads the file. An index of one plain text has none, and nothing to tell."""
 
     def __init__(self, file: Container | None, records: int) -> None:

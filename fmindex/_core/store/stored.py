@@ -20,7 +20,7 @@ from fmindex._runtime.files import afresh
 
 from .checked import check_once
 from .container import Container, Entry, damaged, unreadable
-from .descriptions import Descriptions
+from .descriptions import StoredDescriptions
 from .texts import IndexedText
 
 # An index has the earliest format that holds all of it. This release reads every one.
@@ -92,7 +92,7 @@ class StoredIndex:
     def reference(self) -> IndexedText:
         return self.manifest.reference.open(self.files)
 
-    def descriptions(self, lines: bool = False) -> Descriptions:
+    def descriptions(self, lines: bool = False) -> StoredDescriptions:
         """Give the records' files and descriptions, and with `lines` the LFs of bytes."""
         text, name = self.reference, self.manifest.reference.descriptions
         if lines and not text.layout.is_bytes:
@@ -102,12 +102,12 @@ class StoredIndex:
             if self.folder and name not in self._shared:
                 check_once(self.folder, self.files, [name])
             return self._shared.setdefault(
-                name, Descriptions(self.files[name], text.layout.records)
+                name, StoredDescriptions(self.files[name], text.layout.records)
             )
         if lines or self.manifest.version < PLAIN_VERSION or text.names.data.tobytes() != b"seq":
             cause = "an earlier release built it, and kept no files, descriptions or lines"
             raise InputError(f"{self.name}: {cause}; build it again")
-        return Descriptions(None, 1)
+        return StoredDescriptions(None, 1)
 
     def shared(self, make: Callable[["StoredIndex"], Made]) -> Made:
         """Return `make(self)`, made once for all threads. It must not hold on to `self`."""
