@@ -37,9 +37,9 @@ class RegionReader:
 
     def regions(self, report: Report) -> Iterator[AskedRegions]:
         """Yield the regions of each chunk of the file."""
-        separator, header = self._form()
+        self._separator, header = self._form()
         count = 0
-        for rows in read_rows(self._chunks, separator, self._file):
+        for rows in read_rows(self._chunks, self._separator, self._file):
             if not (regions := self._if_tidy(rows)):
                 some = (row for row in rows.each() if not self._is_skipped(row, header))
                 regions = AskedRegions.of([self._checked(row) for row in some])
@@ -94,7 +94,8 @@ class RegionReader:
             if self._is_bed(row.cells):
                 return self._bed_row(row.cells)
             if len(words) > 1 and not self._is_typed(row):
-                return self._bed_row(words)
+                is_spaced = self._separator in "\t " and (self._is_bed(words) or not row.cells[2:])
+                return self._bed_row(words if is_spaced else row.cells)
             typed = b" ".join(row.filled)
             return typed, parse_region(typed.decode(errors="surrogateescape"), self._by_text), False
         except InputError as error:

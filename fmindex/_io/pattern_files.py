@@ -158,7 +158,7 @@ def _is_list(rows: list[Line], chunks: LineChunks, cleaner: Cleaner) -> bool:
             for line, length, letters in entries
         )
     # pandas leaves the header of its row numbers empty.
-    from_pandas = len(rows) > 1 and rows[0].text[:1] == b"\t" and rows[1].text[:2] == b"0\t"
+    from_pandas = len(entries) > 1 and rows[0].text[:1] == b"\t" and entries[1][1] is not None
     return not (from_pandas or all(b" " in letters for _, _, letters in entries))
 
 

@@ -108,6 +108,11 @@ def test_many_tidy_rows(mode, tmp_path, random, width, compact):
     assert extracted(tmp_path, bed) == expected
 
 
+def test_an_empty_cell_shifts_no_column(folder):
+    with pytest.raises(fmindex.InputError, match=r"line 2: .* not '' and '3'"):
+        extracted(folder, "c,0,1,5\nc,,3,7\n")
+
+
 def test_an_end_before_its_start_runs_over_the_origin(folder):
     assert extracted(folder, "c\t9\t3\n", "--circular") == [("c:10-14", "CCCCG")]
 

@@ -149,6 +149,10 @@ SHEETS = [
     ("Gene,Primer sequence|CAT,GATTACA", [("CAT", "GATTACA")]),
     ("Name,Site|BstYI,RGATCY", [("BstYI", "RGATCY")]),
     ("Gene,Sequence|none,|p,GATTACA", [("none", ""), *ONE]),
+    (",Barcode|p,GATTACA", ONE),
+    ("Primers for PCR,|Barcode,Primer|GATTACA,p", ONE),
+    ("Guide,Oligo|A,GATTACA", [("A", "GATTACA")]),
+    ("Primer name,Oligo,Dir|p,GAATTC,F|h,GGATCC,R", [("p", "GAATTC"), ("h", "GGATCC")]),
     ("id,left_seq,right_seq|p,GATTACA,CCTGCAT", PAIR),
     ("Gene,F,R|p,GATTACA,CCTGCAT", PAIR),
     ("p,GATTACA,CCTGCAT", PAIR),
@@ -191,6 +195,8 @@ PEPTIDES = [
     "#gene,peptide|p,-.PEPT(UniMod:21)IDEK.-",
     "p,PEPTIDEK",
     "PEPTIDEK,p",
+    "Gene,SEQUENCE|p,PEPTIDEK",
+    "Gene,PEPTIDE|p,PEPTIDEK",
     "Sequence,PEP,Name|PEPTIDEK,0.1,p",
 ]
 

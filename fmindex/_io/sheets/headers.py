@@ -1,6 +1,7 @@
 """What a header says of its column, and which of a table's first rows is the header."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from fmindex._io.lines import Cleaner, is_letters
@@ -75,6 +76,7 @@ def seems_a_pattern(cell: bytes, cleaner: Cleaner) -> bool:
     if not cleaner.is_dna:
         return is_letters(letters) and letters.isupper()
     is_a_word = len(letters) <= LONGEST_GENE and letters.istitle() and len(letters) > 1  # `Count`
+    letters = letters.upper() if letters.islower() and len(letters) > len("gene") else letters
     return (is_mostly_bases(letters) and not is_a_word) or is_of_codes(letters)
 
 
@@ -95,68 +97,51 @@ def is_list_header(first: bytes, below: list[bytes], cleaner: Cleaner) -> bool:
 def find_header(rows: list[Row], asked: Sequence[str], cleaner: Cleaner) -> Row | None:
     """Find the header among the rows above the first pattern. Any others there are titles.
 
-    It is the row with a header that was asked for; or the last with a word that we know; or the
-    last with other text above the patterns.
+    It is the row with a header that was asked for; or the last with `Name`, or with a word that we
+    know above the patterns; or the last with other text there.
     """
-    wide = [row for row in rows if len(row.filled) > 1 or not row.cells[0]]
-    example, columns = _example(wide, asked, cleaner)
-    known = other = None
-    for row in wide:
-        if any(is_sequence(cell, cleaner) for cell in row.cells) and not row.is_comment:
-            break
+    plain = [row for row in rows if not row.is_comment]
+    column = _fullest_column(plain, asked, cleaner)
+    best, found = 0, None
+    for row in (row for row in rows if row.cells[1:]):
+        cells = row.cells if column is None else [row.cell(column)]
+        if row.is_comment and len(row.filled) < len(plain[-1].filled):
+            continue
         if any(is_called(cell, name) for cell in row.cells for name in asked):
             return row
-        if row.is_comment and len(row.filled) < len(example.filled):
-            continue
-        if len(row.filled) == 2 and row.cells[0].isdigit():  # a number and its pattern
-            continue
-        above = [row.cell(column) for column in columns]
-        # A comment's words count only above the patterns.
-        if _has_a_known_word(row, example, cleaner, columns if row.is_comment else []):
-            known = row
-        elif row.is_comment:
-            continue
-        elif not columns or any(seems_a_pattern(cell, cleaner) for cell in above):
-            break
-        elif any(cell not in NO_VALUE for cell in above):
-            other = row
-    return known or other
-
-
-def _example(rows: list[Row], asked: Sequence[str], cleaner: Cleaner) -> tuple[Row, list[int]]:
-    """Give the last row that seems to hold patterns, and their columns."""
-    numbers = [int(name) - 1 for name in asked if name.isdecimal() and int(name)]
-    plain = [row for row in rows if not row.is_comment] or rows
-    for test in is_sequence, seems_a_pattern:
-        for row in reversed(plain):
-            columns = [c for c in numbers or range(len(row.cells)) if test(row.cell(c), cleaner)]
-            if columns:
-                return row, columns
-    return plain[-1], []
-
-
-def _has_a_known_word(row: Row, example: Row, cleaner: Cleaner, only: list[int]) -> bool:
-    """Tell whether a row has `Name`, or a title above a pattern, unlike `Peptide A,MKV`."""
-    cases = {_case(cell) for cell in row.filled}
-    is_even = len(cases) == 1 and not any(cell[-1:].isdigit() for cell in row.filled)
-    if row is example:  # a header with no row below it, if anything
-        return any(shown_as(cell).lower() in NAME_WORDS for cell in row.cells) or (
-            is_even and not row.filled[0].isupper() and is_title(row.filled[-1], cleaner)
+        is_data = row.cells[0].isdigit() or any(is_sequence(cell, cleaner) for cell in row.cells)
+        is_wide = len(row.filled) > 1 or not row.cells[0]  # a title has its first cell alone
+        is_known = not is_data and (
+            any(shown_as(cell).lower() in NAME_WORDS for cell in row.cells)
+            or any(_is_heading(cell, row, plain[-1], cleaner) for cell in cells)
         )
-    for column, cell in enumerate(row.cells):
-        below = example.cell(column)
-        if shown_as(cell).lower() in NAME_WORDS:
-            return True
-        if only and column not in only:
-            continue
-        if cleaner.is_dna:
-            if (is_title(cell, cleaner) or role_in(cell)) and seems_a_pattern(below, cleaner):
-                return True
-        elif is_title(cell, cleaner) and not is_title(below, cleaner):
-            letters = letters_in(below, cleaner)
-            if is_letters(letters) and (is_even or _case(cell) != _case(letters)):
-                return True
-    return False
+        if column is None and is_wide and not row.is_comment:  # no column shows where rows begin
+            return row if is_known else found
+        if not (is_known or row.is_comment) and (is_data or seems_a_pattern(cells[0], cleaner)):
+            break
+        has_text = column is not None and cells[0] not in NO_VALUE and not row.is_comment
+        if (is_known or has_text) and is_wide + is_known >= best:
+            best, found = is_wide + is_known, row
+    return found
+
+
+def _fullest_column(rows: list[Row], asked: Sequence[str], cleaner: Cleaner) -> int | None:
+    """Give the column with the most letters of patterns, among any asked for by their numbers."""
+    numbers = {int(name) - 1 for name in asked if name.isdecimal()}
+    sizes: Counter[int] = Counter()
+    wide = [row for row in rows if row.filled[1:]]
+    for row in wide[len(wide) // 2 :]:  # which lie below any header
+        for column, cell in enumerate(row.cells):
+            if (column in numbers or not numbers) and seems_a_pattern(cell, cleaner):
+                sizes[column] += len(cell)
+    return max(sizes, key=sizes.__getitem__, default=None)
+
+
+def _is_heading(cell: bytes, row: Row, last: Row, cleaner: Cleaner) -> bool:
+    """Tell whether a cell is a title or a primer's role. PEPTIDE may also be a peptide."""
+    if cell == b"PEPTIDE":
+        return row is not last and list(map(_case, row.cells)) != list(map(_case, last.cells))
+    return is_title(cell, cleaner) or (cleaner.is_dna and bool(role_in(cell)))
 
 
 def _case(text: bytes) -> tuple[bool, bool]:

@@ -54,6 +54,9 @@ def columns_of(header: Row | None, rows: list[Row], cleaner: Cleaner) -> list[Sh
 def candidates_among(columns: list[SheetColumn], cleaner: Cleaner) -> list[SheetColumn]:
     """List the columns that may hold the patterns."""
     has_header = any(column.header for column in columns)
+    # Single letters are wells, strands or pools, if there is anything else.
+    if any(column.is_long and column.patterns for column in columns):
+        columns = [column for column in columns if len(column.patterns) != len(column.cells)]
     titled = [column for column in columns if is_title(column.header, cleaner)]
     if not cleaner.is_dna:
         possible = [column for column in (titled if has_header else columns) if column.patterns]
@@ -63,8 +66,10 @@ def candidates_among(columns: list[SheetColumn], cleaner: Cleaner) -> list[Sheet
     found = [c for c in columns if c.is_long and headers.is_mostly_bases(c.patterns)]
     for column in columns:  # such a header counts even if its cells have typing errors
         is_headed = column in titled or role_in(column.header)
-        if is_headed and any(headers.seems_a_pattern(cell, cleaner) for cell in column.cells):
-            found += [column] * (column not in found)
+        letters = b"".join(column.letters)
+        is_site = headers.is_of_codes(letters) and len(letters) >= 3 * len(column.cells)
+        if is_headed and column not in found and (headers.is_mostly_bases(letters) or is_site):
+            found.append(column)
     if found or titled:
         return sorted(found)
     of_codes = [column for column in columns if headers.is_of_codes(column.patterns)]
