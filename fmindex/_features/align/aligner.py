@@ -22,14 +22,13 @@ from .candidates import (
     least_alone,
     least_in_pair,
     new_candidates,
-    of_chosen,
 )
 from .choice import MOST_PARTS, Choices, Parts, choose_paired, choose_parts, choose_single_end
 from .cigar_md import Descriptions, describe
 from .extension import score_candidates
 from .locating import Diagonals, find_diagonals
 from .mapq import Evidence, add_seeds, mapq_caps, no_cover, usual_differences
-from .mates import BESIDE_BEST_TOO, WHERE_MISSING, InsertSizes, learn_inserts, proper_pairs, rescue
+from .mates import BESIDE_BEST_TOO, WHERE_MISSING, InsertSizes, are_proper, learn_inserts, rescue
 from .queries import both_strands
 from .seeding import QUICK, ROUNDS, USUAL, find_seeds, seed_length
 
@@ -80,7 +79,8 @@ def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
             evidence = _extend(text, evidence, rescued)
             choices = choose_single_end(evidence)
             choose_paired(evidence, inserts, choices)
-        is_proper = proper_pairs(evidence.candidates, inserts, choices.candidate)
+        chosen = choices.candidate
+        is_proper = are_proper(evidence.candidates, inserts, chosen, _of_mate(chosen))
         is_unresolved &= ~_are_resolved(reads, evidence.candidates, choices, is_proper, effort)
         if settings.paired:
             is_unresolved |= _of_mate(is_unresolved)
@@ -88,14 +88,14 @@ def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
             break
 
     candidates = evidence.candidates
-    _unmap_poor(text, reads, candidates, choices.candidate, is_proper)
-    is_unmapped = choices.candidate < 0
+    _unmap_poor(text, reads, candidates, chosen, is_proper)
+    is_unmapped = chosen < 0
     if settings.paired:  # an unmapped read with a mapped mate is no contaminant
         is_unmapped &= _of_mate(is_unmapped)
-    limits = mapq_caps(text, reads.length, candidates, choices.candidate, is_unmapped.sum())
+    limits = mapq_caps(text, reads.length, candidates, chosen, is_unmapped.sum())
     limits = np.maximum(limits, _of_mate(limits) * is_proper)
     if settings.secondary:  # sought only now, so that asking for them changes no other line
-        may_have_more = (choices.candidate >= 0) & (choices.margin < SUBOPTIMAL)
+        may_have_more = (chosen >= 0) & (choices.margin < SUBOPTIMAL)
         diagonals = find_diagonals(text, strands, find_seeds(text, strands, may_have_more, USUAL))
         others = score_candidates(text, strands, diagonals, candidates)
         candidates = joined_candidates(candidates, others)
@@ -120,15 +120,14 @@ def _are_resolved(
     Among relatives, a read with a gap needs every round: its few rare seeds may all lie on the
     gap's short side, where a hit looks like chance.
     """
-    first = of_chosen(candidates.first, choices.candidate)
-    stop = of_chosen(candidates.stop, choices.candidate)
-    is_whole = reads.length - (stop - first) <= _MOST_CLIPPED
+    chosen = choices.candidate
+    is_whole = reads.length - (candidates.stop[chosen] - candidates.first[chosen]) <= _MOST_CLIPPED
     enough = _RESOLVED_IF_QUICK if effort == QUICK else _RESOLVED
     together = is_proper & (choices.margin + _of_mate(choices.margin) >= enough)
     if effort == QUICK:
         together &= is_whole
     else:
-        is_whole &= of_chosen(candidates.gapped, choices.candidate) == 0
+        is_whole &= candidates.gapped[chosen] == 0
     return together | (is_whole & (choices.margin >= enough))
 
 
@@ -136,7 +135,7 @@ def _unmap_poor(
     text: IndexedText, reads: Reads, candidates: Alignments, chosen: Array, is_proper: Array
 ) -> None:
     """Mark as unmapped each read that scores too little, alone and in its pair."""
-    scores = of_chosen(candidates.score, chosen)
+    scores = candidates.score[chosen]
     is_held_by_pair = is_proper & (np.maximum(scores, _of_mate(scores)) >= least_in_pair(text))
     chosen[(scores < least_alone(text, reads.length)) & ~is_held_by_pair] = -1
 

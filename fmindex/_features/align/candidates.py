@@ -5,7 +5,7 @@ score to be mapped. Scores here include the price of clipping, so a match of 30 
 read scores 20.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,9 +28,15 @@ _PAIR_BEYOND_SEED = 4
 SUBOPTIMAL = 35  # points below a read's best
 MOST_CANDIDATES = 256  # for each read
 
+Numbers = TypeVar("Numbers", int, Array)  # of candidates: one in a kernel, or many outside
+
 
 class Alignments(NamedTuple):
-    """Read r has the candidates from `offsets[r]` to `offsets[r + 1]`, best first."""
+    """Read r has the candidates from `offsets[r]` to `offsets[r + 1]`, best first.
+
+    Each column has one more entry, so that candidate -1 can stand for none. It lies in record -1,
+    and all else about it is 0.
+    """
 
     offsets: Array
     minus: Array  # 1 on the minus strand
@@ -48,8 +54,10 @@ class Alignments(NamedTuple):
 
 
 def new_candidates(reads: int, room: int) -> Alignments:
-    columns = (np.empty(room, np.int64) for _ in Alignments._fields[1:])
-    return Alignments(np.zeros(reads + 1, np.int64), *columns)
+    columns = (np.zeros(room + 1, np.int64) for _ in Alignments._fields[1:])
+    candidates = Alignments(np.zeros(reads + 1, np.int64), *columns)
+    candidates.record[-1] = -1
+    return candidates
 
 
 def joined_candidates(earlier: Alignments, later: Alignments) -> Alignments:
@@ -57,13 +65,6 @@ def joined_candidates(earlier: Alignments, later: Alignments) -> Alignments:
     count = earlier.offsets[-1]
     pairs = zip(earlier[1:], later[1:], strict=True)
     return Alignments(later.offsets + count, *(np.append(a[:count], b) for a, b in pairs))
-
-
-def of_chosen(column: Array, chosen: Array) -> Array:
-    """Give the column's value for each chosen candidate, and 0 where none is chosen."""
-    values = np.zeros_like(chosen)
-    values[chosen >= 0] = column[chosen[chosen >= 0]]
-    return values
 
 
 def copy_candidate(source: Alignments, c: int, target: Alignments, to: int) -> None:

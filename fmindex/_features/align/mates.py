@@ -10,7 +10,7 @@ mate that has only a short good part, where the total of its matches would not.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from fmindex._runtime.bits import low_bits, popcount
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.jit import run
 
-from .candidates import Alignments, least_in_pair
+from .candidates import Alignments, Numbers, least_in_pair
 from .extension import inputs_around
 from .locating import Diagonals, by_query
 from .queries import Strands, query_length
@@ -56,27 +56,22 @@ def parse_insert(given: str | tuple[float, float]) -> tuple[float, float]:
     return mean, deviation
 
 
-def fragment_length(candidates: Alignments, outward: int, a: int, b: int) -> int:
+def fragment_length(candidates: Alignments, outward: int, a: Numbers, b: Numbers) -> Numbers:
     """Measure the fragment between two candidates. It is 0 or less unless they face that way.
 
     Of mates that face each other only the first letters count, so they may overlap or run past
     each other.
     """
-    if candidates.minus[a] == candidates.minus[b] or candidates.record[a] != candidates.record[b]:
-        return 0
-    left, right = (a, b) if candidates.minus[a] == outward else (b, a)
-    return candidates.end[right] - candidates.start[left]
+    minus = candidates.minus
+    faces = (minus[a] != minus[b]) & (candidates.record[a] == candidates.record[b])
+    left = b + (a - b) * (minus[a] == outward)
+    right = a + b - left
+    return faces * (candidates.end[right] - candidates.start[left])
 
 
-def are_proper(candidates: Alignments, inserts: InsertSizes, a: int, b: int) -> bool:
-    return inserts.shortest <= fragment_length(candidates, inserts.outward, a, b) <= inserts.longest
-
-
-def proper_pairs(candidates: Alignments, inserts: InsertSizes, chosen: Array) -> Array:
-    """Tell for each read whether its chosen candidate and its mate's are a proper pair."""
-    lengths = np.zeros_like(chosen)
-    lengths[: len(chosen) & ~1] = _fragment_lengths(candidates, inserts.outward, chosen).repeat(2)
-    return (inserts.shortest <= lengths) & (lengths <= inserts.longest)
+def are_proper(candidates: Alignments, inserts: InsertSizes, a: Numbers, b: Numbers) -> Any:
+    length = fragment_length(candidates, inserts.outward, a, b)
+    return (inserts.shortest <= length) & (length <= inserts.longest)
 
 
 def learn_inserts(
@@ -86,7 +81,7 @@ def learn_inserts(
 
     `sure` holds the two candidates of each pair whose mates are each sure alone.
     """
-    inward, outward = (_fragment_lengths(candidates, facing, sure) for facing in (0, 1))
+    inward, outward = (fragment_length(candidates, way, sure[::2], sure[1::2]) for way in (0, 1))
     longest = _inserts(0, *size).longest if size else 0
     inward, outward = (
         lengths[(lengths > 0) & (lengths <= max(longest, _LONGEST_LEARNT))]
@@ -106,19 +101,6 @@ def _inserts(outward: int, mean: float, deviation: float) -> InsertSizes:
     spread = _DEVIATIONS * deviation
     shortest, longest = max(1, int(mean - spread)), math.ceil(mean + spread)
     return InsertSizes(outward, mean, max(deviation, 1.0), shortest, longest)
-
-
-def _fragment_lengths(candidates: Alignments, outward: int, chosen: Array) -> Array:
-    lengths = np.zeros(len(chosen) // 2, np.int64)
-    run(_measure, candidates, outward, chosen, lengths, steps=len(lengths))
-    return lengths
-
-
-def _measure(candidates: Alignments, outward: int, chosen: Array, lengths: Array) -> None:
-    for pair in range(len(lengths)):
-        a, b = chosen[2 * pair], chosen[2 * pair + 1]
-        if a >= 0 and b >= 0:
-            lengths[pair] = fragment_length(candidates, outward, a, b)
 
 
 # Rescuing mates
