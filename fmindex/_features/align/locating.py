@@ -22,7 +22,7 @@ from fmindex._runtime.jit import run
 
 from .queries import Strands
 from .reads import MAX_READ
-from .seeding import LOCATED, SAMPLED, Seeds, as_queries, rarest_seed, segment_groups
+from .seeding import LOCATED, SAMPLED, Seeds, as_queries, rarest_seeds, segment_groups
 
 _DIAGONAL_BITS = 44  # in a number that holds a query above a diagonal, for sorting
 _FEW_HITS = 8  # of a rarest seed that goes first; in a larger family, seeds seldom agree
@@ -40,7 +40,7 @@ class Diagonals(NamedTuple):
 def find_diagonals(text: IndexedText, strands: Strands, seeds: Seeds) -> Diagonals:
     """Locate the seeds that are marked for it, or a sample, and give each query's diagonals."""
     goes_first = np.zeros(len(seeds.start), bool)
-    run(_mark_rarest, seeds, goes_first, steps=len(seeds.start))
+    goes_first[rarest_seeds(seeds, (seeds.hits > 0) & (seeds.hits <= _FEW_HITS), seeds.query)] = 1
     hits = _locate(text, strands, seeds, goes_first)
     first = _diagonals_of(text, strands, seeds, hits)
 
@@ -81,13 +81,6 @@ def _diagonals_of(
     seed, position = map(np.concatenate, zip(*hits, strict=True))
     query = seeds.query[seed]
     return by_query(text, strands, query, position - (seeds.start[seed] - strands.offsets[query]))
-
-
-def _mark_rarest(seeds: Seeds, goes_first: Array) -> None:
-    for query in range(len(seeds.offsets) - 1):
-        rarest = rarest_seed(seeds, query)
-        if rarest >= 0 and seeds.use[rarest] == LOCATED and seeds.hits[rarest] <= _FEW_HITS:
-            goes_first[rarest] = True
 
 
 def _drop_explained(

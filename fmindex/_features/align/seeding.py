@@ -23,7 +23,7 @@ from fmindex._core import search
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.text import Queries, window
 from fmindex._runtime.arrays import Array, offsets_of
-from fmindex._runtime.bits import clamp, low_bits
+from fmindex._runtime.bits import low_bits
 from fmindex._runtime.jit import run
 
 from .queries import Strands, query_length
@@ -83,7 +83,7 @@ def find_seeds(text: IndexedText, strands: Strands, is_unresolved: Array, effort
     seeds.common[:] = common / np.diff(offsets[::2]).clip(1)
     if effort != QUICK:
         _grow_common(text, strands, seeds)
-    run(_choose, effort, seeds, steps=len(seeds.start))
+    _choose(effort, seeds)
     return seeds
 
 
@@ -121,77 +121,52 @@ def _lay_out(strands: Strands, lengths: Array, rare: Array, seeds: Seeds) -> Non
 def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
     """Lengthen the common seeds until they are rare, or until they would have no hit left."""
     growing = np.flatnonzero(seeds.hits > seeds.rare)
+    unknown = np.flatnonzero(strands.codes < 0)
     for more in _GROWTH:
         if not len(growing):
             break
-        longer = as_queries(strands, seeds, growing)
-        run(_lengthen, strands, seeds.query[growing], more, longer, steps=4 * len(growing))
-        hits, groups = _count(text, longer)
+        first, stop = (strands.offsets[seeds.query[growing] + side] for side in (0, 1))
+        length = np.minimum(seeds.length[growing] + more, stop - first)
+        start = (seeds.start[growing] - more // 2).clip(first, stop - length)
+        has_no_n = unknown.searchsorted(start) == unknown.searchsorted(start + length)
+        length *= has_no_n & (length > seeds.length[growing])  # an empty seed has no hit
+        hits, groups = _count(text, Queries(strands.codes, strands.words, start, start + length))
         lives = hits > 0
         grown = growing[lives]
-        seeds.start[grown] = longer.starts[lives]
+        seeds.start[grown] = start[lives]
+        seeds.length[grown] = length[lives]
         seeds.hits[grown] = hits[lives]
-        seeds.length[grown] = (longer.ends - longer.starts)[lives]
         seeds.groups[grown] = groups[lives]
         growing = growing[hits > seeds.rare[growing]]
-
-
-def _lengthen(strands: Strands, query: Array, more: int, seeds: Queries) -> None:
-    """Add letters to both ends of each seed. It becomes empty if it cannot grow, or meets an N."""
-    for s in range(len(query)):
-        first = strands.offsets[query[s]]
-        room = query_length(strands, query[s])
-        before = seeds.ends[s] - seeds.starts[s]
-        length = min(before + more, room)
-        start = first + clamp(seeds.starts[s] - more // 2 - first, room - length)
-        has_n = 0
-        for done in range(0, length, 32):
-            has_n |= window(strands.unknown, 1, start + done, 0) & low_bits(min(32, length - done))
-        seeds.starts[s] = start
-        seeds.ends[s] = start if has_n or length == before else start + length
 
 
 def _choose(effort: int, seeds: Seeds) -> None:
     """Mark each rare seed to be located, and a common one only if it is its query's rarest.
 
-    If even that has too many, sample them, unless the other strand has a rarer seed.
+    If even that has too many, sample them, unless the other strand has a rarer seed. The last round
+    also locates the rarest common seed in each of several parts of a query.
     """
-    for query in range(len(seeds.offsets) - 1):
-        first, stop = seeds.offsets[query], seeds.offsets[query + 1]
-        for s in range(first, stop):
-            is_rare = seeds.length[s] and seeds.hits[s] <= seeds.rare[s]
-            seeds.use[s] = LOCATED if is_rare else IGNORED
-        if effort != QUICK:
-            ours, theirs = rarest_seed(seeds, query), rarest_seed(seeds, query ^ 1)
-            if ours >= 0 and seeds.hits[ours] <= _MOST_HITS:
-                seeds.use[ours] = LOCATED
-            elif ours >= 0 and (theirs < 0 or seeds.hits[ours] <= seeds.hits[theirs]):
-                seeds.use[ours] = SAMPLED
-        if effort == THOROUGH:
-            _choose_common(seeds, first, stop)
+    seeds.use[:] = np.where((seeds.length > 0) & (seeds.hits <= seeds.rare), LOCATED, IGNORED)
+    if effort != QUICK:
+        rarest = rarest_seeds(seeds, seeds.hits > 0, seeds.query)
+        query, hits = seeds.query[rarest], seeds.hits[rarest]
+        fewest = np.full(len(seeds.offsets), np.inf)
+        fewest[query] = hits
+        seeds.use[rarest[hits <= fewest[query ^ 1]]] = SAMPLED
+        seeds.use[rarest[hits <= _MOST_HITS]] = LOCATED
+    if effort == THOROUGH:
+        first = seeds.offsets[seeds.query]
+        part_size = np.diff(seeds.offsets)[seeds.query] // _THOROUGH_COMMON + 1
+        part = first + (np.arange(len(first)) - first) // part_size
+        is_common = (seeds.hits > seeds.rare) & (seeds.hits <= _THOROUGH_HITS)
+        seeds.use[rarest_seeds(seeds, is_common, part)] = LOCATED
 
 
-def rarest_seed(seeds: Seeds, query: int) -> int:
-    """Find the query's seed with the fewest hits but at least one, or else -1."""
-    rarest = -1
-    for s in range(seeds.offsets[query], seeds.offsets[query + 1]):
-        if seeds.hits[s] and (rarest < 0 or seeds.hits[s] < seeds.hits[rarest]):
-            rarest = s
-    return rarest
-
-
-def _choose_common(seeds: Seeds, first: int, stop: int) -> None:
-    """Mark to be located the rarest common seed in each of several parts of a query."""
-    stretch = (stop - first) // _THOROUGH_COMMON + 1
-    for begin in range(first, stop, stretch):
-        chosen = -1
-        fewest = _THOROUGH_HITS + 1
-        for s in range(begin, min(begin + stretch, stop)):
-            if seeds.rare[s] < seeds.hits[s] < fewest:
-                chosen = s
-                fewest = seeds.hits[s]
-        if chosen >= 0:
-            seeds.use[chosen] = LOCATED
+def rarest_seeds(seeds: Seeds, is_eligible: Array, owners: Array) -> Array:
+    """Find among each owner's eligible seeds the first that has the fewest hits. Owners ascend."""
+    eligible = np.flatnonzero(is_eligible)
+    firsts = np.flatnonzero(np.diff(owners[eligible], prepend=-1))
+    return np.minimum.reduceat(seeds.hits[eligible] * len(owners) + eligible, firsts) % len(owners)
 
 
 def _count(text: IndexedText, seeds: Queries) -> tuple[Array, Array]:
