@@ -7,10 +7,11 @@ for all of it, before any is aligned. If later ones contradict them, the file is
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from fmindex._io.records import NO_QUALITIES, Reads, joined
-from fmindex._runtime.arrays import Array
+import numpy as np
+
+from fmindex._io.records import NO_QUALITIES, Reads, take
+from fmindex._runtime.arrays import Array, in_ranges
 from fmindex._runtime.errors import InputError
-from fmindex._runtime.jit import run
 
 PHRED_33 = 33
 _PHRED_64 = 64
@@ -58,15 +59,9 @@ def _are_phred_64(extremes: Array) -> Array:
     return may_be & (may_be & (extremes[:, 1] >= _BEYOND_PHRED_33)).any()
 
 
-def _converted(chunk: Reads) -> Reads:
-    reads = joined([chunk])  # a copy
-    run(_convert, reads, steps=len(reads.data) / 16)
-    return reads
-
-
-def _convert(reads: Reads) -> None:
-    """Turn Phred+64 into Phred+33 in place. Solexa's scores below 0 become 0."""
-    for read in range(len(reads.name)):
-        first = reads.qualities[read]
-        for at in range(first, first + reads.length[read] * (first != NO_QUALITIES)):
-            reads.data[at] = max(reads.data[at] - _PHRED_64, 0) + PHRED_33
+def _converted(reads: Reads) -> Reads:
+    """Turn Phred+64 into Phred+33. Solexa's scores below 0 become 0."""
+    given = take(reads, reads.qualities != NO_QUALITIES)
+    is_quality = in_ranges(given.qualities, given.qualities + given.length, len(reads.data))
+    lower = reads.data.clip(_PHRED_64) - (_PHRED_64 - PHRED_33)
+    return reads._replace(data=np.where(is_quality, lower, reads.data))

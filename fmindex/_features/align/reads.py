@@ -25,11 +25,12 @@ from .qualities import Batches, as_phred_33
 BATCH_READS = 8192  # fixed, for each batch estimates its own insert size
 MAX_READ = 4095  # letters
 _MAX_NAME = 254  # bytes, which is SAM's limit
-_SPACE, _AT, _TILDE, _SLASH, _ONE, _TWO = b" @~/12"
+_SPACE, _AT, _TILDE = b" @~"
 
+_MATE_NUMBERS = np.frombuffer(b"/1/2", "<u2")  # which are no part of a name
 # The last two characters of a read's name and of its mate's. With `/3`, the second read of the
 # run was a barcode.
-_MATE_ENDINGS = np.frombuffer(b"/1/3" b".1.2" b".1.3" b"_1_2", np.uint8)  # fmt: skip
+_MATE_ENDINGS = np.frombuffer(b"/1/3" b".1.2" b".1.3" b"_1_2", "<u4")  # fmt: skip
 
 
 class ReadBatch(NamedTuple):
@@ -90,7 +91,7 @@ def _count(chunks: list[Reads]) -> int:
 
 def _from_one_file(chunks: list[Reads]) -> ReadBatch:
     reads = joined(chunks)
-    run(_trim_names, reads, steps=len(reads.name))
+    reads.name_length[:] = _bare_lengths(reads)
     return ReadBatch(reads, np.zeros(len(reads.name), bool))
 
 
@@ -98,20 +99,19 @@ def _interleaved(batches: Iterator[list[Reads]]) -> Iterator[Callable[[], ReadBa
     """Find the mates among neighbours. A batch whose last read's mate is in the next takes it."""
     first = 0  # 1 if the batch before has taken this one's first read
     for chunks, following in pairwise(chain(batches, [[]])):
-        count = _count(chunks)
-        reads = joined(chunks + next(_cut(iter(following), 2), []))
-        has_mate = np.zeros(len(reads.name), bool)
-        stop = run(_find_mates, reads, _MATE_ENDINGS, first, count, has_mate, steps=4 * count)
-        yield partial(ReadBatch, take(reads, slice(first, stop)), has_mate[first:stop])
-        first = stop - count
+        reads = take(joined(chunks + next(_cut(iter(following), 2), [])), slice(first, None))
+        mate = _find_mates(reads)
+        count = _count(chunks) - first
+        first = int(count in mate[:count])
+        own = slice(count + first)
+        yield partial(ReadBatch, take(reads, own), mate[own] >= 0)
 
 
 def _from_two_files(files: list[str], reads: list[Reads], mates: list[Reads]) -> ReadBatch:
     sizes = [_count(reads), _count(mates)]
     in_turns = (np.arange(min(sizes))[:, None] + [0, sizes[0]]).ravel()
     both = take(joined(reads + mates), in_turns)
-    has_mate = np.zeros(len(in_turns), bool)
-    run(_find_mates, both, _MATE_ENDINGS, 0, len(has_mate), has_mate, steps=4 * len(has_mate))
+    has_mate = _find_mates(both) >= 0
     remedy = "both files must hold the same reads in the same order"
     if not has_mate.all():
         read = int(has_mate.argmin())
@@ -129,67 +129,53 @@ def _from_two_files(files: list[str], reads: list[Reads], mates: list[Reads]) ->
     return ReadBatch(both, has_mate)
 
 
-def _trim_names(reads: Reads) -> None:
-    for read in range(len(reads.name)):
-        reads.name_length[read] = without_mate_number(reads, read)
+def _find_mates(reads: Reads) -> Array:
+    """Give each read's mate, or -1 if no neighbour is that. Cut the names to what SAM gets.
+
+    In the arrays here that lack the last read, entry i compares read i with the next.
+    """
+    width = np.arange(reads.name_length.max(initial=0) + 1)
+    names = reads.data.take(reads.name[:, None] + width, mode="clip")
+    agreeing = ((names[:-1] != names[1:]) | (width == width[-1])).argmax(axis=1)
+    bare = _bare_lengths(reads)
+    is_same = (bare[:-1] == bare[1:]) & (agreeing >= bare[:-1])
+    shared = bare[:-1] * is_same  # the length of the name that they have as mates
+    for lengths in bare, reads.name_length:
+        endings = _endings(reads, lengths)
+        end_as_mates = np.isin(endings[:-1] | endings[1:] << 16, _MATE_ENDINGS)
+        stem = lengths[:-1] - 2
+        shared = np.where(end_as_mates & (np.diff(lengths) == 0) & (agreeing >= stem), stem, shared)
+    is_cut = shared < bare[:-1]
+    shared[:-1][is_cut[:-1] & is_same[1:]] = 0  # of `a.1`, `a.2` and `a.2`, the first is alone
+
+    # Where more than two neighbours could be mates, they pair off from the first on.
+    numbers = np.arange(len(shared))
+    last_unfit = np.maximum.accumulate(np.where(shared > 0, -1, numbers))
+    firsts = np.flatnonzero((numbers - last_unfit) % 2)
+    mate = np.full(len(bare), -1)
+    mate[firsts], mate[firsts + 1] = firsts + 1, firsts
+    bare[firsts] = bare[firsts + 1] = shared[firsts]
+    reads.name_length[:] = bare
+    return mate
 
 
-def _find_mates(reads: Reads, endings: Array, read: int, stop: int, has_mate: Array) -> int:
-    """Mark the mates from `read` to `stop`, and trim all names. Returns where the last one ends."""
-    while read < stop:
-        length = _shared_length(reads, read, endings) if read + 1 < len(reads.name) else 0
-        if 0 < length < without_mate_number(reads, read) and _is_named_as_next(reads, read + 1):
-            length = 0  # of `run.1`, `run.2` and `run.2`, the first is alone
-        if length:
-            reads.name_length[read] = reads.name_length[read + 1] = length
-            has_mate[read] = has_mate[read + 1] = True
-            read += 2
-        else:
-            reads.name_length[read] = without_mate_number(reads, read)
-            read += 1
-    return read
+def _bare_lengths(reads: Reads) -> Array:
+    """Give the length of each name, less a last `/1` or `/2`."""
+    return reads.name_length - 2 * np.isin(_endings(reads, reads.name_length), _MATE_NUMBERS)
 
 
-def _shared_length(reads: Reads, read: int, endings: Array) -> int:
-    """Return the length of the name that a read shares with the next as its mate, or else 0."""
-    length = reads.name_length[read]
-    if length != reads.name_length[read + 1] or not _end_as_mates(reads, read, length, endings):
-        length = without_mate_number(reads, read)
-        if length != without_mate_number(reads, read + 1):
-            return 0
-    length -= 2 * _end_as_mates(reads, read, length, endings)
-    return length if _start_alike(reads, read, length) else 0
-
-
-def _is_named_as_next(reads: Reads, read: int) -> bool:
-    if read + 1 >= len(reads.name):
-        return False
-    length = without_mate_number(reads, read)
-    return length == without_mate_number(reads, read + 1) and _start_alike(reads, read, length)
-
-
-def _start_alike(reads: Reads, read: int, length: int) -> bool:
-    """Tell whether the names of a read and of the next agree in their first `length` bytes."""
-    differences = 0
-    for i in range(length):
-        differences += reads.data[reads.name[read] + i] != reads.data[reads.name[read + 1] + i]
-    return differences == 0
-
-
-def _end_as_mates(reads: Reads, read: int, length: int, endings: Array) -> bool:
-    """Tell whether the names of a read and of the next, cut to `length`, end as mates' do."""
-    if length <= 2:
-        return False
-    for kind in range(0, len(endings), 4):
-        same = 0
-        for i in range(4):
-            same += reads.data[reads.name[read + i // 2] + length - 2 + i % 2] == endings[kind + i]
-        if same == 4:
-            return True
-    return False
+def _endings(reads: Reads, lengths: Array) -> Array:
+    """Give as one number the last two bytes of each name, if it is cut to these lengths."""
+    endings = np.zeros_like(lengths)
+    ends = (reads.name + lengths)[lengths >= 2]
+    endings[lengths >= 2] = reads.data[ends - 2] | reads.data[ends - 1].astype(np.int64) << 8
+    return endings
 
 
 # Reading and checking one file
+
+_BAD_NAME = "is no name for SAM, which takes 1 to 254 ASCII characters other than '@'; rename it"
+_BAD_QUALITY = "has a quality outside '!' to '~'; mend or remove the record"
 
 
 def read_file(path: FilePath, extremes: Array, warn: Callable[[str], None]) -> Iterator[Reads]:
@@ -204,25 +190,17 @@ def read_file(path: FilePath, extremes: Array, warn: Callable[[str], None]) -> I
     is_fasta = next((mark for mark in marks if mark != b"#"), b"") in (b">", b";")
     reader = read_fasta if is_fasta else read_fastq
     for reads in reader(chunks, cleaner):
-        read = run(_check, reads, extremes, steps=len(reads.data) / 16)
+        bare = _bare_lengths(reads)
+        read = run(_check, reads, bare, extremes, steps=len(reads.data) / 16)
         if read < len(reads.name):
+            fault = _BAD_QUALITY if _has_good_name(reads, read, bare[read]) else _BAD_NAME
             name = shown(name_of(reads, read))
-            fault = _fault(reads, read)
             raise InputError(f"{file}, line {reads.line[read]}: {name} {fault}")
         yield reads
     cleaner.warn(warn)
 
 
-def without_mate_number(reads: Reads, read: int) -> int:
-    """Give the length of the read's name, less a last `/1` or `/2`."""
-    length = reads.name_length[read]
-    end = reads.name[read] + length
-    if length >= 2 and reads.data[end - 2] == _SLASH and _ONE <= reads.data[end - 1] <= _TWO:
-        return length - 2
-    return length
-
-
-def _check(reads: Reads, extremes: Array) -> int:
+def _check(reads: Reads, name_lengths: Array, extremes: Array) -> int:
     """Return the first read that SAM cannot hold, or the number of reads if there is none.
 
     `extremes` keeps the least and the greatest quality.
@@ -234,21 +212,14 @@ def _check(reads: Reads, extremes: Array) -> int:
             least, most = min(least, quality), max(most, quality)
         extremes[0] = least
         extremes[1] = most
-        if least <= _SPACE or most > _TILDE or not _has_good_name(reads, read):
+        if least <= _SPACE or most > _TILDE or not _has_good_name(reads, read, name_lengths[read]):
             return read
     return len(reads.name)
 
 
-def _has_good_name(reads: Reads, read: int) -> bool:
-    length = without_mate_number(reads, read)
+def _has_good_name(reads: Reads, read: int, length: int) -> bool:
     odd = 0
     for i in range(length):
         byte = reads.data[reads.name[read] + i]
         odd |= (byte <= _SPACE) | (byte > _TILDE) | (byte == _AT)
     return odd == 0 and 0 < length <= _MAX_NAME
-
-
-def _fault(reads: Reads, read: int) -> str:
-    if not _has_good_name(reads, read):
-        return "is no name for SAM, which takes 1 to 254 ASCII characters other than '@'; rename it"
-    return "has a quality outside '!' to '~'; mend or remove the record"
