@@ -23,7 +23,7 @@ from .candidates import (
     least_in_pair,
     new_candidates,
 )
-from .choice import MOST_PARTS, Choices, Parts, choose_paired, choose_parts, choose_single_end
+from .choice import MOST_PARTS, Choices, Lines, choose_paired, choose_single_end, list_lines
 from .cigar_md import Descriptions, describe
 from .extension import score_candidates
 from .locating import Diagonals, find_diagonals
@@ -52,7 +52,7 @@ class Aligned(NamedTuple):
     """The alignments of a batch, with all that is needed to write them as SAM."""
 
     candidates: Alignments
-    parts: Parts
+    lines: Lines
     descriptions: Descriptions
     paired: bool
     inserts: InsertSizes
@@ -93,16 +93,17 @@ def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
     if settings.paired:  # an unmapped read with a mapped mate is no contaminant
         is_unmapped &= _of_mate(is_unmapped)
     limits = mapq_caps(text, reads.length, candidates, chosen, is_unmapped.sum())
-    limits = np.maximum(limits, _of_mate(limits) * is_proper)
+    limits = np.maximum(limits, _of_mate(limits) * is_proper) * (chosen >= 0)
     if settings.secondary:  # sought only now, so that asking for them changes no other line
         may_have_more = (chosen >= 0) & (choices.margin < SUBOPTIMAL)
         diagonals = find_diagonals(text, strands, find_seeds(text, strands, may_have_more, USUAL))
         others = score_candidates(text, strands, diagonals, candidates)
         candidates = joined_candidates(candidates, others)
     most = MOST_PARTS if settings.supplementary else 1, min(settings.secondary, MOST_CANDIDATES)
-    parts = choose_parts(evidence, choices, limits, most, candidates)
-    descriptions = describe(text, strands, candidates, parts)
-    return Aligned(candidates, parts, descriptions, settings.paired, inserts)
+    lines = list_lines(evidence, choices, most, candidates)
+    np.minimum(lines.mapq, limits[lines.read], out=lines.mapq)
+    descriptions = describe(text, strands, candidates, lines)
+    return Aligned(candidates, lines, descriptions, settings.paired, inserts)
 
 
 def _extend(text: IndexedText, evidence: Evidence, diagonals: Diagonals) -> Evidence:

@@ -80,8 +80,8 @@ def copy_candidate(source: Alignments, c: int, target: Alignments, to: int) -> N
     target.start[to], target.end[to] = source.start[c], source.end[c]
 
 
-def clip_count(candidates: Alignments, c: int, length: int) -> int:
-    return int(candidates.first[c] > 0) + int(candidates.stop[c] < length)
+def clip_count(candidates: Alignments, c: Numbers, length: Numbers) -> Numbers:
+    return 1 * (candidates.first[c] > 0) + (candidates.stop[c] < length)
 
 
 def are_alternatives(candidates: Alignments, a: int, b: int) -> bool:

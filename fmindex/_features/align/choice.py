@@ -232,76 +232,72 @@ def _greatest(values: Array, first: int, stop: int) -> int:
 
 # Listing a read's lines
 
+SECONDARY = 256  # in the FLAG of SAM
+SUPPLEMENTARY = 2048
 MOST_PARTS = 4  # of a split read
 # A secondary line has at least this share of the primary one's score, as in minimap2. Lowering it
 # lists further relatives, of which the seeds find ever fewer.
 _NEARLY_AS_WELL = 0.8
 
 
-class Parts(NamedTuple):
-    """Read r has the lines from `offsets[r]` to `offsets[r + 1]`.
+class Lines(NamedTuple):
+    """The lines of a batch. Each read has a primary one, then any supplementary, then secondary."""
 
-    The primary one is first, then come the supplementary ones, and then the secondary.
-    """
-
-    offsets: Array
-    candidate: Array
+    read: Array
+    candidate: Array  # -1 for an unmapped read
     mapq: Array
-    is_secondary: Array
+    kind: Array  # 0, SUPPLEMENTARY or SECONDARY
 
 
-def choose_parts(
-    evidence: Evidence, choices: Choices, limits: Array, most: tuple[int, int], others: Alignments
-) -> Parts:
-    """List each read's lines, with no mapping quality above its limit.
+def list_lines(
+    evidence: Evidence, choices: Choices, most: tuple[int, int], others: Alignments
+) -> Lines:
+    """List each read's primary line, the best for the rest of the read, and secondary ones.
 
     `most` bounds a read's parts, and its secondary lines. Those come from `others`, in which the
     candidates of `evidence` have their own numbers.
     """
-    room = most[0] * len(limits) + np.diff(others.offsets).clip(0, most[1]).sum()
-    parts = Parts(np.zeros(len(limits) + 1, np.int64), *np.zeros((3, room), np.int64))
+    room = most[0] * len(choices.candidate) + np.diff(others.offsets).clip(0, most[1]).sum()
+    lines = np.empty((4, room), np.int64)
     steps = most[0] * len(choices.weights) + room
-    run(_choose_parts, evidence, choices, limits, most, others, parts, steps=steps)
-    return parts
+    count = run(_list_lines, evidence, choices, most, others, Lines(*lines), steps=steps)
+    return Lines(*lines[:, :count])
 
 
-def _choose_parts(
-    evidence: Evidence,
-    choices: Choices,
-    limits: Array,
-    most: tuple[int, int],
-    others: Alignments,
-    parts: Parts,
-) -> None:
-    """List each read's primary line, the best for the rest of the read, and secondary ones."""
+def _list_lines(
+    evidence: Evidence, choices: Choices, most: tuple[int, int], others: Alignments, lines: Lines
+) -> int:
     candidates = evidence.candidates
     count = 0
     for read in range(len(choices.candidate)):
         first = count
-        if choices.candidate[read] >= 0:
-            parts.candidate[count] = choices.candidate[read]
-            parts.mapq[count] = min(choices.mapq[read], limits[read])
-            count += 1
+        count = _put_line(lines, count, read, choices.candidate[read], choices.mapq[read], 0)
+        if choices.candidate[read] < 0:
+            continue
         for c in range(candidates.offsets[read], candidates.offsets[read + 1]):
-            if not 0 < count - first < most[0] or candidates.score[c] < LEAST_PART:
+            if count - first == most[0] or candidates.score[c] < LEAST_PART:
                 break
             taken = 0
-            for part in range(first, count):
-                taken |= are_alternatives(candidates, c, parts.candidate[part])
+            for line in range(first, count):
+                taken |= are_alternatives(candidates, c, lines.candidate[line])
             if not taken:
                 points = max(missed_points(evidence, read, c)[0], chance_points(evidence, read, c))
                 elsewhere = likelihood(points) * choices.weights[c]
                 mapq = mapq_of(candidates, choices.weights, read, c, elsewhere)
-                parts.candidate[count] = c
-                parts.mapq[count] = min(mapq, limits[read])
-                count += 1
-        full = count + most[1] if count > first else count
+                count = _put_line(lines, count, read, c, mapq, SUPPLEMENTARY)
+        full = count + most[1]
         for c in range(others.offsets[read], others.offsets[read + 1]):
-            if count < full and _is_secondary(others, c, parts.candidate[first:count]):
-                parts.candidate[count] = c
-                parts.is_secondary[count] = True
-                count += 1
-        parts.offsets[read + 1] = count
+            if count < full and _is_secondary(others, c, lines.candidate[first:count]):
+                count = _put_line(lines, count, read, c, 0, SECONDARY)
+    return count
+
+
+def _put_line(lines: Lines, line: int, read: int, c: int, mapq: int, kind: int) -> int:
+    lines.read[line] = read
+    lines.candidate[line] = c
+    lines.mapq[line] = mapq
+    lines.kind[line] = kind
+    return line + 1
 
 
 def _is_secondary(candidates: Alignments, c: int, listed: Array) -> bool:

@@ -12,7 +12,7 @@ from fmindex._runtime.bits import trailing_zeros
 from fmindex._runtime.jit import run
 
 from .candidates import Alignments
-from .choice import Parts
+from .choice import Lines
 from .extension import inputs_around
 from .gapped import FAR, Path, align_with_gaps, new_path
 from .queries import Strands, query_length
@@ -26,7 +26,7 @@ _MD_BYTES = 16
 
 
 class Descriptions(NamedTuple):
-    """The CIGAR, the MD tag and the edit distance of each line in `Parts`."""
+    """The CIGAR, the MD tag and the edit distance of each line. An unmapped read has none."""
 
     cigars: Names
     mds: Names
@@ -34,52 +34,56 @@ class Descriptions(NamedTuple):
 
 
 def describe(
-    text: IndexedText, strands: Strands, candidates: Alignments, parts: Parts
+    text: IndexedText, strands: Strands, candidates: Alignments, lines: Lines
 ) -> Descriptions:
-    lengths = np.diff(strands.offsets)[::2]
-    count = int(parts.offsets[-1])
-    letters = int(lengths @ np.diff(parts.offsets))
+    lengths = np.diff(strands.offsets)[2 * lines.read]
+    count = len(lengths)
+    letters = int(lengths.sum())
     longest = int(lengths.max())
     cigars, mds = (
         Names(np.empty(size * letters + 2 * FAR * count, np.uint8), np.zeros(count + 1, np.int64))
         for size in (_CIGAR_BYTES, _MD_BYTES)
     )
-    found = Descriptions(cigars, mds, np.empty(count, np.int64))
-    diagonals = candidates.diagonal[parts.candidate[:count]]
+    found = Descriptions(cigars, mds, np.zeros(count, np.int64))
+    diagonals = candidates.diagonal[lines.candidate[lines.candidate >= 0]]
     inputs = inputs_around(text, strands, diagonals, diagonals + longest)
-    run(_describe, inputs, candidates, parts, new_path(longest), found, steps=letters / 2)
+    run(_describe, inputs, candidates, lines, new_path(longest), found, steps=letters / 2)
     return found
 
 
 def _describe(
-    inputs: Inputs, candidates: Alignments, parts: Parts, path: Path, found: Descriptions
+    inputs: Inputs, candidates: Alignments, lines: Lines, path: Path, found: Descriptions
 ) -> None:
-    for read in range(len(parts.offsets) - 1):
-        for part in range(parts.offsets[read], parts.offsets[read + 1]):
-            c = parts.candidate[part]
-            query = 2 * read + candidates.minus[c]
-            diagonal = candidates.diagonal[c]
-            if candidates.gapped[c]:
-                record = candidates.record[c]
-                band = candidates.band[c]
-                _, stretches = align_with_gaps(inputs, query, record, diagonal, band, path)
-            else:
-                stretches = 1
-                path.diagonal[0] = diagonal
-                path.first[0] = candidates.start[c] - diagonal
-                path.stop[0] = candidates.end[c] - diagonal
-            _put_cigar(path, stretches, query_length(inputs.strands, query), found.cigars, part)
-            found.distances[part] = _put_md(inputs, query, path, stretches, found.mds, part)
+    for line in range(len(lines.read)):
+        c = lines.candidate[line]
+        if c < 0:
+            found.cigars.offsets[line + 1] = found.cigars.offsets[line]
+            found.mds.offsets[line + 1] = found.mds.offsets[line]
+            continue
+        query = 2 * lines.read[line] + candidates.minus[c]
+        diagonal = candidates.diagonal[c]
+        if candidates.gapped[c]:
+            record = candidates.record[c]
+            _, stretches = align_with_gaps(
+                inputs, query, record, diagonal, candidates.band[c], path
+            )
+        else:
+            stretches = 1
+            path.diagonal[0] = diagonal
+            path.first[0] = candidates.start[c] - diagonal
+            path.stop[0] = candidates.end[c] - diagonal
+        _put_cigar(path, stretches, query_length(inputs.strands, query), found.cigars, line)
+        found.distances[line] = _put_md(inputs, query, path, stretches, found.mds, line)
 
 
-def _put_cigar(path: Path, stretches: int, length: int, cigars: Names, part: int) -> None:
+def _put_cigar(path: Path, stretches: int, length: int, cigars: Names, line: int) -> None:
     out = cigars.letters
-    at = _put_operation(out, cigars.offsets[part], path.first[stretches - 1], _S)
+    at = _put_operation(out, cigars.offsets[line], path.first[stretches - 1], _S)
     for stretch in range(stretches - 1, -1, -1):
         at = _put_operation(out, at, path.stop[stretch] - path.first[stretch], _M)
         shift = _shift_after(path, stretch)
         at = _put_operation(out, at, abs(shift), _D if shift > 0 else _I)
-    cigars.offsets[part + 1] = _put_operation(out, at, length - path.stop[0], _S)
+    cigars.offsets[line + 1] = _put_operation(out, at, length - path.stop[0], _S)
 
 
 def _shift_after(path: Path, stretch: int) -> int:
@@ -91,14 +95,14 @@ def _put_operation(out: Array, at: int, count: int, operation: int) -> int:
     return put(out, put_number(out, at, count), operation) if count else at
 
 
-def _put_md(inputs: Inputs, query: int, path: Path, stretches: int, mds: Names, part: int) -> int:
-    """Write a part's MD tag, and return its edit distance.
+def _put_md(inputs: Inputs, query: int, path: Path, stretches: int, mds: Names, line: int) -> int:
+    """Write a line's MD tag, and return its edit distance.
 
     An ambiguity code differs from everything, itself included.
     """
     text = inputs.text
     out = mds.letters
-    at = mds.offsets[part]
+    at = mds.offsets[line]
     same = 0
     distance = 0
     for stretch in range(stretches - 1, -1, -1):
@@ -124,7 +128,7 @@ def _put_md(inputs: Inputs, query: int, path: Path, stretches: int, mds: Names, 
             same = 0
             for position in range(diagonal + stop, diagonal + stop + shift):
                 at = put(out, at, _letter_at(inputs, position))
-    mds.offsets[part + 1] = put_number(out, at, same)
+    mds.offsets[line + 1] = put_number(out, at, same)
     return distance
 
 

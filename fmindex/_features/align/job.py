@@ -7,14 +7,15 @@ if the output's name ends in `.bam`, through pysam.
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fmindex._core.store.stored import StoredIndex
+from fmindex._core.store.texts import IndexedText
 from fmindex._io.alphabet import DNA
 from fmindex._io.output import open_output
-from fmindex._io.records import Reads, laid_out, take
+from fmindex._io.records import laid_out, take
 from fmindex._io.source import FilePath, shell_word, source_name
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import FMIndexError, OptionError, whole_number
@@ -26,14 +27,9 @@ from fmindex._runtime.threads import Pool, thread_count
 from .aligner import Settings, align
 from .mates import parse_insert
 from .reads import ReadBatch, read_batches
-from .sam import sam_header, sam_lines, sam_style
+from .sam import sam_header, sam_lines
 
 _COMPILED_FROM = 100_000  # bytes of reads; fewer may be aligned with no kernel compiled
-
-
-class _SamLines(NamedTuple):
-    text: Array
-    places: Array  # how many each read has. Each is a line, and a read with none has one too.
 
 
 def align_files(
@@ -61,20 +57,11 @@ def align_files(
     insert_size = None if insert is None else parse_insert(insert)
     settings = Settings(paired, insert_size, supplementary, whole_number("secondary", secondary, 0))
     header, group = sam_header(stored, read_group, report.warn)
-    style = sam_style(stored.reference, group)
     threads = thread_count(threads)
 
-    def lines_of(some: Reads, are_mates: bool) -> _SamLines:
-        aligned = align(stored.reference, some, settings._replace(paired=are_mates))
-        return _SamLines(sam_lines(style, some, aligned), np.diff(aligned.parts.offsets))
-
-    def to_sam(assemble: Callable[[], ReadBatch]) -> tuple[_SamLines, Array]:
-        batch, has_mate = assemble()
-        if has_mate.all() or not has_mate.any():
-            return lines_of(batch, bool(has_mate.any())), has_mate
-        of_pairs = lines_of(take(batch, has_mate), True)
-        of_others = lines_of(take(batch, ~has_mate), False)
-        return _in_input_order(of_pairs, of_others, has_mate), has_mate
+    def to_sam(assemble: Callable[[], ReadBatch]) -> tuple[bytes, int, Array]:
+        batch = assemble()
+        return *_lines_of(stored.reference, group, batch, settings), batch.has_mate
 
     total = mapped = alone = 0
     with (
@@ -87,10 +74,10 @@ def align_files(
         if is_large and min(threads, cores()) > 1:
             helper.start(compile_aligner, stored.reference.layout.compact, paired)
         batches = read_batches(reads, mates, interleaved, report.warn)
-        for lines, has_mate in pool.map(to_sam, batches):
-            write(lines.text)
+        for lines, with_place, has_mate in pool.map(to_sam, batches):
+            write(lines)
             total += len(has_mate)
-            mapped += int(np.count_nonzero(lines.places))
+            mapped += with_place
             alone += int(np.count_nonzero(~has_mate))
             advance(len(has_mate))
         helper.wait()
@@ -109,18 +96,29 @@ def compile_aligner(compact: bool, paired: bool) -> None:
 
     text = _miniature(DNA, compact)
     reads = laid_out([(b"r", text.letters(0, 100).tobytes(), b"I" * 100)] * 2, [1, 5])
-    settings = Settings(paired, None, False, 0)
-    compile_last_first(lambda: sam_lines(sam_style(text, b""), reads, align(text, reads, settings)))
+    batch = ReadBatch(reads, np.full(2, paired))
+    compile_last_first(lambda: _lines_of(text, b"", batch, Settings(paired, None, False, 0)))
 
 
-def _in_input_order(of_pairs: _SamLines, of_others: _SamLines, has_mate: Array) -> _SamLines:
-    """Merge the lines of a batch's pairs with those of its other reads."""
-    places = np.concatenate([of_pairs.places, of_others.places])
-    reads = np.concatenate([np.flatnonzero(has_mate), np.flatnonzero(~has_mate)])
-    lines = (of_pairs.text.tobytes() + of_others.text.tobytes()).splitlines(keepends=True)
-    order = np.argsort(reads.repeat(places.clip(1)), kind="stable")
-    text = b"".join([lines[line] for line in order.tolist()])
-    return _SamLines(np.frombuffer(text, np.uint8), places[reads.argsort()])
+def _lines_of(
+    text: IndexedText, read_group: bytes, batch: ReadBatch, settings: Settings
+) -> tuple[bytes, int]:
+    """Align a batch's pairs, and apart its other reads. Returns SAM, and how many were mapped."""
+    parts = []
+    read_of_line = []
+    mapped = 0
+    for paired in set(batch.has_mate.tolist()):
+        numbers = np.flatnonzero(batch.has_mate == paired)
+        reads = take(batch.reads, numbers)
+        aligned = align(text, reads, settings._replace(paired=paired))
+        parts.append(sam_lines(text, read_group, reads, aligned))
+        read_of_line.append(numbers[aligned.lines.read])
+        mapped += int(np.count_nonzero(aligned.lines.candidate[aligned.lines.kind == 0] >= 0))
+    if len(parts) > 1:
+        lines = b"".join(parts).splitlines(keepends=True)
+        order = np.argsort(np.concatenate(read_of_line), kind="stable")
+        parts = [lines[line] for line in order.tolist()]
+    return b"".join(parts), mapped
 
 
 # Writing the lines: as they are, or as BAM
@@ -131,7 +129,7 @@ _COMPRESSION = b"level=2"  # as for gzip: the usual level would take longer than
 @contextmanager
 def open_alignments(
     path: str | None, header: bytes, threads: int, *inputs: FilePath | None
-) -> Iterator[Callable[[Array], object]]:
+) -> Iterator[Callable[[bytes], object]]:
     """Open the output, and yield a function that writes whole lines of SAM to it.
 
     `inputs` are the files that the output must not replace.
@@ -146,7 +144,7 @@ def open_alignments(
     if path is None or not path.lower().endswith(".bam"):
         with open_output(path, *inputs) as out:
             out.write(header)
-            yield lambda lines: out.write(lines.data)
+            yield out.write
         return
     try:
         import pysam
@@ -159,8 +157,8 @@ def open_alignments(
         cause = "pysam takes only records whose names are UTF-8; end the name in .sam or .sam.gz"
         raise FMIndexError(f"{path}: {cause}") from error
 
-    def write(lines: Array) -> None:
-        for line in lines.tobytes().splitlines():
+    def write(lines: bytes) -> None:
+        for line in lines.splitlines():
             bam.write(pysam.AlignedSegment.fromstring(line, parsed))
 
     verbosity = pysam.set_verbosity(0)  # htslib would print an error beside ours

@@ -1,21 +1,21 @@
 """Stage 7: writing the lines of SAM 1.6, and its header.
 
-Each `_put` function writes to `out` from `at` on, and returns where it ended. Making the header
+Each field is worked out for all lines of a batch at once, as a column of a table. Making the header
 also checks that SAM can name the reference's records and the read group.
 """
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from itertools import groupby
 
 import numpy as np
 
 from fmindex._core.store.stored import StoredIndex
 from fmindex._core.store.texts import IndexedText
 from fmindex._io.alphabet import COMPLEMENT
-from fmindex._io.records import NO_QUALITIES, Reads
-from fmindex._io.table import EQUALS, MINUS, PLUS, TAB, Names, put, put_name, put_number
-from fmindex._runtime.arrays import Array, Strings
+from fmindex._io.records import NO_QUALITIES, Reads, take
+from fmindex._io.table import Cells, text_of
+from fmindex._runtime.arrays import Array, Strings, offsets_of
 from fmindex._runtime.errors import InputError, OptionError, shown
 from fmindex._runtime.jit import run
 from fmindex._runtime.report import counted
@@ -23,220 +23,152 @@ from fmindex._version import __version__
 
 from .aligner import Aligned
 from .candidates import Alignments, clip_count
-from .choice import MOST_PARTS
+from .choice import SECONDARY, SUPPLEMENTARY, Lines
 from .mates import are_proper
 from .ungapped import CLIP
 
 PAIRED, PROPER, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, FIRST, SECOND = (
     1 << i for i in range(8)
 )
-SECONDARY = 256
-SUPPLEMENTARY = 2048
 
-_STAR, _COMMA, _SEMICOLON = b"*,;"
-_TAGS = b"\tNM:i:", b"\tMD:Z:", b"\tAS:i:", b"\tSA:Z:"
-_NM, _MD, _AS, _SA, _ENDING = range(5)
-_FIXED_BYTES = 128  # in a line: its numbers, tabs and the names of its tags
+_AS_THEY_ARE = bytes(range(256))
 _LETTERS = bytes(
-    b if b in b"ACGTRYSWKMBDHV" else ord("N") for b in bytes(range(256)).upper().replace(b"U", b"T")
+    b if b in b"ACGTRYSWKMBDHV" else ord("N") for b in _AS_THEY_ARE.upper().replace(b"U", b"T")
 )
+_BOTH_STRANDS = _LETTERS + _LETTERS.translate(COMPLEMENT)
 
 
-class SamStyle(NamedTuple):
-    """The names and tables that the lines of every batch are written with."""
+def sam_lines(text: IndexedText, read_group: bytes, reads: Reads, aligned: Aligned) -> bytes:
+    """Write the lines of a batch's reads.
 
-    records: Names
-    record_starts: Array
-    tags: Names  # and the end of a line
-    letters: Array  # SAM's for each byte of a read
-    complements: Array
-
-
-def sam_style(text: IndexedText, read_group: bytes) -> SamStyle:
-    tags = Strings.of([*_TAGS, b"\tRG:Z:%s\n" % read_group if read_group else b"\n"])
-    return SamStyle(
-        Names(text.names.data, text.names.offsets),
-        text.record_starts,
-        Names(tags.data, tags.offsets),
-        np.frombuffer(_LETTERS, np.uint8),
-        np.frombuffer(_LETTERS.translate(COMPLEMENT), np.uint8),
-    )
-
-
-def sam_lines(style: SamStyle, reads: Reads, aligned: Aligned) -> Array:
-    """Write the lines of a batch's reads, as one array of bytes."""
-    out = np.empty(_most_bytes(style, reads, aligned), np.uint8)
-    return out[: run(_put_reads, out, style, reads, aligned, steps=len(out) / 16)]
-
-
-def _most_bytes(style: SamStyle, reads: Reads, aligned: Aligned) -> int:
-    """Bound the size of a batch's lines.
-
-    In `SA`, each part of a split read names the record and the CIGAR of every other.
+    SAM lets a secondary line do without letters, but Picard then fails as it checks `NM`.
     """
-    offsets = aligned.parts.offsets
-    cigars, mds, _ = aligned.descriptions
-    records = aligned.candidates.record[aligned.parts.candidate[: offsets[-1]]]
-    names = style.records.offsets[records + 1] - style.records.offsets[records]
-    lines = np.diff(offsets).clip(1)
-    parts = lines.clip(0, MOST_PARTS)
-    line = reads.name_length + 2 * reads.length + len(style.tags.letters)
-    line += (parts + 1) * (_FIXED_BYTES // 2 + names.max(initial=0))
-    return int(lines @ line + parts @ np.diff(cigars.offsets[offsets]) + mds.offsets[-1])
+    candidates, lines, found, paired, _ = aligned
+    c = lines.candidate
+    primaries = c[lines.kind == 0]
+    primary = primaries[lines.read]
+    mate = primaries[lines.read ^ 1] if paired else np.full_like(c, -1)
+    here = np.where(c >= 0, c, mate)  # an unmapped read is filed where its mate is
+    there = np.where((mate < 0) & paired, primary, mate)
+    record = _record_names(text, candidates.record[here], -1)
+    position = _positions(text, candidates, here)
+
+    data, name, name_length, letters, length, qualities, _ = take(reads, lines.read)
+    minus = candidates.minus[c]
+    cigars, mds = (Strings(room[: offsets[-1]], offsets) for room, offsets in found[:2])
+    scores = candidates.score[c] - CLIP * clip_count(candidates, c, length)
+    strand = Cells(minus, Strings.of([b"+", b"-"]))
+    cigar, no_cigar = _texts(cigars)
+    columns = [
+        *_texts(_copied(data, name, name_length, 0 * minus)),
+        Cells(_flags(aligned, primary, mate)),
+        record,
+        position,
+        Cells(lines.mapq),
+        cigar,
+        no_cigar,
+        _record_names(text, candidates.record[there], candidates.record[here]),
+        _positions(text, candidates, there),
+        Cells(_template_lengths(candidates, lines, mate)),
+        *_texts(_copied(data, letters, length, minus, _BOTH_STRANDS)),
+        *_texts(_copied(data, qualities, length * (qualities != NO_QUALITIES), minus)),
+        _tag(b"\tNM:i:%d\tMD:Z:", found.distances, c >= 0),
+        Cells(np.arange(len(c)), mds, before=b""),
+        _tag(b"\tAS:i:%d", scores, c >= 0),
+        _other_parts(
+            lines, [record, position, strand, cigar, Cells(lines.mapq), Cells(found.distances)]
+        ),
+    ]
+    if read_group:
+        columns.append(Cells(0 * c, Strings.of([read_group]), before=b"\tRG:Z:"))
+    return text_of(columns)
 
 
-def _put_reads(out: Array, style: SamStyle, reads: Reads, aligned: Aligned) -> int:
-    at = 0
-    parts = aligned.parts
-    for read in range(len(reads.name)):
-        first, stop = parts.offsets[read], parts.offsets[read + 1]
-        mate = _primary(aligned, read ^ 1) if aligned.paired else -1
-        for part in range(first, max(stop, first + 1)):
-            c = parts.candidate[part] if part < stop else -1
-            kind = 0 if part == first else SECONDARY if parts.is_secondary[part] else SUPPLEMENTARY
-            flag = _flag(aligned, read, c, mate, kind)
-            at = _put_bytes(out, at, reads.data, reads.name[read], reads.name_length[read])
-            at = _put_field(out, at, flag)
-            # An unmapped read is filed where its mate is.
-            here = c if c >= 0 else mate
-            there = mate if mate >= 0 or not aligned.paired else _primary(aligned, read)
-            at = _put_position(out, at, style, aligned.candidates, here, -1)
-            at = put(out, _put_field(out, at, parts.mapq[part] if c >= 0 else 0), TAB)
-            if c >= 0:
-                at = put_name(out, at, aligned.descriptions.cigars, part)
-            else:
-                at = put(out, at, _STAR)
-            at = _put_position(out, at, style, aligned.candidates, there, here)
-            at = _put_field(out, at, _template_length(aligned.candidates, read, c, mate))
-            at = _put_letters(out, at, style, reads, read, flag & REVERSE)
-            if c >= 0:
-                at = _put_tags(out, at, style, aligned, part, reads.length[read])
-            if stop - first > 1 and not parts.is_secondary[first + 1] and kind != SECONDARY:
-                at = _put_other_parts(out, at, style, aligned, read, part)
-            at = put_name(out, at, style.tags, _ENDING)
-    return at
+def _flags(aligned: Aligned, primary: Array, mate: Array) -> Array:
+    """Work out each line's FLAG. The parts of a split read are proper if the primary one is."""
+    candidates, (read, c, _, kind), _, paired, inserts = aligned
+    flags = kind | UNMAPPED * (c < 0) | REVERSE * candidates.minus[c]
+    if paired:
+        judged = np.where(kind == SUPPLEMENTARY, primary, c)
+        flags |= PAIRED | np.where(read & 1, SECOND, FIRST)
+        flags |= MATE_UNMAPPED * (mate < 0) | MATE_REVERSE * candidates.minus[mate]
+        flags |= PROPER * are_proper(candidates, inserts, judged, mate)
+    return flags
 
 
-def _primary(aligned: Aligned, read: int) -> int:
-    """Give the candidate of a read's primary line, or -1 if it has no place."""
-    first = aligned.parts.offsets[read]
-    return aligned.parts.candidate[first] if first < aligned.parts.offsets[read + 1] else -1
+def _record_names(text: IndexedText, records: Array, beside: Array | int) -> Cells:
+    """Name these records, but give `*` for none, and `=` for one that is named beside it."""
+    used, which = np.unique(records.clip(0), return_inverse=True)
+    names = Strings.joined([Strings.of([b"*", b"="]), text.names.take(used)])
+    return Cells(np.select([records < 0, records == beside], [0, 1], which + 2), names)
 
 
-def _flag(aligned: Aligned, read: int, c: int, mate: int, kind: int) -> int:
-    """Work out a line's FLAG. The parts of a split read are proper if the primary one is."""
-    candidates = aligned.candidates
-    flag = kind | (UNMAPPED if c < 0 else REVERSE * candidates.minus[c])
-    if not aligned.paired:
-        return flag
-    flag |= PAIRED | (SECOND if read & 1 else FIRST)
-    if mate < 0:
-        return flag | MATE_UNMAPPED
-    judged = _primary(aligned, read) if kind == SUPPLEMENTARY else c
-    if c >= 0 and are_proper(candidates, aligned.inserts, judged, mate):
-        flag |= PROPER
-    return flag | (MATE_REVERSE * candidates.minus[mate])
+def _positions(text: IndexedText, candidates: Alignments, c: Array) -> Cells:
+    return Cells((candidates.start[c] - text.record_starts[candidates.record[c]] + 1) * (c >= 0))
 
 
-def _template_length(candidates: Alignments, read: int, c: int, mate: int) -> int:
+def _template_lengths(candidates: Alignments, lines: Lines, mate: Array) -> Array:
     """Give TLEN, from the first aligned letter of either mate to the last.
 
-    It is negative for the mate on the right.
+    It is negative for the mate on the right. Of two that start together, that is the one on the
+    minus strand, or else the second.
     """
-    if c < 0 or mate < 0 or candidates.record[c] != candidates.record[mate]:
-        return 0
-    start, mate_start = candidates.start[c], candidates.start[mate]
-    length = max(candidates.end[c], candidates.end[mate]) - min(start, mate_start)
-    if start != mate_start:
-        return length if start < mate_start else -length
-    if candidates.minus[c] != candidates.minus[mate]:
-        return -length if candidates.minus[c] else length
-    return -length if read & 1 else length
+    c = lines.candidate
+    start, end, minus = candidates.start, candidates.end, candidates.minus
+    lengths = np.maximum(end[c], end[mate]) - np.minimum(start[c], start[mate])
+    is_right = 4 * (start[c] - start[mate]) + 2 * (minus[c] - minus[mate]) + (lines.read & 1) > 0
+    return np.where(is_right, -lengths, lengths) * (candidates.record[c] == candidates.record[mate])
 
 
-def _put_position(
-    out: Array, at: int, style: SamStyle, candidates: Alignments, c: int, beside: int
-) -> int:
-    """Write a candidate's record and position. The record is `=` if `beside` lies in it too."""
-    at = put(out, at, TAB)
-    if c < 0:
-        return _put_field(out, put(out, at, _STAR), 0)
-    if beside >= 0 and candidates.record[c] == candidates.record[beside]:
-        at = put(out, at, EQUALS)
-    else:
-        at = put_name(out, at, style.records, candidates.record[c])
-    return _put_field(out, at, _position(style, candidates, c))
+def _other_parts(lines: Lines, fields: list[Cells]) -> Cells:
+    """Give the `SA` tags, in which each part of a split read lists these fields of the others."""
+    is_part = lines.kind != SECONDARY
+    split = np.flatnonzero(is_part & (np.bincount(lines.read, is_part)[lines.read] > 1))
+    entries = text_of([Cells(values[split], texts) for values, texts, *_ in fields])
+    remaining = iter(entries.replace(b"\t", b",").splitlines())
+    tags = [b""]
+    for _, its_lines in groupby(lines.read[split].tolist()):
+        parts = [next(remaining) + b";" for _ in its_lines]
+        tags += (b"".join([b"\tSA:Z:", *parts[:i], *parts[i + 1 :]]) for i in range(len(parts)))
+    which = np.zeros_like(lines.read)
+    which[split] = np.arange(1, len(tags))
+    return Cells(which, Strings.of(tags), before=b"")
 
 
-def _position(style: SamStyle, candidates: Alignments, c: int) -> int:
-    return candidates.start[c] - style.record_starts[candidates.record[c]] + 1
+def _tag(form: bytes, numbers: Array, is_mapped: Array) -> Cells:
+    """Give a tag that holds a small number, on the lines of mapped reads only."""
+    tags = Strings.of([b"", *(form % number for number in range(numbers.max() + 1))])
+    return Cells((numbers + 1) * is_mapped, tags, before=b"")
 
 
-def _put_letters(out: Array, at: int, style: SamStyle, reads: Reads, read: int, minus: int) -> int:
-    """Write the read's letters and qualities, as the plus strand has them.
-
-    SAM lets a secondary line do without, but Picard then fails as it checks `NM`.
-    """
-    data = reads.data
-    length = reads.length[read]
-    letters = reads.letters[read]
-    qualities = reads.qualities[read]
-    at = put(out, at, TAB)
-    for i in range(length):
-        if minus:
-            out[at + i] = style.complements[data[letters + length - 1 - i]]
-        else:
-            out[at + i] = style.letters[data[letters + i]]
-    at = put(out, at + length if length else put(out, at, _STAR), TAB)
-    if qualities == NO_QUALITIES or not length:
-        return put(out, at, _STAR)
-    if not minus:
-        return _put_bytes(out, at, data, qualities, length)
-    for i in range(length):
-        out[at + i] = data[qualities + length - 1 - i]
-    return at + length
+def _texts(texts: Strings) -> tuple[Cells, Cells]:
+    """Give a field with one text for each line, or `*` where that is empty."""
+    star = Cells(1 * (texts.lengths == 0), Strings.of([b"", b"*"]), before=b"")
+    return Cells(np.arange(len(texts)), texts), star
 
 
-def _put_tags(
-    out: Array, at: int, style: SamStyle, aligned: Aligned, part: int, length: int
-) -> int:
-    candidates = aligned.candidates
-    found = aligned.descriptions
-    c = aligned.parts.candidate[part]
-    score = candidates.score[c] - CLIP * clip_count(candidates, c, length)
-    at = put_number(out, put_name(out, at, style.tags, _NM), found.distances[part])
-    at = put_name(out, put_name(out, at, style.tags, _MD), found.mds, part)
-    return put_number(out, put_name(out, at, style.tags, _AS), score)
+def _copied(
+    data: Array, starts: Array, lengths: Array, minus: Array, tables: bytes = 2 * _AS_THEY_ARE
+) -> Strings:
+    """Copy these ranges, backwards where `minus` is 1. Each strand has its half of `tables`."""
+    offsets = offsets_of(lengths)
+    out = np.empty(offsets[-1], np.uint8)
+    args = data, starts, minus, np.frombuffer(tables, np.uint8), offsets, out
+    run(_copy, *args, steps=len(out) / 8)
+    return Strings(out, offsets)
 
 
-def _put_other_parts(
-    out: Array, at: int, style: SamStyle, aligned: Aligned, read: int, part: int
-) -> int:
-    """Write the `SA` tag, which lists the other parts of a split read."""
-    candidates = aligned.candidates
-    parts = aligned.parts
-    found = aligned.descriptions
-    at = put_name(out, at, style.tags, _SA)
-    for other in range(parts.offsets[read], parts.offsets[read + 1]):
-        if other != part and not parts.is_secondary[other]:
-            c = parts.candidate[other]
-            at = put(out, put_name(out, at, style.records, candidates.record[c]), _COMMA)
-            at = put(out, put_number(out, at, _position(style, candidates, c)), _COMMA)
-            at = put(out, put(out, at, MINUS if candidates.minus[c] else PLUS), _COMMA)
-            at = put(out, put_name(out, at, found.cigars, other), _COMMA)
-            at = put(out, put_number(out, at, parts.mapq[other]), _COMMA)
-            at = put(out, put_number(out, at, found.distances[other]), _SEMICOLON)
-    return at
-
-
-def _put_field(out: Array, at: int, number: int) -> int:
-    return put_number(out, put(out, at, TAB), number)
-
-
-def _put_bytes(out: Array, at: int, data: Array, start: int, count: int) -> int:
-    for i in range(count):
-        out[at + i] = data[start + i]
-    return at + count
+def _copy(
+    data: Array, starts: Array, minus: Array, tables: Array, offsets: Array, out: Array
+) -> None:
+    for line in range(len(starts)):
+        length = offsets[line + 1] - offsets[line]
+        first = starts[line] + minus[line] * (length - 1)
+        at = offsets[line]
+        step = 1 - 2 * minus[line]
+        table = 256 * minus[line]
+        for i in range(length):
+            out[at + i] = tables[table + data[first + step * i]]
 
 
 # The header

@@ -47,7 +47,7 @@ def test_the_kernels_compiled_ahead_are_those_of_a_job(tmp_path, monkeypatch, ra
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     compile_aligner(False, True)
     expected = set(runner._forms)
-    assert len(ahead) > 10 and ahead[0].kernel.__name__ == "_put_reads"
+    assert len(ahead) > 10 and ahead[0].kernel.__name__ == "write_rows"
     runner._forms.clear()
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     reads = write(tmp_path / "reads", f"@r\n{genome[:100]}\n+\n{'I' * 100}\n" * 2)
