@@ -15,8 +15,8 @@ import numpy as np
 
 from fmindex._core.text import SPARE_GROUPS
 from fmindex._io.alphabet import DNA, NO_CODE
-from fmindex._io.records import NO_QUALITIES, Reads
-from fmindex._runtime.arrays import Array, offsets_of, pack_bits, pack_planes
+from fmindex._io.records import NO_QUALITIES, Reads, take
+from fmindex._runtime.arrays import Array, Strings, offsets_of, pack_bits, pack_planes
 from fmindex._runtime.bits import clamp
 from fmindex._runtime.jit import run
 
@@ -36,6 +36,9 @@ _MOST_PHRED = 28
 _FEWEST_POINTS = 3
 _MOST_POINTS = 5
 
+_UNCHANGED = 2 * bytes(range(256))
+_CODES = np.append(DNA.codes, np.where(DNA.codes == NO_CODE, NO_CODE, 3 - DNA.codes)).tobytes()
+
 
 class Strands(NamedTuple):
     """Query 2r is read r, and query 2r + 1 is its reverse complement."""
@@ -52,31 +55,46 @@ def query_length(strands: Strands, query: int) -> int:
 
 
 def both_strands(reads: Reads) -> Strands:
-    offsets = offsets_of(np.repeat(reads.length, 2))
-    codes, qualities = np.empty((2, offsets[-1]), np.int8)
-    run(_encode, reads, DNA.codes, offsets, codes, qualities, steps=len(codes) / 16)
-    qualities -= PHRED_33
+    data, _, _, letters, length, given, _ = take(reads, np.arange(len(reads.name)).repeat(2))
+    minus = np.arange(len(length)) % 2
+    encoded = on_strands(data, letters, length, minus, _CODES)
+    codes = encoded.data.view(np.int8)
+    has_none = given == NO_QUALITIES
+    written = on_strands(data, np.where(has_none, letters, given), length, minus)
+    qualities = written.data.view(np.int8) - PHRED_33
+    if has_none.any():
+        qualities[has_none.repeat(length)] = WITHOUT_QUALITY
     groups = len(codes) // 32 + SPARE_GROUPS
     words = pack_planes(codes, 2, groups).ravel()
-    return Strands(codes, words, pack_bits(codes < 0, groups), qualities, offsets)
+    return Strands(codes, words, pack_bits(codes < 0, groups), qualities, encoded.offsets)
 
 
-def _encode(reads: Reads, code_of: Array, offsets: Array, codes: Array, qualities: Array) -> None:
-    """Write each read's codes and qualities on both strands. The qualities stay bytes of FASTQ."""
-    for read in range(len(reads.name)):
-        letters = reads.letters[read]
-        first = offsets[2 * read]
-        last = offsets[2 * read + 2] - 1
-        for i in range(reads.length[read]):
-            codes[first + i] = code = code_of[reads.data[letters + i]]
-            codes[last - i] = NO_CODE if code == NO_CODE else 3 - code
-        given = reads.qualities[read]
-        if given == NO_QUALITIES:
-            for i in range(first, last + 1):
-                qualities[i] = WITHOUT_QUALITY + PHRED_33
+def on_strands(
+    data: Array, starts: Array, lengths: Array, minus: Array, tables: bytes = _UNCHANGED
+) -> Strings:
+    """Copy these ranges of bytes, each backwards if its `minus` is 1.
+
+    The first half of `tables` translates the bytes of a plus strand, and the second the others.
+    """
+    offsets = offsets_of(lengths)
+    out = np.empty(offsets[-1], np.uint8)
+    args = data, starts, minus, np.frombuffer(tables, np.uint8), offsets, out
+    run(_copy, *args, steps=len(out) / 16)
+    return Strings(out, offsets)
+
+
+def _copy(
+    data: Array, starts: Array, minus: Array, tables: Array, offsets: Array, out: Array
+) -> None:
+    for each in range(len(starts)):
+        copy = out[offsets[each] : offsets[each + 1]]
+        start = starts[each]
+        if minus[each]:
+            for i in range(len(copy)):
+                copy[len(copy) - 1 - i] = tables[256 + data[start + i]]
         else:
-            for i in range(reads.length[read]):
-                qualities[first + i] = qualities[last - i] = reads.data[given + i]
+            for i in range(len(copy)):
+                copy[i] = tables[data[start + i]]
 
 
 def mismatch_phred(quality: int) -> int:

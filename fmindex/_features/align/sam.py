@@ -15,9 +15,8 @@ from fmindex._core.store.texts import IndexedText
 from fmindex._io.alphabet import COMPLEMENT
 from fmindex._io.records import NO_QUALITIES, Reads, take
 from fmindex._io.table import Cells, text_of
-from fmindex._runtime.arrays import Array, Strings, offsets_of
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError, OptionError, shown
-from fmindex._runtime.jit import run
 from fmindex._runtime.report import counted
 from fmindex._version import __version__
 
@@ -25,15 +24,15 @@ from .aligner import Aligned
 from .candidates import Alignments, clip_count
 from .choice import SECONDARY, SUPPLEMENTARY, Lines
 from .mates import are_proper
+from .queries import on_strands
 from .ungapped import CLIP
 
 PAIRED, PROPER, UNMAPPED, MATE_UNMAPPED, REVERSE, MATE_REVERSE, FIRST, SECOND = (
     1 << i for i in range(8)
 )
 
-_AS_THEY_ARE = bytes(range(256))
 _LETTERS = bytes(
-    b if b in b"ACGTRYSWKMBDHV" else ord("N") for b in _AS_THEY_ARE.upper().replace(b"U", b"T")
+    b if b in b"ACGTRYSWKMBDHV" else ord("N") for b in bytes(range(256)).upper().replace(b"U", b"T")
 )
 _BOTH_STRANDS = _LETTERS + _LETTERS.translate(COMPLEMENT)
 
@@ -60,7 +59,7 @@ def sam_lines(text: IndexedText, read_group: bytes, reads: Reads, aligned: Align
     strand = Cells(minus, Strings.of([b"+", b"-"]))
     cigar, no_cigar = _texts(cigars)
     columns = [
-        *_texts(_copied(data, name, name_length, 0 * minus)),
+        *_texts(on_strands(data, name, name_length, 0 * minus)),
         Cells(_flags(aligned, primary, mate)),
         record,
         position,
@@ -70,8 +69,8 @@ def sam_lines(text: IndexedText, read_group: bytes, reads: Reads, aligned: Align
         _record_names(text, candidates.record[there], candidates.record[here]),
         _positions(text, candidates, there),
         Cells(_template_lengths(candidates, lines, mate)),
-        *_texts(_copied(data, letters, length, minus, _BOTH_STRANDS)),
-        *_texts(_copied(data, qualities, length * (qualities != NO_QUALITIES), minus)),
+        *_texts(on_strands(data, letters, length, minus, _BOTH_STRANDS)),
+        *_texts(on_strands(data, qualities, length * (qualities != NO_QUALITIES), minus)),
         _tag(b"\tNM:i:%d\tMD:Z:", found.distances, c >= 0),
         Cells(np.arange(len(c)), mds, before=b""),
         _tag(b"\tAS:i:%d", scores, c >= 0),
@@ -145,30 +144,6 @@ def _texts(texts: Strings) -> tuple[Cells, Cells]:
     """Give a field with one text for each line, or `*` where that is empty."""
     star = Cells(1 * (texts.lengths == 0), Strings.of([b"", b"*"]), before=b"")
     return Cells(np.arange(len(texts)), texts), star
-
-
-def _copied(
-    data: Array, starts: Array, lengths: Array, minus: Array, tables: bytes = 2 * _AS_THEY_ARE
-) -> Strings:
-    """Copy these ranges, backwards where `minus` is 1. Each strand has its half of `tables`."""
-    offsets = offsets_of(lengths)
-    out = np.empty(offsets[-1], np.uint8)
-    args = data, starts, minus, np.frombuffer(tables, np.uint8), offsets, out
-    run(_copy, *args, steps=len(out) / 8)
-    return Strings(out, offsets)
-
-
-def _copy(
-    data: Array, starts: Array, minus: Array, tables: Array, offsets: Array, out: Array
-) -> None:
-    for line in range(len(starts)):
-        length = offsets[line + 1] - offsets[line]
-        first = starts[line] + minus[line] * (length - 1)
-        at = offsets[line]
-        step = 1 - 2 * minus[line]
-        table = 256 * minus[line]
-        for i in range(length):
-            out[at + i] = tables[table + data[first + step * i]]
 
 
 # The header
