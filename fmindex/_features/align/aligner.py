@@ -21,16 +21,15 @@ from .candidates import (
     joined_candidates,
     least_alone,
     least_in_pair,
-    new_candidates,
 )
 from .choice import MOST_PARTS, Choices, Lines, choose_paired, choose_single_end, list_lines
 from .cigar_md import Descriptions, describe
 from .extension import score_candidates
 from .locating import Diagonals, find_diagonals
-from .mapq import Evidence, add_seeds, mapq_caps, no_cover, usual_differences
+from .mapq import Evidence, add_seeds, mapq_caps, no_evidence, usual_differences
 from .mates import BESIDE_BEST_TOO, WHERE_MISSING, InsertSizes, are_proper, learn_inserts, rescue
 from .queries import both_strands
-from .seeding import QUICK, ROUNDS, USUAL, find_seeds, seed_length
+from .seeding import QUICK, ROUNDS, USUAL, find_seeds
 
 _UNIQUE_MAPQ = 20  # the mapping quality from which a pair tells of the insert size
 _NO_INSERTS = InsertSizes(0, 0.0, 0.0, 1, 0)  # with which no pair is proper
@@ -62,12 +61,11 @@ def align(text: IndexedText, reads: Reads, settings: Settings) -> Aligned:
     """Align a batch of reads. If they are paired, reads 2i and 2i + 1 are mates."""
     strands = both_strands(reads)
     is_unresolved = np.ones(len(reads.name), bool)
-    no_candidates = new_candidates(len(is_unresolved), 0)
     inserts = _NO_INSERTS
-    evidence = Evidence(strands, no_cover(strands), no_candidates, seed_length(text), 0.0)
+    evidence = no_evidence(text, strands)
     for effort in ROUNDS:
         seeds = find_seeds(text, strands, is_unresolved, effort)
-        add_seeds(evidence.cover, strands, seeds)
+        add_seeds(evidence, seeds)
         evidence = _extend(text, evidence, find_diagonals(text, strands, seeds))
         choices = choose_single_end(evidence)
         if settings.paired:

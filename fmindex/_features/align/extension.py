@@ -89,20 +89,14 @@ def _score_reads(
 ) -> None:
     for read in range(len(known.offsets) - 1):
         at = candidates.offsets[read]
-        first = known.offsets[read]
-        stop = known.offsets[read + 1]
-        if seeded.offsets[2 * read] == seeded.offsets[2 * read + 2]:
-            for c in range(first, stop):
-                copy_candidate(known, c, candidates, at + c - first)
-            candidates.offsets[read + 1] = at + stop - first
-            continue
+        earlier = known.offsets[read + 1] - known.offsets[read]
         count = _score_without_gaps(inputs, seeded, known, read, room)
-        if count > stop - first:
+        if count > earlier:
             _extend_with_gaps(inputs, read, count, room)
         kept = rank_candidates(room.tried, count, room.order)
         for nth in range(kept):
             copy_candidate(room.tried, room.order[nth], candidates, at + nth)
-            if not candidates.gapped[at + nth]:
+            if room.order[nth] >= earlier and not candidates.gapped[at + nth]:
                 _weigh_ungapped(inputs, read, candidates, at + nth)
         candidates.offsets[read + 1] = at + kept
 

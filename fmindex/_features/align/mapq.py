@@ -19,9 +19,9 @@ from fmindex._core.store.texts import IndexedText
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import run
 
-from .candidates import LEAST_ALONE, Alignments, are_alternatives, clip_count
+from .candidates import LEAST_ALONE, Alignments, are_alternatives, clip_count, new_candidates
 from .queries import MOST_MAPQ, PHRED_PER_POINT, Strands, mismatch_points, query_length
-from .seeding import LOCATED, Seeds
+from .seeding import LOCATED, Seeds, seed_length
 from .ungapped import CLIP, MATCH, MISMATCH
 
 # Points against a missed locus, since it may well not exist. Raising one makes more reads sure,
@@ -39,36 +39,34 @@ _OWN_STRAIN = 0.025
 _EXCUSED = 2
 _WHOLE_END = 2  # points less that chance scores for each end of a read that it must not clip
 
-_WHOLE_SEED = 1 << 12  # in `SeedCover.shares`
+_WHOLE_SEED = 1 << 12  # in `Evidence.cover`
 _MISMATCH_POINTS = MATCH - MISMATCH
-
-
-class SeedCover(NamedTuple):
-    """Where the located seeds lie in each read. No missed locus matches the read there."""
-
-    shares: Array  # for each letter of each query, the part that it is of a located seed
-    common: Array  # for each read, as in the `Seeds` of its last round
 
 
 class Evidence(NamedTuple):
     """All that is known of a batch's reads when their candidates are weighed."""
 
     strands: Strands
-    cover: SeedCover
+    cover: Array  # for each letter of each query, the part that it is of a located seed
+    common: Array  # for each read, as in the `Seeds` of its last round
     candidates: Alignments
     chance_score: int  # that any read has somewhere, before the price of clipping
     differences: float  # for each letter, between the batch's median read and its best candidate
 
 
-def no_cover(strands: Strands) -> SeedCover:
-    return SeedCover(np.zeros(len(strands.codes), np.int16), np.zeros(len(strands.offsets) // 2))
+def no_evidence(text: IndexedText, strands: Strands) -> Evidence:
+    reads = len(strands.offsets) // 2
+    cover = np.zeros(len(strands.codes), np.int16)
+    return Evidence(
+        strands, cover, np.zeros(reads), new_candidates(reads, 0), seed_length(text), 0.0
+    )
 
 
-def add_seeds(cover: SeedCover, strands: Strands, seeds: Seeds) -> None:
-    """Add one round's seeds to the cover."""
+def add_seeds(evidence: Evidence, seeds: Seeds) -> None:
+    """Note where a round's located seeds lie. No missed locus matches the read there."""
     is_seeded = np.diff(seeds.offsets[::2]) > 0
-    cover.common[is_seeded] = seeds.common[is_seeded]
-    run(_cover, strands.qualities, seeds, cover.shares, steps=4 * len(seeds.start))
+    evidence.common[is_seeded] = seeds.common[is_seeded]
+    run(_cover, evidence.strands.qualities, seeds, evidence.cover, steps=4 * len(seeds.start))
 
 
 def usual_differences(candidates: Alignments) -> float:
@@ -95,10 +93,10 @@ def missed_points(evidence: Evidence, read: int, c: int) -> tuple[float, int]:
     margin = _MISMATCH_POINTS * mismatches - lost
     if located < _LEAST_LOCATED:
         return float(-margin), margin
-    if cover.common[read] >= _IN_REPEAT:
+    if evidence.common[read] >= _IN_REPEAT:
         excused = _EXCUSED * max(evidence.differences - _OWN_STRAIN, 0) * (stop - first)
         against = _IF_IN_REPEAT + max(margin, min(margin + _MISMATCH_POINTS * excused, 0))
-    elif cover.common[read] or _has_alternatives(candidates, read, c):
+    elif evidence.common[read] or _has_alternatives(candidates, read, c):
         against = _IF_WITH_ALTERNATIVES + (
             max(margin, -1) if mismatches >= _WELL_SEEDED else margin
         )
@@ -123,15 +121,15 @@ def _has_alternatives(candidates: Alignments, read: int, c: int) -> bool:
     return False
 
 
-def _seeds_side_by_side(cover: SeedCover, start: int, end: int) -> float:
+def _seeds_side_by_side(cover: Array, start: int, end: int) -> float:
     """Estimate how many located seeds fit between these letters without overlapping."""
     total = 0
     for i in range(start, end):
-        total += cover.shares[i]
+        total += cover[i]
     return total / _WHOLE_SEED
 
 
-def _cover(qualities: Array, seeds: Seeds, shares: Array) -> None:
+def _cover(qualities: Array, seeds: Seeds, cover: Array) -> None:
     """Spread a weight of one seed over the letters of each located seed; a letter keeps its most.
 
     A seed with a poor base counts for less, since a place may differ there cheaply.
@@ -145,7 +143,7 @@ def _cover(qualities: Array, seeds: Seeds, shares: Array) -> None:
                 poorest = min(poorest, qualities[i])
             share = _WHOLE_SEED * mismatch_points(poorest) // (_MISMATCH_POINTS * length) + 1
             for i in range(start, start + length):
-                shares[i] = max(shares[i], share)
+                cover[i] = max(cover[i], share)
 
 
 # Capping the MAPQ of reads that may be contaminants
