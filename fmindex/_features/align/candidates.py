@@ -54,7 +54,8 @@ class Alignments(NamedTuple):
 
 
 def new_candidates(reads: int, room: int) -> Alignments:
-    columns = (np.zeros(room + 1, np.int64) for _ in Alignments._fields[1:])
+    columns = np.empty((len(Alignments._fields) - 1, room + 1), np.int64)
+    columns[:, -1] = 0
     candidates = Alignments(np.zeros(reads + 1, np.int64), *columns)
     candidates.record[-1] = -1
     return candidates

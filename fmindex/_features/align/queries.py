@@ -36,7 +36,6 @@ _MOST_PHRED = 28
 _FEWEST_POINTS = 3
 _MOST_POINTS = 5
 
-_UNCHANGED = 2 * bytes(range(256))
 _CODES = np.append(DNA.codes, np.where(DNA.codes == NO_CODE, NO_CODE, 3 - DNA.codes)).tobytes()
 
 
@@ -70,11 +69,11 @@ def both_strands(reads: Reads) -> Strands:
 
 
 def on_strands(
-    data: Array, starts: Array, lengths: Array, minus: Array, tables: bytes = _UNCHANGED
+    data: Array, starts: Array, lengths: Array, minus: Array, tables: bytes = b""
 ) -> Strings:
     """Copy these ranges of bytes, each backwards if its `minus` is 1.
 
-    The first half of `tables` translates the bytes of a plus strand, and the second the others.
+    If there are `tables`, their first half translates a plus strand, and the second a minus one.
     """
     offsets = offsets_of(lengths)
     out = np.empty(offsets[-1], np.uint8)
@@ -91,10 +90,13 @@ def _copy(
         start = starts[each]
         if minus[each]:
             for i in range(len(copy)):
-                copy[len(copy) - 1 - i] = tables[256 + data[start + i]]
+                copy[len(copy) - 1 - i] = data[start + i]
         else:
             for i in range(len(copy)):
-                copy[i] = tables[data[start + i]]
+                copy[i] = data[start + i]
+        table = 256 * minus[each]
+        for i in range(len(copy) if len(tables) else 0):
+            copy[i] = tables[table + copy[i]]
 
 
 def mismatch_phred(quality: int) -> int:

@@ -134,9 +134,8 @@ def _find_mates(reads: Reads) -> Array:
 
     In the arrays here that lack the last read, entry i compares read i with the next.
     """
-    width = np.arange(reads.name_length.max(initial=0) + 1)
-    names = reads.data.take(reads.name[:, None] + width, mode="clip")
-    agreeing = ((names[:-1] != names[1:]) | (width == width[-1])).argmax(axis=1)
+    agreeing = np.zeros_like(reads.name[1:])
+    run(_compare_names, reads, agreeing, steps=2 * len(agreeing))
     bare = _bare_lengths(reads)
     is_same = (bare[:-1] == bare[1:]) & (agreeing >= bare[:-1])
     shared = bare[:-1] * is_same  # the length of the name that they have as mates
@@ -157,6 +156,16 @@ def _find_mates(reads: Reads) -> Array:
     bare[firsts] = bare[firsts + 1] = shared[firsts]
     reads.name_length[:] = bare
     return mate
+
+
+def _compare_names(reads: Reads, agreeing: Array) -> None:
+    """Count the first bytes in which each name agrees with the next."""
+    for read in range(len(agreeing)):
+        most = min(reads.name_length[read], reads.name_length[read + 1])
+        i = 0
+        while i < most and reads.data[reads.name[read] + i] == reads.data[reads.name[read + 1] + i]:
+            i += 1
+        agreeing[read] = i
 
 
 def _bare_lengths(reads: Reads) -> Array:

@@ -57,26 +57,31 @@ def sam_lines(text: IndexedText, read_group: bytes, reads: Reads, aligned: Align
     cigars, mds = (Strings(room[: offsets[-1]], offsets) for room, offsets in found[:2])
     scores = candidates.score[c] - CLIP * clip_count(candidates, c, length)
     strand = Cells(minus, Strings.of([b"+", b"-"]))
-    cigar, no_cigar = _texts(cigars)
+    each = np.arange(len(c))
+    part = [
+        record,
+        position,
+        strand,
+        Cells(each, cigars),
+        Cells(lines.mapq),
+        Cells(found.distances),
+    ]
     columns = [
-        *_texts(on_strands(data, name, name_length, 0 * minus)),
+        Cells(each, on_strands(data, name, name_length, 0 * minus)),
         Cells(_flags(aligned, primary, mate)),
         record,
         position,
         Cells(lines.mapq),
-        cigar,
-        no_cigar,
+        *_or_star(cigars),
         _record_names(text, candidates.record[there], candidates.record[here]),
         _positions(text, candidates, there),
         Cells(_template_lengths(candidates, lines, mate)),
-        *_texts(on_strands(data, letters, length, minus, _BOTH_STRANDS)),
-        *_texts(on_strands(data, qualities, length * (qualities != NO_QUALITIES), minus)),
+        *_or_star(on_strands(data, letters, length, minus, _BOTH_STRANDS)),
+        *_or_star(on_strands(data, qualities, length * (qualities != NO_QUALITIES), minus)),
         _tag(b"\tNM:i:%d\tMD:Z:", found.distances, c >= 0),
-        Cells(np.arange(len(c)), mds, before=b""),
+        Cells(each, mds, before=b""),
         _tag(b"\tAS:i:%d", scores, c >= 0),
-        _other_parts(
-            lines, [record, position, strand, cigar, Cells(lines.mapq), Cells(found.distances)]
-        ),
+        _other_parts(lines, part),
     ]
     if read_group:
         columns.append(Cells(0 * c, Strings.of([read_group]), before=b"\tRG:Z:"))
@@ -97,9 +102,10 @@ def _flags(aligned: Aligned, primary: Array, mate: Array) -> Array:
 
 def _record_names(text: IndexedText, records: Array, beside: Array | int) -> Cells:
     """Name these records, but give `*` for none, and `=` for one that is named beside it."""
-    used, which = np.unique(records.clip(0), return_inverse=True)
+    used = np.unique(records[records >= 0])
     names = Strings.joined([Strings.of([b"*", b"="]), text.names.take(used)])
-    return Cells(np.select([records < 0, records == beside], [0, 1], which + 2), names)
+    which = np.where(records == beside, 1, 2 + used.searchsorted(records))
+    return Cells(which * (records >= 0), names)
 
 
 def _positions(text: IndexedText, candidates: Alignments, c: Array) -> Cells:
@@ -140,10 +146,11 @@ def _tag(form: bytes, numbers: Array, is_mapped: Array) -> Cells:
     return Cells((numbers + 1) * is_mapped, tags, before=b"")
 
 
-def _texts(texts: Strings) -> tuple[Cells, Cells]:
+def _or_star(texts: Strings) -> list[Cells]:
     """Give a field with one text for each line, or `*` where that is empty."""
-    star = Cells(1 * (texts.lengths == 0), Strings.of([b"", b"*"]), before=b"")
-    return Cells(np.arange(len(texts)), texts), star
+    is_empty = texts.lengths == 0
+    stars = [Cells(1 * is_empty, Strings.of([b"", b"*"]), before=b"")] if is_empty.any() else []
+    return [Cells(np.arange(len(texts)), texts), *stars]
 
 
 # The header

@@ -146,7 +146,7 @@ def _choose(effort: int, seeds: Seeds) -> None:
     If even that has too many, sample them, unless the other strand has a rarer seed. The last round
     also locates the rarest common seed in each of several parts of a query.
     """
-    seeds.use[:] = np.where((seeds.length > 0) & (seeds.hits <= seeds.rare), LOCATED, IGNORED)
+    seeds.use[:] = LOCATED * ((seeds.length > 0) & (seeds.hits <= seeds.rare))
     if effort != QUICK:
         rarest = rarest_seeds(seeds, seeds.hits > 0, seeds.query)
         query, hits = seeds.query[rarest], seeds.hits[rarest]
