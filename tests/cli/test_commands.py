@@ -108,12 +108,12 @@ def test_a_bed_row_that_reads_as_a_comment(tmp_path, name):
 
 
 def test_warnings(index, tmp_path):
-    said = run("query", index, "-p", "ANA", "-p", "ACC", "-p", "rr", "--quiet").err
+    said = run("query", index, "-p", "AXA", "-p", "ACC", "-p", "nn", "--quiet").err
     assert said.startswith("warning: 2 patterns with a letter") and said.count("\n") == 1
     assert "--iupac" in said and "--iupac" not in run("query", index, "-p", "AEA").err
     assert run("query", index, "-p", "ANC", "-p", "acu", "--iupac").err == ""
     assert "holds no pattern" in run("query", index, "-", stdin=b"\n").err
-    said = run("build", "-", tmp_path, "--quiet", stdin=b"9\nACGT").err
+    said = run("build", "-", tmp_path, "--quiet", stdin=b"9\nACGT\xff").err
     assert said.startswith("warning: standard input gives its length as 9 but holds 4")
 
 
@@ -145,12 +145,8 @@ def test_errors_are_short_and_clear(index, words, status, message):
 
 def test_info_and_verify(index):
     facts = json.loads(run("info", index, "--json").out)
-    assert [facts[key] for key in ("letters", "records", "segments", "format_version")] == [
-        18,
-        2,
-        3,
-        2,
-    ]
+    keys = "letters", "records", "segments", "format_version"
+    assert [facts[key] for key in keys] == [18, 2, 3, 4]
     assert facts["bytes"] == sum(path.stat().st_size for path in index.iterdir())
     assert "bytes per letter" in run("info", index).out
     assert run("verify", index).out.startswith("ok")
@@ -190,7 +186,7 @@ def test_a_small_query_never_imports_the_compiler(index):
 
 
 def test_the_library_is_silent(tmp_path, capfd):
-    index = fmindex.build(write(tmp_path / "text", "9\nACGT"), tmp_path / "idx")
+    index = fmindex.build(write(tmp_path / "text", b"9\nACGT\xff"), tmp_path / "idx")
     assert len(index.search(["N", "A"], max_hits=0)) == 0
     assert capfd.readouterr() == ("", "")
     fmindex.build(tmp_path / "text", tmp_path / "idx", quiet=False)
@@ -204,7 +200,7 @@ def test_a_pattern_that_starts_with_a_dash(tmp_path):
 
 
 def test_the_summary_counts_what_no_hit_touches(tmp_path):
-    said = run("build", "-", tmp_path, stdin=b">a\nACGTNNNACGTACGTACGTRACGT-\n>b\n>c\nN").err
+    said = run("build", "-", tmp_path, stdin=b">a\nACGTNNNACGTACGTACGTRACGT.\n>b\n>c\nN").err
     assert "26 letters (DNA; 6 N or other codes, which no hit touches) in 3 records" in said
     assert "(DNA) in" in run("build", "-", tmp_path, stdin=b">a\nACGT\n>b\n").err
 

@@ -50,7 +50,7 @@ def test_marks_of_dna(tmp_path, given):
     [ox]GATT GA.TC""".split(),
 )
 def test_brackets_that_stand_for_bases_are_refused(tmp_path, given):
-    with pytest.raises(fmindex.InputError, match=r"line 1: .* among .*--motif"):
+    with pytest.raises(fmindex.InputError, match=r"line 1: .* among .*motif"):
         read(tmp_path, given + "\n", DNA)
 
 
@@ -86,5 +86,5 @@ def test_among_small_letters_n_and_c_are_residues(tmp_path):
     eq[ml]k N{P}S (GS)3""".split(),
 )
 def test_brackets_that_stand_for_residues_are_refused(tmp_path, given):
-    with pytest.raises(fmindex.InputError, match=r"line 1: .* among .*--motif"):
+    with pytest.raises(fmindex.InputError, match=r"line 1: .* among .*motif"):
         read(tmp_path, given + "\n", PROTEIN)

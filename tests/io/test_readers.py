@@ -179,5 +179,5 @@ def test_any_text_as_a_region(text):
 def test_a_dot_is_an_uncalled_base_only_in_a_read(tmp_path):
     [batch] = read_patterns(write(tmp_path / "patterns", b"@a\nA.T\n+\nIII\n"), DNA, Report())
     assert batch.letters[0] == b"ANT"
-    with pytest.raises(fmindex.InputError, match=r"line 2: .*--motif"):
+    with pytest.raises(fmindex.InputError, match=r"line 2: .*motif"):
         list(read_patterns(write(tmp_path / "patterns", b">a\nA.T\n"), DNA, Report()))

@@ -304,7 +304,7 @@ def test_other_names_make_other_files(tmp_path):
     ):
         fmindex.build(files(tmp_path, texts), tmp_path / str(number), alphabet="bytes")
         seen |= set(contents(tmp_path / str(number)))
-    assert len(seen) == 1 + 3 * 3
+    assert len(seen) == 1 + 3 * 3 + 2  # the first two have one file of descriptions
 
 
 def test_a_mapping():

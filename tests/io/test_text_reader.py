@@ -123,7 +123,7 @@ def test_inosine_is_n():
     index = fmindex.from_text("CCGATTACACCGATCACA")
     assert index.search(["GATiACA"], iupac=True).start.tolist() == [2, 11]
     assert index.search(["TGTIATC"], iupac=True, both_strands=True).start.tolist() == [2, 11]
-    assert index.count("GATIACA") == 0
+    assert index.count("GATIACA", iupac=False) == 0
 
 
 @pytest.mark.parametrize("threads", [1, 2])

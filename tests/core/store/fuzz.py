@@ -67,10 +67,10 @@ def make_indexes(folder):
             {**small, "keep_gaps": True},
         ),
         ("letters-runs", letters(random, 30, amino_acids) * 40, {**small, "compact": True}),
-        ("bytes", letters(random, 900, "abc de"), {**small, "alphabet": "bytes"}),
+        ("bytes", letters(random, 900, "abc de\n"), {**small, "alphabet": "bytes"}),
     ]:
         fmindex.build(write(folder / "text", text), folder / name / "index", **options).close()
-    for old in TESTS.glob("format[0-9]/*"):
+    for old in TESTS.glob("format[1-3]/*"):
         shutil.copytree(old, folder / f"{old.parent.name}-{old.name}" / "index")
     for home in sorted(filter(Path.is_dir, folder.iterdir())):
         with fmindex.open(home / "index") as index:
@@ -131,6 +131,11 @@ def commands(home, index, random):
     yield query("inexact", "--mismatches", "2", *random.choice([[], ["--best"], ["--count"]]))
     yield query("inexact", "--edits", "1", *random.choice([[], ["--sites"], ["--iupac"] * is_dna]))
     yield ["matches", index, home / "inexact", "--min-length", "4"]
+    if manifest["version"] >= 4:
+        yield ["query", index, home / "short", "--format=tsv", "--add=file,description"]
+        yield ["query", index, home / "short", "--format=matrix", "--by=file"]
+        if manifest["reference"]["layout"].get("is_bytes"):
+            yield ["query", index, home / "short", "--format=grep"]
     if has_samples:
         yield ["extract", index, "s#1#one", "s#2#one:5-90", "s#1#two"]
         yield query("inexact", "--samples", "all", *random.choice([[], ["--count"]]))

@@ -37,7 +37,7 @@ def test_no_file_is_removed_while_it_is_mapped(tmp_path, monkeypatch):
     try:
         for compact in False, True:
             text = write(tmp_path / "text", ">c\nGATTACA\n")
-            fmindex.build(text, tmp_path / "idx", compact=compact).close()
+            fmindex.build(text, tmp_path / "idx", compact=compact, drop_samples=True).close()
             for sample, alt in "sC", "tG":
                 calls = write(tmp_path / "calls", vcf([sample], [("c", 3, "T", alt, ["0|1"])]))
                 fmindex.add_variants(tmp_path / "idx", calls).close()
