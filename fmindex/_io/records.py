@@ -8,7 +8,6 @@ import numpy as np
 from fmindex._runtime.arrays import Array, Strings, offsets_of, spans
 
 NO_QUALITIES = -1
-_IS_BLANK = np.isin(np.arange(256), list(b" \t\v\f"))
 
 
 class Headers(NamedTuple):
@@ -33,22 +32,30 @@ def headers_of(texts: Strings, lines: Array) -> Headers:
 def descriptions_of(headers: Headers) -> Strings:
     """Give what follows the first word of each header, less the blanks at its ends."""
     texts = headers.texts
-    is_letter = ~_IS_BLANK[texts.data]
-    if is_letter.all():
+    if texts is headers.names:
         return Strings(texts.data[:0], np.zeros(len(texts) + 1, np.int64))
-    starts = _next_of(is_letter, _first_words(texts)[1], texts.offsets[1:])
-    after_letters = np.append(0, np.flatnonzero(is_letter) + 1)
-    stops = after_letters[after_letters.searchsorted(texts.offsets[1:], "right") - 1]
-    return spans(texts.data, starts, np.maximum(starts, stops))
+    is_blank, ends = _blanks_in(texts), texts.offsets[1:]
+    starts = _past_blanks(is_blank, np.minimum(_first_words(texts)[1] + 1, ends), ends)
+    if is_blank[ends - 1].any():
+        after_letters = np.append(0, np.flatnonzero(~is_blank) + 1)
+        ends = after_letters[after_letters.searchsorted(ends, "right") - 1]
+    return spans(texts.data, starts, np.maximum(starts, ends))
 
 
 def _first_words(texts: Strings) -> tuple[Array, Array]:
     """Give where the first word of each text starts, and where it stops."""
-    is_blank = np.append(_IS_BLANK[texts.data], False)
-    starts, ends = texts.offsets[:-1], texts.offsets[1:]
-    if is_blank[starts].any():
-        starts = _next_of(~is_blank, starts, ends)
+    is_blank, ends = _blanks_in(texts), texts.offsets[1:]
+    starts = _past_blanks(is_blank, texts.offsets[:-1], ends)
     return starts, _next_of(is_blank, starts, ends)
+
+
+def _blanks_in(texts: Strings) -> Array:
+    """Flag each space, TAB, VT and FF, with one more flag for the end."""
+    return np.append((texts.data == ord(" ")) | (texts.data - ord("\t") < 4), False)
+
+
+def _past_blanks(is_blank: Array, starts: Array, ends: Array) -> Array:
+    return _next_of(~is_blank, starts, ends) if is_blank[starts].any() else starts
 
 
 def _next_of(flags: Array, starts: Array, ends: Array) -> Array:
