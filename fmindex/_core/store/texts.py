@@ -23,6 +23,8 @@ from .container import Container, Paging
 if TYPE_CHECKING:
     from fmindex._io.regions import Excerptable
 
+_MANY_RECORDS = 1 << 20
+
 
 class StoredText:
     """The packed text, with its records and its gaps. If none is stored, `packed` has no words."""
@@ -42,6 +44,8 @@ class StoredText:
         records.require(_cuts_up(self.record_starts, layout.length), "records' starts")
         records.require(len(starts) and starts[0] >= 0 and ends[-1] == layout.length, "gaps")
         records.require((starts < ends).all() and (ends[:-1] <= starts[1:]).all(), "gaps")
+        if layout.records > _MANY_RECORDS:  # a job needs few of the pages that those checks read
+            records.drop_pages()
 
     @cached_property
     def names(self) -> Strings:
