@@ -167,7 +167,8 @@ def _from_list(chunks: LineChunks, rows: list[Line], cleaner: Cleaner) -> Iterat
     if first[1] is None and first[2].translate(None, b"ACGT"):  # as no title is of bases alone
         from .sheets.headers import is_list_header
 
-        if is_list_header(first[2], [text for _, _, text in below], cleaner):
+        is_from_r = rows[0].text.strip() == b'"x"'  # as R heads a column that has no name
+        if is_from_r or is_list_header(first[2], [text for _, _, text in below], cleaner):
             chunks.skip_through(first[0])
             first, *below = below or [first]
     have_lengths = all(length is not None for _, length, _ in [first, *below])

@@ -76,7 +76,7 @@ def test_tables_in_every_form(read, table):
         ("seq1\tMKV\nseq_b\tRRY\n", [("seq1", "MKV"), ("seq_b", "RRY")]),
         ("id,pattern\nprimer 1,MKV\n", [("primer 1", "MKV")]),
         ("A1,GATT\nB1,\n,CC\n", [("A1", "GATT"), ("B1", ""), ("3", "CC")]),
-        ('"GATT"\n"CC"\n', [(None, "GATT"), (None, "CC")]),
+        ('"x"\n"GATT"\n"CC"\n', [(None, "GATT"), (None, "CC")]),
         (b"4\tGATT\xff2\tCC\xff", [(None, "GATT"), (None, "CC")]),
         ("Sequence\nGATT\n", [(None, "GATT")]),
         ('# mine, "old\nf1,GATT\n', [("f1", "GATT")]),
