@@ -11,7 +11,7 @@ from fmindex._core import tasks
 from fmindex._core.layouts.compact import CompactLayout
 from fmindex._core.layouts.layout import Layout
 from fmindex._core.store.texts import StoredText
-from fmindex._features.cohort import merge, shard_writer, shifts, variants
+from fmindex._features.cohort import alleles, merge, shard_writer, shifts
 from fmindex._runtime import errors
 from fmindex._runtime.jit import runner
 
@@ -107,7 +107,7 @@ def any_sizes(request, any_kmers, monkeypatch):
         (shard_writer, "LEAST_CONTEXTS", 200),
         (shard_writer, "NARROW", 0),
         (shifts, "STEP", random.choice([1, 3, 10])),
-        (variants, "_SET_BYTES", 40),
+        (alleles, "_SET_BYTES", 40),
     ]:
         if random.random() < (0.2 if name == "NARROW" else 0.7):
             monkeypatch.setattr(module, name, small)

@@ -19,6 +19,7 @@ from fmindex._core.store.stored import (
     read_manifest,
 )
 from fmindex._io.source import FilePath
+from fmindex._runtime.bits import count_below
 from fmindex._runtime.errors import FMIndexError, InputError, OptionError, writing_to
 from fmindex._runtime.report import Report, counted, size_text
 from fmindex._runtime.spool import Spool
@@ -28,8 +29,8 @@ from .haplotypes import Haplotypes
 from .manifest import Cohort, ShardFiles
 from .merge import Stream, merged, plan_shards, stream_of, without_overlaps
 from .ploidy import Source, joined_ploidy, member_keys
+from .shard import FLANK
 from .shard_writer import ShardWriter, write_arrays
-from .variants import FLANK
 from .vcf import Leniency, read_vcf
 
 _DEFAULT_MEMORY = 1_400_000_000
@@ -154,9 +155,10 @@ class _Addition:
         total = 0
         for shard in self._old_shards:
             if shard.records.start < records.stop and records.start < shard.records.stop:
-                if count := shard.variants.before(stop) - shard.variants.before(start):
-                    streams.append(stream_of(shard, start, stop))
-                total += count
+                low, high = (count_below(shard.alleles.starts, at) for at in (start, stop))
+                if low < high:
+                    streams.append(stream_of(shard, low, high))
+                total += high - low
         for vcf in self._vcfs:
             if count := sum(size for record, size in vcf.sizes.items() if record in records):
                 samples = np.array([self._numbers[name] for name in vcf.samples])

@@ -17,13 +17,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmindex._core.store.container import Container
+from fmindex._core.store.stored import MAX_LENGTH
 from fmindex._features.inexact.encoded import Windows
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import clamp, count_below, popcount, trailing_zeros
+from fmindex._runtime.jit import run
 
 WORD = 32  # members in one word of a set
 NEAR = 32  # alleles; one is *long* if it extends to the start of the one so many places later
 _ALLELES_A_BIN = 4  # at least, on average. Part of the index format
+_MOST_SETS = 1 << 15  # that are handed over, or unpacked, at once
+_SET_BYTES = 1 << 22  # of those sets
+_STEPS_A_WINDOW = 5  # about the alleles that are looked at to widen it
 
 
 class Alleles(NamedTuple):
@@ -41,6 +47,30 @@ class Alleles(NamedTuple):
     origin: int
     bin_shift: int
     width: int  # words in a set
+
+
+def stored_alleles(file: Container, count: int) -> Alleles:
+    """Map the alleles of a variants file in place. `are_sound` tells if kernels may use them."""
+    members = len(file.array(0, np.int64))
+    starts, ends, carriers = (file.numbers(number, count) for number in (1, 2, 5))
+    offsets = file.numbers(3, count + 1)
+    letters = file.array(4, np.uint8)
+    lists = file.array(6, member_type(members))
+    sets = file.array(7, np.uint32)
+    first, last = starts[[0, -1]].tolist() if count else (0, 0)
+    file.require(0 <= first <= last <= MAX_LENGTH, "alleles")
+    edges, shift = bin_edges(first, last, count)
+    bins = file.numbers(8, len(edges))
+    arrays = starts, ends, offsets, letters, carriers, lists, sets, bins
+    return Alleles(*arrays, long_alleles(starts, ends), edges.start, shift, set_width(members))
+
+
+def sets_at_once(alleles: Alleles) -> int:
+    return max(1, min(_MOST_SETS, _SET_BYTES // max(4 * alleles.width, 1)))
+
+
+def everyone(alleles: Alleles) -> Array:
+    return np.full(alleles.width, 0xFFFF_FFFF, np.uint32)
 
 
 def set_width(members: int) -> int:
@@ -260,8 +290,14 @@ def add_to_carriers(alleles: Alleles, allele: int, amount: int, chosen: Array, s
     return most
 
 
-def unpack_carriers(alleles: Alleles, first: int, stop: int, sets: Array) -> None:
-    """Write the carriers of these alleles into rows of zeros."""
+def carrier_sets(alleles: Alleles, first: int, stop: int) -> Array:
+    """Unpack the carriers of these alleles, as a set for each."""
+    sets = np.zeros((stop - first, alleles.width), np.uint32)
+    run(_unpack_carriers, alleles, first, stop, sets.ravel(), steps=2 * len(sets))
+    return sets
+
+
+def _unpack_carriers(alleles: Alleles, first: int, stop: int, sets: Array) -> None:
     for allele in range(first, stop):
         words = carrier_set(alleles, allele)
         members = carrier_list(alleles, allele)
@@ -278,12 +314,17 @@ def unpack_carriers(alleles: Alleles, first: int, stop: int, sets: Array) -> Non
 # Each kernel counts in `lost` the letters that each member has lost, and leaves it all zeros.
 
 
-def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: Windows) -> None:
+def widen(alleles: Alleles, seeds: Array, chosen: Array, windows: Windows) -> None:
     """Widen windows to hold the anchor of a hit's first letter, whatever indels lie between.
 
     `spelling.py` says what a letter's anchor is. Each window comes as it would be with no indel
     between that letter and the seed's anchor.
     """
+    lost = np.zeros(WORD * len(chosen), np.int64)
+    run(_widen, alleles, seeds, chosen, lost, windows, steps=_STEPS_A_WINDOW * len(seeds))
+
+
+def _widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: Windows) -> None:
     for w in range(len(seeds)):
         seed = seeds[w]
         edge = first = unshifted = windows.starts[w]
@@ -308,13 +349,21 @@ def widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: W
         _clear(lost, most)
 
 
-def furthest(
+def furthest(alleles: Alleles, starts: Array, ends: Array, letters: Array) -> Array:
+    """Find where in the reference the haplotypes have spelled so many letters past each window.
+
+    That is further by the most letters that any of them deletes there. One that has no letter in
+    a window does not count for it.
+    """
+    stops = ends + letters
+    args = starts, ends, everyone(alleles), np.zeros(WORD * alleles.width, np.int64), stops
+    run(_furthest, alleles, *args, steps=_STEPS_A_WINDOW * len(stops))
+    return stops
+
+
+def _furthest(
     alleles: Alleles, starts: Array, positions: Array, chosen: Array, lost: Array, stops: Array
 ) -> None:
-    """Add to each stop the most letters that any haplotype deletes between its position and it.
-
-    A haplotype is left out if one allele covers all from before the start up to the position.
-    """
     for i in range(len(positions)):
         position = positions[i]
         most = 0
@@ -322,7 +371,7 @@ def furthest(
         while allele < len(alleles.starts) and alleles.starts[allele] < stops[i] + most:
             loss = alleles.ends[allele] - position
             if alleles.starts[allele] >= position:
-                loss = alleles.ends[allele] - alleles.starts[allele] - letter_count(alleles, allele)
+                loss = -length_change(alleles, allele)
             if loss > 0 and alleles.starts[allele] >= starts[i]:
                 most = max(most, add_to_carriers(alleles, allele, loss, chosen, lost))
             allele = next_ending_from(alleles, allele + 1, position)

@@ -20,7 +20,7 @@ import numpy as np
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.spool import Spool
 
-from .alleles import WORD, as_flags, as_sets, set_width
+from .alleles import WORD, as_flags, as_sets, carrier_sets, set_width, sets_at_once
 from .shard import Shard
 
 if sys.version_info >= (3, 14):
@@ -151,9 +151,8 @@ _SHARE = 1 / 64
 LOT_BYTES = 1 << 23  # of alleles that are put in order at once
 _ALLELE_BYTES = 300  # that Python spends on one, besides its carriers
 
-AlleleBatch = list[
-    tuple[tuple[int, int, bytes], int]
-]  # each allele's start, end and letters; its carriers
+# Each allele's start, end and letters, and its carriers.
+AlleleBatch = list[tuple[tuple[int, int, bytes], int]]
 
 
 class Stream(NamedTuple):
@@ -196,17 +195,15 @@ def plan_shards(old: Sequence[Shard], new: Counter[int]) -> tuple[list[Shard], l
     return kept, written if groups else [range(1)]  # a search needs one, even if it is empty
 
 
-def stream_of(shard: Shard, start: int, stop: int) -> Stream:
-    """Stream the alleles that an old shard has between two records' starts."""
+def stream_of(shard: Shard, low: int, high: int) -> Stream:
+    """Stream the alleles of an old shard, from number `low` up to `high`."""
 
     def alleles() -> Iterator[Allele]:
-        variants = shard.variants
-        starts, ends, offsets, letters, *_ = shard.variants.alleles
-        low, high = (variants.before(position) for position in (start, stop))
-        for first in range(low, high, variants.batch_size):
-            batch = slice(first, min(first + variants.batch_size, high))
+        starts, ends, offsets, letters, *_ = shard.alleles
+        for first in range(low, high, size := sets_at_once(shard.alleles)):
+            batch = slice(first, min(first + size, high))
             places = starts[batch], ends[batch], offsets[batch], offsets[1:][batch]
-            sets = variants.carriers(batch.start, batch.stop) & everyone
+            sets = carrier_sets(shard.alleles, batch.start, batch.stop) & everyone
             for (begin, end, a, b), row in zip(np.transpose(places).tolist(), sets, strict=True):
                 yield begin, begin, end, letters[a:b].tobytes(), int.from_bytes(row, "little")
 

@@ -37,7 +37,7 @@ class OldShard(Shard):
 
     def ploidy(self) -> Ploidy:
         records = self.text.layout.records
-        alleles = self.variants.alleles
+        alleles = self.alleles
         if self._version == 2:
             return stored_ploidy(self._variants, 11, self.samples, records)
         # Format 1 kept each sample's longest call. Where a sample carries an allele, it had calls.
@@ -67,7 +67,7 @@ class OldShard(Shard):
 
     def _sites(self) -> ContextSites:
         alleles = self._variants.array(5, np.int32)
-        starts = self.variants.alleles.starts
+        starts = self.alleles.starts
         self._variants.require(((alleles >= 0) & (alleles < len(starts))).all(), "contexts")
         return ContextSites(
             starts[alleles], offsets_of(self._variants.array(6, np.int32, len(alleles)))

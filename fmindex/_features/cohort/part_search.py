@@ -23,14 +23,12 @@ from fmindex._features.inexact.windows import verify
 from fmindex._runtime.arrays import Array, pack_planes, read_only, spread
 from fmindex._runtime.jit import run
 
-from . import spelling
 from .alleles import WORD, as_sets
 from .haplotypes import Haplotypes
 from .seed_windows import Seeding
 from .shard import Shard
 from .shifts import OwnStarts, SharedStarts, lift_over
-from .spelling import FirstGroups, Request
-from .variants import Spelled, first_groups
+from .spelling import EDITS, MISMATCHES, Request, spell
 
 _WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
 _WINDOWS_AT_ONCE = 1 << 14
@@ -103,15 +101,17 @@ class PartSearch:
         queries = self._queries
         lengths = self._queries.letters.lengths
         has_edits = queries.options.indels and queries.limits.any()
-        errors = spelling.EDITS if has_edits else spelling.MISMATCHES
+        errors = EDITS if has_edits else MISMATCHES
         tails = np.maximum(lengths - 1 + queries.limits * has_edits, 0)
         for shard, possible in self._windows():
             for batch in _narrow(possible, np.maximum(lengths, _WINDOW)):
                 windows, choice, choices = self._by_record(shard, batch)
-                request = Request(windows, choice, choices, tails, 0, errors)
-                for spelled in shard.variants.spell(request, self._encoded, with_sets):
+                request = Request(
+                    windows, choice, choices.ravel(), choices.shape[1], tails, 0, errors
+                )
+                for spelled in spell(self._text, shard.alleles, self._encoded, request, with_sets):
                     self._check()
-                    yield self._verified(shard, windows, spelled)
+                    yield self._verified(shard, windows, *spelled)
 
     def _windows(self) -> Iterator[tuple[Shard, Windows]]:
         """Yield where hits may start: near the seeds, or anywhere if those are too common."""
@@ -142,7 +142,7 @@ class PartSearch:
         """Give the chosen haplotypes as a set of this shard's members."""
         return as_sets(self._is_chosen[shard.haplotypes] & (shard.haplotypes >= 0))
 
-    def _by_record(self, shard: Shard, windows: Windows) -> tuple[Windows, Array, FirstGroups]:
+    def _by_record(self, shard: Shard, windows: Windows) -> tuple[Windows, Array, Array]:
         """Cut windows where records end, and give each the chosen members that have its record.
 
         Windows with no such member are dropped. Each other has the number of its set of members.
@@ -152,8 +152,8 @@ class PartSearch:
         profiles = self._haplotypes.ploidy.profile_of[record]
         profiles, choice = np.unique(profiles, return_inverse=True)
         present = as_sets(self._haplotypes.present(profiles, shard.haplotypes))
-        choices = first_groups(present & self._chosen(shard))
-        kept = choices.sizes[choice] > 0
+        choices = present & self._chosen(shard)
+        kept = np.asarray(choices.any(axis=1))[choice]
         bounds = self._text.record_starts
         w = w[kept]
         record = record[kept]
@@ -161,9 +161,10 @@ class PartSearch:
         stops = np.minimum(windows.stops[w], bounds[record + 1])
         return Windows(windows.queries[w], starts, stops), choice[kept].astype(np.int32), choices
 
-    def _verified(self, shard: Shard, windows: Windows, spelled: Spelled) -> _Shared:
+    def _verified(
+        self, shard: Shard, windows: Windows, codes: Array, groups: Array, sets: Array
+    ) -> _Shared:
         """Find the hits in each group's letters, as in any text."""
-        codes, groups, sets = spelled
         words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
         no_base = np.flatnonzero(codes < 0)
         text = Text((0, 1), len(codes), *map(read_only, (words, no_base, no_base + 1)))
@@ -189,7 +190,7 @@ class PartSearch:
         own = OwnStarts(np.empty_like(start), *np.empty((2, sizes.sum()), np.int64))
         args = hits, chosen, np.empty(WORD * len(chosen), np.int64), own
         steps = _STEPS_A_HIT * len(start) + len(own.starts)
-        run(lift_over, shard.variants.alleles, shard.checkpoints, *args, steps=steps)
+        run(lift_over, shard.alleles, shard.checkpoints, *args, steps=steps)
 
         pattern, strand = pattern_and_strand(query, self._patterns)
         starts = own.starts.clip(0, MAX_LENGTH)  # which only a damaged index passes

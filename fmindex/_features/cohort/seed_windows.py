@@ -24,9 +24,9 @@ from fmindex._runtime.arrays import Array, joined, spread
 from fmindex._runtime.bits import count_below
 from fmindex._runtime.report import Report
 
+from .alleles import furthest, widen
 from .haplotypes import Haplotypes
-from .shard import PADDING, Shard
-from .variants import FLANK
+from .shard import FLANK, PADDING, Shard
 
 _LEAST_BEYOND = 1 << 12  # letters past a part; batches of many lengths then share one index
 
@@ -59,9 +59,9 @@ class Seeding:
         if span.stop < reference.whole.stop:
             longest = int((queries.letters.lengths + queries.limits).max())
             letters = np.array([max(_LEAST_BEYOND, 1 << longest.bit_length())])
-            variants = haplotypes.shard_at(span.stop - 1).variants
-            furthest = variants.furthest(np.array([0]), np.array([span.stop]), letters)
-            self._stop = min(int(furthest[0]), self._stop)
+            alleles = haplotypes.shard_at(span.stop - 1).alleles
+            stops = furthest(alleles, np.array([0]), np.array([span.stop]), letters)
+            self._stop = min(int(stops[0]), self._stop)
             beyond = _indexed(DNA.decode(text.codes(span.stop, self._stop)).tobytes())
             found = find_queries(beyond, self._seeds, beyond.whole)
             self._plain = joined([self._plain, found._replace(start=found.start + span.stop)])
@@ -79,7 +79,7 @@ class Seeding:
         slack = self._queries.limits[query] * self._queries.options.indels
         windows = Windows(query, starts - slack, starts + slack + 1)
         if len(query):
-            shard.variants.widen(windows, anchors, chosen)
+            widen(shard.alleles, anchors, chosen, windows)
         starts, stops = windows.starts.clip(span.start), windows.stops.clip(0, span.stop)
         windows = merged([Windows(query, starts, stops)])
         order = np.argsort(windows.starts)  # so that the alleles are read in their order

@@ -15,14 +15,12 @@ from fmindex._runtime.arrays import Array, offsets_of
 from fmindex._runtime.jit import run
 
 from . import shifts
-from .alleles import Alleles, are_sound
+from .alleles import Alleles, are_sound, stored_alleles
 from .manifest import ShardFiles
-from .ploidy import (
-    samples_and_copies_of,
-)
+from .ploidy import samples_and_copies_of
 from .shifts import Checkpoints, checkpoint_rows
-from .variants import Variants, stored_alleles
 
+FLANK = 23  # reference letters on each side of a variant in the index of contexts
 PADDING = 2  # after the last context: an A, so that there is a text to index, and the separator
 
 
@@ -80,12 +78,12 @@ class Shard:
         return np.argsort(self.haplotypes)[np.count_nonzero(self.haplotypes < 0) :]
 
     @cached_property
-    def variants(self) -> Variants:
+    def alleles(self) -> Alleles:
         alleles = self._alleles()
         bounds = self.text.record_starts[self.records.start : self.records.stop + 1]
         is_sound = run(are_sound, alleles, bounds, steps=len(alleles.starts))
         self._variants.require(is_sound, "alleles")
-        return Variants(self.text, alleles)
+        return alleles
 
     @cached_property
     def sites(self) -> ContextSites:
@@ -103,7 +101,7 @@ class Shard:
 
     def record_sizes(self) -> dict[int, int]:
         """Count the alleles in each record that has any."""
-        records = self.text.record_of(self.variants.alleles.starts)
+        records = self.text.record_of(self.alleles.starts)
         return dict(np.transpose(np.unique(records, return_counts=True)).tolist())
 
     def _alleles(self) -> Alleles:
@@ -118,7 +116,7 @@ class Shard:
         return self._positions.numbers(3, count)
 
     def _checkpoint_rows(self) -> Iterator[Array]:
-        return checkpoint_rows(self.variants.alleles, self.text.record_starts, len(self.members))
+        return checkpoint_rows(self.alleles, self.text.record_starts, len(self.members))
 
 
 def _rises(numbers: Array, most: int) -> bool:

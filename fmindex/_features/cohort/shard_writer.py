@@ -18,16 +18,27 @@ from fmindex._features.inexact.encoded import Batch, Windows, encode_patterns
 from fmindex._io.alphabet import DNA
 from fmindex._io.text_files import lone_text
 from fmindex._runtime.arrays import Array, Strings, offsets_of
+from fmindex._runtime.bits import count_below
 from fmindex._runtime.report import Report
 from fmindex._runtime.spool import Spool, SpooledStrings
 
-from .alleles import WORD, as_flags, bin_edges, bins_of, member_type, set_width
+from .alleles import (
+    WORD,
+    Alleles,
+    as_flags,
+    bin_edges,
+    bins_of,
+    carrier_sets,
+    member_type,
+    set_width,
+    sets_at_once,
+    stored_alleles,
+)
 from .manifest import ShardFiles
 from .merge import AlleleBatch
-from .shard import PADDING
+from .shard import FLANK, PADDING
 from .shifts import checkpoint_rows
-from .spelling import KEEP_ALL, START, WINDOW, Request
-from .variants import FLANK, Variants, first_groups, stored_alleles
+from .spelling import KEEP_ALL, START, WINDOW, Request, spell
 
 _REMEMBERED_BYTES = 1 << 24  # of the latest sets of carriers, which later alleles may share
 _SET_BYTES = 150  # that Python spends on remembering one, besides its bits
@@ -73,35 +84,37 @@ class ShardWriter:
         """Write the contexts' sites and the checkpoints. The contexts' letters wait in a spool."""
         file = self._files.read(self._variants.name)
         shifts = self._spool(np.int64)
-        variants = Variants(self._text, stored_alleles(file, self._count))
+        alleles = stored_alleles(file, self._count)
         self._offsets.append([0])
         first = 0
         while first < self._count:  # in batches that end between two sites
-            last = min(first + variants.batch_size, self._count) - 1
-            stop = variants.before(int(variants.alleles.starts[last]) + 1)
-            self._spell_contexts(variants, first, stop)
+            last = min(first + sets_at_once(alleles), self._count) - 1
+            stop = count_below(alleles.starts, int(alleles.starts[last]) + 1)
+            self._spell_contexts(alleles, first, stop)
             file.drop_pages()
             tick(stop - first)
             first = stop
-        for row in checkpoint_rows(variants.alleles, self._text.record_starts, self._members):
+        for row in checkpoint_rows(alleles, self._text.record_starts, self._members):
             shifts.append(row)
             file.drop_pages()
         arrays = np.array([len(self._sites)]), self._sites, self._offsets, shifts
         self._positions = write_arrays(self._files, "positions", *arrays)
 
-    def _spell_contexts(self, variants: Variants, first: int, stop: int) -> None:
+    def _spell_contexts(self, alleles: Alleles, first: int, stop: int) -> None:
         """Spool each way in which a variant's carriers spell it, with FLANK letters around.
 
         A seed found there is only a candidate. So nothing parts the contexts, and N may read as A.
         """
-        sites, firsts = np.unique(variants.alleles.starts[first:stop], return_index=True)
-        choices = first_groups(np.bitwise_or.reduceat(variants.carriers(first, stop), firsts))
+        sites, firsts = np.unique(alleles.starts[first:stop], return_index=True)
+        choices = np.bitwise_or.reduceat(carrier_sets(alleles, first, stop), firsts).ravel()
         sites = sites.astype(np.int64)
         choice = np.arange(len(sites), dtype=np.int32)
         windows = Windows(np.zeros_like(sites), sites, sites + 1)
-        request = Request(windows, choice, choices, np.array([FLANK]), FLANK, KEEP_ALL)
+        request = Request(
+            windows, choice, choices, alleles.width, np.array([FLANK]), FLANK, KEEP_ALL
+        )
         no_patterns = encode_patterns(Batch(Strings.of([]), sites[:0], SearchOptions()), DNA)
-        for codes, groups, _ in variants.spell(request, no_patterns, with_sets=False):
+        for codes, groups, _ in spell(self._text, alleles, no_patterns, request, with_sets=False):
             ends = np.append(groups[1:, START], len(codes)) - 1
             self._sites.append(sites[groups[:, WINDOW]])
             self._offsets.append(len(self._contexts) + np.cumsum(ends - groups[:, START]))

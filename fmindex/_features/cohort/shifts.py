@@ -14,7 +14,7 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import count_below, trailing_zeros
 from fmindex._runtime.jit import run
 
-from .alleles import WORD, Alleles, add_to_carriers, carries, length_change, letter_count
+from .alleles import WORD, Alleles, add_to_carriers, carries, everyone, length_change, letter_count
 
 STEP = 2048  # alleles from one checkpoint to the next. Part of the index format
 
@@ -45,7 +45,7 @@ class OwnStarts(NamedTuple):
 
 def checkpoint_rows(alleles: Alleles, record_starts: Array, members: int) -> Iterator[Array]:
     """Work out the members' shifts at each checkpoint in turn."""
-    everyone = np.full(alleles.width, 0xFFFF_FFFF, np.uint32)
+    chosen = everyone(alleles)
     shifts = np.zeros(WORD * alleles.width, np.int64)
     for allele in range(0, len(alleles.starts), STEP):
         record = np.searchsorted(record_starts, int(alleles.starts[allele]), "right") - 1
@@ -53,7 +53,7 @@ def checkpoint_rows(alleles: Alleles, record_starts: Array, members: int) -> Ite
         if first > allele - STEP:
             shifts[:] = 0
         first = max(first, allele - STEP)
-        run(add_length_changes, alleles, first, allele, everyone, shifts, steps=allele - first)
+        run(add_length_changes, alleles, first, allele, chosen, shifts, steps=allele - first)
         yield shifts[:members].copy()
 
 

@@ -5,26 +5,37 @@ there, else its allele's start. A *group* is a set of haplotypes that agree so f
 at each allele that only some of it carry, and dropped once its letters rule out a hit.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from fmindex._core.store.texts import StoredText
 from fmindex._core.text import Text, copy_codes
 from fmindex._features.inexact.encoded import Encoded, Windows, matches
-from fmindex._io.alphabet import NO_CODE
+from fmindex._io.alphabet import DNA, NO_CODE
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.bits import eight_bytes
+from fmindex._runtime.bits import eight_bytes, popcount
+from fmindex._runtime.jit import run
 
 from .alleles import (
     Alleles,
     carriers_in,
     first_ending_from,
+    furthest,
     letter_count,
     move_carriers,
     next_ending_from,
+    sets_at_once,
 )
 
 # What a hit may differ by. A group is dropped as soon as it can have none.
 KEEP_ALL, MISMATCHES, EDITS = range(3)
 _STRIDE = 64  # reference letters to spell before looking whether a hit is still possible
+SPELLED_LETTERS = 1 << 20  # handed over at once
+_MOST_GROUPS = 1 << 15  # handed over at once
+_FIRST_PATH = 1024  # letters of room for one group; it grows when a window needs more
+_STEPS_A_LETTER = 2  # to copy it, and to compare it
 
 # A group is a frame on the stack. _IN_WINDOW counts its letters whose anchor is in the window, and
 # is -1 until all of those are spelled. The frame ends with the group's progress.
@@ -35,31 +46,24 @@ FRAME = _PROGRESS + 4
 # A finished group, in `Spelling.groups`; see `_emit`.
 WINDOW, START, HITS_FROM, HITS_UNTIL, ORIGIN, SIZE = range(6)
 GROUP = 6  # numbers in a row
-# Where `spell` stopped, so that it can go on.
+# Where `_spell` stopped, so that it can go on.
 NEXT_WINDOW, DEPTH, LETTERS, GROUPS = range(4)
-
-
-class FirstGroups(NamedTuple):
-    """The sets of members with which the spelling of a window may begin."""
-
-    sets: Array
-    sizes: Array
-    width: int
 
 
 class Request(NamedTuple):
     """For each window, spell the letters whose anchor is in it, and `tails[query]` more."""
 
     windows: Windows
-    choice: Array  # for each window, which of `choices` to spell
-    choices: FirstGroups
+    choice: Array  # for each window, the row of `choices` that holds the members to spell
+    choices: Array  # sets of members
+    width: int  # of a set
     tails: Array
     lead: int  # reference letters to put in front
     errors: int  # KEEP_ALL, MISMATCHES or EDITS
 
 
 class Spelling(NamedTuple):
-    """The stack and the buffers of `spell`, and the groups that it has finished."""
+    """The stack and the buffers of `_spell`, and the groups that it has finished."""
 
     state: Array
     stack: Array
@@ -71,14 +75,48 @@ class Spelling(NamedTuple):
     sets: Array  # of the finished groups, unless it is empty
 
 
-def spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out: Spelling) -> int:
+def spell(
+    text: StoredText, alleles: Alleles, encoded: Encoded, request: Request, with_sets: bool
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield each distinct way in which the haplotypes spell each window, in bounded batches.
+
+    A batch is the `codes`, the `groups` and the `sets` of a `Spelling`, the last two in rows.
+    """
+    windows, _, choices, width, tails, lead, _ = request
+    tails = tails[windows.queries]
+    state = np.zeros(4, np.int64)
+    members = np.bitwise_count(choices).reshape(-1, width).sum(axis=1).max()
+    depth = 1 + min(int(members), len(alleles.starts))  # a frame for each split
+    stack = np.empty(depth * FRAME, np.int64), np.empty(depth * width, np.uint32)
+    path = np.empty(lead + _FIRST_PATH, np.int8)
+    steps = _STEPS_A_LETTER * (windows.stops - windows.starts + tails).sum()
+    packed = text.packed
+    if not text.layout.stores_text:
+        stops = furthest(alleles, windows.starts, windows.stops, tails)
+        packed = text.packed_around(windows.starts - lead, stops)
+    room = sets_at_once(alleles) if with_sets else _MOST_GROUPS
+    needed = 1
+    while needed:
+        state[LETTERS] = state[GROUPS] = 0
+        codes = np.empty(max(SPELLED_LETTERS, needed), np.int8)
+        groups = np.empty((room, GROUP), np.int64)
+        sets = np.empty((room * with_sets, width), np.uint32)
+        out = Spelling(state, *stack, DNA.codes, path, codes, groups.ravel(), sets.ravel())
+        needed = run(_spell, packed, alleles, encoded, request, out, steps=steps)
+        if needed > len(path):
+            path = np.resize(path, 2 * needed)
+        if count := state[GROUPS]:
+            yield codes[: state[LETTERS]], groups[:count], sets[:count]
+
+
+def _spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out: Spelling) -> int:
     """Walk right from each window's start, and split the haplotypes at each allele.
 
     Groups are disjoint, so there are never more of them than haplotypes. Returns 0 when all
     is done, and else the letters that it needs room for, in `path` and `codes`, to go on.
     """
     state = out.state
-    width = request.choices.width
+    width = request.width
     while state[DEPTH] or state[NEXT_WINDOW] < len(request.windows.starts):
         if not state[DEPTH]:
             _begin(text, alleles, request, state[NEXT_WINDOW], out)
@@ -138,17 +176,17 @@ def _set(out: Spelling, depth: int, width: int) -> Array:
 def _begin(text: Text, alleles: Alleles, request: Request, w: int, out: Spelling) -> None:
     frame = out.stack
     start = request.windows.starts[w]
-    choices = request.choices
     frame[_POSITION] = frame[_ORIGIN] = start
     frame[_ALLELE] = first_ending_from(alleles, start)
     frame[_IN_WINDOW] = -1
     frame[_SPELLED] = request.lead
-    frame[_SIZE] = choices.sizes[request.choice[w]]
+    frame[_SIZE] = 0
     for field in range(_PROGRESS, FRAME):
         frame[field] = 0
-    first = request.choice[w] * choices.width
-    for word in range(choices.width):
-        out.stacked_sets[word] = choices.sets[first + word]
+    first = request.choice[w] * request.width
+    for word in range(request.width):
+        out.stacked_sets[word] = request.choices[first + word]
+        frame[_SIZE] += popcount(request.choices[first + word])
     _copy(text, start - request.lead, start, out.path, 0)
 
 
@@ -273,8 +311,8 @@ def allows_mismatches(encoded: Encoded, q: int, path: Array, starts: int, progre
 def allows_edits(encoded: Encoded, q: int, path: Array, starts: int, progress: Array) -> bool:
     """Compare the query's next k-mers with `path`, and tell whether a hit is still possible.
 
-    A k-mer's *diagonal* is its place in `path` less that in the query. Most blocks have that of the
-    k-mer before, so it is tried first.
+    A k-mer's *diagonal* is its place in `path` less that in the query. Most k-mers have that of
+    the one before, so it is tried first.
     """
     if starts <= 0:
         return starts < 0

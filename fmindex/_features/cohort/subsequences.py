@@ -85,10 +85,10 @@ def _placed(
     starts, stops = (firsts + each.clip(0, MAX_LENGTH) for each in (starts, stops))
     found = np.empty((5, len(starts)), np.int64)
     excerpts = Excerpts(shard.member_of[haplotypes], firsts, ends, starts, stops, *found)
-    variants = shard.variants
     checkpoints = shard.checkpoints
     walks = checkpoints.step // 2 + (stops - starts) // _LETTERS_AN_ALLELE
-    run(place, variants.alleles, checkpoints, excerpts, steps=walks.clip(0, variants.count).sum())
+    steps = walks.clip(0, shard.entry.alleles).sum()
+    run(place, shard.alleles, checkpoints, excerpts, steps=steps)
     return excerpts
 
 
@@ -100,7 +100,7 @@ def _spliced(shard: Shard, excerpts: Excerpts, reference: Array, moves: Array) -
     offsets = offsets_of(excerpts.stops - excerpts.starts)
     letters = np.full(offsets[-1], ord("N"), np.uint8)  # which stays only if the index is damaged
     alleles = (excerpts.stop_alleles - excerpts.first_alleles).sum()
-    args = shard.variants.alleles, excerpts, reference, moves, offsets, letters
+    args = shard.alleles, excerpts, reference, moves, offsets, letters
     run(splice, *args, steps=len(letters) / 2 + _STEPS_AN_ALLELE * alleles)
     return Strings(letters, offsets)
 

@@ -1,6 +1,7 @@
 """Search in samples against a scan of haplotypes that are spelled out."""
 
 import gzip
+from argparse import Namespace
 from contextlib import nullcontext
 from itertools import pairwise, product
 
@@ -23,7 +24,7 @@ from helpers import (
 
 import fmindex
 from fmindex._core import tasks
-from fmindex._features.cohort import seed_windows, variants
+from fmindex._features.cohort import part_search, seed_windows, spelling
 from fmindex._features.cohort.add import add_variants
 from fmindex._features.inexact import seeds
 from fmindex._jobs import features
@@ -153,7 +154,7 @@ def test_inexact(mode, any_sizes, tmp_path, random, seed):
     ],
 )
 def test_with_little_room(compiled, little_room, monkeypatch, tmp_path, random, options):
-    monkeypatch.setattr(variants, "SPELLED_LETTERS", 50)
+    monkeypatch.setattr(spelling, "SPELLED_LETTERS", 50)
     haplotypes = random_cohort(random, tmp_path, 4, [2, 2])
     patterns = ["AC", "CAC", *(p.ljust(4, "C") for p in pieces(random, haplotypes, 4, 40))]
     check(fmindex.open(tmp_path / "idx"), haplotypes, patterns, range(4), "all", **options)
@@ -200,11 +201,14 @@ def test_patterns_that_lie_partly_in_a_repeat(compiled, monkeypatch, tmp_path, r
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_only_the_text_asked_for_is_read(compiled, only_asked_text, tmp_path, random, seed):
+def test_only_the_text_asked_for_is_read(
+    compiled, only_asked_text, monkeypatch, tmp_path, random, seed
+):
     haplotypes = random_cohort(random, tmp_path, random.choice([3, 10, 30]), [2, 2])
     index = fmindex.open(tmp_path / "idx")
-    shard = features.haplotypes_of(index._stored).shards[0]
-    shard.variants.unpacks_text = True  # whatever its layout
+    asked = features.haplotypes_of(index._stored).text.packed_around
+    text = Namespace(layout=Namespace(stores_text=False), packed=None, packed_around=asked)
+    monkeypatch.setattr(part_search, "spell", lambda _, *args: spelling.spell(text, *args))
     for pattern in pieces(random, haplotypes, 12, 60):
         check(index, haplotypes, [pattern.ljust(2, "A")], range(4), "all", edits=seed % 2)
 
@@ -239,17 +243,16 @@ def test_each_part_finds_its_own_hits(compiled, any_sizes, monkeypatch, tmp_path
 def test_max_hits_stops_early(compiled, monkeypatch, tmp_path, random):
     text = letters(random, 50_000)
     spelled = []
-    spell = variants.Variants.spell
     fmindex.build(write(tmp_path / "text", text), tmp_path / "idx")
     add(tmp_path, [f"s{i}" for i in range(100)], [("seq", 9, text[8], "N", ["0|1"] * 100)])
 
     def watched(*args):
-        for lot in spell(*args):
-            spelled.append(len(lot.codes))
+        for lot in spelling.spell(*args):
+            spelled.append(len(lot[0]))
             yield lot
 
-    monkeypatch.setattr(variants.Variants, "spell", watched)
-    monkeypatch.setattr(variants, "SPELLED_LETTERS", 400)
+    monkeypatch.setattr(part_search, "spell", watched)
+    monkeypatch.setattr(spelling, "SPELLED_LETTERS", 400)
     monkeypatch.setattr(tasks, "MAX_HITS", 500)
     index = fmindex.open(tmp_path / "idx")
     options = {"samples": "all", "max_hits": 1, "threads": 1}
