@@ -90,8 +90,11 @@ def read_text_calls(text: Array, lines: Lines, out: Genotypes) -> int:
         for sample in range(lines.samples):
             out.place[1] = sample
             column = at
-            has_gt, at = _field(text, column, gt_field)
-            if has_gt:  # a column may leave out its last fields
+            has_gt, at = _field(text, column, gt_field)  # a column may leave out its last fields
+            if has_gt and _is_twice_zero(text, at):  # as most calls are
+                _note_call(out, row + sample, 2, True)
+                at += 3
+            elif has_gt:
                 at += _separates_alleles(text[at])  # VCF 4.4 may give the first allele's phase
                 ploidy = first = 0
                 is_known = is_heterozygous = has_slash = False
@@ -108,7 +111,7 @@ def read_text_calls(text: Array, lines: Lines, out: Genotypes) -> int:
                         break
                     has_slash |= text[at] == _SLASH
                     at += 1
-                if text[at] != _COLON and not _ends_column(text[at]):
+                if not _ends_field(text[at]):
                     return MALFORMED
                 _note_call(out, row + sample, ploidy, is_known)
                 if is_heterozygous and lines.needs_phase:
@@ -116,8 +119,8 @@ def read_text_calls(text: Array, lines: Lines, out: Genotypes) -> int:
                     phase = _named_phase_set(text, ps, len(text)) if has_ps else _NO_PS
                     if not _note_phase(out, row + sample, _UNPHASED if has_slash else phase):
                         return NOT_PHASED
-                while not _ends_column(text[at]):
-                    at += 1
+            while not _ends_column(text[at]):
+                at += 1
             if (text[at] == _LINE_END) != (sample == lines.samples - 1):
                 return WRONG_COLUMNS
             at += 1
@@ -141,11 +144,11 @@ def read_bcf_calls(data: Array, lines: Lines, out: Genotypes) -> int:
         phase_sets = calls + lines.samples * width
         at = phase_sets + lines.samples * ps_width
         for sample in range(lines.samples):
-            out.place[1] = sample
             call = calls + sample * width
-            if size == 1 and width == 2 and data[call] >> 1 == data[call + 1] >> 1 == 1:
+            if size == 1 and width == 2 and (data[call] >> 1 == 1) & (data[call + 1] >> 1 == 1):
                 _note_call(out, row + sample, 2, True)  # 0|0, as most calls are
                 continue
+            out.place[1] = sample
             ploidy = first = 0
             is_known = is_heterozygous = has_slash = False
             while ploidy * size < width:
@@ -206,7 +209,7 @@ def _named_phase_set(text: Array, at: int, stop: int) -> int:
     if at == stop or text[at] == _DOT:
         return _NO_PS
     number = 0
-    while at < stop and text[at] and text[at] != _COLON and not _ends_column(text[at]):
+    while at < stop and text[at] and not _ends_field(text[at]):
         base = 10 if _ZERO <= text[at] <= _NINE else 257
         number = (base * number + ((text[at] - _ZERO) & 0xFF)) % _PHASE_SETS
         at += 1
@@ -238,6 +241,15 @@ def _integer(data: Array, at: int, size: int) -> int:
     for i in range(size - 2, -1, -1):
         number = (number << 8) | (data[at + i] & 0xFF)
     return number
+
+
+def _is_twice_zero(text: Array, at: int) -> bool:
+    is_pair = text[at] == _ZERO and _separates_alleles(text[at + 1]) and text[at + 2] == _ZERO
+    return is_pair and _ends_field(text[at + 3])
+
+
+def _ends_field(byte: int) -> bool:
+    return (byte == _COLON) | _ends_column(byte)
 
 
 def _ends_column(byte: int) -> bool:

@@ -76,11 +76,11 @@ def _read_header(
             f"{place}: the header must end with the line {b' '.join(FIXED_COLUMNS).decode()} "
             "and the samples, with a TAB between any two"
         )
+    if not all(map(bytes.strip, samples)):
+        raise InputError(f"{place}: a sample has no name; give it one")
+    if fault := source.name_fault(samples):
+        raise InputError(f"{place}, sample {shown(samples[fault[0]])}: {fault[1]}")
     for sample, times in Counter(samples).items():
-        if not sample.strip():
-            raise InputError(f"{place}: a sample has no name; give it one")
-        if fault := source.name_fault([sample]):
-            raise InputError(f"{place}, sample {shown(sample)}: {fault[1]}")
         if times > 1:
             raise InputError(f"{place}: two samples are named {shown(sample)}; rename one")
         if sample.decode(errors="replace").encode() != sample:
