@@ -252,9 +252,9 @@ def test_dask_says_nothing_to_the_user(cluster, text, tmp_path):
     for scheduler in cluster.client, cluster.address:
         with warnings.catch_warnings(record=True) as heard:
             warnings.simplefilter("always", UserWarning)
-            before = list(warnings.filters), log.level
+            before = list(warnings.filters), list(log.filters)
             assert index.count(file.read_text(), scheduler=scheduler) == 0
-            assert (heard, warnings.filters, log.level) == ([], *before)
+            assert (heard, warnings.filters, log.filters) == ([], *before)
 
 
 def test_a_task_does_not_carry_the_index(cluster, text, monkeypatch):

@@ -7,13 +7,14 @@ one of our errors, and Dask's own warnings and logs are kept from the user.
 
 import asyncio
 import logging
+import re
 import threading
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar
@@ -27,7 +28,7 @@ from fmindex._runtime.threads import Pool
 from fmindex._version import __version__
 
 from . import worker as remote
-from .searchers import SearcherDied
+from .searchers import Lost
 from .worker import Errand, Lease
 
 Result = TypeVar("Result")
@@ -115,7 +116,7 @@ class DaskWorkers:
         for _ in range(_MOST_LOSSES):
             try:
                 result = self._result(worker, future)
-            except (_Lost, distributed.KilledWorker, SearcherDied):
+            except (Lost, distributed.KilledWorker):
                 self._replace(lane, worker)
                 worker, future = self._start(lane, task)
                 continue
@@ -131,7 +132,7 @@ class DaskWorkers:
         raise FMIndexError(f"{self._name}: {cause}; {self._memory_remedy()}")
 
     def _result(self, worker: str, future: Any) -> Any:
-        """Fetch a task's result, or raise `_Lost` if its worker goes meanwhile.
+        """Fetch a task's result, or raise `Lost` if its worker goes meanwhile.
 
         The fetch is never timed out, for Dask would cancel other threads' fetches with it.
         """
@@ -144,7 +145,7 @@ class DaskWorkers:
             while not wait([fetched], _POLL_SECONDS).done:
                 self._require_open()
                 if worker not in self._watch.usable():
-                    raise _Lost
+                    raise Lost
             return fetched.result()
         finally:
             future.release()  # which ends a fetch that still waits
@@ -173,10 +174,6 @@ class DaskWorkers:
                 f"{self._name}: the cluster failed ({_first_line(error)}); check that it is "
                 f"running, with fmindex {__version__} installed for the scheduler and each worker"
             ) from error
-
-
-class _Lost(Exception):
-    """A task's worker is gone, or stays paused."""
 
 
 class _WorkerWatch:
@@ -244,11 +241,13 @@ def connected(scheduler: Any) -> Iterator[Any]:
     if isinstance(scheduler, distributed.Client):
         if scheduler.asynchronous or scheduler.status != "running":
             raise OptionError("scheduler is a closed or asynchronous client; give its address")
-        with _hush_our_tasks():  # what else the user's own client says is theirs to hear
+        # Long patterns make a large graph. What else the user's own client says is theirs to hear.
+        with _ignoring("Sending large graph"):
             yield scheduler
     elif isinstance(scheduler, str):
-        with _hush_all(), _new_client(scheduler) as client:
-            yield client
+        with ExitStack() as stack:
+            _hush_dask(stack)
+            yield stack.enter_context(_new_client(scheduler))
     else:
         raise OptionError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
 
@@ -267,54 +266,32 @@ def _new_client(address: str) -> Any:
         ) from error
 
 
-class _Hush:
-    """A context that silences some of Dask for as long as any job is inside it.
+@contextmanager
+def _ignoring(message: str = "", category: type = Warning, module: str = "") -> Iterator[None]:
+    """Ignore some warnings meanwhile.
 
-    Filters and log levels are the whole process's, so the last job to end restores them.
+    The filters are the whole process's, and jobs may overlap. So each adds and removes an entry of
+    its own, where `filterwarnings` would merge equal ones.
     """
-
-    def __init__(self, begin: Callable[[ExitStack], None]) -> None:
-        self._begin = begin
-        self._undo = ExitStack()
-        self._lock = threading.Lock()
-        self._jobs = 0
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            self._jobs += 1
-            if self._jobs == 1:
-                self._begin(self._undo)
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._jobs -= 1
-                if not self._jobs:
-                    self._undo.close()
+    filters: Any = warnings.filters
+    entry = "ignore", re.compile(message), category, re.compile(module), 0
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # the user has reset the filters
+            filters.remove(entry)
 
 
-@_Hush
-def _hush_our_tasks(undo: ExitStack) -> None:
-    _ignore(undo, message="Sending large graph")  # a batch of long patterns
-
-
-@_Hush
-def _hush_all(undo: ExitStack) -> None:
+def _hush_dask(undo: ExitStack) -> None:
     """Silence Dask's warnings and logs. It logs, with tracebacks, errors that it also raises."""
-    _ignore(undo, module=rf"({'|'.join(_LOGGERS)})\b")
-    _ignore(undo, category=distributed.versions.VersionMismatchWarning)
+
+    def is_heard(record: logging.LogRecord) -> bool:  # this job's own, as for the warnings
+        return False
+
+    undo.enter_context(_ignoring(module=rf"({'|'.join(_LOGGERS)})\b"))
+    undo.enter_context(_ignoring(category=distributed.versions.VersionMismatchWarning))
     for name in {*_LOGGERS, *logging.root.manager.loggerDict}:
         if name.partition(".")[0] in _LOGGERS:
-            log = logging.getLogger(name)
-            undo.callback(log.setLevel, log.level)
-            log.setLevel(logging.CRITICAL + 1)
-
-
-def _ignore(undo: ExitStack, **which: Any) -> None:
-    filters: Any = warnings.filters
-    count = len(filters)
-    warnings.filterwarnings("ignore", **which)
-    if len(filters) > count:  # else the user had this very filter
-        ours = filters[0]
-        undo.callback(lambda: ours in filters and filters.remove(ours))
+            logging.getLogger(name).addFilter(is_heard)
+            undo.callback(logging.getLogger(name).removeFilter, is_heard)

@@ -24,8 +24,8 @@ from fmindex._runtime.errors import MissingError
 from fmindex._runtime.files import patiently
 
 
-class SearcherDied(Exception):
-    """The child process ended with calls unanswered."""
+class Lost(Exception):
+    """A task will get no answer: its worker is gone or stays paused, or its searcher has died."""
 
 
 class InProcess:
@@ -68,41 +68,36 @@ class Apart:
         )
         threading.Thread(target=self._collect, daemon=True).start()
         try:
-            self._call(folder, manifest, threads)
+            self.search(folder, manifest, threads)  # the first call opens the index
         except BaseException:
             self.close()
             raise
 
-    def search(self, task: Callable[..., Any], *args: Any) -> Any:
-        return self._call(task, *args)
-
     def close(self) -> None:
         self._child.kill()
 
-    def _call(self, *args: Any) -> Any:
+    def search(self, *args: Any) -> Any:
         answer: Future[Any] = Future()
         with self._sending:
             if not self.is_alive:
-                raise SearcherDied
+                raise Lost
             self._waiting[number := next(self._numbers)] = answer
             with suppress(OSError):  # then it has died, which `_collect` will find
                 _send(self._child.stdin, (number, args))
-        return answer.result()
+        if isinstance(result := answer.result(), Exception):
+            raise result
+        return result
 
     def _collect(self) -> None:
         with suppress(Exception):  # whatever cuts the answers short
             while True:
                 number, result = pickle.load(self._child.stdout)
-                answer = self._waiting.pop(number)
-                if isinstance(result, Exception):
-                    answer.set_exception(result)
-                else:
-                    answer.set_result(result)
+                self._waiting.pop(number).set_result(result)
         self._child.kill()
         with self._sending:
             self.is_alive = False
             for answer in self._waiting.values():
-                answer.set_exception(SearcherDied())
+                answer.set_result(Lost())
             with suppress(OSError), self._child:  # closes the pipes, and reaps it
                 pass
 

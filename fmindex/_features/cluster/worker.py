@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -79,12 +80,10 @@ def _safe_memory(worker: Any) -> int:
 
 def require_folder(path: Path, access: int = os.W_OK) -> None:
     def look() -> None:
-        try:
+        with suppress(OSError):
             afresh(os.listdir, path)
             if os.access(path, access):
                 return
-        except OSError:
-            pass
         raise MissingError(
             f"cannot see or use the folder {path}; put the index on a file system that all "
             "workers share, under one path"
