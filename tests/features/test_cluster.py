@@ -97,13 +97,14 @@ def test_the_same_bytes_as_a_local_run(cluster, text, tmp_path, random):
     assert contents(index) == contents(text.parent / "idx")
     patterns = [piece_of(random, bases, 200).ljust(30, "A") for _ in range(20)]
     patterns += [bases[1_999_900:2_000_100], bases[:40] + "GG" + bases[40:60]]
-    patterns.append(bases[-20:] + bases[:20])
+    patterns += [bases[-20:] + bases[:20], bases[500:520] + "NNB" + bases[523:540]]
     file = write(tmp_path / "patterns", "\n".join(patterns))
     calls = [("seq", 40, bases[39], bases[39] + "GG", ["0|1"])]
     run("add-variants", index, write(tmp_path / "calls.vcf", vcf(["s"], calls)))
     for options in (
         "",
         "--count",
+        "--format tsv --add file,description",
         "--edits 2 --both-strands --format tsv",
         "--samples all --mismatches 1",
         "--circular --both-strands --format tsv",
@@ -188,6 +189,19 @@ def test_workers_hold_an_index_only_while_its_job_lasts(cluster, tmp_path):
     with pytest.raises(fmindex.FMIndexError, match="was replaced"):
         old.count("A", scheduler=cluster.client)
     assert fmindex.open(folder).count("A", scheduler=cluster.client) == 2
+
+
+def test_a_worker_refuses_a_damaged_file(cluster, small, text, tmp_path):
+    """The damage comes after the client has checked the index, so only a worker can find it."""
+    shutil.copytree(text.parent / "idx", tmp_path / "idx")
+    index = fmindex.open(tmp_path / "idx")
+    segment = min((tmp_path / "idx").glob("segment-*"))
+    with segment.open("r+b") as file:
+        file.seek(segment.stat().st_size // 2)
+        file.write(bytes(4096))
+    for each in cluster, small:  # the small one maps it in a child process
+        with pytest.raises(fmindex.BadIndexError, match=rf"^worker .*{segment.name}.*damaged"):
+            index.count("GATTACA", scheduler=each.client)
 
 
 def test_workers_that_stay_paused_or_are_gone(cluster, text, impatient):
