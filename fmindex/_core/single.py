@@ -80,10 +80,8 @@ class _Calls:
         self.starts = np.empty(max(1, _MOST_STEPS // max(32, text.layout.sample_rate)), np.int64)
         segments = map(text.segment, range(text.layout.segment_count))
         args = [(text.packed, segment, codes, length) for segment in segments]
-        self.counting = [Call(count_one, *each, steps=50, often=True) for each in args]
-        self.locating = [
-            Call(locate_one, *each, self.starts, steps=60, often=True) for each in args
-        ]
+        self.counting = [Call(count_one, *each, steps=50) for each in args]
+        self.locating = [Call(locate_one, *each, self.starts, steps=60) for each in args]
 
 
 class SingleSearch:

@@ -1,5 +1,12 @@
-"""Running work on threads. Kernels and numpy free the GIL, so threads use every core."""
+"""Running work on threads. Kernels and numpy free the GIL, so threads use every core.
 
+Starting a thread takes longer than many a search. But Python hears Ctrl-C only between kernels, so
+the caller's own thread must run no long one. `briefly` serves both: it tries the work where it is,
+and gives up before the kernels pass a small allowance.
+"""
+
+import math
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
@@ -15,6 +22,38 @@ Result = TypeVar("Result")
 # Once glibc has freed so many bytes at once, it keeps smaller buffers for reuse. Otherwise it
 # hands each task's temporary arrays back to the system, and page faults take a fifth of the time.
 bytes(1 << 24)
+
+BRIEF_STEPS = 1 << 17  # as `jit/runner.py` counts them; some milliseconds of machine code
+
+
+class TooLong(Exception):
+    """Work that was tried `briefly` would pass its allowance."""
+
+
+class _Allowance(threading.local):
+    steps = math.inf  # that this thread's kernels may still take
+
+
+allowance = _Allowance()
+
+
+def spend(steps: float) -> None:
+    """Take the steps of some work that is about to start from this thread's allowance."""
+    allowance.steps = left = allowance.steps - steps
+    if left < 0:
+        raise TooLong
+
+
+def briefly(function: Callable[..., Result], *args: Any) -> Result | None:
+    """Call the function in this thread. Give None if it is worth handing to a pool after all."""
+    before = allowance.steps
+    try:
+        allowance.steps = min(before, BRIEF_STEPS)
+        return function(*args)
+    except TooLong:
+        return None
+    finally:
+        allowance.steps = before
 
 
 class Workers(Protocol):
@@ -52,10 +91,11 @@ class Pool:
     """
 
     lot_size = 1 << 18  # items of an array that one task takes; a power of two
+    _executor: ThreadPoolExecutor | None = None  # until there is work
 
     def __init__(self, threads: int) -> None:
         self.ahead = min(2 * threads, 32) or 1  # tasks in flight, which bounds the memory held
-        self._executor = ThreadPoolExecutor(threads) if threads else None
+        self._threads = threads
         self._closed = False
 
     @classmethod
@@ -78,9 +118,12 @@ class Pool:
 
     def submit(self, function: Callable[..., Result], *args: Any) -> Future[Result]:
         self.check()
-        if self._executor:
+        if self._threads:
+            executor = self._executor or vars(self).setdefault(  # several threads may be first
+                "_executor", ThreadPoolExecutor(self._threads)
+            )
             try:
-                return self._executor.submit(function, *args)
+                return executor.submit(function, *args)
             except RuntimeError as error:  # there was no room for a new thread's stack
                 self.check()
                 raise MemoryError from error

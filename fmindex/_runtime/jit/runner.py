@@ -17,14 +17,17 @@ import sys
 import threading
 import time
 import warnings
+import weakref
 from array import array
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
+
+from fmindex._runtime.threads import spend
 
 from . import cache, linker
 from .linker import Shape
@@ -36,9 +39,11 @@ LINK_SECONDS = 0.01  # of interpreting, from which it pays to load the linker
 COMPILE_SECONDS = 0.15  # the same for the compiler. Compiling costs more, but only once ever.
 
 _MOST_CLOCKED_SECONDS = 1.0  # of interpreting, after which the guesses are not believed
+_COMPILER = f"{__package__}.compiler"
 _COMPILING_BYTES = 300_000_000  # of address space: for numba, a large kernel, and a margin
 
 on_compile: Callable[[], None] | None = None  # called before a kernel is compiled
+before_compiler: list[Callable[[], None]] = []  # jobs under way, which would then start a helper
 _failures: list[str] = []  # why machine code could not be had
 _guessed = 0.0  # seconds that this process has spent interpreting, by its callers' guesses
 _clocked = 0.0  # the same by the clock
@@ -47,6 +52,9 @@ _clocked = 0.0  # the same by the clock
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int64)
 
 _WHOLE_NUMBERS = int, np.integer, np.bool
+# An array's address is the first field of its C struct. `array.ctypes` takes ten times as long.
+_word_at, _ADDRESS_FIELD = ctypes.c_ssize_t.from_address, object.__basicsize__
+_MOST_KEPT = 4096  # flattened arguments
 
 
 class NoMachineCode(Exception):
@@ -59,19 +67,21 @@ class Runner(Protocol):
 
 def run(kernel: Kernel, *args: Any, steps: float) -> int:
     """Call `kernel(*args)`, compiled or not. `steps` is a rough estimate of its work."""
-    call = Call(kernel, *args, steps=steps)
-    if call.entry():
-        return call.run()
-    with call.interpreting() as plain_args:
-        return kernel(*plain_args) or 0
+    words: list[int] = []
+    form = _form(kernel, flatten(args, words))
+    spend(steps := _weighted(steps, args))
+    if entry := form.entry(steps):
+        return entry(array("q", words).tobytes())
+    with form.interpreting(steps):
+        return kernel(*map(plain, args)) or 0
 
 
 def run_compiled(kernel: Kernel, *args: Any, steps: float) -> int:
     """Run a kernel as `run` does, but raise NoMachineCode if the compiler has failed."""
-    call = Call(kernel, *args, steps=steps)
-    if not is_disabled() and not call.entry() and _failures:
+    entry = _form(kernel, flatten(args, [])).entry(_weighted(steps, args))
+    if not is_disabled() and not entry and _failures:
         raise NoMachineCode
-    return call.run()
+    return run(kernel, *args, steps=steps)
 
 
 def interpret(kernel: Kernel, *args: Any, steps: float = 0) -> int:
@@ -81,7 +91,7 @@ def interpret(kernel: Kernel, *args: Any, steps: float = 0) -> int:
 
 def make_ready(kernel: Kernel, *args: Any, steps: float = 0) -> int:
     """See that the cache holds the kernel for arguments like these, and do not run it."""
-    Call(kernel, *args, steps=steps).make_ready()
+    _form(kernel, flatten(args, [])).make_ready()
     return 0
 
 
@@ -93,55 +103,29 @@ def is_disabled() -> bool:
         return False
 
 
+def _weighted(steps: float, args: tuple[Any, ...]) -> float:
+    for each in args:
+        if weight := getattr(each, "step_weight", None):
+            return steps * weight
+    return steps
+
+
 class Call:
-    """A kernel with its arguments. `run()` may be called often, and costs under a microsecond.
+    """This is a kernel with its arguments, for running often. `run()` costs under a microsecond."""
 
-    If it is going to be, give `often=True`: machine code from the cache is then used at once.
-    """
-
-    def __init__(self, kernel: Kernel, *args: Any, steps: float, often: bool = False) -> None:
+    def __init__(self, kernel: Kernel, *args: Any, steps: float) -> None:
         words: list[int] = []
         self._form = _form(kernel, flatten(args, words))
-        self._args = args  # held, so that the addresses among the words stay good
-        self._words = array("q", words)
-        self._plain_args: list[Any] | None = None
-        self._steps = steps
-        self._often = often
-
-    def entry(self) -> Any:
-        """Give the machine code, if this call is to use it."""
-        if is_disabled():
-            return None
-        return self._form.machine_code or self._form.entry(self._seconds, self._often)
-
-    @cached_property
-    def _seconds(self) -> float:
-        weight = max((getattr(each, "step_weight", 1) for each in self._args), default=1)
-        return self._steps * weight * SECONDS_PER_STEP
+        self._args = list(map(plain, args))  # held, so that the addresses among the words stay good
+        self._words = array("q", words).tobytes()
+        self._steps = _weighted(steps, args)
 
     def run(self) -> int:
-        if entry := self.entry():
-            # From now on, this call's `run` is the machine code itself.
-            vars(self)["run"] = partial(entry, ctypes.c_void_p(self._words.buffer_info()[0]))
+        if entry := self._form.entry(self._steps, often=True):
+            vars(self)["run"] = partial(entry, self._words)  # from now on, the machine code itself
             return self.run()
-        with self.interpreting() as plain_args:
-            return self._form.kernel(*plain_args) or 0
-
-    @contextmanager
-    def interpreting(self) -> Iterator[list[Any]]:
-        """Give the arguments as the interpreter takes them, and keep account of its time."""
-        global _guessed, _clocked
-        _guessed += self._seconds
-        began = time.thread_time()
-        self._plain_args = self._plain_args or list(map(plain, self._args))
-        yield self._plain_args
-        _clocked += time.thread_time() - began
-        if _clocked >= _MOST_CLOCKED_SECONDS:
-            self.make_ready()  # for the next time that this job is run
-
-    def make_ready(self) -> None:
-        if not is_disabled() and not _failures:
-            _attempt(self._form.fill_cache)
+        with self._form.interpreting(self._steps):
+            return self._form.kernel(*self._args) or 0
 
 
 class _Form:
@@ -153,13 +137,21 @@ class _Form:
         self.machine_code: Any = None
         self._looked = False  # in the cache
 
-    def entry(self, seconds: float, often: bool) -> Any:
-        """Link or compile the kernel, if that pays for a call that would take so long."""
+    def entry(self, steps: float, often: bool = False) -> Any:
+        """Give the machine code, if a call of so many steps is to use it.
+
+        It is linked or compiled if that pays. Linking does for a call that is made `often`.
+        """
+        if is_disabled():
+            return None
+        if self.machine_code:
+            return self.machine_code
+        seconds = steps * SECONDS_PER_STEP
         # What is loaded already is nearly free. So a job that compiles leaves all it needs.
         compiles = (
             seconds + _guessed >= COMPILE_SECONDS
             or _clocked >= _MOST_CLOCKED_SECONDS
-            or f"{__package__}.compiler" in sys.modules
+            or _COMPILER in sys.modules
         )
         links = (
             seconds + max(_guessed, _clocked) >= LINK_SECONDS
@@ -170,6 +162,21 @@ class _Form:
             _attempt(partial(self._load, compiles))
             self._looked = True
         return self.machine_code
+
+    @contextmanager
+    def interpreting(self, steps: float) -> Iterator[None]:
+        """Keep account of the time that the interpreter takes."""
+        global _guessed, _clocked
+        _guessed += steps * SECONDS_PER_STEP
+        began = time.thread_time()
+        yield
+        _clocked += time.thread_time() - began
+        if _clocked >= _MOST_CLOCKED_SECONDS:
+            self.make_ready()  # for the next time that this job is run
+
+    def make_ready(self) -> None:
+        if not is_disabled() and not _failures:
+            _attempt(self.fill_cache)
 
     def fill_cache(self) -> None:
         if cache.is_writable() and not cache.read(cache.key_of(self.kernel, self._shape)):
@@ -183,6 +190,8 @@ class _Form:
         address = linker.link(code) if code else None
         if not address and compiles and not _failures:
             linker.require_room(_COMPILING_BYTES)
+            for start in before_compiler[:1] if _COMPILER not in sys.modules else ():
+                start()
             from .compiler import compile_kernel
 
             if on_compile:
@@ -225,6 +234,9 @@ def _form(kernel: Kernel, shape: Shape) -> _Form:
 
 
 _forms: dict[tuple[Kernel, Shape], _Form] = {}
+_kept: dict[
+    int, tuple[Shape, list[int], object]
+] = {}  # by `id`, which holding the value keeps its own
 _lock = threading.RLock()  # LLVM serves one thread at a time
 if hasattr(os, "register_at_fork"):  # so that no child inherits a compiler in mid-work
     os.register_at_fork(
@@ -232,21 +244,34 @@ if hasattr(os, "register_at_fork"):  # so that no child inherits a compiler in m
     )
 
 
-def flatten(value: Any, words: list[int]) -> Shape:
-    """Append the words of `value` to the list, and return its shape."""
-    if isinstance(value, _WHOLE_NUMBERS):
-        words.append(int(value))
-        return int
-    if isinstance(value, np.ndarray):
-        _require_contiguous(value)
-        words += value.ctypes.data, len(value)
-        return value.dtype
-    if value is None:
-        return None
-    if isinstance(value, float):
-        words += struct.unpack("q", struct.pack("d", value))
-        return float
-    return type(value), *[flatten(field, words) for field in _fields(value)]
+def flatten(values: Any, words: list[int]) -> Shape:
+    """Append the words of a tuple's or a dataclass's fields to the list, and return its shape."""
+    shape: list[Shape] = [type(values)]
+    for value in _fields(values):
+        if isinstance(value, np.ndarray):
+            _require_contiguous(value)
+            words += _word_at(id(value) + _ADDRESS_FIELD).value, len(value)
+            shape.append(value.dtype)
+        elif isinstance(value, _WHOLE_NUMBERS):
+            words.append(int(value))
+            shape.append(int)
+        elif kept := _kept.get(id(value)):
+            words += kept[1]
+            shape.append(kept[0])
+        elif isinstance(value, float):
+            words += struct.unpack("q", struct.pack("d", value))
+            shape.append(float)
+        else:
+            shape.append(None if value is None else flatten(value, words))
+    return tuple(shape)
+
+
+def keep_flat(value: tuple[Any, ...], owner: object) -> None:
+    """Flatten an argument once for all kernels, and hold it for as long as its owner lives."""
+    if id(value) not in _kept and len(_kept) < _MOST_KEPT:
+        words: list[int] = []
+        _kept[id(value)] = flatten(value, words), words, value
+        weakref.finalize(owner, _kept.pop, id(value), None)
 
 
 def plain(value: Any) -> Any:
