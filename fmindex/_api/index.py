@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fmindex._core.hits import Collector, Hits
+from fmindex._core.hits import Hits, collected
 from fmindex._core.options import SearchKeywords, checked_options
 from fmindex._core.single import SingleSearch
 from fmindex._core.store.stored import StoredIndex
-from fmindex._core.tasks import Searcher
+from fmindex._core.tasks import Piece, Searcher
 from fmindex._io.given import GivenPatterns, String, given_patterns, is_string
 from fmindex._io.patterns import NO_PATTERNS, Patterns
 from fmindex._io.source import FilePath
@@ -190,10 +190,8 @@ class Index:
         """
         with self._searching("Index.search", patterns, options) as (search, batches):
             expected = 1 if is_string(patterns) else length_hint(patterns)
-            found = Collector(search.finder.no_hits(), expected + expected // 16)
-            for piece in search.hits(batches):
-                found.add(piece.hits, piece.patterns.first)
-        return found.hits()
+            parts = map(Piece.numbered, search.hits(batches))
+            return collected(parts, search.finder.no_hits, expected + expected // 16)
 
     @with_options
     def table(
@@ -275,11 +273,10 @@ class Index:
         from fmindex._features.matches.maximal import find_matches, no_matches
 
         given = {"both_strands": both_strands, "max_hits": max_hits, "threads": threads}
-        found = Collector(no_matches())
         with self._searching("Index.matches", patterns, given, Report()) as (search, batches):
-            for piece in search.hits(find_matches(search.finder, batches, min_length, Report())):
-                found.add(cast("Matches", piece.patterns).placed(piece.hits))
-        return found.hits()
+            pieces = search.hits(find_matches(search.finder, batches, min_length, Report()))
+            parts = (cast("Matches", piece.patterns).placed(piece.hits) for piece in pieces)
+            return collected(parts, no_matches)
 
     def pcr(
         self,
@@ -310,10 +307,7 @@ class Index:
             options = pcr_options(given | {"circular": circular, "threads": threads}, alphabet)
             primers = paired(given_patterns(primers_of(pairs), alphabet, report), report)
             with searching(self._stored, options, report) as search:
-                found = Collector(search.finder.no_hits())
-                for some in products(search, primers, max_size):
-                    found.add(some)
-        return found.hits()
+                return collected(products(search, primers, max_size), search.finder.no_hits)
 
     def extract(
         self,
@@ -451,17 +445,17 @@ class Index:
     ) -> Iterator[tuple[Searcher, Iterator[Patterns]]]:
         """Check a call's arguments, and give its searcher and its patterns."""
         check_search(call, patterns, given)
-        names = None
+        names, warnings, stored = None, LibraryReport(), self._stored
         if is_named and isinstance(patterns, Mapping):
             names, patterns = list(map(str, patterns)), list(patterns.values())
         elif slip := slip_in_patterns(patterns):
-            LibraryReport().warn(slip)
-        alphabet = self._stored.reference.alphabet
+            warnings.warn(slip)
+        alphabet = stored.reference.alphabet
         with calling(call):
             options = checked_options(given, alphabet, ends)
-            with searching(self._stored, options, report or LibraryReport()) as search:
+            with searching(stored, options, report or warnings) as search:
                 are_motifs = bool(given.get("motif"))
-                yield search, given_patterns(patterns, alphabet, LibraryReport(), are_motifs, names)
+                yield search, given_patterns(patterns, alphabet, warnings, are_motifs, names)
 
     @property
     def _opened(self) -> _Opened:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -77,6 +78,7 @@ class Column(NamedTuple):
 
 AnyHits = TypeVar("AnyHits", bound=Hits)
 _RUN = 64  # hits in order, on average, from which merging beats sorting
+_FEW_HITS = 256  # to sort so many by several keys takes less time than to make one
 _AMPLE = 1 << 23  # hits; up to so many, room grows fast, which spares copies and costs no memory
 
 
@@ -96,9 +98,11 @@ def sequence_keys(hits: Hits) -> list[Array]:
 
 def in_order(hits: Hits) -> Hits:
     """Sort hits into output order. Those of one start and strand go by their ends."""
+    if len(hits) < 2:
+        return hits
     keys = [*sequence_keys(hits), hits.start, hits.strand < 0, hits.end - hits.start]
-    sizes = [int(key.max(initial=0)) + 1 for key in keys]
-    if math.prod(sizes) >> 62 or hits.start.min(initial=0) < 0:
+    sizes = [int(key.max()) + 1 for key in keys] if len(hits) > _FEW_HITS else []
+    if not sizes or math.prod(sizes) >> 62 or hits.start.min() < 0:
         return take(hits, np.lexsort(keys[::-1]))
     key = np.ravel_multi_index(tuple(keys), sizes)  # one number sorts far sooner than several
     is_sorted = (key[:-1] <= key[1:]).all()
@@ -107,34 +111,33 @@ def in_order(hits: Hits) -> Hits:
 
 def quickest_sort(keys: Array) -> Literal["stable", "quicksort"]:
     """Choose numpy's stable sort, which merges, if the keys come in long ascending runs."""
+    if len(keys) < _RUN:
+        return "quicksort"
     return "stable" if np.count_nonzero(keys[1:] < keys[:-1]) < len(keys) // _RUN else "quicksort"
 
 
-class Collector:
-    """Joins hits as they come, so that each part's memory serves for the next.
+def collected(parts: Iterable[Hits], like: Callable[[], Hits], expected: int = 0) -> Hits:
+    """Join hits as they come, so that each part's memory serves for the next.
 
+    The result has the arrays of `like()`, and room is made for so many hits as are `expected`.
     Fresh memory is dear, and a column that stays zero takes none.
     """
-
-    def __init__(self, like: Hits, expected: int = 0) -> None:
-        """The hits have the arrays of `like`, and room is made for so many as are `expected`."""
-        self._columns: dict[str, Array] = {
-            name: np.zeros(expected, array.dtype) for name, array in like.to_dict().items()
-        }
-        self._count = 0
-
-    def add(self, hits: Hits, first_pattern: int = 0) -> None:
-        start, self._count = self._count, self._count + len(hits)
-        for name, column in self._columns.items():
-            if self._count > len(column):
-                room = max(2 * self._count, min(16 * self._count, _AMPLE))
-                self._columns[name] = np.zeros(room, column.dtype)
-                _copy(column[:start], self._columns[name][:start])
-            _copy(getattr(hits, name), self._columns[name][start : self._count])
-        self._columns["pattern"][start : self._count] += first_pattern
-
-    def hits(self) -> Hits:
-        return take(Hits(**self._columns), slice(self._count))
+    parts = iter(parts)
+    firsts = list(islice(parts, 2))
+    if len(firsts) == 1 and type(firsts[0]) is Hits and firsts[0].haplotype is None:
+        return firsts[0]
+    columns: dict[str, Array] = {
+        name: np.zeros(expected, each.dtype) for name, each in like().to_dict().items()
+    }
+    count = 0
+    for hits in chain(firsts, parts):
+        start, count = count, count + len(hits)
+        for name, column in columns.items():
+            if count > len(column):
+                columns[name] = np.zeros(max(2 * count, min(16 * count, _AMPLE)), column.dtype)
+                _copy(column[:start], columns[name][:start])
+            _copy(getattr(hits, name), columns[name][start:count])
+    return take(Hits(**columns), slice(count))
 
 
 def concatenate(parts: Sequence[Hits]) -> Hits:

@@ -238,7 +238,8 @@ def walking_steps(segment: Segment, rows: int) -> float:
 
 
 def new_ranges(queries: Queries) -> Ranges:
-    return Ranges(*np.empty((3, len(queries.starts)), np.int64))
+    numbers = np.empty((3, len(queries.starts)), np.int64)
+    return Ranges(numbers[0], numbers[1], numbers[2])  # `*numbers` takes three times as long
 
 
 def new_lanes() -> Array:

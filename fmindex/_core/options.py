@@ -5,11 +5,13 @@ Each is declared once, as a field. Its flag, its check and its line in `help()` 
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
 from typing import Any, TypedDict
 
 from fmindex._io.alphabet import ANY_CASE_LETTERS, Alphabet
 from fmindex._runtime.errors import OptionError, option, refuse_together, shown, whole_number
 
+_PLAIN = {bool, int, str, bytes, type(None)}  # values that neither change nor hold on to anything
 _HUGE = 1 << 46  # no text has so many letters or hits, so a larger number means the same
 
 
@@ -82,6 +84,12 @@ def checked_options(
     given: Mapping[str, Any], alphabet: Alphabet, ends: bool = True
 ) -> SearchOptions:
     """Take the options from among these values, and refuse any that make no sense."""
+    if _PLAIN.issuperset(map(type, given.values())):
+        return _remembered(alphabet, ends, **given)
+    return _checked(alphabet, ends, **given)
+
+
+def _checked(alphabet: Alphabet, ends: bool, /, **given: Any) -> SearchOptions:
     values: dict[str, Any] = {}
     for name, each in OPTIONS.items():
         value = given.get(name)
@@ -105,6 +113,9 @@ def checked_options(
     refuse_together(values, "circular motif", "samples")
     _check_letter_sets(options, alphabet)
     return options if alphabet.is_bytes else replace(options, ignore_case=False)
+
+
+_remembered = lru_cache(maxsize=256, typed=True)(_checked)
 
 
 def _repeated(name: str, given: Any) -> tuple[bytes, ...]:

@@ -81,8 +81,8 @@ def _extend(pattern: Array, fallback: Array, matched: int, code: int) -> int:
     return matched + (pattern[matched] == code)
 
 
-def scan_span(text: IndexedText, segments: range, queries: Queries, span: Span) -> Found:
-    """Read the text itself, for a pattern with so many hits that this beats locating them."""
+def scan_span(text: IndexedText, queries: Queries, span: Span) -> Found:
+    """Find the hits that start in the span."""
     regions = Regions(np.array([span.start]), np.array([span.stop]), np.array([0]))
     return _scan(text, queries, regions, span.size, tasks.MAX_HITS)
 

@@ -11,6 +11,7 @@ of `segment.py`. More take their twins in `lanes.py`, which give the same hits s
 """
 
 import mmap
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from fmindex._io.alphabet import COMPLEMENT
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, Strings, joined
 from fmindex._runtime.bits import low_bits
-from fmindex._runtime.jit import run
+from fmindex._runtime.jit.runner import keep_flat, run
 
 from . import tasks
 from .hits import Found, Hits, in_order, quickest_sort
@@ -34,6 +35,7 @@ from .lanes import (
     usual_stop,
     walking_steps,
 )
+from .odd_letters import Degenerate
 from .segment import Segment, backward_search, locate, owned_rows
 from .store.texts import IndexedText
 from .tasks import MOST_PATTERNS, POSITION_BITS, Finder, Segments, Span, TooMuch, sort_keys
@@ -48,25 +50,31 @@ class ExactFinder(Finder):
     """This finder encodes one task's patterns, finds their exact hits, and merges them."""
 
     first_task = MOST_PATTERNS
+    # Gives the finder for a batch with IUPAC codes, and the batch as that one takes it.
+    for_codes: Callable[[Finder, Patterns], tuple[Finder, Patterns]]
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
+        if isinstance(patterns, Degenerate):
+            finder, patterns = self.for_codes(self, patterns)
+            return finder.find(patterns, span)
         text = self.segments.text
-        letters = on_strands(patterns.letters, self.options.both_strands)
-        queries = prepare(letters, text.alphabet)
-        found = find_in_span(self.segments, queries, span)
-        return merge(text, len(patterns), found, letters.lengths[found.query])
+        queries = prepare(on_strands(patterns.letters, self.options.both_strands), text.alphabet)
+        found = joined(self.segments.search(span, find, queries, scan=scan))
+        return merge_exact(text, len(patterns), queries, found)
 
     def count(self, patterns: Patterns, span: Span) -> Array:
+        if isinstance(patterns, Degenerate):
+            finder, patterns = self.for_codes(self, patterns)
+            return finder.count(patterns, span)
         letters = on_strands(patterns.letters, self.options.both_strands)
         queries = prepare(letters, self.segments.text.alphabet)
         return per_pattern(count_in_span(self.segments, queries, span), len(patterns))
 
     def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
+        if isinstance(pattern, Degenerate):
+            finder, pattern = self.for_codes(self, pattern)
+            return finder.split(pattern, span, counting)
         return self.segments.split(span, tasks.MAX_HITS // 2)  # a start may be a hit on each strand
-
-    def is_brief(self, patterns: Patterns) -> bool:
-        is_few = len(patterns) <= _FEW_QUERIES and len(patterns.letters.data) <= _FEW_STEPS
-        return is_few and not self.segments.workers
 
 
 def find(text: IndexedText, segments: range, queries: Queries, room: float | None = None) -> Found:
@@ -76,10 +84,10 @@ def find(text: IndexedText, segments: range, queries: Queries, room: float | Non
     """
     room = tasks.MAX_HITS if room is None else room
     with text.paging.sparing(_touches(text, segments, queries)):
-        found = [_on_borders(text, segments, queries, room)]
-        for segment in map(text.segment, segments):  # its arrays lie in the mapped file
+        found = _on_borders(text, segments, queries, room)
+        for segment in segments_of(text, segments):
             ranges = rows_of(text, segment, queries, locating=True)
-            rows = int((ranges.high - ranges.low).clip(0).sum())
+            rows = total(np.maximum(ranges.high - ranges.low, 0))
             if (room := room - rows * row_weight(segment)) < 0:
                 raise TooMuch
             found.append(hits_of(text, segment, queries, ranges, rows))
@@ -92,19 +100,31 @@ def count(text: IndexedText, segments: range, queries: Queries, room: float | No
     counts = np.zeros(len(queries.starts), np.int64)
     spare = np.empty(2 * len(counts), np.int64)
     with text.paging.sparing(_touches(text, segments, queries)):
-        np.add.at(counts, _on_borders(text, segments, queries, room).query, 1)
-        for segment in map(text.segment, segments):
+        found = _on_borders(text, segments, queries, room)
+        for segment in segments_of(text, segments):
             ranges = rows_of(text, segment, queries, locating=False)
-            rows = run(count_rows, segment, ranges, counts, spare, steps=2 * len(counts))
-            np.add.at(counts, hits_of(text, segment, queries, ranges, rows).query, 1)
-    return counts
+            if rows := run(count_rows, segment, ranges, counts, spare, steps=2 * len(counts)):
+                np.add.at(counts, hits_of(text, segment, queries, ranges, rows).query, 1)
+    return counts + np.bincount(found[0].query, minlength=len(counts)) if found else counts
+
+
+def segments_of(text: IndexedText, numbers: range) -> Iterator[Segment]:
+    """Give these segments, ready for kernels. Their arrays lie in the mapped file."""
+    for segment in map(text.segment, numbers):
+        keep_flat(segment, text)
+        yield segment
+
+
+def total(numbers: Array) -> int:
+    """Add up whole numbers. For a few, Python takes a fifth of the time of numpy's `sum`."""
+    return sum(numbers.tolist()) if len(numbers) < 64 else int(numbers.sum())
 
 
 def rows_of(text: IndexedText, segment: Segment, queries: Queries, locating: bool) -> Ranges:
     """Search backward, for the rows that begin with each query."""
     if _are_few(text, queries):
         ranges = new_ranges(queries)
-        run(search_one_by_one, segment, queries, ranges, steps=_letters(queries))
+        run(search_one_by_one, segment, queries, ranges, steps=len(queries.codes))
         return ranges
     stop = usual_stop(segment, locating) if text.layout.stores_text else NEVER
     return narrow(segment, queries, stop)
@@ -153,16 +173,16 @@ def hits_of(
     text: IndexedText, segment: Segment, queries: Queries, ranges: Ranges, rows: int
 ) -> Found:
     """Locate these rows, and keep the hits that the segment owns."""
-    found = Candidates(*np.empty((3, rows), np.int64))
+    found = Candidates(np.empty(rows, np.int64), np.empty(rows, np.int64), np.empty(rows, np.int64))
     steps = walking_steps(segment, rows)
     text.paging.expect(2 * steps)  # a block and a mark at each
     if not rows:
         kept = 0
-    elif steps <= _FEW_STEPS and _are_few(text, queries) and not ranges.left.any():
+    elif steps <= _FEW_STEPS and _are_few(text, queries) and not np.count_nonzero(ranges.left):
         kept = run(locate_one_by_one, segment, ranges, found, steps=steps)
     else:
         args = text.packed, segment, queries, ranges, new_lanes(), found
-        kept = run(locate_rows, *args, steps=steps + _letters(queries) / 32)
+        kept = run(locate_rows, *args, steps=steps + len(queries.codes) / 32)
     return Found(found.queries[:kept], found.starts[:kept])
 
 
@@ -178,21 +198,28 @@ def locate_one_by_one(segment: Segment, ranges: Ranges, found: Candidates) -> in
     return kept
 
 
-def merge(
-    text: IndexedText, patterns: int, found: Found, length: Array, distance: Array | None = None
-) -> Hits:
+def merge(text: IndexedText, patterns: int, found: Found, length: Array, distance: Array) -> Hits:
     """Put all segments' hits in output order, each start counted from its record's."""
     pattern, strand = pattern_and_strand(found.query, patterns)
-    if distance is not None:
-        record, start = _in_records(text, found.start)
-        return in_order(Hits(pattern, record, start, start + length, strand, distance))
-    # A pattern's exact hits are all as long, so one number tells the rest, and is sorted alone.
-    lengths = np.empty(patterns, np.int64)
-    lengths[pattern] = length
-    key = 2 * sort_keys(pattern, found.start) + (strand < 0)
+    record, start = _in_records(text, found.start)
+    return in_order(Hits(pattern, record, start, start + length, strand, distance))
+
+
+def merge_exact(text: IndexedText, patterns: int, queries: Queries, found: Found) -> Hits:
+    """Do the same for exact hits, which one number each describes. Those are sorted alone."""
+    lengths = queries.ends - queries.starts
+    if has_minus := len(lengths) > patterns:
+        pattern, strand = pattern_and_strand(found.query, patterns)
+        key = 2 * sort_keys(pattern, found.start) + (strand < 0)
+        lengths = np.maximum(lengths, lengths[::-1])  # a query that cannot match is empty
+    else:
+        key = sort_keys(found.query, found.start)
     key.sort(kind=quickest_sort(key))
-    pattern, strand = key >> (POSITION_BITS + 1), 1 - 2 * (key.astype(np.int8) & 1)
-    record, start = _in_records(text, (key >> 1) & low_bits(POSITION_BITS))
+    strand = np.ones(len(key), np.int8)
+    if has_minus:
+        key, strand = key >> 1, strand - 2 * (key.astype(np.int8) & 1)
+    pattern = key >> POSITION_BITS
+    record, start = _in_records(text, key & low_bits(POSITION_BITS))
     end = start + lengths[pattern]
     return Hits(pattern, record, start, end, strand, np.zeros(len(key), np.int64))
 
@@ -208,48 +235,42 @@ def _in_records(text: IndexedText, positions: Array) -> tuple[Array, Array]:
 # Where the index cannot help, `scan.py` reads the text itself.
 
 
-def _on_borders(text: IndexedText, segments: range, queries: Queries, room: float) -> Found:
-    """Find the hits that are too long to end within their segment's overlap."""
+def _on_borders(text: IndexedText, segments: range, queries: Queries, room: float) -> list[Found]:
+    """Find the hits that are too long to end within their segment's overlap, if any may be."""
     inner = range(segments.start, min(segments.stop, text.layout.segment_count - 1))
-    lengths = queries.ends - queries.starts
-    if not inner or lengths.max(initial=0) <= text.layout.overlap + 1:
-        return Found(lengths[:0], lengths[:0])
+    if not inner or (queries.ends - queries.starts).max(initial=0) <= text.layout.overlap + 1:
+        return []
     from .scan import scan_borders
 
-    return scan_borders(text, inner, queries, room)
+    return [scan_borders(text, inner, queries, room)]
 
 
-def find_in_span(segments: Segments, queries: Queries, span: Span) -> Found:
-    """Run `find` on the span's segments, here or on a cluster. A part of one is scanned."""
-    if segments.is_scanned(span):
-        from .scan import scan_span
+def scan(text: IndexedText, segments: range, queries: Queries, span: Span) -> Found:
+    """Read a part of a segment, for a pattern with so many hits that this beats locating them."""
+    from .scan import scan_span
 
-        return joined(segments.search(span, scan_span, queries, span))
-    return joined(segments.search(span, find, queries))
+    return scan_span(text, queries, span)
 
 
 def count_in_span(segments: Segments, queries: Queries, span: Span) -> Array:
     if segments.is_scanned(span):
-        found = find_in_span(segments, queries, span)
+        found = joined(segments.search(span, scan, queries, span))
         return np.bincount(found.query, minlength=len(queries.starts))
-    return np.sum(segments.search(span, count, queries), axis=0)
+    first, *others = segments.search(span, count, queries)
+    return sum(others, first)
 
 
 def _are_few(text: IndexedText, queries: Queries) -> bool:
     """Tell whether to use the plain loops, which read more pages of a large index on disk."""
     if len(queries.starts) > _FEW_QUERIES or text.paging.is_fresh:
         return False
-    return _letters(queries) * text.layout.segment_count <= _FEW_STEPS
-
-
-def _letters(queries: Queries) -> int:
-    return int((queries.ends - queries.starts).sum())
+    return len(queries.codes) * text.layout.segment_count <= _FEW_STEPS
 
 
 def _touches(text: IndexedText, segments: range, queries: Queries) -> float:
     """Guess how many pages a search reads before it locates. With no text, one a letter."""
     per_letter = text.alphabet.bits / (8 * mmap.PAGESIZE) if text.layout.stores_text else 1
-    return len(segments) * _TOUCHES_A_QUERY * len(queries.starts) + per_letter * _letters(queries)
+    return len(segments) * _TOUCHES_A_QUERY * len(queries.starts) + per_letter * len(queries.codes)
 
 
 # The minus strand is searched with the pattern's reverse complement. Reversing all the letters of
@@ -262,12 +283,13 @@ def on_strands(patterns: Strings, both: bool) -> Strings:
     data = patterns.data
     offsets = patterns.offsets
     minus = np.frombuffer(data.tobytes().translate(COMPLEMENT), np.uint8)[::-1]
-    return Strings(np.append(data, minus), np.append(offsets, 2 * len(data) - offsets[-2::-1]))
+    mirrored = 2 * len(data) - offsets[-2::-1]
+    return Strings(np.concatenate([data, minus]), np.concatenate([offsets, mirrored]))
 
 
 def pattern_and_strand(queries: Array, patterns: int) -> tuple[Array, Array]:
     is_minus = queries >= patterns
-    if not is_minus.any():
+    if not np.count_nonzero(is_minus):
         return queries, np.ones(len(queries), np.int8)
     return np.minimum(queries, 2 * patterns - 1 - queries), 1 - 2 * is_minus.view(np.int8)
 

@@ -4,6 +4,8 @@ A *finder* is a search algorithm: exact, inexact, and so on. A *task* gives it s
 *span*, which is an interval of the text. A task that would take too much memory or time is split:
 first into fewer patterns, then, for a single pattern, into shorter spans. `Tasks` is the queue that
 does so, and `Searcher` applies `--sites` and `--max-hits` to the results as they stream by.
+
+A small search is one task, which the caller runs itself. It moves to the threads if it proves long.
 """
 
 import time
@@ -13,7 +15,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -22,7 +24,7 @@ from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.limits import cores
 from fmindex._runtime.report import Report
-from fmindex._runtime.threads import Pool, Workers, result_of
+from fmindex._runtime.threads import Pool, TooLong, Workers, briefly, result_of
 
 from .hits import Column, Hits, no_hits, take
 from .odd_letters import OddLetters
@@ -34,13 +36,14 @@ POSITION_BITS = 45  # a query and a position make one sort key
 MAX_HITS = 1 << 20  # that one task may hold, candidates included; it bounds the memory
 MOST_PATTERNS = 1 << 15  # in one task
 _TASK_SECONDS = 0.25  # long enough to hide the handing over, short enough for Ctrl-C
+_FEW_PATTERNS, _FEW_LETTERS = 1 << 10, 1 << 15  # with more, a search starts on the threads
 _PARTS = 16  # that a span of many segments is split into
 
 AnySpan = TypeVar("AnySpan", bound="Span")
 Result = TypeVar("Result")
 
 
-class TooMuch(Exception):
+class TooMuch(TooLong):
     """A task would pass MAX_HITS, or run too long, and must be split."""
 
 
@@ -49,7 +52,7 @@ def sort_keys(queries: Array, positions: Array) -> Array:
 
     One bit is left free. A task with too many queries for that is too much.
     """
-    if queries.max(initial=0) >> (62 - POSITION_BITS):
+    if np.count_nonzero(queries >> (62 - POSITION_BITS)):
         raise TooMuch
     return (queries << POSITION_BITS) | positions
 
@@ -78,8 +81,19 @@ class Segments:
         self.workers = workers
         self.whole = Span(0, text.layout.length - 1)
 
-    def search(self, span: Span, task: Callable[..., Result], *args: Any) -> list[Result]:
-        """Run `task(text, numbers, *args)` on the span's segments: here, or some on each worker."""
+    def search(
+        self,
+        span: Span,
+        task: Callable[..., Result],
+        *args: Any,
+        scan: Callable[..., Result] | None = None,
+    ) -> list[Result]:
+        """Run `task(text, numbers, *args)` on the span's segments: here, or some on each worker.
+
+        For a span that is scanned, `scan` stands in for the task, and gets the span as well.
+        """
+        if scan and self.is_scanned(span):
+            task, args = scan, (*args, span)
         if self.workers:
             return self.workers.search(self.numbers_in(span), _in_reference, task, *args)
         return [task(self.text, self.numbers_in(span), *args)]
@@ -89,8 +103,8 @@ class Segments:
 
         That is so if it is less than a segment, or too short to be split again.
         """
-        start, owned_end, _ = self.text.layout.bounds(self.numbers_in(span).start)
-        return span.size < max(2, owned_end - start)
+        size = self.text.layout.segment_size
+        return span.size < max(2, min(size, self.whole.stop - span.start // size * size))
 
     def split(self, span: Span, most_scanned: int) -> list[Span]:
         """Split a span of several segments between them, and a shorter one into parts to scan."""
@@ -151,9 +165,10 @@ class Finder(ABC):
         """Give the most letters that a hit of each prepared pattern may have."""
         return patterns.letters.lengths + self.options.edits
 
-    def is_brief(self, patterns: Patterns) -> bool:
-        """Tell whether these patterns take too little time to be worth a thread."""
-        return False
+    def is_small(self, patterns: Patterns) -> bool:
+        """Tell whether these patterns are so few that their search may need no thread."""
+        is_few = 0 < len(patterns) <= _FEW_PATTERNS and len(patterns.letters.data) <= _FEW_LETTERS
+        return is_few and not self.segments.workers
 
     def odd_letters(self, patterns: Patterns) -> Array:
         """Give the places of the patterns' letters that match nothing, unless as IUPAC codes."""
@@ -181,6 +196,11 @@ class Piece(NamedTuple):
     hits: Hits
     continues: bool  # an earlier piece held hits of this pattern
     closes: bool  # no later piece belongs to these patterns
+
+    def numbered(self) -> Hits:
+        """Give the hits, with their patterns counted from the search's first."""
+        first = self.patterns.first
+        return replace(self.hits, pattern=self.hits.pattern + first) if first else self.hits
 
 
 class Searcher:
@@ -270,16 +290,23 @@ class Tasks:
     def run(self, batches: Iterable[Patterns], counting: bool) -> Iterator[tuple[Task, Any]]:
         """Yield each task once it is done, with its counts or its hits."""
         method = self._finder.count if counting else self._finder.find
-        fresh, tasks, pool = self._cut(batches), deque[Task](), self._pool
+        batches, whole = iter(batches), self._finder.whole
+        for patterns in batches:
+            is_small = not patterns.first and self._finder.is_small(patterns)
+            if not is_small or (result := briefly(method, patterns, whole)) is None:
+                break
+            self._advance(len(patterns))
+            yield Task(patterns, whole), result
+        else:
+            return
+        fresh, tasks, pool = self._cut(chain([patterns], batches)), deque[Task](), self._pool
         # Small tasks are mostly overhead, so no more of them start than keep the cores busy.
         few = min(pool.ahead, 2 * cores())
         while True:
             while len(tasks) < (few if self._is_growing else pool.ahead) and (
                 task := next(fresh, None)
             ):
-                # A few patterns stay in this thread, where a debugger can stop them.
-                is_brief = not task.patterns.first and self._finder.is_brief(task.patterns)
-                task.future = (Pool(0) if is_brief else pool).submit(_attempt, method, task)
+                task.future = pool.submit(_attempt, method, task)
                 tasks.append(task)
             for i in range(min(len(tasks), pool.ahead)):
                 if tasks[i].future is None and tasks[i].patterns.first != self.abandoned:
@@ -306,7 +333,7 @@ class Tasks:
                 first = stop
 
     def _adapt(self, task: Task, result: Any) -> None:
-        """Halve or double the patterns of the coming tasks, by the time and the hits of this one.
+        """Halve or multiply the patterns of the coming tasks, by the time and the hits of this one.
 
         Only the wall time shows the work of a disk or a cluster. But it also holds the wait for a
         core, which a smaller task would have too, so it is divided among the tasks in flight.
@@ -317,7 +344,8 @@ class Tasks:
         if result is None or load > 2:
             self._size = max(1, min(self._size, len(task.patterns) // 2))
         elif load < 0.5:
-            self._size = min(MOST_PATTERNS, max(self._size, 2 * len(task.patterns)))
+            growth = 8 if load < 1 / 32 else 2
+            self._size = min(MOST_PATTERNS, max(self._size, growth * len(task.patterns)))
         self._is_growing = result is not None and load < 0.5 and self._size < MOST_PATTERNS
 
     def _split(self, task: Task, counting: bool) -> list[Task]:

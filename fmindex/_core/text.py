@@ -83,7 +83,8 @@ def prepare(letters: Strings, alphabet: Alphabet, run: Runner = run) -> Queries:
     groups = len(letters.data) // 32 + SPARE_GROUPS
     codes = np.empty(32 * groups, np.uint8)
     words = np.zeros(groups * alphabet.bits, np.int32)
-    queries = Queries(codes, words, *np.empty((2, len(letters)), np.int64))
+    starts = np.empty(len(letters), np.int64)
+    queries = Queries(codes, words, starts, starts.copy())
     args = letters.data, letters.offsets, alphabet.codes, queries, words.view(np.uint8)
     run(encode, *args, alphabet.planes, steps=len(letters.data) / _LETTERS_PER_STEP)
     return queries

@@ -1,11 +1,11 @@
 """Letters, and the small numbers that stand for them inside the index."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, read_only
 
 LETTERS = b"*ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 ANY_CASE_LETTERS = LETTERS + LETTERS[1:].lower()
@@ -79,6 +79,8 @@ class Alphabet:
 
     def lacking(self, letters: Array) -> Array:
         """The places of the letters that are not the alphabet's own, such as IUPAC codes."""
+        if len(letters) < 1024:
+            return (self.codes.take(letters) < 0).nonzero()[0]
         upper = letters & 0xDF
         known = 0
         for letter in self.letters.encode():  # settles the usual case far sooner than a look-up
@@ -87,12 +89,13 @@ class Alphabet:
             return np.empty(0, np.int64)
         return np.flatnonzero(self.encode(letters) < 0)
 
+    @lru_cache(maxsize=16)  # noqa: B019, as an alphabet holds nothing large
     def sets(self, iupac: bool) -> Array:
         """For each byte, the codes that it matches in a pattern: bit c stands for code c."""
         sets = np.array([0 if code < 0 else 1 << code for code in self.codes.tolist()], np.int32)
         for letter, bases in _PATTERN_CODES.items() if iupac else ():
             sets[[ord(letter), ord(letter.lower())]] = sum(sets[ord(base)] for base in bases)
-        return sets
+        return read_only(sets)
 
 
 DNA = Alphabet("ACGT", is_dna=True)

@@ -16,6 +16,7 @@ from .alphabet import Alphabet
 from .lines import Cleaner
 from .patterns import BATCH_LETTERS, BATCH_PATTERNS, Patterns, numbered, strings_of
 
+_FEW = 32  # patterns, which are sooner taken one by one
 _REMEDY = "remove it, and give each pattern on its own"
 
 
@@ -45,7 +46,7 @@ def given_patterns(
         own = names and Strings.of(
             [encoded(n, "a name", True) for n in names[first : first + len(letters)]]
         )
-        yield numbered(Patterns(letters, own or None), first, None, cleaner.longest)
+        yield numbered(Patterns(letters, own or None, first), first, None, cleaner.longest)
         first += len(letters)
     cleaner.warn(report.warn)
 
@@ -55,14 +56,14 @@ def given_strings(patterns: Any, any_bytes: bool) -> Iterator[Strings]:
     if isinstance(patterns, np.ndarray) and patterns.dtype.kind not in "OT":
         return _from_array(patterns, any_bytes)
     if is_string(patterns):
-        patterns = [patterns]
-    elif (column := _as_arrow(patterns)) is not None:
+        return _one_by_one([patterns], any_bytes)
+    if (column := _as_arrow(patterns)) is not None:
         return _from_arrow(column)
-    elif listing := getattr(patterns, "tolist", None) or getattr(patterns, "to_list", None):
+    if listing := getattr(patterns, "tolist", None) or getattr(patterns, "to_list", None):
         patterns = listing()
     elif hasattr(patterns, "to_pylist"):
         patterns = patterns.to_pylist()
-    is_listed = isinstance(patterns, list | tuple)
+    is_listed = isinstance(patterns, list | tuple) and len(patterns) > _FEW
     return _from_list(patterns, any_bytes) if is_listed else _one_by_one(patterns, any_bytes)
 
 

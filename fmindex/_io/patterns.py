@@ -60,7 +60,8 @@ def as_one_pattern(batches: Iterable[Patterns], name: str, longest: int) -> Iter
 
 def numbered(batch: Patterns, first: int, file: str | None, longest: int) -> Patterns:
     """Place a batch among all patterns, and give a record with no name its number."""
-    batch = replace(batch, first=first, file=file)
+    if (batch.first, batch.file) != (first, file):
+        batch = replace(batch, first=first, file=file)
     if len(batch.letters.data) > longest:
         for number in np.flatnonzero(batch.letters.lengths > longest).tolist():
             raise source.too_long(batch.describe(number), longest)

@@ -9,14 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fmindex._core.hits import Hits
-from fmindex._core.odd_letters import Degenerate
 from fmindex._core.options import SearchOptions
 from fmindex._core.search import ExactFinder
 from fmindex._core.store.stored import StoredIndex
-from fmindex._core.tasks import Finder, Searcher, Segments, Span
+from fmindex._core.tasks import Finder, Searcher, Segments
 from fmindex._io.patterns import Patterns
-from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import writing_to
 from fmindex._runtime.jit import is_disabled
 from fmindex._runtime.report import Report
@@ -36,7 +33,8 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
     pool = Pool.of(threads) if is_disabled() else Pool(threads)
     with connect(options.scheduler, stored) as workers, pool:
         segments = Segments(stored.reference, workers)
-        options = replace(options, scheduler=None)  # which workers could not be sent
+        if workers:
+            options = replace(options, scheduler=None)  # which they could not be sent
         finder: Finder
         if options.samples is not None:
             from fmindex._features.cohort.finder import HaplotypeFinder
@@ -49,7 +47,8 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
         elif options.errors:
             finder = _inexact(segments, options, pool)
         else:
-            finder = _ExactUnlessDegenerate(segments, options, pool)
+            finder = ExactFinder(segments, options, pool)
+            finder.for_codes = _for_codes
         if options.circular:
             from fmindex._features.rings.finder import RingFinder
 
@@ -63,29 +62,9 @@ def _inexact(segments: Segments, options: SearchOptions, pool: Pool) -> Finder:
     return InexactFinder(segments, options, pool)
 
 
-class _ExactUnlessDegenerate(ExactFinder):
-    """It passes a batch with IUPAC codes to the inexact finder, which is only then imported."""
-
-    def find(self, patterns: Patterns, span: Span) -> Hits:
-        finder, patterns = self._for(patterns)
-        return finder.find(patterns, span)
-
-    def count(self, patterns: Patterns, span: Span) -> Array:
-        finder, patterns = self._for(patterns)
-        return finder.count(patterns, span)
-
-    def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
-        finder, pattern = self._for(pattern)
-        return finder.split(pattern, span, counting)
-
-    def is_brief(self, patterns: Patterns) -> bool:
-        return super().is_brief(patterns) and not isinstance(patterns, Degenerate)
-
-    def _for(self, patterns: Patterns) -> tuple[Finder, Patterns]:
-        if not isinstance(patterns, Degenerate):
-            return ExactFinder(self.segments, self.options, self.pool), patterns
-        finder = _inexact(self.segments, self.options, self.pool)
-        return finder, finder.prepared(patterns, lambda: None)
+def _for_codes(exact: Finder, patterns: Patterns) -> tuple[Finder, Patterns]:
+    finder = _inexact(exact.segments, exact.options, exact.pool)
+    return finder, finder.prepared(patterns, lambda: None)
 
 
 def building(

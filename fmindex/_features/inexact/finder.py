@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fmindex._core import tasks
+from fmindex._core import search, tasks
 from fmindex._core.hits import Found, Hits
 from fmindex._core.options import SearchOptions
-from fmindex._core.search import count_in_span, find_in_span, merge, on_strands, per_pattern
+from fmindex._core.search import count_in_span, merge, on_strands, per_pattern
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Finder, Segments, Span, Tasks
 from fmindex._core.text import Queries, prepare
@@ -115,7 +115,7 @@ def find_queries(segments: Segments, queries: Batch, span: Span) -> Verified:
         found = _find_inexactly(segments, degenerate, span)
         parts.append(found._replace(query=numbers[found.query]))
     if len(numbers) < len(queries) or not parts:
-        query, start = find_in_span(segments, exact, span)
+        query, start = joined(segments.search(span, search.find, exact, scan=search.scan))
         parts.append(Verified(query, start, queries.letters.lengths[query], np.zeros_like(start)))
     return joined(parts)
 
@@ -140,9 +140,7 @@ def _by_codes(segments: Segments, queries: Batch) -> tuple[Queries, Array, Batch
 
 
 def _find_inexactly(segments: Segments, queries: Batch, span: Span) -> Verified:
-    if segments.is_scanned(span):
-        return joined(segments.search(span, approximate.scan, queries, span))
-    return joined(segments.search(span, approximate.find, queries))
+    return joined(segments.search(span, approximate.find, queries, scan=approximate.scan))
 
 
 def _count_inexactly(segments: Segments, queries: Batch, span: Span) -> Array:
