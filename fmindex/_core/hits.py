@@ -88,7 +88,7 @@ def no_hits() -> Hits:
 
 
 def take(hits: AnyHits, chosen: Array | slice) -> AnyHits:
-    return type(hits)(**{name: column[chosen] for name, column in hits.to_dict().items()})
+    return type(hits)(**{name: a[chosen] for name, a in vars(hits).items() if a is not None})
 
 
 def sequence_keys(hits: Hits) -> list[Array]:
@@ -107,6 +107,15 @@ def in_order(hits: Hits) -> Hits:
     key = np.ravel_multi_index(tuple(keys), sizes)  # one number sorts far sooner than several
     is_sorted = (key[:-1] <= key[1:]).all()
     return hits if is_sorted else take(hits, np.argsort(key, kind=quickest_sort(key)))
+
+
+def run_starts(*keys: Array) -> Array:
+    """Flag the first entry, and each that differs from the one before it in any of the keys."""
+    flags = np.zeros(len(keys[0]), bool)
+    flags[:1] = True
+    for key in keys:
+        flags[1:] |= key[1:] != key[:-1]
+    return flags
 
 
 def quickest_sort(keys: Array) -> Literal["stable", "quicksort"]:
@@ -141,6 +150,8 @@ def collected(parts: Iterable[Hits], like: Callable[[], Hits], expected: int = 0
 
 
 def concatenate(parts: Sequence[Hits]) -> Hits:
+    if len(parts) == 1:
+        return parts[0]
     names = parts[0].to_dict()
     return Hits(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 

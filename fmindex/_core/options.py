@@ -56,6 +56,11 @@ class SearchOptions:
         return self.edits > 0
 
 
+@lru_cache(maxsize=256)  # as `replace` takes longer than a small search's kernels
+def changed(options: SearchOptions, **changes: Any) -> SearchOptions:
+    return replace(options, **changes)
+
+
 class SearchKeywords(TypedDict, total=False):
     """Type checkers know the options by this, as the library's searches take them."""
 

@@ -110,13 +110,14 @@ def count(text: IndexedText, segments: range, queries: Queries, room: float | No
 
 def segments_of(text: IndexedText, numbers: range) -> Iterator[Segment]:
     """Give these segments, ready for kernels. Their arrays lie in the mapped file."""
+    keep_flat(text.packed, text)
     for segment in map(text.segment, numbers):
         keep_flat(segment, text)
         yield segment
 
 
 def total(numbers: Array) -> int:
-    """Add up whole numbers. For a few, Python takes a fifth of the time of numpy's `sum`."""
+    """Add up numbers. For a few, Python takes a fifth of the time of numpy's `sum`."""
     return sum(numbers.tolist()) if len(numbers) < 64 else int(numbers.sum())
 
 

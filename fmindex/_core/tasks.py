@@ -15,7 +15,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -24,11 +25,11 @@ from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.limits import cores
 from fmindex._runtime.report import Report
-from fmindex._runtime.threads import Pool, TooLong, Workers, briefly, result_of
+from fmindex._runtime.threads import Pool, TooLong, Workers, first_briefly, result_of
 
 from .hits import Column, Hits, no_hits, take
 from .odd_letters import OddLetters
-from .options import SearchOptions
+from .options import SearchOptions, changed
 from .store.stored import StoredIndex
 from .store.texts import IndexedText
 
@@ -47,7 +48,7 @@ class TooMuch(TooLong):
     """A task would pass MAX_HITS, or run too long, and must be split."""
 
 
-def sort_keys(queries: Array, positions: Array) -> Array:
+def sort_keys(queries: Array, positions: Array | int) -> Array:
     """Pack each query and position into one number, which sorts as the pair does.
 
     One bit is left free. A task with too many queries for that is too much.
@@ -158,7 +159,7 @@ class Finder(ABC):
         """Give a finder of the same kind for other segments, or with some options changed."""
         twin = copy(self)
         twin.segments, twin.whole = segments, segments.whole
-        twin.options = replace(self.options, **options)
+        twin.options = changed(self.options, **options)
         return twin
 
     def longest(self, patterns: Patterns) -> Array:
@@ -290,22 +291,14 @@ class Tasks:
     def run(self, batches: Iterable[Patterns], counting: bool) -> Iterator[tuple[Task, Any]]:
         """Yield each task once it is done, with its counts or its hits."""
         method = self._finder.count if counting else self._finder.find
-        batches, whole = iter(batches), self._finder.whole
-        for patterns in batches:
-            is_small = not patterns.first and self._finder.is_small(patterns)
-            if not is_small or (result := briefly(method, patterns, whole)) is None:
-                break
+        whole, pool = self._finder.whole, self._pool
+        done, batches = first_briefly(partial(method, span=whole), batches, self._finder.is_small)
+        for patterns, result in done:
             self._advance(len(patterns))
             yield Task(patterns, whole), result
-        else:
-            return
-        fresh, tasks, pool = self._cut(chain([patterns], batches)), deque[Task](), self._pool
-        # Small tasks are mostly overhead, so no more of them start than keep the cores busy.
-        few = min(pool.ahead, 2 * cores())
+        fresh, tasks = self._cut(batches), deque[Task]()
         while True:
-            while len(tasks) < (few if self._is_growing else pool.ahead) and (
-                task := next(fresh, None)
-            ):
+            while (not tasks or len(tasks) < self._in_flight()) and (task := next(fresh, None)):
                 task.future = pool.submit(_attempt, method, task)
                 tasks.append(task)
             for i in range(min(len(tasks), pool.ahead)):
@@ -323,6 +316,10 @@ class Tasks:
             else:
                 self._advance(len(task.patterns) * task.span.size / max(1, self._finder.whole.size))
                 yield task, result
+
+    def _in_flight(self) -> int:
+        """Small tasks are mostly overhead, so no more of them start than keep the cores busy."""
+        return min(self._pool.ahead, 2 * cores()) if self._is_growing else self._pool.ahead
 
     def _cut(self, batches: Iterable[Patterns]) -> Iterator[Task]:
         for patterns in batches:

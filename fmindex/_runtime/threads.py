@@ -1,8 +1,8 @@
 """Running work on threads. Kernels and numpy free the GIL, so threads use every core.
 
 Starting a thread takes longer than many a search. But Python hears Ctrl-C only between kernels, so
-the caller's own thread must run no long one. `briefly` serves both: it tries the work where it is,
-and gives up before the kernels pass a small allowance.
+the caller's own thread must run no long one. `first_briefly` serves both: it tries the work where
+it is, and gives up before the kernels pass a small allowance.
 """
 
 import math
@@ -10,6 +10,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -27,7 +28,7 @@ BRIEF_STEPS = 1 << 17  # as `jit/runner.py` counts them; some milliseconds of ma
 
 
 class TooLong(Exception):
-    """Work that was tried `briefly` would pass its allowance."""
+    """Work that was tried in the caller's thread would pass its allowance."""
 
 
 class _Allowance(threading.local):
@@ -44,16 +45,25 @@ def spend(steps: float) -> None:
         raise TooLong
 
 
-def briefly(function: Callable[..., Result], *args: Any) -> Result | None:
-    """Call the function in this thread. Give None if it is worth handing to a pool after all."""
-    before = allowance.steps
-    try:
-        allowance.steps = min(before, BRIEF_STEPS)
-        return function(*args)
-    except TooLong:
-        return None
-    finally:
-        allowance.steps = before
+def first_briefly(
+    function: Callable[[Item], Result], items: Iterable[Item], is_small: Callable[[Item], bool]
+) -> tuple[list[tuple[Item, Result]], Iterator[Item]]:
+    """Try the first item in this thread, if it is small.
+
+    Returns it with its result, unless it proved too long, and the items that are left for a pool.
+    """
+    items, before = iter(items), allowance.steps
+    for first in items:
+        try:
+            allowance.steps = min(before, BRIEF_STEPS)
+            if is_small(first):
+                return [(first, function(first))], items
+        except TooLong:
+            pass
+        finally:
+            allowance.steps = before
+        return [], chain([first], items)
+    return [], items
 
 
 class Workers(Protocol):

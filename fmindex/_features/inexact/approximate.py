@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from fmindex._core import tasks
+from fmindex._core.search import segments_of
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Span, TooMuch
 from fmindex._core.text import Text
@@ -23,7 +24,7 @@ from . import band, bit_filter, strategy
 from .backtrack import STEP
 from .encoded import SET_BITS, Batch, Encoded, Verified, Windows, encode_patterns, has_sets
 from .index_candidates import find_candidates
-from .pieces import WHOLE, SearchPlan, weights_of
+from .pieces import WHOLE, SearchPlan, plan_for, weights_of
 from .windows import merged, verify
 
 _TASK_NANOSECONDS = 1e9  # of expected work; more than this is split, for Ctrl-C's sake
@@ -36,28 +37,31 @@ WIDE = 1 << 13  # starts; to check fewer costs less than to set up a filter
 def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
     """Find the hits whose starts these segments own."""
     layout = text.layout
-    lengths = queries.letters.lengths
     encoded = encode_patterns(queries, text.alphabet)
+    codes = text.alphabet.encode(queries.letters.data)
     sigma = _sigma(text, segments)
-    plan = SearchPlan(text, queries, encoded, sigma)
+    plan = plan_for(text, queries, encoded, codes, sigma)
     time_limit = left = _time_limit(text, segments, queries, plan)
-    if plan.costs.expected.sum() * len(segments) > time_limit:
+    if plan.total_cost * len(segments) > time_limit:
         raise TooMuch
-    slack = queries.limits * queries.options.indels
-    parts = []
+    parts: list[Windows] = []
     held = 0
-    for number in segments:
+    for number, segment in zip(segments, segments_of(text, segments), strict=True):
         start, owned_end, end = layout.bounds(number)
-        query, starts, scanned = find_candidates(text.segment(number), plan, time_limit)
+        query, starts, scanned = find_candidates(segment, plan, encoded, codes, time_limit)
+        slack = plan.slack[query]
+        lows, highs = np.maximum(starts - slack, start), np.minimum(starts + slack + 1, owned_end)
+        parts.append(Windows(query, lows, highs))
+        held += len(query)
         # The index cannot see a hit that runs past the segment's end, nor one of a scanned query.
-        unseen = end - lengths - slack + 1 if end < layout.length - 1 else owned_end
-        unseen = np.where(scanned, start, unseen).clip(start)
-        direct = np.flatnonzero((unseen < owned_end) & (lengths > 0))
-        lows = np.append(starts - slack[query], unseen[direct])
-        highs = np.append(starts + slack[query] + 1, np.full(len(direct), owned_end))
-        parts.append(Windows(np.append(query, direct), lows.clip(start), highs.clip(0, owned_end)))
-        held += len(lows)
-        left -= (plan.costs.scan[direct] * (owned_end - unseen[direct])).sum()
+        is_last = end == layout.length - 1
+        if np.count_nonzero(scanned) or not (is_last or end - plan.longest + 1 >= owned_end):
+            unseen = owned_end if is_last else end - queries.lengths - plan.slack + 1
+            unseen = np.where(scanned, start, unseen).clip(start)
+            direct = np.flatnonzero((unseen < owned_end) & (queries.lengths > 0))
+            parts.append(Windows(direct, unseen[direct], np.full(len(direct), owned_end)))
+            held += len(direct)
+            left -= plan.costs.scan[direct] @ (owned_end - unseen[direct])
         if held > tasks.MAX_HITS or left < 0:
             raise TooMuch
     return _hits_in(text, queries, encoded, merged(parts), sigma, time_limit)
@@ -65,7 +69,7 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
 
 def scan(text: IndexedText, segments: range, queries: Batch, span: Span) -> Verified:
     """Find the hits that start in this span, in the text itself and not in the index."""
-    real = np.flatnonzero(queries.letters.lengths)
+    real = np.flatnonzero(queries.lengths)
     windows = Windows(real, np.full(len(real), span.start), np.full(len(real), span.stop))
     encoded = encode_patterns(queries, text.alphabet)
     is_narrow = span.stop - span.start <= band.most_starts(int(queries.limits.max()))
@@ -88,8 +92,8 @@ def _time_limit(text: IndexedText, segments: range, queries: Batch, plan: Search
 
 def _sigma(text: IndexedText, segments: range) -> float:
     """Give the effective alphabet size: one over the chance that two letters are the same."""
-    counts = np.diff(text.segment(segments.start).c_array).astype(float)
-    return float(max(2, round(counts.sum() ** 2 / max(1, (counts**2).sum()))))
+    counts = [b - a for a, b in pairwise(text.segment(segments.start).c_array.tolist())]
+    return float(max(2, round(sum(counts) ** 2 / max(1, sum(n * n for n in counts)))))
 
 
 def _hits_in(
@@ -101,7 +105,7 @@ def _hits_in(
     time_limit: float,
 ) -> Verified:
     """Filter the windows and verify what is left, or raise TooMuch if that could take too long."""
-    longest = queries.letters.lengths + queries.limits
+    longest = queries.lengths + queries.limits
     packed = text.packed_around(windows.starts, windows.stops + longest[windows.queries])
     windows = _filtered(packed, encoded, windows, queries.options.indels, sigma)
     widths = windows.stops - windows.starts
@@ -115,7 +119,7 @@ def _hits_in(
 def _filtered(text: Text, encoded: Encoded, windows: Windows, edits: bool, sigma: float) -> Windows:
     """Narrow the wide windows with a bit-parallel filter. They still hold the same hits."""
     is_wide = windows.stops - windows.starts >= WIDE
-    if not is_wide.any():
+    if not np.count_nonzero(is_wide):
         return windows
     parts = [Windows(*(column[~is_wide] for column in windows))]
     for q, start, stop in zip(*(column[is_wide].tolist() for column in windows), strict=True):

@@ -7,7 +7,6 @@ The comparisons take 32 letters at a time. They are all that `find_mismatches` n
 windows by the Hamming distance.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -44,14 +43,15 @@ class Windows(NamedTuple):
     stops: Array
 
 
-@dataclass(frozen=True)
 class Batch:
     """A batch is some queries, each with the errors allowed in it."""
 
-    letters: Strings
-    limits: Array
-    options: SearchOptions
-    minus_strands: int = 0  # so many of the last are reverse complements
+    def __init__(
+        self, letters: Strings, limits: Array, options: SearchOptions, minus_strands: int = 0
+    ) -> None:
+        self.letters, self.limits, self.options = letters, limits, options
+        self.minus_strands = minus_strands  # so many of the last are reverse complements
+        self.lengths = letters.offsets[1:] - letters.offsets[:-1]
 
     def __len__(self) -> int:
         return len(self.letters)
@@ -81,12 +81,12 @@ def encode_patterns(queries: Batch, alphabet: Alphabet) -> Encoded:
         wanted = alphabet.encode(letters.data).astype(np.int16)
         planes = alphabet.bits + 1
     words = pack_planes(wanted, planes, len(wanted) // 32 + SPARE_GROUPS).ravel()
-    heads = np.minimum(letters.lengths, options.exact_head)
-    tails = np.minimum(letters.lengths - heads, options.exact_tail)
-    minus = np.arange(len(queries)) >= len(queries) - queries.minus_strands
-    ends = np.where(minus, tails, heads), np.where(minus, heads, tails)
+    heads = np.minimum(queries.lengths, options.exact_head)
+    tails = np.minimum(queries.lengths - heads, options.exact_tail)
+    minus = slice(len(queries) - queries.minus_strands, None)
+    heads[minus], tails[minus] = tails[minus].copy(), heads[minus].copy()
     limits = np.array(queries.limits, np.int64)
-    return Encoded(alphabet.planes, letters.offsets, limits, *ends, wanted, words)
+    return Encoded(alphabet.planes, letters.offsets, limits, heads, tails, wanted, words)
 
 
 def has_sets(encoded: Encoded) -> bool:

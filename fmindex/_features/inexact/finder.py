@@ -1,18 +1,18 @@
 """The way of finding hits with errors or IUPAC codes. A query with neither goes exactly."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fmindex._core import search, tasks
 from fmindex._core.hits import Found, Hits
-from fmindex._core.options import SearchOptions
+from fmindex._core.options import SearchOptions, changed
 from fmindex._core.search import count_in_span, merge, on_strands, per_pattern
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Finder, Segments, Span, Tasks
-from fmindex._core.text import Queries, prepare
+from fmindex._core.text import prepare
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, joined
 from fmindex._runtime.errors import InputError
@@ -43,15 +43,14 @@ class InexactFinder(Finder):
 
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
         options, lengths = self.options, patterns.letters.lengths
-        for short in np.flatnonzero((lengths > 0) & (lengths <= options.errors)).tolist():
+        for short in ((lengths > 0) & (lengths <= options.errors)).nonzero()[0].tolist():
             kind = "edits" if options.indels else "mismatches"
             raise InputError(
                 f"{patterns.describe(short)} has {counted(lengths[short], 'letter')}, and the "
                 f"{kind} allowed ({options.errors}) must be fewer than that"
             )
-        free = (lengths - options.exact_head - options.exact_tail).clip(0)
-        limits = np.minimum(lengths if options.indels else free, min(options.errors, 1 << 32))
-        limits[free == 0] = 0
+        free = np.maximum(lengths - (options.exact_head + options.exact_tail), 0)
+        limits = np.minimum(lengths if options.indels else free, options.errors) * (free > 0)
         if options.best:
             limits = np.minimum(limits, self._least_distances(patterns, limits, tick))
         fields: dict[str, Any] = vars(patterns) | {"limits": limits}
@@ -83,10 +82,10 @@ class InexactFinder(Finder):
         assert isinstance(patterns, LimitedPatterns)
         alphabet = self.segments.text.alphabet
         has_codes = alphabet.is_dna and len(alphabet.lacking(patterns.letters.data)) > 0
-        options = replace(self.options, iupac=has_codes, ends=ends and self.options.ends)
+        options = changed(self.options, iupac=has_codes, ends=ends and self.options.ends)
         if not options.both_strands:
             return Batch(patterns.letters, patterns.limits, options)
-        limits = np.append(patterns.limits, patterns.limits[::-1])
+        limits = np.concatenate([patterns.limits, patterns.limits[::-1]])
         return Batch(on_strands(patterns.letters, True), limits, options, len(patterns))
 
     def _least_distances(
@@ -107,36 +106,40 @@ class InexactFinder(Finder):
 
 def find_queries(segments: Segments, queries: Batch, span: Span) -> Verified:
     """Find the hits of the queries that start in the span, in any order."""
-    if queries.limits.any():
+    numbers, inexact = _inexact_ones(segments, queries)
+    if inexact is queries:
         return _find_inexactly(segments, queries, span)
-    exact, numbers, degenerate = _by_codes(segments, queries)
-    parts = []
-    if len(numbers):
-        found = _find_inexactly(segments, degenerate, span)
+    exact = prepare(queries.letters, segments.text.alphabet)  # which empties the others
+    query, start = joined(segments.search(span, search.find, exact, scan=search.scan))
+    parts = [Verified(query, start, queries.lengths[query], np.zeros_like(start))]
+    if inexact:
+        found = _find_inexactly(segments, inexact, span)
         parts.append(found._replace(query=numbers[found.query]))
-    if len(numbers) < len(queries) or not parts:
-        query, start = joined(segments.search(span, search.find, exact, scan=search.scan))
-        parts.append(Verified(query, start, queries.letters.lengths[query], np.zeros_like(start)))
     return joined(parts)
 
 
 def count_queries(segments: Segments, queries: Batch, span: Span) -> Array:
     """Count the same hits for each query."""
-    if queries.limits.any():
+    numbers, inexact = _inexact_ones(segments, queries)
+    if inexact is queries:
         return _count_inexactly(segments, queries, span)
-    exact, numbers, degenerate = _by_codes(segments, queries)
-    counts = np.zeros(len(queries), np.int64)
-    if len(numbers):
-        counts[numbers] = _count_inexactly(segments, degenerate, span)
-    return counts + (count_in_span(segments, exact, span) if len(numbers) < len(queries) else 0)
+    counts = count_in_span(segments, prepare(queries.letters, segments.text.alphabet), span)
+    if inexact:
+        counts[numbers] = _count_inexactly(segments, inexact, span)
+    return counts
 
 
-def _by_codes(segments: Segments, queries: Batch) -> tuple[Queries, Array, Batch]:
-    """Encode queries for the exact search. Those that it leaves out follow, with their numbers."""
-    letters, options = queries.letters, queries.options
-    exact = prepare(letters, segments.text.alphabet)
-    numbers = np.flatnonzero((exact.ends < letters.offsets[1:]) & bool(options.iupac))
-    return exact, numbers, Batch(letters.take(numbers), queries.limits[numbers], options)
+def _inexact_ones(segments: Segments, queries: Batch) -> tuple[Array, Batch | None]:
+    """Give the numbers of the queries with codes, and their batch. With errors, that is all."""
+    letters, numbers = queries.letters, queries.limits[:0]
+    if np.count_nonzero(queries.limits):
+        return numbers, queries
+    if queries.options.iupac:
+        owners = letters.owners(segments.text.alphabet.lacking(letters.data))
+        numbers = np.bincount(owners).nonzero()[0]
+    if len(numbers) in (0, len(queries)):
+        return numbers, queries if len(numbers) else None
+    return numbers, Batch(letters.take(numbers), queries.limits[numbers], queries.options)
 
 
 def _find_inexactly(segments: Segments, queries: Batch, span: Span) -> Verified:

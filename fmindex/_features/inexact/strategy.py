@@ -57,8 +57,8 @@ def check_cost(length: int, errors: int, edits: bool) -> float:
 def worst_check(starts: Array, lengths: Array, errors: Array, edits: bool) -> float:
     """Give the cost of checking windows of so many starts, should all of them be hits."""
     if edits:
-        return float((_ROW * (1 + (starts + 2 * errors) / CELLS) * lengths).sum())
-    return float((_COMPARE * starts * (1 + lengths / 32)).sum())
+        return float((CELLS + starts + 2 * errors).astype(float) @ lengths) * _ROW / CELLS
+    return float(starts @ (32.0 + lengths)) * _COMPARE / 32
 
 
 def end_cost(errors: int) -> float:

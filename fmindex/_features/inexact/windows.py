@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fmindex._core.search import total
 from fmindex._core.tasks import POSITION_BITS, TooMuch, sort_keys
 from fmindex._core.text import Text, fetch_text, next_stretch
 from fmindex._runtime.arrays import Array, joined
@@ -32,9 +33,14 @@ def merged(parts: Sequence[Windows]) -> Windows:
     """Merge windows into ones that hold the same starts, are in order, and do not touch."""
     queries, starts, stops = joined(parts)
     kept = starts < stops
-    starts, stops = (np.sort(sort_keys(queries[kept], each[kept])) for each in (starts, stops))
-    apart = np.flatnonzero(starts[1:] > stops[:-1])
-    starts, stops = np.append(starts[:1], starts[apart + 1]), np.append(stops[apart], stops[-1:])
+    keys = sort_keys(queries[kept], 0)
+    starts, stops = keys + starts[kept], keys + stops[kept]
+    starts.sort()
+    stops.sort()
+    is_apart = np.empty(len(keys) + 1, bool)  # before each window, and after the last
+    is_apart[0] = is_apart[-1] = True
+    is_apart[1:-1] = starts[1:] > stops[:-1]
+    starts, stops = starts[is_apart[:-1]], stops[is_apart[1:]]
     positions = (1 << POSITION_BITS) - 1
     return Windows(starts >> POSITION_BITS, starts & positions, stops & positions)
 
@@ -48,10 +54,10 @@ def verify(
     likely: bool = False,
 ) -> tuple[Verified, Array]:
     """Give the hits in the windows, and the window of each. Say if most are `likely` to hit."""
-    starts = int((windows.stops - windows.starts).sum())
-    letters = int(queries.letters.lengths[windows.queries].sum())
+    starts = total(windows.stops - windows.starts)
+    letters = total(queries.lengths[windows.queries])
     out = np.empty(HIT * min(starts, most_hits), np.int64)
-    if queries.options.indels and queries.limits.any():
+    if queries.options.indels and np.count_nonzero(queries.limits):
         used = _find_edits(text, encoded, windows, out, likely, starts, letters)
         hits = _with_ends(text, queries, encoded, windows, filled(out, used))
     else:
@@ -139,7 +145,7 @@ def _with_ends(
         return hits
     furthest = np.empty(2 * most + 3, np.int64)
     parts = []
-    steps = 4 * most**2 + int(queries.letters.lengths.max()) // 8  # for each hit
+    steps = 4 * most**2 + int(queries.lengths.max()) // 8  # for each hit
     if options.sites and queries.minus_strands:
         is_minus = windows.queries[hits[:, 0]] >= len(queries) - queries.minus_strands
         minus = hits[is_minus]
