@@ -16,6 +16,7 @@ from .alphabet import Alphabet
 from .lines import Cleaner
 from .patterns import BATCH_LETTERS, BATCH_PATTERNS, Patterns, numbered, strings_of
 
+_PLAIN = str | bytes | bytearray
 _FEW = 32  # patterns, which are sooner taken one by one
 _REMEDY = "remove it, and give each pattern on its own"
 
@@ -69,8 +70,8 @@ def given_strings(patterns: Any, any_bytes: bool) -> Iterator[Strings]:
 
 def is_string(value: Any) -> bool:
     """Whether this is a string, a sequence such as Biopython's `Seq`, or a record with a `seq`."""
-    if isinstance(value, str | bytes | bytearray):
-        return True
+    if (is_plain := isinstance(value, _PLAIN)) or type(value) in (list, tuple):
+        return is_plain
     has_seq = hasattr(type(value), "seq") or "seq" in getattr(value, "__dict__", ())
     is_sequence = has_seq or hasattr(type(value), "__bytes__")
     return is_sequence and not isinstance(value, tuple | os.PathLike)

@@ -27,9 +27,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core import search
-from fmindex._core.hits import Hits, no_hits
+from fmindex._core.hits import Hits, no_hits, run_starts
 from fmindex._core.lanes import NEVER, narrow
-from fmindex._core.search import on_strands
+from fmindex._core.search import on_strands, segments_of
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Finder
 from fmindex._core.text import Queries, prepare
@@ -38,6 +38,7 @@ from fmindex._io.source import MAX_PATTERN
 from fmindex._runtime.arrays import Array, Strings, joined, portions
 from fmindex._runtime.errors import whole_number
 from fmindex._runtime.report import Report
+from fmindex._runtime.threads import first_briefly
 
 _TASK_LETTERS = 1 << 20
 _WIDE = 512  # ends; a wider interval is halved, so that a long pattern too fills the lanes
@@ -92,6 +93,8 @@ def find_spans(
     """Find where the matches of `min_length` letters or more lie in the patterns' letters."""
     least = min(whole_number("min_length", min_length, 1), MAX_PATTERN + 1)
     spans_of = partial(_spans, finder.segments.text, least, finder.options.both_strands)
+    done, batches = first_briefly(spans_of, batches, finder.is_small)
+    yield from (found for _, found in done)
     tasks = (
         batch.slice(some.start, some.stop)
         for batch in batches
@@ -133,7 +136,7 @@ def _spans(
     )
     order = np.lexsort([-stops, starts])
     starts, stops = starts[order], stops[order]
-    ends_further = np.diff(np.maximum.accumulate(stops), prepend=0) > 0
+    ends_further = run_starts(np.maximum.accumulate(stops))
     return patterns, Spans(starts[ends_further], stops[ends_further])
 
 
@@ -158,13 +161,13 @@ def _spans_on_one_strand(text: IndexedText, patterns: Strings, least: int) -> Sp
     ends = stops
     while True:
         reach = _reach(text, queries._replace(starts=intervals.low_reach, ends=ends), least)
-        lower = intervals._replace(high=ends, high_reach=reach)
-        upper = intervals._replace(low=ends, low_reach=reach)
+        lower = _Intervals(intervals.low, intervals.low_reach, ends, reach)
+        upper = _Intervals(ends, reach, intervals.high, intervals.high_reach)
         low, low_reach, high, high_reach = intervals = joined([lower, upper])
         in_doubt = (low_reach < high_reach) & (low_reach + least < high)
         is_match = in_doubt & (low + 1 == high)
         found.append(Spans(low_reach[is_match], low[is_match]))
-        kept = np.flatnonzero(in_doubt & ~is_match)
+        kept = (in_doubt & ~is_match).nonzero()[0]
         if not len(kept):
             return joined(found)
         intervals = _Intervals(*(column[kept] for column in intervals))
@@ -173,10 +176,11 @@ def _spans_on_one_strand(text: IndexedText, patterns: Strings, least: int) -> Sp
 
 def _matchable(text: IndexedText, patterns: Strings, least: int) -> Spans:
     """The substrings of the patterns between the letters that match nothing."""
-    odd = np.flatnonzero(text.alphabet.encode(patterns.data) < 0)
-    starts = np.sort(np.append(patterns.offsets[:-1], odd + 1))
-    stops = np.sort(np.append(patterns.offsets[1:], odd))
-    return Spans(starts[stops - starts >= least], stops[stops - starts >= least])
+    starts, stops = patterns.offsets[:-1], patterns.offsets[1:]
+    if len(odd := (text.alphabet.encode(patterns.data) < 0).nonzero()[0]):
+        starts, stops = np.sort(np.append(starts, odd + 1)), np.sort(np.append(stops, odd))
+    is_long = stops - starts >= least
+    return Spans(starts[is_long], stops[is_long])
 
 
 def _next_ends(intervals: _Intervals, least: int) -> Array:
@@ -198,7 +202,7 @@ def _next_ends(intervals: _Intervals, least: int) -> Array:
 def _reach(text: IndexedText, queries: Queries, least: int) -> Array:
     """For each query, where the longest substring starts that ends it and occurs."""
     reach = queries.ends
-    for segment in map(text.segment, range(text.layout.segment_count)):
+    for segment in segments_of(text, range(text.layout.segment_count)):
         if segment.kmer_length > least:  # the table of k-mers cannot tell how much of one occurs
             segment = segment._replace(kmer_length=1, kmers=segment.c_array)
         low, high, left = narrow(segment, queries, NEVER)

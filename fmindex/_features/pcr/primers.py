@@ -76,7 +76,7 @@ def paired(batches: Iterable[Patterns], report: Report) -> PrimerPairs:
         numbers = range(batch.first + 1, batch.first + len(batch) + 1)
         letters += batch.letters.tolist()
         names += batch.names.tolist() if batch.names else [b"%d" % number for number in numbers]
-    given = Patterns(Strings.of(letters), Strings.of(names), 0, file)
+    given = Patterns(Strings.of(letters), all_names := Strings.of(names), 0, file)
     if are_pairs:
         pairs, how = _two_by_two(list(range(len(names))), names), "paired by row"
     else:
@@ -89,10 +89,11 @@ def paired(batches: Iterable[Patterns], report: Report) -> PrimerPairs:
         )
     places: dict[int, int] = {}
     members = [places.setdefault(primer, len(places)) for pair in pairs for primer in pair[:2]]
-    used_letters = Strings.of([letters[primer] for primer in places])
-    used_names = Strings.of([names[primer] for primer in places])
+    if list(places) != list(range(len(letters))):
+        used = np.array(list(places), np.int64)
+        given = Patterns(given.letters.take(used), all_names.take(used), 0, file)
     return PrimerPairs(
-        Patterns(used_letters, used_names, 0, file),
+        given,
         np.array(members, np.int64).reshape(-1, 2),
         Patterns(Strings.of([b""] * len(pairs)), Strings.of([name for _, _, name in pairs])),
         how,

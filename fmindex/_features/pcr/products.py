@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from fmindex._core import tasks
-from fmindex._core.hits import Hits, concatenate, take
+from fmindex._core.hits import Hits, concatenate, run_starts, take
 from fmindex._core.options import SearchOptions, checked_options
 from fmindex._core.tasks import Searcher
 from fmindex._io.alphabet import Alphabet
@@ -52,23 +52,25 @@ def products(search: Searcher, pairs: PrimerPairs, max_size: int) -> Iterator[Pr
     done = 0
     text = search.finder.segments.text
     rings = np.diff(text.record_starts) - 1 if search.finder.options.circular else None
-    for patterns, hits, _, closes in search.hits([pairs.primers]):
+    for piece in search.hits([pairs.primers]):
+        patterns, hits, _, closes = piece
         own = counts[patterns.first : patterns.first + len(patterns)]
         own += np.bincount(hits.pattern, minlength=len(own))
-        for primer in np.flatnonzero(own > MAX_PRIMER_HITS).tolist():
+        for primer in (own > MAX_PRIMER_HITS).nonzero()[0].tolist():
             raise InputError(
                 f"{patterns.describe(primer)} binds in more than {MAX_PRIMER_HITS:,} places, the "
                 "limit for a primer; make it longer or less degenerate, or search with fewer "
                 "mismatches or in fewer samples"
             )
-        held.append(replace(hits, pattern=hits.pattern + patterns.first))
+        held.append(piece.numbered())
         finished = patterns.first + (len(patterns) if closes else 0)  # primers
         if (complete := int(needs.searchsorted(finished))) > done:
             held = [concatenate(held)]
             for some in _pair_by_pair(held[0], pairs.members[done:complete], done):
                 yield from _joined(some, max_size, rings)
             done = complete
-            held = [take(held[0], last_pair[held[0].pattern] >= done)]
+            if done < len(needs):
+                held = [take(held[0], last_pair[held[0].pattern] >= done)]
 
 
 def _pair_by_pair(hits: Hits, members: Array, first_pair: int) -> Iterator[Hits]:
@@ -92,11 +94,11 @@ def _joined(hits: Hits, max_size: int, rings: Array | None) -> Iterator[Products
     if rings is not None:
         limits = np.minimum(limits, starts + rings[hits.record])
     is_reverse = hits.pattern % 2 == 1
-    firsts = np.flatnonzero(hits.strand > 0)
+    firsts = (hits.strand > 0).nonzero()[0]
     # The hit `firsts[i]` begins a product with each of `lasts[low[i] : high[i]]`.
     lasts, low, high = np.empty(0, np.int64), np.empty_like(firsts), np.empty_like(firsts)
     for ends_with_reverse in False, True:
-        own = np.flatnonzero((hits.strand < 0) & (is_reverse == ends_with_reverse))
+        own = ((hits.strand < 0) & (is_reverse == ends_with_reverse)).nonzero()[0]
         among = is_reverse[firsts] != ends_with_reverse
         first = firsts[among]
         earliest = np.maximum(
@@ -106,10 +108,10 @@ def _joined(hits: Hits, max_size: int, rings: Array | None) -> Iterator[Products
             np.minimum(starts[first] + max_size, limits[first]), "right"
         )
         low[among], high[among] = len(lasts) + earliest, len(lasts) + np.maximum(earliest, latest)
-        lasts = np.append(lasts, own)
+        lasts = np.concatenate([lasts, own])
     # Products of one start are ordered by their ends, so they must come in one portion.
-    edges = np.append(np.flatnonzero(np.diff(starts[firsts], prepend=-1)), len(firsts))
-    for some in portions(np.diff(offsets_of(high - low)[edges]), tasks.MAX_HITS):
+    edges = np.concatenate([run_starts(starts[firsts]).nonzero()[0], [len(firsts)]])
+    for some in portions(np.add.reduceat(high - low, edges[:-1]), tasks.MAX_HITS):
         chosen = slice(edges[some.start], edges[some.stop])
         owners, partners = spread(low[chosen], high[chosen] - low[chosen])
         first, last = firsts[chosen][owners], lasts[partners]
@@ -124,20 +126,16 @@ def _on_one_line(hits: Hits) -> tuple[Hits, Array, Array, Array]:
     """
     keys = [hits.record, *([] if hits.haplotype is None else [hits.haplotype]), hits.pattern // 2]
     order = np.lexsort([hits.start, *keys])
-    is_new = np.any([np.diff(key[order], prepend=-1) for key in keys], axis=0)
-    hits, group = take(hits, order), np.cumsum(is_new) - 1
-    offsets = offsets_of(np.maximum.reduceat(hits.end, np.flatnonzero(is_new)))
+    is_new = run_starts(*(key[order] for key in keys))
+    hits, group = take(hits, order), is_new.cumsum() - 1
+    offsets = offsets_of(np.maximum.reduceat(hits.end, is_new.nonzero()[0]))
     return hits, offsets[group] + hits.start, offsets[group] + hits.end, offsets[group + 1]
 
 
 def _products(first: Hits, last: Hits) -> Products:
     is_plus = first.pattern % 2 == 0
-    hits = replace(
-        first,
-        pattern=first.pattern // 2,
-        end=last.end,
-        strand=np.where(is_plus, 1, -1).astype(np.int8),
-        distance=first.distance + last.distance,
-    )
-    forward = np.where(is_plus, first.distance, last.distance)
-    return Products(**hits.to_dict(), forward_distance=forward)
+    columns = first.to_dict()
+    columns["pattern"], columns["end"] = first.pattern // 2, last.end
+    columns["strand"] = 2 * is_plus.view(np.int8) - 1
+    columns["distance"] = first.distance + last.distance
+    return Products(**columns, forward_distance=np.where(is_plus, first.distance, last.distance))
