@@ -18,10 +18,8 @@ from fmindex._core.tasks import Span, TooMuch
 from fmindex._core.text import Text
 from fmindex._runtime.arrays import Array, offsets_of, pack_planes
 from fmindex._runtime.jit import run
-from fmindex._runtime.threads import allowance
 
 from . import band, bit_filter, strategy
-from .backtrack import STEP
 from .encoded import SET_BITS, Batch, Encoded, Verified, Windows, encode_patterns, has_sets
 from .index_candidates import find_candidates
 from .pieces import WHOLE, SearchPlan, plan_for, weights_of
@@ -82,8 +80,6 @@ def _time_limit(text: IndexedText, segments: range, queries: Batch, plan: Search
 
     One pattern in one segment can only be split into scans, which may cost far more.
     """
-    if allowance.steps < np.inf:  # a repeat makes backtracking take far more than its guess
-        return allowance.steps * STEP / text.segment(segments.start).step_weight
     if len(queries) - queries.minus_strands > 1 or len(segments) > 1:
         return _TASK_NANOSECONDS
     start, owned_end, _ = text.layout.bounds(segments.start)

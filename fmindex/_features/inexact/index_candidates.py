@@ -16,6 +16,7 @@ from fmindex._core.tasks import TooMuch
 from fmindex._core.text import Queries
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import run
+from fmindex._runtime.threads import allowance
 
 from . import backtrack, seeds, strategy
 from .backtrack import HIGH, LEFT, LOW, NODE, SEARCH, STATES, STEP, Budget, Searches
@@ -34,6 +35,8 @@ def find_candidates(
     balance = (plan.costs.scan * segment.length + strategy.SCAN_SETUP).astype(np.int64)
     balance[plan.is_scanned] = -1
     walk = max(0, min(segment.sample_rate, segment.rows) - _USUAL_RATE)
+    # In a repeat, backtracking takes far more than its guess, so it must heed the allowance itself.
+    time_limit = min(time_limit, allowance.steps * STEP / segment.step_weight)
     budget = Budget(balance, plan.costs.row + STEP * walk // 2, plan.rare + 2, int(time_limit))
 
     def roots_of(parts: ExactParts) -> Array:

@@ -69,8 +69,9 @@ def run(kernel: Kernel, *args: Any, steps: float) -> int:
     """Call `kernel(*args)`, compiled or not. `steps` is a rough estimate of its work."""
     words: list[int] = []
     form = _form(kernel, flatten(args, words))
-    spend(steps := _weighted(steps, args))
-    if entry := form.entry(steps):
+    entry = form.entry(steps := _weighted(steps, args))
+    spend(steps)  # only now, as work that moves to a pool in parts is still worth compiling for
+    if entry:
         return entry(array("q", words).tobytes())
     with form.interpreting(steps):
         return kernel(*map(plain, args)) or 0
