@@ -105,7 +105,7 @@ def build_part(
 
             packer = PackedBytes if options.alphabet == "bytes" else PackedText
             packed = packer(texts, options, scratch, pool, report)
-            sizes = packed.length, packed.records, packed.gaps
+            sizes = packed.length, packed.records, packed.holes
             plan = make_plan(packed.alphabet, *sizes, options, threads)
             layout = plan.layout
             if helper and plan.helper_fits and layout.length >= LARGE_TEXT:
@@ -263,7 +263,7 @@ def summary(stored: StoredIndex) -> str:
     packed = stored.reference.packed
     letters = f"{len(layout.letters)} different ones" if layout.is_bytes else layout.letters
     kind = "DNA" if layout.is_dna else f"alphabet {layout.alphabet.name!r}, {letters}"
-    if hidden := int((packed.gap_ends - packed.gap_starts).sum()) - layout.records:
+    if hidden := int((packed.hole_ends - packed.hole_starts).sum()) - layout.records:
         what = "N or other codes" if layout.is_dna else "gaps"
         kind += f"; {hidden:,} {what}, which no hit touches"
     return (

@@ -46,23 +46,25 @@ def read_ranges(text: StoredText, starts: Array, stops: Array) -> Strings:
         np.empty(offsets[-1], np.uint8),
         text.alphabet.decode(np.arange(256, dtype=np.uint8)),
     )
-    args = text.packed_around(starts, stops), text.gap_letters, decoded, starts, offsets, letters
+    args = text.packed_around(starts, stops), text.hole_letters, decoded, starts, offsets, letters
     run(copy_letters, *args, steps=len(letters) + len(starts))
     return Strings(letters, offsets)
 
 
 def copy_letters(
-    text: Text, gap_letters: Array, letter_of: Array, starts: Array, offsets: Array, out: Array
+    text: Text, hole_letters: Array, letter_of: Array, starts: Array, offsets: Array, out: Array
 ) -> None:
     for i in range(len(starts)):
         start, stop, at = starts[i], starts[i] + offsets[i + 1] - offsets[i], offsets[i]
         for position in range(start, stop):
             out[at + position - start] = letter_of[code_at(text, position)]
-        gap = count_below(text.gap_ends, start + 1)
-        while gap < len(gap_letters) and text.gap_starts[gap] < stop:
-            for position in range(max(start, text.gap_starts[gap]), min(stop, text.gap_ends[gap])):
-                out[at + position - start] = gap_letters[gap]
-            gap += 1
+        hole = count_below(text.hole_ends, start + 1)
+        while hole < len(hole_letters) and text.hole_starts[hole] < stop:
+            for position in range(
+                max(start, text.hole_starts[hole]), min(stop, text.hole_ends[hole])
+            ):
+                out[at + position - start] = hole_letters[hole]
+            hole += 1
 
 
 def as_on_strands(letters: Strings, strands: Array) -> Strings:

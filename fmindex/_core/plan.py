@@ -107,9 +107,9 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    alphabet: Alphabet, length: int, records: int, gaps: int, options: BuildOptions, threads: int
+    alphabet: Alphabet, length: int, records: int, holes: int, options: BuildOptions, threads: int
 ) -> Plan:
-    """Plan the build of a text that has so many letters, records and gaps.
+    """Plan the build of a text that has so many letters, records and holes.
 
     The layout depends on neither the sorter nor the threads, so the stored bytes do not.
     """
@@ -119,7 +119,7 @@ def make_plan(
     compiler_fits = options.compiler_fits
     room = options.budget - _BASE_MEMORY - compiler_fits * _COMPILER_MEMORY
     per_letter = _bytes_per_letter(alphabet.bits, rate) + kind.finishing_bytes(rate)
-    per_letter += 80 * gaps / length
+    per_letter += 80 * holes / length
     most_letters = int((room - min(options.budget // 10, _SPARE_MEMORY)) / per_letter)
 
     longest = MAX_SEGMENT if alphabet.bits == 2 else MAX_SEGMENT // 4  # up to 4 digits a letter

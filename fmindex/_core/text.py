@@ -1,6 +1,6 @@
 """Kernels read the text and the patterns packed as *codes*: for DNA, two bits a letter.
 
-Runs of N and record borders have no code. They are *gaps*, which are listed beside the text.
+Runs of N and record borders have no code. They are *holes*, as BWA has it, listed beside the text.
 """
 
 from typing import NamedTuple
@@ -20,13 +20,13 @@ _GATHER = 0x8040_2010_0804_0201 - (1 << 64)  # times this, they meet in the top 
 
 
 class Text(NamedTuple):
-    """The packed text has a code at each position, but one that lies in a gap means nothing."""
+    """The packed text has a code at each position, but one that lies in a hole means nothing."""
 
     planes: Planes
     length: int
     words: Array  # bit planes, as `pack_planes` lays them out
-    gap_starts: Array
-    gap_ends: Array
+    hole_starts: Array
+    hole_ends: Array
 
 
 class Queries(NamedTuple):
@@ -58,24 +58,24 @@ def fetch_text(text: Text, position: int) -> None:
 
 
 def next_stretch(text: Text, position: int) -> tuple[int, int]:
-    """Find the first position from this one on that is in no gap, and the next gap's start."""
-    gap = count_below(text.gap_ends, position + 1)
-    while gap < len(text.gap_starts) and text.gap_starts[gap] <= position:
-        position = max(position, text.gap_ends[gap])
-        gap += 1
-    end = text.gap_starts[gap] if gap < len(text.gap_starts) else text.length
+    """Find the first position from this one on that is in no hole, and the next hole's start."""
+    hole = count_below(text.hole_ends, position + 1)
+    while hole < len(text.hole_starts) and text.hole_starts[hole] <= position:
+        position = max(position, text.hole_ends[hole])
+        hole += 1
+    end = text.hole_starts[hole] if hole < len(text.hole_starts) else text.length
     return min(position, text.length), min(end, text.length)
 
 
 def copy_codes(text: Text, start: int, stop: int, out: Array, at: int) -> None:
-    """Write the codes from `start` to `stop` into `out` from `at` on; NO_CODE in gaps."""
+    """Write the codes from `start` to `stop` into `out` from `at` on; NO_CODE in holes."""
     for position in range(start, stop):
         out[at + position - start] = code_at(text, position)
-    gap = count_below(text.gap_ends, start + 1)
-    while gap < len(text.gap_starts) and text.gap_starts[gap] < stop:
-        for position in range(max(start, text.gap_starts[gap]), min(stop, text.gap_ends[gap])):
+    hole = count_below(text.hole_ends, start + 1)
+    while hole < len(text.hole_starts) and text.hole_starts[hole] < stop:
+        for position in range(max(start, text.hole_starts[hole]), min(stop, text.hole_ends[hole])):
             out[at + position - start] = NO_CODE
-        gap += 1
+        hole += 1
 
 
 def prepare(letters: Strings, alphabet: Alphabet, run: Runner = run) -> Queries:
@@ -118,7 +118,7 @@ def matches(text: Text, queries: Queries, q: int, start: int, length: int) -> bo
     """Tell whether the text at `start` holds query q's first `length` letters, 32 at a time."""
     bits = len(text.planes)
     first, end = next_stretch(text, start)
-    different = int(first > start or end < start + length)  # no hit touches a gap
+    different = int(first > start or end < start + length)  # no hit touches a hole
     done = 0
     while done < length and not different:
         for plane in range(bits):

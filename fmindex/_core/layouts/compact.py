@@ -142,7 +142,7 @@ class CompactText(IndexedText):
             return stretches
         start, _, end = self.layout.bounds(number)
         segment = self.segment(number)
-        stretches = Stretches(*self.gaps(start, end)[:2], end - start)
+        stretches = Stretches(*self.holes(start, end)[:2], end - start)
         file = self.segment_file(number)
         file.require(stretches.length == segment.rows)
         file.array("end_anchors", len(stretches.ends))

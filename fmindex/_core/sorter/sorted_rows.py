@@ -32,7 +32,7 @@ class SegmentText(Stretches):
         self.stored = stored
         self.sample_rate = stored.layout.sample_rate
         self.start, owned_end, end = stored.layout.bounds(number)
-        super().__init__(*stored.gaps(self.start, end)[:2], end - self.start)
+        super().__init__(*stored.holes(self.start, end)[:2], end - self.start)
         # A lone `$` needs no byte of its own, and 256 letters leave none.
         self.first_byte = np.uint8(len(self.ends) > 1 and len(stored.alphabet.letters) < 256)
         self.lacks_a_byte = len(self.ends) > 1 and not self.first_byte

@@ -66,8 +66,8 @@ class PackedText:
         self._words = Spool(scratch, np.int32)
         self._other_flags = Spool(scratch, np.int32)
         self._others = Spool(scratch, np.uint8)
-        self._gap_letters = Spool(scratch, np.uint8)
-        self._record_starts, *self._gap_bounds = (Spool(scratch, np.int64) for _ in range(3))
+        self._hole_letters = Spool(scratch, np.uint8)
+        self._record_starts, *self._hole_bounds = (Spool(scratch, np.int64) for _ in range(3))
         self._record_starts.append([0])
         self._other_counts: list[int] = []
         self._digest = hashlib.sha256()
@@ -88,14 +88,14 @@ class PackedText:
         has_no_name = files[0].is_lone and reader.is_plain(0)  # as the course's text
         self.descriptions = None if has_no_name else self._described
         for start, flags, others in self._other_letters():
-            self._add_gaps(start, flags, others)
+            self._add_holes(start, flags, others)
         for spool in self._names.names.offsets, self._names.names.letters:
             for names in spool.pieces():
                 self._digest.update(names.data)
 
     @property
-    def gaps(self) -> int:
-        return len(self._gap_letters)
+    def holes(self) -> int:
+        return len(self._hole_letters)
 
     @property
     def digest(self) -> bytes:
@@ -108,7 +108,7 @@ class PackedText:
 
     def write_records(self, writer: Writer) -> None:
         names = self._names.names.offsets, self._names.names.letters
-        for spool in self._record_starts, *names, *self._gap_bounds, self._gap_letters:
+        for spool in self._record_starts, *names, *self._hole_bounds, self._hole_letters:
             writer.add_pieces(spool.pieces())
 
     def _pieces(self, reader: TextFiles, ungap: bool, pool: Pool) -> Iterator[list[Array]]:
@@ -152,7 +152,7 @@ class PackedText:
             flags_read = flags_read + len(flags)
             others_read = others_read + count
 
-    def _add_gaps(self, start: int, flags: Array, others: Array) -> None:
+    def _add_holes(self, start: int, flags: Array, others: Array) -> None:
         """List the runs of one letter that the alphabet lacks."""
         lacking = self.alphabet.encode(others) < 0
         if lacking.any():
@@ -160,9 +160,9 @@ class PackedText:
             letters[1:-1][_mask(flags)] = others * lacking
             bounds = np.flatnonzero(letters[1:] != letters[:-1])
             starts, stops = bounds[letters[1:][bounds] > 0], bounds[letters[bounds] > 0]
-            self._gap_bounds[0].append(start + starts)
-            self._gap_bounds[1].append(start + stops)
-            self._gap_letters.append(letters[1:][starts])
+            self._hole_bounds[0].append(start + starts)
+            self._hole_bounds[1].append(start + stops)
+            self._hole_letters.append(letters[1:][starts])
 
     def _recoded(self) -> Iterator[Array]:
         """Pack the pieces again, for an alphabet that has turned out not to be DNA."""
@@ -242,7 +242,7 @@ def _choose_alphabet(reader: TextFiles, counts: Array, chosen: str | None) -> Al
 class PackedBytes:
     """A whole text of any bytes, waiting in a scratch file to be written into an index.
 
-    Each file is a record, or each document in it is. The only gaps are the separators.
+    Each file is a record, or each document in it is. The only holes are the separators.
     """
 
     def __init__(
@@ -283,7 +283,7 @@ class PackedBytes:
         )
         self.alphabet = Alphabet(bytes(sorted(present)).decode("latin-1"), False, is_bytes=True)
         self.digest = digest.digest()
-        self.gaps = self.records
+        self.holes = self.records
 
     def _put_aside(self, texts: list[bytes], names: list[bytes], others: list[bytes]) -> bytes:
         """Add some records, and the start of one more. A zero holds each separator's place."""

@@ -1,8 +1,8 @@
-"""A text as an index stores it: its letters, records and gaps, and then its segments.
+"""A text as an index stores it: its letters, records and holes, and then its segments.
 
-A *gap* is a run of separators, or of a letter that matches nothing, such as N. A *stretch* is a run
-of letters between gaps. What a segment sorts is its *shortened* text: its stretches end to end,
-each followed by one `$`.
+A *hole* is a run of separators, or of a letter that matches nothing, such as N. A *stretch* is a
+run of letters between holes. What a segment sorts is its *shortened* text: its stretches end to
+end, each followed by one `$`.
 """
 
 from bisect import bisect_right
@@ -27,7 +27,7 @@ _MANY_RECORDS = 1 << 20
 
 
 class StoredText:
-    """The packed text, with its records and its gaps. If none is stored, `packed` has no words."""
+    """The packed text, with its records and its holes. If none is stored, `packed` has no words."""
 
     def __init__(self, layout: Layout, text: Container | None, records: Container) -> None:
         self.layout = layout
@@ -37,13 +37,15 @@ class StoredText:
         words = np.empty(0, np.int32) if text is None else text.array(0, np.int32, size)
         self.record_starts = records.array(0, np.int64, layout.records + 1)
         self._records = records
-        self.gap_letters = records.array(5, np.uint8)
-        starts, ends = (records.array(number, np.int64, len(self.gap_letters)) for number in (3, 4))
+        self.hole_letters = records.array(5, np.uint8)
+        starts, ends = (
+            records.array(number, np.int64, len(self.hole_letters)) for number in (3, 4)
+        )
         self.packed = Text(self.alphabet.planes, layout.length, words, starts, ends)
-        # Kernels use these as subscripts, with no bounds checks. The last gap is a separator.
+        # Kernels use these as subscripts, with no bounds checks. The last hole is a separator.
         records.require(_cuts_up(self.record_starts, layout.length), "records' starts")
-        records.require(len(starts) and starts[0] >= 0 and ends[-1] == layout.length, "gaps")
-        records.require((starts < ends).all() and (ends[:-1] <= starts[1:]).all(), "gaps")
+        records.require(len(starts) and starts[0] >= 0 and ends[-1] == layout.length, "holes")
+        records.require((starts < ends).all() and (ends[:-1] <= starts[1:]).all(), "holes")
         if layout.records > _MANY_RECORDS:  # a job needs few of the pages that those checks read
             records.drop_pages()
 
@@ -106,27 +108,27 @@ class StoredText:
         """Free whatever `packed_around` has unpacked. No other thread may be at work."""
 
     def codes(self, start: int, stop: int) -> Array:
-        """The codes from `start` to `stop`. Those in gaps mean nothing."""
+        """The codes from `start` to `stop`. Those in holes mean nothing."""
         groups = self.packed.words.reshape(-1, self.alphabet.bits)
         return unpack_planes(groups[start // 32 : -(-stop // 32)])[start % 32 :][: stop - start]
 
-    def gaps(self, start: int, stop: int) -> tuple[Array, Array, Array]:
-        """The gaps from `start` to `stop`: starts and ends counted from there, and letters."""
-        first = np.searchsorted(self.packed.gap_ends, start, "right")
-        among = slice(first, np.searchsorted(self.packed.gap_starts, stop))
-        starts = np.maximum(self.packed.gap_starts[among], start) - start
+    def holes(self, start: int, stop: int) -> tuple[Array, Array, Array]:
+        """The holes from `start` to `stop`: starts and ends counted from there, and letters."""
+        first = np.searchsorted(self.packed.hole_ends, start, "right")
+        among = slice(first, np.searchsorted(self.packed.hole_starts, stop))
+        starts = np.maximum(self.packed.hole_starts[among], start) - start
         return (
             starts,
-            np.minimum(self.packed.gap_ends[among], stop) - start,
-            self.gap_letters[among],
+            np.minimum(self.packed.hole_ends[among], stop) - start,
+            self.hole_letters[among],
         )
 
     def letters(self, start: int, stop: int) -> Array:
         """The text from `start` to `stop`, in ASCII."""
         letters = self.alphabet.decode(self.codes(start, stop))
-        starts, ends, gap_letters = self.gaps(start, stop)
+        starts, ends, hole_letters = self.holes(start, stop)
         if len(starts):
-            letters[in_ranges(starts, ends, len(letters))] = np.repeat(gap_letters, ends - starts)
+            letters[in_ranges(starts, ends, len(letters))] = np.repeat(hole_letters, ends - starts)
         return letters
 
     def without_separators(self, start: int, stop: int) -> Array:
@@ -173,9 +175,9 @@ class IndexedText(StoredText):
 class Stretches:
     """Where the stretches of one segment lie, in the text and in its shortened text."""
 
-    def __init__(self, gap_starts: Array, gap_ends: Array, letters: int) -> None:
+    def __init__(self, hole_starts: Array, hole_ends: Array, letters: int) -> None:
         """All positions count from the segment's start, as do the `sources` of the stretches."""
-        starts, stops = np.append(0, gap_ends), np.append(gap_starts, letters)
+        starts, stops = np.append(0, hole_ends), np.append(hole_starts, letters)
         kept = starts < stops
         kept[0] |= not kept.any()  # with no letter at all there is still a `$`
         self.letters = letters

@@ -16,7 +16,7 @@ from .choice import Lines
 from .extension import inputs_around
 from .gapped import FAR, Path, align_with_gaps, new_path
 from .queries import Strands, query_length
-from .ungapped import Inputs, differences, next_n_run
+from .ungapped import Inputs, differences, next_hole
 
 _M, _I, _D, _S, _CARET, _A, _N = b"MIDS^AN"
 _ACGT = int.from_bytes(b"ACGT", "little")
@@ -109,9 +109,9 @@ def _put_md(inputs: Inputs, query: int, path: Path, stretches: int, mds: Names, 
         diagonal = path.diagonal[stretch]
         done = path.first[stretch]
         stop = path.stop[stretch]
-        n_run = next_n_run(text, diagonal)
+        hole = next_hole(text, diagonal)
         for word in range(path.first[stretch], stop, 32):
-            different, _ = differences(inputs, n_run, query, diagonal, word, stop)
+            different, _ = differences(inputs, hole, query, diagonal, word, stop)
             while different:
                 i = word + trailing_zeros(different)
                 different &= different - 1
@@ -134,8 +134,8 @@ def _put_md(inputs: Inputs, query: int, path: Path, stretches: int, mds: Names, 
 
 def _letter_at(inputs: Inputs, position: int) -> int:
     text = inputs.text
-    n_run = next_n_run(inputs.text, position)
-    if n_run == len(text.gap_starts) or position < text.gap_starts[n_run]:
+    hole = next_hole(inputs.text, position)
+    if hole == len(text.hole_starts) or position < text.hole_starts[hole]:
         return (_ACGT >> (8 * code_at(text, position))) & 0xFF
-    letter = inputs.gap_letters[n_run]
+    letter = inputs.hole_letters[hole]
     return letter if letter >= _A else _N  # MD has no way to write a `-`

@@ -63,7 +63,7 @@ def inputs_around(text: IndexedText, strands: Strands, starts: Array, stops: Arr
     """Gather the reads, and the text that alignments through these ranges may need."""
     margin = FAR + 64  # windows of the text are read in whole words
     packed = text.packed_around(starts - margin, stops + margin)
-    return Inputs(strands, packed, text.record_starts, text.gap_letters)
+    return Inputs(strands, packed, text.record_starts, text.hole_letters)
 
 
 def score_candidates(

@@ -30,7 +30,7 @@ from .ungapped import (
     difference_score,
     differences,
     load_windows,
-    next_n_run,
+    next_hole,
     query_planes,
     within_record,
 )
@@ -184,9 +184,9 @@ def _score_letters(inputs: Inputs, query: int, record: int, width: int, path: Pa
     for column in range(width):
         diagonal = path.columns[column]
         first, stop = within_record(inputs, record, diagonal, length)
-        n_run = next_n_run(text, diagonal)
+        hole = next_hole(text, diagonal)
         for word in range(first, stop, 32):
-            different, unknown = differences(inputs, n_run, query, diagonal, word, stop)
+            different, unknown = differences(inputs, hole, query, diagonal, word, stop)
             for i in range(word, min(word + 32, stop)):
                 path.points[i * width + column] = MATCH
             while different:

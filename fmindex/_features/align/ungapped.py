@@ -26,7 +26,7 @@ class Inputs(NamedTuple):
     strands: Strands
     text: Text
     record_starts: Array
-    gap_letters: Array
+    hole_letters: Array
 
 
 class TextWindows(NamedTuple):
@@ -47,18 +47,18 @@ def within_record(inputs: Inputs, record: int, diagonal: int, length: int) -> tu
     return first, clamp(inputs.record_starts[record + 1] - 1 - diagonal, length)
 
 
-def next_n_run(text: Text, position: int) -> int:
-    """Give the number of the first N run that ends after `position`."""
-    return count_below(text.gap_ends, position + 1)
+def next_hole(text: Text, position: int) -> int:
+    """Give the number of the first hole that ends after `position`."""
+    return count_below(text.hole_ends, position + 1)
 
 
-def _unknown_letters(text: Text, n_run: int, position: int) -> int:
-    """Set a bit for each of 32 letters that lies in an N run, from run number `n_run` on."""
+def _unknown_letters(text: Text, hole: int, position: int) -> int:
+    """Set a bit for each of 32 letters that lies in a hole, from number `hole` on."""
     bits = 0
-    while n_run < len(text.gap_starts) and text.gap_starts[n_run] < position + 32:
-        start, end = text.gap_starts[n_run] - position, text.gap_ends[n_run] - position
+    while hole < len(text.hole_starts) and text.hole_starts[hole] < position + 32:
+        start, end = text.hole_starts[hole] - position, text.hole_ends[hole] - position
         bits |= low_bits(clamp(end, 32)) ^ low_bits(clamp(start, 32))
-        n_run += 1
+        hole += 1
     return bits
 
 
@@ -68,7 +68,7 @@ def query_planes(strands: Strands, query: int, i: int) -> tuple[int, int]:
 
 
 def differences(
-    inputs: Inputs, n_run: int, query: int, diagonal: int, i: int, stop: int
+    inputs: Inputs, hole: int, query: int, diagonal: int, i: int, stop: int
 ) -> tuple[int, int]:
     """Compare up to 32 letters from `i` on. Returns bits for those that differ, and for the Ns."""
     text = inputs.text
@@ -76,7 +76,7 @@ def differences(
     position = clamp(diagonal + i, text.length)
     low, high = query_planes(strands, query, i)
     unknown = window(strands.unknown, 1, strands.offsets[query] + i, 0)
-    unknown |= _unknown_letters(text, n_run, position)
+    unknown |= _unknown_letters(text, hole, position)
     low ^= window(text.words, 2, position, 0)
     high ^= window(text.words, 2, position, 1)
     return (low | high | unknown) & low_bits(min(32, stop - i)), unknown
@@ -96,10 +96,10 @@ def extra_phred(inputs: Inputs, query: int, diagonal: int, first: int, stop: int
     candidates.
     """
     strands = inputs.strands
-    n_run = next_n_run(inputs.text, diagonal)
+    hole = next_hole(inputs.text, diagonal)
     phred = 0
     for word in range(first, stop, 32):
-        different, unknown = differences(inputs, n_run, query, diagonal, word, stop)
+        different, unknown = differences(inputs, hole, query, diagonal, word, stop)
         different &= ~unknown
         while different:
             quality = strands.qualities[strands.offsets[query] + word + trailing_zeros(different)]
@@ -134,7 +134,7 @@ def best_ungapped(inputs: Inputs, query: int, record: int, diagonal: int) -> tup
     best part begins and ends at a difference or at an end, so only those are visited.
     """
     length = query_length(inputs.strands, query)
-    n_run = next_n_run(inputs.text, diagonal)
+    hole = next_hole(inputs.text, diagonal)
     first, stop = within_record(inputs, record, diagonal, length)
     best = NO_SCORE
     best_first = 0
@@ -143,7 +143,7 @@ def best_ungapped(inputs: Inputs, query: int, record: int, diagonal: int) -> tup
     start = first
     scored = first
     for word in range(first, stop, 32):
-        different, unknown = differences(inputs, n_run, query, diagonal, word, stop)
+        different, unknown = differences(inputs, hole, query, diagonal, word, stop)
         while different:
             bit = trailing_zeros(different)
             different &= different - 1
@@ -163,19 +163,19 @@ def best_ungapped(inputs: Inputs, query: int, record: int, diagonal: int) -> tup
 
 def load_windows(text: Text, start: int, count: int, windows: TextWindows) -> None:
     """Fill in `count` windows, rounded up to 32. Where the text has no base, they hold an A."""
-    n_run = next_n_run(text, start)
-    low, high = _text_planes(text, n_run, start)
+    hole = next_hole(text, start)
+    low, high = _text_planes(text, hole, start)
     for done in range(0, count, 32):
-        next_low, next_high = _text_planes(text, n_run, start + done + 32)
+        next_low, next_high = _text_planes(text, hole, start + done + 32)
         for skip in range(32):
             windows.low[done + skip] = ((low >> skip) | (next_low << (32 - skip))) & WORD
             windows.high[done + skip] = ((high >> skip) | (next_high << (32 - skip))) & WORD
         low, high = next_low, next_high
 
 
-def _text_planes(text: Text, n_run: int, position: int) -> tuple[int, int]:
+def _text_planes(text: Text, hole: int, position: int) -> tuple[int, int]:
     inside = clamp(position, text.length)
     before = clamp(-position, 32)
-    known = low_bits(clamp(text.length - position, 32)) & ~_unknown_letters(text, n_run, position)
+    known = low_bits(clamp(text.length - position, 32)) & ~_unknown_letters(text, hole, position)
     low, high = window(text.words, 2, inside, 0), window(text.words, 2, inside, 1)
     return (low << before) & known, (high << before) & known

@@ -86,14 +86,14 @@ def verify_motifs(
     out = np.empty(HIT * min(int(widths.sum()), most_hits + slack), np.int64)
     steps = ((widths + longest) / 32 + 4) @ (np.diff(elements.offsets)[motif].clip(0, 50) + 10)
     args = motifs.sets, elements, outlines, windows, span.start, span.stop, tile, out
-    used = run(match_motifs, packed, text.gap_letters, *args, steps=steps)
+    used = run(match_motifs, packed, text.hole_letters, *args, steps=steps)
     window, start, length, distance = filled(out, used).T.copy()
     return Verified(windows.queries[window], start, length, distance), window
 
 
 def match_motifs(
     text: Text,
-    gap_letters: Array,
+    hole_letters: Array,
     sets: LetterSets,
     elements: Elements,
     outlines: Outlines,
@@ -115,7 +115,7 @@ def match_motifs(
             origin = (first & ~31) - 32 if sign > 0 else ((first + size) | 31) + 33
             low = first - origin if sign > 0 else origin - (first + size - 1)
             words = ((low + size + outlines.longest[m]) >> 5) + 1
-            _load(text, gap_letters, origin, sign, words, tile)
+            _load(text, hole_letters, origin, sign, words, tile)
             gaps = _match(text, sets, elements, outlines, m, low, low + size, tile)
             alive = _vector(tile, _ALIVE, 0)
             for word in range(low >> 5, ((low + size - 1) >> 5) + 1 if gaps >= 0 else 0):
@@ -137,7 +137,7 @@ def _vector(tile: Tile, number: int, word: int) -> Array:
     return tile.vectors[number * tile.width + word : len(tile.vectors)]
 
 
-def _load(text: Text, gap_letters: Array, origin: int, sign: int, words: int, tile: Tile) -> None:
+def _load(text: Text, hole_letters: Array, origin: int, sign: int, words: int, tile: Tile) -> None:
     """Copy the text's planes, and mark where it has letters, and where records end."""
     bits = len(text.planes)
     low = origin if sign > 0 else origin - 32 * words
@@ -152,7 +152,7 @@ def _load(text: Text, gap_letters: Array, origin: int, sign: int, words: int, ti
     letters, edges = _vector(tile, _LETTERS, 0), _vector(tile, _EDGES, 0)
     for w in range(words):
         letters[w], edges[w] = WORD, 0
-    hole = count_below(text.gap_ends, low + 1) - 1  # first comes what lies before the text
+    hole = count_below(text.hole_ends, low + 1) - 1  # first comes what lies before the text
     start, end, is_edge = low, 0, True
     while start < low + 32 * words:
         first = max(0, start - origin if sign > 0 else origin - end)
@@ -162,10 +162,10 @@ def _load(text: Text, gap_letters: Array, origin: int, sign: int, words: int, ti
             letters[w] &= inside ^ WORD
             edges[w] |= inside * is_edge
         hole += 1
-        if hole == len(gap_letters):
+        if hole == len(hole_letters):
             break
-        start, end = text.gap_starts[hole], text.gap_ends[hole]
-        is_edge = gap_letters[hole] == _SEPARATOR
+        start, end = text.hole_starts[hole], text.hole_ends[hole]
+        is_edge = hole_letters[hole] == _SEPARATOR
     for slot in range(_SLOTS):
         tile.in_slots[2 * slot] = -1
 

@@ -53,9 +53,9 @@ class Arcs(IndexedText):
         )
         words = pack_planes(codes.clip(0), alphabet.bits, -(-len(codes) // 32) + SPARE_GROUPS)
         edges = np.flatnonzero(np.diff(codes < 0, prepend=False, append=False))
-        gaps = edges[0::2], edges[1::2], np.zeros(len(edges) // 2, np.uint8)
+        holes = edges[0::2], edges[1::2], np.zeros(len(edges) // 2, np.uint8)
         no_names = np.empty(0), np.empty(0)
-        super().__init__(layout, [_held(words), _held(offsets_of(lengths + 1), *no_names, *gaps)])
+        super().__init__(layout, [_held(words), _held(offsets_of(lengths + 1), *no_names, *holes)])
         self._built: dict[int, Container] = {}
         self._building = Lock()
 

@@ -266,8 +266,8 @@ def test_positions_past_32_bits(mode, random, start):
     moved.layout = replace(moved.layout, length=start + 256)
     words = np.zeros(start // 16 + len(moved.packed.words), np.int32)
     words[start // 16 :] = moved.packed.words
-    gaps = [read_only(gaps + start) for gaps in moved.packed[3:]]
-    moved.packed = type(moved.packed)((0, 1), start + 256, read_only(words), *gaps)
+    holes = [read_only(holes + start) for holes in moved.packed[3:]]
+    moved.packed = type(moved.packed)((0, 1), start + 256, read_only(words), *holes)
 
     patterns = Strings.of([text[a:b].encode() for a, b in ((5, 60), (110, 150), (200, 255))])
     queries = prepare(patterns, moved.alphabet)
