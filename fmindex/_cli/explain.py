@@ -74,9 +74,9 @@ def _text_and_pattern(args: argparse.Namespace) -> tuple[str, str]:
     """Return the checked text with its `$`, and the pattern, which is empty if none was given."""
     given = args.text
     if given == "-":
-        from fmindex._io.source import blocks
+        from fmindex._io.source import chunks
 
-        given = "".join(next(blocks("-")).decode(errors="replace").split())
+        given = "".join(next(chunks("-")).decode(errors="replace").split())
     text = _letters(given.removesuffix("$"), "the text") + "$"
     pattern = "" if args.pattern is None else _letters(args.pattern, "the pattern")
     # Case never matters, and the tables keep the case that the text was typed in.

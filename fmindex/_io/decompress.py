@@ -18,7 +18,7 @@ _BGZIP_BLOCK = 1 << 16  # at most
 
 
 def decompressed(tool: str, head: bytes, rest: IO[bytes], size: int) -> Iterator[bytes]:
-    """Unpack `head`, and then `rest`, into blocks of at most `size` bytes.
+    """Unpack `head`, and then `rest`, into chunks of at most `size` bytes.
 
     Damage raises whatever the decompressor raises.
     """
@@ -68,8 +68,8 @@ def _gzip_members(packed: _Replay, size: int) -> Iterator[bytes]:
     from xopen import xopen
 
     with xopen(io.BufferedReader(packed), "rb", threads=0, format="gz") as file:
-        while block := file.read(size):
-            yield block
+        while chunk := file.read(size):
+            yield chunk
     tail = packed.tail
     start = -1
     while (start := tail.find(_BGZIP_START, start + 1)) >= 0:
@@ -87,8 +87,8 @@ def _streams(tool: str, packed: _Replay, size: int) -> Iterator[bytes]:
         while not stream.eof:
             if stream.needs_input and not (data := data or packed.read(_INPUT_SIZE)):
                 raise EOFError("it ends inside a stream")
-            if block := stream.decompress(data, size):
-                yield block
+            if chunk := stream.decompress(data, size):
+                yield chunk
             data = b""
         data = _past_padding(tool, stream.unused_data, packed)
 

@@ -23,15 +23,15 @@ _LETTER_REMEDY = "remove it, and its quality if it has one"
 
 
 def read_fastq(
-    blocks: source.LineChunks, cleaner: Cleaner, whole_headers: bool = False
+    chunks: source.LineChunks, cleaner: Cleaner, whole_headers: bool = False
 ) -> Iterator[Reads]:
     """Yield the records, some at a time. With `whole_headers`, a name is its whole header."""
     parser = _LineParser(cleaner, whole_headers)
-    for line, block in blocks:
-        lines = io.BytesIO(block)
-        begun, line = parser.feed(lines, line, only_one=True)  # in the block before
+    for line, chunk in chunks:
+        lines = io.BytesIO(chunk)
+        begun, line = parser.feed(lines, line, only_one=True)  # in the chunk before
         height = 2 if NO_QUALITIES in begun.qualities else 4
-        ordinary, size = _ordinary_records(block, lines.tell(), line, cleaner.longest, height)
+        ordinary, size = _ordinary_records(chunk, lines.tell(), line, cleaner.longest, height)
         if whole_headers:
             ordinary = ordinary._replace(name_length=ordinary.letters - 1 - ordinary.name)
         lines.seek(size, io.SEEK_CUR)
@@ -40,13 +40,13 @@ def read_fastq(
 
 
 def _ordinary_records(
-    block: bytes, start: int, first_line: int, longest: int, height: int
+    chunk: bytes, start: int, first_line: int, longest: int, height: int
 ) -> tuple[Reads, int]:
     """Take the ordinary records from `start` on. Return them, and their size in bytes.
 
     An ordinary one has `height` lines: four, or two with the next header right below.
     """
-    data = np.frombuffer(block, np.uint8)[start:]
+    data = np.frombuffer(chunk, np.uint8)[start:]
     blanks = np.flatnonzero(data <= _SPACE)
     newlines = np.flatnonzero(data[blanks] == _NEWLINE)  # as places in `blanks`
     count = (len(newlines) - (height == 2)) // height

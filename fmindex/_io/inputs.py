@@ -26,14 +26,14 @@ from .alphabet import ANY_CASE_LETTERS, GAP_MARKS, seems_dna
 from .fasta import without_comments
 from .given import encoded, is_string
 from .source import (
-    BLOCK_SIZE,
+    CHUNK_SIZE,
     END_MARKS,
     NUMBERED_LINE,
     FilePath,
     name_fault,
     other_format,
     source_name,
-    text_blocks,
+    text_chunks,
     unpacked,
 )
 from .text_files import TextFile, TextFiles, lone_text
@@ -140,8 +140,8 @@ def _is_same_folder(path: str, index: Path) -> bool:
 
 def _text_file(file: Listed, options: Reading) -> TextFile:
     """Describe a file to the reader, which does not open it until its turn comes."""
-    blocks = unpacked(file.path, any_format=options.alphabet == "bytes")
-    return TextFile(source_name(file.path), _label(file.name), blocks, is_lone=False)
+    chunks = unpacked(file.path, any_format=options.alphabet == "bytes")
+    return TextFile(source_name(file.path), _label(file.name), chunks, is_lone=False)
 
 
 def _told_apart(files: list[Listed]) -> list[bytes]:
@@ -189,7 +189,7 @@ def _refuse_a_text_as_index(
 
 def given_text(text: bytes) -> list[TextFile]:
     """Present a string in memory as the only file of a build."""
-    return lone_text(_blocks(text), "the text")
+    return lone_text(_chunks(text), "the text")
 
 
 def given_records(records: Mapping[Any, Any], any_bytes: bool) -> list[TextFile]:
@@ -205,14 +205,14 @@ def given_records(records: Mapping[Any, Any], any_bytes: bool) -> list[TextFile]
             raise InputError(f"{what}: {fault[1]}")
         if not any_bytes and letters.lstrip().startswith((b">", b"@", b";", b"#")):
             raise InputError(f"{what}: starts with a header or a comment; give its letters alone")
-        files.append(TextFile(what, label, _blocks(letters), is_lone=False, may_be_empty=True))
+        files.append(TextFile(what, label, _chunks(letters), is_lone=False, may_be_empty=True))
     if not files:
         raise InputError("no record was given, so there is nothing to index")
     return files
 
 
-def _blocks(text: bytes) -> Iterator[bytes]:
-    return (text[start : start + BLOCK_SIZE] for start in range(0, len(text), BLOCK_SIZE))
+def _chunks(text: bytes) -> Iterator[bytes]:
+    return (text[start : start + CHUNK_SIZE] for start in range(0, len(text), CHUNK_SIZE))
 
 
 def _label(name: str) -> bytes:
@@ -314,12 +314,12 @@ def _head(path: str) -> tuple[bytes, bool]:
 
     def noting_the_first() -> Iterator[bytes]:
         nonlocal first
-        for block in text_blocks(unpacked(path, any_format=True, size=_HEAD_SIZE)):
-            first = first or block.lstrip()[:1]
-            yield block
+        for chunk in text_chunks(unpacked(path, any_format=True, size=_HEAD_SIZE)):
+            first = first or chunk.lstrip()[:1]
+            yield chunk
 
-    for block in without_comments(noting_the_first()):
-        head = (head + block).lstrip()
+    for chunk in without_comments(noting_the_first()):
+        head = (head + chunk).lstrip()
         if len(head) >= _HEAD_SIZE:
             break
     return head, first != head[:1]

@@ -26,7 +26,7 @@ from .alphabet import MAX_NAME as MAX_NAME
 
 FilePath = str | os.PathLike[str]
 
-BLOCK_SIZE = 1 << 20
+CHUNK_SIZE = 1 << 20
 MAX_PATTERN = 100_000_000  # letters in a pattern
 BLANKS = b" \t\v\f"
 END_MARKS = b"\xff", b"\xc3\xbf", b"\xef\xbf\xbd"  # the course's 0xFF, as editors save it
@@ -72,18 +72,18 @@ def source_name(path: FilePath) -> str:
     return "standard input" if os.fspath(path) == "-" else os.fspath(path)
 
 
-def blocks(path: FilePath) -> Iterator[bytes]:
-    """The file's text, a block at a time. `-` is standard input."""
-    return text_blocks(unpacked(path))
+def chunks(path: FilePath) -> Iterator[bytes]:
+    """The file's text, a chunk at a time. `-` is standard input."""
+    return text_chunks(unpacked(path))
 
 
-def text_blocks(raw: Iterator[bytes]) -> Iterator[bytes]:
+def text_chunks(raw: Iterator[bytes]) -> Iterator[bytes]:
     """Turn unpacked bytes into text, with no byte-order mark and with LF for each line end."""
     held = b""
-    for block in without_byte_order_mark(raw):
-        block = held + block
-        held = next((start for start in _UNFINISHED if block.endswith(start)), b"")
-        yield _normalized(block[: len(block) - len(held)])
+    for chunk in without_byte_order_mark(raw):
+        chunk = held + chunk
+        held = next((start for start in _UNFINISHED if chunk.endswith(start)), b"")
+        yield _normalized(chunk[: len(chunk) - len(held)])
     yield _normalized(held)
 
 
@@ -149,7 +149,7 @@ class LineChunks(Iterator[Line]):
             if self.ends_at_0xff and len(held) > _FIRST_BYTES and b"\xff" in chunk:
                 whole, mark, held = held.rpartition(b"\xff")
                 yield Line(line, b"".join([whole, mark, b"\n"]))
-            if len(held) > longest + BLOCK_SIZE:
+            if len(held) > longest + CHUNK_SIZE:
                 raise too_long(f"{name}, line {line}", longest)
         if held:
             self.open_line = line
@@ -158,23 +158,23 @@ class LineChunks(Iterator[Line]):
 
 def whole_lines(path: FilePath, longest: int = 0) -> LineChunks:
     """Give the file's text in chunks that end at line ends."""
-    return LineChunks(blocks(path), source_name(path), longest=longest)
+    return LineChunks(chunks(path), source_name(path), longest=longest)
 
 
-def count_lines(block: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+def count_lines(chunk: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
 
 
-def without_line_ends(block: bytes) -> Array:
-    """The block less its LFs. If its lines are of one width, an LF inside such a line stays.
+def without_line_ends(chunk: bytes) -> Array:
+    """The chunk less its LFs. If its lines are of one width, an LF inside such a line stays.
 
     So callers check what is left. Lines of one width are copied as a matrix, without the GIL.
     """
-    data = np.frombuffer(block, np.uint8)
-    if not (start := block.find(b"\n") + 1):
+    data = np.frombuffer(chunk, np.uint8)
+    if not (start := chunk.find(b"\n") + 1):
         return data
-    stop = block.rfind(b"\n") + 1
-    width = block.find(b"\n", start) - start
+    stop = chunk.rfind(b"\n") + 1
+    width = chunk.find(b"\n", start) - start
     if width > 0 and (stop - start) % (width + 1) == 0:
         rows = data[start:stop].reshape(-1, width + 1)
         if (rows[:, -1] == ord("\n")).all():
@@ -183,7 +183,7 @@ def without_line_ends(block: bytes) -> Array:
             first[:], last[:] = data[: start - 1], data[stop:]
             middle.reshape(-1, width)[:] = rows[:, :-1]
             return kept
-    return np.frombuffer(block.replace(b"\n", b""), np.uint8)
+    return np.frombuffer(chunk.replace(b"\n", b""), np.uint8)
 
 
 def first_word(header: bytes) -> bytes:
@@ -222,20 +222,20 @@ def too_long(place: str, longest: int) -> InputError:
     return InputError(f"{place}: {cause}; cut it into parts")
 
 
-def _normalized(block: bytes) -> bytes:
+def _normalized(chunk: bytes) -> bytes:
     """Turn each line end into LF, and each invisible blank into a space."""
-    if b"\r" in block:
-        data = np.frombuffer(block, np.uint8)
+    if b"\r" in chunk:
+        data = np.frombuffer(chunk, np.uint8)
         returns = data == ord("\r")
         if np.count_nonzero(returns) == np.count_nonzero(returns[:-1] & (data[1:] == ord("\n"))):
-            block = block.replace(b"\r", b"")  # far quicker than a search for two bytes
+            chunk = chunk.replace(b"\r", b"")  # far quicker than a search for two bytes
         else:
-            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if not block.isascii():
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not chunk.isascii():
         for blank in _UNSEEN_BLANKS:
-            if blank[:1] in block:
-                block = block.replace(blank, b" ")
-    return block
+            if blank[:1] in chunk:
+                chunk = chunk.replace(blank, b" ")
+    return chunk
 
 
 def without_byte_order_mark(raw: Iterator[bytes]) -> Iterator[bytes]:
@@ -251,14 +251,14 @@ def without_byte_order_mark(raw: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iterator[bytes]:
-    """The file's bytes, with any compression undone, in blocks of `size` if that is given.
+    """The file's bytes, with any compression undone, in chunks of `size` if that is given.
 
     A format that no reader takes, such as BAM, is refused by name unless `any_format` is set.
     """
     name = source_name(path)
     file_name = os.fspath(path)
     tool = None
-    size = size or BLOCK_SIZE
+    size = size or CHUNK_SIZE
     try:
         if file_name == "-" and sys.stdin is None:
             raise OSError("it is closed")
@@ -272,7 +272,7 @@ def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iter
                 head = _head_of(rest)
             if not any_format:
                 refuse_other_formats(head, name, file_name, tool)
-            step = max(size, 8)  # the first block holds any byte-order mark whole
+            step = max(size, 8)  # the first chunk holds any byte-order mark whole
             yield from (head[start : start + step] for start in range(0, len(head), step))
             yield from rest
     except (InputError, MemoryError):
@@ -287,8 +287,8 @@ def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iter
 
 def _head_of(raw: Iterator[bytes]) -> bytes:
     head = b""
-    while len(head) < _HEAD_SIZE and (block := next(raw, b"")):
-        head += block
+    while len(head) < _HEAD_SIZE and (chunk := next(raw, b"")):
+        head += chunk
     return head
 
 

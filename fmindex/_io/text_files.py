@@ -17,7 +17,7 @@ from fmindex._runtime.threads import Pool
 
 from .alphabet import ANY_CASE_LETTERS, seems_dna
 from .records import Headers
-from .source import first_word, name_fault, text_blocks
+from .source import first_word, name_fault, text_chunks
 from .text_reader import DEFAULT_NAME, TextReader
 
 NAMINGS = "word", "line", "file", "number"
@@ -32,7 +32,7 @@ class TextFile(NamedTuple):
 
     name: str  # as messages give it
     label: bytes
-    blocks: Iterator[bytes]  # unpacked
+    chunks: Iterator[bytes]  # unpacked
     is_lone: bool = True  # the only file, and from no folder
     may_be_empty: bool = False
     long_label: bytes = b""  # with parent folders, if another file has the same label
@@ -46,13 +46,13 @@ class TextFile(NamedTuple):
 class _OpenFile(NamedTuple):
     file: TextFile
     head: bytes
-    blocks: Iterator[bytes]  # the rest
+    chunks: Iterator[bytes]  # the rest
     fasta: bytes  # all of it, if it is small and can share a reader
 
 
-def lone_text(blocks: Iterator[bytes], name: str) -> list[TextFile]:
-    """Present these blocks as the only file of a build."""
-    return [TextFile(name, DEFAULT_NAME, blocks)]
+def lone_text(chunks: Iterator[bytes], name: str) -> list[TextFile]:
+    """Present these chunks as the only file of a build."""
+    return [TextFile(name, DEFAULT_NAME, chunks)]
 
 
 def described(files: Sequence[TextFile]) -> str:
@@ -76,13 +76,13 @@ def byte_records(
             from .documents import read_documents
 
             with _naming_only(file):
-                for lines, strings, others in read_documents(file.blocks, file.name, field):
+                for lines, strings, others in read_documents(file.chunks, file.name, field):
                     count += len(lines)
                     yield [*strings, b""], [b"%s#%d" % (file.label, n) for n in lines], others
             continue
-        for block in file.blocks:
-            texts[-1] += block
-            if (size := size + len(block)) >= _SMALL_FILE:
+        for chunk in file.chunks:
+            texts[-1] += chunk
+            if (size := size + len(chunk)) >= _SMALL_FILE:
                 yield texts, names, [b""] * len(names)
                 texts, names, size = [b""], [], 0
         texts.append(b"")
@@ -117,9 +117,9 @@ class TextFiles:
                 reader = TextReader(self._joined(files), self.where, self._takes_gaps, self._lines)
                 yield from self._read(reader, pool)
                 continue
-            for file, head, blocks, _ in files:
+            for file, head, chunks, _ in files:
                 with _naming_only(file, not head.startswith(b">")):
-                    yield from self._read_alone(file, chain([head], blocks), pool)
+                    yield from self._read_alone(file, chain([head], chunks), pool)
 
     def refuse_guessing(self, is_dna: bool) -> None:
         """Refuse a text whose alphabet was not given, if reading it so would lose something."""
@@ -177,7 +177,7 @@ class TextFiles:
         return opened
 
     def _joined(self, files: Iterator[_OpenFile]) -> Iterator[bytes]:
-        """Join small files into blocks of one FASTA text, noting the line where each starts."""
+        """Join small files into chunks of one FASTA text, noting the line where each starts."""
         held = bytearray()
         for file in files:
             self._starts.append(self._lines)
@@ -190,10 +190,10 @@ class TextFiles:
         yield bytes(held)
 
     def _read_alone(
-        self, file: TextFile, blocks: Iterator[bytes], pool: Pool
+        self, file: TextFile, chunks: Iterator[bytes], pool: Pool
     ) -> Iterator[tuple[Array, Headers]]:
         self._starts.append(self._lines)
-        reader = TextReader(blocks, self.where, self._takes_gaps, self._lines + 1)
+        reader = TextReader(chunks, self.where, self._takes_gaps, self._lines + 1)
         count = -1  # less the separator
         self._is_plain.append(not reader.is_fasta)
         for letters, headers in self._read(reader, pool):
@@ -255,13 +255,13 @@ def _naming_only(file: TextFile, may_be_stray: bool = True) -> Iterator[None]:
 
 def _opened(file: TextFile) -> _OpenFile:
     """Read a file's start, which for a small file is all of it."""
-    blocks = text_blocks(file.blocks)
+    chunks = text_chunks(file.chunks)
     head = b""
-    for block in blocks:
-        head += block
+    for chunk in chunks:
+        head += chunk
         if file.is_lone or len(head) >= _SMALL_FILE:
-            return _OpenFile(file, head, blocks, b"")
-    return _OpenFile(file, head, blocks, _as_fasta(head))
+            return _OpenFile(file, head, chunks, b"")
+    return _OpenFile(file, head, chunks, _as_fasta(head))
 
 
 def _sample_of(head: bytes) -> bytes:

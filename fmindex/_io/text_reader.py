@@ -51,7 +51,7 @@ class TextReader:
     """
 
     def __init__(
-        self, blocks: Iterable[bytes], where: Callable[..., str], takes_gaps: bool, line: int = 1
+        self, chunks: Iterable[bytes], where: Callable[..., str], takes_gaps: bool, line: int = 1
     ) -> None:
         """`where(line)` names a line's place for an error, and `where()` the file."""
         self.declared_length: int | None = None
@@ -60,10 +60,10 @@ class TextReader:
         self.is_fasta = False  # or FASTQ
         self.line_with_blanks: int | None = None  # of a plain text, the first between letters
         self.first_non_dna: tuple[str, str] | None = None
-        self.line = line  # where the block in hand starts, with `_column`
+        self.line = line  # where the chunk in hand starts, with `_column`
         self._column = 1
         self._line_shape = b""  # of that line so far: nothing, "A", or "A " if blanks end it
-        self._blocks = iter(blocks)
+        self._chunks = iter(chunks)
         self._where = where
         self._first_line = line
         self._head = self._skip_preamble()
@@ -75,7 +75,7 @@ class TextReader:
             yield _array(b""), Headers(names, Strings.of([b""]), np.array([self.line]))
         to_drop = int(self.is_fasta)  # the first header ends no record
         with Pool(int(pool.ahead > 1)) as reading:
-            text = _ahead(chain([self._head], self._blocks), reading)
+            text = _ahead(chain([self._head], self._chunks), reading)
             is_fastq = self._head.startswith(b"@")
             for letters, headers in self._from_fastq(text) if is_fastq else self._from(text, pool):
                 yield letters[to_drop:], headers
@@ -116,12 +116,12 @@ class TextReader:
 
     def _skip_preamble(self) -> bytes:
         """Skip leading blanks, comments and the course's length. Returns what was read past."""
-        head = self._skip_blanks(self._blocks)
+        head = self._skip_blanks(self._chunks)
         refuse_other_formats(head, self._where())
         place = self._place(head, 0)
         if head.startswith(COMMENT_MARKS):
-            self._blocks = without_comments(chain([head], self._blocks))
-            head = self._skip_blanks(self._blocks)
+            self._chunks = without_comments(chain([head], self._chunks))
+            head = self._skip_blanks(self._chunks)
             if not head.startswith(b">"):
                 remedy = f"remove it, put a line '>NAME' above the sequence, or {_as_bytes()}"
                 raise InputError(f"{place}: a comment, which only FASTA may have; {remedy}")
@@ -134,10 +134,10 @@ class TextReader:
             return head[length.end() :]
         return head
 
-    def _skip_blanks(self, blocks: Iterator[bytes]) -> bytes:
+    def _skip_blanks(self, chunks: Iterator[bytes]) -> bytes:
         head = b""
-        for block in blocks:
-            head += block
+        for chunk in chunks:
+            head += chunk
             rest = head.lstrip()
             blanks = head[: len(head) - len(rest)]
             self._advance(blanks)
@@ -176,19 +176,19 @@ class TextReader:
             _with_separators(_array(letters), chunk.cuts).tobytes().translate(None, _SPACE)
         )
 
-    def _no_letter(self, block: bytes, at: int) -> InputError:
+    def _no_letter(self, chunk: bytes, at: int) -> InputError:
         remedy = f"remove it, or {_as_bytes()}"
-        if NUMBERED_LINE.match(block, block.rfind(b"\n", 0, at) + 1):
+        if NUMBERED_LINE.match(chunk, chunk.rfind(b"\n", 0, at) + 1):
             strip = f"{_WITHOUT_NUMBERS} {shell_word(self._where())} > stripped.txt"
             remedy = f"its lines are numbered, so strip the numbers with: {strip}"
-        if block.lstrip().startswith(b"{") and not self.is_fasta:
+        if chunk.lstrip().startswith(b"{") and not self.is_fasta:
             remedy = (
                 f"for JSON Lines, give its key with {option('field', None)}; else {_as_bytes()}"
             )
-        if self.is_fasta and block[at] == ord(">"):
+        if self.is_fasta and chunk[at] == ord(">"):
             remedy = f"start a header on a line of its own, or {_as_bytes()}"
-        cause = f"{describe_byte(block[at:])} inside the sequence"
-        return InputError(f"{self._place(block, at)}: {cause}; {remedy}")
+        cause = f"{describe_byte(chunk[at:])} inside the sequence"
+        return InputError(f"{self._place(chunk, at)}: {cause}; {remedy}")
 
     def _ends_with(self, first: bytes, rest: Iterator[Chunk]) -> bool:
         """Tell whether these bytes and all that follow are only the marks of a text's end."""
@@ -202,27 +202,27 @@ class TextReader:
         text = chunk.without_headers()
         return self._place(text, text.index(byte))
 
-    def _place(self, block: bytes, at: int) -> str:
-        line_start = block.rfind(b"\n", 0, at) + 1
+    def _place(self, chunk: bytes, at: int) -> str:
+        line_start = chunk.rfind(b"\n", 0, at) + 1
         column = at - line_start + 1 if line_start else self._column + at
-        return f"{self._where(self.line + count_lines(block[:at]))}, column {column}"
+        return f"{self._where(self.line + count_lines(chunk[:at]))}, column {column}"
 
-    def _advance(self, block: bytes) -> None:
+    def _advance(self, chunk: bytes) -> None:
         """Move the current column past this chunk."""
-        if line_start := block.rfind(b"\n") + 1:
-            block = block[line_start:]
+        if line_start := chunk.rfind(b"\n") + 1:
+            chunk = chunk[line_start:]
             self._column = 1
             self._line_shape = b""
-        self._column += len(block)
-        if block and (self._line_shape or not block.isspace()):
-            self._line_shape = b"A " if block[-1] in BLANKS else b"A"
+        self._column += len(chunk)
+        if chunk and (self._line_shape or not chunk.isspace()):
+            self._line_shape = b"A " if chunk[-1] in BLANKS else b"A"
 
 
-def _ahead(blocks: Iterator[bytes], one_thread: Pool) -> Iterator[bytes]:
-    """Yield the same blocks, while another thread reads the next ones."""
-    coming = one_thread.map(lambda blocks: next(blocks, None), repeat(blocks))
-    while (block := next(coming)) is not None:
-        yield block
+def _ahead(chunks: Iterator[bytes], one_thread: Pool) -> Iterator[bytes]:
+    """Yield the same chunks, while another thread reads the next ones."""
+    coming = one_thread.map(lambda chunks: next(chunks, None), repeat(chunks))
+    while (chunk := next(coming)) is not None:
+        yield chunk
 
 
 def _as_bytes() -> str:

@@ -178,7 +178,7 @@ def test_lines_beside_grep(tmp_path):
 
 @pytest.mark.parametrize("form", ["as it is", "CRLF", "CR", "no last line end", "UTF-16", "bzip2"])
 def test_documents_and_their_patterns(tmp_path, monkeypatch, random, form):
-    monkeypatch.setattr(source, "BLOCK_SIZE", 50)
+    monkeypatch.setattr(source, "CHUNK_SIZE", 50)
     texts = [letters(random, random.randrange(30), 'a"\\\n\0é\u00a0\U0001f600') for _ in range(20)]
     others = [random.choice([{}, {"id": 2**70, "m": {"text": ["é\t"]}}]) for _ in texts]
     lines = [
@@ -237,7 +237,7 @@ def test_the_courses_text_has_nothing_to_add(tmp_path):
 
 
 def test_a_long_description_is_kept_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "BLOCK_SIZE", 7001)
+    monkeypatch.setattr(source, "CHUNK_SIZE", 7001)
     long = "some  words" * 20_000
     index = fmindex.build(write(tmp_path / "t", f">a {long} \nAC\n>b x\nAC\n"), tmp_path / "idx")
     assert index.table("AC", add="description")["description"].tolist() == [long, "x"]

@@ -81,7 +81,7 @@ def test_windows_stream():
 @pytest.mark.parametrize("content", [">p\n" + "GATT\n" * 500, "GATT" * 500])
 def test_a_record_may_be_longer_than_a_pattern(tmp_path, monkeypatch, content):
     monkeypatch.setattr("fmindex._io.source.MAX_PATTERN", 100)
-    monkeypatch.setattr("fmindex._io.source.BLOCK_SIZE", 100)
+    monkeypatch.setattr("fmindex._io.source.CHUNK_SIZE", 100)
     fmindex.from_text("GATTGA").save(tmp_path / "idx")
     patterns = write(tmp_path / "patterns", content)
     counts = output(tmp_path, "query", tmp_path / "idx", patterns, "--windows=4", "--count")

@@ -24,7 +24,7 @@ LETTERS = Alphabet("ACK", is_dna=False)
 
 @pytest.fixture(params=[1, 5, 1 << 20])
 def block_size(request, monkeypatch):
-    monkeypatch.setattr(source, "BLOCK_SIZE", request.param)
+    monkeypatch.setattr(source, "CHUNK_SIZE", request.param)
 
 
 @pytest.fixture(scope="module")
@@ -142,7 +142,7 @@ def test_bad_patterns(tmp_path, block_size, content, message):
     ids=len,
 )
 def test_limit_on_pattern_length(tmp_path, monkeypatch, content):
-    monkeypatch.setattr(source, "BLOCK_SIZE", 100)
+    monkeypatch.setattr(source, "CHUNK_SIZE", 100)
     monkeypatch.setattr(source, "MAX_PATTERN", 1000)
     with pytest.raises(fmindex.InputError, match="limit of 1,000 letters"):
         bomb = write(tmp_path / "bomb", gzip.compress(content))

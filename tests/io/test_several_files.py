@@ -47,7 +47,7 @@ def random_file(random, number):
 @pytest.mark.parametrize("small", [50, 1 << 18])
 def test_any_mix_of_forms(tmp_path, monkeypatch, random, names, small):
     monkeypatch.setattr(text_files, "_SMALL_FILE", small)
-    monkeypatch.setattr(source, "BLOCK_SIZE", min(small, 1000) // 7)
+    monkeypatch.setattr(source, "CHUNK_SIZE", min(small, 1000) // 7)
     expected = []
     texts = {}
     for number in range(60):
@@ -248,7 +248,7 @@ def test_the_folder_of_the_index_is_no_part_of_the_text(tmp_path):
 
 @pytest.mark.parametrize("alphabet", ["ACGTN", "MKVLEQ"])
 def test_an_alignment(tmp_path, monkeypatch, random, alphabet):
-    monkeypatch.setattr(source, "BLOCK_SIZE", 50)
+    monkeypatch.setattr(source, "CHUNK_SIZE", 50)
     texts = [letters(random, 200, alphabet + "--."), "----", alphabet]
     (path,) = files(tmp_path, {"a.fa": "".join(f">{i}\n{t}\n" for i, t in enumerate(texts))})
     with pytest.raises(fmindex.InputError, match=r"line 2, column .*ungap=True.*keep_gaps=True"):

@@ -54,7 +54,7 @@ def bgzip_block(data):
 @each_tool
 def test_mangled_streams_are_read_whole_or_refused(tmp_path, monkeypatch, random, tool):
     for _ in range(200):
-        monkeypatch.setattr(source, "BLOCK_SIZE", random.choice([7, 1000, 1 << 20]))
+        monkeypatch.setattr(source, "CHUNK_SIZE", random.choice([7, 1000, 1 << 20]))
         parts = [b">" + random.randbytes(random.choice([0, 9, 700])) for _ in range(3)]
         streams = [PACKERS[tool](part) for part in parts]
         packed = b"".join(streams)

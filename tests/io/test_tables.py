@@ -22,7 +22,7 @@ def read(tmp_path, monkeypatch):
     def read(content, block_size=1 << 20, alphabet=DNA, columns=(), names=None):
         path = write(tmp_path / "patterns", content)
         report = Report(warnings=True, notes=True)
-        monkeypatch.setattr(source, "BLOCK_SIZE", block_size)
+        monkeypatch.setattr(source, "CHUNK_SIZE", block_size)
         return [
             (batch.names[i].decode() if batch.names else None, batch.letters[i].decode())
             for batch in read_patterns(path, alphabet, report, HowToRead(columns, names))
@@ -338,7 +338,7 @@ def test_mangled_lists(read, random, form):
 )
 def test_an_endless_name_is_refused(monkeypatch, start):
     monkeypatch.setattr(source, "MAX_PATTERN", 20_000)
-    monkeypatch.setattr(source, "BLOCK_SIZE", 1000)
+    monkeypatch.setattr(source, "CHUNK_SIZE", 1000)
     blocks = chain([start], repeat(b"n" * 1000, 50), iter(lambda: pytest.fail("read on"), 0))
     monkeypatch.setattr(source, "blocks", lambda path: blocks)
     with pytest.raises(fmindex.InputError, match="longer than the limit"):

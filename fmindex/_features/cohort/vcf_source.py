@@ -104,7 +104,7 @@ def _text_lines(raw: Iterator[bytes], name: str) -> Generator[tuple[int, bytes],
     A spreadsheet pads short rows, quotes cells, and may split them by commas or semicolons.
     """
     separator = b"\t"
-    for first, chunk in source.LineChunks(source.text_blocks(raw), name):
+    for first, chunk in source.LineChunks(source.text_chunks(raw), name):
         for number, line in enumerate(io.BytesIO(chunk), first):
             if line.startswith(b'"##'):
                 line = line[1:]

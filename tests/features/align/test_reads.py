@@ -34,7 +34,7 @@ def read(folder, *texts, interleaved=False, warn=pytest.fail):
 @pytest.mark.parametrize("form", ["regular", "mixed", "fasta"])
 @pytest.mark.parametrize("block", [37, 500, 1 << 20])
 def test_any_layout_across_blocks_and_batches(mode, tmp_path, monkeypatch, random, form, block):
-    monkeypatch.setattr(source, "BLOCK_SIZE", block)
+    monkeypatch.setattr(source, "CHUNK_SIZE", block)
     monkeypatch.setattr(reader, "BATCH_READS", 16)
     texts = ["", ""]
     expected = []
@@ -98,7 +98,7 @@ def test_phred_64_becomes_phred_33(mode, tmp_path, given, written):
     ],
 )
 def test_a_file_has_one_encoding(tmp_path, monkeypatch, block, files, written):
-    monkeypatch.setattr(source, "BLOCK_SIZE", block)
+    monkeypatch.setattr(source, "CHUNK_SIZE", block)
     monkeypatch.setattr(reader, "BATCH_READS", 16)
     texts = ["".join(fastq("a", qualities=each) for each in file) for file in files]
     assert {each[2] for each in read(tmp_path, *texts)} == written
@@ -106,7 +106,7 @@ def test_a_file_has_one_encoding(tmp_path, monkeypatch, block, files, written):
 
 @pytest.mark.parametrize(("first", "last"), [("hhhh", "#III"), ("BBBB", "hhhh")])
 def test_late_qualities_that_contradict_are_refused(tmp_path, monkeypatch, first, last):
-    monkeypatch.setattr(source, "BLOCK_SIZE", 37)
+    monkeypatch.setattr(source, "CHUNK_SIZE", 37)
     monkeypatch.setattr(reader, "BATCH_READS", 16)
     with pytest.raises(InputError, match=r"1\.fq: its first reads were taken as Phred"):
         read(tmp_path, fastq(*"a" * 300, qualities=first) + fastq("b", qualities=last))
@@ -140,7 +140,7 @@ def test_bad_reads(tmp_path, texts, message):
 
 
 def test_single_reads_among_mates(mode, tmp_path, monkeypatch, random):
-    monkeypatch.setattr(source, "BLOCK_SIZE", 50)
+    monkeypatch.setattr(source, "CHUNK_SIZE", 50)
     monkeypatch.setattr(reader, "BATCH_READS", 16)
     names = []
     expected = []
@@ -162,7 +162,7 @@ def test_single_reads_among_mates(mode, tmp_path, monkeypatch, random):
 @pytest.mark.parametrize("block", [7, 100, 1 << 20])
 @pytest.mark.parametrize("is_tidy", [True, False])
 def test_records_of_two_lines(tmp_path, monkeypatch, random, block, is_tidy):
-    monkeypatch.setattr(source, "BLOCK_SIZE", block)
+    monkeypatch.setattr(source, "CHUNK_SIZE", block)
     text = ""
     expected = []
     for number in range(60):
@@ -192,7 +192,7 @@ def test_any_bytes_as_reads(tmp_path_factory, parts):
 )
 def test_an_endless_read_is_refused_early(monkeypatch, start, piece):
     monkeypatch.setattr(source, "MAX_PATTERN", 10_000)
-    monkeypatch.setattr(source, "BLOCK_SIZE", 1000)
+    monkeypatch.setattr(source, "CHUNK_SIZE", 1000)
     monkeypatch.setattr(source, "_FIRST_BYTES", 1000)
     blocks = chain([start], [piece * 1000] * 30, iter(lambda: pytest.fail("read on"), 0))
     monkeypatch.setattr(source, "blocks", lambda path: blocks)
