@@ -245,11 +245,11 @@ def compile_ahead(alphabet: Alphabet, compact: bool, own_sorter: bool) -> None:
     """Compile the kernels that follow the sort. On a first run, a second process does so."""
     from .ready import make_finishing_ready, make_queries_ready
 
-    make_finishing_ready(_miniature(alphabet, compact=False).segment(0), own_sorter)
-    make_queries_ready(_miniature(alphabet, compact))
+    make_finishing_ready(miniature(alphabet, compact=False).segment(0), own_sorter)
+    make_queries_ready(miniature(alphabet, compact))
 
 
-def _miniature(alphabet: Alphabet, compact: bool) -> IndexedText:
+def miniature(alphabet: Alphabet, compact: bool) -> IndexedText:
     """Build a tiny index. Its arrays have the types of a large one's, so both share kernels."""
     letters = alphabet.letters + "".join(Random(0).choices(alphabet.letters, k=1000))
     options = BuildOptions(memory=LEAST_MEMORY, threads=1, alphabet=alphabet.name, compact=compact)

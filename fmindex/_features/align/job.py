@@ -92,9 +92,9 @@ def align_files(
 
 def compile_aligner(compact: bool, paired: bool) -> None:
     """Compile the aligner's kernels for an index of this layout. A helper process runs this."""
-    from fmindex._core.build import _miniature
+    from fmindex._core.build import miniature
 
-    text = _miniature(DNA, compact)
+    text = miniature(DNA, compact)
     reads = laid_out([(b"r", text.letters(0, 100).tobytes(), b"I" * 100)] * 2, [1, 5])
     batch = ReadBatch(reads, np.full(2, paired))
     compile_last_first(lambda: _lines_of(text, b"", batch, Settings(paired, None, False, 0)))

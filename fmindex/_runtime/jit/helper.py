@@ -63,11 +63,11 @@ def compile_last_first(rehearsal: Callable[[], object]) -> None:
 
     The process that runs the real job compiles them first to last, so the two meet halfway.
     """
-    runner._forms.clear()
+    runner.forms.clear()
     os.environ["NUMBA_DISABLE_JIT"] = "1"
     rehearsal()
     del os.environ["NUMBA_DISABLE_JIT"]
-    for form in reversed(runner._forms.values()):
+    for form in reversed(runner.forms.values()):
         form.fill_cache()
 
 

@@ -231,10 +231,10 @@ def _attempt(task: Callable[[], None]) -> None:
 
 
 def _form(kernel: Kernel, shape: Shape) -> _Form:
-    return _forms.get((kernel, shape)) or _forms.setdefault((kernel, shape), _Form(kernel, shape))
+    return forms.get((kernel, shape)) or forms.setdefault((kernel, shape), _Form(kernel, shape))
 
 
-_forms: dict[tuple[Kernel, Shape], _Form] = {}
+forms: dict[tuple[Kernel, Shape], _Form] = {}
 _kept: dict[
     int, tuple[Shape, list[int], object]
 ] = {}  # by `id`, which holding the value keeps its own

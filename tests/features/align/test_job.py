@@ -43,16 +43,16 @@ def test_the_kernels_compiled_ahead_are_those_of_a_job(tmp_path, monkeypatch, ra
     index = fmindex.from_text(genome)
     ahead = []
     monkeypatch.setattr(runner._Form, "fill_cache", lambda form: ahead.append(form))
-    monkeypatch.setattr(runner, "_forms", {})
+    monkeypatch.setattr(runner, "forms", {})
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     compile_aligner(False, True)
-    expected = set(runner._forms)
+    expected = set(runner.forms)
     assert len(ahead) > 10 and ahead[0].kernel.__name__ == "write_rows"
-    runner._forms.clear()
+    runner.forms.clear()
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     reads = write(tmp_path / "reads", f"@r\n{genome[:100]}\n+\n{'I' * 100}\n" * 2)
     index.align(reads, output=tmp_path / "out.sam", interleaved=True)
-    assert expected <= set(runner._forms)
+    assert expected <= set(runner.forms)
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
