@@ -2,7 +2,7 @@
 
 A BCF's records are given as the fields of a VCF's lines, but their calls stay binary. Turning the
 calls of thousands of samples into text, as htslib's readers would, takes longer than all else that
-is done with them.
+is done with them. The parser is ours also because pysam and cyvcf2 have no wheel for Windows.
 """
 
 import io
