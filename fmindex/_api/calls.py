@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -15,30 +14,12 @@ import numpy as np
 from fmindex._core.options import OPTIONS
 from fmindex._io.given import is_string
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.errors import FMIndexError, InputError, OptionError, WrongPatternType
+from fmindex._runtime.errors import InputError, OptionError, WrongPatternType
 from fmindex._runtime.report import Report
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _OUR_MODULES = "fmindex.", "contextlib"
-_LIBRARY_WORDS = {
-    r"--(alphabet|names) (\w+)": r'\1="\2"',
-    r"--(ungap|interleaved|unphased)": r"\1=True",
-    r"--(drop|keep|skip)-(samples|gaps|symbolic)": r"\1_\2=True",
-    "--no-iupac": "iupac=False",
-    r"--(only|field|add|memory|overlap|insert)": r"\1=",
-    r"--(segment|read)-(size|group)": r"\1_\2=",
-    "-o": "output=",
-    "READS": "reads",
-    "MATES": "mates",
-    "query with --format tsv": "the command `query` needs its format tsv",
-    "`fmindex build TEXT INDEX_DIR`": "fmindex.build(text, index_dir)",
-    "`fmindex add-variants`": "fmindex.add_variants",
-    **{
-        "--" + name.replace("_", "-"): f"{name}=" if option.metadata["value"] else f"{name}=True"
-        for name, option in OPTIONS.items()
-    },
-}
 _LONGEST_WORD = 4096  # bytes; a longer text is neither a word nor the name of a file
 
 
@@ -52,33 +33,20 @@ class LibraryReport(Report):
         level, frame = 1, sys._getframe()
         while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OUR_MODULES):
             level, frame = level + 1, frame.f_back
-        warnings.warn(in_library_words(message), stacklevel=level)
-
-
-def in_library_words(message: str) -> str:
-    """Reword the remedies in a message, which are written for the commands."""
-    for words, ours in _LIBRARY_WORDS.items():
-        message = re.sub(rf"(?<![^ (]){words}(?![\w-])", ours, message)
-    return message
-
-
-class _PrintingReport(Report):
-    def warn(self, message: str) -> None:
-        super().warn(in_library_words(message))
+        warnings.warn(message, stacklevel=level)
 
 
 def report_for(quiet: bool) -> Report:
-    return LibraryReport() if quiet else _PrintingReport(warnings=True, notes=True)
+    return LibraryReport() if quiet else Report(warnings=True, notes=True)
 
 
 @contextmanager
 def calling(name: str) -> Iterator[None]:
-    """Reword an error for the library, and put the call's name before one about an argument."""
+    """Put the call's name before an error about one of its arguments."""
     try:
         yield
-    except FMIndexError as error:
-        call = f"{name}(): " if isinstance(error, OptionError | WrongPatternType) else ""
-        error.args = (call + in_library_words(str(error)),)
+    except (OptionError, WrongPatternType) as error:
+        error.args = (f"{name}(): {error}",)
         raise
 
 

@@ -18,7 +18,7 @@ from fmindex._io.output import open_output
 from fmindex._io.records import laid_out, take
 from fmindex._io.source import FilePath, shell_word, source_name
 from fmindex._runtime.arrays import Array
-from fmindex._runtime.errors import FMIndexError, OptionError, whole_number
+from fmindex._runtime.errors import FMIndexError, OptionError, option, spelled, whole_number
 from fmindex._runtime.jit.helper import Helper, compile_last_first
 from fmindex._runtime.limits import cores
 from fmindex._runtime.report import Report, counted
@@ -47,13 +47,16 @@ def align_files(
     secondary: int,
 ) -> None:
     """Check the options, align all reads, write their lines, and report how many were mapped."""
+    first, second = spelled("READS", "reads"), spelled("MATES", "mates")
+    in_turn = option("interleaved")
     if reads == mates == "-":
-        raise OptionError("only one of READS and MATES can be standard input")
+        raise OptionError(f"only one of {first} and {second} can be standard input")
     if interleaved and mates is not None:
-        raise OptionError("--interleaved takes both mates from READS; leave out it or MATES")
+        raise OptionError(f"{in_turn} takes both mates from {first}; leave out it or {second}")
     paired = bool(interleaved) or mates is not None
     if insert is not None and not paired:
-        raise OptionError("--insert is for pairs; give MATES or --interleaved, or leave it out")
+        remedy = f"give {second} or {in_turn}, or leave it out"
+        raise OptionError(f"{option('insert', None)} is for pairs; {remedy}")
     insert_size = None if insert is None else parse_insert(insert)
     settings = Settings(paired, insert_size, supplementary, whole_number("secondary", secondary, 0))
     header, group = sam_header(stored, read_group, report.warn)
@@ -139,7 +142,8 @@ def open_alignments(
         fasta = shell_word(f"{path}.fa")
         raise OptionError(
             f"{path}: CRAM is made by samtools. Run `fmindex extract INDEX_DIR -o {fasta}`, then "
-            f"align with no -o into `| samtools view -C -T {fasta} -o {cram}`"
+            f"align with no {spelled('-o', 'output=')} into "
+            f"`| samtools view -C -T {fasta} -o {cram}`"
         )
     if path is None or not path.lower().endswith(".bam"):
         with open_output(path, *inputs) as out:

@@ -18,7 +18,7 @@ from fmindex._core.store.texts import IndexedText
 from fmindex._core.text import Text, window
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import low_bits, popcount
-from fmindex._runtime.errors import OptionError
+from fmindex._runtime.errors import OptionError, option
 from fmindex._runtime.jit import run
 
 from .candidates import Alignments, Numbers, least_in_pair
@@ -52,7 +52,8 @@ def parse_insert(given: str | tuple[float, float]) -> tuple[float, float]:
     except (ValueError, TypeError):
         mean = deviation = math.nan
     if not (1 <= mean <= _LONGEST_GIVEN and 0 <= deviation <= _LONGEST_GIVEN):
-        raise OptionError(f"--insert must be a mean and a deviation, as 400,50, not {given!r}")
+        wanted = "a mean and a deviation, as 400,50"
+        raise OptionError(f"{option('insert', None)} must be {wanted}, not {given!r}")
     return mean, deviation
 
 

@@ -16,7 +16,7 @@ from fmindex._io.alphabet import COMPLEMENT
 from fmindex._io.records import NO_QUALITIES, Reads, take
 from fmindex._io.table import Cells, text_of
 from fmindex._runtime.arrays import Array, Strings
-from fmindex._runtime.errors import InputError, OptionError, shown
+from fmindex._runtime.errors import InputError, OptionError, option, shown
 from fmindex._runtime.report import counted
 from fmindex._version import __version__
 
@@ -203,7 +203,6 @@ def _parse_read_group(given: str) -> tuple[bytes, bytes]:
     tags = {field[:2]: field[3:] for field in fields}
     valid = _READ_GROUP.fullmatch(line) and line.replace("\t", "").isprintable()
     if not valid or len(tags) < len(fields) or "ID" not in tags or not tags["ID"].isascii():
-        raise OptionError(
-            rf"--read-group must be one line like '@RG\tID:run1\tSM:me', not {given!r}"
-        )
+        wanted = r"one line like '@RG\tID:run1\tSM:me'"
+        raise OptionError(f"{option('read_group', None)} must be {wanted}, not {given!r}")
     return line.encode(), tags["ID"].encode()

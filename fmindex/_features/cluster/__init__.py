@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from fmindex._core.store.stored import StoredIndex
-from fmindex._runtime.errors import FMIndexError
+from fmindex._runtime.errors import FMIndexError, option
 from fmindex._runtime.threads import Workers
 
 
@@ -18,9 +18,8 @@ def cluster(scheduler: Any, stored: StoredIndex | None) -> Iterator[Workers]:
     try:
         import distributed  # noqa: F401
     except ImportError as error:
-        raise FMIndexError(
-            "--scheduler needs Dask; install the extra `cluster`, or: pip install distributed"
-        ) from error
+        remedy = "install the extra `cluster`, or: pip install distributed"
+        raise FMIndexError(f"{option('scheduler', None)} needs Dask; {remedy}") from error
     from .client import DaskWorkers, connected
 
     with connected(scheduler) as client, closing(DaskWorkers(client, stored)) as workers:

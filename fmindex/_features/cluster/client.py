@@ -23,7 +23,7 @@ import distributed
 
 from fmindex._core.store.stored import StoredIndex
 from fmindex._core.tasks import TooMuch
-from fmindex._runtime.errors import FMIndexError, OptionError
+from fmindex._runtime.errors import FMIndexError, OptionError, option
 from fmindex._runtime.threads import Pool
 from fmindex._version import __version__
 
@@ -157,7 +157,8 @@ class DaskWorkers:
                 self._lanes[lane] = min(sorted(usable), key=self._lanes.count)
 
     def _memory_remedy(self) -> str:
-        return _MORE_MEMORY if self._stored else f"{_MORE_MEMORY}, or build with a lower --memory"
+        or_less = "" if self._stored else f", or build with a lower {option('memory', None)}"
+        return _MORE_MEMORY + or_less
 
     def _require_open(self) -> None:
         if self._closed:

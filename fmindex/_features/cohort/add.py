@@ -20,7 +20,7 @@ from fmindex._core.store.stored import (
 )
 from fmindex._io.source import FilePath
 from fmindex._runtime.bits import count_below
-from fmindex._runtime.errors import FMIndexError, InputError, OptionError, writing_to
+from fmindex._runtime.errors import FMIndexError, InputError, OptionError, option, writing_to
 from fmindex._runtime.report import Report, counted, size_text
 from fmindex._runtime.spool import Spool
 from fmindex._runtime.threads import thread_count
@@ -103,7 +103,8 @@ class _Addition:
         self._report = report
         if not self._text.alphabet.is_dna:
             cause = "variants need an index of DNA, and this has other letters"
-            raise InputError(f"{folder}: {cause}; if it is DNA, build it with --alphabet dna")
+            remedy = f"if it is DNA, build it with {option('alphabet', 'dna')}"
+            raise InputError(f"{folder}: {cause}; {remedy}")
         self._old_shards = []
         self._sources: list[Source] = []
         if stored.manifest.cohort is not None:

@@ -17,7 +17,7 @@ from fmindex._core.store.stored import (
     parse_part,
     require,
 )
-from fmindex._runtime.errors import BadIndexError
+from fmindex._runtime.errors import BadIndexError, spelled
 
 SampleList = tuple[tuple[str, int], ...]  # each name, and its most haplotypes in any record
 
@@ -55,7 +55,8 @@ class Cohort:
 def cohort_json(stored: StoredIndex) -> Iterator[dict[str, Any]]:
     """Give the manifest's part on the samples. A fault in parsing it means a damaged manifest."""
     if stored.manifest.cohort is None:
-        raise BadIndexError(f"{stored.name}: holds no samples; see `fmindex add-variants`")
+        adding = spelled("`fmindex add-variants`", "fmindex.add_variants")
+        raise BadIndexError(f"{stored.name}: holds no samples; see {adding}")
     with checking_manifest(os.path.join(stored.name, MANIFEST)):
         require(stored.reference.layout.is_dna)
         yield stored.manifest.cohort

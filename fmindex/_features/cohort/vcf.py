@@ -17,7 +17,7 @@ from fmindex._core.store.texts import StoredText
 from fmindex._io.alphabet import IUPAC
 from fmindex._io.source import FilePath
 from fmindex._runtime.arrays import Array, offsets_of
-from fmindex._runtime.errors import InputError, shown
+from fmindex._runtime.errors import InputError, option, shown
 from fmindex._runtime.report import counted
 from fmindex._runtime.spool import Spool
 
@@ -51,8 +51,8 @@ _OTHER_END = "line", "END disagrees with a deletion's own SVLEN on {}; SVLEN was
 _OTHER_REFERENCE = "use the reference that the VCF was called against"
 _NOT_PHASED = (
     "is heterozygous, and not phased with an earlier one in this record (one has a /, or their PS "
-    "differ), so its haplotypes are unknown; phase the calls, or give --unphased to take the "
-    "alleles in written order"
+    "differ), so its haplotypes are unknown; phase the calls, or give {} to take the alleles in "
+    "written order"
 )
 
 
@@ -253,7 +253,7 @@ class _Reader:
             genotypes.MALFORMED: "is malformed; write it as 0|1, 1/1, 1 or .",
             genotypes.NO_SUCH_ALLELE: f"names an allele that ALT lacks, which has {len(site.alts)}",
             genotypes.MORE_COPIES: f"has more alleles than the limit of {genotypes.MAX_PLOIDY:,}",
-            genotypes.NOT_PHASED: _NOT_PHASED,
+            genotypes.NOT_PHASED: _NOT_PHASED.format(option("unphased")),
         }[bad.outcome]
         return self._refusal(site, f"{call} of {samples[bad.sample]!r} {cause}")
 
@@ -278,7 +278,7 @@ class _Reader:
             raise self._refusal(
                 site,
                 f"a sample carries the ALT {shown(alt)}, which {cause}; write its bases in REF and "
-                "ALT, or give --skip-symbolic to search the reference in its place",
+                f"ALT, or give {option('skip_symbolic')} to search the reference in its place",
             )
         self._found.tally[_NOT_APPLIED] += 1
         return None
