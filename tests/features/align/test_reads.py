@@ -194,7 +194,7 @@ def test_an_endless_read_is_refused_early(monkeypatch, start, piece):
     monkeypatch.setattr(source, "MAX_PATTERN", 10_000)
     monkeypatch.setattr(source, "CHUNK_SIZE", 1000)
     monkeypatch.setattr(source, "_FIRST_BYTES", 1000)
-    blocks = chain([start], [piece * 1000] * 30, iter(lambda: pytest.fail("read on"), 0))
-    monkeypatch.setattr(source, "blocks", lambda path: blocks)
+    chunks = chain([start], [piece * 1000] * 30, iter(lambda: pytest.fail("read on"), 0))
+    monkeypatch.setattr(source, "chunks", lambda path: chunks)
     with pytest.raises(InputError, match=r"line [12]: .*longer than the limit"):
         list(reader.read_batches("x", None, False, pytest.fail))

@@ -82,8 +82,12 @@ def test_more_members_than_16_bits_hold(monkeypatch, tmp_path, records):
     assert hits.haplotype.tolist() == list(range(9_999, 70_000, 10_000))
 
 
-def test_an_index_with_no_samples_is_still_format_2(tmp_path, records):
-    assert json.loads((tmp_path / "idx/fmindex.json").read_bytes())["version"] == 2
+def test_only_samples_take_a_plain_text_past_format_2(tmp_path):
+    manifest = tmp_path / "idx/fmindex.json"
+    fmindex.build(write(tmp_path / "text", "GATTACA"), tmp_path / "idx").close()
+    assert json.loads(manifest.read_bytes())["version"] == 2
+    add(tmp_path, ["a"], [("seq", 3, "T", "C", ["1"])])
+    assert json.loads(manifest.read_bytes())["version"] == 3
 
 
 def test_info_sums_the_samples_up(compiled, tmp_path, records):

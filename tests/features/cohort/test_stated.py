@@ -82,7 +82,7 @@ def test_unphased_calls_in_any_order(mode, calls, random):
         if outcomes[-1]:
             read_vcf(path, text, Leniency(), **sizes)
         else:
-            with pytest.raises(fmindex.InputError, match=r"of '[st]' is heteroz.*--unphased"):
+            with pytest.raises(fmindex.InputError, match=r"of '[st]' is heteroz.*unphased=True"):
                 read_vcf(path, text, Leniency(), **sizes)
     assert 3 < sum(outcomes) < 27
 
