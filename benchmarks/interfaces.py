@@ -29,7 +29,7 @@ from harness import (
     require,
     tool,
 )
-from release import RELEASE, earlier
+from release import RELEASE, earlier, shared_index
 
 Job = Callable[[], Timing]
 
@@ -110,9 +110,8 @@ def source_files(bench: Bench) -> Path:
 
 
 def small_calls(bench: Bench) -> Iterator[Row]:
-    """Both versions read one index, which the earlier one has built."""
     text, old = bench.chromosome(), earlier(bench)
-    index = bench.made("chrX.old", lambda path: execute(fmindex("build", text, path), tree=old))
+    index = shared_index(bench, text)
     letters = bases(text)
     many = [bytes(each).decode() for each in cut_patterns(letters, 100, 30)[0]]
     start = letters.tobytes().index(many[1].encode())
@@ -270,7 +269,7 @@ def lines(bench: Bench) -> Iterator[Row]:
 
 def first_runs(bench: Bench) -> Iterator[Row]:
     text, old = bench.chromosome(), earlier(bench)
-    index = bench.made("chrX.old", lambda path: execute(fmindex("build", text, path), tree=old))
+    index = shared_index(bench, text)
     primers = bench.pattern_file(cut_patterns(bases(text), 100, 22)[0])
     reads = cut_patterns(bases(text), 10_000, 150, changes=2)[0]
     reads = written(

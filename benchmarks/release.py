@@ -54,6 +54,12 @@ def earlier(bench: Bench) -> Path:
     return bench.made(RELEASE, unpack)
 
 
+def shared_index(bench: Bench, text: Path, *options: object) -> Path:
+    """The earlier release builds it, so that both can read it."""
+    name, tree = f"{text.stem}{''.join(map(str, options))}.{RELEASE}", earlier(bench)
+    return bench.made(name, lambda path: execute(fmindex("build", text, path, *options), tree=tree))
+
+
 def compare(
     bench: Bench, what: str, index: Path, patterns: np.ndarray, name: str, **options: object
 ) -> None:
@@ -84,23 +90,25 @@ def compare(
 def short_patterns(bench: Bench) -> None:
     text = bench.random_text()
     patterns = cut_patterns(bases(text), PATTERNS, 24)[0]
-    eight = bench.index(text, "--segment-size", -(-(bench.size + 1) // 8))
-    compare(bench, "1 M x 24", bench.index(text), patterns, "count_many")
-    compare(bench, "1 M x 24", bench.index(text), patterns, "search")
+    eight = shared_index(bench, text, "--segment-size", -(-(bench.size + 1) // 8))
+    compare(bench, "1 M x 24", shared_index(bench, text), patterns, "count_many")
+    compare(bench, "1 M x 24", shared_index(bench, text), patterns, "search")
     compare(bench, "1 M x 24, 8 segments", eight, patterns, "count_many")
-    compare(bench, "1 M x 24, --compact", bench.index(text, "--compact"), patterns, "count_many")
+    compare(
+        bench, "1 M x 24, --compact", shared_index(bench, text, "--compact"), patterns, "count_many"
+    )
 
 
 def many_hits(bench: Bench) -> None:
     text = bench.chromosome()
     patterns = cut_patterns(bases(text), 200_000, 24)[0]
-    compare(bench, "200,000 x 24 in chromosome X", bench.index(text), patterns, "search")
+    compare(bench, "200,000 x 24 in chromosome X", shared_index(bench, text), patterns, "search")
 
 
 def other_searches(bench: Bench) -> None:
     text = bench.random_text()
     patterns = cut_patterns(bases(text), PATTERNS, 150)[0]
-    compare(bench, "1 M x 150", bench.index(text), patterns, "search")
+    compare(bench, "1 M x 150", shared_index(bench, text), patterns, "search")
     text = bench.chromosome()
     patterns = cut_patterns(bases(text), 50_000, 150, changes=3)[0]
     for name, options in [
@@ -109,10 +117,10 @@ def other_searches(bench: Bench) -> None:
         ("matches", {"max_hits": 10}),
     ]:
         what = f"50,000 x 150 in chromosome X, {options}"
-        compare(bench, what, bench.index(text), patterns, name, **options)
+        compare(bench, what, shared_index(bench, text), patterns, name, **options)
     text = bench.source_code()
     patterns = cut_patterns(np.fromfile(text, np.uint8), 300_000, 20)[0]
-    index = bench.index(text, "--alphabet", "bytes")
+    index = shared_index(bench, text, "--alphabet", "bytes")
     compare(bench, "300,000 x 20 in source code", index, patterns, "count_many")
 
 
@@ -133,12 +141,16 @@ def commands(bench: Bench) -> None:
 
     text = bench.random_text()
     file = bench.pattern_file(cut_patterns(bases(text), 1000, 200)[0])
-    both("query.py, 1,000 x 200", 21, query(bench.index(text), file))
+    both("query.py, 1,000 x 200", 21, query(shared_index(bench, text), file))
     both("build_index.py", 3, fmindex("build", text, bench.work / "scratch.idx"))
     text, reads = bench.chromosome(), bench.work / "reads.fa"
     patterns = cut_patterns(bases(text), 200_000, 150, changes=2)[0]
     reads.write_bytes(b"".join(b">%d\n%s\n" % (n, p.tobytes()) for n, p in enumerate(patterns)))
-    both("align, 200,000 x 150 to chromosome X", 5, fmindex("align", bench.index(text), reads))
+    both(
+        "align, 200,000 x 150 to chromosome X",
+        5,
+        fmindex("align", shared_index(bench, text), reads),
+    )
 
 
 BENCHMARKS = [short_patterns, many_hits, other_searches, commands]
