@@ -38,7 +38,7 @@ def make_queries_ready(text: IndexedText) -> None:
         if not text.layout.stores_text:
             make_ready(extract, segment, Walks(none, none, none, none), np.empty(0, np.uint8))
     regions = scan.Regions(none, none, none)
-    make_ready(scan.scan, text.packed, queries, regions, np.empty(0, np.int32), none)
+    make_ready(scan.scan, text.packed, queries, regions, 0, np.empty(0, np.int32), none)
     writer = HitWriter(text.names, None, False, False, make_ready)
     writer.text(patterns, no_hits(), False, True)
     counts_text(none, make_ready)

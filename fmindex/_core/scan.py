@@ -3,18 +3,22 @@
 That is so for a hit that runs past its segment's overlap, and for a pattern with very many hits.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array
-from fmindex._runtime.jit import run
+from fmindex._runtime.arrays import Array, joined
+from fmindex._runtime.jit import plain, run
 
 from . import tasks
 from .hits import Found
 from .store.texts import IndexedText
 from .tasks import Span, TooMuch
 from .text import Queries, Text, code_at, next_stretch
+
+_LETTERS_A_ROW = 25  # that a scan reads in the time that it takes to locate one row
+_ALL = 1 << 60  # hits
 
 
 class Regions(NamedTuple):
@@ -25,11 +29,13 @@ class Regions(NamedTuple):
     beyond: Array
 
 
-def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: Array) -> int:
+def scan(
+    text: Text, queries: Queries, regions: Regions, most: int, fallback: Array, hits: Array
+) -> int:
     """Find the hits in `regions` with no index, in linear time (Knuth, Morris and Pratt).
 
-    Query and start go to `hits` in pairs. Returns the number of hits, which may be more
-    than there was room for.
+    Query and start go to `hits` in pairs, but only the `most` first of each query. Returns their
+    number, which may be more than there was room for.
     """
     found = 0
     for q in range(len(queries.starts)):
@@ -39,6 +45,7 @@ def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: 
         matched = 0  # the pattern's first so many letters stand just before `position`
         end = 0  # of the stretch of letters that holds `position`
         has_fallback = False
+        enough = found + most
         for r in range(len(regions.starts) if length else 0):
             first = max(regions.starts[r], regions.beyond[r] - length + 1)
             stop = regions.stops[r]
@@ -50,7 +57,7 @@ def scan(text: Text, queries: Queries, regions: Regions, fallback: Array, hits: 
             if position < first:
                 position = first
                 matched = end = 0
-            while True:
+            while found < enough:
                 while position - matched < first or matched == length:
                     matched = fallback[matched]
                 if position >= end:
@@ -96,8 +103,38 @@ def scan_borders(text: IndexedText, segments: range, queries: Queries, room: flo
     return _scan(text, queries, regions, letters, room)
 
 
+def scan_for_first(
+    text: IndexedText, segments: range, queries: Queries, rows: Array, most: int
+) -> Found:
+    """Find the `most` first hits of the queries that have very many `rows` in the first segment.
+
+    Ever longer parts of it are scanned, as long as that costs less than to locate the rows in all
+    segments. A query that has too few hits by then gets none.
+    """
+    start, owned_end, _ = text.layout.bounds(segments.start)
+    start = next_stretch(plain(text.packed), start)[0]
+    budget = rows * _LETTERS_A_ROW * len(segments)  # in letters
+    # A query whose budget is just this size can expect `most` hits in it.
+    size = 1 + math.isqrt(_LETTERS_A_ROW * len(segments) * most * max(0, owned_end - start))
+    found = [Found(rows[:0], rows[:0])]
+    while len(common := np.flatnonzero(budget > size)):
+        regions = Regions(*np.array([[start], [min(start + size, owned_end)], [0]]))
+        chosen = queries._replace(starts=queries.starts[common], ends=queries.ends[common])
+        query, starts = _scan(text, chosen, regions, size * len(common), tasks.MAX_HITS, most)
+        has_all = np.bincount(query)[query] == most
+        found.append(Found(common[query[has_all]], starts[has_all]))
+        budget[found[-1].query] = 0
+        size *= 4
+    return joined(found)
+
+
 def _scan(
-    text: IndexedText, queries: Queries, regions: Regions, letters: int, room: float
+    text: IndexedText,
+    queries: Queries,
+    regions: Regions,
+    letters: int,
+    room: float,
+    most: int = _ALL,
 ) -> Found:
     """Scan about so many letters, and again if the hits did not fit. Past `room`, give up."""
     longest = int((queries.ends - queries.starts).max())
@@ -107,7 +144,8 @@ def _scan(
     found = min(letters, tasks.MAX_HITS)
     while found <= room:
         hits = np.empty((found, 2), np.int64)
-        found = run(scan, packed, queries, regions, fallback, hits.ravel(), steps=letters / 2)
+        args = packed, queries, regions, most, fallback, hits.ravel()
+        found = run(scan, *args, steps=letters / 2)
         if found <= len(hits):
             return Found(*hits[:found].T.copy())
     raise TooMuch

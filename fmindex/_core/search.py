@@ -12,6 +12,8 @@ of `segment.py`. More take their twins in `lanes.py`, which give the same hits s
 
 import mmap
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -42,6 +44,7 @@ from .tasks import MOST_PATTERNS, POSITION_BITS, Finder, Segments, Span, TooMuch
 from .text import Queries, prepare
 
 _FEW_QUERIES = 16
+_FEW_ROWS = 32  # of a query, on average; beside more, a second backward search costs little
 _FEW_STEPS = 2000  # of LF; interpreting so many takes less time than loading machine code
 _TOUCHES_A_QUERY = 20  # pages of a segment, before any row is located
 
@@ -59,7 +62,9 @@ class ExactFinder(Finder):
             return finder.find(patterns, span)
         text = self.segments.text
         queries = prepare(on_strands(patterns.letters, self.options.both_strands), text.alphabet)
-        found = joined(self.segments.search(span, find, queries, scan=scan))
+        most = self.options.max_hits
+        task = find if most is None else partial(find_first, most=most + 1)  # one tells of a cut
+        found = joined(self.segments.search(span, task, queries, scan=scan))
         return merge_exact(text, len(patterns), queries, found)
 
     def count(self, patterns: Patterns, span: Span) -> Array:
@@ -251,6 +256,19 @@ def scan(text: IndexedText, segments: range, queries: Queries, span: Span) -> Fo
     from .scan import scan_span
 
     return scan_span(text, queries, span)
+
+
+def find_first(text: IndexedText, segments: range, queries: Queries, most: int) -> Found:
+    """Find at least the `most` first hits of each query. For a common one, a scan finds them."""
+    with suppress(TooMuch):
+        return find(text, segments, queries, min(tasks.MAX_HITS, _FEW_ROWS * len(queries.starts)))
+    from .scan import scan_for_first
+
+    ranges = rows_of(text, text.segment(segments.start), queries, locating=True)
+    early = scan_for_first(text, segments, queries, ranges.high - ranges.low, most)
+    ends = queries.ends.copy()
+    ends[early.query] = queries.starts[early.query]  # an empty query has no hit
+    return joined([early, find(text, segments, queries._replace(ends=ends))])
 
 
 def count_in_span(segments: Segments, queries: Queries, span: Span) -> Array:

@@ -156,10 +156,10 @@ class Finder(ABC):
         return patterns
 
     def twin(self, segments: Segments, **options: Any) -> "Finder":
-        """Give a finder of the same kind for other segments, or with some options changed."""
+        """Give a finder of the same kind, of all hits, for other segments or options."""
         twin = copy(self)
         twin.segments, twin.whole = segments, segments.whole
-        twin.options = changed(self.options, **options)
+        twin.options = changed(self.options, max_hits=None, **options)
         return twin
 
     def longest(self, patterns: Patterns) -> Array:

@@ -15,6 +15,7 @@ from helpers import (
     mutated,
     output,
     piece_of,
+    rows,
     tricky_text,
     with_gaps,
     write,
@@ -42,6 +43,27 @@ def test_dna_with_records_and_gaps(mode, any_kmers, random, seed):
     index = fmindex.from_text(fasta(records), alphabet="dna", **layout(random))
     options = {"both_strands": random.random() < 0.4, "max_hits": random.choice([None, None, 0, 3])}
     check(index, records, some_patterns(random, records), **options)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_first_hits_of_common_patterns(compiled, monkeypatch, random, seed):
+    """G and C are common too, but come only after the part that is scanned."""
+    settled, scan_for_first = [], scan.scan_for_first
+    monkeypatch.setattr(
+        scan, "scan_for_first", lambda *a: settled.append(scan_for_first(*a)) or settled[-1]
+    )
+    records = ["N" * 900 + with_gaps(random, letters(random, 1500, "AT")), letters(random, 1500)]
+    sizes = {"segment_size": random.choice([1700, 2500, None])}
+    index = fmindex.from_text(fasta(records), **layout(random) | sizes)
+    patterns = ["A", "G", "C", "AT", "TTA", "GC", records[1][:9]]
+    for circular in False, True:
+        most, both = random.choice([0, 1, 2, 7]), random.random() < 0.5
+        every = rows(index.search(patterns, both_strands=both, circular=circular))
+        first = index.search(patterns, both_strands=both, circular=circular, max_hits=most)
+        by_pattern = ([row for row in every if row[0] == p] for p in range(len(patterns)))
+        assert rows(first) == [row for each in by_pattern for row in each[:most]]
+        check(index, records, patterns, both_strands=both, max_hits=most)
+    assert any(len(found.query) for found in settled)
 
 
 @pytest.mark.parametrize("alphabet", ["B", "EF", "LMNO", "ABCDEFG", "*ABCDEFGHIJKLMNOPQRSTUVWXYZ"])
