@@ -153,7 +153,7 @@ def source_code(bench: Bench) -> Iterator[Row]:
             "the files that hold one pattern", files, "one count", call("index.count(p)"), 15, 7
         )
         table = call("index.table(p, add='line')")
-        yield row("its table with lines", table, "its search", call("index.search(p)"), 10, 7)
+        yield row("its table with lines", table, "its table", call("index.table(p)"), 3, 7)
 
 
 def containers(bench: Bench) -> Iterator[Row]:

@@ -188,6 +188,9 @@ class Index:
         >>> hits.pattern.tolist(), hits.start.tolist(), hits.strand.tolist()
         ([0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [-1, -1, 1, -1, -1, -1])
         """
+        one = patterns[0] if type(patterns) is list and len(patterns) == 1 else patterns
+        if not options and (found := self._opened.single.search(one)) is not None:
+            return found
         with self._searching("Index.search", patterns, options) as (search, batches):
             expected = 1 if is_string(patterns) else length_hint(patterns)
             parts = map(Piece.numbered, search.hits(batches))

@@ -207,7 +207,7 @@ def locate_one_by_one(segment: Segment, ranges: Ranges, found: Candidates) -> in
 def merge(text: IndexedText, patterns: int, found: Found, length: Array, distance: Array) -> Hits:
     """Put all segments' hits in output order, each start counted from its record's."""
     pattern, strand = pattern_and_strand(found.query, patterns)
-    record, start = _in_records(text, found.start)
+    record, start = in_records(text, found.start)
     return in_order(Hits(pattern, record, start, start + length, strand, distance))
 
 
@@ -225,12 +225,12 @@ def merge_exact(text: IndexedText, patterns: int, queries: Queries, found: Found
     if has_minus:
         key, strand = key >> 1, strand - 2 * (key.astype(np.int8) & 1)
     pattern = key >> POSITION_BITS
-    record, start = _in_records(text, key & low_bits(POSITION_BITS))
+    record, start = in_records(text, key & low_bits(POSITION_BITS))
     end = start + lengths[pattern]
     return Hits(pattern, record, start, end, strand, np.zeros(len(key), np.int64))
 
 
-def _in_records(text: IndexedText, positions: Array) -> tuple[Array, Array]:
+def in_records(text: IndexedText, positions: Array) -> tuple[Array, Array]:
     """Turn positions in the stored text into records, and positions in those."""
     if text.layout.records == 1:
         return np.zeros(len(positions), np.int64), positions

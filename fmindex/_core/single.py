@@ -1,4 +1,4 @@
-"""The library's `count` and `locate` search for one pattern here, in a few microseconds.
+"""The library searches for one exact pattern here, in a few microseconds.
 
 One pattern has no others to take turns with, so its kernels are the plain `backward_search` and
 `locate`. Their arguments are made once, and used again for each pattern. Whatever does not suit
@@ -13,6 +13,8 @@ from fmindex._io.alphabet import COMPLEMENT
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.jit import Call
 
+from .hits import Hits
+from .search import in_records
 from .segment import Segment, backward_search, locate, owned_rows
 from .store.texts import IndexedText
 from .text import Text, code_at, next_stretch
@@ -121,6 +123,21 @@ class SingleSearch:
 
     def locate(self, pattern: object) -> Array | None:
         """Give the hits' starts in ascending order, counted with the records laid end to end."""
+        starts = self._positions(pattern)
+        if starts is not None and self._has_records:
+            starts -= self._text.record_of(starts)  # a separator follows each record
+        return starts
+
+    def search(self, pattern: object) -> Hits | None:
+        if (positions := self._positions(pattern)) is None:
+            return None
+        length = len(pattern.encode() if isinstance(pattern, str) else cast(bytes, pattern))
+        record, start = in_records(self._text, positions)
+        zeros = np.zeros(len(start), np.int64)
+        return Hits(zeros, record, start, start + length, (zeros + 1).astype(np.int8), zeros.copy())
+
+    def _positions(self, pattern: object) -> Array | None:
+        """Give the hits' positions in the stored text, in ascending order."""
         if (calls := self._calls_for(pattern)) is None:
             return None
         starts = calls.starts[:0].copy()
@@ -135,8 +152,6 @@ class SingleSearch:
         self._idle.append(calls)
         if len(starts) > 1:
             starts.sort()
-        if self._has_records:
-            starts -= self._text.record_of(starts)  # a separator follows each record
         return None if found == _TOO_MANY else starts
 
     def _calls_for(self, pattern: object) -> _Calls | None:

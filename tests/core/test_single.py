@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import oracle
 import pytest
-from helpers import fasta, layout, letters, mutated, piece_of, tricky_text, with_gaps
+from helpers import fasta, layout, letters, mutated, piece_of, rows, tricky_text, with_gaps
 
 import fmindex
 from fmindex._core import single
@@ -33,6 +33,14 @@ def test_against_a_scan(mode, any_kmers, monkeypatch, random, seed):
         count, starts = index.count(given), index.locate(given)
         assert (type(count), starts.dtype, starts.flags.writeable) == (int, np.int64, True)
         assert (count, starts.tolist()) == (len(expected), expected)
+        alone, batch = (
+            index.search(random.choice([given, [given]])),
+            index.search([given], threads=1),
+        )
+        assert rows(alone) == oracle.search(records, [pattern], dna=seed % 4)
+        assert [a.dtype for a in alone.to_dict().values()] == [
+            a.dtype for a in batch.to_dict().values()
+        ]
 
 
 def test_an_answer_outlives_the_next_call():
