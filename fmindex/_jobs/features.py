@@ -31,7 +31,12 @@ def searching(stored: StoredIndex, options: SearchOptions, report: Report) -> It
     threads = thread_count(options.threads)
     # Python hears Ctrl-C only between kernels, so the caller runs none, unless for a debugger.
     pool = Pool.of(threads) if is_disabled() else Pool(threads)
-    with connect(options.scheduler, stored) as workers, pool:
+    ahead: AbstractContextManager[None] = nullcontext()
+    if options.errors and threads > 1:
+        from fmindex._features.inexact.finder import compiling_ahead
+
+        ahead = compiling_ahead(stored.reference, options)
+    with connect(options.scheduler, stored) as workers, pool, ahead:
         segments = Segments(stored.reference, workers)
         if workers:
             options = replace(options, scheduler=None)  # which they could not be sent

@@ -1,6 +1,7 @@
 """The way of finding hits with errors or IUPAC codes. A query with neither goes exactly."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,9 +14,11 @@ from fmindex._core.search import count_in_span, merge, on_strands, per_pattern
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Finder, Segments, Span, Tasks
 from fmindex._core.text import prepare
+from fmindex._io.alphabet import Alphabet
 from fmindex._io.patterns import Patterns
-from fmindex._runtime.arrays import Array, joined
+from fmindex._runtime.arrays import Array, Strings, joined
 from fmindex._runtime.errors import InputError
+from fmindex._runtime.jit.helper import Helper, compile_last_first
 from fmindex._runtime.report import counted
 from fmindex._runtime.threads import Pool
 
@@ -154,3 +157,17 @@ def _count_inexactly(segments: Segments, queries: Batch, span: Span) -> Array:
 
 def _count(text: IndexedText, segments: range, queries: Batch) -> Array:
     return np.bincount(approximate.find(text, segments, queries).query, minlength=len(queries))
+
+
+def compiling_ahead(text: IndexedText, options: SearchOptions) -> AbstractContextManager[None]:
+    """Have a second process compile half of the kernels, should a search have to compile any."""
+    return Helper().if_compiling(compile_search, text.alphabet, text.layout.compact, options.indels)
+
+
+def compile_search(alphabet: Alphabet, compact: bool, indels: bool) -> None:
+    from fmindex._core.build import miniature
+
+    text = miniature(alphabet, compact)
+    options = SearchOptions(edits=int(indels), mismatches=int(not indels), ends=False)
+    query = Batch(Strings.of([text.letters(0, 40).tobytes()]), np.array([1]), options)
+    compile_last_first(lambda: approximate.find(text, range(1), query))

@@ -10,8 +10,9 @@ import pickle
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,16 @@ class Helper:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
             self._process.stdin.write(pickle.dumps((job, args)))
+
+    @contextmanager
+    def if_compiling(self, job: Callable[..., None], *args: Any) -> Iterator[None]:
+        """Within this block, start the job as soon as this process has to load the compiler."""
+        runner.before_compiler.append(start := partial(self.start, job, *args))
+        with self:
+            try:
+                yield
+            finally:
+                runner.before_compiler.remove(start)
 
     def wait(self) -> None:
         while self._process and self._process.poll() is None:

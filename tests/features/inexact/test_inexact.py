@@ -6,6 +6,9 @@ from helpers import check, fasta, layout, letters, mutated, piece_of, rows, tric
 
 import fmindex
 from fmindex._features.inexact import approximate, seeds, strategy
+from fmindex._features.inexact.finder import compile_search
+from fmindex._io.alphabet import DNA
+from fmindex._runtime.jit import runner
 
 
 @pytest.fixture(params=["by cost", "any cut", "chosen seeds", "bit filter"])
@@ -190,3 +193,18 @@ def test_bad_options(options):
 def test_options_that_need_dna(option):
     with pytest.raises(fmindex.OptionError, match="needs DNA"):
         fmindex.from_text("abraca").search("aca", **{option: True})
+
+
+@pytest.mark.parametrize("errors", ["mismatches", "edits"])
+def test_the_kernels_compiled_ahead_are_those_of_a_search(monkeypatch, random, errors):
+    text = letters(random, 3000)
+    index = fmindex.from_text(text)
+    monkeypatch.setattr(runner._Form, "fill_cache", lambda form: None)
+    monkeypatch.setattr(runner, "forms", {})
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    compile_search(DNA, False, errors == "edits")
+    ahead = set(runner.forms)
+    runner.forms.clear()
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    index.search(text[:50], **{errors: 2})
+    assert len(ahead) >= 4 and ahead <= set(runner.forms)
