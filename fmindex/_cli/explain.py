@@ -1,10 +1,16 @@
 """This module declares the options of `fmindex explain`, checks its input and runs it."""
 
-import argparse
 import os
+from argparse import ArgumentParser, Namespace
 
+from fmindex._features.explain.page import page
+from fmindex._features.explain.terminal import Detail, index_lines, merge_lines
+from fmindex._features.explain.trace import IndexTrace, MergeTrace
+from fmindex._io.output import open_output
+from fmindex._io.source import chunks
 from fmindex._runtime.errors import InputError, OptionError
 from fmindex._runtime.report import Report
+from fmindex.textbook import FMIndex
 
 from .arguments import whole_number_from
 
@@ -17,8 +23,7 @@ _OPTIONS_NOTE = (
 )
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the command's arguments. Help needs no more, so the rest is imported in `run`."""
+def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("text", metavar="TEXT", help="a short text, such as abraca; - for a pipe")
     add("pattern", metavar="PATTERN", nargs="?", help="a pattern to search for")
@@ -33,10 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="PAGE.html", help=purpose)
 
 
-def run(args: argparse.Namespace, report: Report) -> None:
+def run(args: Namespace, report: Report) -> None:
     """Print the tables, or write the page."""
-    from fmindex._io.output import open_output
-
     if args.output is not None:
         _require_page_name(args.output)
     text, pattern = _text_and_pattern(args)
@@ -48,34 +51,27 @@ def run(args: argparse.Namespace, report: Report) -> None:
         report.note(_OPTIONS_NOTE)
 
 
-def _explanation(args: argparse.Namespace, text: str, pattern: str) -> str:
+def _explanation(args: Namespace, text: str, pattern: str) -> str:
     """Give the page, or else the tables. By default two segments overlap enough to lose no hit."""
-    from fmindex._features.explain.page import page
-    from fmindex._features.explain.terminal import Detail, index_lines, merge_lines
-    from fmindex._features.explain.trace import trace_index, trace_merge
-    from fmindex.textbook import FMIndex
-
     rate = 1 if args.output is None else _PAGE_RATE
     fm = FMIndex(text, args.occ_rate or rate, args.sample_rate or rate)
-    whole = trace_index(fm, text, pattern)
+    whole = IndexTrace(fm, text, pattern)
     segment_size = args.segment_size or len(text) // 2  # the `$` rounds it up
     overlap = max(len(pattern) - 1, 0) if args.overlap is None else args.overlap
-    merge = trace_merge(whole, segment_size, overlap)
+    merge = MergeTrace(whole, segment_size, overlap)
     if args.output is not None:
         return page(whole, merge)
     detail = Detail(checkpoints=args.occ_rate is not None, samples=args.sample_rate is not None)
     lines = list(index_lines(whole, detail))
     if args.segment_size is not None or args.overlap is not None:
-        lines += merge_lines(whole, merge, detail)
+        lines += merge_lines(merge, detail)
     return "".join(f"{line}\n" for line in lines)
 
 
-def _text_and_pattern(args: argparse.Namespace) -> tuple[str, str]:
+def _text_and_pattern(args: Namespace) -> tuple[str, str]:
     """Return the checked text with its `$`, and the pattern, which is empty if none was given."""
     given = args.text
     if given == "-":
-        from fmindex._io.source import chunks
-
         given = "".join(next(chunks("-")).decode(errors="replace").split())
     text = _letters(given.removesuffix("$"), "the text") + "$"
     pattern = "" if args.pattern is None else _letters(args.pattern, "the pattern")

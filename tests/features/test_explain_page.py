@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from fmindex import textbook
 from fmindex._cli import explain as command
 from fmindex._features.explain.page import page
-from fmindex._features.explain.trace import trace_index, trace_merge
+from fmindex._features.explain.trace import IndexTrace, MergeTrace
 from fmindex._runtime.report import Report
 
 TEXTS = st.sampled_from(["a", "ab", "acgt"]).flatmap(lambda x: st.text(x, min_size=1, max_size=9))
@@ -282,9 +282,9 @@ def test_the_looks_differ_in_more_than_colour(browser, write_page, forced_colors
 def test_markup_in_a_text_stays_text(browser, tmp_path):
     """The command takes only letters, and the page does not rely on that."""
     text = '</script><img src="x">&lt;'
-    whole = trace_index(textbook.FMIndex(text + "$", 4, 4), text + "$", "</script>")
+    whole = IndexTrace(textbook.FMIndex(text + "$", 4, 4), text + "$", "</script>")
     path = tmp_path / "page.html"
-    path.write_text(page(whole, trace_merge(whole, 20, 8)), "utf-8")
+    path.write_text(page(whole, MergeTrace(whole, 20, 8)), "utf-8")
     browser.open(path.as_uri())
     assert browser.evaluate(FAULTS_OF_EVERY_SLIDE) == []
     assert browser.evaluate("document.images.length") == 0

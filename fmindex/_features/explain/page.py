@@ -17,7 +17,7 @@ from importlib.resources import files
 from string import Template
 
 from .slides import quoted
-from .story import CUT, MERGE, WHOLE, segment_scene, story
+from .story import story
 from .trace import IndexTrace, MergeTrace, SegmentTrace, interval
 
 _SHORT_TEXT = 16  # letters; up to here each has its position, and segments line up under the text
@@ -31,7 +31,11 @@ def page(whole: IndexTrace, merge: MergeTrace) -> str:
     """Write the HTML of a page that needs no network and no other file."""
     text = quoted(whole.text.removesuffix("$"))
     title = f"Finding {quoted(whole.pattern)} in {text}" if whole.pattern else f"Indexing {text}"
-    slides = ",\n".join(json.dumps(vars(slide)) for slide in story(whole, merge))
+    slides = ",\n".join(
+        json.dumps({"chapter": chapter, "scene": scene, **vars(slide)})
+        for chapter, scene, its_slides in story(whole, merge)
+        for slide in its_slides
+    )
     return Template(_resource("page.html")).substitute(
         title=escape(title),
         style=_resource("page.css"),
@@ -47,13 +51,12 @@ def _resource(name: str) -> str:
 
 def _scenes(whole: IndexTrace, merge: MergeTrace) -> Iterator[str]:
     """Give every scene of the page."""
-    yield _index_scene(WHOLE, "Text", whole, len(whole.text))
-    yield _segments_scene(CUT, whole, merge)
+    yield _index_scene("whole", "Text", whole, len(whole.text))
+    yield _segments_scene("cut", whole, merge)
     for number, part in enumerate(merge.parts):
-        owned = part.segment.owned_end - part.segment.start
-        yield _index_scene(segment_scene(number), f"Segment {number}", part.trace, owned)
+        yield _index_scene(f"segment-{number}", part.name, part, part.share)
     if whole.pattern:
-        yield _segments_scene(MERGE, whole, merge)
+        yield _segments_scene("merge", whole, merge)
 
 
 def _index_scene(scene: str, title: str, trace: IndexTrace, owned: int) -> str:
@@ -120,10 +123,11 @@ def _rotation(text: str, start: int) -> str:
 def _segments_scene(scene: str, whole: IndexTrace, merge: MergeTrace) -> str:
     text = whole.text.removesuffix("$")
     parts = "".join(
-        _segment(number, part, with_hits=scene == MERGE) for number, part in enumerate(merge.parts)
+        _segment(number, part, with_hits=scene == "merge")
+        for number, part in enumerate(merge.parts)
     )
     merged = ""
-    if scene == MERGE:
+    if scene == "merge":
         merged = _strip("Merged", [_cell("merged", _positions(merge.merged), "hits")])
     style = "segments aligned" if len(text) <= _SHORT_TEXT else "segments long"
     if len(text) < _FEW_ROWS:
@@ -136,14 +140,12 @@ def _segments_scene(scene: str, whole: IndexTrace, merge: MergeTrace) -> str:
 
 
 def _segment(number: int, part: SegmentTrace, with_hits: bool) -> str:
-    segment = part.segment
-    letters = part.trace.text.removesuffix("$")
-    cells = _letters(f"segment {number}", letters, segment.start, segment.owned_end - segment.start)
-    note = f"owns {interval(segment.start, segment.owned_end)}"
+    cells = _letters(f"segment {number}", part.letters, part.start, part.share)
+    note = f"owns {interval(part.start, part.owned_end)}"
     if with_hits:
         note += f": {_cell('owned', _positions(part.owned), 'hits')}"
-    strip = _strip(f"Segment {number}", cells)
-    return f'<div class="part" style="--start:{segment.start}">{strip}<p>{note}</p></div>'
+    strip = _strip(part.name, cells)
+    return f'<div class="part" style="--start:{part.start}">{strip}<p>{note}</p></div>'
 
 
 def _positions(hits: list[int]) -> str:

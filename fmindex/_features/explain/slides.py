@@ -6,13 +6,11 @@ The slides here tell of one index: its tables, the backward search, and the walk
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from fmindex._runtime.report import counted
 
-from .trace import HitWalk, IndexTrace, LetterStep, OccReading, interval, read_occ, times
+from .trace import HitWalk, IndexTrace, LetterStep, OccReading, interval, times
 
 # The page's legend explains the first five. A slide leaves a "hidden" cell blank, as it is not
 # worked out yet, and an "unsampled" cell shows its SA, which the index does not keep.
@@ -36,8 +34,6 @@ class CellMark(NamedTuple):
 class Slide:
     """The page's script gets these fields as JSON, and shows them."""
 
-    chapter: str
-    scene: str  # the id of the tables that are on show
     sentence: str
     formula: str = ""
     marks: list[CellMark] = field(default_factory=list)
@@ -76,33 +72,32 @@ def hits_at(positions: list[int]) -> str:
     return f"{'hits at positions' if len(positions) > 1 else 'a hit at position'} {some(positions)}"
 
 
-def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
+def table_slides(trace: IndexTrace) -> Iterator[Slide]:
     """Introduce the tables in the order in which a build makes them."""
     fm = trace.fm
     rows = len(fm.bwt)
-    slide = partial(Slide, "The index", scene)
     no_c = mark("hidden", "C", 0, len(fm.c_array))
     no_occ = [mark("hidden", f"Occ {letter}", 0, len(fm.checkpoints)) for letter in fm.c_array]
     no_l = mark("hidden", "L", 0, rows)
     all_sa = mark("unsampled", "SA", 0, rows)
-    yield slide(
+    yield Slide(
         "The text gets an end marker, $, which sorts before every letter.",
         "To step, press the buttons below, or the keys ← and →.",
         [mark("result", "text", rows - 1), mark("hidden", "row", 0, rows + 1), no_c],
     )
-    yield slide(
+    yield Slide(
         "Sort the text's rotations, so that those that begin alike stand together; "
         "the suffix array, SA, says where in the text each one starts.",
         f"SA = {some(trace.sa)}",
         [mark("read", "text", 0, rows), mark("result", "SA", 0, rows), all_sa, no_l, no_c, *no_occ],
     )
-    yield slide(
+    yield Slide(
         "A rotation's last letter is the one before its start in the text, "
         "and the column of those, L, is the Burrows-Wheeler transform.",
         f"L = {quoted(fm.bwt)}",
         [mark("result", "L", 0, rows), all_sa, no_c, *no_occ],
     )
-    yield slide(
+    yield Slide(
         "C[x] counts the letters smaller than x, so it is the first row whose first letter, "
         "F, is x.",
         marks=[
@@ -113,7 +108,7 @@ def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
         ],
         rows=list(fm.c_array.values()),
     )
-    yield slide(
+    yield Slide(
         "Occ(x, row) is how often x occurs in L above the row; to save space it is kept only at "
         f"the checkpoints, the rows that are multiples of {fm.occ_rate}.",
         f"{counted(len(fm.checkpoints), 'checkpoint')} for {rows + 1} rows",
@@ -121,7 +116,7 @@ def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
     )
     last = fm.bwt[0]
     first = fm.c_array[last]
-    yield slide(
+    yield Slide(
         "LF, for last to first, leads from a row to the one that starts a letter earlier in the "
         "text: the k-th x in L is the k-th x in F, so LF(row) = C[x] + Occ(x, row).",
         f"LF(0) = C[{last}] + Occ({last}, 0) = {first}",
@@ -129,7 +124,7 @@ def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
         {0: "from", first: "to"},
         rows=[0, first],
     )
-    yield slide(
+    yield Slide(
         f"SA is kept only where it is a multiple of {fm.sample_rate}; these samples, L, C and the "
         "checkpoints are the whole index, and the rest is drawn just for you.",
         f"{counted(len(fm.samples), 'sample')} for {rows} rows",
@@ -137,11 +132,10 @@ def table_slides(trace: IndexTrace, scene: str) -> Iterator[Slide]:
     )
 
 
-def search_slides(trace: IndexTrace, chapter: str, scene: str) -> Iterator[Slide]:
+def search_slides(trace: IndexTrace) -> Iterator[Slide]:
     """Take three slides for each letter: the new `low`, the new `high`, and the rows between."""
-    slide = partial(Slide, chapter, scene)
     rows = range(len(trace.text))
-    yield slide(
+    yield Slide(
         "Backward search takes the pattern from its end; nothing has matched yet, "
         "so it starts with all the rows.",
         f"[low, high) = {interval(rows.start, rows.stop)}",
@@ -151,7 +145,7 @@ def search_slides(trace: IndexTrace, chapter: str, scene: str) -> Iterator[Slide
     )
     for step in trace.steps:
         if not step.readings:
-            yield slide(
+            yield Slide(
                 f"C has no {quoted(step.letter)}, so no row begins with it, "
                 "and the pattern does not occur here.",
                 "no row is left",
@@ -159,9 +153,9 @@ def search_slides(trace: IndexTrace, chapter: str, scene: str) -> Iterator[Slide
             )
             return
         for end, occ in zip(["low", "high"], step.readings, strict=True):
-            yield _end_slide(trace, step, end, occ, rows, slide)
+            yield _end_slide(trace, step, end, occ)
         rows = step.rows
-        yield slide(
+        yield Slide(
             _range_sentence(trace, step),
             f"[low, high) = {interval(rows.start, rows.stop)}",
             [
@@ -174,16 +168,14 @@ def search_slides(trace: IndexTrace, chapter: str, scene: str) -> Iterator[Slide
         )
 
 
-def walk_slides(trace: IndexTrace, chapter: str, scene: str, each_move: bool) -> Iterator[Slide]:
+def walk_slides(trace: IndexTrace, each_move: bool) -> Iterator[Slide]:
     """Follow each hit's row to a sample: a move at a time, or else a whole walk at a time."""
-    slide = partial(Slide, chapter, scene)
     for walk in trace.walks:
         if each_move:
-            for row, next_row in pairwise(walk.rows):
-                yield _move_slide(trace, row, next_row, slide)
-        yield _sample_slide(trace, walk, slide)
+            yield from (_move_slide(trace, row) for row in walk.rows[:-1])
+        yield _sample_slide(trace, walk)
     if trace.walks:
-        yield slide(
+        yield Slide(
             f"Every row that begins with {quoted(trace.pattern)} has its position now; "
             "rows go by the alphabet, so the positions are sorted last of all.",
             hits_at(trace.hits),
@@ -203,36 +195,26 @@ def hit_marks(column: str, hits: list[int], length: int) -> list[CellMark]:
     return letters + [mark("result", column, hit) for hit in hits]
 
 
-def _end_slide(
-    trace: IndexTrace,
-    step: LetterStep,
-    end: str,
-    occ: OccReading,
-    rows: range,
-    slide: partial[Slide],
-) -> Slide:
-    """Show how one end of the range of `rows` moves. `end` is its name, low or high."""
+def _end_slide(trace: IndexTrace, step: LetterStep, end: str, occ: OccReading) -> Slide:
+    """Show how one end of the range of rows moves. `end` is its name, low or high."""
     letter = step.letter
-    new_row = step.rows.start if end == "low" else step.rows.stop
+    rows = range(*(each.row for each in step.readings))
     source = f"checkpoint {occ.checkpoint_row} holds {occ.stored}"
     if occ.letters:
         source += f", and L has {occ.counted} more"
-    return slide(
+    slide = Slide(
         f"Each {quoted(letter)} in L above {end} leads to one row that begins with "
         f"{quoted(letter)}, so {end} goes that far past C[{letter}]: {source}.",
-        f"new {end} = {_lf_sum(trace, letter, occ)} = {new_row}",
+        f"new {end}",
         [
             mark("matched", "row", rows.start, rows.stop),
             mark("matched", "pattern", step.place + 1, len(trace.pattern)),
             mark("read", "pattern", step.place),
-            *_lf_marks(trace, letter, occ),
-            mark("result", "number", new_row),
         ],
         _pointers(rows),
         prefix=len(trace.pattern) - step.place - 1,
-        rows=[occ.row, occ.checkpoint_row, new_row, *_counted_rows(letter, occ)],
-        letter=letter,
     )
+    return _with_sum(slide, trace, occ)
 
 
 def _range_sentence(trace: IndexTrace, step: LetterStep) -> str:
@@ -250,26 +232,19 @@ def _range_sentence(trace: IndexTrace, step: LetterStep) -> str:
     )
 
 
-def _move_slide(trace: IndexTrace, row: int, next_row: int, slide: partial[Slide]) -> Slide:
-    letter = trace.fm.bwt[row]
-    occ = read_occ(trace.fm, letter, row)
-    return slide(
-        f"Row {row} has no sample, so LF takes its letter of L, {quoted(letter)}, "
-        f"to row {next_row}, which starts one letter earlier in the text.",
-        f"LF({row}) = {_lf_sum(trace, letter, occ)} = {next_row}",
-        [
-            mark("read", "SA", row),
-            mark("read", "L", row),
-            *_lf_marks(trace, letter, occ),
-            mark("result", "number", next_row),
-        ],
-        {row: "from", next_row: "to"},
-        rows=[row, occ.checkpoint_row, next_row, *_counted_rows(letter, occ)],
-        letter=letter,
+def _move_slide(trace: IndexTrace, row: int) -> Slide:
+    occ = OccReading(trace.fm, trace.fm.bwt[row], row)
+    slide = Slide(
+        f"Row {row} has no sample, so LF takes its letter of L, {quoted(occ.letter)}, "
+        f"to row {occ.next_row}, which starts one letter earlier in the text.",
+        f"LF({row})",
+        [mark("read", "SA", row), mark("read", "L", row)],
+        {row: "from", occ.next_row: "to"},
     )
+    return _with_sum(slide, trace, occ)
 
 
-def _sample_slide(trace: IndexTrace, walk: HitWalk, slide: partial[Slide]) -> Slide:
+def _sample_slide(trace: IndexTrace, walk: HitWalk) -> Slide:
     first, last = walk.rows[0], walk.rows[-1]
     if walk.moves:
         sentence = (
@@ -282,7 +257,7 @@ def _sample_slide(trace: IndexTrace, walk: HitWalk, slide: partial[Slide]) -> Sl
     pointers = {row: f"move {move}" for move, row in enumerate(walk.rows)}
     if walk.moves > _FEW_ROWS:
         pointers = {last: pointers[last]}
-    return slide(
+    return Slide(
         sentence,
         f"row {some(walk.rows, ' → ')}: position {walk.sample} + {walk.moves} = {walk.position}",
         [
@@ -296,23 +271,21 @@ def _sample_slide(trace: IndexTrace, walk: HitWalk, slide: partial[Slide]) -> Sl
     )
 
 
-def _lf_sum(trace: IndexTrace, letter: str, occ: OccReading) -> str:
+def _with_sum(slide: Slide, trace: IndexTrace, occ: OccReading) -> Slide:
+    """Add to a slide the sum C[letter] + Occ(letter, row), and marks on the cells that it reads."""
+    letter = slide.letter = occ.letter
+    counted_rows = [row for row, x in enumerate(occ.letters, occ.checkpoint_row) if x == letter]
     terms = f"({occ.stored} + {occ.counted})" if occ.letters else occ.stored
-    return f"C[{letter}] + Occ({letter}, {occ.row}) = {trace.fm.c_array[letter]} + {terms}"
-
-
-def _lf_marks(trace: IndexTrace, letter: str, occ: OccReading) -> list[CellMark]:
-    """Mark what C[letter] + Occ(letter, row) reads: one cell of C, a checkpoint, and some of L."""
-    return [
+    slide.formula += f" = {occ.formula} + {terms} = {occ.next_row}"
+    slide.marks += [
         mark("read", "C", list(trace.fm.c_array).index(letter)),
-        mark("read", f"Occ {letter}", occ.checkpoint_row // trace.fm.occ_rate),
+        mark("read", f"Occ {letter}", occ.checkpoint),
         mark("read", "L", occ.checkpoint_row, occ.row),
-        *(mark("counted", "L", row) for row in _counted_rows(letter, occ)),
+        *(mark("counted", "L", row) for row in counted_rows),
+        mark("result", "number", occ.next_row),
     ]
-
-
-def _counted_rows(letter: str, occ: OccReading) -> list[int]:
-    return [row for row, other in enumerate(occ.letters, occ.checkpoint_row) if other == letter]
+    slide.rows = [occ.row, occ.checkpoint_row, occ.next_row, *counted_rows]
+    return slide
 
 
 def _pointers(rows: range) -> dict[int, str]:

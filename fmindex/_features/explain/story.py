@@ -1,21 +1,11 @@
 """The story puts the slides in a lecture's order: one index, then segments, then their merge."""
 
 from collections.abc import Iterator
-from functools import partial
 
 from fmindex._runtime.report import counted
 
-from .slides import (
-    Slide,
-    hit_marks,
-    hits_at,
-    mark,
-    quoted,
-    search_slides,
-    some,
-    table_slides,
-    walk_slides,
-)
+from . import slides
+from .slides import Slide, hit_marks, hits_at, mark, quoted, some
 from .trace import (
     PRODUCT_REMEDY,
     IndexTrace,
@@ -26,44 +16,36 @@ from .trace import (
     why_lost,
 )
 
-# Each slide names its *scene*: the tables that `page.py` draws for it.
-WHOLE = "whole"
-CUT = "cut"
-MERGE = "merge"
-
 _MOST_MOVES = 1000  # nobody steps through more, so then each walk gets just one slide
 
 
-def segment_scene(number: int) -> str:
-    return f"segment-{number}"
+def story(whole: IndexTrace, merge: MergeTrace) -> Iterator[tuple[str, str, Iterator[Slide]]]:
+    """Give each chapter's title, the id of the scene that `page.py` draws for it, and its slides.
 
-
-def story(whole: IndexTrace, merge: MergeTrace) -> Iterator[Slide]:
-    """Give all of the page's slides. With no pattern, they show the indexes alone."""
-    traces = [whole, *(part.trace for part in merge.parts)]
-    each_move = sum(walk.moves for trace in traces for walk in trace.walks) <= _MOST_MOVES
-    yield from table_slides(whole, WHOLE)
+    With no pattern, the slides show the indexes alone.
+    """
+    moves = sum(walk.moves for trace in [whole, *merge.parts] for walk in trace.walks)
+    each_move = moves <= _MOST_MOVES
+    yield "The index", "whole", slides.table_slides(whole)
     if whole.pattern:
-        yield from search_slides(whole, "Backward search", WHOLE)
-        yield from walk_slides(whole, "Walks to samples", WHOLE, each_move)
-    yield from _cut_slides(merge, whole.pattern)
+        yield "Backward search", "whole", slides.search_slides(whole)
+        yield "Walks to samples", "whole", slides.walk_slides(whole, each_move)
+    yield "Segments", "cut", _cut_slides(merge)
     for number, part in enumerate(merge.parts):
-        yield from _segment_slides(number, part, each_move)
+        yield part.name, f"segment-{number}", _segment_slides(part, each_move)
     if whole.pattern:
-        yield from _merge_slides(merge, whole.pattern)
+        yield "The merge", "merge", _merge_slides(merge)
     if merge.is_too_long:
-        yield from _loss_slides(merge, whole.pattern)
+        yield "Too short an overlap", "merge", _loss_slides(merge)
 
 
-def _cut_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
-    slide = partial(Slide, "Segments", CUT)
+def _cut_slides(merge: MergeTrace) -> Iterator[Slide]:
     owned = []
     shared = []
     for number, part in enumerate(merge.parts):
-        size = part.segment.owned_end - part.segment.start
-        owned.append(mark("result", f"segment {number}", 0, size))
-        shared.append(mark("result", f"segment {number}", size, len(part.trace.text) - 1))
-    yield slide(
+        owned.append(mark("result", f"segment {number}", 0, part.share))
+        shared.append(mark("result", f"segment {number}", part.share, len(part.letters)))
+    yield Slide(
         "A long text is too large to sort at once, so it is cut into segments, "
         "each of which owns the hits that start in its share.",
         f"segment size {merge.segment_size}: {counted(len(merge.parts), 'segment')}",
@@ -78,42 +60,36 @@ def _cut_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
             "Each segment also covers an overlap with what follows it, so it sees the whole of "
             f"any hit of up to {merge.overlap + 1} letters that it owns."
         )
-    length = f"; the pattern has {counted(len(pattern), 'letter')}" if pattern else ""
-    yield slide(sentence, f"overlap {merge.overlap}{length}", shared)
+    length = f"; the pattern has {counted(len(merge.pattern), 'letter')}" if merge.pattern else ""
+    yield Slide(sentence, f"overlap {merge.overlap}{length}", shared)
 
 
-def _segment_slides(number: int, part: SegmentTrace, each_move: bool) -> Iterator[Slide]:
-    chapter = f"Segment {number}"
-    scene = segment_scene(number)
-    segment = part.segment
+def _segment_slides(part: SegmentTrace, each_move: bool) -> Iterator[Slide]:
     yield Slide(
-        chapter,
-        scene,
-        f"Segment {number} gets a $ and an index of its own, which counts positions from 0.",
-        f"it covers {interval(segment.start, segment.end)} of the text, "
-        f"and owns {interval(segment.start, segment.owned_end)}",
-        [mark("read", "text", 0, len(part.trace.text))],
+        f"{part.name} gets a $ and an index of its own, which counts positions from 0.",
+        f"it covers {interval(part.start, part.end)} of the text, "
+        f"and owns {interval(part.start, part.owned_end)}",
+        [mark("read", "text", 0, len(part.text))],
     )
-    if part.trace.pattern:
-        yield from search_slides(part.trace, chapter, scene)
-        yield from walk_slides(part.trace, chapter, scene, each_move)
+    if part.pattern:
+        yield from slides.search_slides(part)
+        yield from slides.walk_slides(part, each_move)
 
 
-def _merge_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
-    slide = partial(Slide, "The merge", MERGE)
+def _merge_slides(merge: MergeTrace) -> Iterator[Slide]:
+    pattern = merge.pattern
     count = len(merge.parts)
     for number, part in enumerate(merge.parts):
-        start = part.segment.start
         column = f"segment {number}"
-        formula = f"start {start} + ({some(part.trace.hits)}) = {hits_at(part.found)}"
-        yield slide(
-            _ownership(number, part),
+        formula = f"start {part.start} + ({some(part.hits)}) = {hits_at(part.found)}"
+        yield Slide(
+            _ownership(part),
             formula if part.found else "",
             [
                 mark("hidden", "owned", number + 1, count),
                 mark("hidden", "merged", 0),
-                *hit_marks(column, [hit - start for hit in part.owned], len(pattern)),
-                *(mark("lost", column, hit - start) for hit in part.left),
+                *hit_marks(column, [hit - part.start for hit in part.owned], len(pattern)),
+                *(mark("lost", column, hit - part.start) for hit in part.left),
                 mark("result", "owned", number),
             ],
         )
@@ -124,7 +100,7 @@ def _merge_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
         )
     else:
         sentence = f"No segment owns a hit of {quoted(pattern)}, so the merged list is empty."
-    yield slide(
+    yield Slide(
         sentence,
         f"merged: {hits_at(merge.merged)}",
         [
@@ -135,30 +111,30 @@ def _merge_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
     )
 
 
-def _ownership(number: int, part: SegmentTrace) -> str:
-    border = part.segment.owned_end
+def _ownership(part: SegmentTrace) -> str:
+    border = part.owned_end
     if not part.found:
-        return f"Segment {number} found no hit, so it adds none."
+        return f"{part.name} found no hit, so it adds none."
     if not part.left:
-        return f"Segment {number} keeps all that it found, as it owns the starts before {border}."
+        return f"{part.name} keeps all that it found, as it owns the starts before {border}."
     return (
-        f"Segment {number} owns only the starts before {border}, so it leaves "
+        f"{part.name} owns only the starts before {border}, so it leaves "
         f"{hits_at(part.left)} to a later segment, which owns what starts there."
     )
 
 
-def _loss_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
-    slide = partial(Slide, "Too short an overlap", MERGE)
-    yield slide(
-        too_long(merge, pattern),
+def _loss_slides(merge: MergeTrace) -> Iterator[Slide]:
+    pattern = merge.pattern
+    yield Slide(
+        too_long(merge),
         f"lost: {hits_at(merge.lost)}",
         [mark("lost", "text", hit) for hit in merge.lost],
     )
     for hit in merge.lost:
         owner = hit // merge.segment_size
-        segment = merge.parts[owner].segment
-        yield slide(
-            why_lost(merge, pattern, hit),
+        segment = merge.parts[owner]
+        yield Slide(
+            why_lost(merge, hit),
             f"{hit} + {len(pattern)} > {segment.end}",
             [
                 mark("read", f"segment {owner}", hit - segment.start, segment.end - segment.start),
@@ -167,8 +143,6 @@ def _loss_slides(merge: MergeTrace, pattern: str) -> Iterator[Slide]:
             ],
         )
     hits = sorted(merge.merged + merge.lost)
-    yield slide(
-        PRODUCT_REMEDY,
-        f"with the scan: {hits_at(hits)}",
-        hit_marks("text", hits, len(pattern)),
+    yield Slide(
+        PRODUCT_REMEDY, f"with the scan: {hits_at(hits)}", hit_marks("text", hits, len(pattern))
     )

@@ -6,17 +6,7 @@ from typing import NamedTuple
 
 from fmindex._runtime.report import counted
 
-from .trace import (
-    PRODUCT_REMEDY,
-    IndexTrace,
-    MergeTrace,
-    OccReading,
-    interval,
-    listed,
-    times,
-    too_long,
-    why_lost,
-)
+from .trace import PRODUCT_REMEDY, IndexTrace, MergeTrace, interval, times, too_long, why_lost
 
 _WIDTH = 88  # of a paragraph
 
@@ -44,24 +34,22 @@ def index_lines(trace: IndexTrace, detail: Detail, where: str = "") -> Iterator[
     if trace.hits:
         source = "The walks give" if detail.samples else "The SA of those rows gives"
         how_often = times(len(trace.hits))
-        yield f"{trace.pattern} occurs {how_often}{where}. {source}: {listed(trace.hits)}"
+        yield f"{trace.pattern} occurs {how_often}{where}. {source}: {_listed(trace.hits)}"
     else:
         yield f"No row is left, so {trace.pattern} does not occur{where}."
 
 
-def merge_lines(whole: IndexTrace, merge: MergeTrace, detail: Detail) -> Iterator[str]:
-    """Give the segments, the index and the search of each, and the merge. They follow `whole`."""
-    if whole.pattern:
-        yield ""
+def merge_lines(merge: MergeTrace, detail: Detail) -> Iterator[str]:
+    """Give the segments, the index and the search of each, and the merge."""
+    after_search = [""] if merge.pattern else []
+    yield from after_search
     yield from _segments(merge)
-    for number, part in enumerate(merge.parts):
-        start = part.segment.start
-        yield from _heading(f"Segment {number}, whose position 0 is the text's position {start}")
-        yield from index_lines(part.trace, detail, " in this segment")
-        if whole.pattern:
-            yield ""
-    if whole.pattern:
-        yield from _merge(merge, whole.pattern)
+    for part in merge.parts:
+        yield from _heading(f"{part.name}, whose position 0 is the text's position {part.start}")
+        yield from index_lines(part, detail, " in this segment")
+        yield from after_search
+    if merge.pattern:
+        yield from _merge(merge)
 
 
 def _rotations(trace: IndexTrace) -> Iterator[str]:
@@ -118,10 +106,7 @@ def _search(trace: IndexTrace) -> Iterator[str]:
     rows = [["", "", "", "", interval(0, len(trace.text))]]
     for step in trace.steps:
         letter = step.letter
-        sums = [
-            f"C[{letter}] + Occ({letter}, {occ.row}) = {trace.fm.c_array[letter]} + {occ.total}"
-            for occ in step.readings
-        ]
+        sums = [f"{occ.formula} + {occ.total}" for occ in step.readings]
         outcome = [*sums, interval(step.rows.start, step.rows.stop)]
         if not sums:
             outcome = [f"no {letter} in the text", "", "none"]
@@ -132,26 +117,18 @@ def _search(trace: IndexTrace) -> Iterator[str]:
 
 def _readings(trace: IndexTrace) -> Iterator[str]:
     yield "Each Occ is the count at a checkpoint, plus the letter's count in L from there on."
-    rows = [_reading(step.letter, occ) for step in trace.steps for occ in step.readings]
+    rows = []
+    for occ in (occ for step in trace.steps for occ in step.readings):
+        name = f"Occ({occ.letter}, {occ.row})"
+        the_sum = f"{occ.stored} + {occ.counted} = {occ.total}"
+        rows.append([name, f"row {occ.checkpoint_row}", occ.letters or "-", the_sum])
     yield from _table(["Occ", "checkpoint", "L from there", "stored + counted"], rows)
-
-
-def _reading(letter: str, occ: OccReading) -> list[str]:
-    return [
-        f"Occ({letter}, {occ.row})",
-        f"row {occ.checkpoint_row}",
-        occ.letters or "-",
-        f"{occ.stored} + {occ.counted} = {occ.total}",
-    ]
 
 
 def _walks(trace: IndexTrace) -> Iterator[str]:
     yield "Each row that is left walks by LF to a sample. A move goes one letter back in the text."
     rows = [
-        [
-            " -> ".join(map(str, walk.rows)),
-            f"{walk.sample} + {walk.moves} = {walk.position}",
-        ]
+        [" -> ".join(map(str, walk.rows)), f"{walk.sample} + {walk.moves} = {walk.position}"]
         for walk in trace.walks
     ]
     yield from _table(["rows of the walk", "sample + moves"], rows)
@@ -165,32 +142,33 @@ def _segments(merge: MergeTrace) -> Iterator[str]:
     )
     rows = []
     for number, part in enumerate(merge.parts):
-        segment = part.segment
-        letters = part.trace.text.removesuffix("$")
-        owned = segment.owned_end - segment.start
-        spans = interval(segment.start, segment.owned_end), interval(segment.start, segment.end)
-        rows.append([number, *spans, f"{letters[:owned]}|{letters[owned:]}"])
+        spans = interval(part.start, part.owned_end), interval(part.start, part.end)
+        rows.append([number, *spans, f"{part.letters[: part.share]}|{part.letters[part.share :]}"])
     yield from _table(["segment", "owns", "covers", "letters"], rows)
 
 
-def _merge(merge: MergeTrace, pattern: str) -> Iterator[str]:
+def _merge(merge: MergeTrace) -> Iterator[str]:
     yield from _heading("The merge")
     yield from _paragraph(
         "A segment adds its start to its hits, and owns those that start before its overlap. "
         "It leaves the others to a later segment, so none is reported twice."
     )
     rows = [
-        [number, part.segment.start, *map(listed, [part.found, part.owned, part.left])]
+        [number, part.start, *map(_listed, [part.found, part.owned, part.left])]
         for number, part in enumerate(merge.parts)
     ]
     yield from _table(["segment", "start", "finds", "owns", "leaves"], rows)
-    yield f"The merged hits of {pattern}: {listed(merge.merged)}"
+    yield f"The merged hits of {merge.pattern}: {_listed(merge.merged)}"
     if merge.is_too_long:
         yield ""
-        yield from _paragraph(too_long(merge, pattern))
+        yield from _paragraph(too_long(merge))
         for hit in merge.lost:
-            yield why_lost(merge, pattern, hit)
+            yield why_lost(merge, hit)
         yield from _paragraph(PRODUCT_REMEDY)
+
+
+def _listed(numbers: list[int]) -> str:
+    return " ".join(map(str, numbers)) or "none"
 
 
 def _heading(title: str) -> list[str]:
