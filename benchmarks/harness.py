@@ -35,17 +35,16 @@ _CLOCKING_TASKS = """
 import os, pathlib, sys, time
 from fmindex._cli import main
 from fmindex._runtime.threads import Pool
-seconds = []
-class Clocked(Pool):
-    def submit(self, function, *args):
-        def task():
-            began = time.thread_time()
-            try:
-                return function(*args)
-            finally:
-                seconds.append(time.thread_time() - began)
-        return super().submit(task)
-Pool.of, os._exit = Clocked, lambda status: None  # so that `main` returns
+seconds, submit = [], Pool.submit
+def clocking(pool, function, *args):
+    def task():
+        began = time.thread_time()
+        try:
+            return function(*args)
+        finally:
+            seconds.append(time.thread_time() - began)
+    return submit(pool, task) if pool._threads > 1 else submit(pool, function, *args)
+Pool.submit, os._exit = clocking, lambda status: None  # so that `main` returns
 status = main(sys.argv[2:])
 pathlib.Path(sys.argv[1]).write_text(str(1 - sum(seconds) / time.process_time()))
 sys.exit(status)
