@@ -265,6 +265,9 @@ def lines(bench: Bench) -> Iterator[Row]:
         yield row(f"grep in 1 GB {' '.join(layout)}", ours, "ripgrep", peer, 1)
         theirs = bench.peer_out.read_text().replace(f"{folder}/", "").splitlines()
         require(bench.out.read_text().splitlines() == sorted(theirs), "ripgrep disagrees")
+        with library(f"index = fmindex.open({str(index)!r})") as call:
+            table = call(f"index.table({rare!r}, add='line')")
+            yield row(f"its lines in the library {' '.join(layout)}", table, "ripgrep", peer, 1)
 
 
 def first_runs(bench: Bench) -> Iterator[Row]:
