@@ -9,16 +9,15 @@ from fmindex._core.options import SearchOptions
 from fmindex._core.store.texts import IndexedText
 from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Array, offsets_of
-from fmindex._runtime.errors import InputError, option
+from fmindex._runtime.errors import InputError
 
 from .letter_sets import ANYWHERE, LetterSets, SetMaker
-from .syntax import LONGEST_SEED, BadMotif, Element, parse
+from .syntax import LONGEST_SEED, BadMotif, Element, measures, parse
 
 # Costs are in nanoseconds, and bear on speed alone.
 STEP = 40  # of backward search
 SCAN = 0.7  # a letter of the text
 _VERIFY = 400  # a candidate
-_MOST_BITS = 1 << 28  # that `shift_and.py` may keep for one motif
 
 
 class Elements(NamedTuple):
@@ -35,6 +34,7 @@ class Outlines(NamedTuple):
 
     shortest: Array  # of its matches
     longest: Array
+    gaps: Array  # its optional elements
     anchors: Array
     seed: Array  # the seed's first element, counted from the motif's
     seed_size: Array  # 0 if it has none, and the text must be scanned
@@ -63,17 +63,18 @@ class Motifs(Patterns):
 
 
 def compile_motifs(
-    patterns: Patterns, text: IndexedText, options: SearchOptions, equal: Array
+    patterns: Patterns, text: IndexedText, options: SearchOptions, of_bytes: LetterSets
 ) -> Motifs:
     """Parse the patterns if they are motifs. Otherwise each letter is an element."""
-    maker = SetMaker(text.alphabet, options, equal)
+    maker = SetMaker(text.alphabet, of_bytes, options.ignore_case)
     of_kind = _of_motifs if options.motif else _of_letters
     elements, outlines = of_kind(patterns, text, options, maker)
     sets = maker.finished()
-    is_seed = (outlines.seed_size == outlines.longest) & (outlines.anchors == 0)
-    if (is_tied := (sets.after != ANYWHERE).reshape(len(sets.sizes), -1).sum(axis=1)).any():
-        is_seed &= np.diff(offsets_of(is_tied[elements.sets])[elements.offsets]) == 0
-    outlines = outlines._replace(is_seed=is_seed.view(np.uint8))
+    outlines.is_seed[:] = (outlines.seed_size == outlines.longest) & (outlines.anchors == 0)
+    # The index does not see to it that a member stands after the right code.
+    if len(tied := np.flatnonzero(sets.after != ANYWHERE) // sets.alphabet_size):
+        places = np.flatnonzero(np.isin(elements.sets, tied))
+        outlines.is_seed[elements.offsets.searchsorted(places, "right") - 1] = False
     own: dict[str, Any] = {"sets": sets, "elements": elements, "outlines": outlines}
     return Motifs(**vars(patterns) | own)
 
@@ -90,48 +91,28 @@ def _of_letters(
     size = lengths.clip(0, LONGEST_SEED if text.layout.stores_text else None)
     seed, none = lengths - size, np.zeros_like(size)
     elements = Elements(offsets, sets, np.ones_like(sets), np.zeros_like(sets))
-    return elements, Outlines(lengths, lengths, none, seed, size, seed, seed, none)
+    return elements, Outlines(lengths, lengths, none, none, seed, size, seed, seed, none.copy())
 
 
 def _of_motifs(
     patterns: Patterns, text: IndexedText, options: SearchOptions, maker: SetMaker
 ) -> tuple[Elements, Outlines]:
-    parsed = [_parsed(patterns, i, text, options, maker) for i in range(len(patterns))]
-    members = maker.members()
-    counts = np.diff(text.segment(0).c_array)[: members.shape[1]]
-    shares = (members @ counts + 1) / (counts.sum() + 1)
-    facts = list(zip(members.sum(axis=1).tolist(), shares.tolist(), strict=True))
+    parsed = []
+    for number, motif in enumerate(patterns.letters.tolist()):
+        try:
+            parsed.append(parse(motif, text.alphabet.is_bytes, options.circular, maker))
+        except BadMotif as error:
+            raise InputError(f"{patterns.describe(number)}: {error}") from None
+    table = np.array([each for own, _ in parsed for each in own], np.int32).reshape(-1, 3)
+    sets, counts = maker.finished(), np.diff(text.segment(0).c_array)
+    shares = {n: counts[sets.members(n)].sum() / max(1, counts.sum()) for n in set(table[:, 0])}
+    facts = {n: (int(sets.sizes[n]), float(share)) for n, share in shares.items()}
     rows = []
     for own, anchors in parsed:
         seed, size = _cheapest_seed(own, facts, text)
-        rows.append((*_lengths(own), anchors, seed, size, *_lengths(own[:seed]), 0))
-    table = np.array([each for own, _ in parsed for each in own], np.int32).reshape(-1, 3)
+        rows.append((*measures(own), anchors, seed, size, *measures(own[:seed])[:2], 0))
     offsets = offsets_of(np.array([len(own) for own, _ in parsed]))
     return Elements(offsets, *table.T.copy()), Outlines(*np.array(rows, np.int64).T.copy())
-
-
-def _lengths(elements: list[Element]) -> tuple[int, int]:
-    """Give the fewest and the most letters that these elements take."""
-    return sum(e.times for e in elements if not e.is_optional), sum(e.times for e in elements)
-
-
-def _parsed(
-    patterns: Patterns, number: int, text: IndexedText, options: SearchOptions, maker: SetMaker
-) -> tuple[list[Element], int]:
-    try:
-        elements, anchors = parse(patterns.letters[number], text.alphabet.is_bytes, maker)
-        if anchors and options.circular:
-            raise BadMotif(
-                f"a ring has no start and no end; drop the anchor, or {option('circular')}"
-            )
-        gaps, longest = sum(e.is_optional for e in elements), _lengths(elements)[1]
-        if (2 * gaps + 20) * longest > _MOST_BITS:
-            raise BadMotif(
-                f"a motif of {longest:,} letters and {gaps:,} gaps is too large; cut it up"
-            )
-    except BadMotif as error:
-        raise InputError(f"{patterns.describe(number)}: {error}") from None
-    return elements, anchors
 
 
 def row_cost(text: IndexedText) -> float:
@@ -145,7 +126,7 @@ def scan_cost(text: IndexedText) -> float:
 
 
 def _cheapest_seed(
-    elements: list[Element], facts: list[tuple[int, float]], text: IndexedText
+    elements: list[Element], facts: dict[int, tuple[int, float]], text: IndexedText
 ) -> tuple[int, int]:
     """Give the first and the number of the single letters in a row that cost least to search for.
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from fmindex._core import tasks
 from fmindex._core.hits import Found, Hits
-from fmindex._core.lanes import positions_of, row_weight
+from fmindex._core.lanes import NEVER, Ranges, positions_of, row_weight, usual_stop
 from fmindex._core.options import SearchOptions
-from fmindex._core.search import merge, per_pattern
+from fmindex._core.search import count_rows, merge, per_pattern
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Finder, Segments, Span, TooMuch
 from fmindex._features.inexact.encoded import Verified, Windows
@@ -23,9 +23,9 @@ from fmindex._runtime.jit import run
 from fmindex._runtime.threads import Pool
 
 from .compiled import Motifs, Outlines, compile_motifs, row_cost, scan_cost
-from .letter_sets import equal_letters
+from .letter_sets import sets_of_bytes
 from .shift_and import verify_motifs
-from .spellings import count_branches, spellings_in
+from .spellings import compare_the_rest, spellings_in
 from .syntax import NEEDED
 
 _TASK_NANOSECONDS = 2e8  # of verifying at worst; more is split, for Ctrl-C's sake
@@ -37,20 +37,19 @@ class MotifFinder(Finder):
 
     def __init__(self, segments: Segments, options: SearchOptions, pool: Pool) -> None:
         super().__init__(segments, options, pool)
-        self._equal = equal_letters(segments.text.alphabet, options)
+        self._sets = sets_of_bytes(segments.text.alphabet, options)
         self.first_task = 4 if options.motif else 1024
 
     def prepared(self, patterns: Patterns, tick: Callable[[], None]) -> Patterns:
-        return compile_motifs(patterns, self.segments.text, self.options, self._equal)
+        return compile_motifs(patterns, self.segments.text, self.options, self._sets)
 
     def odd_letters(self, patterns: Patterns) -> Array:
         data, alphabet = patterns.letters.data, self.segments.text.alphabet
-        is_odd = (alphabet.codes < 0 if alphabet.is_dna else self._equal.sum(axis=1) == 0)[data]
+        is_odd = (alphabet.codes < 0 if alphabet.is_dna else self._sets.sizes == 0)[data]
         if not self.options.motif:
             return np.flatnonzero(is_odd)
-        needed = np.array(
-            [each.start() for each in NEEDED.finditer(data.tobytes()) if each[1]], int
-        )
+        found = NEEDED.finditer(data.tobytes())
+        needed = np.array([each.start() for each in found if each[1]], int)
         return needed[is_odd[needed]]
 
     def longest(self, patterns: Patterns) -> Array:
@@ -81,16 +80,15 @@ class MotifFinder(Finder):
         queries = np.flatnonzero(fits & (motifs.letters.lengths > 0))
         if self.options.both_strands:
             queries = np.append(queries, 2 * len(motifs) - 1 - queries)
-        if self.segments.is_scanned(span):
-            return self.segments.search(span, _scan, motifs, queries, span)
-        return self.segments.search(span, _in_segments, motifs, queries, counting)
+        return self.segments.search(span, _in_segments, motifs, queries, counting, scan=_scan)
 
 
 def _scan(
-    text: IndexedText, segments: range, motifs: Motifs, queries: Array, span: Span
+    text: IndexedText, segments: range, motifs: Motifs, queries: Array, counting: bool, span: Span
 ) -> tuple[Verified, Array]:
     windows = _starting(motifs, queries, np.full(len(queries), span.start), span.stop)
-    return _verified(text, motifs, windows, span), np.zeros(2 * len(motifs), np.int64)
+    hits = verify_motifs(text, motifs, windows, span, tasks.MAX_HITS + 1)[0]
+    return hits, np.zeros(2 * len(motifs), np.int64)
 
 
 def _in_segments(
@@ -99,27 +97,32 @@ def _in_segments(
     """Find the hits that these segments own. If `counting`, most are counted and not listed."""
     of = Outlines(*(np.append(each, each[::-1]) for each in motifs.outlines))  # of each query
     counts = np.zeros(2 * len(motifs), np.int64)
+    seeded = queries[of.seed_size[queries] > 0]
     hits, windows, room = [], [], tasks.MAX_HITS
     for number in segments:
-        segment, is_scanned = text.segment(number), of.seed_size == 0
-        if len(seeded := queries[~is_scanned[queries]]):
-            branches = spellings_in(segment, motifs, seeded)
-            if counting:
-                run(count_branches, segment, branches, of.is_seed, counts, steps=len(branches.low))
-            sizes = branches.high - branches.low
-            rows = np.bincount(branches.query, sizes, len(counts))
-            is_scanned |= rows * row_cost(text) > segment.length * scan_cost(text)
-            sizes[is_scanned[branches.query]] = 0
-            if (room := room - int(sizes.sum()) * row_weight(segment)) < 0:
-                raise TooMuch
-            branch, at = positions_of(segment, branches.low, sizes)
-            query = branches.query[branch]
-            is_hit = of.is_seed[query] > 0
-            own = np.flatnonzero(is_hit & (at < segment.owned_end))
-            hits.append(Verified(query[own], at[own], of.longest[query[own]], np.zeros_like(own)))
-            windows.append(_around_seeds(of, query[~is_hit], at[~is_hit]))
+        segment, (start, owned_end, end) = text.segment(number), text.layout.bounds(number)
+        stop = usual_stop(segment, not counting) if text.layout.stores_text else NEVER
+        query, low, high, left = spellings_in(segment, motifs, seeded, stop)
+        counted = np.zeros_like(query)
+        if counting:  # this empties the ranges in which each row is a hit
+            ranges = Ranges(low, high, left + 1 - of.is_seed[query])
+            run(count_rows, segment, ranges, counted, np.tile(counted, 2), steps=len(query))
+        rows = np.bincount(query, high - low, len(counts))
+        is_scanned = (of.seed_size == 0) | (rows * row_cost(text) > (end - start) * scan_cost(text))
+        np.add.at(counts, query, counted * ~is_scanned[query])
+        sizes = (high - low) * ~is_scanned[query]
+        if (room := room - int(sizes.sum()) * row_weight(segment)) < 0:
+            raise TooMuch
+        branch, at = positions_of(segment, low, sizes)
+        query, left, at = query[branch], left[branch], at - left[branch]
+        if steps := int(left.sum()):
+            args = text.packed, motifs.sets, motifs.elements, query, left, at
+            run(compare_the_rest, *args, steps=steps)
+        is_hit = of.is_seed[query] > 0
+        own = np.flatnonzero(is_hit & (start <= at) & (at < owned_end))
+        hits.append(Verified(query[own], at[own], of.longest[query[own]], np.zeros_like(own)))
+        windows.append(_around_seeds(of, query[~is_hit], at[~is_hit]))
         # The index cannot see a hit that runs past the segment's end, nor one of a scanned query.
-        start, owned_end, end = text.layout.bounds(number)
         unseen = end - of.longest[queries] + 1 if end < text.layout.length - 1 else owned_end
         unseen = np.where(is_scanned[queries], start, unseen).clip(start)
         some = unseen < owned_end
@@ -129,8 +132,8 @@ def _in_segments(
     costs = scan_cost(text) + _ELEMENT * np.append(elements, elements[::-1])
     if (whole.stops - whole.starts) @ costs[whole.queries] > 2 * _TASK_NANOSECONDS:
         raise TooMuch
-    owned = Span(text.layout.bounds(segments[0]).start, text.layout.bounds(segments[-1]).owned_end)
-    return joined([*hits, _verified(text, motifs, whole, owned)]), counts
+    owned = Span(text.layout.bounds(segments[0]).start, owned_end)
+    return joined([*hits, verify_motifs(text, motifs, whole, owned, tasks.MAX_HITS + 1)[0]]), counts
 
 
 def _around_seeds(of: Outlines, queries: Array, positions: Array) -> Windows:
@@ -146,9 +149,3 @@ def _starting(motifs: Motifs, queries: Array, firsts: Array, stop: int) -> Windo
     motif = np.minimum(queries, 2 * len(motifs) - 1 - queries)
     shortest, longest = (each[motif] * (motif != queries) for each in motifs.outlines[:2])
     return Windows(queries, firsts + shortest, stop + longest)
-
-
-def _verified(text: IndexedText, motifs: Motifs, windows: Windows, span: Span) -> Verified:
-    if not len(windows.queries):
-        return Verified(*np.empty((4, 0), np.int64))
-    return verify_motifs(text, motifs, windows, span, tasks.MAX_HITS + 1)[0]

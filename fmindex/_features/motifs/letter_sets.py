@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from functools import cache
-from string import ascii_lowercase
 from typing import NamedTuple
 
 import numpy as np
@@ -17,101 +16,87 @@ _LAST_CASED = 0x1E943  # no later character has two cases
 
 
 class LetterSets(NamedTuple):
-    """Each set has `alphabet_size` entries in `codes` and in `after`."""
+    """Each set has an entry in `codes` and in `after` for each letter of the alphabet."""
 
-    codes: Array  # its members first, and then the alphabet's other codes
+    codes: Array  # its members first, and then the other codes
     after: Array  # the code that must stand before each member, or ANYWHERE
     sizes: Array
     alphabet_size: int
 
+    def members(self, number: int) -> Array:
+        first = number * self.alphabet_size
+        return self.codes[first : first + self.sizes[number]]
+
+
+def sets_of_bytes(alphabet: Alphabet, options: SearchOptions) -> LetterSets:
+    """Give the sets up to LINE_END, which all patterns share.
+
+    Groups are not merged: with DB and NB, a B matches D and N, but D does not match N.
+    """
+    letters = np.frombuffer(alphabet.letters.encode("latin-1"), np.uint8)
+    if alphabet.is_dna:
+        matches = alphabet.sets(options.iupac is not False)[:, None] >> np.arange(4) & 1 > 0
+    else:
+        folded, equal = np.arange(256), np.eye(256, dtype=bool)
+        if options.ignore_case or not alphabet.is_bytes:
+            folded[ord("a") : ord("z") + 1] -= ord("a") - ord("A")
+        for group in options.same:
+            equal[np.ix_(folded[list(group)], folded[list(group)])] = True
+        matches = equal[folded][:, folded[letters]]
+    codes = np.argsort(~np.vstack([matches, letters == ord("\n")]), axis=1, kind="stable").ravel()
+    sizes = np.append(matches.sum(axis=1), ord("\n") in letters)
+    after = np.full(len(codes), ANYWHERE, np.int16)
+    return LetterSets(codes.astype(np.uint8), after, sizes, len(letters))
+
 
 class SetMaker:
-    """It numbers the sets of one batch of motifs."""
+    """It adds the sets of one batch of motifs to those of the bytes."""
 
-    def __init__(self, alphabet: Alphabet, options: SearchOptions, equal: Array) -> None:
-        """`equal` is the table of `equal_letters`."""
-        self._alphabet, self._equal = alphabet, equal
-        self._has_cases = options.ignore_case
-        self._line_end = (np.arange(256) == alphabet.codes[ord("\n")]) & alphabet.is_bytes
-        self._rows = [(self._line_end, np.full(256, ANYWHERE))]
-        self._numbers: dict[object, int] = {}
+    def __init__(self, alphabet: Alphabet, of_bytes: LetterSets, ignore_case: bool) -> None:
+        self._alphabet, self._of_bytes, self._ignore_case = alphabet, of_bytes, ignore_case
+        self._codes = set(range(len(alphabet.letters)))
+        self._sets = [of_bytes[:3]]
+        self.of_class, self._of_cases = cache(self._set_of_class), cache(self._sets_of_cases)
 
-    def of_class(self, letters: bytes, is_negated: bool) -> int:
+    def _set_of_class(self, letters: bytes, is_negated: bool) -> int:
         """Give the set of these letters, or of all others but LF."""
-        if (key := (letters, is_negated)) not in self._numbers:
-            members = self._equal[list(letters)].sum(axis=0) > 0
-            members = ~(members | self._line_end) if is_negated else members
-            self._add(key, members, np.full(256, ANYWHERE))
-        return self._numbers[key]
+        listed = [*letters, LINE_END] if is_negated else letters
+        codes = {code for each in listed for code in self._of_bytes.members(each).tolist()}
+        return self._added(dict.fromkeys(self._codes - codes if is_negated else codes, ANYWHERE))
 
     def of_text(self, text: bytes) -> list[int]:
         """Give a set for each byte. If case is ignored, those of a character take all its cases."""
-        if text.isascii() or not self._has_cases:
+        if text.isascii() or not self._ignore_case:
             return list(text)
         sets: list[int] = []
         for character in text.decode(errors="surrogateescape"):
             own = character.encode(errors="surrogateescape")
             cases = _cases().get((character.casefold(), len(own)), ())
-            sets += [self._of_cases(cases, i) for i in range(len(own))] if len(cases) > 1 else own
+            sets += self._of_cases(cases) if len(cases) > 1 else own
         return sets
 
-    def _of_cases(self, cases: tuple[bytes, ...], i: int) -> int:
-        """Give the set of byte i of these characters.
+    def _sets_of_cases(self, cases: tuple[bytes, ...]) -> list[int]:
+        """Give a set for each byte of these characters.
 
         Their bytes must not mix: D0 A0 and D1 80 are the two Cyrillic Rs, but D0 80 is no R.
         """
-        if (key := (cases, i)) not in self._numbers:
-            members, after = np.zeros(256, bool), np.full(256, ANYWHERE)
-            for case in cases:
-                codes = self._alphabet.codes[list(case)]
-                if codes.min() >= 0:
-                    is_tied = i > 0 and (not members[codes[i]] or after[codes[i]] == codes[i - 1])
-                    after[codes[i]] = codes[i - 1] if is_tied else ANYWHERE
-                    members[codes[i]] = True
-            self._add(key, members, after)
-        return self._numbers[key]
+        sets: list[dict[int, int]] = [{} for _ in cases[0]]
+        for case in cases:
+            if min(codes := self._alphabet.codes[list(case)].tolist()) >= 0:
+                for members, code, after in zip(sets, codes, [ANYWHERE, *codes], strict=False):
+                    members[code] = after if members.get(code, after) == after else ANYWHERE
+        return list(map(self._added, sets))
 
-    def _add(self, key: object, members: Array, after: Array) -> None:
-        self._numbers[key] = LINE_END + len(self._rows)
-        self._rows.append((members, after))
-
-    def members(self) -> Array:
-        """Give the table that says whether a set holds a code."""
-        rows = np.vstack([self._equal, *(row for row, _ in self._rows)])
-        return rows[:, : len(self._alphabet.letters)]
+    def _added(self, members: dict[int, int]) -> int:
+        """Add a set, and give its number. `members` has the code that must stand before each."""
+        entries = members | dict.fromkeys(self._codes - set(members), ANYWHERE)
+        columns = np.array([*entries], np.uint8), np.array([*entries.values()], np.int16)
+        self._sets.append((*columns, np.array([len(members)])))
+        return LINE_END + len(self._sets) - 1
 
     def finished(self) -> LetterSets:
-        members = self.members()
-        order = np.argsort(~members, axis=1, kind="stable")
-        after = np.full(order.shape, ANYWHERE, np.int16)
-        after[LINE_END:] = np.take_along_axis(
-            np.array([row for _, row in self._rows]), order[LINE_END:], 1
-        )
-        return LetterSets(
-            order.astype(np.uint8).ravel(), after.ravel(), members.sum(axis=1), members.shape[1]
-        )
-
-
-def equal_letters(alphabet: Alphabet, options: SearchOptions) -> Array:
-    """Make the table that says whether a byte of a pattern matches a code of the text.
-
-    Groups are not merged: with DB and NB, a B matches D and N, but D does not match N.
-    """
-    if alphabet.is_dna:
-        return (
-            alphabet.sets(options.iupac is not False)[:, None] >> np.arange(256).clip(0, 4)
-        ) & 1 > 0
-    folded = np.arange(256)
-    if options.ignore_case or not alphabet.is_bytes:
-        folded[list(ascii_lowercase.encode())] -= ord("a") - ord("A")
-    equal = np.eye(256, dtype=bool)
-    for group in options.same:
-        members = folded[list(group)]
-        equal[np.ix_(members, members)] = True
-    letters = list(alphabet.letters.encode("latin-1"))
-    matches = np.zeros((256, 256), bool)
-    matches[:, : len(letters)] = equal[np.ix_(folded, folded[letters])]
-    return matches
+        codes, after, sizes = map(np.concatenate, zip(*self._sets, strict=True))
+        return LetterSets(codes, after, sizes, len(self._codes))
 
 
 @cache

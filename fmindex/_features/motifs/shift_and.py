@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmindex._core.search import pattern_and_strand
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.tasks import Span
 from fmindex._core.text import Text
@@ -25,7 +26,7 @@ from fmindex._features.inexact.band import reversed_bits
 from fmindex._features.inexact.encoded import HIT, Verified, Windows, put_hit
 from fmindex._features.inexact.windows import filled
 from fmindex._io.alphabet import SEPARATOR
-from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import WORD, clamp, count_below, low_bits, trailing_zeros
 from fmindex._runtime.jit import run
 
@@ -39,7 +40,15 @@ _SEPARATOR = SEPARATOR[0]
 # A tile's vectors, after its 8 planes. Each optional element then has two: the positions from which
 # the elements after it match, and those of its own letters.
 _LETTERS, _EDGES, _TERM, _ALIVE, _SPARE, _RUN, _LONGER_RUN, _OPTIONAL = range(8, 16)
-_BEFORE, _TIMES, _READ, _BEST, _GAP = range(5)  # the numbers kept for an optional element
+
+
+class Gaps(NamedTuple):
+    """These arrays have an entry for each optional element of a motif, the last one first."""
+
+    before: Array  # the fewest letters of a match before it
+    times: Array
+    read: Array  # the position up to which `_optional_letters` has read
+    best: Array  # the last one so far from which the rest matches
 
 
 class Tile(NamedTuple):
@@ -51,7 +60,7 @@ class Tile(NamedTuple):
     slots: Array  # each has a part of one set's vector
     slot_width: int
     in_slots: Array  # for each slot: its set, and the word at which it begins
-    gaps: Array
+    gaps: Gaps
 
 
 def verify_motifs(
@@ -61,34 +70,33 @@ def verify_motifs(
 
     On the minus strand a window holds the ends of hits, since that is where the motif begins.
     """
+    if not len(windows.queries):
+        return Verified(*[windows.queries] * 4), windows.queries
     elements, outlines = motifs.elements, motifs.outlines
-    motif = np.minimum(windows.queries, 2 * len(motifs) - 1 - windows.queries)
+    motif, strand = pattern_and_strand(windows.queries, len(motifs))
     longest, widths = outlines.longest[motif], windows.stops - windows.starts
-    is_minus = windows.queries != motif
     packed = text.packed_around(
-        windows.starts - 1 - longest * is_minus, windows.stops + 1 + longest * ~is_minus
+        windows.starts - 1 - longest * (strand < 0), windows.stops + 1 + longest * (strand > 0)
     )
     slack = int((longest - outlines.shortest[motif]).max())
-    gaps = int(np.diff(offsets_of(elements.is_optional)[elements.offsets]).max())
-    size = max(TILE, slack)  # each tile reads on for so many letters, which should not be most
-    width = (size + int(longest.max())) // 32 + 8
-    slot_width = 2 * ((size + slack + MOST_COUNT) // 32 + 8)
-    vectors = np.empty((_OPTIONAL + 2 * gaps) * width + MOST_COUNT, np.uint32)
-    slots = np.empty((_SLOTS + 1) * slot_width, np.uint32)
-    tile = Tile(
-        size,
-        vectors,
-        width,
-        slots,
-        slot_width,
-        *(np.empty(n, np.int64) for n in (2 * _SLOTS, _GAP * gaps)),
-    )
+    tile = _room(int(longest.max()), slack, int(outlines.gaps[motif].max()))
     out = np.empty(HIT * min(int(widths.sum()), most_hits + slack), np.int64)
     steps = ((widths + longest) / 32 + 4) @ (np.diff(elements.offsets)[motif].clip(0, 50) + 10)
     args = motifs.sets, elements, outlines, windows, span.start, span.stop, tile, out
     used = run(match_motifs, packed, text.hole_letters, *args, steps=steps)
     window, start, length, distance = filled(out, used).T.copy()
     return Verified(windows.queries[window], start, length, distance), window
+
+
+def _room(longest: int, slack: int, gaps: int) -> Tile:
+    """Make a tile for motifs with up to so many letters, optional letters and optional elements."""
+    size = max(TILE, slack)  # each tile reads on for so many letters, which should not be most
+    width = (size + longest) // 32 + 8
+    slot_width = 2 * ((size + slack + MOST_COUNT) // 32 + 8)
+    vectors = np.empty((_OPTIONAL + 2 * gaps) * width + MOST_COUNT, np.uint32)
+    slots = np.empty((_SLOTS + 1) * slot_width, np.uint32)
+    in_slots, of_gaps = np.empty(2 * _SLOTS, np.int64), Gaps(*np.empty((4, gaps), np.int64))
+    return Tile(size, vectors, width, slots, slot_width, in_slots, of_gaps)
 
 
 def match_motifs(
@@ -184,6 +192,7 @@ def _match(
 
     Returns how many optional elements it has, or -1 as soon as no start is left.
     """
+    first_start = low
     low, high = low + outlines.shortest[m], high + outlines.longest[m]  # where the rest may start
     first, count = low >> 5, (high >> 5) + 1 - (low >> 5)
     alive, spare, gaps = _ALIVE, _SPARE, 0
@@ -191,7 +200,7 @@ def _match(
     for w in range(count):
         ends[w] = WORD
     if outlines.anchors[m] & AT_END:
-        _copy(_edges(text, sets, first, count, tile), ends, count)
+        _compare(text, sets, LINE_END, first, count, tile, ends)
     for e in range(elements.offsets[m + 1] - 1, elements.offsets[m] - 1, -1):
         times, is_optional = elements.times[e] + 0, elements.is_optional[e]
         low -= 0 if is_optional else times
@@ -201,7 +210,8 @@ def _match(
         if is_optional:
             _copy(_vector(tile, alive, first), _vector(tile, _OPTIONAL + 2 * gaps, first), count)
             _copy(run, _vector(tile, _OPTIONAL + 2 * gaps + 1, first), count)
-            tile.gaps[_GAP * gaps + _BEFORE], tile.gaps[_GAP * gaps + _TIMES] = low, times
+            tile.gaps.before[gaps], tile.gaps.times[gaps] = low - first_start, times
+            tile.gaps.read[gaps] = -1
             gaps += 1
         # `run` marks where `size` letters of the set follow, so a count takes log(count) steps.
         # One or two optional steps of each size reach all numbers up to it.
@@ -217,13 +227,11 @@ def _match(
             if times:
                 _shift_and(run, size, run, 0, _vector(tile, longer, 0), count)
                 run, size, longer = _vector(tile, longer, 0), 2 * size, _RUN + _LONGER_RUN - longer
-    for gap in range(0, _GAP * gaps, _GAP):
-        tile.gaps[gap + _BEFORE] -= low
-        tile.gaps[gap + _READ] = -1
     starts = _vector(tile, _ALIVE, first)
     _copy(_vector(tile, alive, first), starts, count)
     if outlines.anchors[m] & AT_START:
-        edges = _edges(text, sets, first - 1, count + 1, tile)
+        edges = _vector(tile, _RUN, 0)
+        _compare(text, sets, LINE_END, first - 1, count + 1, tile, edges)
         for w in range(count):
             starts[w] &= (edges[w] >> 31 | edges[w + 1] << 1) & WORD
     return gaps
@@ -245,15 +253,6 @@ def _copy(vector: Array, out: Array, count: int) -> None:
         out[w] = vector[w]
 
 
-def _edges(text: Text, sets: LetterSets, first: int, count: int, tile: Tile) -> Array:
-    """Give these words of the vector of what lies between records or, in bytes, lines."""
-    edges, line_ends = _vector(tile, _EDGES, first), _vector(tile, _RUN, 0)
-    _compare(text, sets, LINE_END, first, count, tile, line_ends)
-    for w in range(count):
-        edges[w] |= line_ends[w]
-    return edges
-
-
 def _in_set(text: Text, sets: LetterSets, number: int, first: int, count: int, tile: Tile) -> Array:
     """Give these words of a set's vector. Some before them are kept too, for the next elements."""
     slot = number % _SLOTS
@@ -268,12 +267,17 @@ def _in_set(text: Text, sets: LetterSets, number: int, first: int, count: int, t
 def _compare(
     text: Text, sets: LetterSets, number: int, first: int, count: int, tile: Tile, out: Array
 ) -> None:
-    """Mark the positions whose letter is in a set. For a large set, take those that are not."""
+    """Mark the positions whose letter is in a set. For a large set, take those that are not.
+
+    The set LINE_END also has what lies between records.
+    """
     letters, term = _vector(tile, _LETTERS, first), _vector(tile, _TERM, 0)
     size = sets.sizes[number]
     is_large = size > max(4, sets.alphabet_size // 2)
     for w in range(count):
         out[w] = letters[w] & (WORD * is_large)
+    if number == LINE_END:
+        _copy(_vector(tile, _EDGES, first), out, count)
     for i in range(size if is_large else 0, sets.alphabet_size if is_large else size):
         entry = sets.alphabet_size * number + i
         code, after = sets.codes[entry], sets.after[entry]
@@ -290,27 +294,24 @@ def _compare(
             out[w] ^= term[w]
 
 
-def _optional_letters(tile: Tile, gaps: int, start: int) -> int:
+def _optional_letters(tile: Tile, count: int, start: int) -> int:
     """Count the letters that the optional elements take in the longest match from this start.
 
     Each takes as many as still let the rest match. A later start never takes it less far, so each
     element reads on from where it last stopped, and reads no position twice.
     """
-    taken = 0
-    for number in range(gaps - 1, -1, -1):
-        gap = tile.gaps[_GAP * number : _GAP * (number + 1)]
-        rest, own = (
-            _vector(tile, _OPTIONAL + 2 * number, 0),
-            _vector(tile, _OPTIONAL + 2 * number + 1, 0),
-        )
-        first = start + gap[_BEFORE] + taken
-        at = max(first, gap[_READ])
+    gaps, taken = tile.gaps, 0
+    for gap in range(count - 1, -1, -1):
+        rest = _vector(tile, _OPTIONAL + 2 * gap, 0)
+        own = _vector(tile, _OPTIONAL + 2 * gap + 1, 0)
+        first = start + gaps.before[gap] + taken
+        at = max(first, gaps.read[gap])
         while True:
             if (rest[at >> 5] >> (at & 31)) & 1:
-                gap[_BEST] = at
-            if at == first + gap[_TIMES] or not (own[at >> 5] >> (at & 31)) & 1:
+                gaps.best[gap] = at
+            if at == first + gaps.times[gap] or not (own[at >> 5] >> (at & 31)) & 1:
                 break
             at += 1
-        gap[_READ] = at
-        taken += gap[_BEST] - first
+        gaps.read[gap] = at
+        taken += gaps.best[gap] - first
     return taken

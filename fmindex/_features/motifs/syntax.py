@@ -8,13 +8,14 @@ import re
 from typing import NamedTuple
 
 from fmindex._io.alphabet import ANY_CASE_LETTERS
-from fmindex._runtime.errors import shown
+from fmindex._runtime.errors import option, shown
 
 from .letter_sets import SetMaker
 
 MOST_COUNT = 10_000
 LONGEST_SEED = 64  # letters. A count up to this is written out, so that a seed may hold it.
 AT_START, AT_END = 1, 2  # the bits of a motif's anchors
+_MOST_BITS = 1 << 28  # that `shift_and.py` may keep for one motif
 
 _CHARACTER = rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}"
 _COUNT = rb"(?P<count>\?|\{\d+(?:,\d+)?\}%b)?"
@@ -50,7 +51,9 @@ class Element(NamedTuple):
     is_optional: bool
 
 
-def parse(motif: bytes, is_bytes: bool, sets: SetMaker) -> tuple[list[Element], int]:
+def parse(
+    motif: bytes, is_bytes: bool, on_rings: bool, sets: SetMaker
+) -> tuple[list[Element], int]:
     """Give a motif's elements and its anchors."""
     if not is_bytes and b"-" in re.sub(rb"\[[^]]*\]", b"", motif):
         motif = motif.removesuffix(b".")  # PROSITE's full stop
@@ -72,9 +75,22 @@ def parse(motif: bytes, is_bytes: bool, sets: SetMaker) -> tuple[list[Element], 
             elements += [Element(letter_set, times, False) for times in needed]
             elements += [Element(letter_set, most - least, True)] * (most > least)
         at = found.end()
-    if motif and all(element.is_optional for element in elements):
+    anchors |= AT_END * (at < len(motif))
+    shortest, longest, gaps = measures(elements)
+    if motif and not shortest:
         raise BadMotif("this motif matches even where there is no letter; make it need one")
-    return elements, anchors | AT_END * (at < len(motif))
+    if anchors and on_rings:
+        raise BadMotif(f"a ring has no start and no end; drop the anchor, or {option('circular')}")
+    if (2 * gaps + 20) * longest > _MOST_BITS:
+        raise BadMotif(f"a motif of {longest:,} letters and {gaps:,} gaps is too large; cut it up")
+    return elements, anchors
+
+
+def measures(elements: list[Element]) -> tuple[int, int, int]:
+    """Give the fewest and the most letters that these elements take, and how many are optional."""
+    gaps = [each.times for each in elements if each.is_optional]
+    longest = sum(each.times for each in elements)
+    return longest - sum(gaps), longest, len(gaps)
 
 
 def _counts(count: bytes | None) -> tuple[int, int]:
@@ -92,7 +108,7 @@ def _counts(count: bytes | None) -> tuple[int, int]:
 def _sets(found: re.Match[bytes], is_bytes: bool, sets: SetMaker) -> list[int]:
     """Give an element's set, or one for each byte of a character."""
     if found["any"]:
-        return [sets.of_class(b"", is_negated=True)]
+        return [sets.of_class(b"", True)]
     if (found["class"] or found["count"]) and re.search(_CHARACTER, found[0]):
         raise BadMotif(
             f"{shown(found[0])} holds a character of several bytes, but a class or a count takes "
