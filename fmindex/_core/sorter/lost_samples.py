@@ -10,17 +10,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from fmindex._core.lanes import LANES
+from fmindex._core.lanes import LANES, new_lanes
 from fmindex._core.layouts.blocks import Blocks
 from fmindex._core.layouts.samples import MARK_GROUP, Samples, ranked_samples
 from fmindex._core.segment import Segment, fetch_row, step_back
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, portions
 from fmindex._runtime.bits import WORD, as_int32, trailing_zeros
 from fmindex._runtime.jit import Runner, run
 from fmindex._runtime.threads import Pool
 
-_WALKS = 1 << 12  # in one task
-_LONG_WALK = 1 / 8  # of the rows; a longer one costs more than walking them all in turns
+_TASK_STEPS = 1 << 23  # of LF
 _NEAR = 256  # letters
 _NOTED = 1 << 17  # blocks in one task: whole groups of marks
 
@@ -49,43 +48,31 @@ def find_lost_samples(
         rows[-1] = last_rows[segment.rows - 1 - last]
 
     unknown = np.append(lost[:-1], False)
-    firsts, starts = _runs(unknown)
-    if rate * int((starts - firsts).max(initial=0)) > _LONG_WALK * segment.rows and rate < SPACING:
-        multiples, their_rows = known_samples(segment, origin, pool)
-        rows[multiples] = their_rows
-        unknown[multiples] = False
-        starts = _runs(unknown)[1]
-    starts = _side_by_side(starts, rate, ends)
+    firsts, starts = np.flatnonzero(np.diff(unknown)).reshape(-1, 2).T + 1  # of each run of them
+    order = _side_by_side(rate * starts, ends)
+    starts, steps = starts[order], rate * (starts - firsts)[order]
 
-    def walk_some(first: int) -> None:
-        lanes = np.empty(2 * LANES, np.int64)
-        run_on_all(walk, segment, origin, starts[first : first + _WALKS], unknown, lanes, rows)
+    def walk_some(some: slice) -> None:
+        run_on_all(walk, segment, origin, starts[some], unknown, new_lanes(), rows)
 
     def place_some(some: slice) -> None:
         multiples = some.start + np.flatnonzero(lost[some])
         run_on_all(place, samples, rate * multiples, rows[multiples])
 
-    pool.each(walk_some, range(0, len(starts), _WALKS))
+    pool.each(walk_some, portions(steps, _TASK_STEPS))
     run_on_all(mark, lost, rows, samples.marks.view(np.uint8))
     samples = ranked_samples(samples.marks, samples.positions)
     pool.each(place_some, pool.lots(len(lost)))
     return samples
 
 
-def _runs(flags: Array) -> tuple[Array, Array]:
-    """Find where each run of set flags starts and stops. The first and last flags are not set."""
-    edges = np.flatnonzero(flags[:-1] != flags[1:]) + 1
-    return edges[::2], edges[1::2].copy()
-
-
-def _side_by_side(starts: Array, rate: int, ends: Array) -> Array:
+def _side_by_side(positions: Array, ends: Array) -> Array:
     """Order walks by how far into its stretch each starts, roughly, and the furthest first.
 
     The same place in similar genomes has neighbouring rows, so their walks then share the cache.
     """
-    positions = starts * rate
     into_stretch = positions - np.append(0, ends + 1)[ends.searchsorted(positions)]
-    return starts[np.argsort(-(into_stretch // _NEAR), kind="stable")]
+    return np.argsort(-(into_stretch // _NEAR), kind="stable")
 
 
 def note_known(
@@ -167,40 +154,6 @@ def place(samples: Samples, positions: Array, rows: Array) -> None:
             samples.positions[rows[i]] = positions[i]
 
 
-# Finding the positions of some rows all over a BWT, where no samples are known: list ranking.
-#
-# In a text of long exact repeats nearly all samples are lost, and one walk would have to pass them
-# all, waiting for memory at each step. So every so many rows is a *post*. Walks from each post to
-# the next one that LF meets can take turns, and their lengths add up to the posts' positions.
-
-SPACING = 1021  # rows. It is a prime, so that the posts do not all fall in one copy of a repeat.
-_POSTS = 1 << 12  # in one task
-
-
-def known_samples(segment: Segment, origin: int, pool: Pool) -> tuple[Array, Array]:
-    """Find a sample near each post: its position over the sample rate, and its row."""
-    posts = np.arange(0, segment.rows, SPACING)
-    reached = posts.copy()
-    lengths = np.zeros_like(posts)
-    positions = np.empty_like(posts)
-
-    def walk_from(first: int) -> None:
-        some = slice(first, first + _POSTS)
-        lanes = np.empty(LANES, np.int64)
-        run(walk_to_posts, segment, origin, reached[some], lengths[some], lanes, steps=segment.rows)
-
-    pool.each(walk_from, range(0, len(posts), _POSTS))
-    nexts = (reached // SPACING).data
-    post = 0
-    position = segment.rows - 1  # row 0 ends the text
-    for _ in posts:
-        positions[post] = position
-        post, position = nexts[post], position - lengths.data[post]
-    multiples, beyond = np.divmod(positions, segment.sample_rate)
-    run(walk_by, segment, origin, posts, beyond, steps=segment.rows)
-    return multiples, posts
-
-
 def step_across(segment: Segment, origin: int, row: int) -> int:
     """Take LF of a row, also across a `$`.
 
@@ -214,27 +167,3 @@ def step_across(segment: Segment, origin: int, row: int) -> int:
         if above < len(bwt.end_rows) and bwt.end_rows[above] == row:
             return 0 if row == origin else above + (row < origin)
     return earlier
-
-
-def walk_to_posts(segment: Segment, origin: int, rows: Array, lengths: Array, lanes: Array) -> None:
-    """Move each row on to the next post, and count its steps."""
-    taken = walking = 0
-    while walking or taken < len(rows):
-        while walking < LANES and taken < len(rows):
-            lanes[walking] = taken
-            taken += 1
-            walking += 1
-        still = 0
-        for lane in range(walking):
-            i = lanes[still] = lanes[lane]
-            rows[i] = row = step_across(segment, origin, rows[i])
-            fetch_row(segment, row)
-            lengths[i] += 1
-            still += row % SPACING != 0
-        walking = still
-
-
-def walk_by(segment: Segment, origin: int, rows: Array, steps: Array) -> None:
-    for i in range(len(rows)):
-        for _ in range(steps[i]):
-            rows[i] = step_across(segment, origin, rows[i])

@@ -11,7 +11,7 @@ from threading import get_ident
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array, offsets_of
+from fmindex._runtime.arrays import Array, offsets_of, portions
 from fmindex._runtime.jit import run_compiled as run
 from fmindex._runtime.threads import Pool
 
@@ -115,7 +115,8 @@ class _Sorter:
                 groups = (g for own in owns for g in self._groups(own, sorted_rows.TASK_ROWS))
                 sort_group = partial(self._sort, ascent, starts)
                 for spent, rows, filled in self._pool.map(sort_group, groups):
-                    self._windows -= spent
+                    # Threads spend side by side, and each must find the long copies for itself.
+                    self._windows -= min(spent, spent // max(1, self._pool.ahead // 2))
                     yield rows, filled
 
     def _buckets_by_prefix(self, ascent: int) -> list[Array]:
@@ -145,7 +146,8 @@ class _Sorter:
         before = self._windows
         allowed = before + _WINDOWS_PER_WORD * len(words)
         copies = self._copies.setdefault(get_ident(), np.zeros(ties.COPY_ROOM, np.int32))
-        budget = ties.TieBudget(np.array([allowed]), np.empty(ties.STACK, np.int64), copies)
+        stack = np.empty(ties.STACK, np.int64)
+        budget = ties.TieBudget(np.array([allowed]), stack, copies, self._sample_rate)
         spare = np.empty(sizes.max(), np.int64)
         counts = np.empty(2 * buckets.DIGITS, np.int32)
         args = words, offsets_of(sizes), spare, counts, budget
@@ -159,12 +161,7 @@ class _Sorter:
     def _groups(self, among: Array, most_rows: int) -> Iterator[Array]:
         """Cut a list of buckets into groups of at most so many rows. A larger one stands alone."""
         among = among[self._sizes[among] > 0]
-        start = 0
-        firsts = offsets_of(self._sizes[among])
-        while start < len(among):
-            stop = max(int(firsts.searchsorted(firsts[start] + most_rows, "right")) - 1, start + 1)
-            yield among[start:stop]
-            start = stop
+        return (among[some] for some in portions(self._sizes[among], most_rows))
 
 
 def _has_short_period(text: TwoBit) -> bool:

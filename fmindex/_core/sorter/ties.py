@@ -9,6 +9,10 @@ a suffix whose context differs, since both sides of it are then often open.
 A text may hold a long exact copy, such as one genome twice. Many suffixes then meet their twins,
 and each comparison would run to the copy's end. But all of them lie on one *diagonal*, as the twins
 are equally far apart, and end at one place. So long *copies* are remembered once they are found.
+
+In such a text nearly all ties are open, and one walk of `lost_samples.py` would have to pass them
+all, waiting for memory at each step. So the suffixes at a few places, the *posts*, are always
+ordered, and walks from there can take turns.
 """
 
 from typing import NamedTuple
@@ -17,13 +21,14 @@ from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import prefetch
 
 from .two_bit import LEAD, TwoBit, letters_at, shared_letters, stretch_of
-from .words import POSITION_MASK, WHOLE_CONTEXT, context_of, same_key
+from .words import DEEPEST, POSITION_MASK, WHOLE_CONTEXT, context_of, same_key
 
 STACK = 3 * 32  # the smaller side is ordered first, so the stack holds log2(words) ties
 _SIGN = -(1 << 63)
 _AHEAD = 8  # words from the one whose text is fetched to the one that is compared
 _FAR = 1 << 40
 _CROSSING = 4  # windows of letters that take as long to compare as it takes to pass one `$`
+SPACING = 1 << 15  # letters from one post to the next
 
 _LONG = 512  # letters that are compared before the copies are looked at
 # A copy is listed in each cell of the text that it touches. Cells come in several sizes, so that
@@ -37,6 +42,7 @@ class TieBudget(NamedTuple):
     windows: Array  # one number: how many more windows of letters may be compared
     stack: Array
     copies: Array  # a hash table, at first all 0: each one's diagonal, start and stop
+    sample_rate: int
 
 
 def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> bool:
@@ -47,11 +53,12 @@ def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> b
         if same_key(words[i], words[i - 1]):
             start = i - 1
             first = words[i - 1]
-            differences = 0
+            differences, has_post = 0, _is_post(first, budget.sample_rate)
             while i < len(words) and same_key(words[i], first):
                 differences |= words[i] ^ first
+                has_post |= _is_post(words[i], budget.sample_rate)
                 i += 1
-            if context_of(differences) or context_of(first) < WHOLE_CONTEXT:
+            if context_of(differences) or context_of(first) < WHOLE_CONTEXT or has_post:
                 spare[listed] = start
                 spare[listed + 1] = i
                 listed += 2
@@ -69,20 +76,27 @@ def order_ties(text: TwoBit, words: Array, spare: Array, budget: TieBudget) -> b
     return True
 
 
-def _pivot(words: Array, start: int, stop: int) -> int:
+def _is_post(word: int, rate: int) -> bool:
+    """Tell whether this suffix may be, or induce, the first sample after a multiple of SPACING."""
+    position = word & POSITION_MASK
+    return position % SPACING < rate + DEEPEST and position % rate <= DEEPEST
+
+
+def _pivot(words: Array, start: int, stop: int, rate: int) -> int:
     """Find a word whose context is not the middle word's; or leave the tie open, and give -1.
 
     A context with a `$` counts as unlike any other, since that row needs a sample of its own.
+    So does a post's.
     """
     middle = (start + stop) >> 1
     usual = context_of(words[middle])
-    if usual < WHOLE_CONTEXT:
+    if usual < WHOLE_CONTEXT or _is_post(words[middle], rate):
         return middle
     for i in range(middle + 1, stop):
-        if context_of(words[i]) != usual:
+        if context_of(words[i]) != usual or _is_post(words[i], rate):
             return i
     for i in range(middle - 1, start - 1, -1):
-        if context_of(words[i]) != usual:
+        if context_of(words[i]) != usual or _is_post(words[i], rate):
             return i
     _leave_open(words, start, stop)
     return -1
@@ -99,7 +113,7 @@ def _order(text: TwoBit, words: Array, start: int, stop: int, budget: TieBudget)
     top = 0
     shared = 0
     while True:
-        pivot = _pivot(words, start, stop) if stop - start > 1 else -1
+        pivot = _pivot(words, start, stop, budget.sample_rate) if stop - start > 1 else -1
         if pivot >= 0:
             middle, below, above = _split(text, words, start, stop, pivot, shared, budget)
             if budget.windows[0] < 0:

@@ -8,7 +8,6 @@ from helpers import contents, fasta, letters, mutated, tricky_text, with_gaps, w
 import fmindex
 from fmindex._core import build, plan
 from fmindex._core.sorter import lost_samples, sorted_rows, steps, ties, two_bit
-from fmindex._core.sorter import lost_samples as posts
 from fmindex._core.sorter import sorted_rows as segment_text
 from fmindex._runtime.jit.runner import plain
 from fmindex._runtime.threads import Pool
@@ -24,7 +23,7 @@ def small_steps(monkeypatch):
     monkeypatch.setattr(steps, "_BUCKET_ROWS", 10)
     monkeypatch.setattr(two_bit, "_PIECE", 256)
     monkeypatch.setattr(segment_text, "_STEP", 100)
-    monkeypatch.setattr(lost_samples, "_WALKS", 70)
+    monkeypatch.setattr(lost_samples, "_TASK_STEPS", 1000)
     monkeypatch.setattr(lost_samples, "_NEAR", 20)
     monkeypatch.setattr(Pool, "lot_size", 256)
     monkeypatch.setattr(lost_samples, "_NOTED", 16)
@@ -123,12 +122,11 @@ def test_long_copies_need_no_divsufsort(compiled, monkeypatch, tmp_path, random,
 
 @pytest.mark.parametrize(("rate", "gap"), [(1, ""), (5, "N"), (16, ""), (1000, "")])
 def test_long_exact_repeats_are_walked_from_posts(compiled, agree, monkeypatch, random, rate, gap):
-    calls, known_samples = [], posts.known_samples
-    monkeypatch.setattr(posts, "_POSTS", 70)
-    monkeypatch.setattr(posts, "known_samples", lambda *a: calls.append(1) or known_samples(*a))
+    walks, portions = [], lost_samples.portions
+    monkeypatch.setattr(lost_samples, "portions", lambda *a: walks.append(a[0]) or portions(*a))
     unit = letters(random, 30_000)
     agree(unit * 4 + gap + unit[:777] + gap + unit, sample_rate=rate)
-    assert calls
+    assert 0 < walks[0].max() <= ties.SPACING + rate
 
 
 @pytest.mark.parametrize("period", [1, 3, 50, 500])
@@ -170,7 +168,7 @@ def test_a_comparison_pays_for_each_end_that_it_passes():
     def cost(text):
         stored = fmindex.from_text(text * 2, alphabet="dna")._stored.reference
         packed = two_bit.two_bit(sorted_rows.SegmentText(stored, 0), Pool(0))
-        budget = ties.TieBudget(np.zeros(1, np.int64), None, None)
+        budget = ties.TieBudget(np.zeros(1, np.int64), None, None, 16)
         assert ties._compare(plain(packed), 0, len(text), 0, 300, budget)[0] == 300
         return -budget.windows[0]
 
