@@ -40,6 +40,13 @@ def in_ranges(starts: Array, ends: Array, length: int) -> Array:
     return np.repeat(np.arange(len(edges)) % 2 == 1, edges)
 
 
+def within(ascending: Array, start: int, stop: int) -> Array:
+    """Pick the numbers from `start` up to `stop`, and count them from `start`."""
+    # Bounds of another type would have numpy convert the whole array.
+    bounds = np.array([start, min(stop, np.iinfo(ascending.dtype).max)], ascending.dtype)
+    return ascending[slice(*ascending.searchsorted(bounds))] - start
+
+
 def portions(sizes: Array, most: int) -> Iterator[slice]:
     """Cut items into runs whose sizes add up to no more than `most`. A larger item stands alone.
 

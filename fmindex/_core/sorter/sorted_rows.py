@@ -1,18 +1,16 @@
 """Either sorter takes a segment's text, and hands over what an index keeps of its sorted rows."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fmindex._core.layouts.blocks import BLOCK_SHIFT
 from fmindex._core.store.texts import StoredText, Stretches
-from fmindex._runtime.arrays import Array, in_ranges
+from fmindex._runtime.arrays import Array, in_ranges, within
 from fmindex._runtime.bits import low_bits
 from fmindex._runtime.threads import Pool
 
 TASK_ROWS = 1 << 18  # that one task sorts or packs
-_STEP = 1 << 20  # letters unpacked at once
 _RUN_STEP = 1 << 16  # blocks in which one task counts runs
 
 
@@ -39,27 +37,28 @@ class SegmentText(Stretches):
         owned = np.clip(owned_end - self.start - self.sources, 0, self.stops - self.sources + 1)
         self.overlap_start = int(owned.sum())  # the first position of the next segment's
 
+    def codes(self, first: int, stop: int) -> Array:
+        """Give the codes from `first` to `stop`, or to the text's end. A `$` holds 0."""
+        stop = min(stop, self.length)
+        start, last = self.true_positions(np.array([first, stop - 1])).tolist()
+        codes = self.stored.codes(self.start + start, self.start + last + 1)
+        if len(codes) > stop - first:  # of each hole, keep one letter to become its `$`
+            among = slice(self.ends.searchsorted(first), self.ends.searchsorted(stop - 1) + 1)
+            starts, stops = self.sources[among] - start, self.stops[among] + 1 - start
+            codes = codes[in_ranges(starts.clip(0), stops.clip(0, len(codes)), len(codes))]
+        codes[within(self.ends, first, stop)] = 0
+        return codes
+
     def as_bytes(self, pool: Pool) -> Array:
         """Give a byte for each letter: 0 for `$`, else `first_byte` + its code."""
         letters = np.empty(self.length, np.uint8)
-        done = 0
-        stop = int(self.stops[-1]) + 1
-        for piece in pool.map(partial(self._piece, stop), range(0, stop, _STEP)):
-            letters[done : done + len(piece)] = piece
-            done += len(piece)
+
+        def fill(some: slice) -> None:
+            letters[some] = self.codes(some.start, some.stop) + self.first_byte
+
+        pool.each(fill, pool.lots(self.length))
         letters[self.ends] = 0
         return letters
-
-    def _piece(self, stop: int, start: int) -> Array:
-        """Unpack some stretches, each with one more letter to become its `$`."""
-        size = min(_STEP, stop - start)
-        letters = self.stored.codes(self.start + start, self.start + start + size) + self.first_byte
-        among = slice(self.stops.searchsorted(start), self.sources.searchsorted(start + size))
-        starts = (self.sources[among] - start).clip(0)
-        stops = (self.stops[among] + 1 - start).clip(0, size)
-        return (
-            letters if (stops - starts).sum() == size else letters[in_ranges(starts, stops, size)]
-        )
 
 
 def room_for_rows(text: SegmentText) -> SortedRows:
@@ -85,10 +84,9 @@ def count_runs(planes: Array, rows: int, end_rows: Array, pool: Pool) -> int:
 
     def count(first: int) -> int:
         start, stop = max(first - 1, 0), min(first + _RUN_STEP, len(planes))
-        bounds = np.array([32 * start, 32 * stop], end_rows.dtype)
-        ends = end_rows[slice(*end_rows.searchsorted(bounds))]
+        ends = within(end_rows, 32 * start, 32 * stop)
         is_end, starts_run = np.zeros((2, stop - start), np.uint32)
-        np.bitwise_or.at(is_end, (ends >> 5) - start, (1 << (ends & 31)).astype(np.uint32))
+        np.bitwise_or.at(is_end, ends >> 5, (1 << (ends & 31)).astype(np.uint32))
         for plane in is_end, *planes[start:stop].T.astype(np.uint32, order="C"):
             above = plane << 1
             above[1:] |= plane[:-1] >> 31

@@ -8,24 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._core.text import Text, code_at, window
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import eight_bytes, leading_zeros, low_bits
-from fmindex._runtime.jit import run_compiled as run
 from fmindex._runtime.threads import Pool
 
 from .sorted_rows import SegmentText
 
 WINDOW = 28  # letters in one number
-_PIECE = 1 << 23  # letters packed in one task; it fills whole bytes
 LEAD = 2  # bytes in front of the text
 _PADDING = 32  # bytes, so that two windows may start at any letter
-
-# Four letters as a byte, given as four bits of plane 1 and then four of plane 0.
-_BYTE_OF = [
-    sum((((nibbles >> i) & 1) | (((nibbles >> (4 + i)) & 1) << 1)) << (6 - 2 * i) for i in range(4))
-    for nibbles in range(256)
-]
+_GATHER = 0x4010_0401  # times this, four codes in as many bytes meet in the top byte, reversed
 
 
 class TwoBit(NamedTuple):
@@ -38,34 +30,15 @@ class TwoBit(NamedTuple):
 
 def two_bit(text: SegmentText, pool: Pool) -> TwoBit:
     letters = np.zeros(LEAD + text.length // 4 + _PADDING, np.uint8)
+
+    def pack(some: slice) -> None:
+        codes = text.codes(some.start, some.stop)
+        fours = np.append(codes, np.zeros(-len(codes) % 4, np.uint8)).view("<u4")
+        letters[LEAD + some.start // 4 :][: len(fours)] = fours * _GATHER >> 24
+
+    pool.each(pack, pool.lots(text.length))
     shift, guide = text.guide
-    packed = TwoBit(text.length, letters, text.ends, guide, shift)
-    args = text.stored.packed, text.start + text.sources, np.array(_BYTE_OF, np.uint8), packed
-    pieces = range(0, text.length, _PIECE)
-    list(pool.map(lambda at: run(pack, *args, at, at + _PIECE, steps=text.length), pieces))
-    return packed
-
-
-def pack(source: Text, sources: Array, byte_of: Array, text: TwoBit, first: int, end: int) -> None:
-    """Pack positions `first` to `end`. `sources` has where each stretch starts in `source`."""
-    for stretch in range(stretch_of(text, first), len(text.ends)):
-        start = stretch_start(text, stretch)
-        if start >= end:
-            break
-        at = max(start, first)
-        stop = min(text.ends[stretch], end)
-        shift = sources[stretch] - start
-        while at < stop:
-            if at & 3 or at + 32 > stop:
-                text.letters[LEAD + (at >> 2)] |= code_at(source, at + shift) << (6 - 2 * (at & 3))
-                at += 1
-            else:
-                low = window(source.words, 2, at + shift, 0)
-                high = window(source.words, 2, at + shift, 1)
-                for i in range(8):
-                    nibbles = ((low >> (4 * i)) & 15) | (((high >> (4 * i)) & 15) << 4)
-                    text.letters[LEAD + (at >> 2) + i] = byte_of[nibbles]
-                at += 32
+    return TwoBit(text.length, letters, text.ends, guide, shift)
 
 
 def shared_letters(text: TwoBit, ours: int, theirs: int, most: int) -> int:

@@ -8,7 +8,6 @@ from helpers import contents, fasta, letters, mutated, tricky_text, with_gaps, w
 import fmindex
 from fmindex._core import build, plan
 from fmindex._core.sorter import lost_samples, sorted_rows, steps, ties, two_bit
-from fmindex._core.sorter import sorted_rows as segment_text
 from fmindex._runtime.jit.runner import plain
 from fmindex._runtime.threads import Pool
 
@@ -21,8 +20,6 @@ def small_steps(monkeypatch):
     monkeypatch.setattr(plan, "is_disabled", lambda: False)
     monkeypatch.setattr(sorted_rows, "TASK_ROWS", 64)
     monkeypatch.setattr(steps, "_BUCKET_ROWS", 10)
-    monkeypatch.setattr(two_bit, "_PIECE", 256)
-    monkeypatch.setattr(segment_text, "_STEP", 100)
     monkeypatch.setattr(lost_samples, "_TASK_STEPS", 1000)
     monkeypatch.setattr(lost_samples, "_NEAR", 20)
     monkeypatch.setattr(Pool, "lot_size", 256)
@@ -134,8 +131,7 @@ def test_a_short_period_goes_to_divsufsort(
     compiled, small_steps, monkeypatch, tmp_path, random, period
 ):
     monkeypatch.setattr(sorted_rows, "TASK_ROWS", 5120)
-    monkeypatch.setattr(segment_text, "_STEP", 1 << 16)
-    monkeypatch.setattr(two_bit, "_PIECE", 1 << 16)
+    monkeypatch.setattr(Pool, "lot_size", 1 << 13)
     text = write(tmp_path / "text", letters(random, period) * (300_000 // period))
     fmindex.build(text, tmp_path / "judge", sorter="divsufsort")
     calls, general = [], build.divsufsort
@@ -177,7 +173,6 @@ def test_a_comparison_pays_for_each_end_that_it_passes():
 
 def test_gaps_across_the_pieces_of_a_segment(compiled, monkeypatch, random):
     monkeypatch.setattr(Pool, "lot_size", 1 << 13)
-    monkeypatch.setattr(segment_text, "_STEP", 1 << 15)
     text = letters(random, 4 << 15)
     for start, length in (32_760, 20), (65_536, 3), (98_300, 4), (100_000, 2000):
         text = text[:start] + "N" * length + text[start + length :]
