@@ -167,7 +167,6 @@ _DIGIT_BITS = KEY_BITS // 2
 DIGITS = 1 << _DIGIT_BITS
 _KNOWN = PREFIX + KEY_BITS // 2  # letters that a bucket and a key tell, at the least
 _AHEAD = 16  # words from the one whose text is fetched to the one that is read
-_FEW = 40  # words, which are sorted sooner than the digits' counts are added up
 
 
 def sort_buckets(
@@ -176,13 +175,13 @@ def sort_buckets(
     """Sort each bucket by its keys, and then its ties. Returns False if the budget ran out."""
     for i in range(len(bounds) - 1):
         bucket = words[bounds[i] : bounds[i + 1]]
-        _sort(bucket, spare, counts)
+        _radix_sort(bucket, spare, counts)
         blank = 0
         while blank < len(bucket) and bucket[blank] >> KEY_SHIFT == 0:
             fetch(text, bucket[min(blank + _AHEAD, len(bucket) - 1)], 0)
             _give_second_key(text, bucket, blank)
             blank += 1
-        _sort(bucket[0:blank], spare, counts)
+        _radix_sort(bucket[0:blank], spare, counts)
         for start, stop in (0, blank), (blank, len(bucket)):
             if not order_ties(text, bucket[start:stop], spare, budget):
                 return False
@@ -201,25 +200,10 @@ def _give_second_key(text: TwoBit, words: Array, i: int) -> None:
     words[i] |= ((before_end << 16) | (letters >> (2 * WINDOW - 16))) << KEY_SHIFT
 
 
-def _sort(words: Array, spare: Array, counts: Array) -> None:
-    if len(words) <= _FEW:
-        _insertion_sort(words)
-    else:
-        _radix_sort(words, spare[0 : len(words)], counts)
-
-
-def _insertion_sort(words: Array) -> None:
-    for i in range(1, len(words)):
-        word = words[i]
-        at = i
-        while at and words[at - 1] > word:
-            words[at] = words[at - 1]
-            at = at - 1
-        words[at] = word
-
-
 def _radix_sort(words: Array, spare: Array, counts: Array) -> None:
     """Sort words by their key's last digit, and then by its first, with no branch."""
+    if len(words) < 2:
+        return
     for i in range(2 * DIGITS):
         counts[i] = 0
     for i in range(len(words)):
@@ -231,7 +215,7 @@ def _radix_sort(words: Array, spare: Array, counts: Array) -> None:
         last, counts[i] = last + counts[i], last
         first, counts[DIGITS + i] = first + counts[DIGITS + i], first
     _by_digit(words, spare, counts, 0)
-    _by_digit(spare, words, counts, 1)
+    _by_digit(spare[0 : len(words)], words, counts, 1)
 
 
 def _counter(word: int, digit: int) -> int:

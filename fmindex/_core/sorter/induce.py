@@ -22,7 +22,6 @@ from .words import CONTEXT_LETTERS, DEEPEST, POSITION_MASK, PREFIX, context_of
 _AT_ONCE = 1 << 12  # words; with all that they induce, they stay in the cache
 _GROUP = 56  # rows whose bits share a number
 _MOST_PREFIXES = comb(DEEPEST + 4, 4)  # that end in one ascent
-_FRACTION_BITS = 60  # of 1 / sample rate: enough to tell every multiple of it
 
 
 class Induced(NamedTuple):
@@ -38,7 +37,9 @@ class Queue(NamedTuple):
     """Words that wait to be read at some *depth*: as the suffixes so many letters before theirs."""
 
     words: Array
-    pieces: Array  # for each, its slot, its depth, and where its words stop
+    bounds: Array  # piece i has the words from `bounds[i]` to `bounds[i + 1]`, all of one prefix
+    slots: Array
+    depths: Array
 
 
 class Destination(NamedTuple):
@@ -57,33 +58,24 @@ class Destination(NamedTuple):
 def room_for(words: int, sample_rate: int) -> tuple[Queue, Induced]:
     rows = CONTEXT_LETTERS * words
     pieces = _MOST_PREFIXES * (words // _AT_ONCE + 1)
-    queue = Queue(
-        np.empty(CONTEXT_LETTERS * _AT_ONCE, np.int64), np.empty(3 * _MOST_PREFIXES, np.int64)
-    )
+    of_pieces = np.zeros((3, _MOST_PREFIXES + 1), np.int64)
+    queue = Queue(np.empty(CONTEXT_LETTERS * _AT_ONCE, np.int64), *of_pieces)
     bits = np.empty(4 * _groups(rows) + 7 * pieces, np.int64)
     return queue, Induced(sample_rate, bits, np.empty(rows, np.int32))
 
 
 def induce(words: Array, slot: int, is_ascending: int, queue: Queue, rows: Induced) -> int:
     """Write the rows of sorted words, and those they induce. Returns the length of `bits`."""
-    pieces = queue.pieces
-    bits = 0
-    samples = 0
+    bits = samples = 0
     for lot in range((len(words) + _AT_ONCE - 1) // _AT_ONCE):
         queued = min(_AT_ONCE, len(words) - lot * _AT_ONCE)
         for i in range(queued):
             queue.words[i] = words[lot * _AT_ONCE + i]
-        pieces[0] = slot
-        pieces[1] = 0
-        pieces[2] = queued
-        at = 0
-        listed = 3
-        start = 0
+        queue.slots[0], queue.depths[0], queue.bounds[1] = slot, 0, queued
+        at, listed = 0, 1  # the piece in hand, and the number of pieces
         while at < listed:
-            prefix = pieces[at]
-            depth = pieces[at + 1]
-            stop = pieces[at + 2]
-            piece = queue.words[start:stop]
+            prefix, depth = queue.slots[at], queue.depths[at]
+            piece = queue.words[queue.bounds[at] : queue.bounds[at + 1]]
             groups = rows.bits[bits + 3 : len(rows.bits)]
             kept = _add_rows(piece, depth, rows, groups, samples)
             rows.bits[bits] = prefix
@@ -95,12 +87,10 @@ def induce(words: Array, slot: int, is_ascending: int, queue: Queue, rows: Induc
                 first_letter = prefix >> (2 * (PREFIX - 1))
                 for letter in range(first_letter, 4):  # a lesser one would make an ascent
                     queued = _preceded_by(piece, groups, letter, queue.words, queued)
-                    pieces[listed] = (letter << (2 * (PREFIX - 1))) | (prefix >> 2)
-                    pieces[listed + 1] = depth + 1
-                    pieces[listed + 2] = queued
-                    listed += 3
-            at += 3
-            start = stop
+                    queue.slots[listed] = (letter << (2 * (PREFIX - 1))) | (prefix >> 2)
+                    queue.depths[listed], queue.bounds[listed + 1] = depth + 1, queued
+                    listed += 1
+            at += 1
     return bits
 
 
@@ -112,7 +102,6 @@ def _add_rows(words: Array, depth: int, rows: Induced, groups: Array, first_samp
     """Add the rows of the suffixes `depth` letters before the words'. Returns their samples."""
     rate = rows.sample_rate
     sample = first_sample
-    reciprocal = low_bits(_FRACTION_BITS) // rate + 1
     zero_bits = low_bits(trailing_zeros(rate))  # in every multiple of the rate
     for group in range(_groups(len(words))):
         some = words[_GROUP * group : min(_GROUP * (group + 1), len(words))]
@@ -126,8 +115,7 @@ def _add_rows(words: Array, depth: int, rows: Induced, groups: Array, first_samp
             maybe &= maybe - 1
             position = (some[i] & POSITION_MASK) - depth
             is_end = (context_of(some[i]) >> (2 * depth)) == 1
-            # It is a multiple of the rate if position / rate has almost no fraction.
-            is_sample = is_end | (((position * reciprocal) & low_bits(_FRACTION_BITS)) < reciprocal)
+            is_sample = is_end | (position % rate == 0)
             marks |= int(is_sample) << i
             ends |= int(is_end) << i
             rows.samples[sample] = position ^ (some[i] >> 63)

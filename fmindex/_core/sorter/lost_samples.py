@@ -136,22 +136,16 @@ def walk(
 
 
 def mark(lost: Array, rows: Array, marks: Array) -> None:
+    """Mark the row of each lost sample."""
     for multiple in range(len(lost)):
         if lost[multiple]:
             marks[rows[multiple] >> 3] |= 1 << (rows[multiple] & 7)
 
 
 def place(samples: Samples, positions: Array, rows: Array) -> None:
-    """Store each position as the sample of its row. This overwrites `rows`."""
-    for first in range(0, len(rows), LANES):
-        stop = min(first + LANES, len(rows))
-        for i in range(first, stop):
-            samples.fetch_mark(rows[i])
-            samples.fetch_number(rows[i])
-        for i in range(first, stop):
-            rows[i] = samples.number(rows[i])
-        for i in range(first, stop):
-            samples.positions[rows[i]] = positions[i]
+    """Store each position as the sample of its row."""
+    for i in range(len(rows)):
+        samples.positions[samples.number(rows[i])] = positions[i]
 
 
 def step_across(segment: Segment, origin: int, row: int) -> int:
