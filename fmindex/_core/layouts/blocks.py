@@ -12,12 +12,13 @@ listed in `end_rows`, and its block's first count has the sign bit set. Format 1
 alphabets this way too, with more planes and more counts.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fmindex._io.alphabet import Planes
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, within
 from fmindex._runtime.bits import WORD, bounded, low_bits, popcount, prefetch
 from fmindex._runtime.threads import Pool
 
@@ -114,31 +115,42 @@ def with_checkpoints(words: Array, rows: int, end_rows: Array, pool: Pool) -> Bl
 
     Each line of `words` is one block, with the low and high bits of its 32 letters filled in.
     """
-    end_blocks = end_rows >> BLOCK_SHIFT
     step = max(pool.lot_size >> 3, _BLOCKS_PER_SUPERBLOCK)  # blocks that one task takes
 
-    def count(first: int) -> Array:
-        """Write some blocks' checkpoints. Returns each code's count in each superblock."""
+    def fill(first: int) -> Array:
         blocks = words[first : first + step]
-        among = slice(*end_blocks.searchsorted(np.array([first, first + step], np.int32)))
-        ends = end_blocks[among] - first
-        width = min(len(blocks), _BLOCKS_PER_SUPERBLOCK)
-        per_block = np.zeros((-(-len(blocks) // width) * width, 4), np.uint16)
-        low, high = (blocks[:, plane].astype(np.uint32) for plane in (0, 1))
-        for code, holding in enumerate((~(low | high), low & ~high, high & ~low, low & high)):
-            per_block[: len(blocks), code] = np.bitwise_count(holding)
-        np.subtract.at(per_block[:, 0], ends, 1)  # a `$` reads as code 0
-        fours = per_block.view(np.uint64).reshape(-1, width)  # so that four counts add at once
-        through = fours.cumsum(axis=1)
-        before = (through - fours).ravel()[: len(blocks)]
-        before[ends] |= np.uint64(COUNT_MASK + 1)  # the sign bit says that a block holds a `$`
-        blocks.view(np.uint64)[:, 1] = before
-        return through[:, -1:].copy().view(np.uint16)
+        ends = within(end_rows, 32 * first, 32 * (first + step))
+        checkpoints, totals = count_codes(blocks, ends)
+        checkpoints[ends >> BLOCK_SHIFT] |= COUNT_MASK + 1  # the sign bit flags a `$`
+        blocks.view(np.int64)[:, 1] = checkpoints[: len(blocks)]
+        return totals
 
-    per_superblock = np.concatenate(pool.each(count, range(0, len(words), step))).astype(np.int32)
-    superblocks = per_superblock.cumsum(axis=0, dtype=np.int32) - per_superblock
+    superblocks = running_sums(pool.each(fill, range(0, len(words), step)))
     flat = words.ravel()
     return Blocks((0, 1), flat, flat.view(np.int16), superblocks.ravel(), end_rows)
+
+
+def count_codes(planes: Array, ends: Array) -> tuple[Array, Array]:
+    """Give Occ at each 32nd row, from its superblock's start, and each superblock's four totals.
+
+    A row's four counts are one number, 16 bits each, so that they add up at once.
+    """
+    superblocks = -(-len(planes) // _BLOCKS_PER_SUPERBLOCK)
+    low, high = padded = np.zeros((2, superblocks * _BLOCKS_PER_SUPERBLOCK), np.uint32)
+    padded[:, : len(planes)] = planes[:, :2].T
+    counts = np.empty((len(low), 4), np.uint16)
+    for code, holding in enumerate((~(low | high), low & ~high, high & ~low, low & high)):
+        counts[:, code] = np.bitwise_count(holding)
+    np.subtract.at(counts[:, 0], ends >> BLOCK_SHIFT, 1)  # a `$` reads as code 0
+    fours = counts.view(np.int64).reshape(superblocks, -1)
+    through = fours.cumsum(axis=1)
+    return (through - fours).ravel(), through[:, -1:].copy().view(np.uint16)
+
+
+def running_sums(parts: Sequence[Array]) -> Array:
+    """Join tables of counts, and give for each line the sum of the lines above it."""
+    counts = np.concatenate(parts, dtype=np.int32)
+    return counts.cumsum(axis=0, dtype=np.int32) - counts
 
 
 BLOCKS = Coding("blocks superblocks end_rows", with_checkpoints, Blocks.load)

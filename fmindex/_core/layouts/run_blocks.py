@@ -16,10 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array, unpack_planes
+from fmindex._runtime.arrays import Array, unpack_planes, within
 from fmindex._runtime.bits import clamp, count_below, low_bits, prefetch
 from fmindex._runtime.threads import Pool
 
+from .blocks import running_sums
 from .protocols import Coding, StoredArrays
 from .wide_blocks import TASK_DIGITS, WIDE_SHIFT, WIDE_WORDS, WideBlocks, wide_blocks
 
@@ -137,12 +138,11 @@ def run_blocks(planes: Array, length: int, end_rows: Array, shift: int, pool: Po
         inside = np.empty((block[-1] + 1, HEAD), np.int32)
         inside[:, 0] = np.bincount(block, times.sum(axis=1))
         inside[:, 1:] = np.bincount(4 * block + digits, lengths, 4 * len(inside)).reshape(-1, 4)
+        np.subtract.at(inside[:, 1], within(end_rows, first, first + TASK_DIGITS) >> shift, 1)
         return pieces, inside
 
     pieces, parts = zip(*pool.map(code, range(0, length + 1, TASK_DIGITS)), strict=True)
-    inside = np.concatenate(parts)
-    np.subtract.at(inside[:, 1], end_rows >> shift, 1)
-    heads = inside.cumsum(axis=0, dtype=np.int32) - inside
+    heads = running_sums(parts)
     heads[end_rows >> shift, 1] = ~heads[end_rows >> shift, 1]
     return RunBlocks(shift, heads.ravel(), np.concatenate(pieces), end_rows)
 

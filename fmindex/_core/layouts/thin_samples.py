@@ -133,7 +133,7 @@ def thin_samples(
         bits = np.unpackbits(entries.astype(">i8").view(np.uint8)).reshape(-1, 64)
         return np.packbits(bits[:, 64 - width :])
 
-    counts = np.concatenate(list(pool.map(list_rows, range(0, text.length + 1, task_rows))))
+    counts = np.concatenate(pool.each(list_rows, range(0, text.length + 1, task_rows)))
     firsts = offsets_of(counts[: (text.length >> shift) + 1]).astype(np.int32)
     entries = [*pool.map(pack, range(0, total, task_entries)), np.zeros(SPARE_BYTES, np.uint8)]
     # The text's last `$` has row 0. The others follow, in the order of the rows after them.

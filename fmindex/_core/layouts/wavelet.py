@@ -39,7 +39,7 @@ from fmindex._core.lanes import (
 from fmindex._core.segment import Segment
 from fmindex._core.text import Queries
 from fmindex._io.alphabet import Planes
-from fmindex._runtime.arrays import Array, offsets_of, pack_planes, unpack_planes
+from fmindex._runtime.arrays import Array, offsets_of, pack_planes, unpack_planes, within
 from fmindex._runtime.bits import bounded
 from fmindex._runtime.threads import Pool
 
@@ -218,8 +218,7 @@ def _digit_planes(
     def spell(first: int) -> list[tuple[int, Array]]:
         """List the digits that one task's rows add to each node."""
         codes = unpack_planes(planes[first >> 5 : first + pool.lot_size >> 5])[: rows - first]
-        low, high = end_rows.searchsorted(np.array([first, first + len(codes)], np.int32))
-        ends = end_rows[low:high] - first
+        ends = within(end_rows, first, first + len(codes))
         waiting = [(0, codes)]  # each node, with the codes that reach it
         done = []
         for node, codes in waiting:
@@ -239,10 +238,8 @@ def _digit_planes(
         for node, more in added:
             digits[cursors[node] : cursors[node] + len(more)] = more
             cursors[node] += len(more)
-    pieces = (
-        digits[first : first + pool.lot_size] for first in range(0, len(digits), pool.lot_size)
-    )
-    return np.concatenate(list(pool.map(lambda piece: pack_planes(piece, 2), pieces)))
+    packed = pool.each(lambda some: pack_planes(digits[some], 2), pool.lots(len(digits)))
+    return np.concatenate(packed)
 
 
 _NAMES = f"children jumps {RUNS_OR_WIDE_BLOCKS.names}"

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, within
 from fmindex._runtime.bits import count_below, popcount, prefetch
 from fmindex._runtime.threads import Pool
 
-from .blocks import COUNT_MASK, SUPERBLOCK_SHIFT
+from .blocks import COUNT_MASK, SUPERBLOCK_SHIFT, count_codes, running_sums
 from .protocols import StoredArrays
 
 WIDE_SHIFT = 8
@@ -99,36 +99,18 @@ class WideBlocks(NamedTuple):
 def wide_blocks(planes: Array, length: int, end_rows: Array, pool: Pool) -> WideBlocks:
     """Lay out digits, which are given as bit planes, in wide blocks with their checkpoints."""
     words = np.empty(((length >> WIDE_SHIFT) + 1, WIDE_WORDS), np.int64)
-    width = 1 << SUPERBLOCK_SHIFT - WIDE_SHIFT
 
     def fill(first: int) -> Array:
-        """Fill one task's blocks. Returns how often each digit occurs in each superblock."""
         blocks = words[first >> WIDE_SHIFT : first + TASK_DIGITS >> WIDE_SHIFT]
-        padded = -(-len(blocks) // width) * width
-        bits = np.zeros((2, 8 * padded), np.int32)
         some = planes[first >> 5 : first + TASK_DIGITS >> 5]
+        bits = np.zeros((2, 8 * len(blocks)), np.int32)
         bits[:, : len(some)] = some.T
-        low, high = bits.view(np.uint64).reshape(2, -1, 4)
-        for quarter, word in enumerate((0, 2, 5, 7)):
-            blocks[:, word] = low[: len(blocks), quarter].view(np.int64)
-            blocks[:, word + 1] = high[: len(blocks), quarter].view(np.int64)
-        halves = np.empty((2 * padded, 4), np.uint16)
-        for digit, holding in enumerate((~(low | high), low & ~high, high & ~low, low & high)):
-            counts = np.bitwise_count(holding).ravel()
-            halves[:, digit] = counts[::2] + counts[1::2]
-        ends = _among(end_rows, first)
-        np.subtract.at(halves[:, 0], ends >> 7, 1)
-        through = halves.view(np.uint64).reshape(-1, 2 * width).cumsum(axis=1)  # four at once
-        blocks[:, 4] = through[:, ::2].ravel()[: len(blocks)].view(np.int64)
+        blocks[:, [0, 2, 5, 7]], blocks[:, [1, 3, 6, 8]] = bits.view(np.int64).reshape(2, -1, 4)
+        ends = within(end_rows, first, first + TASK_DIGITS)
+        checkpoints, totals = count_codes(some, ends)
+        blocks[:, 4] = checkpoints[4::8][: len(blocks)]  # those of the middles
         blocks[ends >> WIDE_SHIFT, 4] |= COUNT_MASK + 1
-        return through[:, -1:].copy().view(np.uint16)
+        return totals
 
-    inside = np.concatenate(pool.each(fill, range(0, length + 1, TASK_DIGITS))).astype(np.int32)
-    superblocks = (inside.cumsum(axis=0, dtype=np.int32) - inside).ravel()
+    superblocks = running_sums(pool.each(fill, range(0, length + 1, TASK_DIGITS))).ravel()
     return WideBlocks(words.ravel(), words.ravel().view(np.int16), superblocks, end_rows)
-
-
-def _among(rows: Array, first: int) -> Array:
-    """Pick the rows that lie in the task that starts at `first`, and count them from there."""
-    low, high = rows.searchsorted(np.array([first, min(first + TASK_DIGITS, 2**31 - 1)], np.int32))
-    return rows[low:high] - first
