@@ -94,26 +94,21 @@ def _joined(hits: Hits, max_size: int, rings: Array | None) -> Iterator[Products
     if rings is not None:
         limits = np.minimum(limits, starts + rings[hits.record])
     is_reverse = hits.pattern % 2 == 1
-    firsts = (hits.strand > 0).nonzero()[0]
-    # The hit `firsts[i]` begins a product with each of `lasts[low[i] : high[i]]`.
-    lasts, low, high = np.empty(0, np.int64), np.empty_like(firsts), np.empty_like(firsts)
-    for ends_with_reverse in False, True:
-        own = ((hits.strand < 0) & (is_reverse == ends_with_reverse)).nonzero()[0]
-        among = is_reverse[firsts] != ends_with_reverse
-        first = firsts[among]
-        earliest = np.maximum(
-            starts[own].searchsorted(starts[first]), ends[own].searchsorted(ends[first])
-        )
-        latest = ends[own].searchsorted(
-            np.minimum(starts[first] + max_size, limits[first]), "right"
-        )
-        low[among], high[among] = len(lasts) + earliest, len(lasts) + np.maximum(earliest, latest)
-        lasts = np.concatenate([lasts, own])
+    firsts, lasts = (hits.strand > 0).nonzero()[0], (hits.strand < 0).nonzero()[0]
+    # `firsts[i]` begins a product with each of `lasts[low[i] : low[i] + sizes[i]]`. So that those
+    # are of the other primer, the `lasts` of reverse primers move to a second copy of the line.
+    lasts, line = lasts[np.argsort(is_reverse[lasts], kind="stable")], ends.max() + 1
+    own, other = line * is_reverse[lasts], line * ~is_reverse[firsts]
+    last_starts, last_ends = starts[lasts] + own, ends[lasts] + own
+    low = last_starts.searchsorted(starts[firsts] + other)
+    low = np.maximum(low, last_ends.searchsorted(ends[firsts] + other))
+    furthest = np.minimum(starts + max_size, limits)[firsts]
+    sizes = np.maximum(last_ends.searchsorted(furthest + other, "right") - low, 0)
     # Products of one start are ordered by their ends, so they must come in one portion.
     edges = np.concatenate([run_starts(starts[firsts]).nonzero()[0], [len(firsts)]])
-    for some in portions(np.add.reduceat(high - low, edges[:-1]), tasks.MAX_HITS):
+    for some in portions(np.add.reduceat(sizes, edges[:-1]), tasks.MAX_HITS):
         chosen = slice(edges[some.start], edges[some.stop])
-        owners, partners = spread(low[chosen], high[chosen] - low[chosen])
+        owners, partners = spread(low[chosen], sizes[chosen])
         first, last = firsts[chosen][owners], lasts[partners]
         order = np.lexsort([is_reverse[first], ends[last], starts[first]])
         yield _products(take(hits, first[order]), take(hits, last[order]))
