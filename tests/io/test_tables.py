@@ -340,7 +340,7 @@ def test_an_endless_name_is_refused(monkeypatch, start):
     monkeypatch.setattr(source, "MAX_PATTERN", 20_000)
     monkeypatch.setattr(source, "CHUNK_SIZE", 1000)
     blocks = chain([start], repeat(b"n" * 1000, 50), iter(lambda: pytest.fail("read on"), 0))
-    monkeypatch.setattr(source, "blocks", lambda path: blocks)
+    monkeypatch.setattr(source, "chunks", lambda path: blocks)
     with pytest.raises(fmindex.InputError, match="longer than the limit"):
         list(read_patterns("x", DNA, Report()))
 
