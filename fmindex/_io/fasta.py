@@ -6,7 +6,7 @@ them on to a build, and `fasta_records` gathers those of patterns and reads into
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,9 @@ from fmindex._runtime.errors import InputError, shown
 from fmindex._runtime.threads import Pool
 
 from .lines import Cleaner
-from .records import NO_HEADERS, NO_QUALITIES, Headers, Reads, Records, headers_of, laid_out
-from .source import BLANKS, LineChunks, count_lines, name_fault, without_line_ends
+from .patterns import Patterns
+from .records import NO_HEADERS, Headers, Reads, headers_of, laid_out
+from .source import BLANKS, LineChunks, check_names, count_lines, without_line_ends
 
 COMMENT_MARKS = b";", b"#"
 
@@ -66,8 +67,7 @@ def fasta_chunks(
     line -= has_headers  # for the LF that is put before the first header
     for chunk, lines in pool.map(split, texts):
         headers = chunk.headers._replace(lines=chunk.headers.lines + line)
-        if fault := name_fault(headers.names):
-            raise InputError(f"{where(headers.lines[fault[0]])}: {fault[1]}")
+        check_names(headers.names, headers.lines, where)
         yield chunk._replace(line=line, headers=headers)
         line += lines
 
@@ -123,7 +123,7 @@ def without_comments(texts: Iterator[bytes]) -> Iterator[bytes]:
             before = b"\n#" if first in COMMENT_MARKS else b"A" if first else b"\n"
 
 
-def fasta_records(lines: LineChunks, cleaner: Cleaner, pool: Pool) -> Iterator[Records]:
+def fasta_records(lines: LineChunks, cleaner: Cleaner, pool: Pool) -> Iterator[Patterns]:
     """Yield the records of a file of patterns or reads, some at a time."""
     names, numbers = NO_HEADERS.names, NO_HEADERS.lines  # of the one record that may go on
     held: list[Array] = []
@@ -144,22 +144,21 @@ def fasta_records(lines: LineChunks, cleaner: Cleaner, pool: Pool) -> Iterator[R
         if len(cuts):
             whole = Strings(np.concatenate([*held, letters[: cuts[-1]]]), offsets[:-1])
             held, letters = [], letters[cuts[-1] :]
-            yield Records(names.slice(0, len(whole)), whole, numbers[:-1])
+            yield Patterns(whole, names.slice(0, len(whole)), lines=numbers[:-1])
             names, numbers = names.slice(len(whole), len(names)), numbers[-1:]
         held.append(letters)
     if len(names):
         held = [np.concatenate(held)]
-        yield Records(names, Strings(held[0], np.array([0, len(held[0])])), numbers)
+        yield Patterns(Strings(held[0], np.array([0, len(held[0])])), names, lines=numbers)
 
 
 def read_fasta(lines: LineChunks, cleaner: Cleaner) -> Iterator[Reads]:
     """Yield the records as reads with no qualities."""
     cleaner.are_reads = True
-    for names, letters, numbers in fasta_records(lines, cleaner, Pool(0)):
-        records = [(*each, b"") for each in zip(names.tolist(), letters.tolist(), strict=True)]
-        yield laid_out(records, numbers.tolist())._replace(
-            qualities=np.full(len(names), NO_QUALITIES)
-        )
+    for some in fasta_records(lines, cleaner, Pool(0)):
+        assert some.names is not None and some.lines is not None
+        records = zip(some.names.tolist(), some.letters.tolist(), repeat(None))
+        yield laid_out(list(records), some.lines.tolist())
 
 
 def _cleaned(chunk: Chunk, cleaner: Cleaner) -> tuple[Array, Array]:

@@ -1,8 +1,7 @@
-"""Reading FASTQ. Ordinary records are taken where they lie, and others by the line.
+"""This reads FASTQ. Ordinary records are taken where they lie, and others line by line.
 
-Blank lines, comments, trailing blanks and wrapped records are taken here as they are in
-every other input, which is why a stricter library reader does not serve; dnaio is also 2.6 times
-as slow. So are records of two lines, with no `+` and no qualities.
+It is our own, as dnaio is 2.6 times as slow, and refuses what is taken here as in any other input:
+wrapped records, blank lines, comments, and records of two lines with no `+` and no qualities.
 """
 
 import io
@@ -11,36 +10,57 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmindex._runtime.arrays import Strings, spans
 from fmindex._runtime.errors import InputError, shown
 
 from . import source
 from .alphabet import ANY_CASE_LETTERS
 from .lines import Cleaner, without_end_mark
+from .patterns import Patterns
 from .records import NO_QUALITIES, Reads, joined, laid_out, take
 
 _TAB, _NEWLINE, _SPACE, _AT, _PLUS, _TILDE = b"\t\n @+~"
 _LETTER_REMEDY = "remove it, and its quality if it has one"
 
 
+class _Record(NamedTuple):
+    name: bytes
+    letters: bytes
+    qualities: bytes | None
+    line: int
+
+
 def read_fastq(
     chunks: source.LineChunks, cleaner: Cleaner, whole_headers: bool = False
 ) -> Iterator[Reads]:
     """Yield the records, some at a time. With `whole_headers`, a name is its whole header."""
-    parser = _LineParser(cleaner, whole_headers)
-    for line, chunk in chunks:
-        lines = io.BytesIO(chunk)
-        begun, line = parser.feed(lines, line, only_one=True)  # in the chunk before
-        height = 2 if NO_QUALITIES in begun.qualities else 4
-        ordinary, size = _ordinary_records(chunk, lines.tell(), line, cleaner.longest, height)
+    parser = _LineParser(chunks, cleaner, whole_headers)
+    while first := parser.record():  # which tells how many lines the next ones should have
+        lines, chunk = parser.lines, parser.lines.getvalue()
+        height = 2 if first.qualities is None else 4
+        ordinary, size = _ordinary_records(chunk, lines.tell(), parser.line + 1, cleaner, height)
         if whole_headers:
             ordinary = ordinary._replace(name_length=ordinary.letters - 1 - ordinary.name)
         lines.seek(size, io.SEEK_CUR)
-        yield joined([begun, ordinary, parser.feed(lines, line + height * len(ordinary.name))[0]])
-    yield parser.finish()
+        parser.line += height * len(ordinary.name)
+        rest = []
+        while lines.tell() < len(chunk) and (record := parser.record()):
+            rest.append(record)
+        yield joined([_as_reads([first]), ordinary, _as_reads(rest)])
+
+
+def fastq_records(
+    chunks: source.LineChunks, cleaner: Cleaner, whole_headers: bool = False
+) -> Iterator[Patterns]:
+    """Yield the same records without their qualities."""
+    for reads in read_fastq(chunks, cleaner, whole_headers):
+        letters = spans(reads.data, reads.letters, reads.letters + reads.length)
+        names = spans(reads.data, reads.name, reads.name + reads.name_length)
+        yield Patterns(letters, names, are_reads=True, lines=reads.line)
 
 
 def _ordinary_records(
-    chunk: bytes, start: int, first_line: int, longest: int, height: int
+    chunk: bytes, start: int, first_line: int, cleaner: Cleaner, height: int
 ) -> tuple[Reads, int]:
     """Take the ordinary records from `start` on. Return them, and their size in bytes.
 
@@ -54,9 +74,7 @@ def _ordinary_records(
         return laid_out([], []), 0
     line_ends = newlines[: height * count].reshape(-1, height)
     next_lines = (blanks[line_ends] + 1).T.copy()
-    letters = next_lines[0]
-    third = next_lines[1]
-    after = next_lines[-1]
+    letters, third, after = next_lines[0], next_lines[1], next_lines[-1]
     name = np.append(0, after[:-1]) + 1
     name_end = blanks[np.append(0, line_ends[:-1, -1] + 1)]
     length = third - 1 - letters
@@ -71,7 +89,7 @@ def _ordinary_records(
     from_a = (data | 0x20) - ord("a")  # under 26 for a letter
     furthest = np.maximum.reduceat(from_a, np.column_stack([letters, third - 1]).ravel())[::2]
     is_ordinary &= data[name - 1] == _AT
-    is_ordinary &= ((furthest < 26) | (length == 0)) & (length <= longest)
+    is_ordinary &= ((furthest < 26) | (length == 0)) & (length <= cleaner.longest)
     is_ordinary &= np.isin(data[name_end], [_TAB, _NEWLINE, _SPACE])
     is_ordinary &= (name < name_end) & (name_end - name <= source.MAX_NAME)
     count = count if is_ordinary.all() else int(is_ordinary.argmin())
@@ -79,109 +97,80 @@ def _ordinary_records(
     return take(reads, slice(count)), int(after[count - 1]) if count else 0
 
 
-class _FastqRecord(NamedTuple):
-    name: bytes
-    letters: bytes
-    qualities: bytes | None
-    line: int
-
-
 class _LineParser:
-    """Reads FASTQ a line at a time, which is slow but takes a record of any shape."""
+    """This reads FASTQ a line at a time, which is slow but takes a record of any shape."""
 
-    def __init__(self, cleaner: Cleaner, whole_headers: bool) -> None:
+    def __init__(self, chunks: source.LineChunks, cleaner: Cleaner, whole_headers: bool) -> None:
+        self.lines = io.BytesIO()  # of the chunk in hand
+        self.line = 0  # the number of the last one read
+        self._chunks = chunks
         self._cleaner = cleaner
         self._whole_headers = whole_headers
-        self._header = b""
-        self._name: bytes | None = None  # of the record in hand
-        self._line = 0
-        self._letters = bytearray()
-        self._letter_lines = 0  # a blank one counts only as the first: a read may be empty
-        self._qualities: bytearray | None = None  # None until the `+` line
-        self._seen_qualities = self._seen_two_lines = False  # in the records so far
+        self._had_qualities: set[bool] = set()  # of the records so far
 
-    def feed(self, lines: io.BytesIO, number: int, only_one: bool = False) -> tuple[Reads, int]:
-        """Return the records that end in these lines, and the number of the next line."""
-        records: list[_FastqRecord] = []
-        while not (only_one and records) and (line := lines.readline()):
-            text = without_end_mark(line)
-            if text.startswith(b"@") and self._has_two_lines():
-                records.append(self._ended())
-                lines.seek(-len(line), io.SEEK_CUR)  # this line begins the next record
-                continue
-            if self._take(text, number):
-                records.append(self._ended())
-            number += 1
-        return _as_reads(records), number
+    def record(self) -> _Record | None:
+        """Read the next record, if there is one."""
+        while (header := self._next_line()) is not None and header[:1] in b"#":
+            pass  # a blank line, or a comment
+        if header is None:
+            return None
+        first, name = self.line, source.first_word(header[1:])
+        if not header.startswith(b"@"):
+            cause = f"expected a FASTQ header, which starts with '@', but found {shown(header)}"
+            raise self._refusal(first, f"{cause}; give FASTQ, with a header for each record")
+        source.check_names(Strings.of([name]), [first], self._cleaner.where)
+        letters, qualities = self._letters_and_qualities(name, first)
+        self._had_qualities.add(qualities is not None)
+        return _Record(header[1:] if self._whole_headers else name, letters, qualities, first)
 
-    def finish(self) -> Reads:
-        """Return a last record of two lines. If all others have qualities, the file was cut."""
-        if self._name is None:
-            return _as_reads([])
-        if self._has_two_lines() and (self._seen_two_lines or not self._seen_qualities):
-            return _as_reads([self._ended()])
-        remedy = "fetch it again, or remove the record"
-        raise self._refusal(self._line, f"the file ends inside {shown(self._name)}; {remedy}")
+    def _letters_and_qualities(self, name: bytes, first: int) -> tuple[bytes, bytes | None]:
+        letters, qualities = bytearray(), bytearray()
+        height = 0  # lines of letters. A blank one counts only as the first: a read may be empty.
+        while (line := self._next_line()) is not None and not line.startswith((b"+", b"@")):
+            if not (line.startswith(b"#") and height):
+                height = height + bool(line) if letters else 1
+                letters += self._checked(line)
+            if len(letters) > self._cleaner.longest:
+                raise self._cleaner.too_long(name, first)
+        if line and line.startswith(b"@"):
+            if height != 1:
+                cause = f"{shown(name)} has no line '+', so it must have one line of letters"
+                raise self._refusal(first, f"{cause}; mend or remove the record")
+            self.lines.seek(self._line_start)  # as that line begins the next record
+            self.line -= 1
+            return bytes(letters), None
+        if line is None and height == 1 and self._had_qualities != {True}:
+            return bytes(letters), None
+        while line is not None and len(qualities) < len(letters):
+            qualities += (line := self._next_line()) or b""
+        if line is None:
+            remedy = "fetch it again, or remove the record"
+            raise self._refusal(first, f"the file ends inside {shown(name)}; {remedy}")
+        if len(qualities) > len(letters):
+            cause = f"the qualities of {shown(name)} are not as many as its letters"
+            raise self._refusal(first, f"{cause}; give one for each letter")
+        return bytes(letters), bytes(qualities)
 
-    def _has_two_lines(self) -> bool:
-        return self._letter_lines == 1 and self._qualities is None
+    def _checked(self, line: bytes) -> bytes:
+        """Give the letters of a line. Older sequencers write an uncalled base as a dot."""
+        letters = line.replace(b".", b"N") if self._cleaner.is_dna else line
+        if others := letters.translate(None, ANY_CASE_LETTERS):
+            byte = source.describe_byte(letters[letters.index(others[0]) :])
+            raise self._refusal(self.line, f"{byte} among the letters; {_LETTER_REMEDY}")
+        return letters
 
-    def _take(self, line: bytes, number: int) -> bool:
-        """Add a line to the record in hand, and tell whether that has all its qualities now."""
-        if self._name is None:
-            if line.startswith(b"@"):
-                self._header = line[1:]
-                self._line = number
-                self._name = source.first_word(self._header)
-                if fault := source.name_fault([self._name]):
-                    raise self._refusal(number, fault[1])
-            elif line and not line.startswith(b"#"):
-                cause = f"expected a FASTQ header, which starts with '@', but found {shown(line)}"
-                raise self._refusal(number, f"{cause}; give FASTQ, with a header for each record")
-            return False
-        if self._qualities is not None:
-            self._qualities += line
-        elif line.startswith(b"+"):
-            self._qualities = bytearray()
-        elif line.startswith(b"@"):
-            cause = f"{shown(self._name)} has no line '+', so it must have one line of letters"
-            raise self._refusal(self._line, f"{cause}; mend or remove the record")
-        elif not (line.startswith(b"#") and self._letter_lines):
-            self._letter_lines = self._letter_lines + bool(line) if self._letters else 1
-            # Older sequencers write an uncalled base as a dot.
-            letters = line.replace(b".", b"N") if self._cleaner.is_dna else line
-            if others := letters.translate(None, ANY_CASE_LETTERS):
-                byte = source.describe_byte(letters[letters.index(others[0]) :])
-                raise self._refusal(number, f"{byte} among the letters; {_LETTER_REMEDY}")
-            self._letters += letters
-            if len(self._letters) > self._cleaner.longest:
-                raise self._cleaner.too_long(self._name, self._line)
-        if self._qualities is None or len(self._qualities) < len(self._letters):
-            return False
-        if len(self._qualities) > len(self._letters):
-            cause = f"the qualities of {shown(self._name)} are not as many as its letters"
-            raise self._refusal(self._line, f"{cause}; give one for each letter")
-        return True
-
-    def _ended(self) -> _FastqRecord:
-        """Return the record in hand, and get ready for the next."""
-        assert self._name is not None
-        name = self._header if self._whole_headers else self._name
-        qualities = None if self._qualities is None else bytes(self._qualities)
-        record = _FastqRecord(name, bytes(self._letters), qualities, self._line)
-        self._seen_two_lines |= qualities is None
-        self._seen_qualities |= qualities is not None
-        self._name = self._qualities = None
-        self._letters = bytearray()
-        self._letter_lines = 0
-        return record
+    def _next_line(self) -> bytes | None:
+        while not (line := self.lines.readline()):
+            if not (chunk := next(self._chunks, None)):
+                return None
+            self.lines, self.line = io.BytesIO(chunk.text), chunk.number - 1
+        self.line += 1
+        self._line_start = self.lines.tell() - len(line)
+        return without_end_mark(line)
 
     def _refusal(self, line: int, cause: str) -> InputError:
         return InputError(f"{self._cleaner.where(line)}: {cause}")
 
 
-def _as_reads(records: list[_FastqRecord]) -> Reads:
-    pieces = [(record.name, record.letters, record.qualities or b"") for record in records]
-    reads = laid_out(pieces, [record.line for record in records])
-    reads.qualities[np.array([record.qualities is None for record in records], bool)] = NO_QUALITIES
-    return reads
+def _as_reads(records: list[_Record]) -> Reads:
+    return laid_out([record[:3] for record in records], [record.line for record in records])

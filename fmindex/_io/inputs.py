@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from fmindex._runtime.arrays import Strings
 from fmindex._runtime.errors import InputError, OptionError, option
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool
@@ -30,7 +31,7 @@ from .source import (
     END_MARKS,
     NUMBERED_LINE,
     FilePath,
-    name_fault,
+    check_names,
     other_format,
     source_name,
     text_chunks,
@@ -201,8 +202,7 @@ def given_records(records: Mapping[Any, Any], any_bytes: bool) -> list[TextFile]
             raise InputError(f"{what}: give each name as a str, not empty, and a string of letters")
         label = encoded(key, what, True)
         letters = encoded(value, what, any_bytes)
-        if fault := name_fault([label]):
-            raise InputError(f"{what}: {fault[1]}")
+        check_names(Strings.of([label]), [what])
         if not any_bytes and letters.lstrip().startswith((b">", b"@", b";", b"#")):
             raise InputError(f"{what}: starts with a header or a comment; give its letters alone")
         files.append(TextFile(what, label, _chunks(letters), is_lone=False, may_be_empty=True))

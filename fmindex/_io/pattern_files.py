@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Strings, spans
+from fmindex._runtime.arrays import Strings
 from fmindex._runtime.errors import InputError
 from fmindex._runtime.report import Report
 from fmindex._runtime.threads import Pool
@@ -102,33 +102,22 @@ def _in_any_form(
 
         if table := find_table(lines, names, cleaner):
             table.choose(asked.columns, asked.name_column, asked.in_pairs)
-            return (
-                Patterns(letters, names, are_pairs=table.has_pairs, lines=lines)
-                for names, letters, lines in table.records(chunks, report)
-            )
+            return table.patterns(chunks, report)
     if names:
         remedy = "leave out --column and --name-column"
         raise InputError(f"{cleaner.file}: not a table of two columns or more; {remedy}")
-    if has_records:
-        return _from_fastq(chunks, cleaner) if is_fastq else _from_fasta(chunks, cleaner)
-    return _from_list(chunks, rows, cleaner)
+    if is_fastq:
+        from .fastq import fastq_records
+
+        return fastq_records(chunks, cleaner)
+    return _from_fasta(chunks, cleaner) if has_records else _from_list(chunks, rows, cleaner)
 
 
 def _from_fasta(chunks: LineChunks, cleaner: Cleaner) -> Iterator[Patterns]:
     from .fasta import fasta_records
 
     with Pool(1) as pool:
-        for names, letters, lines in fasta_records(chunks, cleaner, pool):
-            yield Patterns(letters, names, lines=lines)
-
-
-def _from_fastq(chunks: LineChunks, cleaner: Cleaner) -> Iterator[Patterns]:
-    from .fastq import read_fastq
-
-    for reads in read_fastq(chunks, cleaner):
-        letters = spans(reads.data, reads.letters, reads.letters + reads.length)
-        names = spans(reads.data, reads.name, reads.name + reads.name_length)
-        yield Patterns(letters, names, are_reads=True, lines=reads.line)
+        yield from fasta_records(chunks, cleaner, pool)
 
 
 # A list has one pattern a line. In the course's form, its length and a TAB stand before it.

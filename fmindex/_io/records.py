@@ -1,4 +1,4 @@
-"""The records of FASTA and FASTQ, in arrays: a text's headers, patterns, and reads to align."""
+"""The records of FASTA and FASTQ are kept in arrays: a text's headers, and the reads to align."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,56 +24,30 @@ NO_HEADERS = Headers(Strings.of([]), Strings.of([]), np.empty(0, np.int64))
 
 def headers_of(texts: Strings, lines: Array) -> Headers:
     """Name each record by the first word of its header."""
-    if texts.data.min(initial=255) > ord(" "):
-        return Headers(texts, texts, lines)
-    return Headers(spans(texts.data, *_first_words(texts)), texts, lines)
+    has_blanks = texts.data.min(initial=255) <= ord(" ")
+    return Headers(_words(texts, 0, 1) if has_blanks else texts, texts, lines)
 
 
 def descriptions_of(headers: Headers) -> Strings:
     """Give what follows the first word of each header, less the blanks at its ends."""
-    texts = headers.texts
-    if texts is headers.names:
-        return Strings(texts.data[:0], np.zeros(len(texts) + 1, np.int64))
-    is_blank, ends = _blanks_in(texts), texts.offsets[1:]
-    starts = _past_blanks(is_blank, np.minimum(_first_words(texts)[1] + 1, ends), ends)
-    if is_blank[ends - 1].any():
-        after_letters = np.append(0, np.flatnonzero(~is_blank) + 1)
-        ends = after_letters[after_letters.searchsorted(ends, "right") - 1]
-    return spans(texts.data, starts, np.maximum(starts, ends))
+    return _words(headers.texts, 1, len(headers.texts.data))
 
 
-def _first_words(texts: Strings) -> tuple[Array, Array]:
-    """Give where the first word of each text starts, and where it stops."""
-    is_blank, ends = _blanks_in(texts), texts.offsets[1:]
-    starts = _past_blanks(is_blank, texts.offsets[:-1], ends)
-    return starts, _next_of(is_blank, starts, ends)
-
-
-def _blanks_in(texts: Strings) -> Array:
-    """Flag each space, TAB, VT and FF, with one more flag for the end."""
-    return np.append((texts.data == ord(" ")) | (texts.data - ord("\t") < 4), False)
-
-
-def _past_blanks(is_blank: Array, starts: Array, ends: Array) -> Array:
-    return _next_of(~is_blank, starts, ends) if is_blank[starts].any() else starts
-
-
-def _next_of(flags: Array, starts: Array, ends: Array) -> Array:
-    """Give the first flagged place from each start on, or else its end."""
-    places = np.append(np.flatnonzero(flags), len(flags))
-    return np.minimum(places[places.searchsorted(starts)], ends)
-
-
-class Records(NamedTuple):
-    """These are whole named patterns, each with its line."""
-
-    names: Strings
-    letters: Strings
-    lines: Array
+def _words(texts: Strings, first: int, most: int) -> Strings:
+    """Cut out of each text at `most` so many words from number `first` on, with inner blanks."""
+    data = np.insert(texts.data, texts.offsets, ord(" "))  # no word runs into the next text
+    is_blank = (data == ord(" ")) | (data - ord("\t") < 4)  # or TAB, VT, FF
+    starts, stops = 1 + np.flatnonzero(is_blank[1:] != is_blank[:-1]).reshape(-1, 2).T
+    words_before = starts.searchsorted(texts.offsets + np.arange(len(texts) + 1))
+    low = words_before[:-1] + first
+    high = np.minimum(words_before[1:], low + most)
+    has_any = low < high
+    found = spans(data, starts[low[has_any]], stops[high[has_any] - 1])
+    return Strings(found.data, found.offsets[offsets_of(has_any)])
 
 
 class Reads(NamedTuple):
-    """Some records, whose bytes lie in `data`. Each other array has an entry for each record."""
+    """The bytes of these records lie in `data`. Each other array has an entry for each record."""
 
     data: Array
     name: Array  # where it starts in `data`, as for the letters and the qualities
@@ -84,14 +58,13 @@ class Reads(NamedTuple):
     line: Array
 
 
-def laid_out(records: Sequence[tuple[bytes, bytes, bytes]], lines: Sequence[int]) -> Reads:
-    """Lay each record's name, letters and qualities end to end in one array."""
-    pieces = [piece for record in records for piece in record]
-    lengths = np.fromiter(map(len, pieces), np.int64, len(pieces))
-    name, letters, qualities = offsets_of(lengths)[:-1].reshape(-1, 3).T.copy()
-    data = np.frombuffer(b"".join(pieces), np.uint8)
-    line = np.array(lines, np.int64)
-    return Reads(data, name, lengths[::3].copy(), letters, lengths[1::3].copy(), qualities, line)
+def laid_out(records: Sequence[tuple[bytes, bytes, bytes | None]], lines: Sequence[int]) -> Reads:
+    """Lay each record's name, letters and qualities, if it has any, end to end in one array."""
+    pieces = Strings.of([piece or b"" for record in records for piece in record])
+    name, letters, qualities = pieces.offsets[:-1].reshape(-1, 3).T.copy()
+    length, line = qualities - letters, np.array(lines, np.int64)
+    qualities[np.array([record[2] is None for record in records], bool)] = NO_QUALITIES
+    return Reads(pieces.data, name, letters - name, letters, length, qualities, line)
 
 
 def name_of(reads: Reads, read: int) -> bytes:

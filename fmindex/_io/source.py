@@ -12,10 +12,10 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -192,16 +192,14 @@ def first_word(header: bytes) -> bytes:
     return words[0] if words else b""
 
 
-def name_fault(names: Strings | list[bytes]) -> tuple[int, str] | None:
-    """Give the number of the first name that cannot be used, and why; None if all can."""
-    names = Strings.of(names) if isinstance(names, list) else names
+def check_names(names: Strings, places: Any, where: Callable[[Any], str] = str) -> None:
+    """Refuse the first name that cannot be used. `where` puts its place, as a line, into words."""
     for number in np.flatnonzero(names.lengths > MAX_NAME).tolist():
-        return number, f"the name is longer than the limit of {MAX_NAME:,} bytes; shorten it"
-    for at in np.flatnonzero((names.data < ord(" ")) | (names.data == 0x7F))[:1]:
-        return names.owners(
-            at
-        ).item(), f"the name holds {describe_byte(bytes(names.data[at:][:1]))}; remove it"
-    return None
+        cause = f"the name is longer than the limit of {MAX_NAME:,} bytes"
+        raise InputError(f"{where(places[number])}: {cause}; shorten it")
+    for at in np.flatnonzero((names.data < ord(" ")) | (names.data == 0x7F)):
+        cause = f"the name holds {describe_byte(bytes([names.data[at]]))}"
+        raise InputError(f"{where(places[names.owners(at)])}: {cause}; remove it")
 
 
 def describe_byte(text: bytes) -> str:

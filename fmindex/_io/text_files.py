@@ -17,7 +17,7 @@ from fmindex._runtime.threads import Pool
 
 from .alphabet import ANY_CASE_LETTERS, seems_dna
 from .records import Headers
-from .source import first_word, name_fault, text_chunks
+from .source import check_names, first_word, text_chunks
 from .text_reader import DEFAULT_NAME, TextReader
 
 NAMINGS = "word", "line", "file", "number"
@@ -236,8 +236,7 @@ class TextFiles:
             headers.texts.tolist(), headers.lines.tolist(), range(first, self._records), strict=True
         )
         names = Strings.of([self.record_name(self._naming, *record) for record in each])
-        if fault := name_fault(names):
-            raise InputError(f"{self.where(headers.lines[fault[0]])}: {fault[1]}")
+        check_names(names, headers.lines, self.where)
         return headers._replace(names=names)
 
 

@@ -6,7 +6,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array, Strings, spans
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError, option
 from fmindex._runtime.threads import Pool
 
@@ -96,15 +96,15 @@ class TextReader:
         self.line += count_lines(chunk.text)
 
     def _from_fastq(self, text: Iterator[bytes]) -> Iterator[tuple[Array, Headers]]:
-        from .fastq import read_fastq
+        from .fastq import fastq_records
 
         file, before = self._where(), self._first_line - 1
         lines = LineChunks(text, file, self.line - before)
         try:
-            for reads in read_fastq(lines, Cleaner(file, True, 0, "give it as FASTA"), True):
-                letters = spans(reads.data, reads.letters, reads.letters + reads.length)
-                texts = spans(reads.data, reads.name, reads.name + reads.name_length)
-                data, numbers = letters.data.tobytes(), reads.line + before
+            for reads in fastq_records(lines, Cleaner(file, True, 0, "give it as FASTA"), True):
+                assert reads.names is not None and reads.lines is not None
+                letters, texts, numbers = reads.letters, reads.names, reads.lines + before
+                data = letters.data.tobytes()
                 if not self.first_non_dna and (others := data.translate(None, _ANY_CASE_DNA)):
                     line = numbers[letters.owners(np.array(data.index(others[0])))] + 1
                     self.first_non_dna = self._where(line), chr(others[0]).upper()

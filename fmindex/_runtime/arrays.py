@@ -146,7 +146,7 @@ class Strings:
     def substrings(self, starts: Array, lengths: Array) -> "Strings":
         return Strings(self.data[spread(starts, lengths)[1]], offsets_of(lengths))
 
-    def owners(self, places: Array) -> Array:
+    def owners(self, places: Any) -> Array:
         """Give the number of the string that each of these places in `data` belongs to."""
         return np.searchsorted(self.offsets, places, "right") - 1
 

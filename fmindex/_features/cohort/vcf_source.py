@@ -16,6 +16,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from fmindex._io import source
+from fmindex._runtime.arrays import Strings
 from fmindex._runtime.errors import InputError, shown
 
 FIXED_COLUMNS = b"#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT".split()  # before the samples
@@ -78,8 +79,7 @@ def _read_header(
         )
     if not all(map(bytes.strip, samples)):
         raise InputError(f"{place}: a sample has no name; give it one")
-    if fault := source.name_fault(samples):
-        raise InputError(f"{place}, sample {shown(samples[fault[0]])}: {fault[1]}")
+    source.check_names(Strings.of(samples), samples, lambda name: f"{place}, sample {shown(name)}")
     for sample, times in Counter(samples).items():
         if times > 1:
             raise InputError(f"{place}: two samples are named {shown(sample)}; rename one")

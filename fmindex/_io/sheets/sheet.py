@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from fmindex._io.lines import Cleaner
-from fmindex._io.records import Records
-from fmindex._io.source import Line, name_fault
+from fmindex._io.patterns import Patterns
+from fmindex._io.source import Line, check_names
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError
 from fmindex._runtime.report import Report, counted
@@ -19,7 +19,7 @@ _REMEDY = "correct the cell, or choose another with --column"
 
 
 class Table:
-    """This is a table of patterns. `choose` settles its columns, and `records` reads its rows."""
+    """This is a table of patterns. `choose` settles its columns, and `patterns` reads its rows."""
 
     def __init__(
         self, rows: list[Row], separator: str, asked: Sequence[str], cleaner: Cleaner
@@ -56,14 +56,14 @@ class Table:
             raise InputError(f"{self._cleaner.where(self._top.line)}: {error}") from None
         self._chosen = chosen
         self._names = names or which_column.name_column(columns, chosen)
-        self.has_pairs = in_pairs and len(chosen) == 2
+        self._has_pairs = in_pairs and len(chosen) == 2
         self._endings = [b""] * len(chosen)
         if len(chosen) > 1 and not in_pairs:
             pair = which_column.pair_among(chosen, columns) if len(chosen) == 2 else []
             self._endings = [b"_F" if each == pair[0] else b"_R" for each in chosen if pair]
             self._endings = self._endings or [b"_%d" % (i + 1) for i in range(len(chosen))]
 
-    def records(self, chunks: Iterable[Line], report: Report) -> Iterator[Records]:
+    def patterns(self, chunks: Iterable[Line], report: Report) -> Iterator[Patterns]:
         """Yield the name and the letters of each row's patterns."""
         file = self._cleaner.file
         if self._rows:
@@ -71,18 +71,14 @@ class Table:
             chosen = f"column{'s' * (len(self._chosen) > 1)} {which_column.listed(self._chosen)}"
             report.note(f"{file}: patterns from {chosen}; names from {names}")
         for rows in read_rows(chunks, self._separator, str(file)):
-            records = self._if_tidy(rows) or self._row_by_row(rows)
-            self._count += len(records.lines) // len(self._chosen)
-            if fault := name_fault(records.names):
-                raise InputError(f"{self._cleaner.where(records.lines[fault[0]])}: {fault[1]}")
-            yield records
+            yield self._if_tidy(rows) or self._row_by_row(rows)
         if self._commented:
             report.warn(
                 f"{file}: skipped {counted(len(self._commented), 'row')} with a pattern, as # "
                 f"makes a row a comment (first: line {self._commented[0]})"
             )
 
-    def _if_tidy(self, rows: Rows) -> Records | None:
+    def _if_tidy(self, rows: Rows) -> Patterns | None:
         """Take whole columns at once, if each row has just its name and its letters in them."""
         if not self._names or rows.width != self._width or rows.lines[0] <= self._top.line:
             return None
@@ -105,9 +101,9 @@ class Table:
             if len(column.header) in cells.lengths and column.header in cells.data.tobytes():
                 return None  # the header may be repeated
             letters.append(cells)
-        return self._records(rows.lines, names, letters)
+        return self._patterns(rows.lines, names, letters)
 
-    def _row_by_row(self, rows: Rows) -> Records:
+    def _row_by_row(self, rows: Rows) -> Patterns:
         lines: list[int] = []
         names: list[bytes] = []
         patterns: list[list[bytes]] = []
@@ -127,19 +123,22 @@ class Table:
                 names.append(b" ".join(name.split()) or b"%d" % (self._count + len(lines)))
                 patterns.append(cells)
         letters = [Strings.of([cells[i] for cells in patterns]) for i in range(len(self._chosen))]
-        return self._records(np.array(lines, np.int64), Strings.of(names), letters)
+        return self._patterns(np.array(lines, np.int64), Strings.of(names), letters)
 
-    def _records(self, lines: Array, names: Strings, columns: list[Strings]) -> Records:
+    def _patterns(self, lines: Array, names: Strings, columns: list[Strings]) -> Patterns:
         """Read the cells of the chosen columns, and give each row's patterns in turn."""
         columns = [self._cleaner.cleaned(cells, lines, _REMEDY) for cells in columns]
         if self._names in self._chosen and not self._cleaner.are_motifs:
             own = columns[self._chosen.index(self._names)]
             names = own if own.lengths.all() else names
-        if len(columns) == 1:
-            return Records(names, columns[0], lines)
-        named = [name + ending for name in names.tolist() for ending in self._endings]
-        in_turn = [cell for row in zip(*map(Strings.tolist, columns), strict=True) for cell in row]
-        return Records(Strings.of(named), Strings.of(in_turn), np.repeat(lines, len(columns)))
+        letters, self._count = columns[0], self._count + len(lines)
+        if len(columns) > 1:
+            rows = zip(*map(Strings.tolist, columns), strict=True)
+            letters = Strings.of([cell for row in rows for cell in row])
+            names = Strings.of([name + end for name in names.tolist() for end in self._endings])
+            lines = np.repeat(lines, len(columns))
+        check_names(names, lines, self._cleaner.where)
+        return Patterns(letters, names, are_pairs=self._has_pairs, lines=lines)
 
     def _is_data(self, row: Row) -> bool:
         """Tell the rows of patterns from the header, from titles above it and from its repeats."""
