@@ -1,4 +1,4 @@
-"""Reading FASTA, for texts, patterns and reads alike: its comments, its headers and its letters.
+"""This reads FASTA, for texts, patterns and reads alike: its comments, its headers and its letters.
 
 `fasta_chunks` lets the letters stream by, as a record may be a chromosome. `text_reader.py` passes
 them on to a build, and `fasta_records` gathers those of patterns and reads into whole records.
@@ -18,7 +18,7 @@ from fmindex._runtime.threads import Pool
 from .lines import Cleaner
 from .patterns import Patterns
 from .records import NO_HEADERS, Headers, Reads, headers_of, laid_out
-from .source import BLANKS, LineChunks, check_names, count_lines, without_line_ends
+from .source import BLANKS, LineChunks, check_names, count_lines
 
 COMMENT_MARKS = b";", b"#"
 
@@ -32,11 +32,11 @@ class Chunk(NamedTuple):
     """This is a part of a file, split into headers and letters. Each header follows an LF in it."""
 
     text: bytes
-    line: int  # on which it starts
     letters: Array  # all that is neither a header nor an LF
-    is_clean: bool  # the reader's quick test has passed them; if not, an LF may be among them
-    headers: Headers
-    cuts: Array  # where in `letters` each header's record begins
+    headers: Headers = NO_HEADERS
+    cuts: Array = NO_HEADERS.lines  # where in `letters` each header's record begins
+    line: int = 0  # on which it starts
+    is_clean: bool = False  # the reader's quick test has passed the letters
 
     def without_headers(self) -> bytes:
         """Give the text with each header's line empty, so that the letters keep their places."""
@@ -53,39 +53,36 @@ def fasta_chunks(
 ) -> Iterator[Chunk]:
     """Split a text that starts on this line. The work on each chunk is done by the pool."""
 
-    def split(given: tuple[bytes, bytes]) -> tuple[Chunk, int]:
-        overflow, text = given
-        if has_headers and b">" in text:
-            text, letters, headers, cuts, lines = _split_at_headers(text)
-        else:
-            letters, headers, cuts = without_line_ends(text), NO_HEADERS, NO_HEADERS.lines
-            lines = len(text) - len(letters)
-        chunk = Chunk(text, 0, letters, is_clean(letters), headers._replace(rest=overflow), cuts)
-        return chunk, lines if chunk.is_clean else count_lines(text)
+    def split(given: tuple[bytes, bytes]) -> Chunk:
+        rest, text = given
+        chunk = _split(text, has_headers)
+        headers = chunk.headers._replace(rest=rest)
+        return chunk._replace(headers=headers, is_clean=is_clean(chunk.letters))
 
     texts = _with_whole_names(without_comments(raw)) if has_headers else ((b"", t) for t in raw)
     line -= has_headers  # for the LF that is put before the first header
-    for chunk, lines in pool.map(split, texts):
+    for chunk in pool.map(split, texts):
         headers = chunk.headers._replace(lines=chunk.headers.lines + line)
         check_names(headers.names, headers.lines, where)
         yield chunk._replace(line=line, headers=headers)
-        line += lines
+        line += count_lines(chunk.text)
 
 
-def _split_at_headers(text: bytes) -> tuple[bytes, Array, Headers, Array, int]:
-    """Give the text, its letters, its headers, their cuts, and the number of its LFs."""
+def _split(text: bytes, has_headers: bool) -> Chunk:
+    if not (has_headers and b">" in text):
+        return Chunk(text, np.frombuffer(text.replace(b"\n", b""), np.uint8))
     data = np.frombuffer(text, np.uint8)
     ends = np.append(np.flatnonzero(data == ord("\n")), len(data))
     starts = np.append(0, ends[:-1] + 1)
     first_bytes = data[np.minimum(starts, len(data) - 1)]
     first_bytes[0] = 0  # this line began in the chunk before
     if np.isin(first_bytes, list(BLANKS)).any() and _INDENT.search(text):
-        return _split_at_headers(_INDENT.sub(b"\n>", text))
+        return _split(_INDENT.sub(b"\n>", text), has_headers)
     lines = np.flatnonzero(first_bytes == ord(">"))
     headers = headers_of(spans(data, starts[lines] + 1, ends[lines]), lines)
     starts[lines] = ends[lines]
     letters = spans(data, starts, ends)
-    return text, letters.data, headers, letters.offsets[lines], len(ends) - 1
+    return Chunk(text, letters.data, headers, letters.offsets[lines])
 
 
 def _with_whole_names(texts: Iterator[bytes]) -> Iterator[tuple[bytes, bytes]]:

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fmindex._runtime.arrays import Array, Strings
+from fmindex._runtime.arrays import Strings
 from fmindex._runtime.errors import InputError
 
 from .alphabet import MAX_NAME as MAX_NAME
@@ -163,27 +163,6 @@ def whole_lines(path: FilePath, longest: int = 0) -> LineChunks:
 
 def count_lines(chunk: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
-
-
-def without_line_ends(chunk: bytes) -> Array:
-    """The chunk less its LFs. If its lines are of one width, an LF inside such a line stays.
-
-    So callers check what is left. Lines of one width are copied as a matrix, without the GIL.
-    """
-    data = np.frombuffer(chunk, np.uint8)
-    if not (start := chunk.find(b"\n") + 1):
-        return data
-    stop = chunk.rfind(b"\n") + 1
-    width = chunk.find(b"\n", start) - start
-    if width > 0 and (stop - start) % (width + 1) == 0:
-        rows = data[start:stop].reshape(-1, width + 1)
-        if (rows[:, -1] == ord("\n")).all():
-            kept = np.empty(len(data) - len(rows) - 1, np.uint8)
-            first, middle, last = np.split(kept, [start - 1, start - 1 + len(rows) * width])
-            first[:], last[:] = data[: start - 1], data[stop:]
-            middle.reshape(-1, width)[:] = rows[:, :-1]
-            return kept
-    return np.frombuffer(chunk.replace(b"\n", b""), np.uint8)
 
 
 def first_word(header: bytes) -> bytes:

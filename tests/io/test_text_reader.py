@@ -128,7 +128,7 @@ def test_inosine_is_n():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_wrapped_texts_on_threads(tmp_path, monkeypatch, random, threads):
-    """Lines of one width are copied as a matrix, which two short lines must not fool."""
+    """Two short lines, together as wide as the others, must not upset the count of lines."""
     monkeypatch.setattr(source, "CHUNK_SIZE", 700)
     monkeypatch.setattr(packing, "PIECE_LETTERS", 256)
     lines = [letters(random, 9, "ACGTacgtN") for _ in range(900)]
