@@ -1,14 +1,20 @@
-"""Undoing gzip, bzip2, xz and zstd, so that every byte is accounted for.
+"""This unpacks gzip, bzip2, xz and zstd, so that every byte is accounted for.
 
-The files of Python's `bz2` and `lzma` take a later stream that does not parse for trailing
-rubbish, and end quietly. So streams are fed to their decompressors here, one by one.
+The loop over streams is our own, as xopen and the files of Python's `bz2` and `lzma` take a damaged
+later stream for trailing rubbish, and end with no error.
 """
 
 import io
 import sys
 from collections.abc import Iterator
+from importlib import import_module
 from typing import IO, Any
 
+MODULE_OF = {  # which packs and unpacks each; gzip has quicker ones
+    "bzip2": "bz2",
+    "xz": "lzma",
+    "zstd": "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd",
+}
 _INPUT_SIZE = 1 << 16  # small, as each stream's end copies what is left of it
 _XZ_MEMORY = 513 << 20  # for a window eight times that of `xz -9`; zstd's own limit is 128 MiB
 
@@ -27,7 +33,7 @@ def decompressed(tool: str, head: bytes, rest: IO[bytes], size: int) -> Iterator
 
 
 def remedy(tool: str, error: Exception, file: str) -> str:
-    """What went wrong in `decompressed`, and what to do about it."""
+    """Say what went wrong in `decompressed`, and what to do about it."""
     unpack = f"{tool} -dc {'--long=31 ' * (tool == 'zstd')}{file} > unpacked.txt"
     if "memory" in str(error).lower():
         return f"the {tool} data needs too much memory; unpack it first: {unpack}"
@@ -41,7 +47,7 @@ class _NoLastBlock(EOFError):
 
 
 class _Replay(io.RawIOBase):
-    """A stream with the bytes already read put back in front, for a pipe cannot seek."""
+    """This stream has the bytes already read put back in front, for a pipe cannot seek."""
 
     def __init__(self, head: bytes, rest: IO[bytes]) -> None:
         self._head = io.BytesIO(head)
@@ -107,16 +113,8 @@ def _past_padding(tool: str, data: bytes, packed: _Replay) -> bytes:
 
 
 def _decompressor(tool: str) -> Any:
-    if tool == "bzip2":
-        import bz2
-
-        return bz2.BZ2Decompressor()
+    module = import_module(MODULE_OF[tool])
     if tool == "xz":
-        import lzma
-
-        return lzma.LZMADecompressor(lzma.FORMAT_XZ, _XZ_MEMORY)
-    if sys.version_info >= (3, 14):
-        from compression import zstd
-    else:
-        from backports import zstd
-    return zstd.ZstdDecompressor()  # to which a skippable frame is an empty stream
+        return module.LZMADecompressor(module.FORMAT_XZ, _XZ_MEMORY)
+    # To zstd's, a skippable frame is an empty stream.
+    return module.BZ2Decompressor() if tool == "bzip2" else module.ZstdDecompressor()

@@ -1,4 +1,4 @@
-"""Where results go: standard output, or a file that appears whole or not at all.
+"""Results go to standard output, or to a file that appears whole or not at all.
 
 A file is compressed if its name ends as that of a compressed file does.
 """
@@ -15,14 +15,14 @@ from importlib import import_module
 from typing import Any, BinaryIO, cast
 
 from fmindex._runtime.errors import FMIndexError, OptionError, spelled, writing_to
-from fmindex._runtime.files import replacing
+from fmindex._runtime.files import is_same_file, replacing
 
+from .decompress import MODULE_OF
 from .source import FilePath
 
 _BGZF_DATA = 0xFF00  # bytes in a block, which then fits 64 KiB even if they do not shrink
 _BGZF_HEAD = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0"
 _BGZF_END = _BGZF_HEAD + b"\x1b\0\x03" + bytes(9)  # an empty block
-_COMPRESSED_AT_ONCE = 16 * _BGZF_DATA
 
 
 @contextmanager
@@ -38,12 +38,9 @@ def open_output(path: str | None, *inputs: FilePath | None) -> Iterator[BinaryIO
         raise FMIndexError(f"{path}: cannot write: it is a folder; name a file")
     if _is_stream(path):
         target = _streaming(path)
-    elif os.path.exists(path) and any(
-        p and os.path.exists(p) and os.path.samefile(p, path) for p in inputs
-    ):
-        raise OptionError(
-            f"{path}: this job reads that file; choose another name for {spelled('-o', 'output=')}"
-        )
+    elif any(each and is_same_file(each, path) for each in inputs):
+        remedy = f"choose another name for {spelled('-o', 'output=')}"
+        raise OptionError(f"{path}: this job reads that file; {remedy}")
     else:
         target = replacing(os.path.realpath(path))
     with writing_to(path), target as file, _compressed_as(path, file) as out:
@@ -51,7 +48,7 @@ def open_output(path: str | None, *inputs: FilePath | None) -> Iterator[BinaryIO
 
 
 def _is_stream(path: str) -> bool:
-    """Whether this is a device, pipe or descriptor, which is written to and never replaced."""
+    """Tell whether this is a device, pipe or descriptor, which is never replaced."""
     if os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/")):
         return True
     return os.path.exists(path) and not os.path.isfile(path)
@@ -81,19 +78,17 @@ def _compressed_as(name: str, file: BinaryIO) -> Iterator[BinaryIO]:
     try:
         compressor = _compressor(os.path.splitext(name)[1].lower())
     except ImportError as error:
-        raise FMIndexError(
-            f"{name}: this Python lacks the module {error.name}; end the name in .gz instead"
-        ) from error
+        cause = f"this Python lacks the module {error.name}"
+        raise FMIndexError(f"{name}: {cause}; end the name in .gz instead") from error
     if compressor is None:
         yield file
     else:
-        sink = _Sink(compressor, file)
-        yield cast(BinaryIO, sink)
-        sink.finish()
+        yield cast(BinaryIO, sink := _Sink(compressor, file))
+        file.write(compressor.compress(sink.held) + compressor.flush())
 
 
 def _compressor(suffix: str) -> Any:
-    """The compressor for a file's ending, if any. Levels are low, to keep up with the search."""
+    """Give the compressor for an ending, if any. Levels are low, to keep up with the search."""
     if suffix in (".gz", ".bgz"):
         return _Bgzf()
     if suffix == ".bz2":
@@ -101,15 +96,16 @@ def _compressor(suffix: str) -> Any:
     if suffix == ".xz":
         return import_module("lzma").LZMACompressor(preset=1)
     if suffix == ".zst":
-        zstd = import_module(
-            "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-        )
+        zstd = import_module(MODULE_OF["zstd"])
         return zstd.ZstdCompressor(options={zstd.CompressionParameter.checksum_flag: 1})
     return None
 
 
 class _Bgzf:
-    """gzip in small members that tell their size, so that tabix can seek (SAM 1.6, section 4.1)."""
+    """BGZF is gzip in blocks that tell their size, so that tabix can seek (SAM 1.6, section 4.1).
+
+    This writer is our own, as neither pysam nor bgzip has a wheel for Windows.
+    """
 
     def __init__(self) -> None:
         try:
@@ -118,37 +114,28 @@ class _Bgzf:
             self._zlib = import_module("zlib")
 
     def compress(self, data: bytes) -> bytes:
-        starts = range(0, len(data), _BGZF_DATA)
-        return b"".join(self._block(data[start : start + _BGZF_DATA]) for start in starts)
+        """Pack at most _BGZF_DATA bytes into one block."""
+        packer = self._zlib.compressobj(2, wbits=-15)
+        body = packer.compress(data) + packer.flush()
+        body += struct.pack("<II", self._zlib.crc32(data), len(data))
+        size = struct.pack("<H", len(_BGZF_HEAD) + len(body) + 1)
+        return _BGZF_HEAD + size + body if data else b""
 
     def flush(self) -> bytes:
         return _BGZF_END
 
-    def _block(self, data: bytes) -> bytes:
-        packer = self._zlib.compressobj(2, wbits=-15)
-        body = packer.compress(data) + packer.flush()
-        body += struct.pack("<II", self._zlib.crc32(data), len(data))
-        return _BGZF_HEAD + struct.pack("<H", len(_BGZF_HEAD) + len(body) + 1) + body
-
 
 class _Sink(io.RawIOBase):
-    """Compresses in blocks of one size, so that the bytes do not depend on how writes fall."""
+    """This compresses chunks of one size, so that the bytes do not depend on how writes fall."""
 
     def __init__(self, compressor: Any, file: BinaryIO) -> None:
         self._compressor = compressor
         self._file = file
-        self._held = bytearray()
-
-    def writable(self) -> bool:
-        return True
+        self.held = bytearray()
 
     def write(self, data: Any) -> int:
-        view = memoryview(data)
-        self._held += view
-        while len(self._held) >= _COMPRESSED_AT_ONCE:
-            self._file.write(self._compressor.compress(self._held[:_COMPRESSED_AT_ONCE]))
-            del self._held[:_COMPRESSED_AT_ONCE]
+        self.held += (view := memoryview(data))
+        while len(self.held) > _BGZF_DATA:
+            self._file.write(self._compressor.compress(self.held[:_BGZF_DATA]))
+            del self.held[:_BGZF_DATA]
         return view.nbytes
-
-    def finish(self) -> None:
-        self._file.write(self._compressor.compress(self._held) + self._compressor.flush())

@@ -1,4 +1,4 @@
-"""Opening an input file in any of the ways people save one.
+"""This opens an input file, in any of the ways that people save one.
 
 Every reader gets its bytes from here: unpacked, without a byte-order mark, in UTF-8 or a
 single-byte encoding, and with LF for each line end.
@@ -57,15 +57,33 @@ _COMPRESSIONS = {
     # A frame, or one of the 16 skippable frames, with which pzstd starts.
     "zstd": (b"\x28\xb5\x2f\xfd", *(b"%c\x2a\x4d\x18" % first for first in range(0x50, 0x60))),
 }
-_OTHER_COMPRESSIONS = {  # each with the command that undoes it
-    ("lzma", "xz --format=lzma -dc"): (b"\x5d\x00\x00",),
-    ("lz4", "lz4 -dc"): (b"\x04\x22\x4d\x18", b"\x02\x21\x4c\x18"),
-    ("lzip", "lzip -dc"): (b"LZIP\x01",),
-    ("compress (.Z)", "gzip -dc"): (b"\x1f\x9d",),
-}
+
 _TO_FASTA = "convert it with: samtools fasta {} > converted.fa"
 _TO_CSV = "save it as CSV, or convert it with: soffice --headless --convert-to csv {}"
+_FROM_XLSX = "save it as CSV, or convert it with: xlsx2csv {} converted.csv"
 _FLAT_FILE = "convert it with: any2fasta {} > converted.fa"
+_XLSX = "an Excel spreadsheet (xlsx, a zip archive)"
+_ODS = "an OpenDocument spreadsheet (ods, a zip archive)"
+_ALIGNMENT = "an alignment in the format of Clustal or Stockholm"
+_UNPACK = "unpack it with: %s < {} > unpacked.txt"
+_OTHER_FORMATS = [  # how each starts, what it is called, and the remedy
+    (rb"(?s).{257}ustar(  )?\0", "a tar archive", "take its files out with: tar -xf {}"),
+    (rb"(?s)PK\x03\x04.*xl/(workbook|worksheets|_rels)", _XLSX, _FROM_XLSX),
+    (rb"(?s)PK\x03\x04.{,500}opendocument\.spreadsheet", _ODS, _TO_CSV),
+    (rb"PK(\x03\x04|\x05\x06)", "a zip archive", "take its files out with: unzip {}"),
+    (rb"\xd0\xcf\x11\xe0", "a spreadsheet or document of Microsoft Office (xls, doc)", _TO_CSV),
+    (rb"C'A\x1a|\x1aA'C", "2bit", "convert it with: twoBitToFa {} converted.fa"),
+    (rb"BAM\x01", "BAM", _TO_FASTA),
+    (rb"CRAM[\x02-\x04]", "CRAM", _TO_FASTA),
+    (rb"@HD\tVN:|@SQ\tSN:", "SAM", _TO_FASTA),
+    (rb"\x5d\0\0", "packed with lzma", _UNPACK % "xz --format=lzma -dc"),
+    (rb"\x04\x22\x4d\x18|\x02\x21\x4c\x18", "packed with lz4", _UNPACK % "lz4 -dc"),
+    (rb"LZIP\x01", "packed with lzip", _UNPACK % "lzip -dc"),
+    (rb"\x1f\x9d", "packed with compress (.Z)", _UNPACK % "gzip -dc"),
+    (rb"\s*LOCUS .*(\d (bp|aa)|\n(DEFINITION|ORIGIN)\b)", "GenBank", _FLAT_FILE),
+    (rb"\s*ID   \w.*(; |\d (BP|AA))", "EMBL", _FLAT_FILE),
+    (rb"\s*(CLUSTAL\b.* alignment|# STOCKHOLM \d)", _ALIGNMENT, _FLAT_FILE),
+]
 
 
 def source_name(path: FilePath) -> str:
@@ -73,7 +91,7 @@ def source_name(path: FilePath) -> str:
 
 
 def chunks(path: FilePath) -> Iterator[bytes]:
-    """The file's text, a chunk at a time. `-` is standard input."""
+    """Yield the file's text, a chunk at a time."""
     return text_chunks(unpacked(path))
 
 
@@ -166,7 +184,7 @@ def count_lines(chunk: bytes) -> int:
 
 
 def first_word(header: bytes) -> bytes:
-    """The name in a FASTA or FASTQ header, given without its `>` or `@`."""
+    """Give the name in a FASTA or FASTQ header, whose `>` or `@` is gone."""
     words = header.split(None, 1)
     return words[0] if words else b""
 
@@ -182,7 +200,7 @@ def check_names(names: Strings, places: Any, where: Callable[[Any], str] = str) 
 
 
 def describe_byte(text: bytes) -> str:
-    """What to call the character that `text` starts with, in an error."""
+    """Name the character that `text` starts with, for an error."""
     letter = text[:4].decode(errors="replace")[0]
     if letter in " \t":
         return "a blank"
@@ -228,12 +246,11 @@ def without_byte_order_mark(raw: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iterator[bytes]:
-    """The file's bytes, with any compression undone, in chunks of `size` if that is given.
+    """Yield a file's bytes, unpacked, in chunks of `size` if that is given. `-` is standard input.
 
     A format that no reader takes, such as BAM, is refused by name unless `any_format` is set.
     """
-    name = source_name(path)
-    file_name = os.fspath(path)
+    name, file_name = source_name(path), os.fspath(path)
     tool = None
     size = size or CHUNK_SIZE
     try:
@@ -241,12 +258,12 @@ def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iter
             raise OSError("it is closed")
         with nullcontext(sys.stdin.buffer) if file_name == "-" else open(path, "rb") as file:
             rest: Iterator[bytes] = iter(lambda: file.read(size), b"")
-            head = _head_of(rest)
+            head = head_of(rest)
             if tool := _compression_of(head):
                 from . import decompress
 
                 rest = decompress.decompressed(tool, head, file, size)
-                head = _head_of(rest)
+                head = head_of(rest)
             if not any_format:
                 refuse_other_formats(head, name, file_name, tool)
             step = max(size, 8)  # the first chunk holds any byte-order mark whole
@@ -262,36 +279,34 @@ def unpacked(path: FilePath, *, any_format: bool = False, size: int = 0) -> Iter
         raise InputError(f"{name}: {cause}") from error
 
 
-def _head_of(raw: Iterator[bytes]) -> bytes:
+def head_of(chunks: Iterator[bytes], size: int = _HEAD_SIZE) -> bytes:
+    """Join the next chunks until they have so many bytes, or there are no more."""
     head = b""
-    while len(head) < _HEAD_SIZE and (chunk := next(raw, b"")):
+    while len(head) < size and (chunk := next(chunks, None)) is not None:
         head += chunk
     return head
 
 
 def _compression_of(head: bytes) -> str | None:
-    """The name of the tool that unpacks a file with this start; None if it is not packed."""
-    for tool, marks in _COMPRESSIONS.items():
-        if head.startswith(marks):
-            return tool
-    return None
+    """Name the tool that unpacks a file with this start, if it is packed."""
+    return next((tool for tool, marks in _COMPRESSIONS.items() if head.startswith(marks)), None)
 
 
 def refuse_other_formats(head: bytes, name: str, file: str = "", tool: str | None = None) -> None:
     """Refuse a format that we do not read. `head` is the file's start, as `tool` unpacked it."""
     if found := other_format(head):
         kind, remedy = found
+        word = shell_word(file)
         if tool and (kind, tool) != ("BAM", "gzip") and kind != "a tar archive":
-            advice, command = remedy.split(": ", 1)
-            command = command.format("unpacked.tmp")
-            remedy = f"{advice}: {tool} -dc {shell_word(file)} > unpacked.tmp && {command}"
+            advice, command = remedy.format("unpacked.tmp").split(": ", 1)
+            remedy = f"{advice}: {tool} -dc {word} > unpacked.tmp && {command}"
         else:
-            remedy = remedy.format(shell_word(file))
+            remedy = remedy.format(word)
         raise InputError(f"{name}: this is {kind}; {remedy}")
 
 
 def shell_word(file: str) -> str:
-    """How a command that we suggest names the file."""
+    """Quote a file's name for a command that we suggest."""
     import shlex
 
     if file in ("", "-"):
@@ -302,37 +317,7 @@ def shell_word(file: str) -> str:
 
 def other_format(head: bytes) -> tuple[str, str] | None:
     """Name the format that starts so, and a remedy; None for any file that we can read."""
-    if head.startswith((b"ustar\x00", b"ustar  \x00"), 257):
-        return "a tar archive", "take its files out with: tar -xf {}"
-    if head.startswith(b">"):  # the usual case, which a build may meet in each of 100,000 files
-        return None
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        if b"xl/workbook" in head or b"xl/worksheets" in head or b"xl/_rels" in head:
-            remedy = "save it as CSV, or convert it with: xlsx2csv {} converted.csv"
-            return "an Excel spreadsheet (xlsx, a zip archive)", remedy
-        if b"opendocument.spreadsheet" in head[:_HEAD_SIZE]:
-            return "an OpenDocument spreadsheet (ods, a zip archive)", _TO_CSV
-        return "a zip archive", "take its files out with: unzip {}"
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        return "a spreadsheet or document of Microsoft Office (xls, doc)", _TO_CSV
-    if head.startswith((b"\x43\x27\x41\x1a", b"\x1a\x41\x27\x43")):
-        return "2bit", "convert it with: twoBitToFa {} converted.fa"
-    if head.startswith(b"BAM\x01"):
-        return "BAM", _TO_FASTA
-    if head.startswith((b"CRAM\x02", b"CRAM\x03", b"CRAM\x04")):
-        return "CRAM", _TO_FASTA
-    if head.startswith((b"@HD\tVN:", b"@SQ\tSN:")):
-        return "SAM", _TO_FASTA
     if tool := _compression_of(head):
-        return f"still packed with {tool}", f"unpack it with: {tool} -dc < {{}} > unpacked.txt"
-    for (tool, command), marks in _OTHER_COMPRESSIONS.items():
-        if head.startswith(marks):
-            return f"packed with {tool}", f"unpack it with: {command} < {{}} > unpacked.txt"
-    text = head[:_HEAD_SIZE].removeprefix(b"\xef\xbb\xbf").lstrip()
-    if text.startswith(b"LOCUS ") and re.match(rb".*(\d (bp|aa)|\n(DEFINITION|ORIGIN)\b)", text):
-        return "GenBank", _FLAT_FILE
-    if text.startswith(b"ID   ") and re.match(rb"ID   \w.*(; |\d (BP|AA))", text):
-        return "EMBL", _FLAT_FILE
-    if re.match(rb"CLUSTAL\b.* alignment|# STOCKHOLM \d", text):
-        return "an alignment in the format of Clustal or Stockholm", _FLAT_FILE
-    return None
+        return f"still packed with {tool}", _UNPACK % f"{tool} -dc"
+    head = head.removeprefix(codecs.BOM_UTF8)
+    return next(((kind, how) for start, kind, how in _OTHER_FORMATS if re.match(start, head)), None)

@@ -94,6 +94,10 @@ def _clear_abandoned(folder: str) -> None:
                         os.unlink(path)
 
 
+def is_same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:
+    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
+
+
 def sync(descriptor: int) -> None:
     """Wait until the disk has the file or folder, if its file system can (SMB often cannot)."""
     if sys.platform == "darwin":  # there fsync leaves the writes in the drive's cache, in any order
