@@ -1,7 +1,8 @@
-"""Letters, and the small numbers that stand for them inside the index."""
+"""Inside the index, a small number stands for each letter. That is its *code*."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -35,7 +36,7 @@ COMPLEMENT = bytes.maketrans(
 
 @dataclass(frozen=True)
 class Alphabet:
-    """The letters that an index can match. A letter's code is its place in `letters`."""
+    """These are the letters that an index can match. A letter's code is its place in `letters`."""
 
     letters: str
     is_dna: bool
@@ -47,7 +48,7 @@ class Alphabet:
 
     @property
     def bits(self) -> int:
-        """The bits that one code takes: 2 for up to four letters, 5 for all 27, 8 for all bytes."""
+        """One code takes so many bits: 2 for up to four letters, 5 for all 27, 8 for all bytes."""
         return max(2, (len(self.letters) - 1).bit_length())
 
     @cached_property
@@ -56,7 +57,7 @@ class Alphabet:
 
     @cached_property
     def codes(self) -> Array:
-        """The code of each byte, or NO_CODE if it matches nothing. Letters may have either case."""
+        """Each byte has this code, or NO_CODE if it matches nothing. Letters have either case."""
         codes = np.full(256, NO_CODE, np.int16 if self.is_bytes else np.int8)
         if self.is_bytes:
             codes[list(map(ord, self.letters))] = range(len(self.letters))
@@ -67,31 +68,25 @@ class Alphabet:
         return codes
 
     def encode(self, letters: Array) -> Array:
-        """The code of each letter, or NO_CODE for one that the alphabet lacks."""
+        """Give the code of each letter, or NO_CODE for one that the alphabet lacks."""
         if self.is_bytes:
             return self.codes.take(letters)
         return np.frombuffer(bytearray(letters.data).translate(self.codes.tobytes()), np.int8)
 
     def decode(self, codes: Array) -> Array:
-        """The letter of each code."""
+        """Give the letter of each code."""
         table = self.letters.encode("latin-1").ljust(256, b"?")
         return np.frombuffer(bytearray(codes.data).translate(table), np.uint8)
 
     def lacking(self, letters: Array) -> Array:
-        """The places of the letters that are not the alphabet's own, such as IUPAC codes."""
-        if len(letters) < 1024:
-            return (self.codes.take(letters) < 0).nonzero()[0]
-        upper = letters & 0xDF
-        known = 0
-        for letter in self.letters.encode():  # settles the usual case far sooner than a look-up
-            known += int(np.count_nonzero(upper == letter & 0xDF))
-        if known == len(letters):
+        """Give the places of the letters that are not the alphabet's own, such as IUPAC codes."""
+        if len(letters) >= 1024 and has_only(letters, self.letters.encode()):
             return np.empty(0, np.int64)
-        return np.flatnonzero(self.encode(letters) < 0)
+        return (self.encode(letters) < 0).nonzero()[0]
 
     @lru_cache(maxsize=16)  # noqa: B019, as an alphabet holds nothing large
     def sets(self, iupac: bool) -> Array:
-        """For each byte, the codes that it matches in a pattern: bit c stands for code c."""
+        """Give for each byte the codes that it matches in a pattern: bit c stands for code c."""
         sets = np.array([0 if code < 0 else 1 << code for code in self.codes.tolist()], np.int32)
         for letter, bases in _PATTERN_CODES.items() if iupac else ():
             sets[[ord(letter), ord(letter.lower())]] = sum(sets[ord(base)] for base in bases)
@@ -99,6 +94,13 @@ class Alphabet:
 
 
 DNA = Alphabet("ACGT", is_dna=True)
+
+
+def has_only(letters: Array, wanted: bytes) -> bool:
+    """Tell whether all letters are among a few, in either case, far sooner than a look-up does."""
+    upper = letters & 0xDF
+    counts = (int(np.count_nonzero(upper == letter & 0xDF)) for letter in wanted)
+    return len(letters) in accumulate(counts)  # which stops as soon as all are counted
 
 
 def looks_like_dna(counts: Array) -> bool:

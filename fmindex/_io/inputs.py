@@ -1,4 +1,4 @@
-"""What a build reads: the files that it is given and those in folders, or strings in memory.
+"""A build reads the files that it is given and those in folders, or else strings in memory.
 
 A folder stands for the files under it, less the *strays* that tools leave beside sequences, such as
 a `.fai`. Each file gets a *label*, its name less the usual endings, by which its records can be
@@ -12,7 +12,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
-from itertools import islice
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -20,23 +20,15 @@ import numpy as np
 
 from fmindex._runtime.arrays import Strings
 from fmindex._runtime.errors import InputError, OptionError, option
+from fmindex._runtime.files import is_same_file
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool
 
+from . import source
 from .alphabet import ANY_CASE_LETTERS, GAP_MARKS, seems_dna
-from .fasta import without_comments
+from .fasta import COMMENT_MARKS, without_comments
 from .given import encoded, is_string
-from .source import (
-    CHUNK_SIZE,
-    END_MARKS,
-    NUMBERED_LINE,
-    FilePath,
-    check_names,
-    other_format,
-    source_name,
-    text_chunks,
-    unpacked,
-)
+from .source import END_MARKS, NUMBERED_LINE
 from .text_files import TextFile, TextFiles, lone_text
 
 _ENDINGS = re.compile(
@@ -45,12 +37,11 @@ _ENDINGS = re.compile(
 _ESCAPED = re.compile(rb"[\x00-\x20%\x7f]")
 _LOOKED_AT = 1000  # files in the index's folder, for one that is a text
 _SKIPPED_NAMED = 5  # skipped files that the warning names
-
-IsIndexFile = Callable[[FilePath], bool]
-
 _HEAD_SIZE = 4096  # bytes of a file, past its comments, by which its form is judged
 _PLAIN = re.compile(rb"(?:\d+\s)?([^$]*?)[$\s]*(?:%s)?[\x1a\s]*" % b"|".join(END_MARKS))
 _NUMBERS = re.compile(rb"[<>]?\d+(\t|[\d ]*$)")  # a table of features or clusters, or qualities
+
+IsIndexFile = Callable[[source.FilePath], bool]
 
 
 class Reading(Protocol):
@@ -62,7 +53,7 @@ class Reading(Protocol):
 
 
 class Listed(NamedTuple):
-    """A file that was given by its name, or found in a folder."""
+    """This file was given by its name, or found in a folder."""
 
     path: str
     name: str  # the path within the folder, with `/`
@@ -80,7 +71,7 @@ def text_files(
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read: {error.strerror}") from error
     is_lone = [file.path for file in found] == list(paths) and len(paths) == 1
-    files = [_text_file(file, options)._replace(is_lone=is_lone) for file in found]
+    files = [_text_file(file, options, is_lone) for file in found]
     namesakes = defaultdict(list)
     for number, file in enumerate(files):
         namesakes[file.label].append(number)
@@ -103,13 +94,8 @@ def _listed(
         if path == "-" or not stat.S_ISDIR(os.stat(path).st_mode):
             found.append(Listed(path, "stdin" if path == "-" else os.path.basename(path)))
             continue
-        within = _files_under(
-            path,
-            lambda entry: (
-                is_ours(entry.path) or (entry.is_dir() and _is_same_folder(entry.path, index))
-            ),
-        )
-        if not within and not (len(paths) > 1 and _is_same_folder(path, index)):
+        within = sorted(_walk(path, index, is_ours), key=lambda file: os.fsencode(file.name))
+        if not within and not (len(paths) > 1 and is_same_file(path, index)):
             raise InputError(f"{path}: this folder holds no file to read; give one that does")
         within = [file for file in within if _is_chosen(file, options.only)]
         others = set() if options.alphabet == "bytes" else _strays(within)
@@ -117,9 +103,8 @@ def _listed(
         skipped += [file.path for file in within if file in others]
     if not found:
         cause = "no file's name matches" if options.only else "no file to read; none matches"
-        raise InputError(
-            f"{paths[0]}: {cause} {' or '.join(options.only or '*')}; change {option('only', None)}"
-        )
+        globs = " or ".join(options.only or "*")
+        raise InputError(f"{paths[0]}: {cause} {globs}; change {option('only', None)}")
     if skipped:
         names = ", ".join(skipped[:_SKIPPED_NAMED]) + (", ..." if skipped[_SKIPPED_NAMED:] else "")
         report.warn(
@@ -130,19 +115,15 @@ def _listed(
 
 
 def _is_chosen(file: Listed, globs: Sequence[str]) -> bool:
-    """Whether the file's name matches a glob. One with a slash is for the path in the folder."""
+    """Tell whether the name matches a glob. One with a slash is for the path in the folder."""
     name = file.name.rpartition("/")[2]
     return not globs or any(fnmatchcase(file.name if "/" in g else name, g) for g in globs)
 
 
-def _is_same_folder(path: str, index: Path) -> bool:
-    return os.path.isdir(index) and os.path.samefile(path, index)
-
-
-def _text_file(file: Listed, options: Reading) -> TextFile:
+def _text_file(file: Listed, options: Reading, is_lone: bool = False) -> TextFile:
     """Describe a file to the reader, which does not open it until its turn comes."""
-    chunks = unpacked(file.path, any_format=options.alphabet == "bytes")
-    return TextFile(source_name(file.path), _label(file.name), chunks, is_lone=False)
+    chunks = source.unpacked(file.path, any_format=options.alphabet == "bytes")
+    return TextFile(source.source_name(file.path), _label(file.name), chunks, is_lone, not is_lone)
 
 
 def _told_apart(files: list[Listed]) -> list[bytes]:
@@ -154,17 +135,17 @@ def _told_apart(files: list[Listed]) -> list[bytes]:
 
 
 def _share_a_record_name(files: list[Listed], options: Reading) -> bool:
-    """Whether one label for these files would give two records one name. Pipes are not read."""
+    """Tell whether one label for these files gives two records one name. Pipes are not read."""
     if options.alphabet == "bytes":
         return True
     hashes = [np.empty(0, np.int64)]
     for file in (each for each in files if os.path.isfile(each.path)):
         reader = TextFiles([_text_file(file, options)], "file")
         for _, headers in reader.pieces(Pool(0)):
-            if options.names != "file" and not reader.is_plain(0):  # the label is in no name
+            if options.names != "file" and not reader.is_plain[0]:  # the label is in no name
                 break
             hashes.append(np.fromiter(map(hash, headers.names.tolist()), np.int64))
-            if reader.is_plain(0):
+            if reader.is_plain[0]:
                 break
     return len(np.unique(joined := np.concatenate(hashes))) < len(joined)
 
@@ -179,7 +160,7 @@ def _refuse_a_text_as_index(
     if any(folder.is_relative_to(text) or text.is_relative_to(folder) for text in texts):
         return  # it is read, or was chosen for lying beside its text
     is_one_file = len(texts) == 1 and not texts[0].is_dir()
-    for file in islice(_walk(str(index), "", (), lambda entry: is_ours(entry.path)), _LOOKED_AT):
+    for file in islice(_walk(str(index), index, is_ours), _LOOKED_AT):
         form = _glimpse(file.path)
         if form.has_records or (not is_one_file and (any_bytes or form.letters)):
             raise InputError(
@@ -202,50 +183,43 @@ def given_records(records: Mapping[Any, Any], any_bytes: bool) -> list[TextFile]
             raise InputError(f"{what}: give each name as a str, not empty, and a string of letters")
         label = encoded(key, what, True)
         letters = encoded(value, what, any_bytes)
-        check_names(Strings.of([label]), [what])
+        source.check_names(Strings.of([label]), [what])
         if not any_bytes and letters.lstrip().startswith((b">", b"@", b";", b"#")):
             raise InputError(f"{what}: starts with a header or a comment; give its letters alone")
-        files.append(TextFile(what, label, _chunks(letters), is_lone=False, may_be_empty=True))
+        files.append(TextFile(what, label, _chunks(letters)))
     if not files:
         raise InputError("no record was given, so there is nothing to index")
     return files
 
 
 def _chunks(text: bytes) -> Iterator[bytes]:
-    return (text[start : start + CHUNK_SIZE] for start in range(0, len(text), CHUNK_SIZE))
+    return (text[at : at + source.CHUNK_SIZE] for at in range(0, len(text), source.CHUNK_SIZE))
 
 
 def _label(name: str) -> bytes:
-    """A file's name less endings such as `.fa.gz`, with blanks and controls escaped as `%20`."""
+    """Cut endings such as `.fa.gz` off a file's name, and escape blanks and controls as `%20`."""
     label = _ENDINGS.sub(b"", os.fsencode(name), count=1)
     return _ESCAPED.sub(lambda found: b"%%%02X" % found[0][0], label)
 
 
 class _Glimpse(NamedTuple):
-    """What the start of a file shows of its form."""
+    """The start of a file shows this of its form."""
 
     has_records: bool  # it is FASTA or FASTQ
     letters: bytes  # the first ones; none if the file holds no sequence
 
 
-def _files_under(folder: str, is_left_out: Callable[[os.DirEntry[str]], bool]) -> list[Listed]:
-    """List the files in the byte order of their paths, less hidden ones and pipes."""
-    return sorted(_walk(folder, "", (), is_left_out), key=lambda file: os.fsencode(file.name))
-
-
 def _walk(
-    folder: str,
-    prefix: str,
-    above: tuple[str, ...],
-    is_left_out: Callable[[os.DirEntry[str]], bool],
+    folder: str, index: Path, is_ours: IsIndexFile, prefix: str = "", above: tuple[str, ...] = ()
 ) -> Iterator[Listed]:
+    """Yield the files under a folder, less hidden ones, pipes, and those of any index."""
     if (real := os.path.realpath(folder)) in above:  # links are followed, but not in a ring
         return
     with os.scandir(folder) as listing:
-        entries = [entry for entry in listing if not (_is_hidden(entry) or is_left_out(entry))]
+        entries = [entry for entry in listing if not (_is_hidden(entry) or is_ours(entry.path))]
     for entry in entries:
-        if entry.is_dir():
-            yield from _walk(entry.path, f"{prefix}{entry.name}/", (*above, real), is_left_out)
+        if entry.is_dir() and not is_same_file(entry.path, index):
+            yield from _walk(entry.path, index, is_ours, f"{prefix}{entry.name}/", (*above, real))
         elif entry.is_file() or stat.S_ISREG(entry.stat().st_mode):  # a broken link raises
             yield Listed(entry.path, prefix + entry.name)
 
@@ -268,22 +242,23 @@ def _strays(files: list[Listed]) -> set[Listed]:
 
 
 def _fits_alphabets(letters: bytes, alphabets: set[bool]) -> bool:
-    """Whether a plain text may belong with files that are DNA (True), or are not (False)."""
-    if not letters:
-        return False
-    if seems_dna(letters):
-        return True
+    """Tell whether a plain text may belong with files that are DNA (True), or are not (False)."""
     is_prose = b" " in letters.strip() and not (letters.isupper() or letters.islower())
-    return False in alphabets and not is_prose
+    return bool(letters) and (seems_dna(letters) or (False in alphabets and not is_prose))
 
 
 def _glimpse(path: str) -> _Glimpse:
     """Judge a file's form by its start."""
     try:
-        head, has_comments = _head(path)
+        raw = source.unpacked(path, any_format=True, size=_HEAD_SIZE)
+        text = source.text_chunks(chain([first := next(raw, b"")], raw))
+        start = next(filter(None, map(bytes.lstrip, text)), b"")
+        has_comments = start.startswith(COMMENT_MARKS)
+        text = dropwhile(lambda chunk: not chunk.strip(), without_comments(chain([start], text)))
+        head = source.head_of(text, _HEAD_SIZE).lstrip()
     except InputError:  # it may well be FASTA, so it is left to its reader to refuse
         return _Glimpse(True, b"")
-    if _is_foreign(path, head):  # its reader will refuse it, and name --only
+    if _is_foreign(path, first, head):  # its reader will refuse it, and name --only
         return _Glimpse(True, b"")
     header, _, rest = head.partition(b"\n")
     line = rest.lstrip().partition(b"\n")[0]
@@ -291,38 +266,20 @@ def _glimpse(path: str) -> _Glimpse:
         return _Glimpse(True, b"" if line.startswith(b">") else rest.partition(b">")[0])
     if header.startswith(b"@") and not has_comments and (_is_sequence(line) or line[:1] in b"+"):
         return _Glimpse(True, line.lstrip(b"+"))
-    plain = _PLAIN.fullmatch(head)
-    is_plain = plain and not has_comments and _is_sequence(plain[1])
-    return _Glimpse(False, plain[1] if plain and is_plain else b"")
+    plain = not has_comments and _PLAIN.fullmatch(head)
+    return _Glimpse(False, plain[1] if plain and _is_sequence(plain[1]) else b"")
 
 
-def _is_foreign(path: str, head: bytes) -> bool:
+def _is_foreign(path: str, first_bytes: bytes, head: bytes) -> bool:
     """Tell whether a file may hold sequences in a format that we do not read.
 
     An archive is not looked into. Picard's `.dict` starts as SAM does, and holds no read.
     """
-    kind, _ = other_format(next(unpacked(path, any_format=True, size=_HEAD_SIZE), b"")) or ("", "")
+    kind, _ = source.other_format(first_bytes) or ("", "")
     if kind:
         return not ("archive" in kind or "spreadsheet" in kind or path.endswith(".dict"))
     lines = head.removeprefix(b"ORIGIN").split(b"\n")[1:-1]
     return len(lines) > 1 and all(NUMBERED_LINE.match(line) for line in lines[:-1])
-
-
-def _head(path: str) -> tuple[bytes, bool]:
-    """The start of a file's text, and whether comments stand before it."""
-    first = head = b""
-
-    def noting_the_first() -> Iterator[bytes]:
-        nonlocal first
-        for chunk in text_chunks(unpacked(path, any_format=True, size=_HEAD_SIZE)):
-            first = first or chunk.lstrip()[:1]
-            yield chunk
-
-    for chunk in without_comments(noting_the_first()):
-        head = (head + chunk).lstrip()
-        if len(head) >= _HEAD_SIZE:
-            break
-    return head, first != head[:1]
 
 
 def _is_sequence(text: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""Reading a text: plain, in the course's form, FASTA or FASTQ."""
+"""This reads one text: plain, in the course's form, FASTA or FASTQ."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -10,7 +10,7 @@ from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError, option
 from fmindex._runtime.threads import Pool
 
-from .alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR
+from .alphabet import ANY_CASE_LETTERS, DNA_LETTERS, GAP_MARKS, SEPARATOR, has_only
 from .fasta import COMMENT_MARKS, Chunk, fasta_chunks, without_comments
 from .lines import Cleaner
 from .records import NO_HEADERS, Headers, headers_of
@@ -44,10 +44,10 @@ _INNER_BLANKS = re.compile(rb" (?<=A ) *A")  # in a shape; a blank first is quic
 
 
 class TextReader:
-    """Gives a text's letters in pieces, each with the headers of the records begun in it.
+    """This gives a text's letters in pieces, each with the headers of the records begun in it.
 
     SEPARATOR follows each record. Whether a letter such as E is a fault shows only once the
-    whole text is seen, so `first_non_dna` remembers the first such letter and its place.
+    whole text is seen, so `no_dna_letter` remembers the first such letter and its place.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class TextReader:
         self._takes_gaps = takes_gaps
         self.is_fasta = False  # or FASTQ
         self.line_with_blanks: int | None = None  # of a plain text, the first between letters
-        self.first_non_dna: tuple[str, str] | None = None
+        self.no_dna_letter = ""
         self.line = line  # where the chunk in hand starts, with `_column`
         self._column = 1
         self._line_shape = b""  # of that line so far: nothing, "A", or "A " if blanks end it
@@ -105,9 +105,9 @@ class TextReader:
                 assert reads.names is not None and reads.lines is not None
                 letters, texts, numbers = reads.letters, reads.names, reads.lines + before
                 data = letters.data.tobytes()
-                if not self.first_non_dna and (others := data.translate(None, _ANY_CASE_DNA)):
-                    line = numbers[letters.owners(np.array(data.index(others[0])))] + 1
-                    self.first_non_dna = self._where(line), chr(others[0]).upper()
+                if not self.no_dna_letter and (others := data.translate(None, _ANY_CASE_DNA)):
+                    line = numbers[letters.owners(data.index(others[0]))] + 1
+                    self.no_dna_letter = f"{self._where(line)}: {chr(others[0]).upper()!r}"
                 self.line = int(numbers.max(initial=self.line))
                 separated = _with_separators(letters.data, letters.offsets[:-1])
                 yield separated, headers_of(texts, numbers)
@@ -165,28 +165,26 @@ class TextReader:
                 f"build with {option('ungap')} to drop its gaps, or with {option('keep_gaps')} to "
                 f"have them keep their place and match nothing{prose}"
             )
-        if others and not self.first_non_dna:
-            self.first_non_dna = self._place_of(chunk, others[:1]), chr(others[0]).upper()
+        if others and not self.no_dna_letter:
+            self.no_dna_letter = f"{self._place_of(chunk, others[:1])}: {chr(others[0]).upper()!r}"
         has_blanks = self._line_shape == b"A " or any(blank in letters for blank in BLANKS)
         if has_blanks and self.line_with_blanks is None and not self.is_fasta:
             shape = self._line_shape + chunk.text.translate(_SHAPES)
             if blanks := _INNER_BLANKS.search(shape):
                 self.line_with_blanks = self.line + count_lines(shape[: blanks.start()])
-        return _array(
-            _with_separators(_array(letters), chunk.cuts).tobytes().translate(None, _SPACE)
-        )
+        separated = _with_separators(_array(letters), chunk.cuts)
+        return _array(separated.tobytes().translate(None, _SPACE))
 
     def _no_letter(self, chunk: bytes, at: int) -> InputError:
-        remedy = f"remove it, or {_as_bytes()}"
+        as_bytes = _as_bytes()
+        remedy = f"remove it, or {as_bytes}"
         if NUMBERED_LINE.match(chunk, chunk.rfind(b"\n", 0, at) + 1):
             strip = f"{_WITHOUT_NUMBERS} {shell_word(self._where())} > stripped.txt"
             remedy = f"its lines are numbered, so strip the numbers with: {strip}"
         if chunk.lstrip().startswith(b"{") and not self.is_fasta:
-            remedy = (
-                f"for JSON Lines, give its key with {option('field', None)}; else {_as_bytes()}"
-            )
+            remedy = f"for JSON Lines, give its key with {option('field', None)}; else {as_bytes}"
         if self.is_fasta and chunk[at] == ord(">"):
-            remedy = f"start a header on a line of its own, or {_as_bytes()}"
+            remedy = f"start a header on a line of its own, or {as_bytes}"
         cause = f"{describe_byte(chunk[at:])} inside the sequence"
         return InputError(f"{self._place(chunk, at)}: {cause}; {remedy}")
 
@@ -230,13 +228,7 @@ def _as_bytes() -> str:
 
 
 def _are_bases(letters: Array) -> bool:
-    """Tell quickly whether these are only A, C, G, T and N, in either case."""
-    upper = letters & 0xDF
-    known = 0
-    for base in b"ACGTN":
-        if known < len(letters):
-            known += int(np.count_nonzero(upper == base))
-    return known == len(letters)
+    return has_only(letters, b"ACGTN")
 
 
 def _with_separators(letters: Array, cuts: Array) -> Array:

@@ -1,4 +1,4 @@
-"""An array that grows in a scratch file, so that no input is too large for memory."""
+"""A *spool* is an array that grows in a scratch file, so that no input is too large for memory."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ _PIECE_BYTES = 1 << 22
 
 
 class Spool:
-    """An array in a scratch file, which is appended to and read back in pieces."""
+    """This array is appended to, and read back in pieces. Its file's position rests at the end."""
 
     def __init__(self, scratch: Scratch, dtype: Any) -> None:
         self._file = scratch()
@@ -26,7 +26,6 @@ class Spool:
 
     def append(self, values: Any) -> None:
         array = np.ascontiguousarray(values, self._dtype).reshape(-1)
-        self._file.seek(0, os.SEEK_END)
         self._file.write(array.data)
         self._length += len(array)
 
@@ -36,7 +35,9 @@ class Spool:
 
     def read(self, start: int, count: int) -> Array:
         self._file.seek(start * self._dtype.itemsize)
-        return np.frombuffer(self._file.read(count * self._dtype.itemsize), self._dtype)
+        data = self._file.read(count * self._dtype.itemsize)
+        self._file.seek(0, os.SEEK_END)
+        return np.frombuffer(data, self._dtype)
 
     def pieces(self) -> Iterator[Array]:
         step = _PIECE_BYTES // self._dtype.itemsize
@@ -44,7 +45,7 @@ class Spool:
 
 
 class SpooledStrings:
-    """Byte strings in two scratch files, laid out as `Strings` are."""
+    """These byte strings lie in two scratch files, laid out as `Strings` are."""
 
     def __init__(self, scratch: Scratch) -> None:
         self.offsets = Spool(scratch, np.int64)

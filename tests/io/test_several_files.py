@@ -320,3 +320,9 @@ def test_a_stray_file_that_is_named_is_told(tmp_path):
     files(tmp_path, {"a/x.fa": ">x\nAC\n", "b/y.fa": ">y\nAC\n", "b/y.fa.fai": "y\t2\t3\n"})
     with pytest.raises(fmindex.InputError, match=r"y\.fa\.fai, line 1.*\n.*leave it out"):
         fmindex.build(sorted(tmp_path.glob("b/*")), tmp_path / "idx")
+
+
+def test_the_first_twins_are_named_whatever_their_hashes(tmp_path):
+    reads = "".join(f"@r{number}\nA\n+\nI\n" for number in range(500))
+    with pytest.raises(fmindex.InputError, match="b, line 1: the name 'r0' is taken"):
+        fmindex.build(files(tmp_path, {"a": reads, "b": reads}), tmp_path / "idx")

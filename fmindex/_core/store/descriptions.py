@@ -1,4 +1,4 @@
-"""The file that tells each record's file and description, and where the lines of bytes lie.
+"""One file tells each record's file and description, and where the lines of bytes lie.
 
 No search needs it, so it is read only by the options that print those.
 """
@@ -19,16 +19,12 @@ LINE_STEP = 512  # bytes of the text from one count of its LFs to the next
 class NewDescriptions:
     """These wait in scratch files while the text streams by."""
 
-    def __init__(self, scratch: Scratch) -> None:
+    def __init__(self, scratch: Scratch, labels: list[bytes]) -> None:
         self.texts = SpooledStrings(scratch)
-        self._labels: list[bytes] = []
-        self._first_records: list[int] = []
+        self.first_records: list[int] = []  # of each file
+        self._labels = labels
         self._line_feeds = Spool(scratch, np.int64)
         self._so_far = 0  # LFs
-
-    def set_files(self, labels: list[bytes], first_records: list[int]) -> None:
-        self._labels = labels
-        self._first_records = first_records
 
     def add_line_feeds(self, counts: Array) -> None:
         """Take the number of LFs in each of the next steps of the text."""
@@ -38,7 +34,7 @@ class NewDescriptions:
 
     def name(self) -> str:
         """Name the file by its contents, as the others are."""
-        digest = hashlib.sha256(repr((self._labels, self._first_records)).encode())
+        digest = hashlib.sha256(repr((self._labels, self.first_records)).encode())
         for spool in self.texts.offsets, self.texts.letters, self._line_feeds:
             for piece in spool.pieces():
                 digest.update(piece.data)
@@ -46,7 +42,7 @@ class NewDescriptions:
 
     def write(self, writer: Writer) -> None:
         labels = Strings.of(self._labels)
-        writer.add(np.array(self._first_records, np.int64), labels.offsets, labels.data)
+        writer.add(np.array(self.first_records, np.int64), labels.offsets, labels.data)
         writer.add_pieces(self.texts.offsets.pieces() if len(self.texts.letters) else [])
         writer.add_pieces(self.texts.letters.pieces())
         writer.add_pieces(self._line_feeds.pieces())
