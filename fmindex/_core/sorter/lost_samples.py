@@ -33,11 +33,10 @@ def find_lost_samples(
     """
     run_on_all = partial(run, steps=segment.rows)
     rate = segment.sample_rate
-    rows = np.zeros(len(lost), np.int32)  # of those multiples, where needed
-    follows_lost = np.packbits(np.append(False, lost), bitorder="little")  # stays in the cache
-    note = partial(run_on_all, note_known, samples, rate, follows_lost, rows)
-    bounds = [*range(0, len(samples.marks), _NOTED), len(samples.marks)]
-    origin = max(pool.map(note, pairwise(bounds)))
+    rows = np.zeros(len(lost), np.int32)  # of those multiples
+    note = partial(run_on_all, note_known, samples, rate, rows)
+    pool.each(note, pairwise([*range(0, len(samples.marks), _NOTED), len(samples.marks)]))
+    origin = int(rows[0])  # position 0 is never lost
 
     # The overlap lies at the text's end. So does the last multiple, which no sample follows.
     last = (len(lost) - 1) * rate if lost[-1] else segment.rows
@@ -75,14 +74,8 @@ def _side_by_side(positions: Array, ends: Array) -> Array:
     return np.argsort(-(into_stretch // _NEAR), kind="stable")
 
 
-def note_known(
-    samples: Samples, rate: int, follows_lost: Array, rows: Array, blocks: tuple[int, int]
-) -> int:
-    """In some blocks, note the rows at which walks start, and unmark the lost samples.
-
-    Returns the row of position 0, which is never lost, if it is among them.
-    """
-    origin = 0
+def note_known(samples: Samples, rate: int, rows: Array, blocks: tuple[int, int]) -> None:
+    """In some blocks, note the row of each known multiple of the rate, and unmark the lost ones."""
     sample = samples.mark_ranks[blocks[0] // MARK_GROUP]
     for block in range(blocks[0], blocks[1]):
         marks = samples.marks[block] & WORD
@@ -91,16 +84,10 @@ def note_known(
             position = samples.positions[sample]
             if position < 0:
                 samples.marks[block] ^= as_int32(1 << bit)
-            elif position == 0:
-                origin = 32 * block + bit
-            else:
-                multiple = position // rate
-                is_start = (follows_lost[multiple >> 3] >> (multiple & 7)) & 1
-                if is_start and multiple * rate == position:
-                    rows[multiple] = 32 * block + bit
+            elif position % rate == 0:
+                rows[position // rate] = 32 * block + bit
             marks &= marks - 1
             sample += 1
-    return origin
 
 
 def walk_from_end(segment: Segment, origin: int, rows: Array) -> None:

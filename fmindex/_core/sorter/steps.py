@@ -58,7 +58,7 @@ def sort(text: SegmentText, pool: Pool, advance: Callable[[float], None]) -> Sor
     ends = np.zeros(1, np.int64)
     # The system hands out memory at its first use. All threads wait for that here, not one later.
     parts = (np.array_split(array, pool.ahead) for array in (planes, rows.marks, rows.samples))
-    list(pool.map(lambda part: part.fill(0), chain(*parts)))
+    pool.each(lambda part: part.fill(0), chain(*parts))
     to = induce.Destination(
         *sorter.firsts_by_slot(), planes, rows.marks, rows.samples, rows.end_rows, ends, lost
     )
@@ -109,8 +109,7 @@ class _Sorter:
             for in_pass in self._groups(np.concatenate(prefixes), len(self._words)):
                 starts = np.full(len(self._sizes), -1)  # of this pass's buckets, in `words`
                 starts[in_pass] = offsets_of(self._sizes[in_pass])[:-1]
-                distribute = partial(self._distribute, ascent, starts)
-                list(self._pool.map(distribute, range(len(self._pieces))))
+                self._pool.each(partial(self._distribute, ascent, starts), range(len(self._pieces)))
                 owns = (prefix[starts[prefix] >= 0] for prefix in prefixes)
                 groups = (g for own in owns for g in self._groups(own, sorted_rows.TASK_ROWS))
                 sort_group = partial(self._sort, ascent, starts)
