@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmindex._io.patterns import Patterns
+from fmindex._io.patterns import NO_PATTERNS, Patterns
 from fmindex._io.sheets.headers import ROLE_OF
 from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError, shown
@@ -49,7 +49,7 @@ def _whole_stems(roles: list[Role]) -> set[bytes]:
 
 
 class PrimerPairs(NamedTuple):
-    """The pairs to amplify with. Alternates make a primer a member of several."""
+    """These are the pairs to amplify with. Alternates make a primer a member of several."""
 
     primers: Patterns  # each once, in the order in which the pairs first need them
     members: Array  # a row for each pair: its forward and its reverse primer's place in `primers`
@@ -66,21 +66,18 @@ class PrimerPairs(NamedTuple):
 
 def paired(batches: Iterable[Patterns], report: Report) -> PrimerPairs:
     """Pair these primers, and warn of those that can give no product."""
-    letters: list[bytes] = []
-    names: list[bytes] = []
-    file = None
-    are_pairs = False
-    for batch in batches:
-        file = batch.file
-        are_pairs = batch.are_pairs
-        numbers = range(batch.first + 1, batch.first + len(batch) + 1)
-        letters += batch.letters.tolist()
-        names += batch.names.tolist() if batch.names else [b"%d" % number for number in numbers]
-    given = Patterns(Strings.of(letters), all_names := Strings.of(names), 0, file)
-    if are_pairs:
+    batches = list(batches) or [NO_PATTERNS]
+    letters = [primer for batch in batches for primer in batch.letters.tolist()]
+    names = [
+        batch.names[i] if batch.names else b"%d" % (batch.first + i + 1)
+        for batch in batches
+        for i in range(len(batch))
+    ]
+    file = batches[-1].file
+    if batches[-1].are_pairs:
         pairs, how = _two_by_two(list(range(len(names))), names), "paired by row"
     else:
-        pairs, how = _by_names(given, report)
+        pairs, how = _by_names(Patterns(Strings.of(letters), Strings.of(names), 0, file), report)
     lacking = [name for one, other, name in pairs if not (letters[one] and letters[other])]
     if lacking:
         report.warn(
@@ -89,11 +86,9 @@ def paired(batches: Iterable[Patterns], report: Report) -> PrimerPairs:
         )
     places: dict[int, int] = {}
     members = [places.setdefault(primer, len(places)) for pair in pairs for primer in pair[:2]]
-    if list(places) != list(range(len(letters))):
-        used = np.array(list(places), np.int64)
-        given = Patterns(given.letters.take(used), all_names.take(used), 0, file)
+    used, their_names = (Strings.of([each[i] for i in places]) for each in (letters, names))
     return PrimerPairs(
-        given,
+        Patterns(used, their_names, 0, file),
         np.array(members, np.int64).reshape(-1, 2),
         Patterns(Strings.of([b""] * len(pairs)), Strings.of([name for _, _, name in pairs])),
         how,
