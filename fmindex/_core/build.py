@@ -47,7 +47,7 @@ _LEAST_SHARED = 1 << 18  # letters; a smaller segment's steps are not worth hand
 
 
 class FileJob(NamedTuple):
-    """One file of segments to build: all that a thread, or another machine, needs to know."""
+    """A job tells a thread, or another machine, all that it needs to build one file of segments."""
 
     plan: Plan
     number: int
@@ -131,8 +131,8 @@ def build_part(
 def _build_files(jobs: list[FileJob], pool: Pool, workers: Workers | None, report: Report) -> None:
     """Build the unfinished files. Each builder takes one at a time, and all share `pool`.
 
-    Only so many may sort at once as the plan allows. One builder more begins the next sort while a
-    segment is written. That segment takes the room which the sort needs only for its own result.
+    The plan says how many may sort at once. There is one spare builder, so that the next sort can
+    start while a segment is being written: that sort needs the segment's memory only later.
     """
     plan = jobs[0].plan
     layout = plan.layout
@@ -274,7 +274,7 @@ def summary(stored: StoredIndex) -> str:
 
 
 def _file_names(contents: bytes, layout: Layout) -> list[str]:
-    """Names follow from the contents, so a file that has the right name can be used again."""
+    """Name the files after their contents, so that one with the right name can be used again."""
     fields = ", ".join(f"{name}={value!r}" for name, value in asdict(layout).items())
     digest = hashlib.sha256(contents + f"({PLAIN_VERSION}, Layout({fields}))".encode()).hexdigest()
     kinds = ["text", "records", *(f"segment-{n:04}" for n in range(layout.file_count))]

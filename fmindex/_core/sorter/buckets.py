@@ -35,7 +35,7 @@ _COUNTED = 16  # positions that one window can count
 
 
 class Buckets(NamedTuple):
-    """The buckets that one pass over the text fills."""
+    """These are the buckets that one pass over the text fills."""
 
     ascent: int  # the two letters that they all begin with, or NO_ASCENT
     bucket_bits: int

@@ -25,7 +25,7 @@ _MOST_PREFIXES = comb(DEEPEST + 4, 4)  # that end in one ascent
 
 
 class Induced(NamedTuple):
-    """Rows on their way into the segment, in pieces of one prefix each."""
+    """These rows are on their way into the segment, in pieces of one prefix each."""
 
     sample_rate: int
     # For each piece its slot, rows and samples. Then for each group two planes, marks and `$`.
@@ -34,7 +34,7 @@ class Induced(NamedTuple):
 
 
 class Queue(NamedTuple):
-    """Words that wait to be read at some *depth*: as the suffixes so many letters before theirs."""
+    """Each of these words stands for the suffix that starts *depth* letters before its own."""
 
     words: Array
     bounds: Array  # piece i has the words from `bounds[i]` to `bounds[i + 1]`, all of one prefix

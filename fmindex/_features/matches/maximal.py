@@ -46,22 +46,16 @@ _WIDE = 512  # ends; a wider interval is halved, so that a long pattern too fill
 
 @dataclass(frozen=True)
 class Matches(Patterns):
-    """The letters of matches, and where each lies in which of the user's patterns."""
+    """These patterns are matches. Each knows where it lies in which of the user's patterns."""
 
     source: Patterns = field(kw_only=True)
     pattern: Array = field(kw_only=True)
     start: Array = field(kw_only=True)
 
     def slice(self, first: int, stop: int) -> "Matches":
-        letters = self.letters.slice(first, stop)
-        own = slice(first, stop)
-        return replace(
-            self,
-            letters=letters,
-            first=self.first + first,
-            pattern=self.pattern[own],
-            start=self.start[own],
-        )
+        letters, first_match = self.letters.slice(first, stop), self.first + first
+        pattern, start = self.pattern[first:stop], self.start[first:stop]
+        return replace(self, letters=letters, first=first_match, pattern=pattern, start=start)
 
     @property
     def end(self) -> Array:
@@ -82,7 +76,7 @@ class Spans(NamedTuple):
 
 
 def no_matches() -> Hits:
-    """An empty result, with the columns that the hits of matches have."""
+    """Give an empty result, with the columns that the hits of matches have."""
     none = no_hits()
     return replace(none, pattern_start=none.start, pattern_end=none.start)
 
@@ -125,9 +119,8 @@ def find_matches(
 def _spans(
     text: IndexedText, least: int, both_strands: bool, patterns: Patterns
 ) -> tuple[Patterns, Spans]:
-    """Where the matches lie in the patterns' letters, laid end to end."""
-    letters = patterns.letters
-    size = len(patterns.letters.data)
+    """Find where the matches on either strand lie in the patterns' letters, laid end to end."""
+    letters, size = patterns.letters, len(patterns.letters.data)
     starts, stops = _spans_on_one_strand(text, on_strands(letters, both_strands), least)
     is_minus = starts >= size  # there the letters lie in reverse
     starts, stops = (
@@ -141,7 +134,7 @@ def _spans(
 
 
 class _Intervals(NamedTuple):
-    """Intervals of ends in doubt. In each, a match may end from `low` on and before `high`.
+    """In each of these intervals, a match may still end from `low` on and before `high`.
 
     The reach of a substring shorter than `least` may be given as too far left, which is harmless.
     """
@@ -153,9 +146,9 @@ class _Intervals(NamedTuple):
 
 
 def _spans_on_one_strand(text: IndexedText, patterns: Strings, least: int) -> Spans:
-    """The matches of `least` letters or more, as places in `patterns.data`, in any order."""
+    """Find the matches of `least` letters or more, as places in `patterns.data`, in any order."""
     queries = prepare(patterns, text.alphabet)
-    (starts, stops) = _matchable(text, patterns, least)
+    starts, stops = _matchable(text, patterns, least)
     intervals = _Intervals(starts, starts, stops + 1, stops + 1)  # nothing occurs past `stops`
     found = []
     ends = stops
@@ -175,7 +168,7 @@ def _spans_on_one_strand(text: IndexedText, patterns: Strings, least: int) -> Sp
 
 
 def _matchable(text: IndexedText, patterns: Strings, least: int) -> Spans:
-    """The substrings of the patterns between the letters that match nothing."""
+    """Cut the patterns at each letter that matches nothing, and keep the long parts."""
     starts, stops = patterns.offsets[:-1], patterns.offsets[1:]
     if len(odd := (text.alphabet.encode(patterns.data) < 0).nonzero()[0]):
         starts, stops = np.sort(np.append(starts, odd + 1)), np.sort(np.append(stops, odd))
@@ -184,7 +177,7 @@ def _matchable(text: IndexedText, patterns: Strings, least: int) -> Spans:
 
 
 def _next_ends(intervals: _Intervals, least: int) -> Array:
-    """The end at which to cut each interval. Any inside would do; a good guess spares steps."""
+    """Choose the end at which to cut each interval. Any would do; a good guess spares steps."""
     low, low_reach, high, high_reach = intervals
     earliest = low_reach + least
     middle = (low + high) // 2
@@ -200,7 +193,7 @@ def _next_ends(intervals: _Intervals, least: int) -> Array:
 
 
 def _reach(text: IndexedText, queries: Queries, least: int) -> Array:
-    """For each query, where the longest substring starts that ends it and occurs."""
+    """Find where each query's longest suffix starts that occurs in the text."""
     reach = queries.ends
     for segment in segments_of(text, range(text.layout.segment_count)):
         if segment.kmer_length > least:  # the table of k-mers cannot tell how much of one occurs

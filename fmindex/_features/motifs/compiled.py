@@ -45,7 +45,7 @@ class Outlines(NamedTuple):
 
 @dataclass(frozen=True)
 class Motifs(Patterns):
-    """`letters` are the motifs as they were written. An empty one has no hit."""
+    """In these patterns `letters` are the motifs as they were written. An empty one has no hit."""
 
     sets: LetterSets = field(kw_only=True)
     elements: Elements = field(kw_only=True)
@@ -82,7 +82,7 @@ def compile_motifs(
 def _of_letters(
     patterns: Patterns, text: IndexedText, options: SearchOptions, maker: SetMaker
 ) -> tuple[Elements, Outlines]:
-    """The seed is a pattern's last letters, or all of it if the index stores no text."""
+    """Make each letter an element. The seed is the last ones, or all if no text is stored."""
     letters, lengths = patterns.letters, patterns.letters.lengths
     sets, offsets = letters.data.astype(np.int32), letters.offsets.copy()
     if options.ignore_case:
@@ -97,6 +97,7 @@ def _of_letters(
 def _of_motifs(
     patterns: Patterns, text: IndexedText, options: SearchOptions, maker: SetMaker
 ) -> tuple[Elements, Outlines]:
+    """Parse each motif, and choose its seed by how common its letters are in the first segment."""
     parsed = []
     for number, motif in enumerate(patterns.letters.tolist()):
         try:

@@ -33,7 +33,7 @@ _ELEMENT = 0.01  # nanoseconds that an element adds to a scan at worst, for each
 
 
 class MotifFinder(Finder):
-    """It takes the options `motif`, `same` and `ignore_case`."""
+    """This finder serves the options `motif`, `same` and `ignore_case`."""
 
     def __init__(self, segments: Segments, options: SearchOptions, pool: Pool) -> None:
         super().__init__(segments, options, pool)
@@ -104,9 +104,10 @@ def _in_segments(
         stop = usual_stop(segment, not counting) if text.layout.stores_text else NEVER
         query, low, high, left = spellings_in(segment, motifs, seeded, stop)
         counted = np.zeros_like(query)
-        if counting:  # this empties the ranges in which each row is a hit
+        if counting:  # count and empty the ranges in which each row is a hit
             ranges = Ranges(low, high, left + 1 - of.is_seed[query])
             run(count_rows, segment, ranges, counted, np.tile(counted, 2), steps=len(query))
+        # Locate the other rows, unless a query has so many that a scan is quicker.
         rows = np.bincount(query, high - low, len(counts))
         is_scanned = (of.seed_size == 0) | (rows * row_cost(text) > (end - start) * scan_cost(text))
         np.add.at(counts, query, counted * ~is_scanned[query])

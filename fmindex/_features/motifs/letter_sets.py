@@ -50,7 +50,7 @@ def sets_of_bytes(alphabet: Alphabet, options: SearchOptions) -> LetterSets:
 
 
 class SetMaker:
-    """It adds the sets of one batch of motifs to those of the bytes."""
+    """A set maker adds the sets of one batch of motifs to those of the bytes."""
 
     def __init__(self, alphabet: Alphabet, of_bytes: LetterSets, ignore_case: bool) -> None:
         self._alphabet, self._of_bytes, self._ignore_case = alphabet, of_bytes, ignore_case

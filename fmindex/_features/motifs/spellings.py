@@ -40,7 +40,8 @@ def spellings_in(segment: Segment, motifs: Motifs, queries: Array, stop: EarlySt
         live, new, out = (Branches(*columns) for columns in np.empty((3, 4, room), np.int64))
         args = motifs.sets, motifs.elements, motifs.outlines, queries, stop, live, new, out
         steps = room / 2 + 4 * int(motifs.outlines.seed_size.sum())
-        if (ended := run(branch_backward, segment, *args, steps=steps) if room else 0) >= 0:
+        ended = run(branch_backward, segment, *args, steps=steps) if len(queries) else 0
+        if ended >= 0:
             return Branches(*(column[:ended] for column in out))
         if room > tasks.MAX_HITS:
             raise tasks.TooMuch

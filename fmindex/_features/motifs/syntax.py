@@ -66,9 +66,8 @@ def parse(
             byte = motif[at : at + 1]
             remedy = next((text for key, text in _REMEDIES.items() if byte in key), "remove it")
             plain = ", or put \\ before it" * is_bytes
-            raise BadMotif(
-                f"{shown(byte)} cannot stand at place {at + 1} of a motif; {remedy}{plain}"
-            )
+            cause = f"{shown(byte)} cannot stand at place {at + 1} of a motif"
+            raise BadMotif(f"{cause}; {remedy}{plain}")
         least, most = _counts(found["count"])
         for letter_set in _sets(found, is_bytes, sets):
             needed = [1] * least if least <= LONGEST_SEED else [least]

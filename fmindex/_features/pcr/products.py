@@ -29,7 +29,7 @@ MAX_PRIMER_HITS = 2_500_000  # a pair's hits are joined in memory, and this boun
 
 @dataclass(frozen=True, eq=False)
 class Products(Hits):
-    """`pattern` is the pair, and `distance` the sum of both primers'."""
+    """In these hits `pattern` is the pair, and `distance` is the sum of both primers'."""
 
     forward_distance: Array = field(kw_only=True)
 

@@ -33,7 +33,7 @@ def read_arcs(text: StoredText, records: Array, starts: Array, lengths: Array) -
 
 
 class Arcs(IndexedText):
-    """A text in memory whose records are arcs. A segment is indexed when it is first searched."""
+    """This text in memory has arcs as records. A segment is indexed when it is first searched."""
 
     def __init__(self, text: StoredText, records: Array, starts: Array, lengths: Array) -> None:
         alphabet = text.alphabet

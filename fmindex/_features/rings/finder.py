@@ -35,7 +35,7 @@ _LEAST_PIECE = 8  # letters; a shorter one rules out too few records
 
 
 class _Wrapper(Finder):
-    """It cuts up its tasks as `linear` does, which is the finder that knows of no rings."""
+    """This finder leaves its searching to `linear`, the finder that knows of no rings."""
 
     def __init__(self, linear: Finder) -> None:
         super().__init__(linear.segments, linear.options, linear.pool)
@@ -63,7 +63,7 @@ class _Wrapper(Finder):
 
 
 class RingFinder(_Wrapper):
-    """It merges the hits that the index owns with those that the joints own."""
+    """This finder merges the hits that the index owns with those that the joints own."""
 
     def __init__(self, linear: Finder) -> None:
         super().__init__(linear)
@@ -107,6 +107,8 @@ class RingFinder(_Wrapper):
 
 
 class _Scanned(Segments):
+    """These segments are always scanned, so their index is never built."""
+
     def is_scanned(self, span: Span) -> bool:
         return True
 
@@ -132,7 +134,7 @@ class _Joints:
 
 
 class _JointFinder(_Wrapper):
-    """It finds the hits that the joints own. Those are searched here, even with a cluster."""
+    """This finder gives the hits that the joints own. It never runs on a cluster's workers."""
 
     _shared: _Joints | None = None  # of all records
 
@@ -201,17 +203,12 @@ class _JointFinder(_Wrapper):
         real = np.flatnonzero(letters.lengths)
         sizes = letters.lengths[real] // count
         is_cheap = np.minimum(ring_lengths(text, records), reach).sum() <= _FEW_LETTERS // 2
-        if (
-            is_cheap
-            or self.options.motif
-            or self.options.ignore_case
-            or (sizes < _LEAST_PIECE).any()
-        ):
+        can_be_cut = not (self.options.motif or self.options.ignore_case)  # at any byte
+        if is_cheap or not can_be_cut or (sizes < _LEAST_PIECE).any():
             return records
         owner, number = spread(np.zeros_like(real), np.full(len(real), count))
-        pieces = letters.substrings(
-            letters.offsets[real[owner]] + number * sizes[owner], sizes[owner]
-        )
+        starts = letters.offsets[real[owner]] + number * sizes[owner]
+        pieces = letters.substrings(starts, sizes[owner])
         exact = self.linear.twin(self.segments, mismatches=0, edits=0, best=False, sites=False)
         try:
             prepared = exact.prepared(replace(patterns, letters=pieces), lambda: None)

@@ -41,12 +41,10 @@ def within_one_turn(finder: Finder, patterns: Patterns, hits: Hits) -> Iterator[
         query = np.where(some.strand > 0, some.pattern, 2 * len(patterns) - 1 - some.pattern)
         if isinstance(finder, InexactFinder):
             queries = finder.queries(patterns)
+            encoded = encode_patterns(queries, text.alphabet)
             widths = np.where(by_end, np.minimum(rings, 2 * options.edits), 1)
-            args = (
-                encode_patterns(queries, text.alphabet),
-                Windows(query, origins, origins + widths),
-            )
-            found, turn = verify(turns.packed, queries, *args, int(widths.sum()))
+            windows = Windows(query, origins, origins + widths)
+            found, turn = verify(turns.packed, queries, encoded, windows, int(widths.sum()))
         else:
             assert isinstance(patterns, Motifs)
             windows = Windows(query, origins + rings * by_end, origins + rings * by_end + 1)
@@ -60,7 +58,7 @@ def within_one_turn(finder: Finder, patterns: Patterns, hits: Hits) -> Iterator[
 
 
 class RingSites:
-    """It keeps the sites among hits in output order, as `Sites` does on a line.
+    """This keeps the sites among hits in output order, as `Sites` does on a line.
 
     A short ring's hits are held until the last has come. Those of a long ring stream by.
     """
@@ -99,7 +97,7 @@ class RingSites:
 
 
 class _LongRing:
-    """It unrolls a ring into a line of three turns, and keeps the sites of the middle one.
+    """This unrolls a ring into a line of three turns, and keeps the sites of the middle one.
 
     The other turns are searched anew, and only if a valley may lie across the origin.
     """
@@ -108,13 +106,12 @@ class _LongRing:
         self._finder, self._pattern, self._record = finder, pattern, record
         self._first, self._stop = finder.segments.text.record_bounds(record)
         self._length = self._stop - self._first
+        self._edits = edits = finder.options.edits
         self._level = no_hits()  # the best hit of each strand that has one distance all round
-        self._line = Sites(finder.options.edits)
-        self._is_unrolled = first_start <= 2 * finder.options.edits
+        self._line = Sites(edits)
+        self._is_unrolled = first_start <= 2 * edits
         if self._is_unrolled and (runs := self._lead_in()):
-            self._level = take(
-                runs.hits, runs.lasts - runs.firsts > self._length + 2 * finder.options.edits
-            )
+            self._level = take(runs.hits, runs.lasts - runs.firsts > self._length + 2 * edits)
             if len(self._level):
                 self._lead_in()
 
@@ -134,9 +131,10 @@ class _LongRing:
 
     def _lead_in(self) -> Runs | None:
         """Begin the line with a little more than a turn, so that a run can show to be longer."""
-        edits = self._finder.options.edits
-        self._line = Sites(edits)
-        for hits in chain(self._turn(-2, self._stop - 8 * edits), self._turn(-1, self._first)):
+        self._line = Sites(self._edits)
+        for hits in chain(
+            self._turn(-2, self._stop - 8 * self._edits), self._turn(-1, self._first)
+        ):
             self._fed(hits)
         return self._line.held
 
@@ -187,9 +185,8 @@ def _sites_on_rings(text: StoredText, hits: Hits, lengths: Array) -> Hits:
     def least(values: Array) -> Array:
         return np.minimum.reduceat(values, heads)[track]
 
-    is_level = (np.bincount(track)[track] == rings) & (
-        least(hits.distance) == -least(-hits.distance)
-    )
+    is_all_round = np.bincount(track)[track] == rings
+    is_level = is_all_round & (least(hits.distance) == -least(-hits.distance))
     once = Runs(hits, places, places, np.ones(len(hits), bool))
     again = Runs(hits, places + rings, places + rings, once.is_valley)
     meets_origin = least(places) == 0  # another track needs no second turn
