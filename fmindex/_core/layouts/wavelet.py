@@ -177,9 +177,8 @@ def wavelet_tree(
     starts = offsets_of(sizes.sum(axis=1))  # of the nodes
     starts[1:] += len(end_rows)  # these take a place in the root, and go no deeper
     length = int(starts[-1])
-    paths = paths_of(children.tolist(), len(totals))
     jumps = np.where(children > 0, starts[children.clip(0)], 0) - (sizes.cumsum(0) - sizes).ravel()
-    planes = _digit_planes(planes, rows, end_rows, paths, starts, pool)
+    planes = _digit_planes(planes, rows, end_rows, children.tolist(), starts, pool)
     digits = code_digits(planes, length, end_rows, pool)
     return wavelet_of(digits, rows, length, children, jumps.astype(np.int32), len(totals))
 
@@ -204,16 +203,13 @@ def _huffman(totals: list[int]) -> tuple[Array, Array]:
 
 
 def _digit_planes(
-    planes: Array, rows: int, end_rows: Array, paths: list[list[int]], starts: Array, pool: Pool
+    planes: Array, rows: int, end_rows: Array, children: list[int], starts: Array, pool: Pool
 ) -> Array:
     """Spell each row's code in digits. Returns those of all nodes end to end, as bit planes."""
     tables = np.zeros((len(starts) - 1, 256), np.uint8)  # for each node, each code's digit
-    below: dict[int, dict[int, int]] = {}  # for each node, the nodes that its digits lead to
-    for code, path in enumerate(paths):
-        for depth, edge in enumerate(path):
+    for code, path in enumerate(paths_of(children, 2 ** planes.shape[1])):
+        for edge in path:
             tables[edge >> 2, code] = edge & 3
-            if depth:
-                below.setdefault(path[depth - 1] >> 2, {})[path[depth - 1] & 3] = edge >> 2
 
     def spell(first: int) -> list[tuple[int, Array]]:
         """List the digits that one task's rows add to each node."""
@@ -226,8 +222,8 @@ def _digit_planes(
             done.append((node, digits))
             if node == 0:
                 digits[ends] = 4  # for the moment, so that no child takes a `$`
-            for digit, child in below.get(node, {}).items():
-                if len(some := codes.compress(digits == digit)):
+            for digit, child in enumerate(children[4 * node : 4 * node + 4]):
+                if child > 0 and len(some := codes.compress(digits == digit)):
                     waiting.append((child, some))
         done[0][1][ends] = 0
         return done
