@@ -28,7 +28,7 @@ from .haplotypes import Haplotypes
 from .seed_windows import Seeding
 from .shard import Shard
 from .shifts import OwnStarts, SharedStarts, lift_over
-from .spelling import EDITS, MISMATCHES, Request, spell
+from .spelling import Request, spell
 
 _WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
 _WINDOWS_AT_ONCE = 1 << 14
@@ -98,16 +98,14 @@ class PartSearch:
         return in_output_order(parts)
 
     def _shared_hits(self, with_sets: bool) -> Iterator[_Shared]:
-        queries = self._queries
         lengths = self._queries.letters.lengths
-        has_edits = queries.options.indels and queries.limits.any()
-        errors = EDITS if has_edits else MISMATCHES
-        tails = np.maximum(lengths - 1 + queries.limits * has_edits, 0)
+        slack = self._encoded.limits * self._queries.options.indels
+        tails = np.maximum(lengths - 1 + slack, 0)
         for shard, possible in self._windows():
             for batch in _narrow(possible, np.maximum(lengths, _WINDOW)):
                 windows, choice, choices = self._by_record(shard, batch)
                 request = Request(
-                    windows, choice, choices.ravel(), choices.shape[1], tails, 0, errors
+                    windows, choice, choices.ravel(), choices.shape[1], tails, 0, slack
                 )
                 for spelled in spell(self._text, shard.alleles, self._encoded, request, with_sets):
                     self._check()
@@ -168,8 +166,8 @@ class PartSearch:
         words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
         no_base = np.flatnonzero(codes < 0)
         text = Text((0, 1), len(codes), *map(read_only, (words, no_base, no_base + 1)))
-        window, first, hits_from, hits_until, origin, size = groups.T
-        possible = Windows(windows.queries[window], first + hits_from, first + hits_until)
+        window, first, in_window, origin, size = groups.T.copy()
+        possible = Windows(windows.queries[window], first, first + in_window)
         found, group = verify(text, self._queries, self._encoded, possible, len(codes), likely=True)
         found = found._replace(start=found.start - first[group] + origin[group])
         window_starts = windows.starts[window[group]]

@@ -38,7 +38,7 @@ from .manifest import ShardFiles
 from .merge import AlleleBatch
 from .shard import FLANK, PADDING
 from .shifts import checkpoint_rows
-from .spelling import KEEP_ALL, START, WINDOW, Request, spell
+from .spelling import START, WINDOW, Request, spell
 
 _REMEMBERED_BYTES = 1 << 24  # of the latest sets of carriers, which later alleles may share
 _SET_BYTES = 150  # that Python spends on remembering one, besides its bits
@@ -110,11 +110,10 @@ class ShardWriter:
         sites = sites.astype(np.int64)
         choice = np.arange(len(sites), dtype=np.int32)
         windows = Windows(np.zeros_like(sites), sites, sites + 1)
-        request = Request(
-            windows, choice, choices, alleles.width, np.array([FLANK]), FLANK, KEEP_ALL
-        )
-        no_patterns = encode_patterns(Batch(Strings.of([]), sites[:0], SearchOptions()), DNA)
-        for codes, groups, _ in spell(self._text, alleles, no_patterns, request, with_sets=False):
+        zero = np.zeros(1, np.int64)
+        request = Request(windows, choice, choices, alleles.width, zero + FLANK, FLANK, zero)
+        anything = encode_patterns(Batch(Strings.of([b""]), zero, SearchOptions()), DNA)
+        for codes, groups, _ in spell(self._text, alleles, anything, request, with_sets=False):
             ends = np.append(groups[1:, START], len(codes)) - 1
             self._sites.append(sites[groups[:, WINDOW]])
             self._offsets.append(len(self._contexts) + np.cumsum(ends - groups[:, START]))

@@ -12,7 +12,7 @@ import numpy as np
 
 from fmindex._core.store.texts import StoredText
 from fmindex._core.text import Text, copy_codes
-from fmindex._features.inexact.encoded import Encoded, Windows, matches
+from fmindex._features.inexact.encoded import Encoded, Windows
 from fmindex._io.alphabet import DNA, NO_CODE
 from fmindex._runtime.arrays import Array
 from fmindex._runtime.bits import eight_bytes, popcount
@@ -29,8 +29,6 @@ from .alleles import (
     sets_at_once,
 )
 
-# What a hit may differ by. A group is dropped as soon as it can have none.
-KEEP_ALL, MISMATCHES, EDITS = range(3)
 _STRIDE = 64  # reference letters to spell before looking whether a hit is still possible
 SPELLED_LETTERS = 1 << 20  # handed over at once
 _MOST_GROUPS = 1 << 15  # handed over at once
@@ -38,14 +36,13 @@ _FIRST_PATH = 1024  # letters of room for one group; it grows when a window need
 _STEPS_A_LETTER = 2  # to copy it, and to compare it
 
 # A group is a frame on the stack. _IN_WINDOW counts its letters whose anchor is in the window, and
-# is -1 until all of those are spelled. The frame ends with the group's progress.
-_POSITION, _ALLELE, _SPELLED, _IN_WINDOW, _ORIGIN, _SIZE, _PROGRESS = range(7)
-# The progress says how far a group has been compared with its query. All four are 0 at first.
-FIRST_START, _CHECKED, _ERRORS, _DIAGONAL = range(4)
-FRAME = _PROGRESS + 4
-# A finished group, in `Spelling.groups`; see `_emit`.
-WINDOW, START, HITS_FROM, HITS_UNTIL, ORIGIN, SIZE = range(6)
-GROUP = 6  # numbers in a row
+# is -1 until all of those are spelled. The last three fields are the progress of `_may_hit`.
+FRAME = 9  # numbers
+_POSITION, _ALLELE, _SPELLED, _IN_WINDOW, _ORIGIN, _SIZE, _CHECKED, _ERRORS, _DIAGONAL = range(9)
+# A finished group is a row of `Spelling.groups`. Its letters start at START in `codes`, and at
+# ORIGIN in the reference. A hit may start at any of the first IN_WINDOW of them.
+WINDOW, START, IN_WINDOW, ORIGIN, SIZE = range(5)
+GROUP = 5  # numbers in a row
 # Where `_spell` stopped, so that it can go on.
 NEXT_WINDOW, DEPTH, LETTERS, GROUPS = range(4)
 
@@ -59,7 +56,7 @@ class Request(NamedTuple):
     width: int  # of a set
     tails: Array
     lead: int  # reference letters to put in front
-    errors: int  # KEEP_ALL, MISMATCHES or EDITS
+    slack: Array  # for each query, the insertions and deletions that a hit may have
 
 
 class Spelling(NamedTuple):
@@ -127,7 +124,7 @@ def _spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out
         q = request.windows.queries[w]
         frame = _frame(out, top)
         group = _set(out, top, width)
-        if not _may_hit(encoded, q, request.errors, out, frame):
+        if not _may_hit(encoded, q, request.slack[q], out.path, frame):
             state[DEPTH] -= 1
             continue
         position = frame[_POSITION]
@@ -140,10 +137,7 @@ def _spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out
                 is_full = state[GROUPS] * GROUP == len(out.groups)
                 if is_full or state[LETTERS] + wanted >= len(out.codes):
                     return wanted + 1
-                starts = frame[_PROGRESS + FIRST_START], frame[_IN_WINDOW]
-                if request.errors == EDITS:
-                    starts = starts_with_edits(encoded, q, out.path, frame[_IN_WINDOW])
-                _emit(out, group, w, wanted, starts)
+                _emit(out, frame, group, w, wanted)
                 continue
             horizon = min(horizon, position + _STRIDE)
         allele, carriers = _next_allele(alleles, frame, group, horizon)
@@ -176,13 +170,12 @@ def _set(out: Spelling, depth: int, width: int) -> Array:
 def _begin(text: Text, alleles: Alleles, request: Request, w: int, out: Spelling) -> None:
     frame = out.stack
     start = request.windows.starts[w]
+    for field in range(FRAME):
+        frame[field] = 0
     frame[_POSITION] = frame[_ORIGIN] = start
     frame[_ALLELE] = first_ending_from(alleles, start)
     frame[_IN_WINDOW] = -1
     frame[_SPELLED] = request.lead
-    frame[_SIZE] = 0
-    for field in range(_PROGRESS, FRAME):
-        frame[field] = 0
     first = request.choice[w] * request.width
     for word in range(request.width):
         out.stacked_sets[word] = request.choices[first + word]
@@ -238,29 +231,16 @@ def _apply(alleles: Alleles, allele: int, out: Spelling, frame: Array) -> None:
     frame[_POSITION] = alleles.ends[allele]
 
 
-def _may_hit(encoded: Encoded, q: int, errors: int, out: Spelling, frame: Array) -> bool:
-    path = out.path[0 : frame[_SPELLED]]
-    progress = frame[_PROGRESS:FRAME]
-    if errors == MISMATCHES:
-        return allows_mismatches(encoded, q, path, frame[_IN_WINDOW], progress)
-    return errors == KEEP_ALL or allows_edits(encoded, q, path, frame[_IN_WINDOW], progress)
-
-
-def _emit(out: Spelling, group: Array, w: int, length: int, starts: tuple[int, int]) -> None:
-    """Move the group on top of the stack to the finished ones.
-
-    Its letters start at START in `codes`, and at ORIGIN in the reference. Hits may start at its
-    letters from HITS_FROM up to HITS_UNTIL.
-    """
+def _emit(out: Spelling, frame: Array, group: Array, w: int, length: int) -> None:
+    """Move the group on top of the stack to the finished ones."""
     number = out.state[GROUPS]
     first = out.state[LETTERS]
-    frame = _frame(out, out.state[DEPTH] - 1)
     row = out.groups[number * GROUP : (number + 1) * GROUP]
     row[WINDOW] = w
     row[START] = first
     row[ORIGIN] = frame[_ORIGIN]
     row[SIZE] = frame[_SIZE]
-    row[HITS_FROM], row[HITS_UNTIL] = starts
+    row[IN_WINDOW] = frame[_IN_WINDOW]
     for word in range(len(group) if len(out.sets) else 0):
         out.sets[number * len(group) + word] = group[word]
     for i in range(length):
@@ -273,92 +253,36 @@ def _emit(out: Spelling, group: Array, w: int, length: int, starts: tuple[int, i
 
 # Ruling out hits in a group's letters while they are still being spelled
 #
-# With mismatches, each start is compared until it has too many. With edits, the query is cut into
-# k-mers. By the pigeonhole principle, each that occurs nowhere near the starts takes an edit.
+# The query is cut into k-mers. By the pigeonhole principle, each that occurs nowhere near the
+# possible starts takes an error. A k-mer's *diagonal* is its place in the group's letters less that
+# in the query. It lies among the starts, or up to the query's `slack` outside them.
 
 _KMER = 8  # letters. They seldom match by chance, and with a byte each they make one word
 _ONES = 0x0101_0101_0101_0101
-_NOWHERE = -(1 << 62)
 
 
-def allows_mismatches(encoded: Encoded, q: int, path: Array, starts: int, progress: Array) -> bool:
-    """Move on to the first start that `path` does not rule out, and tell whether there is one.
+def _may_hit(encoded: Encoded, q: int, slack: int, path: Array, frame: Array) -> bool:
+    """Compare the query's next k-mers with a group's letters, and tell whether a hit is possible.
 
-    `starts` is their number, or -1 while that is not known.
+    Most k-mers have the diagonal of the one before, so it is tried first.
     """
-    first = encoded.offsets[q]
-    limit = encoded.limits[q]
-    length = encoded.offsets[q + 1] - first
-    start = progress[FIRST_START]
-    checked = progress[_CHECKED]
-    errors = progress[_ERRORS]
-    while checked < length and start + checked < len(path) and start != starts:
-        code = path[start + checked]
-        if code < 0 or not matches(encoded, first + checked, code):
-            is_free = encoded.heads[q] <= checked < length - encoded.tails[q]
-            errors += 1 if code >= 0 and is_free else length
-        checked += 1
-        if errors > limit:
-            start = start + 1
-            checked = 0
-            errors = 0
-    progress[FIRST_START] = start
-    progress[_CHECKED] = checked
-    progress[_ERRORS] = errors
-    return start != starts
-
-
-def allows_edits(encoded: Encoded, q: int, path: Array, starts: int, progress: Array) -> bool:
-    """Compare the query's next k-mers with `path`, and tell whether a hit is still possible.
-
-    A k-mer's *diagonal* is its place in `path` less that in the query. Most k-mers have that of
-    the one before, so it is tried first.
-    """
+    starts = frame[_IN_WINDOW]
     if starts <= 0:
         return starts < 0
-    first = encoded.offsets[q]
+    last = starts - 1 + slack
+    letters = min(encoded.offsets[q + 1] - encoded.offsets[q], frame[_SPELLED] - last)
     limit = encoded.limits[q]
-    length = encoded.offsets[q + 1] - first
-    last = starts - 1 + limit
-    checked = progress[_CHECKED]
-    errors = progress[_ERRORS]
-    diagonal = progress[_DIAGONAL]
-    while errors <= limit and checked + _KMER <= min(length, len(path) - last):
-        codes, known = _kmer(encoded, first + checked)
+    checked, errors, diagonal = frame[_CHECKED], frame[_ERRORS], frame[_DIAGONAL]
+    while errors <= limit and checked + _KMER <= letters:
+        codes, known = _kmer(encoded, encoded.offsets[q] + checked)
         if (eight_bytes(path, checked + diagonal) ^ codes) & known:
-            low, high = _diagonals(encoded, q, checked, path, last)
-            errors, diagonal = (errors, low) if low <= high else (errors + 1, diagonal)
+            other = -min(checked, slack)
+            while other <= last and (eight_bytes(path, checked + other) ^ codes) & known:
+                other += 1
+            errors, diagonal = (errors, other) if other <= last else (errors + 1, diagonal)
         checked += _KMER
-    progress[_CHECKED] = checked
-    progress[_ERRORS] = errors
-    progress[_DIAGONAL] = diagonal
+    frame[_CHECKED], frame[_ERRORS], frame[_DIAGONAL] = checked, errors, diagonal
     return errors <= limit
-
-
-def starts_with_edits(encoded: Encoded, q: int, path: Array, starts: int) -> tuple[int, int]:
-    """Give the range of starts at which a hit with edits is still possible.
-
-    K edits leave one of K + 1 k-mers whole, within K of the start.
-    """
-    limit = encoded.limits[q]
-    first = -_NOWHERE
-    last = _NOWHERE
-    if _KMER * (limit + 1) > encoded.offsets[q + 1] - encoded.offsets[q]:
-        return 0, starts
-    for kmer in range(limit + 1):
-        low, high = _diagonals(encoded, q, _KMER * kmer, path, starts - 1 + limit)
-        first, last = min(first, low), max(last, high)
-    return (max(first - limit, 0), min(last + limit + 1, starts)) if first <= last else (0, 0)
-
-
-def _diagonals(encoded: Encoded, q: int, at: int, path: Array, last: int) -> tuple[int, int]:
-    """Find the lowest and the highest diagonal, up to `last`, on which the k-mer at `at` occurs."""
-    codes, known = _kmer(encoded, encoded.offsets[q] + at)
-    low, high = -_NOWHERE, _NOWHERE
-    for diagonal in range(-min(at, encoded.limits[q]), last + 1):
-        if not (eight_bytes(path, at + diagonal) ^ codes) & known:
-            low, high = min(low, diagonal), diagonal
-    return low, high
 
 
 def _kmer(encoded: Encoded, letter: int) -> tuple[int, int]:
