@@ -172,10 +172,11 @@ def next_ending_from(alleles: Alleles, allele: int, position: int) -> int:
     return near
 
 
-def previous_ending_from(alleles: Alleles, allele: int, position: int, first: int) -> int:
-    """Give `allele`, or an earlier one from `first` on if all skipped end before `position`."""
+def _previous_ending_from(alleles: Alleles, allele: int, position: int) -> int:
+    """Give `allele`, or an earlier one if all that are skipped end before `position`."""
     if not _is_far_before(alleles, allele, position):
         return allele
+    first = first_ending_from(alleles, position)
     i = count_below(alleles.long, allele + 1) - 1
     while i >= 0 and alleles.long[i] > first:
         if alleles.ends[alleles.long[i]] >= position:
@@ -292,21 +293,16 @@ def add_to_carriers(alleles: Alleles, allele: int, amount: int, chosen: Array, s
 
 def carrier_sets(alleles: Alleles, first: int, stop: int) -> Array:
     """Unpack the carriers of these alleles, as a set for each."""
-    sets = np.zeros((stop - first, alleles.width), np.uint32)
-    run(_unpack_carriers, alleles, first, stop, sets.ravel(), steps=2 * len(sets))
-    return sets
+    groups = np.tile(everyone(alleles), stop - first)
+    sets = np.empty_like(groups)
+    run(_unpack_carriers, alleles, first, groups, sets, steps=2 * (stop - first))
+    return sets.reshape(-1, alleles.width)
 
 
-def _unpack_carriers(alleles: Alleles, first: int, stop: int, sets: Array) -> None:
-    for allele in range(first, stop):
-        words = carrier_set(alleles, allele)
-        members = carrier_list(alleles, allele)
-        row = (allele - first) * alleles.width
-        for word in range(len(words)):
-            sets[row + word] = words[word]
-        for i in range(len(members)):
-            member = listed(alleles, members, i)
-            sets[row + member // WORD] |= 1 << (member % WORD)
+def _unpack_carriers(alleles: Alleles, first: int, groups: Array, sets: Array) -> None:
+    for row in range(len(sets) // alleles.width):
+        start, stop = row * alleles.width, (row + 1) * alleles.width
+        move_carriers(alleles, first + row, groups[start:stop], sets[start:stop])
 
 
 # Bounding what a stretch of a haplotype spans in the reference, where deletions make it longer
@@ -334,9 +330,7 @@ def _widen(alleles: Alleles, seeds: Array, chosen: Array, lost: Array, windows: 
         while allele < len(alleles.starts) and alleles.starts[allele] <= seed:
             allele = next_ending_from(alleles, allele + 1, seed)
         while allele > first_ending_from(alleles, edge):
-            allele = previous_ending_from(
-                alleles, allele - 1, edge, first_ending_from(alleles, edge)
-            )
+            allele = _previous_ending_from(alleles, allele - 1, edge)
             if edge < alleles.ends[allele] <= seed:
                 change = length_change(alleles, allele)
                 first = min(first, alleles.starts[allele])

@@ -13,9 +13,9 @@ there, each worker of a cluster takes all three steps in its own part of the ref
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -32,7 +32,7 @@ from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.threads import Pool
 
 from .haplotypes import Haplotypes
-from .part_search import PartSearch, PartTask, in_output_order, no_haplotype_hits
+from .part_search import HaplotypeSpan, PartSearch, in_output_order, no_haplotype_hits
 
 Result = TypeVar("Result")
 
@@ -41,15 +41,6 @@ Result = TypeVar("Result")
 _HAPLOTYPE_PARTS = 8
 _TEXT_PARTS = 16
 _EXACT_FIRST_TASK = 2048  # patterns; setting a task up costs as much as searching for 300
-
-
-@dataclass(frozen=True, eq=False)
-class _HaplotypeSpan(Span):
-    haplotypes: Array
-
-    @property
-    def size(self) -> int:
-        return (self.stop - self.start) * len(self.haplotypes)
 
 
 class HaplotypeFinder(InexactFinder):
@@ -63,7 +54,7 @@ class HaplotypeFinder(InexactFinder):
         self.prefixes = haplotypes.prefixes
         if not self.options.errors:
             self.first_task = _EXACT_FIRST_TASK
-        self.whole = _HaplotypeSpan(0, haplotypes.text.layout.length, chosen)
+        self.whole = HaplotypeSpan(0, haplotypes.text.layout.length, chosen)
 
     def count(self, patterns: Patterns, span: Span) -> Array:
         counts = self._in_parts(PartSearch.count, self.queries(patterns, ends=False), span)
@@ -74,7 +65,7 @@ class HaplotypeFinder(InexactFinder):
         return parts[0] if len(parts) == 1 else in_output_order(parts)
 
     def split(self, pattern: Patterns, span: Span, counting: bool) -> list[Span]:
-        assert isinstance(span, _HaplotypeSpan)
+        assert isinstance(span, HaplotypeSpan)
         if (count := len(span.haplotypes)) > 1 and not counting:
             step = -(-count // _HAPLOTYPE_PARTS)
             edges = {*range(0, count, step), count}
@@ -97,15 +88,14 @@ class HaplotypeFinder(InexactFinder):
     def _in_parts(
         self, method: Callable[[PartSearch], Result], queries: Batch, span: Span
     ) -> list[Result]:
-        assert isinstance(span, _HaplotypeSpan)
-        task = PartTask(queries, span.start, span.stop, span.haplotypes, self.options.max_hits)
+        assert isinstance(span, HaplotypeSpan)
         segments = range(self._haplotypes.text.layout.segment_count)
         if self.segments.workers:
-            return self.segments.workers.search(segments, _on_worker, method, task)
-        return [method(PartSearch(self._haplotypes, segments, task, self.pool.check))]
+            return self.segments.workers.search(segments, _on_worker, method, queries, span)
+        return [method(PartSearch(self._haplotypes, segments, queries, span, self.pool.check))]
 
 
 def _on_worker(
-    stored: StoredIndex, segments: range, method: Callable[[PartSearch], Result], task: PartTask
+    stored: StoredIndex, segments: range, method: Callable[[PartSearch], Result], *task: Any
 ) -> Result:
-    return method(PartSearch(stored.shared(Haplotypes), segments, task, lambda: None))
+    return method(PartSearch(stored.shared(Haplotypes), segments, *task))

@@ -1,7 +1,7 @@
 """The stored haplotypes: their names, the records that each has, and their shards."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,12 +9,12 @@ import numpy as np
 
 from fmindex._core.store.stored import StoredIndex
 from fmindex._io.regions import Excerptable
-from fmindex._runtime.arrays import Array, Strings, spread
+from fmindex._runtime.arrays import Array, Strings
 from fmindex._runtime.errors import InputError
 
-from .manifest import cohort_json, parse_cohort
+from .manifest import read_cohort
 from .old_formats import OldShard
-from .ploidy import Ploidy, samples_and_copies, stored_ploidy
+from .ploidy import NO_CALL, UNKNOWN, Ploidy, samples_and_copies, stored_ploidy
 from .shard import Shard
 from .subsequences import read_copies, whole_copy
 
@@ -28,19 +28,17 @@ class Haplotypes:
         self.text = text = stored.reference
         self._name = stored.name
         self.shards: list[Shard]
-        self._ploidy: Callable[[], Ploidy]
         if stored.manifest.version < 3:
             old = OldShard(stored)
             self.samples, self.shards, self._ploidy = old.samples, [old], old.ploidy
         else:
-            with cohort_json(stored) as content:
-                cohort = parse_cohort(content, text.layout.records)
+            cohort = read_cohort(stored)
             self.samples = cohort.samples
-            self.shards = [Shard(stored, entry, self._most) for entry in cohort.shards]
+            self.shards = [Shard(stored, entry, self.samples) for entry in cohort.shards]
             file = stored.files[cohort.ploidy.name]
             self._ploidy = partial(stored_ploidy, file, 0, self.samples, text.layout.records)
-        self.count = int(self._most.sum())
-        self.variant_count = sum(shard.entry.alleles for shard in self.shards)
+        self.sample_of, self._copy_of = samples_and_copies(self.samples)  # of each haplotype
+        self.count = len(self.sample_of)
         # The records between two shards have no allele, and are searched with the one before.
         later = [int(text.record_starts[shard.records.start]) for shard in self.shards[1:]]
         self.borders = [0, *later, text.layout.length]
@@ -55,7 +53,7 @@ class Haplotypes:
         """Give what `fmindex info` tells of the samples."""
         of_reference = set(stored.manifest.reference.files)
         size = sum(entry.size for entry in stored.manifest.files if entry not in of_reference)
-        variants = self.variant_count
+        variants = sum(shard.entry.alleles for shard in self.shards)
         return {
             "samples": [name for name, _ in self.samples],
             "haplotypes": self.count,
@@ -73,8 +71,9 @@ class Haplotypes:
 
     def present(self, profiles: Array, haplotypes: Array) -> Array:
         """Tell, in a row for each of these profiles, which of these haplotypes have its records."""
-        samples, copies = self._samples_and_copies
-        return self.ploidy.present(profiles, samples[haplotypes], copies[haplotypes])
+        calls = self.ploidy.profiles[profiles].take(self.sample_of[haplotypes], axis=1)
+        has_copy = self._copy_of[haplotypes].astype(np.int16) < calls
+        return has_copy | (calls == NO_CALL) | (calls == UNKNOWN)
 
     @cached_property
     def prefixes(self) -> Strings:
@@ -94,8 +93,7 @@ class Haplotypes:
             raise InputError(f"{self._name}: {fault}; {self._listed()}")
         if not wanted:
             raise InputError(f"{self._name}: no sample was named; {self._listed()}")
-        numbers = sorted(known[name] for name in wanted)
-        return spread((np.cumsum(self._most) - self._most)[numbers], self._most[numbers])[1]
+        return np.flatnonzero(np.isin(self.sample_of, [known[name] for name in wanted]))
 
     def sequence(self, name: bytes) -> Excerptable | None:
         """Find the copy that `SAMPLE#HAPLOTYPE#RECORD` names. Either name may hold a # itself."""
@@ -106,11 +104,9 @@ class Haplotypes:
             if record is None:
                 continue
             if self.present(self.ploidy.profile_of[[record]], np.array([haplotype])).all():
-                return self.record(haplotype, record)
+                shard = self.shard_at(self.text.record_starts[record])
+                return whole_copy(shard, haplotype, record)
         return None
-
-    def record(self, haplotype: int, record: int) -> Excerptable:
-        return whole_copy(self.shard_at(self.text.record_bounds(record)[0]), haplotype, record)
 
     def read(self, haplotypes: Array, records: Array, starts: Array, stops: Array) -> Strings:
         """Read these letters of each haplotype's copy of a record, less any that lie outside it."""
@@ -130,14 +126,6 @@ class Haplotypes:
         if len(self.samples) <= _NAMED:
             return f"it has {names}"
         return f"it has {names}, ...: `fmindex info --json` and `Index.haplotypes` list all"
-
-    @cached_property
-    def _samples_and_copies(self) -> tuple[Array, Array]:
-        return samples_and_copies(self._most)
-
-    @cached_property
-    def _most(self) -> Array:
-        return np.array([ploidy for _, ploidy in self.samples], np.int64)
 
     @cached_property
     def _sample_numbers(self) -> dict[str, int]:

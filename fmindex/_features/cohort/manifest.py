@@ -62,18 +62,20 @@ def cohort_json(stored: StoredIndex) -> Iterator[dict[str, Any]]:
         yield stored.manifest.cohort
 
 
-def parse_cohort(content: dict[str, Any], records: int) -> Cohort:
+def read_cohort(stored: StoredIndex) -> Cohort:
+    records = stored.reference.layout.records
     shards = []
     done = 0
-    for shard in content["shards"]:
-        first, stop, alleles = shard["first_record"], shard["stop_record"], shard["alleles"]
-        require(all(type(number) is int for number in (first, stop, alleles)))
-        require(done <= first < stop <= records and 0 <= alleles <= MAX_LENGTH)
-        files = parse_entry(shard["variants"]), parse_entry(shard["positions"])
-        shards.append(ShardFiles(first, stop, alleles, *files, parse_contexts(shard)))
-        done = stop
-    require(shards)
-    return Cohort(parse_samples(content), parse_entry(content["ploidy"]), tuple(shards))
+    with cohort_json(stored) as content:
+        for shard in content["shards"]:
+            first, stop, alleles = shard["first_record"], shard["stop_record"], shard["alleles"]
+            require(all(type(number) is int for number in (first, stop, alleles)))
+            require(done <= first < stop <= records and 0 <= alleles <= MAX_LENGTH)
+            files = parse_entry(shard["variants"]), parse_entry(shard["positions"])
+            shards.append(ShardFiles(first, stop, alleles, *files, parse_contexts(shard)))
+            done = stop
+        require(shards)
+        return Cohort(parse_samples(content), parse_entry(content["ploidy"]), tuple(shards))
 
 
 def parse_samples(content: dict[str, Any]) -> SampleList:

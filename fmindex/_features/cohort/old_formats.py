@@ -29,11 +29,11 @@ class OldShard(Shard):
         self._version = stored.manifest.version
         alleles = len(stored.files[file.name].array(0, np.int64))
         entry = ShardFiles(0, stored.reference.layout.records, alleles, file, file, contexts)
-        super().__init__(stored, entry, np.array([most for _, most in self.samples]))
+        super().__init__(stored, entry, self.samples)
 
     @cached_property
     def members(self) -> Array:
-        return member_keys(*samples_and_copies(self._most))
+        return member_keys(*samples_and_copies(self.samples))
 
     def ploidy(self) -> Ploidy:
         records = self.text.layout.records

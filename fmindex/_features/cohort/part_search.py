@@ -5,10 +5,9 @@ in the reference (see `spelling.py`). So none is found twice.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from fmindex._core.search import pattern_and_strand, per_pattern
 from fmindex._core.store.stored import MAX_LENGTH
 from fmindex._core.tasks import Span, TooMuch
 from fmindex._core.text import SPARE_GROUPS, Text
-from fmindex._features.inexact.encoded import Batch, Verified, Windows, encode_patterns
+from fmindex._features.inexact.encoded import Batch, Windows, encode_patterns
 from fmindex._features.inexact.windows import verify
 from fmindex._runtime.arrays import Array, pack_planes, read_only, spread
 from fmindex._runtime.jit import run
@@ -27,7 +26,7 @@ from .alleles import WORD, as_sets
 from .haplotypes import Haplotypes
 from .seed_windows import Seeding
 from .shard import Shard
-from .shifts import OwnStarts, SharedStarts, lift_over
+from .shifts import OwnStarts, SharedHits, lift_over
 from .spelling import Request, spell
 
 _WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
@@ -35,91 +34,81 @@ _WINDOWS_AT_ONCE = 1 << 14
 _STEPS_A_HIT = 100  # about, from a checkpoint
 
 
-class PartTask(NamedTuple):
-    """A task's queries, with the span of the reference and the haplotypes to search."""
+@dataclass(frozen=True, eq=False)
+class HaplotypeSpan(Span):
+    """A task wants the hits that start in this span of the reference, in these haplotypes."""
 
-    queries: Batch
-    start: int  # of the span in which hits are wanted
-    stop: int
     haplotypes: Array
-    max_hits: int | None
 
-
-class _Shared(NamedTuple):
-    """Hits, each shared by a group of a shard's members."""
-
-    shard: Shard
-    found: Verified  # a start is its place in a haplotype that has no indel before the window
-    window_starts: Array
-    sizes: Array  # of each hit's group
-    groups: Array  # for each hit, its row in `sets`
-    sets: Array
+    @property
+    def size(self) -> int:
+        return (self.stop - self.start) * len(self.haplotypes)
 
 
 class PartSearch:
     """The search for one task's queries in one part of the reference."""
 
     def __init__(
-        self, haplotypes: Haplotypes, segments: range, task: PartTask, check: Callable[[], None]
+        self,
+        haplotypes: Haplotypes,
+        segments: range,
+        queries: Batch,
+        span: HaplotypeSpan,
+        check: Callable[[], None] = lambda: None,
     ) -> None:
         """`check` is called often, and raises an error once nobody waits for the answer."""
-        self._haplotypes = haplotypes
+        self._haplotypes, self._segments, self._span = haplotypes, segments, span
         self._text = haplotypes.text
-        self._segments = segments
-        self._task = task
         self._check = check
-        self._queries = task.queries
-        self._patterns = len(self._queries) - self._queries.minus_strands
-        self._encoded = encode_patterns(self._queries, self._text.alphabet)
-        self._is_chosen = np.zeros(haplotypes.count, bool)
-        self._is_chosen[task.haplotypes] = True
+        self._queries = queries
+        self._patterns = len(queries) - queries.minus_strands
+        self._encoded = encode_patterns(queries, self._text.alphabet)
+        self._is_chosen = np.zeros(haplotypes.count + 1, bool)  # the last is for -1, or none
+        self._is_chosen[span.haplotypes] = True
 
     def count(self) -> Array:
         """Count each pattern's hits. The counting may stop once all counts are past `max_hits`."""
         counts = np.zeros(len(self._queries), np.int64)
-        most = self._task.max_hits
-        is_empty = self._queries.letters.lengths[: self._patterns] == 0
-        for shared in self._shared_hits(with_sets=False):
-            np.add.at(counts, shared.found.query, shared.sizes)
+        most = self._queries.options.max_hits
+        is_empty = self._queries.lengths[: self._patterns] == 0
+        for _, shared in self._shared_hits(with_sets=False):
+            np.add.at(counts, shared.query, shared.size)
             if most is not None and (is_empty | (per_pattern(counts, self._patterns) > most)).all():
                 break
         return per_pattern(counts, self._patterns)
 
     def find(self) -> Hits:
         """Find the hits in all chosen haplotypes, in output order."""
-        _, start, stop, chosen, _ = self._task
         total = 0
         parts = [no_haplotype_hits()]
-        for shared in self._shared_hits(with_sets=True):
-            total += int(shared.sizes.sum())
-            if total > tasks.MAX_HITS and self._patterns * (stop - start) * len(chosen) > 1:
+        for shard, shared in self._shared_hits(with_sets=True):
+            total += int(shared.size.sum())
+            if total > tasks.MAX_HITS and self._patterns * self._span.size > 1:
                 raise TooMuch
-            parts.append(self._lifted_over(shared))
+            parts.append(self._lifted_over(shard, shared))
         return in_output_order(parts)
 
-    def _shared_hits(self, with_sets: bool) -> Iterator[_Shared]:
-        lengths = self._queries.letters.lengths
+    def _shared_hits(self, with_sets: bool) -> Iterator[tuple[Shard, SharedHits]]:
+        lengths = self._queries.lengths
         slack = self._encoded.limits * self._queries.options.indels
         tails = np.maximum(lengths - 1 + slack, 0)
         for shard, possible in self._windows():
             for batch in _narrow(possible, np.maximum(lengths, _WINDOW)):
                 windows, choice, choices = self._by_record(shard, batch)
-                request = Request(
-                    windows, choice, choices.ravel(), choices.shape[1], tails, 0, slack
-                )
+                request = Request(windows, choice, choices.ravel(), choices.shape[1], tails, slack)
                 for spelled in spell(self._text, shard.alleles, self._encoded, request, with_sets):
                     self._check()
-                    yield self._verified(shard, windows, *spelled)
+                    yield shard, self._verified(windows, *spelled)
 
     def _windows(self) -> Iterator[tuple[Shard, Windows]]:
         """Yield where hits may start: near the seeds, or anywhere if those are too common."""
         layout = self._text.layout
         haplotypes = self._haplotypes
+        start = max(self._span.start, self._segments.start * layout.segment_size)
         is_last = self._segments.stop == layout.segment_count
-        start = max(self._task.start, self._segments.start * layout.segment_size)
-        stop = layout.length if is_last else self._segments.stop * layout.segment_size
-        stop = min(self._task.stop, stop)
-        real = np.flatnonzero(self._queries.letters.lengths)
+        stop = self._span.stop if is_last else self._segments.stop * layout.segment_size
+        stop = min(self._span.stop, stop)
+        real = np.flatnonzero(self._queries.lengths)
         if start >= stop or not len(real):
             return
         spans = [Span(max(a, start), min(b, stop)) for a, b in pairwise(haplotypes.borders)]
@@ -138,7 +127,7 @@ class PartSearch:
 
     def _chosen(self, shard: Shard) -> Array:
         """Give the chosen haplotypes as a set of this shard's members."""
-        return as_sets(self._is_chosen[shard.haplotypes] & (shard.haplotypes >= 0))
+        return as_sets(self._is_chosen[shard.haplotypes])
 
     def _by_record(self, shard: Shard, windows: Windows) -> tuple[Windows, Array, Array]:
         """Cut windows where records end, and give each the chosen members that have its record.
@@ -153,15 +142,12 @@ class PartSearch:
         choices = present & self._chosen(shard)
         kept = np.asarray(choices.any(axis=1))[choice]
         bounds = self._text.record_starts
-        w = w[kept]
-        record = record[kept]
+        w, record = w[kept], record[kept]
         starts = np.maximum(windows.starts[w], bounds[record])
         stops = np.minimum(windows.stops[w], bounds[record + 1])
         return Windows(windows.queries[w], starts, stops), choice[kept].astype(np.int32), choices
 
-    def _verified(
-        self, shard: Shard, windows: Windows, codes: Array, groups: Array, sets: Array
-    ) -> _Shared:
+    def _verified(self, windows: Windows, codes: Array, groups: Array, sets: Array) -> SharedHits:
         """Find the hits in each group's letters, as in any text."""
         words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
         no_base = np.flatnonzero(codes < 0)
@@ -170,32 +156,26 @@ class PartSearch:
         possible = Windows(windows.queries[window], first, first + in_window)
         found, group = verify(text, self._queries, self._encoded, possible, len(codes), likely=True)
         found = found._replace(start=found.start - first[group] + origin[group])
-        window_starts = windows.starts[window[group]]
-        return _Shared(shard, found, window_starts, size[group], group, sets)
+        return SharedHits(*found, windows.starts[window[group]], size[group], group, sets.ravel())
 
-    def _lifted_over(self, shared: _Shared) -> Hits:
+    def _lifted_over(self, shard: Shard, shared: SharedHits) -> Hits:
         """Give each hit once for each haplotype that has it, in that one's own coordinates."""
-        shard = shared.shard
-        order = np.argsort(shared.window_starts, kind="stable")
-        query, start, length, distance = (column[order] for column in shared.found)
-        window_starts = shared.window_starts[order]
-        sizes = shared.sizes[order]
-        record = self._text.record_of(window_starts)
+        order = np.argsort(shared.window_start, kind="stable")
+        hits = SharedHits._make([*(column[order] for column in shared[:-1]), shared.sets])
+        record = self._text.record_of(hits.window_start)
         chosen = self._chosen(shard)
-        firsts = self._text.record_starts[record]
-        sets = shared.sets.ravel()
-        hits = SharedStarts(firsts, window_starts, start, shared.groups[order], sets)
-        own = OwnStarts(np.empty_like(start), *np.empty((2, sizes.sum()), np.int64))
-        args = hits, chosen, np.empty(WORD * len(chosen), np.int64), own
-        steps = _STEPS_A_HIT * len(start) + len(own.starts)
+        own = OwnStarts(np.empty_like(hits.start), *np.empty((2, hits.size.sum()), np.int64))
+        shifts = np.empty(WORD * len(chosen), np.int64)
+        args = hits, self._text.record_starts[record], chosen, shifts, own
+        steps = _STEPS_A_HIT * len(hits.start) + len(own.starts)
         run(lift_over, shard.alleles, shard.checkpoints, *args, steps=steps)
 
-        pattern, strand = pattern_and_strand(query, self._patterns)
+        pattern, strand = pattern_and_strand(hits.query, self._patterns)
         starts = own.starts.clip(0, MAX_LENGTH)  # which only a damaged index passes
-        each = partial(np.repeat, repeats=sizes)
-        places = each(pattern), each(record), starts, starts + each(length), each(strand)
+        each = partial(np.repeat, repeats=hits.size)
+        places = each(pattern), each(record), starts, starts + each(hits.length), each(strand)
         in_reference = each(own.in_reference.clip(0, MAX_LENGTH))
-        return Hits(*places, each(distance), shard.haplotypes[own.members], in_reference)
+        return Hits(*places, each(hits.distance), shard.haplotypes[own.members], in_reference)
 
 
 def no_haplotype_hits() -> Hits:

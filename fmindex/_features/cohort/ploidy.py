@@ -47,11 +47,6 @@ class Ploidy(NamedTuple):
         called = np.flatnonzero(self.profile_of).tolist()
         return {record: self.profiles[self.profile_of[record]] for record in called}
 
-    def present(self, profiles: Array, samples: Array, copies: Array) -> Array:
-        """Tell, in a row for each of these profiles, which of these haplotypes have its records."""
-        calls = self.profiles[profiles].take(samples, axis=1)
-        return (copies.astype(np.int16) < calls) | (calls == NO_CALL) | (calls == UNKNOWN)
-
 
 @dataclass
 class Source:
@@ -96,8 +91,9 @@ def _calls_sample(source: Source, name: str, record: int) -> bool:
     return has_line and bool(_has_calls(source.profiles[record])[source.samples.index(name)])
 
 
-def samples_and_copies(most: Array) -> tuple[Array, Array]:
+def samples_and_copies(samples: SampleList) -> tuple[Array, Array]:
     """Give for each haplotype in stored order its sample, and which of that sample's it is."""
+    most = np.array([most for _, most in samples])
     return spread(np.zeros_like(most), most)
 
 

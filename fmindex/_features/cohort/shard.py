@@ -16,7 +16,7 @@ from fmindex._runtime.jit import run
 
 from . import shifts
 from .alleles import Alleles, are_sound, stored_alleles
-from .manifest import ShardFiles
+from .manifest import SampleList, ShardFiles
 from .ploidy import samples_and_copies_of
 from .shifts import Checkpoints, checkpoint_rows
 
@@ -36,11 +36,10 @@ class Shard:
 
     can_stay = True  # as it is, when other records get samples
 
-    def __init__(self, stored: StoredIndex, entry: ShardFiles, most: Array) -> None:
-        """`most` has each sample's number of haplotypes."""
+    def __init__(self, stored: StoredIndex, entry: ShardFiles, samples: SampleList) -> None:
         self.text = stored.reference
         self.entry = entry
-        self._most = most
+        self._most = np.array([most for _, most in samples])
         self.records = range(entry.first_record, entry.stop_record)
         self.contexts = entry.contexts.open(stored.files)
         self.files = [stored.files[each.name] for each in entry.files]

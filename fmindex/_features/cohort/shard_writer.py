@@ -111,7 +111,7 @@ class ShardWriter:
         choice = np.arange(len(sites), dtype=np.int32)
         windows = Windows(np.zeros_like(sites), sites, sites + 1)
         zero = np.zeros(1, np.int64)
-        request = Request(windows, choice, choices, alleles.width, zero + FLANK, FLANK, zero)
+        request = Request(windows, choice, choices, alleles.width, zero + FLANK, zero, FLANK)
         anything = encode_patterns(Batch(Strings.of([b""]), zero, SearchOptions()), DNA)
         for codes, groups, _ in spell(self._text, alleles, anything, request, with_sets=False):
             ends = np.append(groups[1:, START], len(codes)) - 1

@@ -25,13 +25,16 @@ class Checkpoints(NamedTuple):
     step: int
 
 
-class SharedStarts(NamedTuple):
-    """The starts of hits that groups of members share, in order of their windows."""
+class SharedHits(NamedTuple):
+    """Each of these hits is shared by a group of a shard's members."""
 
-    record_starts: Array
-    window_starts: Array
-    starts: Array  # in a haplotype that has no indel before the window
-    groups: Array  # for each hit, its row in `sets`
+    query: Array
+    start: Array  # in a haplotype that has no indel before the window
+    length: Array
+    distance: Array
+    window_start: Array
+    size: Array  # of the group
+    group: Array  # its row in `sets`
     sets: Array
 
 
@@ -69,31 +72,32 @@ def add_length_changes(
 def lift_over(
     alleles: Alleles,
     checkpoints: Checkpoints,
-    hits: SharedStarts,
+    hits: SharedHits,
+    record_starts: Array,
     chosen: Array,
     shifts: Array,
     out: OwnStarts,
 ) -> None:
-    """Give each hit to each of its members, in that one's own coordinates."""
+    """Give each hit to each of its members, in that one's own coordinates. Windows must ascend."""
     used = 0
     width = len(chosen)
     record_start = -1
     first = 0
     done = 0
-    for hit in range(len(hits.starts)):
-        if hits.record_starts[hit] != record_start:
-            record_start = hits.record_starts[hit]
+    for hit in range(len(hits.start)):
+        if record_starts[hit] != record_start:
+            record_start = record_starts[hit]
             first = count_below(alleles.starts, record_start)
             done = -1
-        stop = count_below(alleles.starts, hits.window_starts[hit])
+        stop = count_below(alleles.starts, hits.window_start[hit])
         if done < max(first, (stop - 1) // checkpoints.step * checkpoints.step):
             done = _from_checkpoint(checkpoints, first, stop, shifts)
         add_length_changes(alleles, done, stop, chosen, shifts)
         done = stop
-        start = hits.starts[hit]
+        start = hits.start[hit]
         member = 0
         for word in range(width):
-            bits = hits.sets[hits.groups[hit] * width + word]
+            bits = hits.sets[hits.group[hit] * width + word]
             while bits:
                 member = WORD * word + trailing_zeros(bits)
                 out.members[used] = member

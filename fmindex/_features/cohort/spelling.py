@@ -55,8 +55,8 @@ class Request(NamedTuple):
     choices: Array  # sets of members
     width: int  # of a set
     tails: Array
-    lead: int  # reference letters to put in front
     slack: Array  # for each query, the insertions and deletions that a hit may have
+    lead: int = 0  # reference letters to put in front
 
 
 class Spelling(NamedTuple):
@@ -79,7 +79,7 @@ def spell(
 
     A batch is the `codes`, the `groups` and the `sets` of a `Spelling`, the last two in rows.
     """
-    windows, _, choices, width, tails, lead, _ = request
+    windows, _, choices, width, tails, _, lead = request
     tails = tails[windows.queries]
     state = np.zeros(4, np.int64)
     members = np.bitwise_count(choices).reshape(-1, width).sum(axis=1).max()
