@@ -12,6 +12,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import merge
+from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -55,17 +56,10 @@ class Change(NamedTuple):
         return cls(start, start + len(ref), alt[has_padding:], has_padding)
 
 
-class _Run(NamedTuple):
-    """A run is some calls in order, stored in compressed pieces."""
-
-    lasts: "array[int]"  # the start of each piece's last call
-    offsets: "array[int]"  # of each piece in the spool, and the end of the last
-
-
 class SortedCalls:
     """An external merge sort puts one file's calls in order of start, and then as they came.
 
-    A file that is in order makes a single run.
+    A *run* is some calls in order, stored in compressed pieces. A sorted file makes a single run.
     """
 
     def __init__(self, spool: Spool) -> None:
@@ -73,7 +67,9 @@ class SortedCalls:
         self._spool = spool
         self._bytes = 0
         self._waiting: list[Carried] = []
-        self._runs: list[_Run] = []
+        self._runs: list[int] = []  # the first piece of each
+        self._lasts = array("q")  # the start of each piece's last call
+        self._offsets = array("q", [len(spool)])  # of each piece, and the end of the last
 
     def extend(self, calls: list[Carried]) -> None:
         self._waiting += calls
@@ -84,29 +80,27 @@ class SortedCalls:
     def flush(self) -> None:
         if not (calls := sorted(self._waiting, key=itemgetter(0))):
             return
-        if not self._runs or calls[0][0] < self._runs[-1].lasts[-1]:
-            self._runs.append(_Run(array("q"), array("q", [len(self._spool)])))
+        if not self._runs or calls[0][0] < self._lasts[-1]:
+            self._runs.append(len(self._lasts))
         step = max(1, len(calls) * PIECE_BYTES // self._bytes)
         step = min(step, max(_LEAST_CALLS, len(calls) // _PIECES))
         for first in range(0, len(calls), step):
             piece = calls[first : first + step]
             self._spool.append(np.frombuffer(zstd.compress(pickle.dumps(piece), 1), np.uint8))
-            self._runs[-1].lasts.append(piece[-1][0])
-            self._runs[-1].offsets.append(len(self._spool))
-        self._waiting = []
-        self._bytes = 0
+            self._lasts.append(piece[-1][0])
+            self._offsets.append(len(self._spool))
+        self._waiting, self._bytes = [], 0
 
     def between(self, start: int, stop: int) -> Iterable[Carried]:
-        return merge(*(self._read(run, start, stop) for run in self._runs), key=itemgetter(0))
+        runs = pairwise([*self._runs, len(self._lasts)])
+        return merge(*(self._read(*run, start, stop) for run in runs), key=itemgetter(0))
 
-    def _read(self, run: _Run, start: int, stop: int) -> Iterator[Carried]:
-        for piece in range(bisect_left(run.lasts, start), len(run.lasts)):
-            packed = self._spool.read(
-                run.offsets[piece], run.offsets[piece + 1] - run.offsets[piece]
-            )
-            calls = pickle.loads(zstd.decompress(packed.data))
+    def _read(self, low: int, high: int, start: int, stop: int) -> Iterator[Carried]:
+        for piece in range(bisect_left(self._lasts, start, low, high), high):
+            at, end = self._offsets[piece : piece + 2]
+            calls = pickle.loads(zstd.decompress(self._spool.read(at, end - at).data))
             yield from (call for call in calls if start <= call[0] < stop)
-            if run.lasts[piece] >= stop:
+            if self._lasts[piece] >= stop:
                 return
 
 
