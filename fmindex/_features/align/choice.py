@@ -52,8 +52,8 @@ def choose_single_end(evidence: Evidence) -> Choices:
     """Choose each read's likeliest candidate, with no regard to its mate."""
     reads = len(evidence.candidates.offsets) - 1
     count = int(evidence.candidates.offsets[-1])
-    columns = [*np.empty((3, reads), np.int64), *np.empty((2, reads)), np.empty(count)]
-    choices = Choices(*columns)
+    integers = np.full(reads, -1), np.zeros(reads, np.int64), np.full(reads, NO_SCORE)
+    choices = Choices(*integers, np.zeros(reads), np.ones(reads), np.empty(count))
     run(_choose_single_end, evidence, choices, steps=3 * count + len(evidence.strands.codes) / 16)
     return choices
 
@@ -61,7 +61,7 @@ def choose_single_end(evidence: Evidence) -> Choices:
 def choose_paired(evidence: Evidence, inserts: InsertSizes, choices: Choices) -> None:
     """Revise the primary alignments and the MAPQs of mates, by the fit of their insert size."""
     counts = np.diff(evidence.candidates.offsets)
-    support = np.empty_like(choices.weights)
+    support = np.zeros_like(choices.weights)
     steps = 6 * len(choices.weights) + int(counts[::2] @ counts[1::2])
     run(_choose_paired, evidence, inserts, choices, support, steps=steps)
 
@@ -69,13 +69,8 @@ def choose_paired(evidence: Evidence, inserts: InsertSizes, choices: Choices) ->
 def _choose_single_end(evidence: Evidence, choices: Choices) -> None:
     candidates = evidence.candidates
     for read in range(len(choices.candidate)):
-        chosen = _weigh(evidence, read, choices.weights)
-        choices.candidate[read] = chosen
-        choices.mapq[read] = 0
-        choices.margin[read] = NO_SCORE
-        choices.missed[read] = 0.0
-        choices.nowhere[read] = 1.0
-        if chosen >= 0:
+        if candidates.offsets[read] < candidates.offsets[read + 1]:
+            chosen = choices.candidate[read] = _weigh(evidence, read, choices.weights)
             points, choices.margin[read] = missed_points(evidence, read, chosen)
             choices.missed[read] = likelihood(points)
             choices.nowhere[read] = likelihood(chance_points(evidence, read, chosen))
@@ -84,11 +79,9 @@ def _choose_single_end(evidence: Evidence, choices: Choices) -> None:
 
 
 def _weigh(evidence: Evidence, read: int, weights: Array) -> int:
-    """Fill in the likelihoods of a read's candidates. Returns the likeliest, or -1."""
+    """Fill in the likelihoods of a read's candidates. Returns the likeliest."""
     candidates = evidence.candidates
     first, stop = candidates.offsets[read], candidates.offsets[read + 1]
-    if first == stop:
-        return -1
     lost = candidates.best_possible[first] - candidates.score[first]
     is_near = lost <= _OTHER_STRAIN * query_length(evidence.strands, 2 * read)
     for c in range(first, stop):
@@ -123,9 +116,6 @@ def _choose_paired(
     for read in range(0, len(chosen), 2):
         if chosen[read] < 0 or chosen[read + 1] < 0:
             continue
-        for one in range(read, read + 2):
-            for c in range(offsets[one], offsets[one + 1]):
-                support[c] = 0.0
         for a in range(offsets[read], offsets[read + 1]):
             for b in range(offsets[read + 1], offsets[read + 2]):
                 fit = _fit(candidates, inserts, a, b)

@@ -16,7 +16,7 @@ import numpy as np
 
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.text import Text, window
-from fmindex._runtime.arrays import Array
+from fmindex._runtime.arrays import Array, spread
 from fmindex._runtime.bits import low_bits, popcount
 from fmindex._runtime.errors import OptionError, option
 from fmindex._runtime.jit import run
@@ -93,14 +93,14 @@ def learn_inserts(
     if size or len(lengths) < _FEWEST_PAIRS:
         return _inserts(is_outward, *(size or _ASSUMED))
     low, high = np.percentile(lengths, [25, 75])
-    spread = _OUTLIER * (high - low)
-    lengths = lengths[(lengths >= low - spread) & (lengths <= high + spread)]
+    fence = _OUTLIER * (high - low)
+    lengths = lengths[(lengths >= low - fence) & (lengths <= high + fence)]
     return _inserts(is_outward, float(lengths.mean()), max(float(lengths.std()), _LEAST_DEVIATION))
 
 
 def _inserts(outward: int, mean: float, deviation: float) -> InsertSizes:
-    spread = _DEVIATIONS * deviation
-    shortest, longest = max(1, int(mean - spread)), math.ceil(mean + spread)
+    reach = _DEVIATIONS * deviation
+    shortest, longest = max(1, int(mean - reach)), math.ceil(mean + reach)
     return InsertSizes(outward, mean, max(deviation, 1.0), shortest, longest)
 
 
@@ -122,98 +122,79 @@ _KEPT = 3  # diagonals of a scan: a gap, or a tandem repeat, gives several good 
 NOWHERE, WHERE_MISSING, BESIDE_BEST_TOO = range(3)
 
 
-class _Wanted(NamedTuple):
-    needs: Array
-    least_score: int  # of a candidate beside which a mate is sought
-    width: int  # diagonals of a scan
-
-
-class _Scans(NamedTuple):
-    query: Array
-    diagonal: Array
-
-
 def rescue(
     text: IndexedText, strands: Strands, candidates: Alignments, inserts: InsertSizes, needs: Array
 ) -> Diagonals:
     """Find diagonals for reads beside their mates. `needs` says where each is to be sought."""
+    c, sought = _lonely_candidates(text, candidates, inserts, needs)
+    queries = 2 * sought + 1 - candidates.minus[c]
+    lengths = np.diff(strands.offsets)
     width = min(inserts.longest - inserts.shortest + 1, _WIDEST)
-    room = int(np.diff(candidates.offsets).clip(0, _RESCUES).sum())
-    scans = _Scans(*np.empty((2, room), np.int64))
-    plan = _Wanted(needs, least_in_pair(text), width)
-    count = run(_plan, strands, candidates, inserts, plan, scans, steps=4 * room)
-    scans = _Scans(scans.query[:count], scans.diagonal[:count])
-    found = _Scans(*np.empty((2, _KEPT * count), np.int64))
-    span = width + int(np.diff(strands.offsets).max())
-    packed = inputs_around(text, strands, scans.diagonal, scans.diagonal + span).text
-    windows = TextWindows(*np.empty((2, span + 32), np.int64))
-    runs = np.empty(width, np.int64)
-    count = run(_scan, packed, strands, windows, runs, scans, found, steps=count * span)
-    return by_query(text, strands, found.query[:count], found.diagonal[:count])
-
-
-def _plan(
-    strands: Strands, candidates: Alignments, inserts: InsertSizes, wanted: _Wanted, scans: _Scans
-) -> int:
-    """List the stretches of text to scan, each by its first diagonal, and return their number."""
-    needs, least_score, width = wanted
-    count = 0
     shortest = (inserts.shortest + inserts.longest + 1 - width) // 2
-    for read in range(len(candidates.offsets) - 1):
-        best = candidates.offsets[read]
-        mate = read ^ 1
-        if needs[mate] == NOWHERE:
-            continue
-        mate_length = query_length(strands, 2 * mate)
-        for c in range(best, min(best + _RESCUES, candidates.offsets[read + 1])):
-            if candidates.score[c] < max(candidates.score[best] - _MARGIN, least_score):
-                break
-            is_wanted = c == best and needs[mate] == BESIDE_BEST_TOO
-            if not is_wanted and _has_mate(candidates, inserts, c, mate):
-                continue
-            scans.query[count] = 2 * mate + 1 - candidates.minus[c]
-            if candidates.minus[c] == inserts.outward:  # the mate lies to the right
-                scans.diagonal[count] = candidates.start[c] + shortest - mate_length
-            else:
-                scans.diagonal[count] = candidates.end[c] - (shortest + width - 1)
-            count += 1
-    return count
+    on_the_right = candidates.start[c] + shortest - lengths[queries]
+    on_the_left = candidates.end[c] - (shortest + width - 1)
+    firsts = np.where(candidates.minus[c] == inserts.outward, on_the_right, on_the_left)
+
+    span = width + int(lengths.max())
+    packed = inputs_around(text, strands, firsts, firsts + span).text
+    shifts = np.full((len(c), _KEPT), -1)
+    room = TextWindows(*np.empty((2, span + 32), np.int64)), np.empty(width, np.int64)
+    run(_scan, packed, strands, queries, firsts, *room, shifts.ravel(), steps=len(c) * span)
+    scan, nth = np.nonzero(shifts >= 0)
+    return by_query(text, strands, queries[scan], firsts[scan] + shifts[scan, nth])
 
 
-def _has_mate(candidates: Alignments, inserts: InsertSizes, c: int, mate: int) -> bool:
-    other = candidates.offsets[mate]
-    while other < candidates.offsets[mate + 1] and not are_proper(candidates, inserts, c, other):
-        other += 1
-    return other < candidates.offsets[mate + 1]
+def _lonely_candidates(
+    text: IndexedText, candidates: Alignments, inserts: InsertSizes, needs: Array
+) -> tuple[Array, Array]:
+    """List the good candidates beside which a mate is to be sought, and each one's mate."""
+    best = candidates.offsets[:-1]
+    read, c = spread(best, np.diff(candidates.offsets).clip(0, _RESCUES))
+    least = np.maximum(candidates.score[best] - _MARGIN, least_in_pair(text))
+    mate = read ^ 1
+    is_wanted = (needs[mate] != NOWHERE) & (candidates.score[c] >= least[read])
+    is_forced = is_wanted & (c == best[read]) & (needs[mate] == BESIDE_BEST_TOO)
+    run(_drop_mated, candidates, inserts, c, mate, is_wanted, steps=4 * len(c))
+    return c[is_wanted | is_forced], mate[is_wanted | is_forced]
+
+
+def _drop_mated(
+    candidates: Alignments, inserts: InsertSizes, c: Array, mate: Array, is_wanted: Array
+) -> None:
+    """Clear `is_wanted` for each candidate that makes a proper pair with one of its mate's."""
+    for i in range(len(c)):
+        other = candidates.offsets[mate[i]]
+        while is_wanted[i] and other < candidates.offsets[mate[i] + 1]:
+            is_wanted[i] = not are_proper(candidates, inserts, c[i], other)
+            other += 1
 
 
 def _scan(
-    text: Text, strands: Strands, windows: TextWindows, runs: Array, scans: _Scans, found: _Scans
-) -> int:
-    """Keep of each scan the diagonals with the most runs, if those are beyond chance."""
-    kept = 0
-    for scan in range(len(scans.query)):
-        query = scans.query[scan]
-        first = scans.diagonal[scan]
-        length = query_length(strands, query)
-        load_windows(text, first, len(runs) + length, windows)
-        _count_runs(strands, query, windows, runs)
+    text: Text,
+    strands: Strands,
+    queries: Array,
+    firsts: Array,
+    windows: TextWindows,
+    runs: Array,
+    shifts: Array,
+) -> None:
+    """Note each scan's diagonals with the most runs, counted from its first, if beyond chance."""
+    for scan in range(len(queries)):
+        length = query_length(strands, queries[scan])
+        load_windows(text, firsts[scan], len(runs) + length, windows)
+        _count_runs(strands, queries[scan], windows, runs)
         least = _LEAST_RUNS + length // _LETTERS_PER_CHANCE_RUN
-        for _ in range(_KEPT):
-            most = 0
-            best = 0
+        for nth in range(_KEPT):
+            most = best = 0
             for shift in range(len(runs)):
                 most = max(most, runs[shift])
             if most < least:
                 break
             while runs[best] < most:
                 best += 1
-            found.query[kept] = query
-            found.diagonal[kept] = first + best
+            shifts[_KEPT * scan + nth] = best
             runs[best] = 0
-            kept = kept + 1
             least = max(least, most // 2)
-    return kept
 
 
 def _count_runs(strands: Strands, query: int, windows: TextWindows, runs: Array) -> None:

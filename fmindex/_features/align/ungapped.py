@@ -1,7 +1,7 @@
 """Ungapped extension: a query beside the text on one diagonal, compared 32 letters at a time.
 
 Alignment is local: a read's ends may be soft-clipped, at a price. A *gap* is an insertion
-or a deletion. Runs of N and record borders, which no seed crosses, are called *N runs*.
+or a deletion. Runs of N and record borders, which no seed crosses, are *holes*.
 """
 
 from typing import NamedTuple
