@@ -12,17 +12,8 @@ import numpy as np
 from fmindex._core.letters import as_on_strands, read_records
 from fmindex._core.store.stored import open_stored
 from fmindex._core.store.texts import StoredText
-from fmindex._io.alphabet import COMPLEMENT
 from fmindex._io.output import open_output
-from fmindex._io.regions import (
-    PIECE,
-    AskedRegions,
-    Region,
-    as_fasta,
-    parse_region,
-    pieces_of,
-    wrapped,
-)
+from fmindex._io.regions import PIECE, TO_THE_END, AskedRegions, Region, as_fasta, parse_region
 from fmindex._jobs.features import sequence_named
 from fmindex._runtime.arrays import Array, Strings, portions, spans
 from fmindex._runtime.report import Report
@@ -30,9 +21,9 @@ from fmindex._runtime.threads import Pool, thread_count
 
 from .arguments import add_index, add_options, add_output
 
-Task = Callable[[], bytes | memoryview]  # makes a piece of the output
+Task = Callable[[], memoryview]  # makes a piece of the output
 
-_FEW_REGIONS = 16  # so few are read one by one, which needs no kernel
+_FEW_REGIONS = 16  # so few are read one by one, which spares a kernel
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -50,7 +41,7 @@ def run(args: Namespace, report: Report) -> None:
     text = stored.reference
     often = len(args.regions) > _FEW_REGIONS or args.region_file is not None
     look_up = partial(sequence_named, stored, often=often)
-    typed = [(os.fsencode(name), parse_region(name, look_up), False) for name in args.regions]
+    typed = [parse_region(name, look_up) for name in args.regions]
     asked: Iterable[AskedRegions] = [AskedRegions.of(typed)]
     if args.region_file is not None:
         from fmindex._features.region_files import RegionReader
@@ -74,74 +65,65 @@ def _tasks(
     records, lengths = known.reshape(-1, 2)[regions.which].T
     sizes = regions.stops - regions.starts
     is_alone = (records < 0) | (regions.starts >= lengths) | (regions.stops > lengths)
-    is_alone |= (regions.stops < 0) | (sizes > PIECE // 16) | (len(sizes) <= _FEW_REGIONS)
+    is_alone |= (sizes < 0) | (sizes > PIECE // 16) | (len(sizes) <= _FEW_REGIONS)
 
     def several(some: slice) -> memoryview:
         letters = read_records(text, records[some], regions.starts[some], regions.stops[some])
-        letters = as_on_strands(letters, np.where(regions.is_minus[some], -1, 1).astype(np.int8))
-        return _printed(text, regions.titles.slice(some.start, some.stop), letters)
+        titles = regions.titles.slice(some.start, some.stop)
+        return _printed(text, titles, letters, regions.is_minus[some])
 
     for some in portions(np.where(is_alone, PIECE + 1, sizes + 1), PIECE):
         if is_alone[some.start]:
-            title, region, is_minus = regions.row(some.start)
-            yield from _region(text, title, _fitted(title, region, circular, report), is_minus)
+            yield from _region(text, _fitted(regions.row(some.start), circular, report))
         else:
             yield partial(several, some)
 
 
-def _fitted(title: bytes, region: Region, circular: bool, report: Report) -> Region:
+def _fitted(region: Region, circular: bool, report: Report) -> Region:
     """Let a region go round its ring, and warn if its record does not have all of it."""
-    length = region.sequence.length
-    if circular and region.stop is not None:
+    name, length = os.fsdecode(region.title), region.sequence.length
+    if circular and region.stop != TO_THE_END:
         region = region._replace(sequence=region.sequence.once_round_from(region.start))
-    name = os.fsdecode(title)
     if region.start and region.start >= length:
         report.warn(f"{name} is empty: the record's positions run from 1 to {length:,}")
-    elif (region.stop or 0) > region.sequence.length:
+    elif region.stop > region.sequence.length:
         fault = "is cut to one turn of" if circular else "reaches past"
         report.warn(f"{name} {fault} the record's {length:,} letters")
     return region
 
 
-def _region(text: StoredText, title: bytes, region: Region, is_minus: bool) -> Iterator[Task]:
-    """Print one region of any length, piece by piece: as FASTA, or bytes as they are."""
+def _region(text: StoredText, region: Region) -> Iterator[Task]:
+    """Print one region of any length, piece by piece."""
+    title, sequence, start, stop, is_minus = region
+    stop = stop if 0 <= stop < sequence.length else sequence.length
 
-    def letters_of(piece: range) -> Array:
-        if not is_minus:
-            return region.sequence.letters(piece.start, piece.stop)
-        mirror = region.start + region.stop_within
-        forward = region.sequence.letters(mirror - piece.stop, mirror - piece.start)
-        return np.frombuffer(forward.tobytes().translate(COMPLEMENT), np.uint8)[::-1]
+    def piece(done: int) -> memoryview:
+        size = min(PIECE, stop - start - done)
+        first = stop - done - size if is_minus else start + done
+        data = sequence.letters(first, first + size) if size > 0 else np.empty(0, np.uint8)
+        letters = Strings(data, np.array([0, len(data)]))
+        return _printed(text, Strings.of([b"" if done else title]), letters, np.array([is_minus]))
 
-    def printed(piece: range, header: bytes) -> bytes:
-        if not piece:
-            return header
-        return letters_of(piece).tobytes() if is_bytes else header + wrapped(letters_of(piece))
-
-    is_bytes = text.layout.is_bytes
-    for number, piece in enumerate(pieces_of(region)):
-        yield partial(printed, piece, b"" if number or is_bytes else b">%s\n" % title)
+    return (partial(piece, done) for done in range(0, max(1, stop - start), PIECE))
 
 
 def _everything(text: StoredText) -> Iterator[Task]:
     """Print every record. Short ones are unpacked many at a time."""
-    starts = text.record_starts
 
     def several(some: slice) -> memoryview:
-        bounds = starts[some.start : some.stop + 1]
+        bounds = text.record_starts[some.start : some.stop + 1]
         letters = text.letters(int(bounds[0]), int(bounds[-1]))
         records = spans(letters, bounds[:-1] - bounds[0], bounds[1:] - bounds[0] - 1)
-        return _printed(text, text.names.slice(some.start, some.stop), records)
+        return _printed(text, text.names.slice(some.start, some.stop), records, np.zeros(0))
 
-    for some in portions(np.diff(starts), PIECE):
-        if some.stop - some.start > _FEW_REGIONS:
+    for some in portions(np.diff(text.record_starts), PIECE):
+        if some.stop - some.start > 1:
             yield partial(several, some)
-            continue
-        for record in range(some.start, some.stop):
-            yield from _region(
-                text, text.names[record], Region(text.record(record), 0, None), False
-            )
+        else:
+            yield from _region(text, Region(text.names[some.start], text.record(some.start)))
 
 
-def _printed(text: StoredText, titles: Strings, letters: Strings) -> memoryview:
+def _printed(text: StoredText, titles: Strings, letters: Strings, is_minus: Array) -> memoryview:
+    """Give these letters on their strands: as FASTA, or bytes as they are."""
+    letters = as_on_strands(letters, np.where(is_minus, -1, 1).astype(np.int8))
     return letters.data.data if text.layout.is_bytes else as_fasta(titles, letters)

@@ -21,7 +21,7 @@ _NUMBER = re.compile(rb"\d{1,18}(?:\.\d{0,18})?(?:[eE][-+]?\d\d?)?")  # R writes
 _MOST_DIGITS = 18
 _GFF = re.compile(rb"##gff-version|(?:[^\t]*\t){3}\d+\t\d+\t[^\t]*\t[-+.?]\t[012.](?:\t|$)")
 _GFF_TO_BED = """awk -F'\\t' -v OFS='\\t' '!/^#/ && NF > 7 {print $1, $4 - 1, $5, $3, 0, $7}'"""
-_TURNED = Strings.of([b"", b"/rc"])
+_TURNED, _BLANK = Strings.of([b"", b"/rc"]), Strings.of([b"", b" "])
 
 
 class RegionReader:
@@ -87,8 +87,7 @@ class RegionReader:
         text = b" ".join(row.filled)
         return any(name and self._look_up(name) for name in (text, text.rpartition(b":")[0]))
 
-    def _checked(self, row: Row) -> tuple[bytes, Region, bool]:
-        """Give a row's title, its region, and whether that is on the minus strand."""
+    def _checked(self, row: Row) -> Region:
         words = b" ".join(row.cells).split()
         try:
             if self._is_bed(row.cells):
@@ -96,12 +95,12 @@ class RegionReader:
             if len(words) > 1 and not self._is_typed(row):
                 is_spaced = self._separator in "\t " and (self._is_bed(words) or not row.cells[2:])
                 return self._bed_row(words if is_spaced else row.cells)
-            typed = b" ".join(row.filled)
-            return typed, parse_region(typed.decode(errors="surrogateescape"), self._by_text), False
+            typed = b" ".join(row.filled).decode(errors="surrogateescape")
+            return parse_region(typed, self._by_text)
         except InputError as error:
             raise InputError(f"{self._file}, line {row.line}: {error}") from None
 
-    def _bed_row(self, cells: list[bytes]) -> tuple[bytes, Region, bool]:
+    def _bed_row(self, cells: list[bytes]) -> Region:
         record, *numbers, name, fifth, sixth = [*cells, *[b""] * 5][:6]
         if not _is_number(numbers):
             found = " and ".join(map(shown, numbers))
@@ -117,7 +116,7 @@ class RegionReader:
             raise InputError("the minus strand needs DNA, but this index holds other letters")
         title = b"%s:%d-%d%s" % (record, start + 1, end, b"/rc" * is_minus)
         title += b"" if name in (b"", b".") else b" " + b" ".join(name.split())
-        return title, Region(sequence, start, end), is_minus
+        return Region(title, sequence, start, end, is_minus)
 
     def _if_tidy(self, rows: Rows) -> AskedRegions | None:
         """Take whole columns at once, if all rows are BED as a program writes it."""
@@ -145,16 +144,11 @@ class RegionReader:
             Cells(starts + 1, before=b":"),
             Cells(ends, before=b"-"),
             Cells(is_minus.astype(np.int64), _TURNED, before=b""),
-            Cells(is_named.astype(np.int64), Strings.of([b"", b" "]), before=b""),
-            Cells(
-                np.where(is_named, np.arange(count), count),
-                Strings.joined([labels, empty]),
-                before=b"",
-            ),
+            Cells(is_named.astype(np.int64), _BLANK, before=b""),
+            Cells(np.arange(count) + count * is_named, Strings.joined([empty, labels]), before=b""),
         ]
-        return AskedRegions(
-            Strings.of_lines(text_of(title)), sequences, which, starts, ends, is_minus
-        )
+        titles = Strings.of_lines(text_of(title))
+        return AskedRegions(titles, sequences, which, starts, ends, is_minus)
 
 
 def _is_number(cells: list[bytes]) -> bool:
@@ -169,11 +163,8 @@ def _numbers_in(cells: Strings | None) -> Array | None:
     """Read a column of numbers, if each is digits alone."""
     if not (cells and cells.data.tobytes().isdigit() and cells.lengths.all()):
         return None
-    numbers = np.zeros(len(cells), np.int64)
-    for place in range(min(cells.lengths.max(), _MOST_DIGITS)):  # from the last digit
-        digits = cells.data.take(cells.offsets[1:] - 1 - place, mode="clip") - ord("0")
-        numbers += digits * (cells.lengths > place) * np.int64(10**place)
-    return numbers if cells.lengths.max() <= _MOST_DIGITS else None
+    spaced = np.insert(cells.data, cells.offsets, ord(" ")).tobytes()
+    return np.fromstring(spaced, np.int64, sep=" ") if cells.lengths.max() <= _MOST_DIGITS else None
 
 
 def _are(cells: Strings, byte: bytes) -> Array:

@@ -1,4 +1,4 @@
-"""Regions as samtools writes them, and FASTA as `samtools faidx` gives it."""
+"""This reads regions as samtools spells them, and writes FASTA as `samtools faidx` does."""
 
 import re
 from collections.abc import Callable
@@ -21,7 +21,8 @@ _MOST_CHARACTERS = 200  # of a range, which keeps its numbers quick to convert
 _HUGE = 1 << 60  # past the end of any record
 _HEADER_MARK = ord(">")
 _LINE = 60
-PIECE = _LINE << 14
+PIECE = _LINE << 14  # letters that are printed at once: whole lines
+TO_THE_END = -1
 
 
 class Excerptable(NamedTuple):
@@ -43,47 +44,32 @@ class Excerptable(NamedTuple):
 
 
 class Region(NamedTuple):
+    title: bytes  # such as NAME:FROM-TO
     sequence: Excerptable
-    start: int
-    stop: int | None  # None: to the end
-
-    @property
-    def stop_within(self) -> int:
-        """The region stops here, if it is cut at its sequence's end."""
-        return self.sequence.length if self.stop is None else min(self.stop, self.sequence.length)
+    start: int = 0
+    stop: int = TO_THE_END
+    is_minus: bool = False
 
 
 class AskedRegions(NamedTuple):
     """These are many regions as a user has asked for them. Each array has an entry for each."""
 
-    titles: Strings  # such as NAME:FROM-TO
+    titles: Strings
     sequences: list[Excerptable]
     which: Array  # of the sequences
     starts: Array
-    stops: Array  # -1: to the end
+    stops: Array
     is_minus: Array
 
     @classmethod
-    def of(cls, rows: list[tuple[bytes, Region, bool]]) -> "AskedRegions":
-        numbers = [
-            (
-                min(region.start, _HUGE),
-                -1 if region.stop is None else min(region.stop, _HUGE),
-                minus,
-            )
-            for _, region, minus in rows
-        ]
-        return cls(
-            Strings.of([title for title, _, _ in rows]),
-            [region.sequence for _, region, _ in rows],
-            np.arange(len(rows)),
-            *np.array(numbers, np.int64).reshape(-1, 3).T,
-        )
+    def of(cls, regions: list[Region]) -> "AskedRegions":
+        titles = Strings.of([region.title for region in regions])
+        numbers = np.array([region[2:] for region in regions], np.int64).reshape(-1, 3).T
+        return cls(titles, [each.sequence for each in regions], np.arange(len(regions)), *numbers)
 
-    def row(self, number: int) -> tuple[bytes, Region, bool]:
-        start, stop = int(self.starts[number]), int(self.stops[number])
-        region = Region(self.sequences[self.which[number]], start, None if stop < 0 else stop)
-        return self.titles[number], region, bool(self.is_minus[number])
+    def row(self, number: int) -> Region:
+        numbers = (column[number].item() for column in (self.starts, self.stops, self.is_minus))
+        return Region(self.titles[number], self.sequences[self.which[number]], *numbers)
 
 
 def no_record(name: str) -> str:
@@ -94,7 +80,8 @@ def no_record(name: str) -> str:
 
 
 def parse_region(region: str, look_up: Callable[[str], Excerptable | None]) -> Region:
-    """`NAME`, or `NAME:` and a range. Braces round the name settle where it ends."""
+    """Read `NAME`, or `NAME:` and a range. Braces round the name settle where it ends."""
+    title = region.encode(errors="surrogateescape")
     if region.startswith("{"):
         name, closed, rest = region[1:].partition("}")
         if not closed or not (rest.startswith(":") or region.endswith("}")):
@@ -110,34 +97,30 @@ def parse_region(region: str, look_up: Callable[[str], Excerptable | None]) -> R
                     f"region {region!r}: ambiguous, as {name!r} is a record too; "
                     f"write {readings[0]!r} for the whole record, or {readings[1]!r} for the range"
                 )
-            return Region(whole, 0, None)
+            return Region(title, whole)
     if not (sequence := look_up(name)):
         raise InputError(f"region {region!r}: {no_record(name)}")
     if len(numbers) > _MOST_CHARACTERS or not (found := _range(numbers)):
         raise InputError(f"region {region!r}: write NAME:FROM-TO, with 1 <= FROM <= TO")
-    first, last = found
+    first, last = (min(number, _HUGE) for number in found)
     if not first:  # samtools takes a range from 0, but gives no letter for it
-        return Region(sequence, max(last or 0, sequence.length), None)
-    return Region(sequence, first - 1, last)
+        return Region(title, sequence, max(last, sequence.length))
+    return Region(title, sequence, first - 1, last or TO_THE_END)
 
 
-def _range(text: str) -> tuple[int, int | None] | None:
-    """`FROM`, `FROM-`, `-TO` or `FROM-TO`. A TO of 0 is the end, and a comma may end a TO."""
+def _range(text: str) -> tuple[int, int] | None:
+    """Read `FROM`, `FROM-`, `-TO` or `FROM-TO`. A TO of 0 is the end, and a comma may end a TO."""
     first, rest = _number(text)
     if first <= 0 and (not rest or rest[0] == ","):
-        return 1, -first or None
-    if not rest:
-        return first, None
-    if first < 0 or rest[0] != "-":
+        return 1, -first
+    if first < 0 or rest[:1] not in ("", "-"):
         return None
     last, rest = _number(rest[1:])
-    if rest[:1] not in ("", ",") or (last and last < first):
-        return None
-    return first, last or None
+    return None if rest[:1] not in ("", ",") or (last and last < first) else (first, last)
 
 
 def _number(text: str) -> tuple[int, str]:
-    """The number that `text` starts with, less any fraction, and the rest. No number is 0."""
+    """Give the number that `text` starts with, less any fraction, or else 0; and the rest."""
     if not (found := _NUMBER.match(text)):
         return 0, text
     sign, whole, fraction, power_sign, power, unit = found.groups("")
@@ -148,25 +131,8 @@ def _number(text: str) -> tuple[int, str]:
     return -size if sign == "-" else size, text[found.end() :]
 
 
-def pieces_of(region: Region) -> list[range]:
-    """Parts of whole lines, to be printed in turn. An empty region has one."""
-    stop = region.stop_within
-    return [range(at, min(at + PIECE, stop)) for at in range(region.start, stop, PIECE)] or [
-        range(0)
-    ]
-
-
-def wrapped(letters: Array) -> bytes:
-    """As the lines of FASTA."""
-    full = len(letters) // _LINE
-    lines = np.full((full, _LINE + 1), ord("\n"), np.uint8)
-    lines[:, :_LINE] = letters[: full * _LINE].reshape(full, _LINE)
-    rest = letters[full * _LINE :].tobytes()
-    return lines.tobytes() + rest + b"\n" * bool(rest)
-
-
 def as_fasta(titles: Strings, letters: Strings) -> memoryview:
-    """Give many records as FASTA."""
+    """Give many records as FASTA. One with no title goes on from the record before."""
     size = len(titles.data) + 3 * len(titles) + len(letters.data) + len(letters.data) // _LINE
     out = np.empty(size, np.uint8)
     both = (Names(each.data, each.offsets) for each in (titles, letters))
@@ -176,7 +142,8 @@ def as_fasta(titles: Strings, letters: Strings) -> memoryview:
 def write_fasta(titles: Names, records: Names, out: Array) -> int:
     at = 0
     for number in range(len(titles.offsets) - 1):
-        at = put(out, put_name(out, put(out, at, _HEADER_MARK), titles, number), NEWLINE)
+        if titles.offsets[number] < titles.offsets[number + 1]:
+            at = put(out, put_name(out, put(out, at, _HEADER_MARK), titles, number), NEWLINE)
         end = records.offsets[number + 1]
         for start in range(records.offsets[number], end, _LINE):
             length = min(_LINE, end - start)

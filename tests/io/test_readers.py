@@ -16,7 +16,7 @@ from fmindex._io import source
 from fmindex._io.alphabet import DNA, Alphabet
 from fmindex._io.pattern_files import read_patterns
 from fmindex._io.patterns import as_one_pattern
-from fmindex._io.regions import Excerptable, parse_region
+from fmindex._io.regions import TO_THE_END, Excerptable, parse_region
 from fmindex._runtime.report import Report
 
 LETTERS = Alphabet("ACK", is_dna=False)
@@ -173,7 +173,7 @@ def test_any_bytes_as_patterns(scratch, lead, data):
 def test_any_text_as_a_region(text):
     with suppress(fmindex.FMIndexError):
         region = parse_region(text, {"a": Excerptable(9, None)}.get)
-        assert region.start >= 0 and (region.stop is None or region.stop > region.start)
+        assert region.start >= 0 and (region.stop == TO_THE_END or region.stop > region.start)
 
 
 def test_a_dot_is_an_uncalled_base_only_in_a_read(tmp_path):

@@ -9,7 +9,8 @@ import pytest
 from helpers import letters, run, write
 
 import fmindex
-from fmindex._io.regions import Excerptable, parse_region, pieces_of, wrapped
+from fmindex._io.regions import TO_THE_END, Excerptable, as_fasta, parse_region
+from fmindex._runtime.arrays import Strings
 
 NAMES = ["c", "c:1-5", "d:e", "d:e:2", "HLA:01:02", "{b}", "{x", "y}", "1"]
 RECORDS = {name: letters(Random(name), 2500) for name in NAMES}
@@ -26,8 +27,8 @@ def ours(region):
         found = parse_region(region, look_up)
     except fmindex.FMIndexError:
         return None
-    lines = (wrapped(found.sequence.letters(p.start, p.stop)) for p in pieces_of(found))
-    return b">%s\n%s" % (region.encode(), b"".join(lines))
+    part = found.sequence.letters(found.start, None if found.stop == TO_THE_END else found.stop)
+    return bytes(as_fasta(Strings.of([found.title]), Strings.of([part.tobytes()])))
 
 
 @pytest.mark.parametrize(
