@@ -118,9 +118,7 @@ def _announce_compiling(report: Report) -> None:
 
 
 def _leave(status: int, error: object = None) -> int:
-    """End at once. A thread deep in a sort cannot be stopped, and taking the compiler's
-    modules apart would take longer than many a job does.
-    """
+    """End at once, as a thread deep in a sort cannot be stopped, and numba is slow to unload."""
     with suppress(OSError, AttributeError):
         sys.stdout.flush()
     if error and sys.stderr:
@@ -132,7 +130,7 @@ def _leave(status: int, error: object = None) -> int:
 
 
 def _is_watched() -> bool:
-    """Is a profiler, a debugger or a coverage tool running? It reports as Python ends."""
+    """Tell whether a profiler, a debugger or a coverage tool runs. It reports as Python ends."""
     monitoring = getattr(sys, "monitoring", None)  # what they use from Python 3.12 on
     tools = map(monitoring.get_tool, range(6)) if monitoring else ()
     return bool(sys.getprofile() or sys.gettrace() or any(tools))

@@ -1,7 +1,6 @@
 """`fmindex add-variants`: storing the samples of VCFs as differences from the indexed text."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from fmindex._features.cohort.add import add_variants
 from fmindex._runtime.report import Report
@@ -24,4 +23,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, report: Report) -> None:
     leniency = {"unphased": args.unphased, "skip_symbolic": args.skip_symbolic}
-    add_variants(Path(args.index), args.vcfs, args.threads, report, args.memory, **leniency)
+    add_variants(args.index, args.vcfs, args.threads, report, args.memory, **leniency)

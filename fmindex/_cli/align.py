@@ -1,7 +1,6 @@
 """`fmindex align`: from sequencing reads to SAM or BAM."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from fmindex._core.store.stored import open_stored
 from fmindex._features.align.job import align_files
@@ -28,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, report: Report) -> None:
     align_files(
-        open_stored(Path(args.index)),
+        open_stored(args.index),
         args.reads,
         args.mates,
         report,

@@ -1,8 +1,11 @@
-"""The arguments that several commands share."""
+"""Several commands share these arguments."""
 
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import Field
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from fmindex._core.options import OPTIONS
 from fmindex._runtime.errors import OptionError
@@ -18,19 +21,23 @@ def whole_number_from(least: int) -> Callable[[str], int]:
 
 
 def add_options(parser: ArgumentParser, *names: str) -> None:
-    """Add a flag for each of these options of a search, as `_core/options.py` declares it."""
-    for name in names:
-        about = OPTIONS[name].metadata
-        flag = "--" + name.replace("_", "-")
-        if not about["value"]:  # one that is None by default has a `--no-` too
-            action = BooleanOptionalAction if OPTIONS[name].default is None else "store_true"
-            parser.add_argument(flag, action=action, help=about["purpose"])
-        elif OPTIONS[name].default == ():
-            purpose = f"{about['purpose']}; repeatable"
-            parser.add_argument(flag, action="append", metavar=about["value"], help=purpose)
+    """Add a flag for each of these options of a search."""
+    add_declared(parser, (OPTIONS[name] for name in names))
+
+
+def add_declared(parser: ArgumentParser, options: Iterable[Field[Any]]) -> None:
+    """Add a flag for each option, as `declare` of `_core/options.py` has described it."""
+    for each in options:
+        value, purpose, least = (each.metadata[key] for key in ("value", "purpose", "least"))
+        add = partial(parser.add_argument, "--" + each.name.replace("_", "-"), help=purpose)
+        if not value:  # one that is None by default has a `--no-` too
+            add(action=BooleanOptionalAction if each.default is None else "store_true")
+        elif isinstance(value, tuple):
+            add(choices=value, default=each.default)
+        elif each.default == ():
+            add(action="append", metavar=value, help=f"{purpose}; repeatable")
         else:
-            kind = str if about["least"] is None else whole_number_from(about["least"])
-            parser.add_argument(flag, type=kind, metavar=about["value"], help=about["purpose"])
+            add(type=str if least is None else whole_number_from(least), metavar=value)
 
 
 def add_patterns(parser: ArgumentParser, what: str) -> None:
@@ -45,17 +52,16 @@ def add_patterns(parser: ArgumentParser, what: str) -> None:
     add("--field", metavar="NAME", help="read JSON Lines; each string under this key is a pattern")
     add("--one-based", action="store_true", help="count starts from 1 (BED never does)")
     add_output(parser)
+    add_quiet(parser)
 
 
 def add_summaries(parser: ArgumentParser) -> None:
     """Add the groups of a matrix, and the further columns of a table."""
-    groups = ["file", "record", "distance", "sample"]
-    parser.add_argument("--by", choices=groups, help="a matrix's columns (file, or else record)")
+    add, groups = parser.add_argument, ["file", "record", "distance", "sample"]
+    add("--by", choices=groups, help="a matrix's columns (file, or else record)")
     more = "in tsv, more columns: file, description, line"
     names = partial(str.split, sep=",")
-    parser.add_argument(
-        "--add", type=names, action="extend", default=[], metavar="COLUMN,...", help=more
-    )
+    add("--add", type=names, action="extend", default=[], metavar="COLUMN,...", help=more)
 
 
 def require_formats(args: Namespace, **formats: str) -> None:
@@ -67,7 +73,7 @@ def require_formats(args: Namespace, **formats: str) -> None:
 
 
 def add_index(parser: ArgumentParser) -> None:
-    parser.add_argument("index", metavar="INDEX_DIR", help="the folder of the index")
+    parser.add_argument("index", metavar="INDEX_DIR", type=Path, help="the folder of the index")
 
 
 def add_output(parser: ArgumentParser) -> None:

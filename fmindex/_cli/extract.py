@@ -5,7 +5,6 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 
@@ -37,7 +36,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace, report: Report) -> None:
-    stored = open_stored(Path(args.index))
+    stored = open_stored(args.index)
     text = stored.reference
     often = len(args.regions) > _FEW_REGIONS or args.region_file is not None
     look_up = partial(sequence_named, stored, often=often)

@@ -3,8 +3,6 @@
 import json
 from argparse import ArgumentParser, Namespace
 from collections import Counter
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -45,12 +43,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace, report: Report) -> None:
-    stored = open_stored(Path(args.index))
+    stored = open_stored(args.index)
     if args.records:
         _list_records(stored)
         return
     layout = stored.manifest.reference.layout
     letters = layout.length - layout.records
+    segments = list(map(stored.reference.segment_file, range(layout.segment_count)))
+    runs = [file.runs() for file in segments]  # in the BWT; format 1 does not tell them
     facts: dict[str, Any] = {
         "format_version": stored.manifest.version,
         "layout": layout.name,
@@ -62,10 +62,11 @@ def run(args: Namespace, report: Report) -> None:
         "segment_size": layout.segment_size,
         "overlap": layout.overlap,
         "sample_rate": layout.sample_rate,
-        **_structure(stored),
+        "bwt": " and ".join(sorted({file.coding() for file in segments})),
+        "runs": None if None in runs else sum(filter(None, runs)),
         "bytes": stored.size,
         "bytes_per_letter": round(stored.size / max(letters, 1), 3),
-        "parts": _parts(stored),
+        "parts": _parts(stored, segments),
     }
     if has_samples(stored):
         facts |= haplotypes_of(stored).facts(stored)
@@ -103,24 +104,13 @@ def _lines(key: str, value: object) -> list[str]:
     return [f"{key.replace('_', ' '):<20}{value}"]
 
 
-def _segment_files(stored: StoredIndex) -> Iterator[SegmentFile]:
-    return map(stored.reference.segment_file, range(stored.reference.layout.segment_count))
-
-
-def _structure(stored: StoredIndex) -> dict[str, object]:
-    """How the segments keep their BWTs, and the runs in those. Format 1 does not tell the runs."""
-    runs = [file.runs() for file in _segment_files(stored)]
-    codings = sorted({file.coding() for file in _segment_files(stored)})
-    return {"bwt": " and ".join(codings), "runs": None if None in runs else sum(filter(None, runs))}
-
-
-def _parts(stored: StoredIndex) -> dict[str, int]:
-    """The bytes of each part of the reference's index. The rest is padding and the manifest."""
+def _parts(stored: StoredIndex, segments: list[SegmentFile]) -> dict[str, int]:
+    """Give the bytes of each part of the reference's index. The rest is padding and manifest."""
     sizes: Counter[str] = Counter(text=0)
     for entry in stored.manifest.reference.files:
         if (kind := entry.name.partition(".")[0]) in ("text", "records", "descriptions"):
             sizes[kind] = entry.size
-    for file in _segment_files(stored):
+    for file in segments:
         for name in file.names:
             sizes[_PART_OF.get(name, "bwt")] += len(file.array(name, None, "uint8"))
     return dict(sizes)

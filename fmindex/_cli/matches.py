@@ -1,8 +1,8 @@
 """`fmindex matches`: which parts of each pattern occur?"""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
-from typing import NamedTuple
+from functools import partial
+from types import SimpleNamespace
 
 from fmindex._core.columns import Column, name_cells, place_columns, write_table
 from fmindex._core.options import checked_options
@@ -12,11 +12,10 @@ from fmindex._features.matches.maximal import find_matches
 from fmindex._io.output import open_output
 from fmindex._io.table import Cells
 from fmindex._jobs.features import searching
-from fmindex._runtime.arrays import Array
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report, counted
 
-from .arguments import add_options, add_patterns, add_quiet, whole_number_from
+from .arguments import add_options, add_patterns, whole_number_from
 from .query import asked_patterns
 
 
@@ -29,13 +28,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     longest = "a row for each pattern: its longest match, and its letters in any"
     parser.add_argument("--longest", action="store_true", help=longest)
     add_options(parser, "both_strands", "max_hits", "threads")
-    add_quiet(parser)
 
 
 def run(args: Namespace, report: Report) -> None:
     if args.longest and (args.count or args.max_hits is not None):
         raise OptionError("--longest lists no hits, so it excludes --count and --max-hits")
-    stored = open_stored(Path(args.index))
+    stored = open_stored(args.index)
     patterns = asked_patterns(args, stored.reference.alphabet, report)
     options = checked_options(vars(args), stored.reference.alphabet)
     base = int(args.one_based)
@@ -54,7 +52,8 @@ def run(args: Namespace, report: Report) -> None:
             write_table(out, COLUMNS, found, search.pool)
         elif args.count:
             count = Column("count", lambda _, counts: [Cells(counts.hits)])
-            rows = ((some, _Counts(slice(None), each)) for some, each in search.counts(matches))
+            each = partial(SimpleNamespace, pattern=slice(None))  # all matches have a row
+            rows = ((some, each(hits=counts)) for some, counts in search.counts(matches))
             write_table(out, [*columns, count], rows, search.pool)
         else:
             columns += place_columns(search.finder, base)
@@ -64,8 +63,3 @@ def run(args: Namespace, report: Report) -> None:
         report.warn(f"{search.cut:,} of the matches cut to the first {most}")
     if report.on_terminal and not args.longest:
         report.finish(f"matches: {search.patterns:,}, with {counted(search.hit_count, 'hit')}")
-
-
-class _Counts(NamedTuple):
-    pattern: slice  # which of the matches have a row: all
-    hits: Array

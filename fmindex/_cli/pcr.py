@@ -4,20 +4,11 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 
-from fmindex._core.columns import (
-    STRAND,
-    Column,
-    name_cells,
-    pattern_column,
-    place_columns,
-    record_column,
-    write_bed,
-    write_table,
-)
+from fmindex._core import columns as table
+from fmindex._core.columns import Column
 from fmindex._core.hits import Hits
 from fmindex._core.letters import Rows, in_portions, matched
 from fmindex._core.store.stored import open_stored
@@ -33,14 +24,7 @@ from fmindex._jobs.hit_table import added_column
 from fmindex._runtime.errors import OptionError
 from fmindex._runtime.report import Report
 
-from .arguments import (
-    add_options,
-    add_patterns,
-    add_quiet,
-    add_summaries,
-    require_formats,
-    whole_number_from,
-)
+from .arguments import add_options, add_patterns, add_summaries, require_formats, whole_number_from
 from .query import asked_patterns
 
 _MORE_COLUMNS = [
@@ -55,22 +39,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_patterns(parser, "PRIMERS")
     size = "of a product (4,000)"
     add("--max-size", type=whole_number_from(1), default=4000, metavar="N", help=size)
-    add(
-        "--format",
-        choices=["tsv", "bed", "fasta", "matrix"],
-        default="tsv",
-        help="of the output (tsv)",
-    )
+    forms = ["tsv", "bed", "fasta", "matrix"]
+    add("--format", choices=forms, default="tsv", help="of the output (tsv)")
     add_summaries(parser)
     add_options(parser, "mismatches", "exact_tail", "circular", "samples", "threads")
-    add_quiet(parser)
 
 
 def run(args: Namespace, report: Report) -> None:
     if len(args.column) > 2:
         raise OptionError("give --column for the forward primers, and at most once more")
     require_formats(args, add="tsv", by="matrix")
-    stored = open_stored(Path(args.index))
+    stored = open_stored(args.index)
     primers = asked_patterns(args, stored.reference.alphabet, report, in_pairs=True)
     options = pcr_options(vars(args), stored.reference.alphabet)
     pairs = paired(primers, report)
@@ -86,32 +65,32 @@ def run(args: Namespace, report: Report) -> None:
         open_output(args.output, args.file, *stored.paths) as out,
     ):
         if args.format == "tsv":
-            places = place_columns(search.finder, int(args.one_based))
-            columns = [pattern_column("pair"), *places, *_MORE_COLUMNS]
+            places = table.place_columns(search.finder, int(args.one_based))
+            columns = [table.pattern_column("pair"), *places, *_MORE_COLUMNS]
             columns += [added_column(stored, name) for name in args.add]
-            write_table(out, columns, rows(), search.pool)
+            table.write_table(out, columns, rows(), search.pool)
         elif args.format == "matrix":
             groups = groups_by(args.by, stored, 2 * options.errors, args.samples)
             last = [(pairs.named, search.finder.no_hits(), len(counts))]
             complete = ((named, some, int(some.pattern[-1])) for named, some in rows() if len(some))
             write_matrix(out, "pair", groups, chain(complete, last), search.pool)
         elif args.format == "bed":
-            write_bed(out, search.finder, rows(), report)
+            table.write_bed(out, search.finder, rows(), report)
         else:
             fasta = Column("fasta", partial(_as_fasta, search.finder))
-            write_table(out, [fasta], in_portions(rows()), search.pool, header=False)
+            table.write_table(out, [fasta], in_portions(rows()), search.pool, header=False)
     report.finish(pairs.summary(counts))
 
 
 def _as_fasta(finder: Finder, pairs: Patterns, hits: Hits) -> list[Cells]:
     """Give the parts of `>PAIR RECORD:FROM-TO(STRAND)`, and the product's letters under that."""
-    record, *rest = record_column(finder, is_guarded=False).cells(pairs, hits)
+    record, *rest = table.record_column(finder, is_guarded=False).cells(pairs, hits)
     return [
-        name_cells(pairs, hits.pattern, is_guarded=False)._replace(before=b">"),
+        table.name_cells(pairs, hits.pattern, is_guarded=False)._replace(before=b">"),
         record._replace(before=b" "),
         *rest,
         Cells(hits.start + 1, before=b":"),
         Cells(hits.end, before=b"-"),
-        STRAND.cells(pairs, hits)[0]._replace(before=b"("),
+        table.STRAND.cells(pairs, hits)[0]._replace(before=b"("),
         Cells(np.arange(len(hits)), matched(finder.read, hits), before=b")\n"),
     ]

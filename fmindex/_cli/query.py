@@ -3,7 +3,6 @@
 import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
-from pathlib import Path
 from typing import BinaryIO
 
 from fmindex._core.hit_lines import HitWriter, counts_text
@@ -19,14 +18,7 @@ from fmindex._jobs.features import searching
 from fmindex._runtime.errors import OptionError, refuse_together
 from fmindex._runtime.report import Report, counted
 
-from .arguments import (
-    add_options,
-    add_patterns,
-    add_quiet,
-    add_summaries,
-    require_formats,
-    whole_number_from,
-)
+from .arguments import add_options, add_patterns, add_summaries, require_formats, whole_number_from
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -43,13 +35,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--cigar", action="store_true", help="in tsv, where the mismatches and gaps fall")
     add_summaries(parser)
     add_options(parser, *OPTIONS)
-    add_quiet(parser)
 
 
 def run(args: Namespace, report: Report) -> None:
     require_formats(args, count="lines", context="tsv", cigar="tsv", add="tsv", by="matrix")
     refuse_together(vars(args), "motif", "windows cigar join")
-    stored = open_stored(Path(args.index))  # maps the files, and reads nearly nothing of them
+    stored = open_stored(args.index)  # maps the files, and reads nearly nothing of them
     text = stored.reference
     options = checked_options(vars(args), text.alphabet, ends=args.format in ("tsv", "bed"))
     longest = MAX_WINDOWED if args.windows else MAX_PATTERN
@@ -67,9 +58,8 @@ def run(args: Namespace, report: Report) -> None:
         if args.count:
             out.writelines(counts_text(counts) for _, counts in search.counts(patterns))
         elif args.format == "lines":
-            writer = HitWriter(
-                text.names, search.finder.prefixes, args.one_based, args.both_strands
-            )
+            haplotypes = search.finder.prefixes
+            writer = HitWriter(text.names, haplotypes, args.one_based, args.both_strands)
             parts = (part for piece in search.hits(patterns) for part in writer.parts(*piece))
             out.writelines(search.pool.map(lambda part: writer.text(*part), parts))
         else:
@@ -92,10 +82,8 @@ def asked_patterns(
         raise OptionError("--field needs a file of JSON Lines, not -p")
     are_motifs = vars(args).get("motif", False)
     if not args.pattern:
-        request = HowToRead(
-            args.column, args.name_column, in_pairs, are_motifs, args.field, longest
-        )
-        return read_patterns(args.file, alphabet, report, request)
+        how = HowToRead(args.column, args.name_column, in_pairs, are_motifs, args.field, longest)
+        return read_patterns(args.file, alphabet, report, how)
     from fmindex._io.given import given_patterns
 
     return given_patterns(list(map(os.fsencode, args.pattern)), alphabet, report, are_motifs)

@@ -1,7 +1,6 @@
 """`fmindex verify`: is every stored byte as it was written?"""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from fmindex._core.store.checked import write_stamps
 from fmindex._core.store.container import Container
@@ -19,8 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace, report: Report) -> None:
-    folder = Path(args.index)
-    manifest, files, faults = read_manifest(folder), {}, []
+    folder, files, faults = args.index, {}, []
+    manifest = read_manifest(folder)
     size = sum(entry.size for entry in manifest.files)
     with report.progress("verifying", "bytes", size) as advance:
         for entry in manifest.files:

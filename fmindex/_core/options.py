@@ -15,9 +15,10 @@ _PLAIN = {bool, int, str, bytes, type(None)}  # values that neither change nor h
 _HUGE = 1 << 46  # no text has so many letters or hits, so a larger number means the same
 
 
-def _option(default: Any, purpose: str, value: str = "", least: int | None = None) -> Any:
-    """`value` is what `purpose` calls the option's value. A whole number has a `least`.
+def declare(default: Any, purpose: str, value: Any = "", least: int | None = None) -> Any:
+    """`value` is what `purpose` calls the option's value, or a tuple of all that it may be.
 
+    A whole number has a `least`.
     An option whose default is () may be given several times, and holds each value as bytes.
     """
     return field(default=default, metadata={"purpose": purpose, "value": value, "least": least})
@@ -25,24 +26,24 @@ def _option(default: Any, purpose: str, value: str = "", least: int | None = Non
 
 @dataclass(frozen=True)
 class SearchOptions:
-    both_strands: bool = _option(False, "search the reverse complement too")
-    iupac: bool | None = _option(None, "codes such as R match their bases (yes, but not in reads)")
-    motif: bool = _option(False, "patterns have classes and gaps, as C-x(2,4)-[ST] or C.{2,4}[ST]")
-    mismatches: int = _option(0, "allow K changed letters", "K", least=0)
-    edits: int = _option(0, "allow K changed, added or lost letters", "K", least=0)
-    best: bool = _option(False, "only each pattern's hits of least distance")
-    sites: bool = _option(False, "with edits, one hit for each cluster of starts")
-    exact_head: int = _option(0, "allow no error in the first N letters", "N", least=0)
-    exact_tail: int = _option(0, "allow no error in the last N letters", "N", least=0)
-    circular: bool = _option(False, "every record is a ring, as a plasmid is")
-    same: tuple[bytes, ...] = _option((), "these letters match each other, as IL", "LETTERS")
-    ignore_case: bool = _option(False, "in bytes, a letter matches both its cases")
-    max_hits: int | None = _option(None, "only the first N hits of each", "N", least=0)
-    samples: str | tuple[str, ...] | None = _option(
+    both_strands: bool = declare(False, "search the reverse complement too")
+    iupac: bool | None = declare(None, "codes such as R match their bases (yes, but not in reads)")
+    motif: bool = declare(False, "patterns have classes and gaps, as C-x(2,4)-[ST] or C.{2,4}[ST]")
+    mismatches: int = declare(0, "allow K changed letters", "K", least=0)
+    edits: int = declare(0, "allow K changed, added or lost letters", "K", least=0)
+    best: bool = declare(False, "only each pattern's hits of least distance")
+    sites: bool = declare(False, "with edits, one hit for each cluster of starts")
+    exact_head: int = declare(0, "allow no error in the first N letters", "N", least=0)
+    exact_tail: int = declare(0, "allow no error in the last N letters", "N", least=0)
+    circular: bool = declare(False, "every record is a ring, as a plasmid is")
+    same: tuple[bytes, ...] = declare((), "these letters match each other, as IL", "LETTERS")
+    ignore_case: bool = declare(False, "in bytes, a letter matches both its cases")
+    max_hits: int | None = declare(None, "only the first N hits of each", "N", least=0)
+    samples: str | tuple[str, ...] | None = declare(
         None, "search the haplotypes of these samples", "all|NAME,..."
     )
-    threads: int | None = _option(None, "work on N threads (one for each core)", "N", least=1)
-    scheduler: Any = _option(None, "run on this Dask cluster", "ADDRESS")
+    threads: int | None = declare(None, "work on N threads (one for each core)", "N", least=1)
+    scheduler: Any = declare(None, "run on this Dask cluster", "ADDRESS")
     ends: bool = True  # not the user's; False spares the work of finding where a hit ends
 
     @property

@@ -1,4 +1,4 @@
-"""The options of a build, and its *plan*: the size of its segments, its sorter and its workers.
+"""A build has options, and a *plan*: the size of its segments, its sorter and its workers.
 
 All are chosen so that the build stays within the memory allowed, which is its *budget*.
 """
@@ -17,7 +17,10 @@ from fmindex._runtime.limits import address_room, memory_room
 from fmindex._runtime.report import size_text
 
 from .layouts.layout import Layout, kind_of
+from .options import declare
 
+ALPHABETS = "dna", "letters", "bytes"
+SORTERS = "auto", "divsufsort"
 DEFAULT_OVERLAP = 200_000  # holds the course's longest pattern
 DEFAULT_MEMORY = 3_500_000_000
 DEFAULT_SEGMENT = 520_000_000  # a human genome takes six
@@ -37,22 +40,22 @@ _MOST_SMALL_FILES = 32  # small segments share files, as each open file takes a 
 
 @dataclass
 class BuildOptions:
-    """These are the options of a build, checked. The plan chooses a value for any that is None."""
+    """Each option is declared here, with its flag's help. The plan chooses any that is None."""
 
-    segment_size: int | None = None
-    overlap: int | None = None
-    sample_rate: int | None = None
-    memory: int | str | None = None
-    threads: int | None = None
-    alphabet: str | None = None
-    sorter: str = "auto"
-    compact: bool = False
-    names: str = "word"
-    only: Sequence[str] = ()  # globs for the files of a folder
-    ungap: bool = False
-    keep_gaps: bool = False
-    drop_samples: bool = False
-    field: str | None = None  # of JSON Lines
+    segment_size: int | None = declare(None, "letters in a segment (equal, up to 520 M)", "N", 1)
+    overlap: int | None = declare(None, "letters that segments share (200,000)", "N", 0)
+    sample_rate: int | None = declare(None, "keep every Nth position (16; 64 if compact)", "N", 1)
+    memory: int | str | None = declare(None, "the most memory to use, as 1G or 800M (3.5G)", "SIZE")
+    threads: int | None = declare(None, "work on N threads (one for each core)", "N", 1)
+    alphabet: str | None = declare(None, "how to read the text (guessed by its letters)", ALPHABETS)
+    names: str = declare("word", "name a record by its first word, line, file or number", NAMINGS)
+    only: Sequence[str] = declare((), "in a folder, read only files named so, as '*.fna'", "GLOB")
+    ungap: bool = declare(False, "drop the gaps of an alignment, - and .")
+    keep_gaps: bool = declare(False, "have them keep their place, and match nothing")
+    field: str | None = declare(None, "read JSON Lines; a record is this key's string", "NAME")
+    drop_samples: bool = declare(False, "replace an index though it holds samples")
+    compact: bool = declare(False, "a far smaller index, and slower to search")
+    sorter: str = declare("auto", "which suffix sorter to use; the index is the same", SORTERS)
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> "BuildOptions":
@@ -60,26 +63,20 @@ class BuildOptions:
         return cls(**{each.name: given[each.name] for each in fields(cls) if each.name in given})
 
     def __post_init__(self) -> None:
-        for name, least in ("segment_size", 1), ("overlap", 0), ("sample_rate", 1), ("threads", 1):
-            if getattr(self, name) is not None:
-                setattr(self, name, whole_number(name, getattr(self, name), least))
-        if self.alphabet not in (None, "dna", "letters", "bytes"):
-            raise OptionError(
-                f"alphabet must be 'dna', 'letters' or 'bytes', not {self.alphabet!r}"
-            )
-        if self.sorter not in ("auto", "divsufsort"):
-            raise OptionError(f"sorter must be 'auto' or 'divsufsort', not {self.sorter!r}")
-        if self.names not in NAMINGS:
-            raise OptionError(f"names must be one of {', '.join(NAMINGS)}, not {self.names!r}")
+        for each in fields(self):
+            name, given, values = each.name, getattr(self, each.name), each.metadata["value"]
+            if given is not None and each.metadata["least"] is not None:
+                setattr(self, name, whole_number(name, given, each.metadata["least"]))
+            if isinstance(values, tuple) and given not in (each.default, *values):
+                raise OptionError(f"{name} must be one of {', '.join(values)}, not {given!r}")
         globs = [self.only] if isinstance(self.only, str) else self.only or ()
         if not isinstance(globs, Collection) or not all(isinstance(g, str) for g in globs):
             raise OptionError(f"only must be a glob such as '*.fna', or a list, not {globs!r}")
         self.only = tuple(globs)
         if self.field is not None:
             if not isinstance(self.field, str) or self.alphabet not in (None, "bytes"):
-                raise OptionError(
-                    f"{option('field', None)} takes a key, and its documents are an index of bytes"
-                )
+                cause = "takes a key, and its documents are an index of bytes"
+                raise OptionError(f"{option('field', None)} {cause}")
             self.alphabet = "bytes"
         if self.ungap and self.alphabet == "bytes":
             raise OptionError(f"{option('ungap')} is for sequences, and not for an index of bytes")
@@ -156,7 +153,8 @@ def make_plan(
     )
     room -= threads * _THREAD_MEMORY
     workers = max(1, min(int(room / (per_letter * letters)), threads, layout.file_count))
-    helper_fits = room - workers * per_letter * letters >= _BASE_MEMORY + _COMPILER_MEMORY
+    room_left = room - workers * per_letter * letters
+    helper_fits = compiler_fits and threads > 1 and room_left >= _BASE_MEMORY + _COMPILER_MEMORY
     is_worth_it = length >= LARGE_TEXT and size >= OWN_SORTER_FROM
     can_run = alphabet.bits == 2 and letters < _MOST_SORTED and compiler_fits and not is_disabled()
     if length >= LARGE_TEXT and not compiler_fits and options.memory is None:
@@ -165,9 +163,7 @@ def make_plan(
             "use, so it is slower; free some memory, or raise a limit such as `ulimit -v`"
         )
     own_sorter = options.sorter == "auto" and is_worth_it and can_run
-    return Plan(
-        layout, workers, own_sorter, compiler_fits, helper_fits and compiler_fits and threads > 1
-    )
+    return Plan(layout, workers, own_sorter, compiler_fits, helper_fits)
 
 
 def _warn(message: str) -> None:
@@ -202,8 +198,7 @@ def _default_budget() -> int:
     """Choose a budget from the memory that is free, for a build that was given no `--memory`."""
     import psutil
 
-    free = psutil.virtual_memory().available
-    free = min(free, memory_room(), address_room())
+    free = min(psutil.virtual_memory().available, memory_room(), address_room())
     # In coarse steps, so that a build run again plans the same segments and can resume.
     step = 500_000_000 if free >= 1_250_000_000 else 100_000_000
     return max(LEAST_MEMORY, min(DEFAULT_MEMORY, int(0.8 * free) // step * step))
