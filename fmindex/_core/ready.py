@@ -40,7 +40,7 @@ def make_queries_ready(text: IndexedText) -> None:
     regions = scan.Regions(none, none, none)
     make_ready(scan.scan, text.packed, queries, regions, 0, np.empty(0, np.int32), none)
     writer = HitWriter(text.names, None, False, False, make_ready)
-    writer.text(patterns, no_hits(), False, True)
+    writer.text(no_hits(), 0, 0, False)
     counts_text(none, make_ready)
 
 

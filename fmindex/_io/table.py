@@ -20,7 +20,7 @@ _AS_LETTERS = bytes.maketrans(b"\t\n\r", b"tnr")
 _APOSTROPHE, _QUOTE = b"'\""
 
 TEXT_BYTES = 1 << 25  # of output made at once
-TAB, NEWLINE, SPACE, PLUS, MINUS, COLON, ZERO, EQUALS, AT = b"\t\n +-:0=@"
+NEWLINE, PLUS, MINUS, COLON, ZERO, EQUALS, AT = b"\n+-:0=@"
 _POSITIVE = (1 << 62) - 1  # a mask that spares the compiler the division of negative numbers
 
 
