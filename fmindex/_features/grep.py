@@ -12,14 +12,14 @@ import numpy as np
 from fmindex._core.hits import Hits
 from fmindex._core.letters import LETTERS_AT_ONCE, read_ranges
 from fmindex._core.store.descriptions import LINE_STEP
-from fmindex._core.store.stored import StoredIndex
+from fmindex._core.store.stored import MAX_LENGTH, StoredIndex
 from fmindex._core.tasks import Piece
 from fmindex._io.table import Cells, write_rows_of
-from fmindex._runtime.arrays import Array, portions
+from fmindex._runtime.arrays import Array, portions, unpack_bits
 from fmindex._runtime.threads import Pool
 
 _WORDS = LINE_STEP // 32  # of one bit plane, in a step
-_AT_ONCE = 1 << 13  # places, each of which takes a kilobyte while it is counted
+_AT_ONCE = 1 << 12  # places, each of which takes a few kilobytes while it is counted
 
 
 class LineFinder:
@@ -45,39 +45,33 @@ class LineFinder:
 
     def _before(self, positions: Array) -> Array:
         counts = self._counts[positions // LINE_STEP]
-        for some, flags in self._flags(positions // LINE_STEP):
-            wanted = (positions[some, None] % LINE_STEP - 32 * np.arange(_WORDS)).clip(0, 32)
-            counts[some] += np.bitwise_count(flags & ((1 << wanted) - 1)).sum(1, dtype=np.int64)
+        for some, starts, found in self._line_feeds(positions // LINE_STEP):
+            places = starts + positions[some] % LINE_STEP
+            counts[some] += found.searchsorted(places) - found.searchsorted(starts)
         return counts
 
     def _position(self, places: Array) -> Array:
         """Give the position of each of these LFs, or one past the text if there are fewer."""
         steps = (self._counts.searchsorted(places, "right") - 1).clip(0)
         positions = steps * LINE_STEP
-        for some, flags in self._flags(steps):
-            left = (places[some] - self._counts[steps[some]])[:, None]
-            counts = np.bitwise_count(flags)
-            is_passed = counts.cumsum(1, dtype=np.int64) <= left
-            word = flags[np.arange(len(flags)), is_passed.sum(1).clip(0, _WORDS - 1)]
-            left = left - (counts * is_passed).sum(1, dtype=np.int64, keepdims=True)
-            bits = np.unpackbits(word[:, None].view(np.uint8), axis=1, bitorder="little")
-            positions[some] += 32 * is_passed.sum(1) + (bits.cumsum(1, dtype=np.int8) <= left).sum(
-                1
-            )
+        for some, starts, found in self._line_feeds(steps):
+            nth = found.searchsorted(starts) + places[some] - self._counts[steps[some]]
+            positions[some] += np.append(found, MAX_LENGTH).take(nth, mode="clip") - starts
         return positions
 
-    def _flags(self, steps: Array) -> Iterator[tuple[slice, Array]]:
-        """Yield for each of these steps of the text a row of words, with a bit set at each LF."""
+    def _line_feeds(self, steps: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """Lay some of these steps end to end. Yields which, where each starts, and all the LFs."""
         bits = self._text.alphabet.bits
         for first in range(0, len(steps), _AT_ONCE):
             some = slice(first, first + _AT_ONCE)
-            starts = steps[some] * LINE_STEP
-            groups = self._text.packed_around(starts, starts + LINE_STEP).words.reshape(-1, bits)
-            words = groups.take(steps[some, None] * _WORDS + np.arange(_WORDS), 0, mode="clip")
-            flags = np.full(words.shape[:2], -(self._code >= 0), np.int32)
+            distinct, which = np.unique(steps[some], return_inverse=True)
+            text = self._text.packed_around(distinct * LINE_STEP, (distinct + 1) * LINE_STEP)
+            groups = (distinct[:, None] * _WORDS + np.arange(_WORDS)).ravel()
+            words = text.words.reshape(-1, bits).take(groups, 0, mode="clip")
+            flags = np.full(len(words), -(self._code >= 0), np.int32)
             for plane in range(bits):
-                flags &= words[:, :, plane] if self._code >> plane & 1 else ~words[:, :, plane]
-            yield some, flags.view(np.uint32)
+                flags &= words[:, plane] if self._code >> plane & 1 else ~words[:, plane]
+            yield some, which * LINE_STEP, np.flatnonzero(unpack_bits(flags))
 
 
 def write_as_grep(out: BinaryIO, stored: StoredIndex, pieces: Iterable[Piece], pool: Pool) -> None:
@@ -93,9 +87,8 @@ def write_as_grep(out: BinaryIO, stored: StoredIndex, pieces: Iterable[Piece], p
             yield piece.hits.record[is_new], numbers[is_new]
 
     def rows() -> Iterator[list[Cells]]:
-        for records, numbers, starts, stops in pool.map(
-            lambda k: (*k, *finder.bounds(*k)), distinct()
-        ):
+        bounded = pool.map(lambda lines: (*lines, *finder.bounds(*lines)), distinct())
+        for records, numbers, starts, stops in bounded:
             for some in portions(stops - starts, LETTERS_AT_ONCE):
                 lines = read_ranges(text, starts[some], stops[some])
                 yield [

@@ -1,4 +1,4 @@
-"""Array idioms that several parts share. Bulk data never becomes one Python object an item."""
+"""Several parts share these idioms of arrays. Bulk data never becomes one Python object an item."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -88,12 +88,16 @@ def pack_bits(flags: Array, words: int) -> Array:
     return packed.view(np.int32)
 
 
+def unpack_bits(words: Array) -> Array:
+    return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), bitorder="little").view(bool)
+
+
 def unpack_planes(words: Array) -> Array:
     """Turn bit planes, as `pack_planes` makes them, back into a byte for each code."""
     codes = np.zeros(32 * len(words), np.uint8)
     for plane in reversed(range(words.shape[1])):
         codes += codes
-        codes += np.unpackbits(np.array(words[:, plane]).view(np.uint8), bitorder="little")
+        codes += unpack_bits(words[:, plane]).view(np.uint8)
     return codes
 
 

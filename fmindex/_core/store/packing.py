@@ -19,7 +19,14 @@ from fmindex._core.text import SPARE_GROUPS
 from fmindex._io.alphabet import DNA, GAP_MARKS, SEPARATOR, Alphabet
 from fmindex._io.records import Headers, descriptions_of
 from fmindex._io.text_files import NAMINGS, TextFile, TextFiles, described
-from fmindex._runtime.arrays import Array, Strings, pack_bits, pack_planes, unpack_planes
+from fmindex._runtime.arrays import (
+    Array,
+    Strings,
+    pack_bits,
+    pack_planes,
+    unpack_bits,
+    unpack_planes,
+)
 from fmindex._runtime.bits import low_bits
 from fmindex._runtime.errors import InputError, option, shown
 from fmindex._runtime.report import Report
@@ -167,7 +174,7 @@ class PackedText(Packed):
         lacking = self.alphabet.encode(others) < 0
         if lacking.any():
             letters = np.zeros(PIECE_LETTERS + 2, np.uint8)  # with a zero before and after
-            letters[1:-1][_mask(flags)] = others * lacking
+            letters[1:-1][unpack_bits(flags)] = others * lacking
             bounds = np.flatnonzero(letters[1:] != letters[:-1])
             starts, stops = bounds[letters[1:][bounds] > 0], bounds[letters[bounds] > 0]
             self._hole_starts.append(start + starts)
@@ -181,12 +188,8 @@ class PackedText(Packed):
             words = self._words.read(start // 16, PIECE_LETTERS // 16).reshape(-1, 2)
             letters = DNA.decode(unpack_planes(words)[: self.length - start])
             if len(others):
-                letters[_mask(flags)[: len(letters)]] = others
+                letters[unpack_bits(flags)[: len(letters)]] = others
             yield pack_planes(np.maximum(self.alphabet.encode(letters), 0), self.alphabet.bits)
-
-
-def _mask(flags: Array) -> Array:
-    return np.unpackbits(flags.view(np.uint8), bitorder="little").view(bool)
 
 
 def _as_if_dna(parts: list[Array]) -> _PackedPiece:
@@ -199,7 +202,7 @@ def _as_if_dna(parts: list[Array]) -> _PackedPiece:
     counts[list(b"ACGT")] = np.bitwise_count(planes.view(np.uint32)).sum(axis=1, dtype=np.int32)
     flags, others = np.empty(0, np.int32), np.empty(0, np.uint8)
     if counts.sum() < len(upper):
-        is_other = _mask(~(a | c | g | t))[: len(upper)]
+        is_other = unpack_bits(~(a | c | g | t))[: len(upper)]
         flags = pack_bits(is_other, PIECE_LETTERS // 32)
         others = upper[is_other]
         others |= (others < ord("A")) * np.uint8(_CASE_BIT)  # marks get theirs back
