@@ -18,7 +18,6 @@ from fmindex._core.hits import Hits
 from fmindex._core.options import SearchOptions
 from fmindex._core.store import stored
 from fmindex._core.store.container import MAGIC, Container
-from fmindex._io.patterns import Patterns
 from fmindex._runtime.arrays import Strings, read_only
 
 FORMAT_1 = PROJECT / "tests/format1"
@@ -285,6 +284,4 @@ def test_positions_past_32_bits(mode, random, start):
     starts = np.array(expected)
     hits = Hits(zeros, zeros, starts, starts, np.ones(3, np.int8), zeros)
     writer = HitWriter(moved.names, None, False, False)
-    assert bytes(writer.text(Patterns(patterns.slice(0, 1)), hits, False, True)).split() == [
-        b"%d" % s for s in expected
-    ]
+    assert bytes(writer.text(hits, 0, 1, False)).split() == [b"%d" % s for s in expected]
