@@ -1,4 +1,4 @@
-"""The tables that have a row for each hit. A *column* is a header, beside what gives its cells."""
+"""These tables have a row for each hit. A *column* is a header, beside what gives its cells."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
@@ -15,8 +15,6 @@ from fmindex._runtime.threads import Pool
 from .hits import Column as Column
 from .letters import Rows
 from .tasks import Finder, Piece
-
-NO_RECORD = -1
 
 _STRANDS = Strings.of([b"-", b"", b"+"])
 _NOT_DATA = b"#", b"track", b"browser"
@@ -43,16 +41,16 @@ def name_cells(patterns: Patterns, numbers: Array, is_guarded: bool = True) -> C
 
 
 def record_column(finder: Finder, is_guarded: bool = True) -> Column:
-    names = finder.segments.text.names
-    if finder.prefixes is None:
-        return Column("record", lambda _, hits: [Cells(hits.record, names, is_guarded)])
-    return Column(
-        "record",
-        lambda _, hits: [
-            Cells(hits.haplotype, finder.prefixes, is_guarded),
-            Cells(hits.record, names, before=b""),
-        ],
-    )
+    return _record_column(finder.segments.text.names, finder.prefixes, is_guarded)
+
+
+def _record_column(names: Strings, prefixes: Strings | None, is_guarded: bool) -> Column:
+    def cells(_: Patterns, hits: Any) -> list[Cells]:
+        if prefixes is None:
+            return [Cells(hits.record, names, is_guarded)]
+        return [Cells(hits.haplotype, prefixes, is_guarded), Cells(hits.record, names, before=b"")]
+
+    return Column("record", cells)
 
 
 def place_columns(finder: Finder, base: int) -> list[Column]:
@@ -103,20 +101,13 @@ def write_counts_by_record(out: BinaryIO, finder: Finder, pieces: Iterable[Piece
     """Count each pattern's hits in each record as they stream by. `*` stands for no record."""
     names = Strings.joined([Strings.of([b"*"]), finder.segments.text.names])
     prefixes = finder.prefixes and Strings.joined([Strings.of([b""]), finder.prefixes])
-
-    def record(_: Patterns, counts: "RecordCounts") -> list[Cells]:
-        if prefixes is None:
-            return [Cells(counts.record + 1, names, is_guarded=True)]
-        prefix = Cells(counts.haplotype + 1, prefixes, is_guarded=True)
-        return [prefix, Cells(counts.record + 1, names, before=b"")]
-
     count = Column("count", lambda _, counts: [Cells(counts.hits)])
-    columns = [pattern_column(), Column("record", record), count]
-    write_table(out, columns, by_record(pieces), finder.pool)
+    columns = [pattern_column(), _record_column(names, prefixes, is_guarded=True), count]
+    write_table(out, columns, _by_record(pieces), finder.pool)
 
 
 class RecordCounts(NamedTuple):
-    """A pattern with no hit has one row, with NO_RECORD."""
+    """Haplotypes and records count from 1 here. A pattern with no hit has one row, of zeros."""
 
     pattern: Array
     haplotype: Array
@@ -124,16 +115,15 @@ class RecordCounts(NamedTuple):
     hits: Array
 
 
-def by_record(pieces: Iterable[Piece]) -> Iterator[tuple[Patterns, RecordCounts]]:
+def _by_record(pieces: Iterable[Piece]) -> Iterator[tuple[Patterns, RecordCounts]]:
     held = RecordCounts(*np.empty((4, 0), np.int64))  # a last row, to which the next piece may add
     for patterns, hits, continues, closes in pieces:
         haplotype = np.zeros_like(hits.record) if hits.haplotype is None else hits.haplotype
-        each = RecordCounts(hits.pattern, haplotype, hits.record, np.ones_like(hits.record))
+        each = RecordCounts(hits.pattern, haplotype + 1, hits.record + 1, np.ones_like(hits.record))
         counts = _summed(joined([held, each]))
         if closes and not continues:
             lacking = np.setdiff1d(np.arange(len(patterns)), counts.pattern)
-            none = np.full(len(lacking), NO_RECORD)
-            counts = joined([counts, RecordCounts(lacking, none, none, np.zeros_like(none))])
+            counts = joined([counts, RecordCounts(lacking, *[np.zeros_like(lacking)] * 3)])
             counts = _rows(counts, np.argsort(counts.pattern, kind="stable"))
         done = len(counts.hits) if closes else len(counts.hits) - 1
         yield patterns, _rows(counts, slice(done))
@@ -141,7 +131,7 @@ def by_record(pieces: Iterable[Piece]) -> Iterator[tuple[Patterns, RecordCounts]
 
 
 def _summed(counts: RecordCounts) -> RecordCounts:
-    """Neighbours that differ in their hits alone, as one row."""
+    """Join into one row the neighbours that differ in their hits alone."""
     firsts = np.flatnonzero(np.any([np.diff(key, prepend=-1) for key in counts[:3]], axis=0))
     return _rows(counts, firsts)._replace(hits=np.add.reduceat(counts.hits, firsts))
 

@@ -1,4 +1,4 @@
-"""Reading the letters of many places in the text at once, such as those of hits."""
+"""This reads the letters of many places in the text at once, such as those of hits."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -14,7 +14,7 @@ from .hits import Hits, take
 from .store.texts import StoredText
 from .text import Text, code_at
 
-# For each hit, the letters of its record from a start to a stop, less any that lie outside it.
+# It gives for each hit the letters of its record from a start to a stop, less any outside it.
 Reader = Callable[[Hits, Array, Array], Strings]
 
 Rows = tuple[Patterns, Hits]
@@ -42,10 +42,8 @@ def read_records(text: StoredText, records: Array, starts: Array, stops: Array) 
 
 def read_ranges(text: StoredText, starts: Array, stops: Array) -> Strings:
     offsets = offsets_of(stops - starts)
-    letters, decoded = (
-        np.empty(offsets[-1], np.uint8),
-        text.alphabet.decode(np.arange(256, dtype=np.uint8)),
-    )
+    letters = np.empty(offsets[-1], np.uint8)
+    decoded = text.alphabet.decode(np.arange(256, dtype=np.uint8))
     args = text.packed_around(starts, stops), text.hole_letters, decoded, starts, offsets, letters
     run(copy_letters, *args, steps=len(letters) + len(starts))
     return Strings(letters, offsets)
@@ -60,9 +58,8 @@ def copy_letters(
             out[at + position - start] = letter_of[code_at(text, position)]
         hole = count_below(text.hole_ends, start + 1)
         while hole < len(hole_letters) and text.hole_starts[hole] < stop:
-            for position in range(
-                max(start, text.hole_starts[hole]), min(stop, text.hole_ends[hole])
-            ):
+            first, end = max(start, text.hole_starts[hole]), min(stop, text.hole_ends[hole])
+            for position in range(first, end):
                 out[at + position - start] = hole_letters[hole]
             hole += 1
 

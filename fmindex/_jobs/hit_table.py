@@ -1,4 +1,4 @@
-"""The columns of a table of hits, for `--format tsv` and for `Index.table` alike."""
+"""This chooses the columns of a table of hits, for `--format tsv` and for `Index.table` alike."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -63,8 +63,6 @@ def added_column(stored: StoredIndex, name: str) -> Column:
 def as_arrays(columns: Sequence[Column], rows: Iterable[Any]) -> dict[str, Array]:
     """Gather a table in memory. There must be some `rows`, if only empty ones."""
     parts = [[values_of(column.cells(*some)) for column in columns] for some in rows]
-    arrays = {
-        c.header: np.concatenate(each)
-        for c, each in zip(columns, zip(*parts, strict=True), strict=True)
-    }
+    whole = map(np.concatenate, zip(*parts, strict=True))
+    arrays = {column.header: each for column, each in zip(columns, whole, strict=True)}
     return arrays | {"pattern": np.array(list(map(str, arrays["pattern"].tolist())), object)}

@@ -1,4 +1,4 @@
-"""A file of arrays, each of which can be used in place once the file is mapped.
+"""Each file of an index holds arrays, which can be used in place once the file is mapped.
 
 | magic | array | array | ... | offset and size of each | how many | table CRC | file CRC |
 
@@ -42,7 +42,7 @@ _LARGE_BYTES = 1 << 24
 
 
 class Entry(NamedTuple):
-    """A file, as the manifest lists it."""
+    """The manifest lists a file by these."""
 
     name: str
     size: int
@@ -90,9 +90,7 @@ def most_open_files() -> int | None:
 
 def more_open_files(needed: int | None = None) -> str:
     """Tell how to make room for so many files of an index, which all stay open."""
-    wanted = (
-        f"{needed + _SPARE_FILES}" if needed else f"{_SPARE_FILES} more than the index has files"
-    )
+    wanted = needed + _SPARE_FILES if needed else f"{_SPARE_FILES} more than the index has files"
     remedy = f"raise `ulimit -n` to {wanted}"
     if (hard := most_open_files()) is None:
         return remedy
@@ -110,7 +108,7 @@ def _allow_open_files(count: int) -> None:
 
 
 class Writer:
-    """Writes a file of arrays from front to back, summing its checksum on the way."""
+    """This writes a file of arrays from front to back, summing its checksum on the way."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -144,12 +142,13 @@ class Writer:
 
 
 class Container:
-    """A file of arrays, mapped or held in memory."""
+    """This is a file of arrays, mapped or held in memory."""
 
     def __init__(self, data: Array, path: object, stamp: Stamp | None = None) -> None:
         self.path = path
         self.stamp = stamp  # of a file on disk, from before any of it was read
-        self.data = data
+        self.data, self.size = data, len(data)
+        self.advise("MADV_RANDOM")  # only its two ends are needed yet
         table_end = len(data) - _FOOTER.size
         if table_end < len(MAGIC) or data[: len(MAGIC)].tobytes() != MAGIC:
             raise damaged(path, "not a file of an index")
@@ -158,6 +157,7 @@ class Container:
         if len(table) != 16 * count or zlib.crc32(table.data) != table_crc:
             raise damaged(path, "its table of arrays is damaged")
         self._table = table.view(np.int64).reshape(-1, 2)
+        self.advise("MADV_NORMAL")
 
     @classmethod
     def of(cls, data: bytes) -> "Container":
@@ -174,30 +174,20 @@ class Container:
         if expected and len(data) != expected.size:
             cause = "cut off" if len(data) < expected.size else "too long"
             raise damaged(path, f"{cause}: {len(data):,} bytes, but should be {expected.size:,}")
-        _advise(data, "MADV_RANDOM")  # only its two ends are needed yet
         container = cls(data, path, stamp)
-        container.advise("MADV_NORMAL")
         if expected and container.crc32 != expected.crc32:
             raise damaged(path, "its checksum is not the one in the manifest")
         return container
 
     def __len__(self) -> int:
-        """The number of arrays."""
+        """Give the number of arrays."""
         return len(self._table)
-
-    @property
-    def size(self) -> int:
-        return len(self.data)
-
-    @property
-    def is_mapped(self) -> bool:
-        return isinstance(getattr(self.data.base, "obj", None), mmap.mmap)
 
     def entry(self, name: str) -> Entry:
         return Entry(name, self.size, self.crc32)
 
     def array(self, number: int, dtype: Any, length: int | None = None) -> Array:
-        """Array `number`, which must hold `length` items if that is given."""
+        """Give array `number`, which must hold `length` items if that is given."""
         start, size = self._table[number].tolist() if number < len(self._table) else (-1, 0)
         items, spare = divmod(size, np.dtype(dtype).itemsize)
         inside = 0 <= start <= start + size <= self.size and start % _ALIGNMENT == 0
@@ -206,7 +196,7 @@ class Container:
         return self.data[start : start + size].view(dtype)
 
     def numbers(self, number: int, length: int) -> Array:
-        """Array `number`, which holds `length` int32 if all fit that, and else int64."""
+        """Give array `number`, which holds `length` int32 if all fit that, and else int64."""
         is_narrow = len(self.array(number, np.uint8)) == 4 * length
         return self.array(number, np.int32 if is_narrow else np.int64, length)
 
@@ -215,7 +205,8 @@ class Container:
         self.advise("MADV_DONTNEED")
 
     def advise(self, advice: str) -> None:
-        _advise(self.data, advice)
+        with suppress(AttributeError, OSError):  # it is not mapped, or there is no such advice
+            self.data.base.obj.madvise(getattr(mmap, advice))  # type: ignore[union-attr]
 
     def require(self, condition: object, what: str) -> None:
         """Refuse the file unless the condition holds. Another program may have sealed it."""
@@ -234,7 +225,7 @@ class Container:
 
 
 def _crc32_for(size: int) -> Callable[[Any, int], int]:
-    """The quickest CRC-32 for so many bytes. All give one sum, copy nothing and free the GIL."""
+    """Choose the quickest CRC-32 for so many bytes. All agree, copy nothing and free the GIL."""
     return zlib.crc32 if size < _QUICK_CRC_FROM else _quick_crc32()
 
 
@@ -244,11 +235,6 @@ def _quick_crc32() -> Callable[[Any, int], int]:
         with suppress(ImportError):
             return import_module(name).crc32
     return zlib.crc32
-
-
-def _advise(data: Any, advice: str) -> None:
-    with suppress(AttributeError, OSError):  # it is not mapped, or the system has no such advice
-        data.base.obj.madvise(getattr(mmap, advice))
 
 
 def _mapped(path: Path) -> tuple[Array, Stamp]:
@@ -274,7 +260,7 @@ def intact_entry(path: Path) -> Entry | None:
 
 
 class Paging:
-    """Tells the system how much of a mapped index to read from the disk at each touch.
+    """This tells the system how much of a mapped index to read from the disk at each touch.
 
     A batch touches most of the index. It is quickest with *huge pages*, which are read megabytes at
     a time and spare many address look-ups. One pattern touches a few dozen places, and should read
@@ -286,7 +272,7 @@ class Paging:
     def __init__(self, files: Sequence[Container], large_bytes: int = _LARGE_BYTES) -> None:
         self._files = files
         self._is_sparing = False
-        is_large = sum(file.size for file in files if file.is_mapped) >= large_bytes
+        is_large = sum(file.size for file in files if file.stamp) >= large_bytes
         self._touches: float = 0 if is_large else _FEW_TOUCHES
         self._is_huge = False
 

@@ -1,4 +1,4 @@
-"""Changing an index folder so that it always holds one whole index, or none.
+"""This changes an index's folder so that it always holds one whole index, or none.
 
 New files grow in a staging folder inside it. They are synced and moved up beside the old
 ones, under names of their own, and then one rename of the manifest switches the index over.
@@ -35,7 +35,7 @@ _PARTIAL = re.compile(r"\.fmindex-[\w-]+\.part")
 
 
 class Staging:
-    """The sole right to change an index folder. If it fails, its finished segments stay."""
+    """This is the sole right to change an index folder. If it fails, its finished segments stay."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder.absolute() / STAGING
@@ -116,11 +116,10 @@ class Staging:
         status = path.stat()
         mode = status.st_mode
         for old in self._old:
-            if not old.st_mode & stat.S_IROTH:
+            is_private = not old.st_mode & stat.S_IROTH
+            if is_private:
                 mode &= ~stat.S_IRWXO
-                if old.st_gid != status.st_gid:
-                    mode &= ~stat.S_IRWXG
-            if not old.st_mode & stat.S_IRGRP:
+            if not old.st_mode & stat.S_IRGRP or (is_private and old.st_gid != status.st_gid):
                 mode &= ~stat.S_IRWXG
         if mode != status.st_mode:
             path.chmod(mode)
@@ -158,17 +157,17 @@ class Staging:
 
 
 class OnDisk(NamedTuple):
-    """The files of a build, in a folder that other machines may write to as well."""
+    """The files of a build lie in a folder that other machines may write to as well."""
 
     folder: Path
 
     def scratch(self) -> IO[bytes]:
-        """A temporary file that vanishes even if the process is killed."""
+        """Open a temporary file that vanishes even if the process is killed."""
         return tempfile.TemporaryFile(dir=self.folder, prefix=".fmindex-", suffix=".part")
 
     @contextmanager
     def writing(self, name: str, sync: bool = True) -> Iterator[Writer]:
-        """A file of arrays, which gets its name only when it is complete."""
+        """Write a file of arrays, which gets its name only when it is complete."""
         path = self.folder / name
         with writing_to(path), replacing(path, is_synced=sync) as file:
             yield (writer := Writer(file))
@@ -190,7 +189,7 @@ class OnDisk(NamedTuple):
 
 
 class InMemory:
-    """The same, for an index that has no folder."""
+    """The files of a build lie in memory, if the index has no folder."""
 
     scratch = io.BytesIO
 

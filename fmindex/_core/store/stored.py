@@ -1,4 +1,4 @@
-"""An index's folder: the *manifest*, which says which other files make it up, and those, mapped."""
+"""In an index's folder, the *manifest* says which other files make it up. This maps those."""
 
 import json
 import os
@@ -59,7 +59,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Manifest:
-    """What an index is made of. Of `cohort`, a feature's JSON, the core knows only the files."""
+    """An index is made of these. Of `cohort`, a feature's JSON, the core knows only the files."""
 
     reference: Part
     cohort: Any = None
@@ -71,7 +71,7 @@ class Manifest:
 
     @cached_property
     def files(self) -> tuple[Entry, ...]:
-        """All files of the index, each once, however often the manifest names it."""
+        """These are all files of the index, each once, however often the manifest names it."""
         return tuple(dict.fromkeys([*self.reference.files, *_entries_in(self.cohort)]))
 
     def to_bytes(self) -> bytes:
@@ -81,7 +81,7 @@ class Manifest:
 
 @dataclass(frozen=True)
 class StoredIndex:
-    """An open index: its manifest, and its files by their names."""
+    """This is an open index: its manifest, and its files by their names."""
 
     folder: Path | None  # None for an index in memory
     manifest: Manifest
@@ -135,8 +135,7 @@ def open_stored(folder: Path) -> StoredIndex:
         try:
             return map_files(folder, manifest)
         except BadIndexError:
-            stale = manifest
-            manifest = read_manifest(folder)
+            stale, manifest = manifest, read_manifest(folder)
             if manifest == stale:  # else a build replaced the index just now
                 raise
 
@@ -158,8 +157,7 @@ def read_manifest(folder: Path) -> Manifest:
             raise BadIndexError(f"{folder}: {cause}") from None
         cause = "a file, not an index folder" if folder.exists() else "no such folder"
         remedy = spelled("`fmindex build TEXT INDEX_DIR`", "fmindex.build(text, index_dir)")
-        remedy += " makes an index"
-        raise BadIndexError(f"{folder}: {cause}; {remedy}") from None
+        raise BadIndexError(f"{folder}: {cause}; {remedy} makes an index") from None
     except OSError as error:
         raise unreadable(path, error) from error
     return parse_manifest(data, path)

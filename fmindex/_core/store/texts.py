@@ -1,4 +1,4 @@
-"""A text as an index stores it: its letters, records and holes, and then its segments.
+"""An index stores a text as its letters, records and holes, and then its segments.
 
 A *hole* is a run of separators, or of a letter that matches nothing, such as N. A *stretch* is a
 run of letters between holes. What a segment sorts is its *shortened* text: its stretches end to
@@ -27,7 +27,7 @@ _MANY_RECORDS = 1 << 20
 
 
 class StoredText:
-    """The packed text, with its records and its holes. If none is stored, `packed` has no words."""
+    """This is the packed text, its records and holes. If none is stored, `packed` has no words."""
 
     def __init__(self, layout: Layout, text: Container | None, records: Container) -> None:
         self.layout = layout
@@ -38,9 +38,8 @@ class StoredText:
         self.record_starts = records.array(0, np.int64, layout.records + 1)
         self._records = records
         self.hole_letters = records.array(5, np.uint8)
-        starts, ends = (
-            records.array(number, np.int64, len(self.hole_letters)) for number in (3, 4)
-        )
+        starts = records.array(3, np.int64, len(self.hole_letters))
+        ends = records.array(4, np.int64, len(self.hole_letters))
         self.packed = Text(self.alphabet.planes, layout.length, words, starts, ends)
         # Kernels use these as subscripts, with no bounds checks. The last hole is a separator.
         records.require(_cuts_up(self.record_starts, layout.length), "records' starts")
@@ -60,14 +59,12 @@ class StoredText:
 
     @cached_property
     def record_numbers(self) -> dict[bytes, int]:
-        data = self.names.data.tobytes()
-        offsets = self.names.offsets.tolist()
-        numbers = {data[offsets[i] : offsets[i + 1]]: i for i in range(self.layout.records)}
+        numbers = {name: number for number, name in enumerate(self.names.tolist())}
         self._records.require(len(numbers) == self.layout.records, "names")  # none is there twice
         return numbers
 
     def record_number(self, name: bytes, often: bool) -> int | None:
-        """The number of the record with this name, if there is one.
+        """Give the number of the record with this name, if there is one.
 
         Only if it is asked `often` is a table made, for one of a million names takes a second.
         """
@@ -85,7 +82,7 @@ class StoredText:
         return position + bisect_right(later, position, key=lambda r: self.record_starts[r] - r)
 
     def record_bounds(self, record: int) -> tuple[int, int]:
-        """Where a record's letters lie in the stored text."""
+        """Tell where a record's letters lie in the stored text."""
         return int(self.record_starts[record]), int(self.record_starts[record + 1]) - 1
 
     def record(self, number: int) -> "Excerptable":
@@ -98,7 +95,7 @@ class StoredText:
         return self.record_starts[1:-1].searchsorted(positions, "right")
 
     def packed_around(self, starts: Array, stops: Array) -> Text:
-        """The packed text, for a kernel that reads no letter outside these ranges.
+        """Give the packed text, for a kernel that reads no letter outside these ranges.
 
         They may overlap, be in any order and run past the text's ends.
         """
@@ -108,23 +105,20 @@ class StoredText:
         """Free whatever `packed_around` has unpacked. No other thread may be at work."""
 
     def codes(self, start: int, stop: int) -> Array:
-        """The codes from `start` to `stop`. Those in holes mean nothing."""
+        """Give the codes from `start` to `stop`. Those in holes mean nothing."""
         groups = self.packed.words.reshape(-1, self.alphabet.bits)
         return unpack_planes(groups[start // 32 : -(-stop // 32)])[start % 32 :][: stop - start]
 
     def holes(self, start: int, stop: int) -> tuple[Array, Array, Array]:
-        """The holes from `start` to `stop`: starts and ends counted from there, and letters."""
+        """Give the holes from `start` to `stop`: starts and ends, counted from there; letters."""
         first = np.searchsorted(self.packed.hole_ends, start, "right")
         among = slice(first, np.searchsorted(self.packed.hole_starts, stop))
         starts = np.maximum(self.packed.hole_starts[among], start) - start
-        return (
-            starts,
-            np.minimum(self.packed.hole_ends[among], stop) - start,
-            self.hole_letters[among],
-        )
+        ends = np.minimum(self.packed.hole_ends[among], stop) - start
+        return starts, ends, self.hole_letters[among]
 
     def letters(self, start: int, stop: int) -> Array:
-        """The text from `start` to `stop`, in ASCII."""
+        """Give the text from `start` to `stop`, in ASCII."""
         letters = self.alphabet.decode(self.codes(start, stop))
         starts, ends, hole_letters = self.holes(start, stop)
         if len(starts):
@@ -132,18 +126,18 @@ class StoredText:
         return letters
 
     def without_separators(self, start: int, stop: int) -> Array:
-        """The text from `start` to `stop` in ASCII, less the separators between records."""
+        """Give the text from `start` to `stop` in ASCII, less the separators between records."""
         first, last = self.record_starts.searchsorted([start, stop], "right")
         return np.delete(self.letters(start, stop), self.record_starts[first:last] - 1 - start)
 
 
 def _cuts_up(offsets: Array, length: int) -> bool:
-    """Do these offsets cut `length` items into pieces, none of them empty?"""
+    """Tell whether these offsets cut `length` items into pieces, none of them empty."""
     return bool(offsets[0] == 0 and offsets[-1] == length and (offsets[:-1] < offsets[1:]).all())
 
 
 class IndexedText(StoredText):
-    """A stored text with its segments."""
+    """This is a stored text with its segments."""
 
     def __init__(self, layout: Layout, files: Sequence[Container]) -> None:
         records, *self._files = files[layout.stores_text :]
@@ -173,7 +167,7 @@ class IndexedText(StoredText):
 
 
 class Stretches:
-    """Where the stretches of one segment lie, in the text and in its shortened text."""
+    """This tells where the stretches of one segment lie, in the text and in its shortened text."""
 
     def __init__(self, hole_starts: Array, hole_ends: Array, letters: int) -> None:
         """All positions count from the segment's start, as do the `sources` of the stretches."""
@@ -202,6 +196,6 @@ class Stretches:
 
     @cached_property
     def guide(self) -> tuple[int, Array]:
-        """A shift, and the stretch at every 2**shift-th position, which spares most searches."""
+        """This is a shift, and the stretch at every 2**shift-th position. It spares searches."""
         shift = max(6, (self.length // len(self.ends)).bit_length() - 6)
         return shift, self.ends.searchsorted(np.arange(0, self.length, 1 << shift)).astype(np.int32)
