@@ -1,4 +1,4 @@
-"""Checking what a caller gives the library, so that an error names the call and the argument."""
+"""This checks what a caller gives the library, so that an error names the call and argument."""
 
 import inspect
 import os
@@ -24,10 +24,7 @@ _LONGEST_WORD = 4096  # bytes; a longer text is neither a word nor the name of a
 
 
 class LibraryReport(Report):
-    """Gives each warning as a Python warning, at the line of the caller's own code."""
-
-    def __init__(self) -> None:
-        super().__init__(warnings=True)
+    """This gives each warning as a Python warning, at the line of the caller's own code."""
 
     def warn(self, message: str) -> None:
         level, frame = 1, sys._getframe()
@@ -69,10 +66,8 @@ def with_options(method: Method) -> Method:
 def check_search(call: str, patterns: Any, options: Mapping[str, Any]) -> None:
     for keyword in options:
         if keyword not in OPTIONS:
-            takes = ", ".join(OPTIONS)
-            raise TypeError(
-                f"{call}() got an unexpected keyword argument {keyword!r}; it takes {takes}"
-            )
+            cause = f"got an unexpected keyword argument {keyword!r}"
+            raise TypeError(f"{call}() {cause}; it takes {', '.join(OPTIONS)}")
     if hasattr(type(patterns), "columns") or hasattr(type(patterns), "column_names"):
         remedy = 'give its column of patterns, as frame["sequence"]'
         if call == "Index.pcr":
@@ -103,37 +98,30 @@ def primers_of(pairs: Any) -> Any:
     each = [list(item) if _is_iterable(item) and not is_string(item) else [] for item in items]
     for number, pair in enumerate(each, 1):
         if len(pair) != 2:
-            raise WrongPatternType(
-                f"pair {number} must be two primers: the forward, and the reverse"
-            )
+            wanted = "two primers: the forward, and the reverse"
+            raise WrongPatternType(f"pair {number} must be {wanted}")
     return [primer for pair in each for primer in pair]
 
 
 def checked_ranges(starts: Any, ends: Any, records: Any) -> tuple[Array, Array, list[Any]]:
     """Give the starts and the ends as arrays, and a record for each."""
     starts, ends = np.asarray(starts), np.asarray(ends)
-    is_one = isinstance(records, str) or not isinstance(records, Iterable)
-    names = (
-        [records] * starts.size
-        if is_one
-        else np.asarray(records if hasattr(records, "__array__") else [*records], object).tolist()
-    )
+    if isinstance(records, str) or not isinstance(records, Iterable):
+        records = [records] * starts.size
+    names = np.asarray(records if hasattr(records, "__array__") else [*records], object).tolist()
     if not starts.shape == ends.shape == (len(names),):
         raise OptionError("starts, ends and records must be lists of one length")
     if len(names) and not (starts.dtype.kind in "iu" and ends.dtype.kind in "iu"):
         raise OptionError("starts and ends must be whole numbers")
     for row in np.flatnonzero((starts < 0) | (ends < starts)).tolist():
-        raise OptionError(
-            f"0 <= start <= end must hold, but row {row} has {starts[row]} and {ends[row]}"
-        )
-    starts, ends = (
-        np.minimum(each.astype(np.uint64), 1 << 60).astype(np.int64) for each in (starts, ends)
-    )
+        fault = f"row {row} has {starts[row]} and {ends[row]}"
+        raise OptionError(f"0 <= start <= end must hold, but {fault}")
+    starts, ends = np.minimum(np.array([starts, ends], np.uint64), 1 << 60).astype(np.int64)
     return starts, ends, names
 
 
 def slip_in_text(text: bytes, taken_for_dna: bool) -> str | None:
-    """What the caller of `from_text` has likely not meant."""
+    """Tell what the caller of `from_text` has likely not meant."""
     if len(text) > _LONGEST_WORD:
         return None
     with suppress(UnicodeError):
@@ -156,7 +144,7 @@ def folder_path(call: str, value: Any) -> Path:
 
 
 def file_paths(call: str, argument: str, value: Any) -> list[str]:
-    """Of one path, or of several."""
+    """Check one path, or several, and list them."""
     is_one = isinstance(value, str | bytes | os.PathLike) or not _is_iterable(value)
     return [file_path(call, argument, each) for each in ([value] if is_one else value)]
 

@@ -1,4 +1,4 @@
-"""The library's functions that give an `Index`: `build`, `add_variants`, `open`, `from_text`."""
+"""These functions give an `Index`: `build`, `add_variants`, `open`, `from_text`."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from .calls import LibraryReport, calling, file_paths, folder_path, report_for, 
 from .index import Index
 
 
+@calling("fmindex.build")
 def build(
     text: FilePath | Iterable[FilePath],
     index_dir: FilePath,
@@ -48,17 +49,15 @@ def build(
         cause = "text is a mapping, but must name files"
         remedy = "to store texts that are in memory, use fmindex.from_text(text).save(index_dir)"
         raise InputError(f"fmindex.build(): {cause}; {remedy}")
-    report = report_for(quiet)
     paths = file_paths("fmindex.build", "text", text), folder_path("fmindex.build", index_dir)
-    with calling("fmindex.build"):
-        options = BuildOptions.among(locals())
-        return Index(building(*paths, options, scheduler, report))
+    return Index(building(*paths, BuildOptions.among(locals()), scheduler, report_for(quiet)))
 
 
 def _is_a_file(name: object) -> bool:
     return isinstance(name, str | bytes | os.PathLike) and os.path.exists(name)
 
 
+@calling("fmindex.add_variants")
 def add_variants(
     index_dir: FilePath,
     vcfs: FilePath | Iterable[FilePath],
@@ -74,26 +73,17 @@ def add_variants(
 
     call = "fmindex.add_variants"
     folder, paths = folder_path(call, index_dir), file_paths(call, "vcfs", vcfs)
-    with calling(call):
-        add.add_variants(
-            folder,
-            paths,
-            threads,
-            report_for(quiet),
-            memory,
-            unphased=unphased,
-            skip_symbolic=skip_symbolic,
-        )
+    leniency = {"unphased": unphased, "skip_symbolic": skip_symbolic}
+    add.add_variants(folder, paths, threads, report_for(quiet), memory, **leniency)
     return open(folder)
 
 
 def open(index_dir: FilePath) -> Index:
     """Memory-map a stored index. It keeps answering even if the folder is rebuilt."""
-    folder = folder_path("fmindex.open", index_dir)
-    with calling("fmindex.open"):
-        return Index(open_stored(folder))
+    return Index(open_stored(folder_path("fmindex.open", index_dir)))
 
 
+@calling("fmindex.from_text")
 def from_text(
     text: String | Mapping[str, String] | Sequence[String],
     *,
@@ -119,23 +109,19 @@ def from_text(
     from fmindex._core.plan import BuildOptions
     from fmindex._io.inputs import given_records, given_text
 
-    with calling("fmindex.from_text"):
-        options = BuildOptions.among(locals() | {"threads": 1})
+    options = BuildOptions.among(locals() | {"threads": 1})
     report = LibraryReport()
     if isinstance(text, list | tuple):
         text = {str(number): each for number, each in enumerate(text, 1)}
     if isinstance(text, Mapping):
-        with calling("fmindex.from_text"):
-            return Index(build_in_memory(given_records(text, alphabet == "bytes"), options, report))
+        return Index(build_in_memory(given_records(text, alphabet == "bytes"), options, report))
     if not is_string(text):
-        cause = (
-            f"text must be str, bytes, a sequence, a list or a mapping, not {type(text).__name__}"
-        )
+        wanted = "str, bytes, a sequence, a list or a mapping"
+        cause = f"text must be {wanted}, not {type(text).__name__}"
         raise InputError(f"fmindex.from_text(): {cause}; to index a file, use fmindex.build")
     data = encoded(text, "the text", alphabet == "bytes")
     try:
-        with calling("fmindex.from_text"):
-            stored = build_in_memory(given_text(data), options, report)
+        stored = build_in_memory(given_text(data), options, report)
     except InputError:
         if slip := slip_in_text(data, taken_for_dna=False):
             raise InputError(f"fmindex.from_text(): {slip}") from None

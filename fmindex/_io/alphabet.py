@@ -25,7 +25,7 @@ IUPAC = {
     **{"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG"},
 }
 DNA_LETTERS = "".join(IUPAC).encode() + b"X"
-_NO_EVIDENCE = bytes(set(range(256)) - set(LETTERS)) + b"X"  # of whether a text is DNA
+NO_EVIDENCE = bytes(set(range(256)) - set(LETTERS)) + b"X"  # of whether a text is DNA
 ANY_BASE = b"NnIi"
 _PATTERN_CODES = {**IUPAC, "I": "ACGT"}  # inosine pairs with any base
 COMPLEMENT = bytes.maketrans(
@@ -115,5 +115,5 @@ def looks_like_dna(counts: Array) -> bool:
 
 def seems_dna(sample: bytes) -> bool:
     """Tell DNA from other text by a few of its letters, which need not hold all four bases."""
-    letters = sample.upper().translate(None, _NO_EVIDENCE)
+    letters = sample.upper().translate(None, NO_EVIDENCE)
     return 10 * len(letters.translate(None, b"ACGTUN")) <= len(letters)

@@ -1,4 +1,4 @@
-"""`--field`: JSON Lines, in which each line is an object with a string under one key."""
+"""`--field` reads JSON Lines, in which each line is an object with a string under one key."""
 
 import json
 from collections.abc import Iterator
@@ -50,9 +50,8 @@ def _document(line: bytes, field: str, may_repeat: bool) -> tuple[str, str]:
     except RecursionError:
         raise InputError(too_deep) from None
     except ValueError as error:
-        raise InputError(
-            f"no JSON object ({str(error).replace('line 1 ', '')}); give one a line"
-        ) from None
+        fault = str(error).replace("line 1 ", "")
+        raise InputError(f"no JSON object ({fault}); give one a line") from None
     if type(found) is not dict or end < len(text):
         raise InputError("not one JSON object; give one a line")
     if type(found.get(field)) is not str:

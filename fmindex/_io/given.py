@@ -1,4 +1,4 @@
-"""Patterns and texts that a caller holds in memory."""
+"""This reads the patterns and texts that a caller holds in memory."""
 
 import os
 import re
@@ -44,10 +44,10 @@ def given_patterns(
         if not alphabet.is_bytes:
             numbers = range(first + 1, first + len(letters) + 1)
             letters = cleaner.cleaned(letters, numbers, _REMEDY, in_cell=False)
-        own = names and Strings.of(
-            [encoded(n, "a name", True) for n in names[first : first + len(letters)]]
+        own = [encoded(name, "a name", True) for name in names[first : first + len(letters)]]
+        yield numbered(
+            Patterns(letters, Strings.of(own) if own else None, first), first, None, cleaner.longest
         )
-        yield numbered(Patterns(letters, own or None, first), first, None, cleaner.longest)
         first += len(letters)
     cleaner.warn(report.warn)
 
@@ -60,16 +60,15 @@ def given_strings(patterns: Any, any_bytes: bool) -> Iterator[Strings]:
         return _one_by_one([patterns], any_bytes)
     if (column := _as_arrow(patterns)) is not None:
         return _from_arrow(column)
-    if listing := getattr(patterns, "tolist", None) or getattr(patterns, "to_list", None):
-        patterns = listing()
-    elif hasattr(patterns, "to_pylist"):
-        patterns = patterns.to_pylist()
+    for listing in "tolist", "to_list", "to_pylist":  # of numpy or pandas, polars, and Arrow
+        if hasattr(patterns, listing):
+            patterns = getattr(patterns, listing)()
     is_listed = isinstance(patterns, list | tuple) and len(patterns) > _FEW
     return _from_list(patterns, any_bytes) if is_listed else _one_by_one(patterns, any_bytes)
 
 
 def is_string(value: Any) -> bool:
-    """Whether this is a string, a sequence such as Biopython's `Seq`, or a record with a `seq`."""
+    """Tell whether this is a string, a sequence as Biopython's `Seq`, or a record with a `seq`."""
     if (is_plain := isinstance(value, _PLAIN)) or type(value) in (list, tuple):
         return is_plain
     has_seq = hasattr(type(value), "seq") or "seq" in getattr(value, "__dict__", ())
@@ -78,7 +77,7 @@ def is_string(value: Any) -> bool:
 
 
 def encoded(text: Any, what: str, any_bytes: bool) -> bytes:
-    """A string's bytes, a `str` as UTF-8. Among bytes, a surrogate escape is the byte itself."""
+    """Give a string's bytes, a `str` as UTF-8. In bytes, a surrogate escape is the byte itself."""
     text = getattr(text, "seq", text)
     try:
         if not isinstance(text, str):
@@ -130,9 +129,8 @@ def _from_arrow(column: Any) -> Iterator[Strings]:
         strings = Strings(np.frombuffer(data or b"", np.uint8), offsets)
         for first in range(0, len(strings), BATCH_PATTERNS):
             batch = strings.slice(first, min(first + BATCH_PATTERNS, len(strings)))
-            yield from (
-                batch.slice(s.start, s.stop) for s in portions(batch.lengths, BATCH_LETTERS)
-            )
+            for some in portions(batch.lengths, BATCH_LETTERS):
+                yield batch.slice(some.start, some.stop)
 
 
 def _from_list(patterns: Sequence[Any], any_bytes: bool) -> Iterator[Strings]:
@@ -169,7 +167,6 @@ def _one_by_one(patterns: Iterable[Any], any_bytes: bool, first: int = 0) -> Ite
         size += len(pattern)
         if size >= BATCH_LETTERS or len(batch) == BATCH_PATTERNS:
             yield Strings.of(batch)
-            batch = []
-            size = 0
+            batch, size = [], 0
     if batch:
         yield Strings.of(batch)

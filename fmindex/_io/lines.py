@@ -1,4 +1,4 @@
-"""One reading of a pattern, whether it is a file's line, a table's cell or a caller's string."""
+"""A pattern is read alike, whether it is a file's line, a table's cell or a caller's string."""
 
 from collections.abc import Callable, Iterable
 

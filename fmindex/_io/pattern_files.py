@@ -1,4 +1,4 @@
-"""Reading a file of patterns: one a line, FASTA, FASTQ or a table. Its first lines tell which."""
+"""A file of patterns has one a line, or is FASTA, FASTQ or a table. Its first lines tell which."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence

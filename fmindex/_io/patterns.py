@@ -16,7 +16,7 @@ BATCH_LETTERS = 1 << 22
 
 @dataclass(frozen=True)
 class Patterns:
-    """A run of consecutive patterns, of letters only unless the index is one of bytes."""
+    """These are consecutive patterns, of letters only unless the index is one of bytes."""
 
     letters: Strings
     names: Strings | None = None  # without names, patterns go by their number from 1

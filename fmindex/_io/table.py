@@ -1,4 +1,4 @@
-"""Writing a table whose columns are arrays.
+"""This writes a table whose columns are arrays.
 
 The kernel `write_rows` makes the text, with the `put` functions. Each of those writes to `out` from
 `at` on, and returns where it ended.
@@ -25,7 +25,7 @@ _POSITIVE = (1 << 62) - 1  # a mask that spares the compiler the division of neg
 
 
 class Cells(NamedTuple):
-    """A column: numbers, or the texts that they pick."""
+    """A column holds numbers, or the texts that they pick."""
 
     values: Array
     texts: Strings | None = None
@@ -67,7 +67,7 @@ def _parts(columns: Sequence[Cells]) -> Iterator[tuple[list[Cells], int]]:
 
 
 def _text(columns: list[Cells], size: int) -> memoryview:
-    """The text of these rows, which takes at most `size` bytes."""
+    """Give the text of these rows, which takes at most `size` bytes."""
     rows = len(columns[0].values)
     befores = [column.before for column in columns]
     texts = [Strings.of([befores[0].lstrip(b"\t"), *befores[1:]])]

@@ -15,7 +15,7 @@ from fmindex._runtime.errors import InputError, option
 from fmindex._runtime.report import Report, counted
 from fmindex._runtime.threads import Pool
 
-from .alphabet import ANY_CASE_LETTERS, DNA, LETTERS, Alphabet, looks_like_dna, seems_dna
+from .alphabet import DNA, LETTERS, NO_EVIDENCE, Alphabet, looks_like_dna, seems_dna
 from .records import Headers
 from .source import check_names, first_word, head_of, text_chunks
 from .text_reader import DEFAULT_NAME, TextReader
@@ -23,7 +23,6 @@ from .text_reader import DEFAULT_NAME, TextReader
 NAMINGS = "word", "line", "file", "number"
 _SAMPLE = 1 << 16  # bytes at a file's start, by which it is DNA or not
 _NO_SEQUENCE = re.compile(rb"[>;#].*")  # a header, or a comment
-_NO_EVIDENCE = bytes(set(range(256)) - set(ANY_CASE_LETTERS)) + b"Xx"
 _SMALL_FILE = 1 << 18  # bytes; smaller files share a reader, which is slower to start than they
 
 
@@ -224,7 +223,7 @@ def _sample_of(head: bytes) -> bytes:
     head = head[:_SAMPLE].lstrip()
     if head.startswith(b"@"):  # wrapped qualities would blur the later records
         head = b"".join(head.split(b"\n", 2)[1:2])
-    return _NO_SEQUENCE.sub(b"", head).translate(None, _NO_EVIDENCE)
+    return _NO_SEQUENCE.sub(b"", head).upper().translate(None, NO_EVIDENCE)
 
 
 def _as_fasta(text: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""The memory and the cores that this process may use.
+"""This finds the memory and the cores that this process may use.
 
 Slurm, systemd and containers set their limits on a Linux control group: the process's own, or
 any above it. Version 2 keeps all groups in one tree, and version 1 has a tree for each resource.
@@ -16,13 +16,13 @@ _NO_LIMIT = 1 << 62  # for none, version 1 writes a number near 2**63, and versi
 
 
 def cores(root: str = "") -> int:
-    """The cores open to this process, or fewer if it has a quota of CPU time."""
+    """Count the cores open to this process, or fewer if it has a quota of CPU time."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min([count or 1, *_cpu_quotas(root)])
 
 
 def memory_room(root: str = "") -> float:
-    """The bytes that this process may still take before it is killed or held back."""
+    """Give the bytes that this process may still take before it is killed or held back."""
     room = math.inf
     for group in _groups(root, "memory"):
         stats = dict(re.findall(r"(\w+) (\d+)", _read(f"{group}/memory.stat")))
@@ -38,13 +38,13 @@ def memory_room(root: str = "") -> float:
 
 
 def _numbers(group: str, *names: str) -> list[int]:
-    """The numbers in those of the group's files that are there and hold one."""
+    """Read the numbers in those of the group's files that are there and hold one."""
     texts = (_read(f"{group}/{name}").strip() for name in names)
     return [int(text) for text in texts if text.isdecimal()]
 
 
 def address_room(root: str = "") -> float:
-    """The bytes that this process may still map, under `ulimit -v` and `ulimit -d`."""
+    """Give the bytes that this process may still map, under `ulimit -v` and `ulimit -d`."""
     limits = _read(f"{root}/proc/self/limits")
     status = f"{root}/proc/self/status"
     room = math.inf
@@ -57,7 +57,7 @@ def address_room(root: str = "") -> float:
 
 @cache  # as each search asks
 def _cpu_quotas(root: str) -> list[int]:
-    """Each group's quota in cores, rounded up."""
+    """Give each group's quota in cores, rounded up."""
     quotas = []
     for group in _groups(root, "cpu"):
         words = _read(f"{group}/cpu.max").split()
@@ -70,7 +70,7 @@ def _cpu_quotas(root: str) -> list[int]:
 
 
 def _groups(root: str, resource: str) -> Iterator[str]:
-    """The folders of the groups that govern a resource, from the process's own upward."""
+    """Yield the folders of the groups that govern a resource, from the process's own upward."""
     own = {}  # for each type of file system, the group's path in its tree
     for line in _read(f"{root}/proc/self/cgroup").split("\n"):
         resources, _, path = line.partition(":")[2].partition(":")

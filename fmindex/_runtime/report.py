@@ -1,4 +1,4 @@
-"""What a job tells its user on the way: progress, warnings and a closing line."""
+"""On its way a job tells its user of its progress, of warnings, and of its end."""
 
 import sys
 import time
@@ -10,17 +10,17 @@ _BAR_DELAY = 0.5  # seconds; a job that ends sooner shows no bar and never impor
 
 
 class Report:
-    """Writes to standard error what it was asked to. By default that is nothing."""
+    """A report writes to standard error what it was asked to. By default that is nothing."""
 
     def __init__(self, *, warnings: bool = False, notes: bool = False) -> None:
-        self.wants_warnings = warnings
+        self._warnings = warnings
         self._notes = notes
         self._bar: Any = None
         self._began = time.monotonic()
         self.on_terminal = notes and sys.stderr is not None and sys.stderr.isatty()
 
     def warn(self, message: str) -> None:
-        if self.wants_warnings:
+        if self._warnings:
             self._say(f"warning: {message}")
 
     def note(self, message: str) -> None:

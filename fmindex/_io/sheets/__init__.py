@@ -1,1 +1,1 @@
-"""Finding the patterns and their names in a table, as a spreadsheet saves it."""
+"""This finds the patterns and their names in a table, as a spreadsheet saves it."""

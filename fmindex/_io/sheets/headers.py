@@ -1,4 +1,4 @@
-"""What a header says of its column, and which of a table's first rows is the header."""
+"""This tells what a header says of its column, and which of a table's first rows is the header."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Patterns in a table. Its first rows tell its separator, its header and its columns."""
+"""This reads patterns from a table, whose first rows tell its separator, header and columns."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -49,9 +49,8 @@ class Table:
             elif not chosen:
                 others = [c for c in columns if c != names or not self._header]
                 can_do = which_column.candidates_among(others, self._cleaner)
-                chosen = which_column.pattern_columns(
-                    others if can_do else columns, self._cleaner, in_pairs
-                )
+                among = others if can_do else columns
+                chosen = which_column.pattern_columns(among, self._cleaner, in_pairs)
         except InputError as error:
             raise InputError(f"{self._cleaner.where(self._top.line)}: {error}") from None
         self._chosen = chosen
@@ -59,9 +58,9 @@ class Table:
         self._has_pairs = in_pairs and len(chosen) == 2
         self._endings = [b""] * len(chosen)
         if len(chosen) > 1 and not in_pairs:
-            pair = which_column.pair_among(chosen, columns) if len(chosen) == 2 else []
-            self._endings = [b"_F" if each == pair[0] else b"_R" for each in chosen if pair]
-            self._endings = self._endings or [b"_%d" % (i + 1) for i in range(len(chosen))]
+            self._endings = [b"_%d" % (i + 1) for i in range(len(chosen))]
+            if len(chosen) == 2 and (pair := which_column.pair_among(chosen, columns)):
+                self._endings = [b"_F" if each == pair[0] else b"_R" for each in chosen]
 
     def patterns(self, chunks: Iterable[Line], report: Report) -> Iterator[Patterns]:
         """Yield the name and the letters of each row's patterns."""
@@ -92,11 +91,9 @@ class Table:
         letters = []
         for column in self._chosen:
             cells = rows.column(column.number)
-            if (
-                not cells
-                or cells.lengths.min() <= len(b"TBD")
-                or not self._cleaner.are_clean(cells.data)
-            ):
+            if not cells or cells.lengths.min() <= len(b"TBD"):
+                return None
+            if not self._cleaner.are_clean(cells.data):
                 return None
             if len(column.header) in cells.lengths and column.header in cells.data.tobytes():
                 return None  # the header may be repeated
@@ -156,14 +153,11 @@ class Table:
                 return f"too few cells; give a name and a pattern, split by {self._separator!r}"
         if surplus := sum(map(bool, row.cells[self._width :])):
             is_shifted = last >= self._width or is_sequence(row.cell(last + surplus), cleaner)
-            if is_shifted or not all(_are_bases(c, cleaner) for c in cells):
+            are_bases = cleaner.is_dna and all(seems_a_pattern(cell, cleaner) for cell in cells)
+            if is_shifted or not are_bases:
                 above = "header has" if self._header else "rows above"
                 return f"more cells than the {above}; give each column a title"
         return None
-
-
-def _are_bases(cell: bytes, cleaner: Cleaner) -> bool:
-    return cleaner.is_dna and seems_a_pattern(cell, cleaner)
 
 
 def find_table(lines: list[Line], asked: Sequence[str], cleaner: Cleaner) -> Table | None:

@@ -1,4 +1,4 @@
-"""Which columns of a table hold the patterns, and which their names.
+"""This chooses which columns of a table hold the patterns, and which their names.
 
 These are the rules of "Which column" in `docs/usage.md`. A column is taken only if no other
 would do: a table that is searched by the wrong one gives answers that look right.
@@ -113,9 +113,8 @@ def _without_repeats(found: list[SheetColumn], cleaner: Cleaner) -> list[SheetCo
     Both of a pair of headers stay, as the primers of a mutagenesis are such repeats.
     """
     originals: dict[tuple[bytes, ...], SheetColumn] = {}
-    for column in sorted(
-        found, key=lambda c: (_is_called_a_copy(c), not is_title(c.header, cleaner))
-    ):
+    ranked = sorted(found, key=lambda c: (_is_called_a_copy(c), not is_title(c.header, cleaner)))
+    for column in ranked:
         letters = [each.upper() for each in column.letters]
         if cleaner.is_dna:
             letters = [each.replace(b"U", b"T") for each in letters]
@@ -154,7 +153,5 @@ def asked_column(columns: list[SheetColumn], asked: str, option: str) -> SheetCo
 
 
 def listed(columns: list[SheetColumn]) -> str:
-    names = ", ".join(map(str, columns[:_MOST_LISTED])) + (
-        ", ..." if columns[_MOST_LISTED:] else ""
-    )
+    names = ", ".join(map(str, columns[:_MOST_LISTED])) + ", ..." * (len(columns) > _MOST_LISTED)
     return names + " (the header is not UTF-8)" * ("\N{REPLACEMENT CHARACTER}" in names)
