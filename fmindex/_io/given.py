@@ -44,10 +44,9 @@ def given_patterns(
         if not alphabet.is_bytes:
             numbers = range(first + 1, first + len(letters) + 1)
             letters = cleaner.cleaned(letters, numbers, _REMEDY, in_cell=False)
-        own = [encoded(name, "a name", True) for name in names[first : first + len(letters)]]
-        yield numbered(
-            Patterns(letters, Strings.of(own) if own else None, first), first, None, cleaner.longest
-        )
+        some = names and names[first : first + len(letters)]
+        own = Strings.of([encoded(name, "a name", True) for name in some]) if some else None
+        yield numbered(Patterns(letters, own, first), first, None, cleaner.longest)
         first += len(letters)
     cleaner.warn(report.warn)
 
