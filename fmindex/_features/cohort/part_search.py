@@ -27,7 +27,7 @@ from .haplotypes import Haplotypes
 from .seed_windows import Seeding
 from .shard import Shard
 from .shifts import OwnStarts, SharedHits, lift_over
-from .spelling import Request, spell
+from .spelling import SIZE, Request, spell
 
 _WINDOW = 192  # letters; a narrow window has few variants, so many haplotypes share its work
 _WINDOWS_AT_ONCE = 1 << 14
@@ -152,7 +152,7 @@ class PartSearch:
         words = pack_planes(codes.clip(0), 2, len(codes) // 32 + 1 + SPARE_GROUPS).ravel()
         no_base = np.flatnonzero(codes < 0)
         text = Text((0, 1), len(codes), *map(read_only, (words, no_base, no_base + 1)))
-        window, first, in_window, origin, size = groups.T.copy()
+        window, first, origin, in_window, size = groups[:, : SIZE + 1].T.copy()
         possible = Windows(windows.queries[window], first, first + in_window)
         found, group = verify(text, self._queries, self._encoded, possible, len(codes), likely=True)
         found = found._replace(start=found.start - first[group] + origin[group])

@@ -35,14 +35,13 @@ _MOST_GROUPS = 1 << 15  # handed over at once
 _FIRST_PATH = 1024  # letters of room for one group; it grows when a window needs more
 _STEPS_A_LETTER = 2  # to copy it, and to compare it
 
-# A group is a frame on the stack. _IN_WINDOW counts its letters whose anchor is in the window, and
-# is -1 until all of those are spelled. The last three fields are the progress of `_may_hit`.
-FRAME = 9  # numbers
-_POSITION, _ALLELE, _SPELLED, _IN_WINDOW, _ORIGIN, _SIZE, _CHECKED, _ERRORS, _DIAGONAL = range(9)
-# A finished group is a row of `Spelling.groups`. Its letters start at START in `codes`, and at
-# ORIGIN in the reference. A hit may start at any of the first IN_WINDOW of them.
-WINDOW, START, IN_WINDOW, ORIGIN, SIZE = range(5)
-GROUP = 5  # numbers in a row
+# A group is a *frame* of numbers, on the stack and then among the finished groups.
+FRAME = 11
+# Its letters start at ORIGIN in the reference, and once it is finished at START in `codes`.
+# IN_WINDOW counts those whose anchor is in its WINDOW, and is -1 until all of those are spelled.
+WINDOW, START, ORIGIN, IN_WINDOW, SIZE = range(5)
+# The rest say how far it has been spelled, and how far `_may_hit` has compared it with its query.
+_POSITION, _ALLELE, _SPELLED, _CHECKED, _ERRORS, _DIAGONAL = range(5, FRAME)
 # Where `_spell` stopped, so that it can go on.
 NEXT_WINDOW, DEPTH, LETTERS, GROUPS = range(4)
 
@@ -96,7 +95,7 @@ def spell(
     while needed:
         state[LETTERS] = state[GROUPS] = 0
         codes = np.empty(max(SPELLED_LETTERS, needed), np.int8)
-        groups = np.empty((room, GROUP), np.int64)
+        groups = np.empty((room, FRAME), np.int64)
         sets = np.empty((room * with_sets, width), np.uint32)
         out = Spelling(state, *stack, DNA.codes, path, codes, groups.ravel(), sets.ravel())
         needed = run(_spell, packed, alleles, encoded, request, out, steps=steps)
@@ -117,27 +116,25 @@ def _spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out
     while state[DEPTH] or state[NEXT_WINDOW] < len(request.windows.starts):
         if not state[DEPTH]:
             _begin(text, alleles, request, state[NEXT_WINDOW], out)
-            state[NEXT_WINDOW] = state[NEXT_WINDOW] + 1
+            state[NEXT_WINDOW] += 1
             state[DEPTH] = 1
-        w = state[NEXT_WINDOW] - 1
         top = state[DEPTH] - 1
-        q = request.windows.queries[w]
-        frame = _frame(out, top)
-        group = _set(out, top, width)
+        frame, group = _frame(out, top), _set(out, top, width)
+        q = request.windows.queries[frame[WINDOW]]
         if not _may_hit(encoded, q, request.slack[q], out.path, frame):
             state[DEPTH] -= 1
             continue
         position = frame[_POSITION]
-        if frame[_IN_WINDOW] < 0:
-            horizon = request.windows.stops[w]
+        if frame[IN_WINDOW] < 0:
+            horizon = request.windows.stops[frame[WINDOW]]
         else:
-            wanted = frame[_IN_WINDOW] + request.tails[q]
+            wanted = frame[IN_WINDOW] + request.tails[q]
             horizon = position + wanted - frame[_SPELLED]
             if horizon <= position:
-                is_full = state[GROUPS] * GROUP == len(out.groups)
+                is_full = state[GROUPS] * FRAME == len(out.groups)
                 if is_full or state[LETTERS] + wanted >= len(out.codes):
                     return wanted + 1
-                _emit(out, frame, group, w, wanted)
+                _emit(out, frame, group, wanted)
                 continue
             horizon = min(horizon, position + _STRIDE)
         allele, carriers = _next_allele(alleles, frame, group, horizon)
@@ -151,11 +148,11 @@ def _spell(text: Text, alleles: Alleles, encoded: Encoded, request: Request, out
         frame[_ALLELE] = allele + 1 if carriers else allele
         frame[_SPELLED] += stop - position
         if carriers:
-            if carriers < frame[_SIZE]:
+            if carriers < frame[SIZE]:
                 _split(alleles, allele, out, top, width)
             _apply(alleles, allele, out, _frame(out, state[DEPTH] - 1))
-        elif frame[_IN_WINDOW] < 0:
-            frame[_IN_WINDOW] = frame[_SPELLED]
+        elif frame[IN_WINDOW] < 0:
+            frame[IN_WINDOW] = frame[_SPELLED]
     return 0
 
 
@@ -172,14 +169,15 @@ def _begin(text: Text, alleles: Alleles, request: Request, w: int, out: Spelling
     start = request.windows.starts[w]
     for field in range(FRAME):
         frame[field] = 0
-    frame[_POSITION] = frame[_ORIGIN] = start
+    frame[WINDOW] = w
+    frame[_POSITION] = frame[ORIGIN] = start
     frame[_ALLELE] = first_ending_from(alleles, start)
-    frame[_IN_WINDOW] = -1
+    frame[IN_WINDOW] = -1
     frame[_SPELLED] = request.lead
     first = request.choice[w] * request.width
     for word in range(request.width):
         out.stacked_sets[word] = request.choices[first + word]
-        frame[_SIZE] += popcount(request.choices[first + word])
+        frame[SIZE] += popcount(request.choices[first + word])
     _copy(text, start - request.lead, start, out.path, 0)
 
 
@@ -215,15 +213,15 @@ def _split(alleles: Alleles, allele: int, out: Spelling, top: int, width: int) -
     for field in range(FRAME):
         carriers[field] = others[field]
     size = move_carriers(alleles, allele, _set(out, top, width), _set(out, top + 1, width))
-    carriers[_SIZE] = size
-    others[_SIZE] -= size
+    carriers[SIZE] = size
+    others[SIZE] -= size
     out.state[DEPTH] += 1
 
 
 def _apply(alleles: Alleles, allele: int, out: Spelling, frame: Array) -> None:
     """Add an allele's letters to a group's, and move on to the allele's end."""
     if alleles.starts[allele] < frame[_POSITION]:  # it began before the window did
-        frame[_ORIGIN] = alleles.ends[allele]
+        frame[ORIGIN] = alleles.ends[allele]
     else:
         for i in range(alleles.offsets[allele], alleles.offsets[allele + 1]):
             out.path[frame[_SPELLED]] = out.code_of[alleles.letters[i]]
@@ -231,16 +229,12 @@ def _apply(alleles: Alleles, allele: int, out: Spelling, frame: Array) -> None:
     frame[_POSITION] = alleles.ends[allele]
 
 
-def _emit(out: Spelling, frame: Array, group: Array, w: int, length: int) -> None:
+def _emit(out: Spelling, frame: Array, group: Array, length: int) -> None:
     """Move the group on top of the stack to the finished ones."""
     number = out.state[GROUPS]
-    first = out.state[LETTERS]
-    row = out.groups[number * GROUP : (number + 1) * GROUP]
-    row[WINDOW] = w
-    row[START] = first
-    row[ORIGIN] = frame[_ORIGIN]
-    row[SIZE] = frame[_SIZE]
-    row[IN_WINDOW] = frame[_IN_WINDOW]
+    first = frame[START] = out.state[LETTERS]
+    for field in range(FRAME):
+        out.groups[number * FRAME + field] = frame[field]
     for word in range(len(group) if len(out.sets) else 0):
         out.sets[number * len(group) + word] = group[word]
     for i in range(length):
@@ -266,7 +260,7 @@ def _may_hit(encoded: Encoded, q: int, slack: int, path: Array, frame: Array) ->
 
     Most k-mers have the diagonal of the one before, so it is tried first.
     """
-    starts = frame[_IN_WINDOW]
+    starts = frame[IN_WINDOW]
     if starts <= 0:
         return starts < 0
     last = starts - 1 + slack
