@@ -1,4 +1,4 @@
-"""`--cigar`: the column that shows where each hit's mismatches and gaps fall.
+"""`--cigar` adds a column that shows where each hit's mismatches and gaps fall.
 
 The plain way fills the table of edit distances between the pattern and the hit, and walks back
 from its last cell. A cell's value never falls along a *diagonal*, so it is enough to know how far

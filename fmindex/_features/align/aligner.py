@@ -48,7 +48,7 @@ class Settings(NamedTuple):
 
 
 class Aligned(NamedTuple):
-    """The alignments of a batch, with all that is needed to write them as SAM."""
+    """These are a batch's alignments, with all that is needed to write them as SAM."""
 
     candidates: Alignments
     lines: Lines

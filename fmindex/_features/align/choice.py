@@ -1,4 +1,4 @@
-"""Stage 5: choosing among a read's candidates, or a pair's, and giving the mapping quality.
+"""Stage 5 chooses among a read's candidates, or a pair's, and gives the mapping quality.
 
 The mapping quality is -10 log10 of the chance that the choice is wrong: Li, Ruan and Durbin,
 "Mapping short DNA sequencing reads and calling variants using mapping quality scores" (2008).
@@ -38,7 +38,7 @@ _POINT_IN_OTHER_STRAIN = 0.7
 
 
 class Choices(NamedTuple):
-    """Each read's primary alignment. Likelihoods are relative to that of its best candidate."""
+    """Each read has one primary alignment. Likelihoods are relative to its best candidate's."""
 
     candidate: Array  # for each read; -1 for none
     mapq: Array
@@ -231,7 +231,7 @@ _NEARLY_AS_WELL = 0.8
 
 
 class Lines(NamedTuple):
-    """The lines of a batch. Each read has a primary one, then any supplementary, then secondary."""
+    """Each read of a batch has a primary line of SAM, then any supplementary, then secondary."""
 
     read: Array
     candidate: Array  # -1 for an unmapped read

@@ -1,4 +1,4 @@
-"""Stage 6: the chosen alignments are traced again, to give SAM's CIGAR, MD and NM."""
+"""Stage 6 traces the chosen alignments again, to give SAM's CIGAR, MD and NM."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ _MD_BYTES = 16
 
 
 class Descriptions(NamedTuple):
-    """The CIGAR, the MD tag and the edit distance of each line. An unmapped read has none."""
+    """Each line has a CIGAR, an MD tag and an edit distance, unless its read is unmapped."""
 
     cigars: Names
     mds: Names

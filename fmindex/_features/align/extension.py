@@ -1,4 +1,4 @@
-"""Stage 3: extending each diagonal to a candidate alignment.
+"""Stage 3 extends each diagonal to a candidate alignment.
 
 Every diagonal is first scored without gaps, which is cheap and right for most reads. Gaps are
 then sought only for the few candidates that could gain from them.

@@ -1,4 +1,4 @@
-"""Gapped extension: aligning a query with insertions and deletions.
+"""Gapped extension aligns a query with insertions and deletions.
 
 The plain way fills a band of the table of Smith and Waterman, "Identification of common molecular
 subsequences" (1981), with the affine gap costs of Gotoh, "An improved algorithm for matching
@@ -61,7 +61,7 @@ _BEGINS = -2
 
 
 class Path(NamedTuple):
-    """An alignment as its ungapped *stretches*, last first, and the tables that find it."""
+    """A path is an alignment's ungapped *stretches*, last first, with the tables that find it."""
 
     first: Array  # of each stretch, in the query
     stop: Array

@@ -1,4 +1,4 @@
-"""Stage 2, continued: locating the seeds' hits.
+"""The second half of stage 2 locates the seeds' hits.
 
 We do not chain them. Each hit simply gives a *diagonal*: the text position that the query's first
 letter would have if there were no gap.

@@ -44,7 +44,7 @@ _MISMATCH_POINTS = MATCH - MISMATCH
 
 
 class Evidence(NamedTuple):
-    """All that is known of a batch's reads when their candidates are weighed."""
+    """This is all that is known of a batch's reads when their candidates are weighed."""
 
     strands: Strands
     cover: Array  # for each letter of each query, the part that it is of a located seed

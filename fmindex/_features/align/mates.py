@@ -1,4 +1,4 @@
-"""Stage 4: estimating the insert size, and rescuing a mate that the seeds missed.
+"""Stage 4 estimates the insert size, and rescues a mate that the seeds missed.
 
 The pairs whose mates each have a high MAPQ tell how long the library's fragments are, and which way
 their mates face. A pair that lies so is *proper*.
@@ -37,7 +37,7 @@ _DEVIATIONS = 4.5  # from the mean, within which a pair is proper
 
 
 class InsertSizes(NamedTuple):
-    """The lengths of a library's fragments. A proper pair's is from `shortest` to `longest`."""
+    """A library's fragments have these lengths. A proper pair's is `shortest` to `longest`."""
 
     outward: int  # 1 if mates face away from each other
     mean: float

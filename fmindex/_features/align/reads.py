@@ -1,4 +1,4 @@
-"""Stage 1: reading FASTQ or FASTA in batches, in which mates stand side by side under one name.
+"""Stage 1 reads FASTQ or FASTA in batches, in which mates stand side by side under one name.
 
 Mates come from two files in step, or are neighbours in one. Each file's reads are checked for what
 SAM can hold.

@@ -1,4 +1,4 @@
-"""Stage 7: writing the lines of SAM 1.6, and its header.
+"""Stage 7 writes the lines of SAM 1.6, and its header.
 
 Each field is worked out for all lines of a batch at once, as a column of a table. Making the header
 also checks that SAM can name the reference's records and the read group.

@@ -1,4 +1,4 @@
-"""Stage 2: *seeds*, the short parts of a read whose exact matches tell where it may belong.
+"""Stage 2 finds *seeds*: short parts of a read whose exact matches tell where it may belong.
 
 Seeds start at even steps along each strand. One that occurs too often grows until it is rare, so
 a read in a repeat is led to the copies most like it. These are the adaptive seeds of Kiełbasa and

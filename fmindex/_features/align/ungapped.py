@@ -1,4 +1,4 @@
-"""Ungapped extension: a query beside the text on one diagonal, compared 32 letters at a time.
+"""Ungapped extension compares a query with the text on one diagonal, 32 letters at a time.
 
 Alignment is local: a read's ends may be soft-clipped, at a price. A *gap* is an insertion
 or a deletion. Runs of N and record borders, which no seed crosses, are *holes*.
@@ -21,7 +21,7 @@ NO_SCORE = -(1 << 20)
 
 
 class Inputs(NamedTuple):
-    """The two sides of an alignment: the reads, and the text."""
+    """These are the two sides of an alignment: the reads, and the text."""
 
     strands: Strands
     text: Text
@@ -30,7 +30,7 @@ class Inputs(NamedTuple):
 
 
 class TextWindows(NamedTuple):
-    """The 32 letters from each start in a range of text, as two bit planes."""
+    """Each start in a range of text has its next 32 letters here, as two bit planes."""
 
     low: Array
     high: Array

@@ -1,4 +1,4 @@
-"""Running the work on segments on Dask workers, which see the index on a shared file system.
+"""Dask workers build and search segments, and see the index on a shared file system.
 
 `client` hands tasks out and watches over them, and `worker` is what runs at the other end.
 """

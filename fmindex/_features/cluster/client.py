@@ -40,7 +40,7 @@ _MORE_MEMORY = "start the workers with a higher --memory-limit"
 
 
 class DaskWorkers:
-    """The `Workers` of a Dask cluster. A lane is a worker's place, which outlasts the worker."""
+    """These are a Dask cluster's `Workers`. A lane is a worker's place, which outlasts it."""
 
     count: int
     memory: int | None = None  # only a build asks

@@ -1,4 +1,4 @@
-"""Two ways for a worker to search an index: in its own process, or in one apart.
+"""A worker searches an index either in its own process, or in a child process.
 
 Dask counts each mapped page that a worker has touched as the worker's memory, and pauses or
 kills it for them, though they are only the system's cache of a file, which it drops at need.
@@ -29,7 +29,7 @@ class Lost(Exception):
 
 
 class InProcess:
-    """A searcher that maps the index into the worker's own process."""
+    """This searcher maps the index into the worker's own process."""
 
     is_alive = True
 
@@ -51,7 +51,7 @@ class InProcess:
 
 
 class Apart:
-    """A searcher that has a child process map the index, and sends it each call."""
+    """This searcher has a child process map the index, and sends it each call."""
 
     size = 0
 

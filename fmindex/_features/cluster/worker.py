@@ -1,4 +1,4 @@
-"""What runs on a worker: building a file of segments, and searching an index that it holds."""
+"""A worker runs this code to build a file of segments, or to search an index that it holds."""
 
 import os
 import threading
@@ -33,7 +33,7 @@ _building = threading.Lock()
 
 
 class Errand:
-    """A call that Dask passes on unopened. Expected errors come back as values, unlogged."""
+    """An errand is a call for a worker. Expected errors come back as values, so Dask logs none."""
 
     def __init__(self, function: Callable[..., Any], *args: Any) -> None:
         self.function = function
@@ -53,7 +53,7 @@ class Errand:
 
 @dataclass(frozen=True)
 class Lease:
-    """A job's right to an index, as the result of the task `key`.
+    """A lease keeps an index open on a worker for one job. It is the result of the task `key`.
 
     The worker holds the index for as long as Dask keeps that result, which is until the job
     ends or its client dies. So no replaced index lingers, to hold its memory and disk space.

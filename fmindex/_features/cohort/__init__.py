@@ -1,1 +1,1 @@
-"""Many genomes as one reference and their differences. `docs/samples.md` gives the method."""
+"""Many genomes are stored as their differences from one reference. See `docs/samples.md`."""

@@ -94,7 +94,7 @@ def _context_options(memory: int | str | None, threads: int | None) -> BuildOpti
 
 
 class _Addition:
-    """One run of `add-variants`, which reads all the VCFs and then writes the shards."""
+    """One run of `add-variants` reads all the VCFs, and then writes the shards."""
 
     def __init__(self, folder: Path, files: OnDisk, report: Report) -> None:
         self._stored = stored = open_stored(folder)

@@ -1,4 +1,4 @@
-"""Alleles and their carriers, as they are stored and as kernels read them.
+"""Alleles and their carriers are stored in the form in which kernels read them.
 
 An *allele* replaces the reference from its start to its end with other letters; either side may
 be empty. Its carriers are *members* of its shard: haplotypes, in the shard's own numbering. Most
@@ -33,7 +33,7 @@ _STEPS_A_WINDOW = 5  # about the alleles that are looked at to widen it
 
 
 class Alleles(NamedTuple):
-    """The alleles of one shard, in order of start, then end, then letters."""
+    """A shard's alleles are in order of start, then end, then letters."""
 
     starts: Array
     ends: Array

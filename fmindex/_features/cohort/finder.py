@@ -1,4 +1,4 @@
-"""Searching haplotypes without spelling them out.
+"""Haplotypes are searched in three steps, and none is ever spelled out whole.
 
 1. Take short seeds from the pattern, one of which each hit must hold. Wherever a haplotype has
    a seed, the reference has it too, or else the context of some variant does.

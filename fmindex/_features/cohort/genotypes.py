@@ -1,4 +1,4 @@
-"""Reading the samples' genotypes, which are nearly all of a VCF or a BCF.
+"""The samples' genotypes are nearly all of a VCF or a BCF, so kernels read them.
 
 One kernel reads them as text and one as BCF's numbers. Both note who carries each ALT, each
 sample's ploidy, and whether its heterozygous calls are phased with each other.
@@ -28,7 +28,7 @@ _PHASE_SETS = (1 << 32) - 5  # so many are told apart: a prime, with which a pha
 
 
 class Lines(NamedTuple):
-    """What the kernels need to know of some lines, besides their samples' columns."""
+    """The kernels need to know this of some lines, besides their samples' columns."""
 
     gt_fields: Array  # for each line, which field of a column is GT
     ps_fields: Array  # and which is PS
@@ -39,7 +39,7 @@ class Lines(NamedTuple):
 
 
 class Genotypes(NamedTuple):
-    """What the kernels write."""
+    """The kernels write what they find to these arrays."""
 
     carries: Array  # a flag for each ALT, copy and sample
     copies: int  # that `carries` has room for

@@ -1,4 +1,4 @@
-"""The stored haplotypes: their names, the records that each has, and their shards."""
+"""This file opens the stored haplotypes: their names, the records of each, and their shards."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ _NAMED = 5  # samples that an error lists
 
 
 class Haplotypes:
-    """The haplotypes of an index, numbered sample by sample."""
+    """The haplotypes of an index are numbered sample by sample."""
 
     def __init__(self, stored: StoredIndex) -> None:
         self.text = text = stored.reference

@@ -1,4 +1,4 @@
-"""The cohort's part of the manifest: its samples, and the files of their alleles."""
+"""The cohort's part of the manifest lists its samples, and the files of their alleles."""
 
 import os
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ SampleList = tuple[tuple[str, int], ...]  # each name, and its most haplotypes i
 
 @dataclass(frozen=True)
 class ShardFiles:
-    """The files of one shard, which holds all samples' alleles in some neighbouring records."""
+    """A shard's files hold all samples' alleles in some neighbouring records."""
 
     first_record: int
     stop_record: int
@@ -40,7 +40,7 @@ class ShardFiles:
 
 @dataclass(frozen=True)
 class Cohort:
-    """Samples, stored as their differences from the reference."""
+    """A cohort is some samples, stored as their differences from the reference."""
 
     samples: SampleList
     ploidy: Entry

@@ -43,7 +43,7 @@ Allele = tuple[int, int, int, bytes, int]  # the start of its REF; start, end, l
 
 
 class Change(NamedTuple):
-    """A variant, as the stretch of the stored text that its REF covers."""
+    """A variant replaces the stretch of the stored text that its REF covers."""
 
     start: int
     stop: int
@@ -150,7 +150,7 @@ AlleleBatch = list[tuple[tuple[int, int, bytes], int]]
 
 
 class Stream(NamedTuple):
-    """The alleles of an old shard or of a file, in order of their REF's start."""
+    """A stream has the alleles of an old shard or of a file, in order of their REF's start."""
 
     members: Array  # the key of each bit in their carriers
     alleles: Iterable[Allele]

@@ -1,4 +1,4 @@
-"""The search in one part of the reference: some segments, with the alleles that lie there.
+"""Each *part* of the reference, which is some segments with their alleles, is searched apart.
 
 A hit belongs to the part that holds the *anchor* of its first letter, which is that letter's place
 in the reference (see `spelling.py`). So none is found twice.
@@ -46,7 +46,7 @@ class HaplotypeSpan(Span):
 
 
 class PartSearch:
-    """The search for one task's queries in one part of the reference."""
+    """This searches for one task's queries in one part of the reference."""
 
     def __init__(
         self,

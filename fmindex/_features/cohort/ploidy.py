@@ -1,4 +1,4 @@
-"""How many haplotypes each sample has in each record."""
+"""A sample's *ploidy* is its number of haplotypes, which may differ from record to record."""
 
 from collections import defaultdict
 from dataclasses import dataclass

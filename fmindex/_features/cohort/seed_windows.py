@@ -32,7 +32,7 @@ _LEAST_BEYOND = 1 << 12  # letters past a part; batches of many lengths then sha
 
 
 class Seeding:
-    """The seeds of a batch of queries, and their hits in one part of the reference.
+    """This chooses the seeds of a batch of queries, and finds them in one part of the reference.
 
     A part chooses the seeds that are rare in it, so it must find by itself all that it needs.
 

@@ -1,4 +1,4 @@
-"""A *shard*: the alleles of all samples in some neighbouring records, with their contexts.
+"""A *shard* holds all samples' alleles in some neighbouring records, with their contexts.
 
 Adding a chromosome writes only its own shard. So a shard numbers the haplotypes that it knows of
 by itself, as its *members*. Any other haplotype is the reference there.
@@ -25,14 +25,14 @@ PADDING = 2  # after the last context: an A, so that there is a text to index, a
 
 
 class ContextSites(NamedTuple):
-    """Where each context lies, in the reference and in the text of the contexts."""
+    """A *context* is a variant with its flanks. Each has a place in two texts."""
 
     positions: Array  # of each one's variant in the reference
     offsets: Array  # of each in the text of the contexts, and the end of the last
 
 
 class Shard:
-    """A stored shard. Each of its arrays is checked when it is first used, and none is copied."""
+    """Each array of a stored shard is checked when it is first used, and none is copied."""
 
     can_stay = True  # as it is, when other records get samples
 

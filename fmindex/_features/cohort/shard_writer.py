@@ -1,4 +1,4 @@
-"""Writing a shard in bounded memory: its alleles, then their contexts and their checkpoints."""
+"""A shard is written in bounded memory: its alleles, then their contexts and checkpoints."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -49,7 +49,7 @@ Tick = Callable[[int], None]
 
 
 class ShardWriter:
-    """The writer of one shard. Call `write_alleles`, then `write_positions`, then `finish`."""
+    """This writes one shard. Call `write_alleles`, then `write_positions`, then `finish`."""
 
     def __init__(self, text: StoredText, files: OnDisk, scratches: ExitStack) -> None:
         self._text = text
@@ -140,7 +140,7 @@ class ShardWriter:
 
 
 class _Carriers:
-    """The writer of the lists and the sets of carriers that `alleles.py` describes."""
+    """This writes the lists and the sets of carriers that `alleles.py` describes."""
 
     def __init__(self, lists: Spool, sets: Spool, members: Array) -> None:
         self.lists = lists

@@ -39,7 +39,7 @@ class SharedHits(NamedTuple):
 
 
 class OwnStarts(NamedTuple):
-    """The starts of hits in each member that has them, counted from the record's start."""
+    """Hits have these starts in the members that have them, counted from the record's start."""
 
     in_reference: Array  # for each shared hit
     members: Array  # for each shared hit, all that have it

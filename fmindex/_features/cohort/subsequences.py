@@ -1,4 +1,4 @@
-"""Reading subsequences of haplotypes, or *excerpts*, at each haplotype's own coordinates.
+"""Subsequences of haplotypes, or *excerpts*, are read at each haplotype's own coordinates.
 
 A position here counts from the start of the stored text, as if no earlier record had an indel. So
 a letter of the reference that a member keeps is at its position there plus the member's shift.

@@ -57,7 +57,7 @@ _NOT_PHASED = (
 
 
 class Leniency(NamedTuple):
-    """The options that let a file pass which does not state all of its haplotypes."""
+    """These options let a file pass which does not state all of its haplotypes."""
 
     unphased: bool = False  # take the alleles of unphased calls in written order
     skip_symbolic: bool = False  # take the reference for a symbolic allele that cannot be applied
@@ -65,7 +65,7 @@ class Leniency(NamedTuple):
 
 @dataclass
 class Contents(Source):
-    """What one VCF holds. Copy c of sample s is member `c * len(samples) + s` of its carriers."""
+    """In one VCF's carriers, copy c of sample s is member `c * len(samples) + s`."""
 
     calls: SortedCalls
     sizes: Counter[int] = field(default_factory=Counter)  # the calls in each record
@@ -119,7 +119,7 @@ def read_vcf(
 
 
 class _Site(NamedTuple):
-    """A line of a record that the index has."""
+    """A site is a VCF's line in a record that the index has."""
 
     line: int
     pos: int
@@ -132,7 +132,7 @@ class _Site(NamedTuple):
 
 
 class _Reader:
-    """The reader of one file's lines, which takes them a batch at a time."""
+    """This reads one file's lines, a batch at a time."""
 
     def __init__(self, vcf: Vcf, text: StoredText, spool: Spool, leniency: Leniency) -> None:
         self._vcf = vcf
