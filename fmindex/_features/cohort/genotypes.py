@@ -27,7 +27,7 @@ _HUGE_ALLELE = 1 << 32  # where a run of digits stops growing
 _PHASE_SETS = (1 << 32) - 5  # so many are told apart: a prime, with which a phase fits 32 bits
 
 
-class Lines(NamedTuple):
+class VcfLines(NamedTuple):
     """The kernels need to know this of some lines, besides their samples' columns."""
 
     gt_fields: Array  # for each line, which field of a column is GT
@@ -56,7 +56,7 @@ class BadGenotype(Exception):
 
 
 def read_genotypes(
-    columns: list[bytes], is_bcf: bool, lines: Lines, phases: Array
+    columns: list[bytes], is_bcf: bool, lines: VcfLines, phases: Array
 ) -> tuple[Array, Array, Array]:
     """Read some lines' calls, after earlier ones that left these `phases`.
 
@@ -79,7 +79,7 @@ def read_genotypes(
         copies = min(2 * copies, MAX_PLOIDY)
 
 
-def read_text_calls(text: Array, lines: Lines, out: Genotypes) -> int:
+def read_text_calls(text: Array, lines: VcfLines, out: Genotypes) -> int:
     """Read the samples' columns of a VCF's lines. Returns DONE, or what stopped the reading."""
     at = 0
     for line in range(len(lines.records)):
@@ -127,7 +127,7 @@ def read_text_calls(text: Array, lines: Lines, out: Genotypes) -> int:
     return DONE
 
 
-def read_bcf_calls(data: Array, lines: Lines, out: Genotypes) -> int:
+def read_bcf_calls(data: Array, lines: VcfLines, out: Genotypes) -> int:
     """Read the calls of each line of a BCF, as `Bcf` lays them out. Returns as for text.
 
     Each sample has equally many numbers. Allele a is 2 * (a + 1), or one more if it is phased with
@@ -177,7 +177,7 @@ def read_bcf_calls(data: Array, lines: Lines, out: Genotypes) -> int:
 
 
 def _note_allele(
-    lines: Lines, out: Genotypes, alts: tuple[int, int], sample: int, copy: int, allele: int
+    lines: VcfLines, out: Genotypes, alts: tuple[int, int], sample: int, copy: int, allele: int
 ) -> int:
     """Note that a sample's copy has this allele of a line. Returns DONE, or why it cannot."""
     if not 0 <= allele <= alts[1] - alts[0]:

@@ -224,7 +224,7 @@ class _Reader:
         records, rows = np.unique([site.record for site in sites], return_inverse=True)
         gt, ps = (np.array([_field_of(site, key) for site in sites]) for key in (b"GT", b"PS"))
         samples = len(self._vcf.samples)
-        lines = genotypes.Lines(gt, ps, first_alts, rows, samples, not self._leniency.unphased)
+        lines = genotypes.VcfLines(gt, ps, first_alts, rows, samples, not self._leniency.unphased)
         none = np.full(samples, genotypes.ALL_MISSING)
         earlier = np.array([self._phases.get(record, none) for record in records.tolist()])
         try:
