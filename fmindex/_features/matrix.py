@@ -51,11 +51,9 @@ def _by_sample(stored: StoredIndex, samples: str | None) -> Groups:
     from .cohort.haplotypes import Haplotypes
 
     haplotypes = stored.shared(Haplotypes)
-    ploidies = [most for _, most in haplotypes.samples]
-    sample_of = np.repeat(np.arange(len(ploidies)), ploidies)
-    chosen = np.unique(sample_of[haplotypes.choose(samples)])
+    chosen = np.unique(haplotypes.sample_of[haplotypes.choose(samples)])
     names = [haplotypes.samples[sample][0].encode(errors="surrogateescape") for sample in chosen]
-    group_of = chosen.searchsorted(sample_of)
+    group_of = chosen.searchsorted(haplotypes.sample_of)
     return Groups(Strings.of(names), lambda hits: group_of[hits.haplotype])
 
 
