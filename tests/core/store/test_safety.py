@@ -127,10 +127,10 @@ def test_without_its_stamps_an_index_is_checked_and_answers(large, verified, con
 
 
 def test_a_stamp_from_the_tick_of_the_check_does_not_count(large, verified):
-    latest = max(path.stat().st_ctime_ns for path in large.glob("*.fmi"))
-    os.utime(large / checked.CHECKED, ns=(latest, latest))
+    tick = next(large.glob("segment*")).stat().st_ctime_ns
+    os.utime(large / checked.CHECKED, ns=(tick, tick))
     fmindex.open(large)
-    assert verified
+    assert "segm" in verified
 
 
 def test_what_verify_has_found_is_not_forgotten(large):
