@@ -25,6 +25,7 @@ _OPEN_QUOTE = rb'\n(?!#)(?:.*%(s)s)? *"[^"\n]*(?:""[^"\n]*)*\n'  # a comment nee
 _END_MARK = re.compile(rb"(?:%s|\x1a)+(?=[ \t]*\n)" % b"|".join(END_MARKS))
 _PASTED = re.compile(rb"(?<!\S)5[^\w\s](?:(?!\s5[^\w\s]).)*?3[^\w\s]+(?!\S)")  # 5'-A C-3'
 _NAMED_BY_NUMBER = re.compile(rb"#\d+(?:[-_.]\w+)?")
+_NO_LINES = Line(0, b"")
 _MOST_WRAPPED = 1 << 20  # bytes in a cell of several lines; Excel's hold 32,767 characters
 
 
@@ -86,7 +87,7 @@ class Rows(NamedTuple):
 
 def read_rows(chunks: Iterable[Line], separator: str, file: str) -> Iterator[Rows]:
     """Yield the rows of each chunk of whole lines."""
-    held = Line(0, b"")  # from a row on whose quoted cell goes on in the next chunk
+    held = _NO_LINES  # from a row on whose quoted cell goes on in the next chunk
     for line, chunk in chunks:
         chunk = held.text + _tidied(chunk, separator)
         rows, held = _split(Line(held.number or line, chunk), separator.encode())
@@ -107,21 +108,23 @@ def first_rows(lines: list[Line], separator: str) -> list[Row]:
 
 def _split(lines: Line, separator: bytes) -> tuple[Rows, Line]:
     """Give the rows up to any whose quote stays open, and the lines from that one on."""
-    text, nothing = b"\n" + lines.text, Line(0, b"")
+    text = b"\n" + lines.text
     rows = _rows_of(Strings.of([text]), lines.number, separator)
     if b'"' not in text:
-        return rows, nothing
+        return rows, _NO_LINES
     _, _, data, starts, stops = rows
     is_quoted = (data[starts] == _QUOTE) & (data[stops - 1] == _QUOTE) & (stops - starts > 1)
     if np.count_nonzero(data == _QUOTE) == 2 * np.count_nonzero(is_quoted):  # as is usual
-        return rows._replace(starts=starts + is_quoted, stops=stops - is_quoted), nothing
+        return rows._replace(starts=starts + is_quoted, stops=stops - is_quoted), _NO_LINES
+    # The parts are, in turn: other text, the separator before a quoted cell, and what that holds.
     signs = {b"s": separator, b"blanks": b"[%s]*" % b" \t".replace(separator, b"")}
     parts = re.split(_QUOTED_CELL % signs, text)
     parts[2::3] = [cell.replace(b'""', b'"') for cell in parts[2::3]]
     rows = _rows_of(Strings.of(parts), lines.number, separator)
-    parts[2::3] = [b'"x"' if cell.strip(b'"') else b"" for cell in parts[2::3]]  # less their LFs
+    # With a stand-in for each quoted cell, every row is one line.
+    parts[2::3] = [b'"x"' if cell.strip(b'"') else b"" for cell in parts[2::3]]
     if not (found := re.search(_OPEN_QUOTE % signs, outside := b"".join(parts))):
-        return rows, nothing
+        return rows, _NO_LINES
     line = int(rows.lines[outside.count(b"\n", 0, found.start())])
     rest = lines.text.split(b"\n", line - lines.number)[-1]
     return _split(Line(lines.number, lines.text[: -len(rest)]), separator)[0], Line(line, rest)
