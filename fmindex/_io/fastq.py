@@ -23,7 +23,7 @@ _TAB, _NEWLINE, _SPACE, _AT, _PLUS, _TILDE = b"\t\n @+~"
 _LETTER_REMEDY = "remove it, and its quality if it has one"
 
 
-class _Record(NamedTuple):
+class _FastqRecord(NamedTuple):
     name: bytes
     letters: bytes
     qualities: bytes | None
@@ -108,7 +108,7 @@ class _LineParser:
         self._whole_headers = whole_headers
         self._had_qualities: set[bool] = set()  # of the records so far
 
-    def record(self) -> _Record | None:
+    def record(self) -> _FastqRecord | None:
         """Read the next record, if there is one."""
         while (header := self._next_line()) is not None and header[:1] in b"#":
             pass  # a blank line, or a comment
@@ -121,7 +121,7 @@ class _LineParser:
         source.check_names(Strings.of([name]), [first], self._cleaner.where)
         letters, qualities = self._letters_and_qualities(name, first)
         self._had_qualities.add(qualities is not None)
-        return _Record(header[1:] if self._whole_headers else name, letters, qualities, first)
+        return _FastqRecord(header[1:] if self._whole_headers else name, letters, qualities, first)
 
     def _letters_and_qualities(self, name: bytes, first: int) -> tuple[bytes, bytes | None]:
         letters, qualities = bytearray(), bytearray()
@@ -172,5 +172,5 @@ class _LineParser:
         return InputError(f"{self._cleaner.where(line)}: {cause}")
 
 
-def _as_reads(records: list[_Record]) -> Reads:
+def _as_reads(records: list[_FastqRecord]) -> Reads:
     return laid_out([record[:3] for record in records], [record.line for record in records])
