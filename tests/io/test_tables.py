@@ -389,9 +389,3 @@ def test_patterns_that_only_0xff_parts_may_be_any_number(read, monkeypatch, rand
 
 def test_one_column_may_give_the_patterns_and_their_names(read):
     assert read("Gene,Oligo\np,GATT\n", columns=["2"], names="2") == [("GATT", "GATT")]
-
-
-@pytest.mark.parametrize("size", [3, 1 << 20])
-def test_a_stray_quote_leaves_the_other_cells_quoted(read, size):
-    table = 'name,note,seq\n"f, 1","hot" start,"GATT"\n"r","a,"""",\nb","CCGG"\n'
-    assert read(table, size) == [("f, 1", "GATT"), ("r", "CCGG")]

@@ -1,31 +1,29 @@
-"""This splits a table into rows of cells, however a spreadsheet or a script has saved it.
+"""Splitting a table into rows of cells, however a spreadsheet or a script has saved it.
 
-Cells are found with arrays, and stay bytes whatever their encoding. Through the `csv` module, a
-query of a million rows would take twice as long.
+The `csv` module reads the bytes as Latin-1, so each cell keeps them whatever their encoding.
 """
 
+import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
-from typing import NamedTuple
+from contextlib import suppress
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fmindex._io.source import END_MARKS, Line
-from fmindex._runtime.arrays import Array, Strings, spans
+from fmindex._io.source import END_MARKS, MAX_PATTERN, Line
+from fmindex._runtime.arrays import Array, Strings, offsets_of, spans
 from fmindex._runtime.errors import InputError
 
 BLANKS = " "  # as a separator: any run of them
 SEPARATORS = "\t", ";", ",", BLANKS
 
-_QUOTE, _NEWLINE = b'"\n'
-# In these two, %(s)s is the separator. A quote within quotes is written twice.
-_QUOTED_CELL = rb'([%(s)s\n]) *"([^"]*(?:""[^"]*)*)"%(blanks)s(?=[%(s)s\n])'
-_OPEN_QUOTE = rb'\n(?!#)(?:.*%(s)s)? *"[^"\n]*(?:""[^"\n]*)*\n'  # a comment need not close its own
+_QUOTE = ord('"')
 _END_MARK = re.compile(rb"(?:%s|\x1a)+(?=[ \t]*\n)" % b"|".join(END_MARKS))
 _PASTED = re.compile(rb"(?<!\S)5[^\w\s](?:(?!\s5[^\w\s]).)*?3[^\w\s]+(?!\S)")  # 5'-A C-3'
 _NAMED_BY_NUMBER = re.compile(rb"#\d+(?:[-_.]\w+)?")
-_NO_LINES = Line(0, b"")
 _MOST_WRAPPED = 1 << 20  # bytes in a cell of several lines; Excel's hold 32,767 characters
 
 
@@ -75,11 +73,14 @@ class Rows(NamedTuple):
 
     def each(self) -> Iterator[Row]:
         """Yield the rows that are not empty, less `sep=;`, which tells Excel the separator."""
-        data = self.data.tobytes()
-        places = zip(self.starts.tolist(), self.stops.tolist(), strict=True)
+        data, places = (
+            self.data.tobytes(),
+            zip(self.starts.tolist(), self.stops.tolist(), strict=True),
+        )
         all_cells = [data[start:stop].strip() for start, stop in places]
-        bounds = pairwise(self.firsts.tolist())
-        for line, (first, stop) in zip(self.lines.tolist(), bounds, strict=True):
+        for line, (first, stop) in zip(
+            self.lines.tolist(), pairwise(self.firsts.tolist()), strict=True
+        ):
             cells = all_cells[first:stop]
             if any(cells) and not (cells[0].startswith(b"sep=") and not any(cells[1:])):
                 yield Row(line, cells)
@@ -87,64 +88,104 @@ class Rows(NamedTuple):
 
 def read_rows(chunks: Iterable[Line], separator: str, file: str) -> Iterator[Rows]:
     """Yield the rows of each chunk of whole lines."""
-    held = _NO_LINES  # from a row on whose quoted cell goes on in the next chunk
+    held: list[str] = []  # the lines of a row whose quoted cell goes on in the next chunk
     for line, chunk in chunks:
-        chunk = held.text + _tidied(chunk, separator)
-        rows, held = _split(Line(held.number or line, chunk), separator.encode())
+        chunk = _tidied(chunk, separator)
+        if not held and separator != BLANKS and (rows := _split(chunk, line, separator)):
+            yield rows
+            continue
+        first, lines = line - len(held), held + io.StringIO(chunk.decode("latin-1")).readlines()
+        rows, done, may_go_on = _parsed(lines, first, separator)
         yield rows
-        if len(held.text) > _MOST_WRAPPED:
+        held = lines[done:]
+        if not may_go_on or sum(map(len, held)) > _MOST_WRAPPED:
             break
-    if held.text:
+    if held:
         cause = "a cell opens with a quote that is not closed; close or remove it"
-        raise InputError(f"{file}, line {held.number}: {cause}")
+        raise InputError(f"{file}, line {first + done}: {cause}")
+
+
+def _parsed(lines: list[str], first: int, separator: str) -> tuple[Rows, int, bool]:
+    """Parse rows up to an open quote. Also returns the lines done, and whether it may yet close."""
+    csv.field_size_limit(MAX_PATTERN)  # of the whole process; only the commands read tables
+    numbers: list[int] = []
+    rows: list[list[str]] = []
+    done = 0
+    may_go_on = True
+    while done < len(lines):
+        reader, before = _reader(map(lines.__getitem__, range(done, len(lines))), separator), done
+        with suppress(csv.Error):
+            for cells in reader:
+                numbers.append(first + done)
+                rows.append(cells)
+                done = before + reader.line_num
+        if done == len(lines):
+            break
+        may_go_on = before + reader.line_num == len(lines) and _is_open(lines[done:], separator)
+        is_wrapped = may_go_on or before + reader.line_num > done + 1
+        if is_wrapped and not lines[done].startswith("#"):  # a comment need not close its quote
+            break
+        numbers.append(first + done)  # its quotes are part of its text
+        rows.append(lines[done].split(separator))
+        done, may_go_on = done + 1, True
+    cells = list(chain.from_iterable(rows))
+    firsts, offsets = (offsets_of(np.fromiter(map(len, each), np.int64)) for each in (rows, cells))
+    data = np.frombuffer("".join(cells).encode("latin-1"), np.uint8)
+    return (
+        Rows(np.array(numbers, np.int64), firsts, data, offsets[:-1], offsets[1:]),
+        done,
+        may_go_on,
+    )
+
+
+def _split(chunk: bytes, line: int, separator: str) -> Rows | None:
+    """Split at every separator, if quotes stand only around whole cells.
+
+    A query of a million such rows then takes half as long as it would through `csv`.
+    """
+    data = np.frombuffer(chunk, np.uint8)
+    stops = np.flatnonzero((data == ord(separator)) | (data == ord("\n")))
+    starts = np.append(0, stops[:-1] + 1)
+    firsts = np.append(0, np.flatnonzero(data[stops] == ord("\n")) + 1)
+    if b'"' in chunk:
+        is_quoted = (data[starts] == _QUOTE) & (data[stops - 1] == _QUOTE) & (stops - starts > 1)
+        if np.count_nonzero(data == _QUOTE) != 2 * np.count_nonzero(is_quoted):
+            return None
+        starts, stops = starts + is_quoted, stops - is_quoted
+    return Rows(line + np.arange(len(firsts) - 1), firsts, data, starts, stops)
 
 
 def first_rows(lines: list[Line], separator: str) -> list[Row]:
     """Split a file's first lines, as far as they can be: they may stop inside quotes."""
-    text = b"".join(line.text + b"\n" for line in lines)
-    rows = next(read_rows([Line(0, text)], separator, "")).each()
-    return [Row(lines[row.line].number, row.cells) for row in rows]
-
-
-def _split(lines: Line, separator: bytes) -> tuple[Rows, Line]:
-    """Give the rows up to any whose quote stays open, and the lines from that one on."""
-    text = b"\n" + lines.text
-    rows = _rows_of(Strings.of([text]), lines.number, separator)
-    if b'"' not in text:
-        return rows, _NO_LINES
-    _, _, data, starts, stops = rows
-    is_quoted = (data[starts] == _QUOTE) & (data[stops - 1] == _QUOTE) & (stops - starts > 1)
-    if np.count_nonzero(data == _QUOTE) == 2 * np.count_nonzero(is_quoted):  # as is usual
-        return rows._replace(starts=starts + is_quoted, stops=stops - is_quoted), _NO_LINES
-    # The parts are, in turn: other text, the separator before a quoted cell, and what that holds.
-    signs = {b"s": separator, b"blanks": b"[%s]*" % b" \t".replace(separator, b"")}
-    parts = re.split(_QUOTED_CELL % signs, text)
-    parts[2::3] = [cell.replace(b'""', b'"') for cell in parts[2::3]]
-    rows = _rows_of(Strings.of(parts), lines.number, separator)
-    # With a stand-in for each quoted cell, every row is one line.
-    parts[2::3] = [b'"x"' if cell.strip(b'"') else b"" for cell in parts[2::3]]
-    if not (found := re.search(_OPEN_QUOTE % signs, outside := b"".join(parts))):
-        return rows, _NO_LINES
-    line = int(rows.lines[outside.count(b"\n", 0, found.start())])
-    rest = lines.text.split(b"\n", line - lines.number)[-1]
-    return _split(Line(lines.number, lines.text[: -len(rest)]), separator)[0], Line(line, rest)
-
-
-def _rows_of(parts: Strings, line: int, separator: bytes) -> Rows:
-    """Cut a text, which starts with an LF, into cells. Each third part was within quotes."""
-    data = parts.data
-    breaks = np.flatnonzero((data == ord(separator)) | (data == _NEWLINE))
-    is_outside = parts.owners(breaks) % 3 < 2 if len(parts) > 1 else np.ones(len(breaks), bool)
-    lines = line + np.flatnonzero(is_outside[data[breaks] == _NEWLINE])[:-1]
-    breaks = breaks[is_outside]
-    return Rows(lines, np.flatnonzero(data[breaks] == _NEWLINE), data, breaks[:-1] + 1, breaks[1:])
+    rows: list[Row] = []
+    with suppress(InputError):
+        for some in read_rows(
+            (Line(number, text + b"\n") for number, text in lines), separator, ""
+        ):
+            rows += some.each()
+    return rows
 
 
 def _tidied(chunk: bytes, separator: str) -> bytes:
-    """Drop the marks at the ends of lines. If blanks are the separator, keep one between cells."""
+    """Take out what `csv` would stumble on."""
     if not chunk.isascii() or b"\x1a" in chunk:
         chunk = _END_MARK.sub(b"", chunk)
-    if separator != BLANKS:
-        return chunk
-    chunk = _PASTED.sub(lambda primer: primer[0].replace(b" ", b""), chunk)
-    return re.sub(rb"(?m)^ | $|(?<=^#) ", b"", re.sub(rb"[ \t]+", b" ", chunk))
+    if separator == BLANKS:
+        chunk = _PASTED.sub(lambda primer: primer[0].replace(b" ", b""), chunk)
+        return re.sub(rb"(?m)(?<! ) +$|(?<=^#) +", b"", chunk.replace(b"\t", b" "))
+    if b'"' in chunk and (b" " in chunk or (separator != "\t" and b"\t" in chunk)):
+        blanks = b" " if separator == "\t" else rb"[ \t]"
+        chunk = re.sub(rb'"%s+(?=[%s\n])' % (blanks, separator.encode()), b'"', chunk)
+    return chunk
+
+
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def _is_open(lines: list[str], separator: str) -> bool:
+    """Tell whether these lines end inside a quoted cell of the row that they begin."""
+    reader = _reader([*lines, '"'], separator)
+    with suppress(csv.Error):
+        next(reader)
+    return reader.line_num > len(lines)
