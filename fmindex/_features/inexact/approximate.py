@@ -59,7 +59,7 @@ def find(text: IndexedText, segments: range, queries: Batch) -> Verified:
             direct = np.flatnonzero((unseen < owned_end) & (queries.lengths > 0))
             parts.append(Windows(direct, unseen[direct], np.full(len(direct), owned_end)))
             held += len(direct)
-            left -= plan.costs.scan[direct] @ (owned_end - unseen[direct])
+            left -= (plan.costs.scan[direct] * (owned_end - unseen[direct])).sum()
         if held > tasks.MAX_HITS or left < 0:
             raise TooMuch
     return _hits_in(text, queries, encoded, merged(parts), sigma, time_limit)

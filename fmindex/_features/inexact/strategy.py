@@ -56,9 +56,9 @@ def check_cost(length: int, errors: int, edits: bool) -> float:
 
 def worst_check(starts: Array, lengths: Array, errors: Array, edits: bool) -> float:
     """Give the cost of checking windows of so many starts, should all of them be hits."""
-    if edits:
-        return float((CELLS + starts + 2 * errors).astype(float) @ lengths) * _ROW / CELLS
-    return float(starts @ (32.0 + lengths)) * _COMPARE / 32
+    if edits:  # `@` would wake the threads of BLAS, which then spin beside ours
+        return float(((CELLS + starts + 2.0 * errors) * lengths).sum()) * _ROW / CELLS
+    return float((starts * (32.0 + lengths)).sum()) * _COMPARE / 32
 
 
 def end_cost(errors: int) -> float:
