@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fmindex._core import search
-from fmindex._core.hits import Found
 from fmindex._core.lanes import NEVER, narrow, positions_of
 from fmindex._core.store.texts import IndexedText
 from fmindex._core.text import Queries, Text, matches
@@ -23,7 +22,7 @@ from fmindex._runtime.jit import run
 
 from .queries import Strands
 from .reads import MAX_READ
-from .seeding import LOCATED, SAMPLED, Seeds, as_queries, rarest_seeds
+from .seeding import LOCATED, SAMPLED, Seeds, as_queries, rarest_seeds, segment_groups
 
 _DIAGONAL_BITS = 44  # in a number that holds a query above a diagonal, for sorting
 _FEW_HITS = 8  # of a rarest seed that goes first; in a larger family, seeds seldom agree
@@ -40,30 +39,21 @@ class Diagonals(NamedTuple):
 
 def find_diagonals(text: IndexedText, strands: Strands, seeds: Seeds) -> Diagonals:
     """Locate the seeds that are marked for it, or a sample, and give each query's diagonals."""
-    offset = seeds.start - strands.offsets[seeds.query]  # of each seed in its query
+    goes_first = np.zeros(len(seeds.start), bool)
+    goes_first[rarest_seeds(seeds, (seeds.hits > 0) & (seeds.hits <= _FEW_HITS), seeds.query)] = 1
+    hits = _locate(text, strands, seeds, goes_first)
+    first = _diagonals_of(text, strands, seeds, hits)
 
-    def located(chosen: Array) -> SeedHits:
-        found = _find(text, as_queries(strands, seeds, chosen))
-        return chosen[found.query], found.start
-
-    def diagonals(hits: list[SeedHits]) -> Diagonals:
-        seed, position = map(np.concatenate, zip(*hits, strict=True))
-        return by_query(text, strands, seeds.query[seed], position - offset[seed])
-
-    rarest = rarest_seeds(seeds, (seeds.hits > 0) & (seeds.hits <= _FEW_HITS), seeds.query)
-    hits = [located(rarest)]
-    first = diagonals(hits)
-
-    is_wanted = (seeds.use == LOCATED) & (seeds.hits > 0)
-    is_wanted[rarest] = False
+    is_wanted = (seeds.use == LOCATED) & ~goes_first
     packed = text.packed_around(first.diagonals, first.diagonals + np.diff(strands.offsets).max())
-    args = packed, seeds, as_queries(strands, seeds, slice(None)), offset, first, is_wanted
-    run(_drop_explained, *args, steps=2 * len(seeds.start))
-    hits.append(located(np.flatnonzero(is_wanted)))
+    args = packed, strands, as_queries(strands, seeds, slice(None)), seeds.hits, seeds.query
+    run(_drop_explained, *args, first, is_wanted, steps=2 * len(seeds.start))
+    hits += _locate(text, strands, seeds, is_wanted)
 
     sampled = np.flatnonzero(seeds.use == SAMPLED)
     samples = sample_hits(text, as_queries(strands, seeds, sampled), seeds.hits[sampled])
-    return diagonals(hits + [(sampled[seed], position) for seed, position in samples])
+    hits += [(sampled[seed], position) for seed, position in samples]
+    return _diagonals_of(text, strands, seeds, hits)
 
 
 def by_query(text: IndexedText, strands: Strands, query: Array, diagonals: Array) -> Diagonals:
@@ -75,22 +65,44 @@ def by_query(text: IndexedText, strands: Strands, query: Array, diagonals: Array
     return Diagonals(offsets_of(counts), (keys & ((1 << _DIAGONAL_BITS) - 1)) - MAX_READ)
 
 
-def _find(text: IndexedText, seeds: Queries) -> Found:
-    return search.find(text, range(text.layout.segment_count), seeds, math.inf)
+def _locate(text: IndexedText, strands: Strands, seeds: Seeds, is_wanted: Array) -> list[SeedHits]:
+    wanted = np.flatnonzero(is_wanted & (seeds.hits > 0))
+    hits = [(wanted[:0], wanted[:0])]
+    for bit, group in enumerate(segment_groups(text)):
+        if len(here := wanted[((seeds.groups[wanted] >> bit) & 1) == 1]):
+            found = search.find(text, group, as_queries(strands, seeds, here), math.inf)
+            hits.append((here[found.query], found.start))
+    return hits
+
+
+def _diagonals_of(
+    text: IndexedText, strands: Strands, seeds: Seeds, hits: list[SeedHits]
+) -> Diagonals:
+    seed, position = map(np.concatenate, zip(*hits, strict=True))
+    query = seeds.query[seed]
+    return by_query(text, strands, query, position - (seeds.start[seed] - strands.offsets[query]))
 
 
 def _drop_explained(
-    text: Text, seeds: Seeds, letters: Queries, offset: Array, known: Diagonals, is_wanted: Array
+    text: Text,
+    strands: Strands,
+    seeds: Queries,
+    hits: Array,
+    query: Array,
+    known: Diagonals,
+    is_wanted: Array,
 ) -> None:
     """Clear `is_wanted` for each seed whose hits all lie on diagonals that are known already."""
-    for s in range(len(is_wanted)):
-        first, stop = known.offsets[seeds.query[s]], known.offsets[seeds.query[s] + 1]
-        if is_wanted[s] and seeds.hits[s] <= stop - first:
+    for s in range(len(hits)):
+        first, stop = known.offsets[query[s]], known.offsets[query[s] + 1]
+        if is_wanted[s] and 0 < hits[s] <= stop - first:
+            offset = seeds.starts[s] - strands.offsets[query[s]]
             found = 0
             for i in range(first, stop):
-                start = known.diagonals[i] + offset[s]
-                found += start >= 0 and matches(text, letters, s, start, seeds.length[s])
-            is_wanted[s] = found < seeds.hits[s]
+                start = known.diagonals[i] + offset
+                length = seeds.ends[s] - seeds.starts[s]
+                found += start >= 0 and matches(text, seeds, s, start, length)
+            is_wanted[s] = found < hits[s]
 
 
 # Sampling the hits of a seed that has too many
@@ -124,7 +136,8 @@ def _along_text(text: IndexedText, seeds: Queries, twin: Array, chosen: Array) -
 
     A seed's `twin` is the first with the same letters, and is located for both.
     """
-    found = _find(text, _emptied_except(seeds, chosen & (twin == np.arange(len(twin)))))
+    located = _emptied_except(seeds, chosen & (twin == np.arange(len(twin))))
+    found = search.find(text, range(text.layout.segment_count), located, math.inf)
     positions = found.start[np.lexsort((found.start, found.query))]
     counts = np.bincount(found.query, minlength=len(twin))
     seed, nth = spread(np.zeros_like(twin), counts[twin].clip(0, _SAMPLE))

@@ -49,6 +49,7 @@ _LEAST_STEP = 2
 _THOROUGH_LENGTH = 17  # at most
 _THOROUGH_STEP = 3  # at most; the two find every match of 19, as bwa does
 _GROWTH = 6, 10, 16, 32, 64  # letters, step by step; smaller steps would each take a search
+_MOST_GROUPS = 32  # groups of segments that are told apart
 
 
 class Seeds(NamedTuple):
@@ -61,6 +62,7 @@ class Seeds(NamedTuple):
     length: Array  # 0 for a seed that holds an N
     rare: Array  # the most hits with which it counts as rare
     hits: Array
+    groups: Array  # a bit for each group of segments in which it has any
     use: Array
 
 
@@ -74,9 +76,9 @@ def find_seeds(text: IndexedText, strands: Strands, is_unresolved: Array, effort
     letters = np.diff(strands.offsets)
     length, counts, rare = _spacing(seed_length(text), letters, effort)
     offsets = offsets_of(counts * (np.repeat(is_unresolved, 2) & (letters >= length)))
-    seeds = Seeds(offsets, np.empty(len(is_unresolved)), *np.empty((6, offsets[-1]), np.int64))
+    seeds = Seeds(offsets, np.empty(len(is_unresolved)), *np.empty((7, offsets[-1]), np.int64))
     run(_lay_out, strands, length, rare, seeds, steps=len(seeds.start))
-    seeds.hits[:] = _count(text, as_queries(strands, seeds, slice(None)))
+    seeds.hits[:], seeds.groups[:] = _count(text, as_queries(strands, seeds, slice(None)))
     common = np.bincount(seeds.query[seeds.hits > RARE] // 2, minlength=len(is_unresolved))
     seeds.common[:] = common / np.diff(offsets[::2]).clip(1)
     if effort != QUICK:
@@ -128,12 +130,13 @@ def _grow_common(text: IndexedText, strands: Strands, seeds: Seeds) -> None:
         start = (seeds.start[growing] - more // 2).clip(first, stop - length)
         has_no_n = unknown.searchsorted(start) == unknown.searchsorted(start + length)
         length *= has_no_n & (length > seeds.length[growing])  # an empty seed has no hit
-        hits = _count(text, Queries(strands.codes, strands.words, start, start + length))
+        hits, groups = _count(text, Queries(strands.codes, strands.words, start, start + length))
         lives = hits > 0
         grown = growing[lives]
         seeds.start[grown] = start[lives]
         seeds.length[grown] = length[lives]
         seeds.hits[grown] = hits[lives]
+        seeds.groups[grown] = groups[lives]
         growing = growing[hits > seeds.rare[growing]]
 
 
@@ -166,8 +169,21 @@ def rarest_seeds(seeds: Seeds, is_eligible: Array, owners: Array) -> Array:
     return np.minimum.reduceat(seeds.hits[eligible] * len(owners) + eligible, firsts) % len(owners)
 
 
-def _count(text: IndexedText, seeds: Queries) -> Array:
-    return search.count(text, range(text.layout.segment_count), seeds, math.inf)
+def _count(text: IndexedText, seeds: Queries) -> tuple[Array, Array]:
+    """Count each seed's hits, and set a bit for each group of segments that has any."""
+    hits, groups = np.zeros((2, len(seeds.starts)), np.int64)
+    for bit, group in enumerate(segment_groups(text)):
+        found = search.count(text, group, seeds, math.inf)
+        hits += found
+        groups |= np.minimum(found, 1) << bit
+    return hits, groups
+
+
+def segment_groups(text: IndexedText) -> list[range]:
+    """Deal the segments into groups, so that locating can skip those that counted no hit."""
+    count = text.layout.segment_count
+    size = -(-count // _MOST_GROUPS)
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]
 
 
 def as_queries(strands: Strands, seeds: Seeds, chosen: Array | slice) -> Queries:
