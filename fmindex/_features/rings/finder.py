@@ -16,6 +16,7 @@ get joints of their own, and only in the records that have a piece of one near t
 
 from collections.abc import Callable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -133,6 +134,19 @@ class _Joints:
         return int(self.arcs.record_starts[joint] + skipped)
 
 
+_latest: WeakKeyDictionary[StoredText, _Joints] = WeakKeyDictionary()
+
+
+def _joints_of(text: StoredText, records: Array, reach: int) -> _Joints:
+    """Cut out these joints. That takes longer than a small search, so the latest are kept."""
+    joints = _latest.get(text)
+    if not (joints and joints.reach == reach and np.array_equal(joints.records, records)):
+        joints = _Joints(text, records, reach)
+        if joints.arcs.layout.length <= _FEW_LETTERS:
+            _latest[text] = joints
+    return joints
+
+
 class _JointFinder(_Wrapper):
     """This finder gives the hits that the joints own. It never runs on a cluster's workers."""
 
@@ -146,7 +160,7 @@ class _JointFinder(_Wrapper):
         needed = int(lengths[lengths <= usual].max(initial=0))
         if needed > (reach := self._shared.reach if self._shared else 0):
             text = self.segments.text
-            self._shared = _Joints(text, np.arange(text.layout.records), max(needed, 2 * reach))
+            self._shared = _joints_of(text, np.arange(text.layout.records), max(needed, 2 * reach))
         return patterns
 
     def find(self, patterns: Patterns, span: Span) -> Hits:
@@ -160,7 +174,7 @@ class _JointFinder(_Wrapper):
             records = self._candidates(long, span, reach)
             kind = Segments if is_long.sum() > _FEW_PATTERNS else _Scanned
             for some in portions(ring_lengths(text, records).clip(0, reach), LETTERS_AT_ONCE):
-                parts += self._owned(long, span, _Joints(text, records[some], reach), kind)
+                parts += self._owned(long, span, _joints_of(text, records[some], reach), kind)
         return in_order(_starting_in(text, concatenate(parts), span))
 
     def _owned(
