@@ -10,12 +10,12 @@ OURS, THEIRS = "#1f6fb5", "#c76b00"
 
 def table(first_heading: str) -> list[list[str]]:
     page = (DOCS / "performance.md").read_text("utf-8").replace("`", "")
-    lines = page[page.index(f"| {first_heading} |") :].partition("\n\n")[0].splitlines()[2:]
-    return [[cell.strip(" *") for cell in line.split("|")[1:-1]] for line in lines]
+    header, _, *lines = page[page.index(f"| {first_heading} |") :].partition("\n\n")[0].splitlines()
+    return [[cell.strip(" *") for cell in line.split("|")[1:-1]] for line in [header, *lines]]
 
 
 def speed() -> None:
-    rows = table("Work")[::-1]
+    rows = table("Work")[:0:-1]
     labels = [f"{work}\nbeside {peer}" for work, _, peer, *_ in rows]
     ratios = [float(row[4]) for row in rows]
     figure, axes = plt.subplots(figsize=(7.5, 0.36 * len(rows) + 0.8), layout="constrained")
@@ -31,7 +31,7 @@ def speed() -> None:
 
 def size_against_speed() -> None:
     figure, axes = plt.subplots(figsize=(6.5, 3.6), layout="constrained")
-    for name, size, rate in table("Index"):
+    for name, size, rate in table("Index")[1:]:
         point = float(size), float(rate.replace(",", ""))
         axes.scatter(*point, color=OURS if name.startswith("fmindex") else THEIRS)
         axes.annotate(name, point, (6, -3), textcoords="offset points")
@@ -43,7 +43,7 @@ def size_against_speed() -> None:
 
 
 def sample_rates() -> None:
-    rates, sizes, times = zip(*(map(float, row) for row in table("Sample rate")), strict=True)
+    rates, sizes, times = ([*map(float, row[1:])] for row in table("Sample rate"))
     figure, pair = plt.subplots(1, 2, figsize=(6.5, 2.6), layout="constrained")
     titles = "Size, in bytes a base", "Time to locate, in ns a hit"
     for axes, values, title in zip(pair, (sizes, times), titles, strict=True):
