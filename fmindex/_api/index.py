@@ -64,7 +64,7 @@ class _Opened(NamedTuple):
 
 
 class Index:
-    """An FM-index, as `build`, `open` and `from_text` give it. Safe to share among threads."""
+    """This is the FM-index that `build`, `open` and `from_text` give. Threads may share it."""
 
     def __init__(self, _stored: StoredIndex) -> None:
         self._open: _Opened | None = _Opened(_stored, SingleSearch(_stored.reference))
@@ -84,7 +84,7 @@ class Index:
         self.close()
 
     def __len__(self) -> int:
-        """The number of letters."""
+        """Count the letters of the text."""
         layout = self._stored.reference.layout
         return layout.length - layout.records
 
@@ -98,7 +98,8 @@ class Index:
 
     @cached_property
     def records(self) -> list[Record]:
-        """
+        """List the records, each with its name and its length.
+
         >>> from fmindex import from_text
         >>> from_text(">a\\nAACC\\n>b\\nGGTACC").records
         [Record(name='a', length=4), Record(name='b', length=6)]
@@ -109,7 +110,7 @@ class Index:
 
     @cached_property
     def haplotypes(self) -> list[str]:
-        """`SAMPLE#HAPLOTYPE` for each haplotype that `add-variants` stored."""
+        """Name each haplotype that `add-variants` stored, as `SAMPLE#HAPLOTYPE`."""
         samples = haplotypes_of(self._stored).samples if has_samples(self._stored) else ()
         return [f"{name}#{i + 1}" for name, ploidy in samples for i in range(ploidy)]
 
@@ -132,7 +133,7 @@ class Index:
 
     @with_options
     def count(self, pattern: String, **options: Unpack[SearchKeywords]) -> int:
-        """The number of hits. An exact count takes O(m), however many there are.
+        """Count a pattern's hits. An exact count takes O(m), however many there are.
 
         >>> from fmindex import from_text
         >>> from_text("TATATAGA").count("TAT")
@@ -152,7 +153,7 @@ class Index:
     def count_many(
         self, patterns: GivenPatterns, **options: Unpack[SearchKeywords]
     ) -> NDArray[np.int64]:
-        """The number of hits of each pattern: str, bytes, or the rows of an array of ASCII.
+        """Count the hits of each pattern: str, bytes, or the rows of an array of ASCII.
 
         >>> from fmindex import from_text
         >>> from_text("TATATAGA").count_many(["TAT", "CC", "A"]).tolist()
@@ -162,7 +163,7 @@ class Index:
 
     @with_options
     def locate(self, pattern: String, **options: Unpack[SearchKeywords]) -> NDArray[np.int64]:
-        """Every start, ascending, with the records laid end to end.
+        """Give every start of a pattern, ascending, with the records laid end to end.
 
         >>> from fmindex import from_text
         >>> from_text(">a\\nAACC\\n>b\\nGGTACC").locate("ACC").tolist()
@@ -181,7 +182,7 @@ class Index:
 
     @with_options
     def search(self, patterns: GivenPatterns, **options: Unpack[SearchKeywords]) -> Hits:
-        """Every hit of every pattern.
+        """Find every hit of every pattern.
 
         >>> from fmindex import from_text
         >>> hits = from_text("AACGGGGG").search(["GTT", "CGC"], both_strands=True, mismatches=1)
@@ -266,7 +267,7 @@ class Index:
         max_hits: int | None = None,
         threads: int | None = None,
     ) -> Hits:
-        """Every hit of each part of a pattern that occurs, and lies in no longer one that does.
+        """Find the hits of each part of a pattern that occurs, and lies in no longer such part.
 
         >>> from fmindex import from_text
         >>> hits = from_text("CCGATTACACC").matches("CGATTGCACC", min_length=4)
@@ -292,7 +293,7 @@ class Index:
         samples: str | Iterable[str] | None = None,
         threads: int | None = None,
     ) -> Hits:
-        """Every product of each forward primer with its reverse. `pattern` is the pair's place.
+        """Find the products of each pair of primers. In the hits, `pattern` is the pair's place.
 
         >>> from fmindex import from_text
         >>> hits = from_text("AAGATTACATTTTTCCTGCAGAA").pcr([("GATTACA", "CTGCAGG")])
@@ -320,7 +321,7 @@ class Index:
         *,
         circular: bool = False,
     ) -> str:
-        """The letters from `start` to `end` of a record, given by its name or its number.
+        """Give the letters from `start` to `end` of a record, given by its name or its number.
 
         With no record, positions are those of `locate`. As in a slice, `end` may be too large.
         With `circular`, an `end` past the record's goes on into its start, for one turn at most.

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Hits:
-    """Arrays with one entry a hit, ordered by pattern, haplotype, record, start and strand."""
+    """Each array has an entry for each hit, by pattern, haplotype, record, start and strand."""
 
     pattern: NDArray[np.int64]  # its place among the patterns, from 0
     record: NDArray[np.int64]  # its place in `Index.records`
@@ -55,7 +55,7 @@ class Hits:
         return take(self, numbers if len(numbers) else slice(0))
 
     def to_dict(self) -> dict[str, Array]:
-        """The arrays by name, as `pandas.DataFrame` takes them."""
+        """Give the arrays by name, as `pandas.DataFrame` takes them."""
         return {name: column for name, column in vars(self).items() if column is not None}
 
 

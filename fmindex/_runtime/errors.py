@@ -18,7 +18,7 @@ _WRITE_REMEDIES = {
 
 
 class FMIndexError(Exception):
-    """The base of every error that fmindex raises on purpose."""
+    """This is the base of every error that fmindex raises on purpose."""
 
 
 class InputError(FMIndexError, ValueError):
@@ -81,7 +81,7 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 
 def shown(text: bytes) -> str:
-    """A piece of a user's file, made short and safe to print."""
+    """Make a piece of a user's file short and safe to print."""
     return repr(text[:60].decode(errors="replace")) + ("..." if len(text) > 60 else "")
 
 

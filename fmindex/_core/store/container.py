@@ -42,7 +42,7 @@ _LARGE_BYTES = 1 << 24
 
 
 class Entry(NamedTuple):
-    """The manifest lists a file by these."""
+    """This is the manifest's entry for one file of the index."""
 
     name: str
     size: int

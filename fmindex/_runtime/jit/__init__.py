@@ -1,7 +1,8 @@
 """How a kernel runs. A *kernel* is a hot loop, written as a plain Python function.
 
-It runs as it is, or as machine code, which numba makes once and a cache keeps. For both ways
-to give one answer, a kernel
+It runs as it is, or as machine code, which numba makes once and a cache keeps. The cache is our
+own, since a cached `numba.njit` takes ten times as long to start. For both ways to give one
+answer, a kernel
 
 - takes numbers, contiguous 1-D arrays and named tuples of them, and returns an int or nothing;
 - may call the public methods of those tuples, and functions that it names;

@@ -24,7 +24,7 @@ _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serv
 
 
 class Helper:
-    """A helper process, which ends with the `with` block or this process, however those end."""
+    """A helper process ends with the `with` block or this process, however those end."""
 
     _process: Any = None
 
