@@ -149,7 +149,7 @@ class Staging:
                     raise
                 lock = SoftFileLock(self.path / "claim")
                 remedy += f"; if it was killed on another machine, remove {lock.lock_file}"
-                lock.acquire(blocking=False)
+                lock.acquire(timeout=0.2)  # the first try may only clear a dead build's claim
         except Timeout:
             cause = "another build is running in this folder"
             raise FMIndexError(f"{self.folder}: {cause}; {remedy}") from None
