@@ -21,6 +21,7 @@ def test_a_large_file(tmp_path, monkeypatch, lacking):
     monkeypatch.setattr(container, "_quick_crc32", container._quick_crc32.__wrapped__)
     path = tmp_path / "file"
     array = np.random.default_rng(1).integers(1 << 62, size=1_000_001)
+    container._quick_crc32()  # an import must not count as the writer's memory
     tracemalloc.start()
     with OnDisk(path.parent).writing(path.name) as writer:
         writer.add(array[:3], array)
